@@ -1,0 +1,1 @@
+"""Floor 1: the mathematics as plain values."""

@@ -1,0 +1,1 @@
+"""Floor 4: case files, storage, checkpoints, exports and sweeps."""
