@@ -1,0 +1,56 @@
+"""A progress bar on a terminal, and plain lines elsewhere."""
+
+import sys
+import time
+from typing import Any
+
+from .loop import Observer
+from .march import March
+
+_LINE_SECONDS = 10.0
+
+
+class Progress(Observer):
+    """Use as a context manager, so that the bar is closed whatever happens."""
+
+    def __init__(self, march: March) -> None:
+        self._march, problem = march, march.problem
+        self._span = abs(problem.stop - problem.start)
+        self._bar: Any = None
+        self.rewind()
+        self._shown = self._began
+        if sys.stderr.isatty():
+            from tqdm import tqdm
+
+            self._bar = tqdm(total=self._span, bar_format="{percentage:3.0f}%|{bar}| {desc}", dynamic_ncols=True)
+
+    def rewind(self) -> None:
+        self._began, self._first = time.monotonic(), (self._march.t, self._march.steps)
+
+    def tick(self, march: March) -> None:
+        if time.monotonic() - self._shown >= (_LINE_SECONDS if self._bar is None else 0.1):
+            self._show()
+
+    def _show(self) -> None:
+        march, self._shown = self._march, time.monotonic()
+        seconds, done = self._shown - self._began + 1e-9, abs(march.t - march.problem.start)
+        speed = abs(march.t - self._first[0]) / seconds
+        left = f"{0 if march.finished else (self._span - done) / speed:.0f} s" if speed else "?"
+        text = f"t = {march.t:.6g}, {(march.steps - self._first[1]) / seconds:.0f} steps/s, {left} left"
+        if march.health.drift:
+            text += f", drift {max(march.health.drift.values()):.1e}"
+        if march.attempt:
+            text += f", pass {march.attempt + 1}"
+        if self._bar is None:
+            print(f"{100 * done / self._span:3.0f}% {text}", file=sys.stderr, flush=True)
+        else:
+            self._bar.n = min(done, self._span)
+            self._bar.set_description_str(text)
+
+    def __enter__(self) -> "Progress":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._show()
+        if self._bar is not None:
+            self._bar.close()

@@ -1,0 +1,126 @@
+"""FFTW plans that nopython code can execute, from the library that pyFFTW ships."""
+
+import ctypes
+import importlib.machinery
+import importlib.util
+import os
+import threading
+import weakref
+from functools import cache, lru_cache
+from pathlib import Path
+from typing import Any
+
+from .memory import Arena
+
+_MEASURE, _DESTROY_INPUT, _PRESERVE_INPUT, _ESTIMATE = 0, 1, 16, 64
+_POINTER = ctypes.c_void_p
+_planner = threading.RLock()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=_planner.acquire, after_in_parent=_planner.release, after_in_child=_planner.release
+    )
+
+
+def _private_copy(library: ctypes.CDLL) -> ctypes.CDLL:
+    """Load the same FFTW a second time, to get a planner of our own.
+
+    pyFFTW plans under a lock that others cannot take, and its wisdom and thread count would
+    change our plans, and with them the last bits of a resumed run.
+    """
+    info = (ctypes.c_char_p * 4)()
+    ctypes.CDLL(None).dladdr(ctypes.cast(library.fftw_execute_dft, _POINTER), info)
+    # The descriptor stays open: the loader would take a reused path for the same library.
+    descriptor = os.memfd_create("fftw")
+    with open(descriptor, "wb", closefd=False) as copy:
+        copy.write(Path(os.fsdecode(info[0])).read_bytes())
+    return ctypes.CDLL(f"/proc/self/fd/{descriptor}", os.RTLD_LOCAL | os.RTLD_DEEPBIND)
+
+
+@cache
+def _library() -> ctypes.CDLL | None:
+    """pyFFTW's FFTW, or None where its symbols are hidden."""
+    try:
+        # Importing pyfftw itself would also import Dask, wherever that is installed.
+        package: Any = importlib.util.find_spec("pyfftw")
+        extension: Any = importlib.machinery.PathFinder.find_spec(
+            "pyfftw", package.submodule_search_locations
+        )
+        library = ctypes.CDLL(extension.origin)
+        for name in ("plan_dft_1d", "execute_dft", "destroy_plan", "forget_wisdom"):
+            getattr(library, f"fftw_{name}")
+    except (AttributeError, OSError):
+        return None
+    try:
+        library = _private_copy(library)
+    except (AttributeError, OSError, TypeError):
+        library.shared = True  # type: ignore[attr-defined]
+    library.fftw_plan_dft_1d.restype = _POINTER
+    library.fftw_plan_dft_1d.argtypes = [ctypes.c_int, _POINTER, _POINTER, ctypes.c_int, ctypes.c_uint]
+    library.fftw_destroy_plan.argtypes = [_POINTER]
+    return library
+
+
+def _destroy(library: ctypes.CDLL, *plans: int) -> None:
+    with _planner:
+        for plan in plans:
+            library.fftw_destroy_plan(plan)
+
+
+class DirectPlans:
+    """Out-of-place plans for ``execute(plan, source, target)``; any thread may run them."""
+
+    route = "fftw"
+
+    def __init__(self, library: ctypes.CDLL, n: int, measured: bool) -> None:
+        # Measuring overwrites the arrays, so it gets its own, aligned like every other buffer.
+        arena = Arena(source=2 * n, target=2 * n)
+        source, target = arena.address("source"), arena.address("target")
+        self.measured = measured and not hasattr(library, "shared")
+        effort = _MEASURE if self.measured else _ESTIMATE
+        with _planner:
+            self.forward = library.fftw_plan_dft_1d(n, source, target, -1, effort | _PRESERVE_INPUT)
+            self.backward = library.fftw_plan_dft_1d(n, source, target, 1, effort | _DESTROY_INPUT)
+            if self.measured:  # or later estimated plans would inherit the timings
+                library.fftw_forget_wisdom()
+        self.execute = ctypes.cast(library.fftw_execute_dft, _POINTER).value
+        weakref.finalize(self, _destroy, library, self.forward, self.backward).atexit = False
+
+
+class CallbackPlans:
+    """The same interface through pyFFTW's Python objects: slower, and for one thread."""
+
+    route = "pyfftw"
+    measured = False
+    forward, backward = 0, 1
+
+    def __init__(self, n: int) -> None:
+        import pyfftw
+
+        source, target = (pyfftw.empty_aligned(n, complex, n=64) for _ in range(2))
+        plans = [
+            pyfftw.FFTW(source, target, direction=direction, flags=("FFTW_ESTIMATE",), threads=1)
+            for direction in ("FFTW_FORWARD", "FFTW_BACKWARD")
+        ]
+
+        def execute(plan: int, values: int, result: int) -> None:
+            ctypes.memmove(source.ctypes.data, values, 16 * n)
+            plans[plan].execute()
+            ctypes.memmove(result, target.ctypes.data, 16 * n)
+
+        self._callback = ctypes.CFUNCTYPE(None, ctypes.c_int64, _POINTER, _POINTER)(execute)
+        self.execute = ctypes.cast(self._callback, _POINTER).value
+
+
+_direct_plans = lru_cache(maxsize=64)(DirectPlans)
+
+
+def direct_library() -> ctypes.CDLL | None:
+    """FFTW, unless its symbols are hidden or FASTCH_FFT=pyfftw asks for the slower route."""
+    with _planner:
+        return None if os.environ.get("FASTCH_FFT") == "pyfftw" else _library()
+
+
+def plans(n: int, measured: bool = False) -> DirectPlans | CallbackPlans:
+    """Forward and backward plans of length n. Estimated plans are the same in every process."""
+    library = direct_library()
+    return CallbackPlans(n) if library is None else _direct_plans(library, n, measured)

@@ -1,0 +1,133 @@
+"""Between the FFT's order and the two blocks of modes, and the filters that act on those.
+
+The FFT of g holds mode m at index m and mode -1 - m at index n - 1 - m, each times a phase that
+`twiddle[m]` and `conj(twiddle[m + 1])` remove. With two threads, g holds the even nodes and then
+the odd ones; each thread transforms its half, and one radix-2 pass joins them.
+"""
+
+import math
+from typing import Any
+
+from .jit import inline, routine
+from .machine import barrier, ledger_at, share
+from .memory import call, complexes, doubles
+from .simd import (
+    fma,
+    fnma,
+    imaginary_twice,
+    load,
+    pair_signs,
+    real_twice,
+    reverse_pairs,
+    store,
+    swap_parts,
+)
+
+
+@inline
+def _times(a: Any, b: Any) -> Any:
+    return fma(swap_parts(a) * pair_signs(), imaginary_twice(b), a * real_twice(b))
+
+
+@inline
+def _times_conjugate(a: Any, b: Any) -> Any:
+    return fnma(swap_parts(a) * pair_signs(), imaginary_twice(b), a * real_twice(b))
+
+
+@routine
+def to_blocks(m: Any, source: int, thread: int) -> None:
+    """Transform the nodal values at `source` into the blocks `a`."""
+    n, half = m.n, m.half
+    offset = 16 * thread * m.part
+    call(m.fft, (m.forward, source + offset, m.spectrum + offset))
+    spectrum, twiddle = doubles(m.spectrum), doubles(m.twiddle)
+    plus, minus = doubles(m.a_plus), doubles(m.a_minus)
+    start, stop = share(m, half, thread)
+    whole = stop & ~3
+    if m.threads > 1:
+        barrier(m)
+        radix = doubles(m.radix)
+        for j in range(2 * start, 2 * stop, 8):
+            odd = _times(load(spectrum, n + j), load(radix, j))
+            store(plus, j, _times(load(spectrum, j) + odd, load(twiddle, j)))
+            mirror = n - 8 - j
+            odd = _times(load(spectrum, n + mirror), load(radix, mirror))
+            value = reverse_pairs(load(spectrum, mirror) - odd)
+            store(minus, j, _times_conjugate(value, load(twiddle, j + 2)))
+    else:
+        for j in range(0, 2 * whole, 8):
+            store(plus, j, _times(load(spectrum, j), load(twiddle, j)))
+            value = reverse_pairs(load(spectrum, 2 * n - 8 - j))
+            store(minus, j, _times_conjugate(value, load(twiddle, j + 2)))
+    values, phases = complexes(m.spectrum), complexes(m.twiddle)
+    a_plus, a_minus = complexes(m.a_plus), complexes(m.a_minus)
+    for j in range(whole, stop):
+        a_plus[j] = values[j] * phases[j]
+        a_minus[j] = values[n - 1 - j] * phases[j + 1].conjugate()
+    if stop == half:
+        for j in range(half, m.rows + 1):
+            a_plus[j] = a_minus[j] = 0.0
+    barrier(m)
+
+
+@routine
+def from_blocks(m: Any, target: int, thread: int) -> None:
+    """Transform the blocks `d` into nodal values at `target`."""
+    n, half = m.n, m.half
+    spectrum, twiddle = doubles(m.spectrum), doubles(m.twiddle)
+    plus, minus = doubles(m.d_plus), doubles(m.d_minus)
+    start, stop = share(m, half, thread)
+    whole = stop & ~3
+    norm = 1.0 / n
+    if m.threads > 1:
+        barrier(m)
+        radix = doubles(m.radix)
+        for j in range(2 * start, 2 * stop, 8):
+            mirror = n - 8 - j
+            low = _times_conjugate(load(plus, j), load(twiddle, j)) * norm
+            high = reverse_pairs(_times(load(minus, mirror), load(twiddle, mirror + 2))) * norm
+            store(spectrum, j, low + high)
+            store(spectrum, n + j, _times_conjugate(low - high, load(radix, j)))
+        barrier(m)
+    else:
+        for j in range(0, 2 * whole, 8):
+            store(spectrum, j, _times_conjugate(load(plus, j), load(twiddle, j)) * norm)
+            value = _times(load(minus, j), load(twiddle, j + 2)) * norm
+            store(spectrum, 2 * n - 8 - j, reverse_pairs(value))
+    values, phases = complexes(m.spectrum), complexes(m.twiddle)
+    for j in range(whole, stop):
+        values[j] = complexes(m.d_plus)[j] * phases[j].conjugate() * norm
+        values[n - 1 - j] = complexes(m.d_minus)[j] * phases[j + 1] * norm
+    offset = 16 * thread * m.part
+    call(m.fft, (m.backward, m.spectrum + offset, target + offset))
+
+
+@routine
+def attenuate(m: Any, stage: Any, thread: int) -> None:
+    """Fold L's constant term and the filter into `d`, and book the mass that the filter takes."""
+    barrier(m)
+    half = m.half
+    backgrounds = complexes(m.backgrounds)
+    background = backgrounds[4 * thread] * (1 + stage.far)
+    backgrounds[4 * thread] = background
+    if thread > 0:
+        return
+    squares, linear = 0.0, 0.0j
+    for block in range(2):
+        a = complexes(m.a_minus if block else m.a_plus)
+        d = complexes(m.d_minus if block else m.d_plus)
+        shift = stage.minus if block else stage.plus
+        if shift != 0:
+            for j in range(half):
+                d[j] += shift * (a[j] + d[j])
+        if stage.cut:
+            cut = doubles(stage.cut + 8 * half * block)
+            for j in range(stage.first, half):
+                value = a[j] + d[j]
+                lost = complex(cut[j] * value.real, cut[j] * value.imag)
+                d[j] += lost
+                squares += (2 + cut[j]) * (lost.real * value.real + lost.imag * value.imag)
+                # The integral of mode m of either block is (-1)^m, up to a constant.
+                linear += -lost if j & 1 else lost
+    change = squares / m.n + 2 * (background.conjugate() * linear).real
+    ledger_at(m.ledger).absorbed -= math.pi * m.scale / m.n * change

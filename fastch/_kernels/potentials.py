@@ -1,0 +1,43 @@
+"""The built-in potentials, cached on disk. `rotation` describes what a potential receives."""
+
+import math
+
+from .jit import entry
+from .machine import OK
+from .memory import doubles
+from .simd import load, store
+
+POTENTIAL = "iiiidd"
+
+
+@entry(POTENTIAL)
+def cubic(parameters: int, values: int, x: int, count: int, base: float, t: float) -> int:
+    """V = strength (|u|^2 - |B|^2), with parameters (strength,)."""
+    tile, strength = doubles(values), doubles(parameters)[0]
+    for j in range(0, count, 8):
+        store(tile, j, load(tile, j) * strength)
+    tile[count] = 0.0
+    return OK
+
+
+@entry(POTENTIAL)
+def power(parameters: int, values: int, x: int, count: int, base: float, t: float) -> int:
+    """V = 2 y (y - 1) with y = |u|^p, and parameters (p, |B|^2)."""
+    tile, p = doubles(values), doubles(parameters)[0]
+    base = doubles(parameters)[1]  # the nominal one: rounding must not set a unit background moving
+    far = base ** (p / 2)
+    # First y - far, in forms that do not cancel near the background.
+    if p == 1.0:
+        for j in range(count):
+            tile[j] /= math.sqrt(max(base + tile[j], 1e-300)) + far
+    elif p != 2.0:
+        for j in range(count):
+            if abs(tile[j]) < 0.5 * base:
+                tile[j] = far * math.expm1(p / 2 * math.log1p(tile[j] / base))
+            else:
+                tile[j] = max(base + tile[j], 0.0) ** (p / 2) - far
+    for j in range(0, count, 8):
+        rise = load(tile, j)
+        store(tile, j, rise * (rise + (2 * far - 1)) * 2.0)
+    tile[count] = 2 * far * (far - 1)
+    return OK

@@ -1,0 +1,74 @@
+"""u at one time, as a background and a series, and integrals over it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from . import series
+from .basis import Basis
+from .checks import Complexes, Reals
+
+
+class Field(NamedTuple):
+    """u = background + sum a_n psi_n; `series` defines the amplitudes a."""
+
+    basis: Basis
+    background: complex
+    a: Complexes
+
+    def deviation(self, x: Reals) -> Complexes:
+        """u - background at any x."""
+        return series.evaluate(self.a, (x - self.basis.center) / self.basis.scale)
+
+    def values(self, basis: Basis) -> Complexes:
+        """u at the nodes of a basis, its own or another."""
+        if basis == self.basis:
+            return self.background + series.at_nodes(self.a, basis.nodes)
+        return self.background + self.deviation(basis.x)
+
+    def on(self, basis: Basis) -> "Field":
+        """The same function in another basis, as far as that resolves it."""
+        if (basis.scale, basis.center) == (self.basis.scale, self.basis.center):
+            return Field(basis, self.background, series.resize(self.a, basis.n))
+        g = series.weighted(self.deviation(basis.x), basis.nodes)
+        return Field(basis, self.background, series.analyse(g, basis.nodes))
+
+    def deviation_size(self) -> float:
+        """max |u - background| at the nodes."""
+        return float(np.abs(series.at_nodes(self.a)).max())
+
+    def height(self) -> float:
+        """max |u| over the whole line, between the nodes too."""
+        n = 2 * self.basis.n
+        heights = np.abs(self.background + series.at_nodes(series.resize(self.a, n)))
+        # Of several peaks that are nearly as high, any may win between the nodes.
+        summits = (heights >= np.roll(heights, 1)) & (heights >= np.roll(heights, -1))
+        places = np.flatnonzero(summits & (heights >= 0.9 * heights.max()))
+        places = places[np.argsort(heights[places])[-8:]]
+        angle, reach = (places + 0.5 - n / 2) * (math.pi / n), math.pi / n
+        for _ in range(6):
+            trials = angle[:, None] + reach * np.linspace(-1, 1, 17)
+            values = series.evaluate(self.a, np.tan(trials.ravel()))
+            heights = np.abs(self.background + values).reshape(trials.shape)
+            angle, reach = trials[np.arange(len(angle)), heights.argmax(axis=1)], reach / 8
+        return max(float(heights.max()), abs(self.background))
+
+
+class Quadrature:
+    """Spectral integrals of a field. Midpoint nodes give principal values for 1/x tails."""
+
+    def __init__(self, field: Field) -> None:
+        self.a, self.background, self.scale = field.a, field.background, field.basis.scale
+        self.w = series.at_nodes(field.a)
+        self.excess: Reals = (self.w.conj() * (self.w + 2 * self.background)).real  # |u|^2 - |B|^2
+        self.ka = series.wavenumber_times(field.a, self.scale)
+        tangent = series.grid(len(self.a)).tangent
+        self._weights = (1 + tangent * tangent) * (math.pi * self.scale / len(self.a))
+
+    def integral(self, values: Reals) -> float:
+        return float(np.einsum("i,i", values, self._weights))
+
+    def inner(self, a: Complexes, b: Complexes) -> float:
+        """The real part of the integral of conj(f) g, from their amplitudes."""
+        return math.pi * self.scale * float(np.einsum("i,i", a.view(float), b.view(float)))

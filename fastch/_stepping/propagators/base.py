@@ -1,0 +1,62 @@
+"""What every propagator offers."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._kernels.jit import Entry
+from ..._kernels.memory import address
+from ..._math.checks import Complexes
+from ..._math.dispersion import Dispersion
+
+
+class Prepared(NamedTuple):
+    """The kernel's data for each of several substeps, and the arrays that hold them."""
+
+    addresses: range
+    owners: Any
+    nbytes: int
+
+    @classmethod
+    def of(cls, records: NDArray[Any], owners: Any, nbytes: int) -> "Prepared":
+        start = address(records)
+        return cls(range(start, start + records.nbytes, records.itemsize), (records, owners), nbytes)
+
+
+class Propagator(Protocol):
+    """exp(tau L) - 1 on the two blocks of modes, without L's constant term."""
+
+    name: str
+    kernel: Entry
+
+    def prepare(self, taus: Sequence[float]) -> Prepared: ...
+
+
+def polynomials(dispersion: Dispersion, scale: float) -> list[list[complex]]:
+    """For each block, the symbol in powers of J = 2 scale |k|, without its constant term."""
+    assert dispersion.blocks is not None
+    return [
+        [c / (2 * scale) ** j if j else 0j for j, c in enumerate(block)]
+        for block in dispersion.blocks
+    ]
+
+
+def solutions(polynomial: list[complex], values: Complexes) -> tuple[Complexes, Complexes]:
+    """All J with polynomial(J) = value, on a new last axis, and J polynomial'(J) there."""
+    degree = max(j for j, c in enumerate(polynomial) if c)
+    values = values[..., None]
+    if not any(polynomial[:degree]):
+        turns = np.exp((2j * np.pi / degree) * np.arange(degree))
+        return (values / polynomial[degree]) ** (1 / degree) * turns, degree * values
+    # Solve for 1/J: the small roots, which matter, then come with full relative accuracy.
+    companion = np.zeros((*values.shape[:-1], degree, degree), complex)
+    companion[..., 0, :] = np.array(polynomial[1 : degree + 1]) / values
+    companion[..., 1:, :-1] = np.eye(degree - 1)
+    roots = 1 / np.linalg.eigvals(companion)
+    for _ in range(3):
+        terms = [c * roots**j for j, c in enumerate(polynomial) if c]
+        slope = sum(j * c * roots**j for j, c in enumerate(polynomial) if c)
+        roots = roots * (1 - (sum(terms) - values) / slope)
+    return roots, np.asarray(slope)

@@ -1,0 +1,75 @@
+"""exp(tau L) from the eigenvectors of one block, which serve both blocks and every tau."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from ..._kernels import dense
+from ..._kernels.memory import Arena, address, round_up
+from ..._math import checks
+from ..._math.checks import Reals
+from ..._math.dispersion import Dispersion
+from ..workspace import Workspace
+from .base import Prepared
+
+
+def require_memory(n: int) -> None:
+    checks.memory(
+        f"propagator 'dense' at n = {n}",
+        16.0 * n * n,
+        "use propagator='auto', which needs L as a polynomial, or a smaller n",
+    )
+
+
+def _decompose(half: int, squared: bool) -> tuple[Reals, Arena]:
+    """The eigenvalues of J, and its eigenvectors in the kernel's panels.
+
+    Where `squared`, they are those of the paper's D2, which squares J and truncates it afterwards.
+    Singular values keep the small ones exact, as the eigenvalues of the square would not.
+    """
+    from scipy import linalg
+    from threadpoolctl import threadpool_limits
+
+    m = np.arange(half + 1.0)
+    with threadpool_limits(1):  # the last bits must not depend on the number of cores
+        if squared:
+            matrix = np.diag(2 * m + 1) + np.diag(m[1:], 1) + np.diag(m[1:], -1)
+            vectors, values, _ = linalg.svd(matrix[:half], full_matrices=False)
+        else:
+            values, vectors = linalg.eigh_tridiagonal(2 * m[:half] + 1, m[1:half])
+    padded = round_up(half, dense.PANEL)
+    arena = Arena(analysis=padded * half, synthesis=padded * half)
+    for name, matrix in (("analysis", vectors.T), ("synthesis", vectors)):
+        panels = np.pad(matrix, [(0, padded - half), (0, 0)]).reshape(-1, dense.PANEL, half)
+        arena[name][:] = panels.swapaxes(1, 2).ravel()
+    return values, arena
+
+
+_decompose_small = lru_cache(maxsize=32)(_decompose)
+
+
+class Dense:
+    name = "dense"
+    kernel = dense.propagate
+
+    def __init__(self, dispersion: Dispersion, space: Workspace) -> None:
+        require_memory(space.basis.n)
+        blocks, half = dispersion.blocks, space.half
+        squared = blocks is not None and dispersion.degree == 2 and not any(b[1] for b in blocks)
+        values, self._vectors = (_decompose_small if half <= 512 else _decompose)(half, squared)
+        self._padded = round_up(half, dense.PANEL)
+        k = values / (2 * space.basis.scale)
+        self._symbol = np.zeros((2, self._padded), complex)
+        self._symbol[:, :half] = dispersion(np.array([k, -k]))
+        self._symbol -= [[block[0]] for block in blocks] if blocks else dispersion.far
+        self._work = Arena(work=4 * self._padded)
+
+    def prepare(self, taus: Sequence[float]) -> Prepared:
+        gains = np.expm1(np.array(taus)[:, None, None] * self._symbol)
+        vectors, first = self._vectors.addresses().values(), address(gains)
+        rest = (self._work.address("work"), self._padded)
+        records = np.array(
+            [(*vectors, first + i * gains.strides[0], *rest) for i in range(len(taus))], dense.DENSE
+        )
+        return Prepared.of(records, (gains, self), gains.nbytes)

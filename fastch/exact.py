@@ -1,0 +1,120 @@
+"""Exact solutions, each a function of x and t that is finite at any x.
+
+>>> print(peregrine(0.0, 0.0), rogue2(0.0, 0.0))
+(-3+0j) (5+0j)
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._math import checks as _checks
+
+__all__ = [
+    "algebraic",
+    "bo1",
+    "bo2",
+    "bound_state",
+    "gaussian",
+    "hirota",
+    "kuznetsov_ma",
+    "peregrine",
+    "rogue2",
+    "soliton",
+]
+
+
+def _reals(x: ArrayLike, t: ArrayLike) -> tuple[Any, Any]:
+    # Beyond 1e40 every tail is far below rounding, and sixth powers are still finite.
+    return np.minimum(np.maximum(x, -1e40, dtype=float), 1e40), np.asarray(t, float)
+
+
+def _sech(y: Any) -> Any:
+    decay = np.exp(-np.abs(y))
+    return 2 * decay / (1 + decay * decay)
+
+
+def peregrine(x: ArrayLike, t: ArrayLike) -> Any:
+    """The rogue wave of ``NLS()`` (Peregrine 1983), of height 3 at the origin."""
+    y, s = _reals(x, t)
+    return 1 - 4 * (1 + 4j * s) / (1 + 4 * y * y + 16 * s * s)
+
+
+def rogue2(x: ArrayLike, t: ArrayLike, p: float = 0, q: float = 0) -> Any:
+    """The second-order rogue wave of ``NLS()`` (Akhmediev, Ankiewicz and Soto-Crespo 2009).
+
+    It has height 5 at the origin, and splits into a triplet as p^2 + q^2 grows.
+    """
+    y, s = _reals(x, t)
+    y, s = 2 * y, 4 * s
+    y2, s2 = y * y, s * s
+    r = y2 + s2
+    re = 3 - y2 * (y2 + 6 + 6 * s2) - s2 * (18 + 5 * s2) - 2 * (p * y + q * s)
+    im = s * (15 + 6 * y2 - 2 * s2 - r * r - 2 * p * y) + q * (y2 - s2 + 1)
+    below = r * r * r + 3 * (y2 - 3 * s2) ** 2 + 27 * y2 + 99 * s2 + 9 + p * p + q * q
+    below = below + 2 * p * y * (3 * s2 - y2 + 3) + 2 * q * s * (s2 - 3 * y2 + 9)
+    return 1 + 12 * (re + 1j * im) / below
+
+
+def kuznetsov_ma(x: ArrayLike, t: ArrayLike, f: float = 0.5) -> Any:
+    """The breather of ``NLS()`` (Kuznetsov 1977, Ma 1979), with period pi/sinh(2f)."""
+    y, s = _reals(x, t)
+    sinh, cosh = np.sinh(_checks.positive("f", f)), np.cosh(f)
+    phase, envelope = 4 * sinh * cosh * s, _sech(2 * sinh * y)
+    above = 2 * sinh * (sinh * np.cos(phase) + 1j * cosh * np.sin(phase)) * envelope
+    # cosh - cos(phase) envelope, as a sum of positive terms: it cancels for small f.
+    below = 2 * np.sinh(f / 2) ** 2 + 2 * np.sin(phase / 2) ** 2 * envelope
+    return 1 - above / (below + np.tanh(sinh * y) * np.tanh(2 * sinh * y))
+
+
+def soliton(x: ArrayLike, t: ArrayLike, a: float = 1, k: float = 0) -> Any:
+    """The bright soliton of ``NLS(0)``, with height a and speed 2k."""
+    y, s = _reals(x, t)
+    return a * _sech(a * (y - 2 * k * s)) * np.exp(1j * (k * y + (a * a - k * k) * s))
+
+
+def bound_state(x: ArrayLike, t: ArrayLike) -> Any:
+    """Two solitons of ``NLS(0)`` that start as 2 sech x (Satsuma and Yajima 1974)."""
+    y, s = _reals(x, t)
+    decay = np.exp(-np.abs(y))
+    z = decay * decay
+    above = 4 * np.exp(1j * s) * decay * (1 + z**3 + 3 * np.exp(8j * s) * z * (1 + z))
+    return above / (1 + z**4 + 4 * z * (1 + z * z) + 6 * np.cos(8 * s) * z * z)
+
+
+def algebraic(x: ArrayLike, t: ArrayLike = 0) -> Any:
+    """The stationary soliton of ``PowerNLS(1, background=0)`` (Hayata and Koshiba 1995)."""
+    y, s = _reals(x, t)
+    return 12 / (9 + 4 * y * y) + 0 * s
+
+
+def gaussian(x: ArrayLike, t: ArrayLike, a: float = 1, k: float = 0) -> Any:
+    """The packet of the linear equation ``Equation({2: 1j})`` that starts as exp(-a x^2 + ikx)."""
+    y, s = _reals(x, t)
+    spread = 1 + 4j * _checks.positive("a", a) * s
+    return np.exp(-a * (y - 2 * k * s) ** 2 / spread + 1j * k * (y - k * s)) / np.sqrt(spread)
+
+
+def hirota(x: ArrayLike, t: ArrayLike, b: float) -> Any:
+    """The rogue wave of ``Hirota(b)`` (Ankiewicz, Soto-Crespo and Akhmediev 2010)."""
+    y, s = _reals(x, t)
+    return peregrine(y - 6 * b * s, s)
+
+
+def bo1(x: ArrayLike, t: ArrayLike, c: float = 1) -> Any:
+    """The soliton of ``BenjaminOno()`` with speed c > 0 (Benjamin 1967, Ono 1975)."""
+    y, s = _reals(x, t)
+    return 2 * _checks.positive("c", c) / (1 + (c * (y - c * s)) ** 2)
+
+
+def bo2(
+    x: ArrayLike, t: ArrayLike, c1: float = 1, c2: float = 2, x1: float = 0, x2: float = 0
+) -> Any:
+    """Two solitons of ``BenjaminOno()`` with different speeds c1 and c2 (Matsuno 1979)."""
+    if _checks.positive("c1", c1) == _checks.positive("c2", c2):
+        raise ValueError("c1 and c2 must differ; use bo1 for one soliton")
+    y, s = _reals(x, t)
+    first, second = 1 + 1j * c1 * (y - c1 * s - x1), 1 + 1j * c2 * (y - c2 * s - x2)
+    coupling = 4 * c1 * c2 / (c1 - c2) ** 2
+    return 2 * ((c1 * second + c2 * first) / (first * second + coupling)).real

@@ -1,0 +1,156 @@
+"""The pieces of the method in the forms that SciPy and other integrators take.
+
+Linear operators act on coefficients, where they are orthonormal, unless they say otherwise.
+
+>>> import fastch as fc
+>>> basis = fc.Basis(64)
+>>> slope = inverse(basis) @ derivative(basis) @ forward(basis)
+>>> bool(abs(slope @ (1 / (1 + basis.x**2)) + 2 * basis.x / (1 + basis.x**2) ** 2).max() < 1e-12)
+True
+"""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ._math import checks as _checks
+from ._math import series as _series
+from ._math.basis import Basis
+from ._math.equation import Equation
+from ._math.schemes import LINEAR as _LINEAR
+from ._math.field import Field as _Field
+from ._stepping import propagators as _propagators
+from ._stepping.flow import Flow as _Flow
+from ._stepping.workspace import State as _State
+
+if TYPE_CHECKING:
+    from scipy.sparse.linalg import LinearOperator
+
+__all__ = ["derivative", "forward", "hilbert", "inverse", "linear", "nonlinear", "propagator", "rhs"]
+
+_Map = Callable[[Any], Any]
+
+
+def _operator(basis: Basis, apply: _Map, adjoint: _Map) -> "LinearOperator":
+    from scipy.sparse.linalg import LinearOperator
+
+    return LinearOperator(
+        (basis.n, basis.n),
+        matvec=lambda v: apply(np.ravel(v)),
+        rmatvec=lambda v: adjoint(np.ravel(v)),
+        matmat=lambda block: apply(np.asarray(block).T).T,
+        rmatmat=lambda block: adjoint(np.asarray(block).T).T,
+        dtype=complex,
+    )
+
+
+def _weights(basis: Basis) -> Any:
+    """The quadrature's weights, under which the transforms are unitary."""
+    _checks.instance("basis", basis, Basis, "fastch.Basis(320)")
+    return np.pi * basis.scale / basis.n * (1 + _series.grid(basis.n, basis.nodes).tangent ** 2)
+
+
+def forward(basis: Basis) -> "LinearOperator":
+    """The MFFT, from values that vanish at infinity to coefficients."""
+    weights = _weights(basis)
+    return _operator(basis, basis.forward, lambda c: basis.inverse(c) * weights)
+
+
+def inverse(basis: Basis) -> "LinearOperator":
+    """The MIFFT, from coefficients to values."""
+    weights = _weights(basis)
+    return _operator(basis, basis.inverse, lambda f: basis.forward(f / weights))
+
+
+def derivative(basis: Basis, order: int = 1) -> "LinearOperator":
+    """``basis.diff_matrix(order)`` as an operator."""
+    from scipy.sparse.linalg import aslinearoperator
+
+    return aslinearoperator(basis.diff_matrix(order))
+
+
+def hilbert(basis: Basis) -> "LinearOperator":
+    """The Hilbert transform."""
+    factor = np.where(basis.modes < 0, 1j, -1j)
+    return _operator(basis, lambda c: c * factor, lambda c: c * -factor)
+
+
+def linear(equation: Equation, basis: Basis) -> "LinearOperator":
+    """The equation's L, for u - background."""
+    from scipy import linalg, sparse
+    from scipy.sparse.linalg import aslinearoperator
+
+    _checks.instance("equation", equation, Equation, "fastch.NLS()")
+    dispersion = equation._dispersion
+    if dispersion.blocks is None:
+        _propagators.validate("dense", dispersion, 2 * basis.n)
+        k, vectors = linalg.eigh(-1j * basis.diff_matrix(1).toarray())
+        return aslinearoperator((vectors * dispersion(k)) @ vectors.conj().T)
+    factor = np.where(basis.modes < 0, 1j, -1j)
+    return aslinearoperator(
+        sum(
+            sparse.diags_array(dispersion.local[j] + dispersion.hilbert[j] * factor)
+            @ basis.diff_matrix(j)
+            for j in range(dispersion.degree + 1)
+        )
+    )
+
+
+def propagator(
+    equation: Equation, basis: Basis, tau: float, *, method: str = "auto"
+) -> "LinearOperator":
+    """exp(tau L), by a propagator of `solve`. Its adjoint needs an L without damping."""
+    _checks.instance("equation", equation, Equation, "fastch.NLS()")
+    dispersion, tau = equation._dispersion, _checks.real("tau", tau)
+    dispersion.require_well_posed(tau)
+    method = _propagators.validate(method, dispersion, basis.n)
+    flow = _Flow(equation, basis, _LINEAR, method)
+    normalisation = basis._normalisation()
+
+    def one(c: Any, time: float) -> Any:
+        field = _Field(basis, 0j, _checks.values("c", c, basis.n) / normalisation)
+        state = _State.of(field)
+        if time:
+            missed = flow.vet(state, field, time, 1000, noisy=False)
+            state, _, status = flow.run(state, time, 1, 0.0)
+            if missed or status:
+                raise ValueError(f"tau = {time:g} is too long for these modes; use method='dense'")
+        return state.field(basis).a * normalisation
+
+    def adjoint(c: Any) -> Any:
+        if not dispersion.unitary:
+            raise NotImplementedError("the adjoint of a damped propagator is not offered")
+        return np.apply_along_axis(one, -1, c, -tau)
+
+    return _operator(basis, lambda c: np.apply_along_axis(one, -1, c, tau), adjoint)
+
+
+def nonlinear(equation: Equation, basis: Basis) -> Callable[[float, Any], Any]:
+    """``f(t, u)``: the equation's M at the nodes, from the values u there."""
+    _checks.instance("equation", equation, Equation, "fastch.NLS()")
+
+    def function(t: float, u: Any) -> Any:
+        u = _checks.values("u", u, basis.n)
+        w = u - equation._background_of(u, basis)
+        fields = [u] + [basis.derivative(w, j + 1) for j in range(equation._derivatives)]
+        if equation._built_in:
+            return equation._rate(fields, basis.x, t)
+        points = zip(np.transpose(fields).tolist(), basis.x.tolist(), strict=True)
+        return np.array([equation._rate(point, x, float(t)) for point, x in points])
+
+    return function
+
+
+def rhs(equation: Equation, basis: Basis) -> Callable[[float, Any], Any]:
+    """``f(t, u)``: L u + M[u] at the nodes, as `scipy.integrate.solve_ivp` takes it."""
+    operator, rest = linear(equation, basis), nonlinear(equation, basis)
+    normalisation = basis._normalisation()
+
+    def function(t: float, u: Any) -> Any:
+        background = equation._background_of(u, basis)
+        c = basis._amplitudes(u - background) * normalisation
+        rate = basis.inverse(operator @ c) + equation._dispersion.far * background + rest(t, u)
+        return rate.real if equation._real else rate
+
+    return function
