@@ -112,7 +112,7 @@ def propagator(
         field = _Field(basis, 0j, _checks.values("c", c, basis.n) / normalisation)
         state = _State.of(field)
         if time:
-            missed = flow.vet(state, field, time, 1000, noisy=False)
+            missed = flow.vet(state, time, 1000)
             state, _, status = flow.run(state, time, 1, 0.0)
             if missed or status:
                 raise ValueError(f"tau = {time:g} is too long for these modes; use method='dense'")

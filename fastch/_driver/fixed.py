@@ -5,30 +5,41 @@ copy, so neither the saved times nor the checks change a bit of the run.
 """
 
 import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
 
 from .._kernels.machine import AMPLITUDE
+from .._math import series
 from .._math.basis import Basis
 from .._math.field import Field
 from .._stepping.filters import Padding
-from .._stepping.flow import Flow, Gap
+from .._stepping.flow import Flow, Gap, tolerable
 from .._stepping.workspace import LAST_PEAK, State
 from .march import NEAR, March
+from .monitors import DRIFT_LIMIT
 from .problem import Problem
+from .resolution import friendly
 from .solution import Frame
 
 _SHARE = 0.03  # of the time, for the monitors
 _CHECK_STEPS, _CHECK_SECONDS = 4.5, 2.5e-4  # what one check costs
+_SHADOW_WORK, _SHADOW_STEP = 6e7, 0.7  # nodes times stages, about a second; and a share of dt
 _RISE = 1.5  # a peak this much higher than any that was checked is checked at once
 
 
 class FixedMarch(March):
-    _SCALARS = (*March._SCALARS, "checked_at", "checked_height")
+    _SCALARS = (*March._SCALARS, "checked_at", "checked_height", "shadow_t")
+    _STATES = ("state", "shadow")
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         assert problem.dt is not None
         self.dt = problem.dt
         self.checked_at, self.checked_height = 0, 0.0
+        self.shadow_t = problem.start
+        self._finer: Flow | None = None
         self._total = max(1, self._place(problem.stop)[0])
 
     def _rebuild(self, basis: Basis, level: int) -> None:
@@ -55,11 +66,19 @@ class FixedMarch(March):
         field = problem.initial.on(problem.basis)
         self.state = State.of(field)
         self.checked_height = abs(field.background) + field.deviation_size()
-        self.peak = [float(abs(field.values(problem.basis)).max()), self.t]
-        self._check(self.state, field, problem.initial.misfit(field) + problem.initial.uncertainty)
-        self._too_high = self._starts_high(field)
-
-    _too_high = False
+        self._take_up(field)
+        self.shadow = State(np.zeros(0, complex), 0j, self.state.ledger)
+        health, initial = self.health, problem.initial
+        missed = initial.misfit(field)
+        if initial.uncertainty > health.limit:
+            why = f"the samples give u0 only to within {initial.uncertainty:.1e}"
+            health.warn("initial", why, "Give finer samples, over a wider range")
+        elif missed > health.limit:
+            remedy = "Raise n and fit scale and center to u0, or give tol"
+            health.warn("resolution", f"the basis does not resolve u0, and misses it by {missed:.1e}", remedy)
+        self._check(self.state, field)
+        if not initial.is_function and health.error(generous=False) > 3 * health.limit:
+            health.blame(self.t, "the values of u0 do not fix it between the nodes")
 
     def _place(self, t: float) -> tuple[int, float]:
         """The whole steps before a time, and what is left over beyond rounding."""
@@ -76,25 +95,67 @@ class FixedMarch(March):
         steps = (_CHECK_STEPS + _CHECK_SECONDS / seconds) / _SHARE
         if self._total <= 200 and self._total * seconds < 0.05:  # so coarse and short a run
             steps = self._total / 8
-        return math.ceil(steps)
+        rate = self.health.rate(self.state.background, self.t)
+        return math.ceil(min(steps, 2 / abs(rate * self.dt)) if rate and not self.health.warning else steps)
 
-    def _check(self, state: State, field: Field, added: float = 0.0) -> None:
-        flow, health = self.flow, self.health
-        gap, steps = Gap(0.0, 0.0), self.steps - self.checked_at
-        if health.warning is None:
-            # A few steps of a large run cannot pay for a trial step; their energy still tells.
-            affordable = self._total >= 100 or flow.step_seconds < 2e-3 or "energy" not in health.first
-            if affordable and (self.steps or flow.step_seconds < 2e-3 or self._total >= 100):
+    def _check(self, state: State, field: Field) -> None:
+        flow, health, problem = self.flow, self.health, self.problem
+        steps, self.checked_at = self.steps - self.checked_at, self.steps
+        drift, invariant = health.track_drift(field, self._absorbed(state))
+        health.tail = series.tail(field.a, (field.basis.n - 2 * (problem.padding or 0)) * 7 // 8)
+        if health.warning:
+            return
+        gaps: dict[int, Gap] = {}
+
+        def gap() -> Gap:
+            if flow.level not in gaps:
                 # Looking back, where possible: the equation may not be defined beyond the span.
-                gap = flow.local_error(state, self.dt, self.t - (self.dt if self.steps else 0))
-            level = flow.level
-            known = max(gap.coherent * self._total, 10 * health.errors["step"] / (health.size or 1.0))
-            missed = flow.vet(state, field, self.dt, self._total, known)
-            if flow.level != level and gap.total:
-                gap = flow.local_error(state, self.dt, self.t - (self.dt if self.steps else 0))
-            gap = gap._replace(total=max(gap.total, missed))
-        health.check(self.t, field, self._absorbed(state), gap, steps, added)
-        self.checked_at = self.steps
+                t = self.t - (self.dt if self.steps else 0)
+                gaps[flow.level] = flow.local_error(state, field, self.dt, t)
+            return gaps[flow.level]
+
+        missed = flow.vet(state, self.dt, self._total, lambda: tolerable(gap(), self._total, health.tail))
+        # A few steps of a large run cannot pay for trial steps; their energy still tells.
+        large = flow.step_seconds > 2e-3 and self._total < 300
+        found = Gap() if large and "energy" in health.first else gap()
+        health.model(self.t, field, found._replace(total=max(found.total, missed)), steps)
+        if health.error(generous=True) <= health.limit and drift <= 0.01 * DRIFT_LIMIT:
+            health.checked = self.t
+        elif (measured := self._measure(field)) is not None:
+            if measured > health.limit:
+                health.blame(self.t, f"a finer run differs by {measured:.1e} at t = {self.t:.6g}")
+            else:
+                health.measure(measured)
+                health.checked = self.t
+        elif drift > DRIFT_LIMIT:
+            health.blame(self.t, f"the {invariant} has drifted by {health.drift[invariant]:.1e}")
+        elif health.error(generous=False) > health.limit:
+            health.blame(self.t, f"the error may have reached {health.limit:.0e}")
+        else:
+            health.checked = self.t
+
+    def _measure(self, field: Field) -> float | None:
+        """The error, from a shadow run with shorter steps and more modes; None if too dear.
+
+        The model errs high by up to 1000, so a short run is not condemned on its word alone.
+        """
+        problem, flow = self.problem, self.flow
+        if self.steps * len(flow.scheme.b) * flow.basis.n > _SHADOW_WORK:
+            return None
+        if self._finer is None:
+            basis = replace(flow.basis, n=friendly(1.35 * flow.basis.n), nodes="midpoint")
+            propagator = "auto" if flow.equation._dispersion.blocks else "dense"
+            options: dict[str, Any] = {"filter": Padding(basis.n // 20), "level": 1}
+            self._finer = Flow(flow.equation, basis, flow.scheme, propagator, **options)
+        finer = self._finer
+        if self.shadow_t == problem.start:
+            self.shadow = State.of(problem.initial.on(finer.basis))
+        finer.set_level(max(flow.level, 1))
+        if count := math.ceil((self.t - self.shadow_t) / (_SHADOW_STEP * self.dt)):
+            self.shadow = finer.run(self.shadow, (self.t - self.shadow_t) / count, count, self.shadow_t)[0]
+            self.shadow_t = self.t
+        gap = np.abs(self.shadow.field(finer.basis).values(finer.basis) - field.on(finer.basis).values(finer.basis)).max()
+        return float(gap) / (1 - _SHADOW_STEP**flow.scheme.order) if np.isfinite(gap) else math.inf
 
     def advance(self) -> Frame | None:
         if self._too_high:

@@ -135,11 +135,11 @@ class Initial:
         chosen = np.append(peaks, np.arange(0, len(size), max(1, len(size) // 128)))
         return float(np.abs(field.deviation(self.x[chosen]) - self.w[chosen]).max())
 
-    def extent(self) -> tuple[float, float]:
-        """The centre and the half-width of what stands out from the background."""
+    def extent(self, level: float = 0.2) -> tuple[float, float]:
+        """The centre and the half-width of what stands out by this share of the most."""
         x, size = self.x, np.abs(self.w)
         for _ in range(12):
-            inside = np.flatnonzero(size >= 0.2 * size.max())
+            inside = np.flatnonzero(size >= level * size.max())
             left, right = x[max(inside[0] - 1, 0)], x[min(inside[-1] + 1, len(x) - 1)]
             if inside[-1] - inside[0] >= 4:
                 break

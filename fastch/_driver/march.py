@@ -20,9 +20,10 @@ NEAR = 0.99  # the kernel's estimate of max |u| is trusted to this fraction
 
 
 class March(ABC):
-    """A run in progress. All that changes is named in `_SCALARS` and `_STATES`, or is in `health`."""
+    """A run in progress. All that changes is in `health`, or is named in the lists below."""
 
-    _SCALARS: tuple[str, ...] = ("t", "saved", "steps", "attempt", "arrived", "run_seconds", "peak")
+    _SCALARS: tuple[str, ...] = ("t", "saved", "steps", "attempt", "arrived", "run_seconds", "peak", "_too_high")
+    _RECORDS: tuple[str, ...] = ()  # dataclasses of plain values
     _STATES: tuple[str, ...] = ("state",)
     flow: Flow
     state: State
@@ -31,6 +32,7 @@ class March(ABC):
         self.problem = problem
         self.t, self.saved, self.steps, self.attempt = problem.start, 0, 0, 0
         self.arrived = False  # at max_amplitude
+        self._too_high = False  # from the start
         self.setup_seconds = self.run_seconds = 0.0
         self.peak = [0.0, problem.start]
         self.health = Health(problem)
@@ -75,9 +77,11 @@ class March(ABC):
         if height > self.peak[0]:
             self.peak = [height, float(state.ledger[PEAK_TIME])]
 
-    def _starts_high(self, field: Field) -> bool:
+    def _take_up(self, field: Field) -> None:
+        """Note how high the initial data are."""
         ceiling = self.problem.max_amplitude
-        return ceiling is not None and field.height() >= ceiling
+        self.peak = [float(abs(field.values(field.basis)).max()), self.t]
+        self._too_high = ceiling is not None and field.height() >= ceiling
 
     def _crossing(self, before: State, t: float, dt: float) -> tuple[float, State] | None:
         """Where max |u| reaches max_amplitude within the step from `before`, if it does."""
@@ -127,12 +131,15 @@ class March(ABC):
         """Plain values and states from which `restore` goes on with the same bits."""
         scalars = {name: getattr(self, name) for name in self._SCALARS}
         scalars |= {"basis": astuple(self.flow.basis), "level": self.flow.level}
+        scalars |= {name: vars(getattr(self, name)).copy() for name in self._RECORDS}
         scalars["health"] = self.health.snapshot()
         return scalars, {name: getattr(self, name) for name in self._STATES}
 
     def restore(self, scalars: dict[str, Any], states: dict[str, State]) -> None:
         for name in self._SCALARS:
             setattr(self, name, scalars[name])
+        for name in self._RECORDS:
+            vars(getattr(self, name)).update(scalars[name])
         for name in self._STATES:
             setattr(self, name, states[name])
         self.health.restore(scalars["health"])

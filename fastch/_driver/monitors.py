@@ -8,28 +8,23 @@ grows at the rate of the fastest wave. Drift of the invariants is a sign of its 
 import math
 from typing import Any
 
-from .._math import series
 from .._math.equation import Equation
 from .._math.field import Field, Quadrature
 from .._stepping.flow import Gap
 from .problem import Problem
 
-LIMIT = 4e-3  # of the modelled error, relative to the solution's size
+_LIMIT = 8e-3  # for a solution of about unit size
 DRIFT_LIMIT = 0.05  # relative to the size of the terms in an invariant
-_ROUNDING = 1e-16
+_ROUNDING = 1e-15  # per step, allowing for the growth that a peak adds
 
 _CAUSES = {
     "resolution": (
         "the basis does not resolve u (its top modes hold {tail:.1e} of the norm)",
-        "Raise n, fit scale and center to the solution, or give tol and let them be chosen",
+        "Raise n, fit scale and center to u, and shorten dt if that does not help; or give tol",
     ),
     "step": (
-        "dt is too long (the splitting's error has grown, or the step is unstable)",
-        "Shorten dt, or give tol in its place",
-    ),
-    "drift": (
-        "the {invariant} has drifted by {drift:.1e}",
-        "Shorten dt and raise n, or give tol in their place",
+        "dt is too long for this scheme and basis",
+        "Shorten dt, and raise n if that does not help; or give tol",
     ),
     "rounding": (
         "modulational instability of the background has grown rounding errors like exp({rate:.3g} t)",
@@ -46,14 +41,18 @@ def invariants_of(equation: Equation, field: Field, absorbed: float | None) -> d
 class Health:
     """Every attribute is replaced, never changed in place, so a snapshot can share it."""
 
-    _KEPT = ("checked", "errors", "local", "tail", "size", "first", "drift", "warning")
+    _KEPT = ("checked", "cause", "modelled", "height", "errors", "local", "tail", "size", "first", "drift", "warning")
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         self.checked = problem.start  # the last time at which all was well
-        self.errors = {"resolution": 0.0, "step": 0.0, "rounding": 0.0}
-        self.local = self.tail = 0.0
+        self.errors = {"resolution": 0.0, "step": 0.0, "rounding": 0.0, "measured": 0.0}
+        self.cause = "resolution"
+        self.modelled = problem.start
+        self.local = self.tail = self.height = 0.0
         self.size = max(problem.initial.size, abs(problem.equation.background))
+        if problem.initial.size:
+            self.errors["rounding"] = 1e-16 * self.size
         self.first: dict[str, float] = {}
         self.drift: dict[str, float] = {}
         self.warning: dict[str, Any] | None = None
@@ -98,48 +97,53 @@ class Health:
         ]
         return max(shares, default=(0.0, ""))
 
-    def check(
-        self, t: float, field: Field, absorbed: float | None, gap: Gap, steps: int, added: float
-    ) -> None:
-        """Judge a run with fixed steps, `steps` after the last check.
-
-        `gap` is that of one step here, and `added` an error that is known to have been made.
-        """
-        problem = self._problem
-        drift, invariant = self.track_drift(field, absorbed)
-        padding = problem.padding or 0
-        self.tail = series.tail(field.a, (field.basis.n - 2 * padding) * 7 // 8)
-        if self.warning is not None:
-            return
-        rate = self.rate(field.background, t)
-        growth = math.exp(min(rate * abs(t - self.checked), 50))
-        height = field.deviation_size()
-        local = height * gap.coherent
-        errors = self.errors
-        # The signs fall short of the errors, or pass them, by steady factors: see the docs.
+    def model(self, t: float, field: Field, gap: Gap, steps: int) -> None:
+        """Bring the modelled errors of a run with fixed steps up to date, `steps` later."""
+        growth = math.exp(min(self.rate(field.background, t) * abs(t - self.modelled), 50))
+        self.height = height = field.deviation_size()
+        local, errors = height * gap.coherent, self.errors
+        # Most of a step's error cancels against the next one's; a tenth is a generous remainder.
+        splitting = growth * (errors["step"] + 0.05 * steps * self.local) + 0.05 * steps * local
         self.errors = {
-            "resolution": max(errors["resolution"] * growth**0.9, 3 * height * self.tail, added),
-            "step": growth * (errors["step"] + 0.1 * steps * self.local) + 0.1 * steps * local,
+            # Little of what the top modes lose falls on the unstable wavenumbers.
+            "resolution": max(growth * errors["resolution"], 0.01 * height * self.tail),
+            "step": max(splitting, height * gap.total),
             "rounding": growth * (errors["rounding"] + _ROUNDING * height * math.sqrt(steps)),
+            "measured": growth * errors["measured"],
         }
-        self.local = local
-        shares = {cause: error / (LIMIT * self.size or 1.0) for cause, error in self.errors.items()}
-        shares["step"] = max(shares["step"], height * gap.total / (LIMIT * self.size or 1.0))
-        shares["drift"] = drift / DRIFT_LIMIT
-        cause = max(shares, key=shares.__getitem__)
-        if shares[cause] <= 1:
-            self.checked = t
-            return
-        if shares["rounding"] > 0.01:
-            cause = "rounding"
-        elif cause == "drift" and max(shares["step"], shares["resolution"]) > 0.1:
-            cause = "step" if shares["step"] > shares["resolution"] else "resolution"
+        self.local, self.modelled = local, t
+        errors = self.errors | {"resolution": self.errors["resolution"] + self._truncation}
+        if max(errors["step"], errors["resolution"]) > errors["measured"]:
+            # Steps that are too long fill the top modes too.
+            self.cause = "step" if errors["step"] > 0.1 * errors["resolution"] else "resolution"
+        if errors["rounding"] > 0.03 * sum(errors.values()):
+            self.cause = "rounding"
+
+    @property
+    def _truncation(self) -> float:
+        return 3 * self.height * self.tail
+
+    def error(self, generous: bool) -> float:
+        """The modelled error: a `generous` bound, or the likely size."""
+        discount = 0.0 if generous else 0.97 * self.errors["step"]
+        return sum(self.errors.values()) + self._truncation - discount
+
+    @property
+    def limit(self) -> float:
+        """The error from which a run with fixed steps is not to be trusted."""
+        return _LIMIT * (min(self.size, max(1.0, self.size / 5)) or 1.0)
+
+    def measure(self, error: float) -> None:
+        """Put a measured error in place of the modelled ones. Rounding keeps its known size."""
+        self.errors = self.errors | {"resolution": 0.0, "step": 0.0, "measured": error}
+
+    def blame(self, t: float, evidence: str) -> None:
+        """Warn of a run with fixed steps, and name the likeliest cause."""
+        cause, rate = self.cause, self._rate[1]
         why, remedy = _CAUSES[cause]
-        why = why.format(tail=self.tail, invariant=invariant, drift=self.drift.get(invariant), rate=rate)
-        if cause == "resolution" and added >= self.errors[cause]:
-            why = f"the basis misses u0 by {added:.1e}" if not steps else why
-        if cause != "rounding" and rate * abs(t - problem.start) > 4:
+        why = f"{evidence}, because {why.format(tail=self.tail, rate=rate)}"
+        if cause != "rounding" and rate * abs(t - self._problem.start) > 4:
             why += f", and the unstable background grows every error like exp({rate:.3g} t)"
-        if height > 3 * self.size:
+        if self.height > 3 * self.size:
             remedy += "; if u collapses, stop it with max_amplitude"
         self.warn(cause, why, remedy)

@@ -14,6 +14,7 @@ from .._math.basis import Basis
 from .._math.checks import Complexes, Reals
 
 Sampler = Callable[[Reals], Complexes]
+KEPT = (0.94, 0.8)  # the shares of the modes that a run to a tolerance and its companion keep
 MIN_N = 48
 _NOTCH = 1.5  # between two scales that are tried
 _NOTCHES = _NOTCH ** np.arange(-2.0, 3.0)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 
 def address(array: NDArray[Any]) -> int:
-    return array.__array_interface__["data"][0]
+    return array.ctypes.data
 
 
 def round_up(count: int, multiple: int) -> int:

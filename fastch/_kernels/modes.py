@@ -67,6 +67,8 @@ def to_blocks(m: Any, source: int, thread: int) -> None:
     if stop == half:
         for j in range(half, m.rows + 1):
             a_plus[j] = a_minus[j] = 0.0
+    if start == 0:
+        a_minus[-1] = 0.0  # J multiplies it by zero, which would not cancel a NaN
     barrier(m)
 
 

@@ -1,6 +1,6 @@
-"""Direct summation of a Christov series, for sizes where a non-uniform FFT does not pay.
+"""Kernels on one Christov series, whose n amplitudes are in the order of the modes.
 
-With T = (x - center)/scale and z = (1 + iT)/(1 - iT), the sum is
+Direct summation serves where a non-uniform FFT does not pay. With T = (x - center)/scale and z = (1 + iT)/(1 - iT), the sum is
 (sum_m a_m z^m + sum_m a_(-1-m) conj(z)^(m+1))/(1 - iT): two Horner chains on 16 points at a time.
 """
 
@@ -8,7 +8,7 @@ from typing import Any
 
 from .jit import entry, inline
 from .machine import OK
-from .memory import doubles
+from .memory import complexes, doubles
 from .simd import fma, fnma, interleave_high, interleave_low, load, splat, store
 
 POINTS = 16
@@ -55,4 +55,24 @@ def summation(coefficients: int, n: int, tangents: int, count: int, target: int)
             sums1 = _horner(sums1, zr1, zi1, a, 2 * n - 2 - minus, minus)
         _finish(result, j, sums0, t0, weight0)
         _finish(result, j + 8, sums1, t1, weight1)
+    return OK
+
+
+@entry("iidi")
+def low_pass(coefficients: int, n: int, strength: float, work: int) -> int:
+    """Apply (1 + strength J)^-3 to each block in place; `work` holds n doubles."""
+    half = n // 2
+    a, lower, pivots = complexes(coefficients), doubles(work), doubles(work + 8 * half)
+    factor = 0.0
+    for m in range(half):
+        pivots[m] = 1 / (1 + strength * (2 * m + 1 - m * factor))
+        lower[m] = factor = strength * (m + 1) * pivots[m]
+    for _ in range(3):
+        for m in range(1, half):
+            a[half + m] -= lower[m - 1] * a[half + m - 1]
+            a[half - 1 - m] -= lower[m - 1] * a[half - m]
+        plus = minus = 0.0j
+        for m in range(half - 1, -1, -1):
+            a[half + m] = plus = a[half + m] * pivots[m] - lower[m] * plus
+            a[half - 1 - m] = minus = a[half - 1 - m] * pivots[m] - lower[m] * minus
     return OK

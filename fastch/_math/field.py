@@ -34,6 +34,12 @@ class Field(NamedTuple):
         g = series.weighted(self.deviation(basis.x), basis.nodes)
         return Field(basis, self.background, series.analyse(g, basis.nodes))
 
+    def own_band(self, a: Complexes) -> Complexes:
+        """The part of another series at this field's wavenumbers, or the background's unstable ones."""
+        scale = self.basis.scale
+        k = max(3 * series.wavenumber(self.a, scale), 4 * abs(self.background), 0.01 / scale)
+        return series.smooth(a, scale, k)
+
     def deviation_size(self) -> float:
         """max |u - background| at the nodes."""
         return float(np.abs(series.at_nodes(self.a)).max())

@@ -7,13 +7,15 @@ coefficients of g = f (1 - iT), in the order of the modes, and do not depend on 
 
 import math
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .._kernels.memory import address, round_up
-from .._kernels.series import POINTS, summation
+from .._kernels.series import POINTS, low_pass, summation
 from .checks import Complexes, Reals
+
+_DIRECT = 512  # modes that are always summed directly
 
 
 class Grid(NamedTuple):
@@ -123,25 +125,45 @@ def wavenumber_times(a: Complexes, scale: float) -> Complexes:
     return links[..., :-1] + links[..., 1:]
 
 
+def wavenumber(a: Complexes, scale: float) -> float:
+    """The root mean square of k."""
+    return math.sqrt(power(wavenumber_times(a, scale)) / (power(a) or 1.0))
+
+
+def smooth(a: Complexes, scale: float, k: float) -> Complexes:
+    """Pass the wavenumbers below k: multiply by 1/(1 + |wavenumber|/2k)^3."""
+    result, work = a.copy(), np.empty(len(a))
+    low_pass(address(result), len(a), 1 / (4 * scale * k), address(work))
+    return result
+
+
 def evaluate(a: Complexes, tangent: Reals) -> Complexes:
     """One series at any T, in about (n + points) log n operations."""
-    n, count = len(a), len(tangent)
+    count = len(tangent)
     points = np.zeros(round_up(count, POINTS))
     np.minimum(np.maximum(tangent, -1e150), 1e150, out=points[:count])
-    a = np.ascontiguousarray(a)
-    if n * count < 3_000_000 + 400 * (n + count) and n <= 2**16:
-        result = np.empty(len(points), complex)
-        summation(address(a), n, address(points), len(points), address(result))
-        return result[:count]
+    cheap = len(a) * len(points) < 5_000_000 + 1000 * len(points)
+    direct = np.ascontiguousarray(a if cheap else resize(a, _DIRECT))
+    result = np.empty(len(points), complex)
+    summation(address(direct), len(direct), address(points), len(points), address(result))
+    if not cheap and count:
+        result += _high_modes(a, 2 * np.arctan(points)) / (1 - 1j * points)
+    return result[:count]
+
+
+def _high_modes(a: Complexes, theta: Reals) -> Complexes:
+    """The sum of a_n exp(i n theta) beyond the _DIRECT lowest modes, by non-uniform FFTs.
+
+    FINUFFT refuses a tolerance below n times the rounding, so the lower modes, which are the
+    large ones, go in shorter transforms of their own.
+    """
     import finufft
 
-    points = points[:count]
-    # One thread keeps the last bits reproducible, and OpenMP out of forked processes.
-    options: dict[str, Any] = {"eps": 2e-15, "isign": 1, "nthreads": 1, "upsampfac": 2.0}
-    options |= {"showwarn": 0, "allow_eps_too_small": 1} if _guards_eps(finufft) else {}
-    return finufft.nufft1d2(2 * np.arctan(points), a, **options) / (1 - 1j * points)
-
-
-def _guards_eps(finufft: Any) -> bool:
-    """Newer FINUFFTs refuse a tolerance below n eps, which only the highest modes would miss."""
-    return hasattr(finufft._finufft.FinufftOpts, "allow_eps_too_small")
+    total, done = np.zeros(len(theta), complex), _DIRECT
+    while done < len(a):
+        band = resize(a, len(a) if len(a) <= 32 * done else 16 * done).copy()
+        band[(len(band) - done) // 2 : (len(band) + done) // 2] = 0
+        done = len(band)
+        # One thread keeps the last bits reproducible, and OpenMP out of forked processes.
+        total += finufft.nufft1d2(theta, band, eps=2.5e-16 * done, isign=1, nthreads=1, upsampfac=2.0)
+    return total

@@ -3,6 +3,8 @@
 import math
 import os
 import time
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +19,7 @@ from .._math.equation import Equation
 from .._math.field import Field
 from .._math.schemes import Scheme
 from . import propagators
-from .filters import Filter
+from .filters import Filter, Padding
 from .propagators.pade import MAX_LEVEL
 from .workspace import OWED, State, Workspace
 
@@ -32,34 +34,24 @@ def default_threads() -> int:
     return max(1, min([2, cores or 1, *(int(limit) for limit in limits if limit.isdigit())]))
 
 
-class Schedule(NamedTuple):
-    """One step of one size, as the hot loop reads it."""
+@dataclass
+class _Step:
+    """The propagators for one step size, and for each filter the stages that the hot loop reads."""
 
-    address: int
-    longest: int  # the propagator's data for the longest substep
-    nbytes: int
-    owners: Any
+    prepared: propagators.Prepared
+    stages: Any
+    filtered: dict[Filter, tuple[int, Any]]
 
 
 class Gap(NamedTuple):
-    """The relative L2 distance of two states, and the part of it that is not noise.
+    """The relative L2 distance of two states, and its part at the solution's own wavenumbers.
 
-    Noise at high wavenumbers fills all the modes evenly. Two steps give it unrelated phases, but
-    that gap does not add up from step to step, as the coherent part does.
+    Only that part adds up from step to step, or meets an instability of the background. The
+    rest is noise at high wavenumbers, which keeps its size or leaves.
     """
 
-    total: float
-    coherent: float
-
-    @classmethod
-    def between(cls, first: State, second: State) -> "Gap":
-        spectrum = np.fft.fft(first.g - second.g, norm="ortho")
-        n, size = len(spectrum), series.power(second.g) or 1.0
-        total = series.power(spectrum) / size
-        if not math.isfinite(total):
-            return cls(math.inf, math.inf)
-        noise = series.power(spectrum[3 * n // 8 : -3 * n // 8]) / size  # the top quarter
-        return cls(math.sqrt(total), math.sqrt(max(0.0, total - 12 * noise)))
+    total: float = 0.0
+    coherent: float = 0.0
 
 
 class Flow:
@@ -76,25 +68,27 @@ class Flow:
         propagator: str,
         *,
         threads: int = 1,
-        filter: Filter | None = None,
+        filter: Filter = None,
         level: int = 0,
         measured: bool = False,
     ) -> None:
         self.equation, self.basis, self.scheme = equation, basis, scheme
-        self._requested, self._filter = propagator, filter
+        self._requested, self.filter = propagator, filter
         shareable = equation._rotates and propagator in ("auto", "pade") and basis.n % 16 == 0
         two = threads > 1 and shareable and basis.n >= THREADS_FROM and fftw.direct_library()
         self.space = Workspace(equation, basis, 2 if two else 1, measured)
         self.space.machine["stages"] = len(scheme.b)
-        self._set_level(level)
+        self.level = -1
+        self.set_level(level)
 
-    def _set_level(self, level: int) -> None:
+    def set_level(self, level: int) -> None:
+        if level == self.level:
+            return
         dispersion, n = self.equation._dispersion, self.basis.n
         name = propagators.choose(self._requested, dispersion, n, level)
         self.level, self.propagator = level, propagators.build(name, dispersion, self.space, level)
         self.space.machine["drift"] = self.propagator.kernel.address
-        self._schedules: dict[float, Schedule] = {}
-        self._selected: float | None = None
+        self._steps: dict[float, _Step] = {}
         transforms = 1 if self.equation._rotates else 3 + 2 * self.equation._derivatives
         per_node = propagators.nanoseconds(name, dispersion, n, level) + transforms * math.log2(n) / 1.5
         self.step_seconds = 1e-9 * n * per_node * max(1, len(self.scheme.b))  # a model, not a clock
@@ -104,13 +98,12 @@ class Flow:
         """Make the propagator more accurate, if it can be."""
         if self.propagator.name != "pade" or self.level == MAX_LEVEL:
             return False
-        self._set_level(self.level + 1)
+        self.set_level(self.level + 1)
         return True
 
-    def _schedule(self, dt: float) -> Schedule:
+    def _prepare(self, dt: float) -> _Step:
         a, b, dispersion = self.scheme.a, self.scheme.b, self.equation._dispersion
-        # A substep of no length would have no poles.
-        taus = [beta * dt or 1e-30 * dt for beta in b]
+        taus = [beta * dt or 1e-30 * dt for beta in b]  # a substep of no length has no poles
         distinct = sorted(set(taus), key=abs)
         prepared = self.propagator.prepare(distinct or [dt])
         data = dict(zip(distinct, prepared.addresses, strict=False))
@@ -123,25 +116,26 @@ class Flow:
         for name, constant in zip(("plus", "minus", "far"), [*constants, dispersion.far], strict=True):
             if constant:
                 stages[name][:-1] = np.expm1(constant * np.array(taus))
-        cut = None
-        if self._filter is not None:
-            cut, where = self._filter.cut(self.space.half, dt, len(b))
-            stages["cut"][where], stages["first"][where] = address(cut), np.argmax(cut.any(axis=0))
-        return Schedule(address(stages), prepared.addresses[-1], prepared.nbytes, (stages, prepared, cut))
+        return _Step(prepared, stages, {None: (address(stages), None)})
 
-    def select(self, dt: float) -> Schedule:
-        """Point the machine at this step size, which is prepared unless it was used lately."""
-        kept = self._schedules
-        if dt != self._selected:
-            self._selected = None
-            while dt not in kept and kept and (
-                len(kept) >= _KEPT_STEPS or (len(kept) + 1) * next(iter(kept.values())).nbytes > _KEPT_BYTES
-            ):
+    def select(self, dt: float, filter: Filter = None) -> int:
+        """Point the machine at this step size, and return the data of its longest substep."""
+        kept = self._steps
+        step = kept.pop(dt, None)
+        if step is None:
+            size = max((each.prepared.nbytes for each in kept.values()), default=0)
+            while kept and (len(kept) >= _KEPT_STEPS or (len(kept) + 1) * size > _KEPT_BYTES):
                 del kept[next(iter(kept))]
-            kept[dt] = kept.pop(dt, None) or self._schedule(dt)
-            self.space.machine["schedule"], self.space.machine["dt"] = kept[dt].address, dt
-            self._selected = dt
-        return kept[dt]
+            step = self._prepare(dt)
+        kept[dt] = step
+        filter = filter or self.filter
+        if filter is not None and filter not in step.filtered:
+            stages = step.stages.copy()
+            cut, where = filter.cut(self.space.half, dt, len(self.scheme.b))
+            stages["cut"][where], stages["first"][where] = address(cut), (cut[1] != 0).argmax()
+            step.filtered[filter] = address(stages), (stages, cut)
+        self.space.machine["schedule"], self.space.machine["dt"] = step.filtered[filter][0], dt
+        return step.prepared.addresses[-1]
 
     def run(
         self,
@@ -153,14 +147,15 @@ class Flow:
         first: int = 0,
         close: bool = True,
         ceiling: float = math.inf,
+        filter: Filter = None,
     ) -> tuple[State, int, int]:
         """Step from the time origin + first*dt; return the state, the steps taken and the status.
 
         It stops early if u is no longer finite or |u| has reached `ceiling`. Unless `close`, the
-        state still owes its last kick.
+        state still owes its last kick. `filter` stands in for the flow's own.
         """
         space, done = self.space, 0
-        self.select(dt)
+        self.select(dt, filter)
         space.load(state)
         space.machine["ceiling"] = ceiling * ceiling
         while True:
@@ -181,32 +176,50 @@ class Flow:
         self.space.march(0, 0, t, True)
         return self.space.state()
 
-    def _defect(self, state: State, dt: float, steps: int, allowance: float) -> float:
+    def defect(self, state: State, dt: float, steps: int, allowance: float) -> float:
         """The L2 error that the propagator would add in so many steps; a bound, if it is allowed."""
         if self.propagator.name != "pade":
             return 0.0
-        space, longest = self.space, self.select(dt).longest
+        space, longest = self.space, self.select(dt)
         space.load(state)
         space.machine["horizon"], space.machine["allowance"] = 2 * steps, allowance
         space.march(0, loop.TRANSFORM, 0.0, False)
         self.propagator.kernel(space.address, longest, DEFECT)
         return float(space.arena["summit"][4])
 
-    def vet(self, state: State, field: Field, dt: float, steps: int, error: float = 0.0, noisy: bool = True) -> float:
-        """Refine the propagator until, over so many steps, it adds little to a run's `error`.
+    def vet(
+        self, state: State, dt: float, steps: int, tolerable: Callable[[], float] = lambda: 0.0
+    ) -> float:
+        """Refine the propagator until it adds little error in so many steps.
 
-        Returns 0, or the error that it adds if no refinement is enough. Errors are relative to
-        the size of u - background.
+        Errors are relative to the L2 norm of u - background. `tolerable` is asked only if the
+        error is above rounding. Returns 0, or the error that is left if no refinement is enough.
         """
-        norm = math.sqrt(math.pi * self.basis.scale * series.power(field.a))
-        noise = 10 * series.tail(field.a) if noisy else 0.0  # no propagator makes that right
-        allowance = norm * max(RELATIVE_DEFECT, 0.01 * error, noise)
-        while (defect := self._defect(state, dt, steps, allowance)) > allowance:
+        norm = math.sqrt(math.pi * self.basis.scale * series.power(state.g) / self.basis.n)
+        while (defect := self.defect(state, dt, steps, RELATIVE_DEFECT * norm)) > RELATIVE_DEFECT * norm:
+            if defect <= tolerable() * norm:
+                break
             if not self.refine():
                 return defect / norm
         return 0.0
 
-    def local_error(self, state: State, dt: float, t: float) -> Gap:
-        """One step against two of half the size, relative to the size of u - background."""
+    def gap(self, state: State, other: State, field: Field) -> Gap:
+        """The distance between two states that are both close to `field`."""
+        a = series.analyse(state.g - other.g, self.basis.nodes)
+        if isinstance(self.filter, Padding):  # what a kick has put there, the next stage removes
+            a[: self.filter.modes + 1] = a[len(a) - self.filter.modes - 1 :] = 0
+        size = series.power(field.a) or 1.0
+        total = series.power(a) / size
+        if not math.isfinite(total):
+            return Gap(math.inf, math.inf)
+        return Gap(math.sqrt(total), math.sqrt(series.power(field.own_band(a)) / size))
+
+    def local_error(self, state: State, field: Field, dt: float, t: float) -> Gap:
+        """One step against two of half the size."""
         whole, halves = (self.run(state, dt / count, count, t)[0] for count in (1, 2))
-        return Gap.between(whole, halves)
+        return self.gap(whole, halves, field)
+
+
+def tolerable(gap: Gap, steps: int, tail: float) -> float:
+    """The propagator's share of a run's error: far below the splitting's, or as large as noise."""
+    return max(0.01 * steps * gap.total, 10 * tail)

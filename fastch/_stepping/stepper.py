@@ -11,13 +11,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._kernels import machine, nodal
 from .._kernels.memory import address
-from .._math import checks, limits, schemes
+from .._math import checks, limits, schemes, series
 from .._math.basis import Basis
 from .._math.equation import Equation
 from .._math.errors import SolveError
 from .._math.schemes import Scheme, SchemeLike
 from . import propagators
-from .flow import Flow
+from .flow import Flow, Gap, tolerable
 
 C_ADVANCE = ctypes.CFUNCTYPE(
     ctypes.c_int64, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64, ctypes.c_double
@@ -40,18 +40,22 @@ class _Engine:
         self.dt = 0.0
 
     def select(self, dt: float) -> None:
-        longest, record = self.flow.select(dt).longest, self.flow.space.machine
+        longest, record = self.flow.select(dt), self.flow.space.machine
         vetted = self.flow.propagator.name == "pade" and self.flow.scheme.b
         record["defect"], record["unvetted"] = longest if vetted else 0, nodal.VET_EVERY
         self.dt = dt
 
     def _refine(self) -> int:
-        space = self.flow.space
+        flow, space, dt = self.flow, self.flow.space, self.dt
         state = space.state()
-        dt, steps = self.dt, nodal.HORIZON
-        local = self.flow.local_error(state, dt, 0.0) if self.flow.equation._autonomous else None
-        splitting = steps * local.coherent if local else 0.0
-        accurate = self.flow.vet(state, state.field(space.basis), dt, steps, splitting) == 0
+        field = state.field(flow.basis)
+
+        def share() -> float:
+            known = flow.equation._autonomous and any(flow.scheme.a)
+            gap = flow.local_error(state, field, dt, 0.0) if known else Gap()
+            return tolerable(gap, nodal.HORIZON, series.tail(field.a))
+
+        accurate = flow.vet(state, dt, nodal.HORIZON, share) == 0
         self.select(self.dt)
         space.load(state)
         return int(accurate)

@@ -1,0 +1,106 @@
+"""Searches for the cheapest settings with which a solver reaches an error."""
+
+import math
+import time
+import warnings
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
+
+import fastch as fc
+from fastch._math.schemes import SCHEMES, objection
+
+from .problems import Problem
+
+SIZES = [size << shift for shift in range(12) for size in (16, 20, 24)]
+
+
+class Found(NamedTuple):
+    seconds: float
+    error: float
+    settings: dict[str, Any]
+
+
+def best_time(work: Callable[[], Any], budget: float = 0.3, least: int = 2) -> float:
+    """The shortest of repeated runs, which is the one least disturbed."""
+    times: list[float] = []
+    while len(times) < least or (sum(times) < budget and len(times) < 200):
+        began = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - began)
+    return min(times)
+
+
+def fewest(error: Callable[[int], float], target: float, most: float) -> int | None:
+    """The smallest count up to `most`, to within 6%, whose error is at most the target."""
+    if most < 1 or not error(high := int(most)) <= target:
+        return None
+    while high > 1 and error(high // 2) <= target:
+        high //= 2
+    low = high // 2
+    while high - low > max(1, 0.06 * high):
+        middle = (low + high) // 2
+        low, high = (low, middle) if error(middle) <= target else (middle, high)
+    return high
+
+
+def _error(problem: Problem, basis: fc.Basis, scheme: str, steps: int, core: bool) -> float:
+    """The error of fixed steps, without the cost of the monitors."""
+    equation, (start, stop) = problem.equation(), problem.span
+    background = equation.background
+    try:
+        stepper = fc.Stepper(equation, basis, (stop - start) / steps, scheme)
+        c = basis.forward(stepper.advance(problem.u0(basis.x), steps, start) - background)
+    except (ValueError, fc.SolveError):
+        return math.inf
+    return problem.error(lambda x: background + basis.evaluate(c, x), core)
+
+
+def _scale(problem: Problem, n: int, scale: float, error: Callable[[fc.Basis], float]) -> tuple[float, float]:
+    """Walk downhill in the scale; return the least error and its scale."""
+    errors = {j: error(fc.Basis(n, scale * 1.4**j, problem.center)) for j in (-1, 0, 1)}
+    while len(errors) < 7 and (best := min(errors, key=errors.__getitem__)) in (min(errors), max(errors)):
+        j = best + (1 if best > 0 else -1)
+        errors[j] = error(fc.Basis(n, scale * 1.4**j, problem.center))
+    best = min(errors, key=errors.__getitem__)
+    return errors[best], scale * 1.4**best
+
+
+def fixed(
+    problem: Problem, target: float, stages: int, schemes: Iterable[str] = SCHEMES, core: bool = False
+) -> Found | None:
+    """fastch's best n, scale, scheme and step. `stages` must be enough to reach the target."""
+    equation = problem.equation()
+    names = [name for name in schemes if not objection(SCHEMES[name], equation)]
+    probe = next((name for name in ("bm_srkn11b", "bm_s10", "prk") if name in names), names[0])
+    scale, costs, candidates = problem.width, {name: len(SCHEMES[name].b) for name in names}, []
+
+    def careful(basis: fc.Basis) -> float:
+        return _error(problem, basis, probe, stages // costs[probe] + 1, core)
+
+    index, errors = 0, [math.inf] * 3
+    while index < len(SIZES) and len(candidates) < 3:
+        error, better = _scale(problem, SIZES[index], scale, careful)
+        scale = better if error < 1e-2 else scale
+        if error <= target:
+            candidates.append(fc.Basis(SIZES[index], scale, problem.center))
+        elif 0.7 * errors[-3] < error < 1e-4:  # more modes no longer help
+            break
+        errors.append(error)
+        index += 1 if error < 300 * target else 2
+    work, finalists = math.inf, []
+    for basis in candidates:
+        for name in sorted(names, key=lambda name: name != probe):
+            most = min(stages + costs[name], 1.3 * work / basis.n) / costs[name]
+            steps = fewest(lambda count: _error(problem, basis, name, count, core), target, most)  # noqa: B023
+            if steps:
+                work = min(work, steps * costs[name] * basis.n)
+                dt = abs(problem.span[1] - problem.span[0]) / steps
+                finalists.append((steps * costs[name] * basis.n, {"basis": basis, "scheme": name, "dt": dt}))
+    results = []
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", fc.AccuracyWarning)
+        for _, settings in sorted(finalists, key=lambda pair: pair[0])[:6]:
+            error = problem.error_of(problem.solve(**settings), core)
+            if error <= 1.2 * target:
+                results.append(Found(best_time(lambda: problem.solve(**settings), 0.05), error, settings))  # noqa: B023
+    return min(results, default=None, key=lambda found: found.seconds)
