@@ -27,7 +27,16 @@ from ._stepping.workspace import State as _State
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
 
-__all__ = ["derivative", "forward", "hilbert", "inverse", "linear", "nonlinear", "propagator", "rhs"]
+__all__ = [
+    "derivative",
+    "forward",
+    "hilbert",
+    "inverse",
+    "linear",
+    "nonlinear",
+    "propagator",
+    "rhs",
+]
 
 _Map = Callable[[Any], Any]
 

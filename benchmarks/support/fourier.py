@@ -66,7 +66,12 @@ def split_step(
 
 
 def runge_kutta(
-    box: Box, u: Any, duration: float, steps: int, symbol: Callable[[Any], Any], rest: Callable[..., Any]
+    box: Box,
+    u: Any,
+    duration: float,
+    steps: int,
+    symbol: Callable[[Any], Any],
+    rest: Callable[..., Any],
 ) -> Any:
     """u_t = L u + M(u, u_x) by classical Runge-Kutta with an integrating factor: no splitting."""
     k, dt = box.k, duration / steps
@@ -84,7 +89,9 @@ def runge_kutta(
     return fft.ifft(v)
 
 
-def etd35(box: Box, u: Any, duration: float, epsilon: float, potential: Callable[[Any], Any]) -> Any:
+def etd35(
+    box: Box, u: Any, duration: float, epsilon: float, potential: Callable[[Any], Any]
+) -> Any:
     """The same NLS by rkstiff's adaptive exponential integrator."""
     from rkstiff.etd35 import ETD35
     from rkstiff.solveras import SolverConfig

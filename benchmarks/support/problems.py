@@ -48,11 +48,15 @@ def known(equation: Any, solution: Any, span: Any, center: float = 0, width: flo
     return Problem(cache(equation), first, span, last, center, width)
 
 
-def against_fourier(equation: Any, u0: Line, duration: float, reference: Any, background: float) -> Problem:
+def against_fourier(
+    equation: Any, u0: Line, duration: float, reference: Any, background: float
+) -> Problem:
     """Data that decay quickly, so that a wide box is right to about 1e-10."""
     box = fourier.Box(120, 6144)
     final = cache(lambda: reference(box, u0(box.x) + 0j, duration, round(2000 * duration)))
-    return Problem(cache(equation), u0, (0, duration), lambda x: box.evaluate(final(), x, background))
+    return Problem(
+        cache(equation), u0, (0, duration), lambda x: box.evaluate(final(), x, background)
+    )
 
 
 def _wake() -> Problem:
@@ -89,7 +93,9 @@ PROBLEMS = {
     "peregrine-long": known(fc.NLS, exact.peregrine, (-2, 2)),
     "rogue2": known(fc.NLS, exact.rogue2, (-1, 1)),
     "triplet": known(fc.NLS, partial(exact.rogue2, p=50), (-1.5, 1.5)),
-    "kuznetsov-ma": known(fc.NLS, partial(exact.kuznetsov_ma, f=0.6), (0, 2 * np.pi / np.sinh(1.2))),
+    "kuznetsov-ma": known(
+        fc.NLS, partial(exact.kuznetsov_ma, f=0.6), (0, 2 * np.pi / np.sinh(1.2))
+    ),
     "bound-state": known(_NLS0, exact.bound_state, (0, np.pi / 2)),
     "travelling": known(_NLS0, partial(exact.soliton, k=2), (0, 10), 20, 16),
     "narrow": known(_NLS0, partial(exact.soliton, a=20), (0, 0.01), 0, 0.2),
@@ -98,11 +104,33 @@ PROBLEMS = {
     "gaussian": known(partial(fc.Equation, {2: 1j}), partial(exact.gaussian, k=1), (0, 2), 4, 16),
     "algebraic": known(partial(fc.PowerNLS, 1, 0), exact.algebraic, (0, 5)),
     "wake": _wake(),
-    "defocusing": against_fourier(partial(fc.NLS, 1, False), _raised, 1, _splitting(lambda d: 2 - 2 * d), 1),
-    "power-1": against_fourier(partial(fc.PowerNLS, 1), _raised, 1, _splitting(lambda d: 2 * (d - np.sqrt(d))), 1),
-    "power-2": against_fourier(partial(fc.PowerNLS, 2, 0), lambda x: 2 * _bump(x), 1, _splitting(lambda d: 2 * d * (d - 1)), 0),
-    "third-order": against_fourier(partial(fc.ThirdOrderNLS, -0.1), _raised, 0.3, _splitting(lambda d: 2 * d - 2, symbol=_cubic_symbol), 1),
-    "hirota-bump": against_fourier(partial(fc.Hirota, 0.1), _raised, 0.3, partial(fourier.runge_kutta, symbol=_cubic_symbol, rest=_hirota_rest), 1),
+    "defocusing": against_fourier(
+        partial(fc.NLS, 1, False), _raised, 1, _splitting(lambda d: 2 - 2 * d), 1
+    ),
+    "power-1": against_fourier(
+        partial(fc.PowerNLS, 1), _raised, 1, _splitting(lambda d: 2 * (d - np.sqrt(d))), 1
+    ),
+    "power-2": against_fourier(
+        partial(fc.PowerNLS, 2, 0),
+        lambda x: 2 * _bump(x),
+        1,
+        _splitting(lambda d: 2 * d * (d - 1)),
+        0,
+    ),
+    "third-order": against_fourier(
+        partial(fc.ThirdOrderNLS, -0.1),
+        _raised,
+        0.3,
+        _splitting(lambda d: 2 * d - 2, symbol=_cubic_symbol),
+        1,
+    ),
+    "hirota-bump": against_fourier(
+        partial(fc.Hirota, 0.1),
+        _raised,
+        0.3,
+        partial(fourier.runge_kutta, symbol=_cubic_symbol, rest=_hirota_rest),
+        1,
+    ),
     "hirota": known(partial(fc.Hirota, 0.1), partial(exact.hirota, b=0.1), (-1, 1)),
     "benjamin-ono": known(fc.BenjaminOno, exact.bo2, (-1, 1), 0, 4),
 }
@@ -110,10 +138,14 @@ PROBLEMS = {
 # The controller's constants were never tuned on these.
 UNSEEN = {
     "backwards": known(fc.NLS, partial(exact.rogue2, p=-8, q=20), (0.9, -0.6)),
-    "tall-background": known(partial(fc.NLS, 2j), lambda x, t: 2j * exact.peregrine(2 * x - 14, 4 * t), (-0.3, 0.2), 7, 1),
+    "tall-background": known(
+        partial(fc.NLS, 2j), lambda x, t: 2j * exact.peregrine(2 * x - 14, 4 * t), (-0.3, 0.2), 7, 1
+    ),
     "fast-soliton": known(_NLS0, partial(exact.soliton, a=1.5, k=12), (0, 0.5), 6, 6),
     "brisk-breather": known(fc.NLS, partial(exact.kuznetsov_ma, f=1.2), (0.1, 1.3)),
-    "focusing-packet": known(partial(fc.Equation, {2: 1j}), partial(exact.gaussian, a=4), (-0.5, 0.25), 0, 8),
+    "focusing-packet": known(
+        partial(fc.Equation, {2: 1j}), partial(exact.gaussian, a=4), (-0.5, 0.25), 0, 8
+    ),
     "quintic": known(
         partial(fc.Equation, {2: 1j}, potential=lambda density, x, t: density * density),
         lambda x, t: 3**0.25 * np.sqrt(exact.soliton(2 * x, 0).real) * np.exp(1j * t),

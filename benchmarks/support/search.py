@@ -55,10 +55,15 @@ def _error(problem: Problem, basis: fc.Basis, scheme: str, steps: int, core: boo
     return problem.error(lambda x: background + basis.evaluate(c, x), core)
 
 
-def _scale(problem: Problem, n: int, scale: float, error: Callable[[fc.Basis], float]) -> tuple[float, float]:
+def _scale(
+    problem: Problem, n: int, scale: float, error: Callable[[fc.Basis], float]
+) -> tuple[float, float]:
     """Walk downhill in the scale; return the least error and its scale."""
     errors = {j: error(fc.Basis(n, scale * 1.4**j, problem.center)) for j in (-1, 0, 1)}
-    while len(errors) < 7 and (best := min(errors, key=errors.__getitem__)) in (min(errors), max(errors)):
+    while len(errors) < 7 and (best := min(errors, key=errors.__getitem__)) in (
+        min(errors),
+        max(errors),
+    ):
         j = best + (1 if best > 0 else -1)
         errors[j] = error(fc.Basis(n, scale * 1.4**j, problem.center))
     best = min(errors, key=errors.__getitem__)
@@ -66,7 +71,11 @@ def _scale(problem: Problem, n: int, scale: float, error: Callable[[fc.Basis], f
 
 
 def fixed(
-    problem: Problem, target: float, stages: int, schemes: Iterable[str] = SCHEMES, core: bool = False
+    problem: Problem,
+    target: float,
+    stages: int,
+    schemes: Iterable[str] = SCHEMES,
+    core: bool = False,
 ) -> Found | None:
     """fastch's best n, scale, scheme and step. `stages` must be enough to reach the target."""
     equation = problem.equation()
@@ -95,12 +104,16 @@ def fixed(
             if steps:
                 work = min(work, steps * costs[name] * basis.n)
                 dt = abs(problem.span[1] - problem.span[0]) / steps
-                finalists.append((steps * costs[name] * basis.n, {"basis": basis, "scheme": name, "dt": dt}))
+                finalists.append(
+                    (steps * costs[name] * basis.n, {"basis": basis, "scheme": name, "dt": dt})
+                )
     results = []
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", fc.AccuracyWarning)
         for _, settings in sorted(finalists, key=lambda pair: pair[0])[:6]:
             error = problem.error_of(problem.solve(**settings), core)
             if error <= 1.2 * target:
-                results.append(Found(best_time(lambda: problem.solve(**settings), 0.05), error, settings))  # noqa: B023
+                results.append(
+                    Found(best_time(lambda: problem.solve(**settings), 0.05), error, settings)
+                )  # noqa: B023
     return min(results, default=None, key=lambda found: found.seconds)

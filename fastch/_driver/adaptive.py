@@ -26,9 +26,6 @@ from .regrid import Regridder
 from .solution import Frame
 from .twins import Twins
 
-# Neighbours on these ladders are raced against each other; a scheme that is unsuited drops out.
-_LADDERS = ("strang", "rkn", "bm_srkn11b", "bce_a19"), ("strang", "prk", "bm_s10", "kahanli_s17")
-
 
 class _Leg(NamedTuple):
     """The main run over some blocks, and the state `before` the last, at the time `middle`."""
@@ -69,7 +66,9 @@ class AdaptiveMarch(March):
             exposure = self.health.rate(background, t) * abs(self.problem.stop - t)
         if self.problem.max_amplitude:  # the top of a collapse is judged by when it comes
             height = min(height, 3 * self.health.size or 1.0)
-        budget, loose = (min(1e-3, allowed * math.exp(-share * exposure) / height) for share in (0.9, 0.6))
+        budget, loose = (
+            min(1e-3, allowed * math.exp(-share * exposure) / height) for share in (0.9, 0.6)
+        )
         return Targets(budget, loose, min(0.3 * estimate.gap, 0.15 * allowed) / self.height)
 
     def begin(self) -> None:
@@ -87,9 +86,14 @@ class AdaptiveMarch(March):
         self._rebuild(field.basis, 0)
         self.state, self.companion = State.of(field), State.of(initial.on(self.twins.second.basis))
         k = series.wavenumber(field.a, field.basis.scale)
-        rate = problem.equation._dispersion.frequency(2 * k) + self.health.rate(field.background, self.t)
+        rate = problem.equation._dispersion.frequency(2 * k) + self.health.rate(
+            field.background, self.t
+        )
         power = 1 / max(self.flow.scheme.order, 2)
-        self.control = Steps(self.span, min(self.span / 6, 2 * max(targets.budget, 1e-13) ** power / (rate or 1e-300)))
+        self.control = Steps(
+            self.span,
+            min(self.span / 6, 2 * max(targets.budget, 1e-13) ** power / (rate or 1e-300)),
+        )
         missed = initial.misfit(field)
         if not initial.is_function:
             missed = self.height * series.tail(field.a, field.basis.n - 4)
@@ -107,7 +111,9 @@ class AdaptiveMarch(March):
         # A leg is checked at its end only, so it must not leap over a peak.
         rise = 1.3 * math.sqrt(self.state.ledger[LAST_PEAK]) or math.inf
         ceiling = min(rise, NEAR * (self.problem.max_amplitude or math.inf))
-        before, done, status = flow.run(self.state, control.dt, (blocks - 1) * steps, t, ceiling=ceiling)
+        before, done, status = flow.run(
+            self.state, control.dt, (blocks - 1) * steps, t, ceiling=ceiling
+        )
         if status == AMPLITUDE:
             blocks = (done - 1) // steps + 1
             before, _, status = flow.run(self.state, control.dt, (blocks - 1) * steps, t)
@@ -115,7 +121,11 @@ class AdaptiveMarch(March):
         self.regridder.work += (1.7 * blocks + 0.7) * steps * flow.step_seconds
         if status == OK:
             state, _, status = flow.run(before, control.dt, steps, middle)
-        return _Leg(blocks, before, middle, state, end, state.field(flow.basis)) if status == OK else None
+        return (
+            _Leg(blocks, before, middle, state, end, state.field(flow.basis))
+            if status == OK
+            else None
+        )
 
     def _excess(self, gap: Gap, length: float, targets: Targets) -> float:
         # Where steps shrink without end, equal shares for the steps sum better than for the time.
@@ -134,7 +144,10 @@ class AdaptiveMarch(March):
         if leg is None:
             control.steer(math.inf, 1, self.flow.scheme.order)
             return None
-        targets, tail = self._targets(leg.end, leg.field.background), twins.tail(leg.field, self.height)
+        targets, tail = (
+            self._targets(leg.end, leg.field.background),
+            twins.tail(leg.field, self.height),
+        )
         trial = self.flow.run(leg.before, long, second, leg.middle)[0]
         gap = twins.local_gap(leg.state, trial, leg.field, self.height)
         excess, crowding = self._excess(gap, main * dt, targets), tail / targets.tail
@@ -152,7 +165,9 @@ class AdaptiveMarch(March):
         end, state = arrival or (leg.end, leg.state)
         field = state.field(twins.basis) if arrival else leg.field
         count = math.ceil((end - self.t) / long) if arrival else leg.blocks * second
-        companion = twins.follow(self.companion, (end - self.t) / count if arrival else long, count, self.t)
+        companion = twins.follow(
+            self.companion, (end - self.t) / count if arrival else long, count, self.t
+        )
         distance = TRUST * twins.distance(field, companion)
         if leg.blocks > 1 and self._jumped(distance, end, targets):
             control.reach = leg.blocks // 2
@@ -163,7 +178,10 @@ class AdaptiveMarch(March):
         self.state, self.companion, self.arrived = state, companion, arrival is not None
         self.health.tail, self.estimate.gap = tail, min(distance, 2 * self.height)
         reached = not arrival and abs(self.target - end) < 0.5 * abs(dt)
-        self.t, control.blocks = self.target if reached else end, max(control.blocks - leg.blocks, 0)
+        self.t, control.blocks = (
+            self.target if reached else end,
+            max(control.blocks - leg.blocks, 0),
+        )
         attempt, frame = self.attempt, self._judge(field, reached or self.arrived)
         if attempt == self.attempt and not self.finished:
             if self.legs % 12 == 0 and self.flow.level:  # the need for it may have passed
@@ -175,7 +193,9 @@ class AdaptiveMarch(March):
 
     def _require_progress(self) -> None:
         control, least = self.control, 1e-14 * max(abs(self.t), self.span)
-        if control.h < (least if self.problem.max_amplitude else max(least, 1e-6 * control.longest)):
+        if control.h < (
+            least if self.problem.max_amplitude else max(least, 1e-6 * control.longest)
+        ):
             raise SolveError(
                 f"the step has shrunk to {control.h:.1e} at t = {self.t:.9g}, where max |u| is "
                 f"about {self.peak[0]:.3g}. If u collapses there, stop it with a lower "
@@ -217,7 +237,8 @@ class AdaptiveMarch(March):
             return False
         self._rebuild(basis, self.flow.level)
         self.state, self.companion = (
-            State.of(state.field(old).on(basis), state.ledger) for state in (self.state, self.companion)
+            State.of(state.field(old).on(basis), state.ledger)
+            for state in (self.state, self.companion)
         )
         self.regridder.count += 1
         return True
@@ -229,16 +250,21 @@ class AdaptiveMarch(March):
         due = self.legs in (4, 16) or self.legs % 64 == 0
         if problem.scheme or not due or left < 0.01 + 300 * flow.step_seconds:
             return
-        ladder = _LADDERS[not (problem.equation._dispersion.schroedinger and problem.equation._rotates)]
+        ladder = schemes.ladder(problem.equation)
         place = ladder.index(self.scheme)
         for name in ladder[place + 1 : place + 2] + ladder[max(place - 1, 0) : place]:
             scheme = schemes.SCHEMES[name]
             step = 1.15 * dt * len(scheme.b) / len(flow.scheme.b)
-            if schemes.objection(scheme, problem.equation) or 2 * abs(step) > self.span / len(problem.times):
+            if 2 * abs(step) > self.span / len(problem.times):
                 continue
             rival = Twins(problem, flow.basis, scheme, flow.level)
-            fine, coarse = (rival.main.run(self.state, 3 * step / count, count, self.t)[0] for count in (3, 2))
-            if self._excess(rival.local_gap(fine, coarse, field, self.height), 3 * step, targets) < 0.7:
+            fine, coarse = (
+                rival.main.run(self.state, 3 * step / count, count, self.t)[0] for count in (3, 2)
+            )
+            if (
+                self._excess(rival.local_gap(fine, coarse, field, self.height), 3 * step, targets)
+                < 0.7
+            ):
                 self.scheme, self.twins, self.flow = name, rival, rival.main
                 self.control.resize(abs(step))
                 self.control.ideal = 0.0
@@ -250,7 +276,9 @@ class AdaptiveMarch(March):
         self.height = max(field.deviation_size(), 1e-3 * problem.initial.size) or 1.0
         self._note_peak(self.state)
         rate = health.rate(field.background, self.t)
-        if problem.max_amplitude and (self.arrived or (not saving and estimate.gap > 3 * estimate.tol)):
+        if problem.max_amplitude and (
+            self.arrived or (not saving and estimate.gap > 3 * estimate.tol)
+        ):
             self._rejoin(field)
         pending = self.saved < len(problem.times)
         counts = saving and (pending or self.arrived)
@@ -280,7 +308,9 @@ class AdaptiveMarch(March):
         """Near a collapse the runs differ by a shift in time: book that, and join them again."""
         dt = self.control.dt or self.control.h
         later = self.flow.run(self.state, dt, 1, self.t)[0].field(field.basis)
-        speed = self.twins.sup(series.resize(later.a - field.a, self.twins.second.basis.n)) / abs(dt)
+        speed = self.twins.sup(series.resize(later.a - field.a, self.twins.second.basis.n)) / abs(
+            dt
+        )
         if speed > 1:
             self.estimate.forgive(speed)
             self.companion = State.of(field.on(self.twins.second.basis), self.companion.ledger)

@@ -76,9 +76,15 @@ class Estimate:
         if problem.initial.uncertainty * root > 0.5 * self.tol:
             why = f"{missed}, because the samples give u0 only to {problem.initial.uncertainty:.1e}"
             return "initial", why, "Give finer samples over a wider range, or raise tol"
-        coarse_start = full and self.initial * root > max(0.5 * self.tol, 1e3 * self.rounding * root)
-        if coarse_start or (crowded and (attempt or hopeless) and self.error > 1e3 * self.rounding * self.growth):
-            remedy = "Raise n, or leave basis out" if problem.basis else "Raise max_n, or give a window"
+        coarse_start = full and self.initial * root > max(
+            0.5 * self.tol, 1e3 * self.rounding * root
+        )
+        if coarse_start or (
+            crowded and (attempt or hopeless) and self.error > 1e3 * self.rounding * self.growth
+        ):
+            remedy = (
+                "Raise n, or leave basis out" if problem.basis else "Raise max_n, or give a window"
+            )
             return "resolution", f"{missed}, because the basis does not resolve u", remedy
         if hopeless or self.rounding * self.growth > 0.5 * self.tol:
             why = f"{missed}, and shorter steps and more modes do not lower it"

@@ -75,7 +75,11 @@ class FixedMarch(March):
             health.warn("initial", why, "Give finer samples, over a wider range")
         elif missed > health.limit:
             remedy = "Raise n and fit scale and center to u0, or give tol"
-            health.warn("resolution", f"the basis does not resolve u0, and misses it by {missed:.1e}", remedy)
+            health.warn(
+                "resolution",
+                f"the basis does not resolve u0, and misses it by {missed:.1e}",
+                remedy,
+            )
         self._check(self.state, field)
         if not initial.is_function and health.error(generous=False) > 3 * health.limit:
             health.blame(self.t, "the values of u0 do not fix it between the nodes")
@@ -96,7 +100,9 @@ class FixedMarch(March):
         if self._total <= 200 and self._total * seconds < 0.05:  # so coarse and short a run
             steps = self._total / 8
         rate = self.health.rate(self.state.background, self.t)
-        return math.ceil(min(steps, 2 / abs(rate * self.dt)) if rate and not self.health.warning else steps)
+        return math.ceil(
+            min(steps, 2 / abs(rate * self.dt)) if rate and not self.health.warning else steps
+        )
 
     def _check(self, state: State, field: Field) -> None:
         flow, health, problem = self.flow, self.health, self.problem
@@ -114,7 +120,9 @@ class FixedMarch(March):
                 gaps[flow.level] = flow.local_error(state, field, self.dt, t)
             return gaps[flow.level]
 
-        missed = flow.vet(state, self.dt, self._total, lambda: tolerable(gap(), self._total, health.tail))
+        missed = flow.vet(
+            state, self.dt, self._total, lambda: tolerable(gap(), self._total, health.tail)
+        )
         # A few steps of a large run cannot pay for trial steps; their energy still tells.
         large = flow.step_seconds > 2e-3 and self._total < 300
         found = Gap() if large and "energy" in health.first else gap()
@@ -152,9 +160,14 @@ class FixedMarch(March):
             self.shadow = State.of(problem.initial.on(finer.basis))
         finer.set_level(max(flow.level, 1))
         if count := math.ceil((self.t - self.shadow_t) / (_SHADOW_STEP * self.dt)):
-            self.shadow = finer.run(self.shadow, (self.t - self.shadow_t) / count, count, self.shadow_t)[0]
+            self.shadow = finer.run(
+                self.shadow, (self.t - self.shadow_t) / count, count, self.shadow_t
+            )[0]
             self.shadow_t = self.t
-        gap = np.abs(self.shadow.field(finer.basis).values(finer.basis) - field.on(finer.basis).values(finer.basis)).max()
+        gap = np.abs(
+            self.shadow.field(finer.basis).values(finer.basis)
+            - field.on(finer.basis).values(finer.basis)
+        ).max()
         return float(gap) / (1 - _SHADOW_STEP**flow.scheme.order) if np.isfinite(gap) else math.inf
 
     def advance(self) -> Frame | None:
@@ -185,7 +198,10 @@ class FixedMarch(March):
         """Go on towards step `last`, as far as the next check."""
         flow, start, before, first = self.flow, self.problem.start, self.state, self.steps
         due = max(self.checked_at + self._interval(), first + 1)
-        rise, near = _RISE * self.checked_height or math.inf, NEAR * (self.problem.max_amplitude or math.inf)
+        rise, near = (
+            _RISE * self.checked_height or math.inf,
+            NEAR * (self.problem.max_amplitude or math.inf),
+        )
         count = min(last, due, first + flow.pace) - first
         state, done, status = flow.run(
             before, self.dt, count, start, first=first, close=False, ceiling=min(rise, near)

@@ -55,7 +55,9 @@ class Initial:
             raise ValueError(f"u0 reaches {self.size:.3g}, whose powers overflow; rescale u")
 
     def _require_real(self, u: Complexes) -> None:
-        if self._real and np.nanmax(np.abs(u.imag), initial=0) > 1e-13 * np.nanmax(np.abs(u), initial=0):
+        if self._real and np.nanmax(np.abs(u.imag), initial=0) > 1e-13 * np.nanmax(
+            np.abs(u), initial=0
+        ):
             raise ValueError("u0 must be real for an equation of a real field; take its real part")
 
     def _call(self, x: Reals) -> Complexes:
@@ -67,7 +69,9 @@ class Initial:
                 u = [self._scalar(point) for point in x.tolist()]
         u = checks.numeric("u0(x)", u)
         if u.shape not in ((), x.shape):
-            raise ValueError(f"u0(x) has shape {u.shape} for x of shape {x.shape}; give one value per x")
+            raise ValueError(
+                f"u0(x) has shape {u.shape} for x of shape {x.shape}; give one value per x"
+            )
         return u + np.zeros(x.shape, complex)
 
     def _scalar(self, x: float) -> Any:
@@ -117,7 +121,9 @@ class Initial:
         return w
 
     def _field(self, basis: Basis, w: Complexes) -> Field:
-        return Field(basis, self.background, series.analyse(series.weighted(w, basis.nodes), basis.nodes))
+        return Field(
+            basis, self.background, series.analyse(series.weighted(w, basis.nodes), basis.nodes)
+        )
 
     def on(self, basis: Basis) -> Field:
         if self._function is None:

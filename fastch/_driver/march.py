@@ -22,7 +22,16 @@ NEAR = 0.99  # the kernel's estimate of max |u| is trusted to this fraction
 class March(ABC):
     """A run in progress. All that changes is in `health`, or is named in the lists below."""
 
-    _SCALARS: tuple[str, ...] = ("t", "saved", "steps", "attempt", "arrived", "run_seconds", "peak", "_too_high")
+    _SCALARS: tuple[str, ...] = (
+        "t",
+        "saved",
+        "steps",
+        "attempt",
+        "arrived",
+        "run_seconds",
+        "peak",
+        "_too_high",
+    )
     _RECORDS: tuple[str, ...] = ()  # dataclasses of plain values
     _STATES: tuple[str, ...] = ("state",)
     flow: Flow
@@ -52,7 +61,9 @@ class March(ABC):
     @property
     def finished(self) -> bool:
         problem = self.problem
-        at_end = self.saved == len(problem.times) and (self.t - problem.stop) * problem.direction >= 0
+        at_end = (
+            self.saved == len(problem.times) and (self.t - problem.stop) * problem.direction >= 0
+        )
         return self.arrived or at_end
 
     @property
@@ -66,7 +77,11 @@ class March(ABC):
         if self.saved == len(self.problem.times) and not self.arrived:
             return None
         self.saved += 1
-        return Frame(self.t, field, partial(invariants_of, self.problem.equation, field, self._absorbed(state)))
+        return Frame(
+            self.t,
+            field,
+            partial(invariants_of, self.problem.equation, field, self._absorbed(state)),
+        )
 
     def _absorbed(self, state: State) -> float | None:
         filtered = self.problem.padding is not None or self.problem.window is not None
@@ -91,7 +106,9 @@ class March(ABC):
             return self.flow.run(before, fraction * dt or dt, int(fraction > 0), t)[0]
 
         def excess(fraction: float) -> float:
-            return state(fraction).field(self.flow.basis).height() - (self.problem.max_amplitude or 0)
+            return state(fraction).field(self.flow.basis).height() - (
+                self.problem.max_amplitude or 0
+            )
 
         if excess(1.0) < 0:
             return None

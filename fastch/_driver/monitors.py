@@ -41,7 +41,19 @@ def invariants_of(equation: Equation, field: Field, absorbed: float | None) -> d
 class Health:
     """Every attribute is replaced, never changed in place, so a snapshot can share it."""
 
-    _KEPT = ("checked", "cause", "modelled", "height", "errors", "local", "tail", "size", "first", "drift", "warning")
+    _KEPT = (
+        "checked",
+        "cause",
+        "modelled",
+        "height",
+        "errors",
+        "local",
+        "tail",
+        "size",
+        "first",
+        "drift",
+        "warning",
+    )
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
@@ -91,9 +103,14 @@ class Health:
         self.drift = {name: max(value, self.drift.get(name, 0.0)) for name, value in change.items()}
         mass, slope = q.inner(q.a, q.a), q.inner(q.ka, q.ka)
         mass += 2 * abs(field.background) * math.sqrt(mass * q.scale)
-        terms = {"mass": mass, "momentum": math.sqrt(mass * slope), "energy": slope + mass * self.size**2}
+        terms = {
+            "mass": mass,
+            "momentum": math.sqrt(mass * slope),
+            "energy": slope + mass * self.size**2,
+        }
         shares = [
-            (value / (terms[name] + abs(self.first[name]) or 1.0), name) for name, value in change.items()
+            (value / (terms[name] + abs(self.first[name]) or 1.0), name)
+            for name, value in change.items()
         ]
         return max(shares, default=(0.0, ""))
 

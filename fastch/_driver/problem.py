@@ -60,7 +60,9 @@ def _times(t_eval: Any, start: float, stop: float) -> Reals:
 def _step(dt: Any, start: float, stop: float) -> float:
     step = checks.real("dt", dt)
     if step == 0 or step < 0 < stop - start:
-        raise ValueError(f"dt must be a positive step, not {dt}; the span sets the direction of time")
+        raise ValueError(
+            f"dt must be a positive step, not {dt}; the span sets the direction of time"
+        )
     if abs(step) < 1e-14 * max(abs(start), abs(stop)):
         raise ValueError(f"dt = {dt} is below the rounding of the times in the span; lengthen it")
     return float(np.copysign(step, stop - start))
@@ -107,7 +109,9 @@ def pose(
             raise ValueError("padding is for fixed steps; with tol, use window to absorb waves")
         padding = checks.integer("padding", padding, 0)
         if padding >= basis.n // 2 - 1:
-            raise ValueError(f"padding = {padding} leaves no modes; keep it below {basis.n // 2 - 1}")
+            raise ValueError(
+                f"padding = {padding} leaves no modes; keep it below {basis.n // 2 - 1}"
+            )
     if window is not None:
         window = checks.pair("window", window)
         if window[0] >= window[1]:
@@ -129,7 +133,9 @@ def pose(
         padding=padding,
         window=window,
         threads=default_threads() if threads is None else checks.integer("threads", threads, 1),
-        max_amplitude=None if max_amplitude is None else checks.positive("max_amplitude", max_amplitude),
+        max_amplitude=None
+        if max_amplitude is None
+        else checks.positive("max_amplitude", max_amplitude),
         max_n=max_n,
         reproducible=reproducible,
         initial=Initial(u0, equation, basis),

@@ -22,7 +22,9 @@ class Progress(Observer):
         if sys.stderr.isatty():
             from tqdm import tqdm
 
-            self._bar = tqdm(total=self._span, bar_format="{percentage:3.0f}%|{bar}| {desc}", dynamic_ncols=True)
+            self._bar = tqdm(
+                total=self._span, bar_format="{percentage:3.0f}%|{bar}| {desc}", dynamic_ncols=True
+            )
 
     def rewind(self) -> None:
         self._began, self._first = time.monotonic(), (self._march.t, self._march.steps)

@@ -66,7 +66,9 @@ class Regridder:
                 self.searched_n = basis.n
                 return initial.on(basis)
             if basis.n >= 384 and not problem.window and initial.size:
-                center, width = initial.extent(min(0.2, max(0.3 * min(misfits), allowed) / initial.size))
+                center, width = initial.extent(
+                    min(0.2, max(0.3 * min(misfits), allowed) / initial.size)
+                )
                 wide = Basis(basis.n, width, center)
                 basis = wide if initial.misfit(initial.on(wide)) < 2 * min(misfits) else basis
             basis = replace(basis, n=min(2 * basis.n, problem.max_n))

@@ -82,6 +82,11 @@ def search(sample: Sampler, basis: Basis, share: float, lean: bool = False) -> t
             break
         centers = centers[row : row + 1]
     further = column + (1 if scale > basis.scale else -1)
-    if lean and scale != basis.scale and 0 <= further < 5 and counts[row, further] < 1.2 * counts.min():
+    if (
+        lean
+        and scale != basis.scale
+        and 0 <= further < 5
+        and counts[row, further] < 1.2 * counts.min()
+    ):
         column, scale = further, float(scales[further])
     return Basis(basis.n, scale, center), float(counts[row, column])

@@ -116,7 +116,9 @@ class Solution:
         except ImportError:
             raise ImportError("to_xarray needs xarray; install fastch's extra [xarray]") from None
         points = self.x if x is None else points_of(x).ravel()
-        variables: dict[str, Any] = {"u": (("t", "x"), self.u if x is None else self.evaluate(points))}
+        variables: dict[str, Any] = {
+            "u": (("t", "x"), self.u if x is None else self.evaluate(points))
+        }
         variables |= {name: ("t", values) for name, values in self.invariants.items()}
         return xarray.Dataset(variables, {"t": self.t, "x": points}, self._attributes())
 

@@ -42,7 +42,9 @@ class Twins:
             self._filter = filters[1]
         else:  # the user's n may have nothing to spare, so the companion gets more
             self.main, self._filter = flow(basis, None), filters[0]
-            self.second = flow(replace(basis, n=friendly(1.3 * basis.n), nodes="midpoint"), filters[0])
+            self.second = flow(
+                replace(basis, n=friendly(1.3 * basis.n), nodes="midpoint"), filters[0]
+            )
 
     def set_level(self, level: int) -> None:
         self.main.set_level(level)
@@ -68,7 +70,9 @@ class Twins:
             gap = gap if math.isfinite(gap.total) else Gap(math.inf, math.inf)
         else:
             gap = self.main.gap(state, trial, field)
-        return gap._replace(coherent=gap.coherent + abs(state.background - trial.background) / height)
+        return gap._replace(
+            coherent=gap.coherent + abs(state.background - trial.background) / height
+        )
 
     def tail(self, field: Field, height: float) -> float:
         """What the companion's filter takes; in a window, what the layer touches there."""

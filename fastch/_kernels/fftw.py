@@ -55,7 +55,13 @@ def _library() -> ctypes.CDLL | None:
     except (AttributeError, OSError, TypeError):
         library.shared = True  # type: ignore[attr-defined]
     library.fftw_plan_dft_1d.restype = _POINTER
-    library.fftw_plan_dft_1d.argtypes = [ctypes.c_int, _POINTER, _POINTER, ctypes.c_int, ctypes.c_uint]
+    library.fftw_plan_dft_1d.argtypes = [
+        ctypes.c_int,
+        _POINTER,
+        _POINTER,
+        ctypes.c_int,
+        ctypes.c_uint,
+    ]
     library.fftw_destroy_plan.argtypes = [_POINTER]
     return library
 

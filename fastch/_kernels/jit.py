@@ -66,7 +66,9 @@ class Entry:
         with _compiling:
             if self._call is None:
                 self._compiled = self._compile()
-                prototype = ctypes.CFUNCTYPE(ctypes.c_int64, *map(_CTYPES.__getitem__, self._arguments))
+                prototype = ctypes.CFUNCTYPE(
+                    ctypes.c_int64, *map(_CTYPES.__getitem__, self._arguments)
+                )
                 self._call = prototype(self._compiled.address)
 
     def _compile(self) -> Any:

@@ -89,7 +89,11 @@ def _right_side(m: Any, start: int, stop: int, chained: bool) -> None:
         for j in range(2 * start, 2 * stop, 8):
             below, here, above = load(a, j - 2), load(a, j), load(a, j + 2)
             if chained:
-                below, here, above = below + load(d, j - 2), here + load(d, j), above + load(d, j + 2)
+                below, here, above = (
+                    below + load(d, j - 2),
+                    here + load(d, j),
+                    above + load(d, j + 2),
+                )
             store(b, j, fma(row, below + here, (row + 1.0) * (here + above)))
             row = row + 4.0
 

@@ -185,7 +185,9 @@ def _folding(width: int) -> Any:
     @intrinsic
     def fold(typing: Any, a: Any, b: Any) -> Any:
         return vector(a, b), _lanewise(
-            lambda builder, a, b: builder.fadd(_pick(builder, a, b, keep), _pick(builder, a, b, move))
+            lambda builder, a, b: builder.fadd(
+                _pick(builder, a, b, keep), _pick(builder, a, b, move)
+            )
         )
 
     return fold

@@ -28,7 +28,11 @@ def _with_callees(function: Any, seen: dict[Any, Any]) -> Any:
         return _with_callees(value, seen) if mine and value is not function else value
 
     seen[function] = function
-    names = {name: function.__globals__[name] for name in function.__code__.co_names if name in function.__globals__}
+    names = {
+        name: function.__globals__[name]
+        for name in function.__code__.co_names
+        if name in function.__globals__
+    }
     scope = {**function.__globals__, **{name: convert(value) for name, value in names.items()}}
     cell: Any = type((lambda: function).__closure__[0])  # type: ignore[index]
     cells = tuple(cell(convert(held.cell_contents)) for held in function.__closure__ or ())

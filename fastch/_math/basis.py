@@ -57,7 +57,9 @@ class Basis:
         if n % 2:
             raise ValueError(f"n must be even, not {n}; use {n + 1}")
         if n > MAX_N:
-            raise ValueError(f"n must be at most {MAX_N}, not {n}; a larger scale needs fewer modes")
+            raise ValueError(
+                f"n must be at most {MAX_N}, not {n}; a larger scale needs fewer modes"
+            )
         scale, center = checks.positive("scale", self.scale), checks.real("center", self.center)
         if not 1e-30 <= scale <= 1e30 or scale / n < 1e-14 * abs(center):
             raise ValueError(
@@ -87,7 +89,9 @@ class Basis:
         return _powers_of_i(-self.modes) * math.sqrt(math.pi * self.scale)
 
     def _amplitudes(self, f: ArrayLike) -> Complexes:
-        return series.analyse(series.weighted(checks.values("f", f, self.n), self.nodes), self.nodes)
+        return series.analyse(
+            series.weighted(checks.values("f", f, self.n), self.nodes), self.nodes
+        )
 
     def forward(self, f: ArrayLike) -> Complexes:
         """The MFFT: coefficients, in the order of `modes`, of values that vanish at infinity."""

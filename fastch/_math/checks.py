@@ -61,7 +61,9 @@ def pair(name: str, value: Any) -> tuple[float, float]:
     try:
         first, second = value
     except (TypeError, ValueError):
-        raise ValueError(f"{name} must be a pair of numbers such as (0, 1), not {value!r}") from None
+        raise ValueError(
+            f"{name} must be a pair of numbers such as (0, 1), not {value!r}"
+        ) from None
     return real(f"{name}[0]", first), real(f"{name}[1]", second)
 
 

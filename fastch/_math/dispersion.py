@@ -97,7 +97,9 @@ class Dispersion:
     @property
     def schroedinger(self) -> bool:
         """Whether L is i times a real polynomial in k, of degree two at most."""
-        return self.blocks is not None and self.degree <= 2 and self.unitary and not any(self.hilbert)
+        return (
+            self.blocks is not None and self.degree <= 2 and self.unitary and not any(self.hilbert)
+        )
 
     @property
     def real(self) -> bool:

@@ -129,7 +129,9 @@ class Equation:
         flat = [self._background] + [0j] * self._derivatives
         for t in (0.0, 0.7):
             rates = [self._rate(flat, user.FAR * side, t) for side in (1, 0.61, -1, -0.37)]
-            if not all(cmath.isclose(rate, rates[0], rel_tol=1e-9, abs_tol=1e-12) for rate in rates):
+            if not all(
+                cmath.isclose(rate, rates[0], rel_tol=1e-9, abs_tol=1e-12) for rate in rates
+            ):
                 raise ValueError(
                     "on a nonzero background, potential or nonlinear must tend to one limit as "
                     "x goes to both infinities; localise its dependence on x"
@@ -185,7 +187,10 @@ class Equation:
         h = 1e-6 * abs(background)
         for order, unit in enumerate(np.eye(len(flat))):
             along, across = (
-                (self._rate(flat + d * unit, user.FAR, t) - self._rate(flat - d * unit, user.FAR, t))
+                (
+                    self._rate(flat + d * unit, user.FAR, t)
+                    - self._rate(flat - d * unit, user.FAR, t)
+                )
                 / (4 * d)
                 for d in (h, 1j * h)
             )

@@ -29,7 +29,9 @@ class _Cubic(Equation):
         base = abs(checks.number("background", background)) ** 2
         self._sign, self._parameters = sign, (2 * sign,)
         super().__init__(
-            linear, potential=lambda density, x, t: 2 * sign * (density - base), background=background
+            linear,
+            potential=lambda density, x, t: 2 * sign * (density - base),
+            background=background,
         )
 
     def _growth_rate(self, background: complex, t: float) -> float:
@@ -89,7 +91,9 @@ class PowerNLS(Equation):
             if not base:
                 return q.excess ** (power + 1) / (power + 1)
             rise = np.maximum(q.excess / base, -1 + 1e-16)
-            return base ** (power + 1) * (np.expm1((power + 1) * np.log1p(rise)) / (power + 1) - rise)
+            return base ** (power + 1) * (
+                np.expm1((power + 1) * np.log1p(rise)) / (power + 1) - rise
+            )
 
         found = _nls_invariants(q, 0.0)
         found["energy"] -= 2 * q.integral(remainder(p) - remainder(p / 2))

@@ -31,7 +31,9 @@ def _mirrored(first: list[float], count: int) -> tuple[float, ...]:
 def _symmetric(
     name: str, stages: int, a: list[float], b: list[float], order: int, general_order: int = 0
 ) -> Scheme:
-    return Scheme(name, _mirrored(a, stages + 1), _mirrored(b, stages), order, general_order or order)
+    return Scheme(
+        name, _mirrored(a, stages + 1), _mirrored(b, stages), order, general_order or order
+    )
 
 
 _TABLE = (
@@ -40,15 +42,133 @@ _TABLE = (
     # Yoshida, Phys. Lett. A 150 (1990) 262.
     _symmetric("ysh", 3, [0.6756035959798288], [1.3512071919596575], order=4),
     # This and the next four: Blanes and Moan, J. Comput. Appl. Math. 142 (2002) 313.
-    _symmetric("prk", 6, [0.0792036964311957, 0.353172906049774, -0.0420650803577195], [0.209515106613362, -0.143851773179818], order=4),
-    _symmetric("rkn", 6, [0.0829844064174052, 0.396309801498368, -0.0390563049223486], [0.245298957184271, 0.60487266571108], order=4),
-    _symmetric("bm_s10", 10, [0.0502627644003922, 0.413514300428344, 0.0450798897943977, -0.188054853819569, 0.54196067845078], [0.148816447901042, -0.132385865767784, 0.067307604692185, 0.432666402578175], order=6),
-    _symmetric("bm_srkn11b", 11, [0.0414649985182624, 0.198128671918067, -0.0400061921041533, 0.0752539843015807, -0.0115113874206879], [0.123229775946271, 0.290553797799558, -0.127049212625417, -0.246331761062075, 0.357208872795928], order=6, general_order=4),
-    _symmetric("bm_srkn14a", 15, [0.0, 0.09171915262446165, 0.183983170005006, -0.05653436583288827, 0.004914688774712854, 0.143761127168358, 0.328567693746804], [0.0378593198406116, 0.102635633102435, -0.0258678882665587, 0.314241403071447, -0.130144459517415, 0.106417700369543, -0.00879424312851058], order=6, general_order=4),
+    _symmetric(
+        "prk",
+        6,
+        [0.0792036964311957, 0.353172906049774, -0.0420650803577195],
+        [0.209515106613362, -0.143851773179818],
+        order=4,
+    ),
+    _symmetric(
+        "rkn",
+        6,
+        [0.0829844064174052, 0.396309801498368, -0.0390563049223486],
+        [0.245298957184271, 0.60487266571108],
+        order=4,
+    ),
+    _symmetric(
+        "bm_s10",
+        10,
+        [
+            0.0502627644003922,
+            0.413514300428344,
+            0.0450798897943977,
+            -0.188054853819569,
+            0.54196067845078,
+        ],
+        [0.148816447901042, -0.132385865767784, 0.067307604692185, 0.432666402578175],
+        order=6,
+    ),
+    _symmetric(
+        "bm_srkn11b",
+        11,
+        [
+            0.0414649985182624,
+            0.198128671918067,
+            -0.0400061921041533,
+            0.0752539843015807,
+            -0.0115113874206879,
+        ],
+        [
+            0.123229775946271,
+            0.290553797799558,
+            -0.127049212625417,
+            -0.246331761062075,
+            0.357208872795928,
+        ],
+        order=6,
+        general_order=4,
+    ),
+    _symmetric(
+        "bm_srkn14a",
+        15,
+        [
+            0.0,
+            0.09171915262446165,
+            0.183983170005006,
+            -0.05653436583288827,
+            0.004914688774712854,
+            0.143761127168358,
+            0.328567693746804,
+        ],
+        [
+            0.0378593198406116,
+            0.102635633102435,
+            -0.0258678882665587,
+            0.314241403071447,
+            -0.130144459517415,
+            0.106417700369543,
+            -0.00879424312851058,
+        ],
+        order=6,
+        general_order=4,
+    ),
     # Blanes, Casas and Escorihuela-Tomas, Appl. Numer. Math. 182 (2022) 14.
-    _symmetric("bce_a19", 20, [0.0, 0.12947860656053672, 0.22225726009267113, -0.05775148933251472, -0.05783122621039249, 0.10308729743717536, -0.14081961255409076, 0.023446260349282627, 0.1348545173566841, 0.02879738210737793], [0.0505805, 0.149999, -0.055179551077161555, 0.42375589883533793, -0.21349535358465904, -0.06807697745740326, 0.22791705697401343, -0.2353736193810589, 0.387413869179878], order=8, general_order=4),
+    _symmetric(
+        "bce_a19",
+        20,
+        [
+            0.0,
+            0.12947860656053672,
+            0.22225726009267113,
+            -0.05775148933251472,
+            -0.05783122621039249,
+            0.10308729743717536,
+            -0.14081961255409076,
+            0.023446260349282627,
+            0.1348545173566841,
+            0.02879738210737793,
+        ],
+        [
+            0.0505805,
+            0.149999,
+            -0.055179551077161555,
+            0.42375589883533793,
+            -0.21349535358465904,
+            -0.06807697745740326,
+            0.22791705697401343,
+            -0.2353736193810589,
+            0.387413869179878,
+        ],
+        order=8,
+        general_order=4,
+    ),
     # Kahan and Li, Math. Comp. 66 (1997) 1089.
-    _symmetric("kahanli_s17", 17, [0.06510124154444503, 0.3456827324319992, 0.08584400956513055, -0.11531652804484584, -0.11853099378904099, -0.10568212657746094, 0.22145701433231887, 0.27669305564781616], [0.13020248308889007, 0.5611629817751084, -0.38947496264484727, 0.1588419065551556, -0.39590389413323757, 0.1845396409783157, 0.25837438768632204, 0.2950117236093103], order=8),
+    _symmetric(
+        "kahanli_s17",
+        17,
+        [
+            0.06510124154444503,
+            0.3456827324319992,
+            0.08584400956513055,
+            -0.11531652804484584,
+            -0.11853099378904099,
+            -0.10568212657746094,
+            0.22145701433231887,
+            0.27669305564781616,
+        ],
+        [
+            0.13020248308889007,
+            0.5611629817751084,
+            -0.38947496264484727,
+            0.1588419065551556,
+            -0.39590389413323757,
+            0.1845396409783157,
+            0.25837438768632204,
+            0.2950117236093103,
+        ],
+        order=8,
+    ),
 )
 SCHEMES = {scheme.name: scheme for scheme in _TABLE}
 # Each flow by itself.
@@ -77,7 +197,11 @@ def general_order(a: Sequence[float], b: Sequence[float]) -> int:
 
 def _own(coefficients: Any) -> Scheme:
     try:
-        pair = [coefficients[key] for key in "ab"] if isinstance(coefficients, Mapping) else coefficients
+        pair = (
+            [coefficients[key] for key in "ab"]
+            if isinstance(coefficients, Mapping)
+            else coefficients
+        )
         a, b = (tuple(checks.real("a coefficient of scheme", c) for c in part) for part in pair)
     except (KeyError, TypeError, ValueError):
         raise TypeError(
@@ -112,8 +236,12 @@ def objection(scheme: Scheme, equation: Equation) -> str | None:
     return None
 
 
-def first_suitable(names: Sequence[str], equation: Equation) -> Scheme:
-    return next(s for name in (*names, "strang") if not objection(s := SCHEMES[name], equation))
+def ladder(equation: Equation) -> list[str]:
+    """For each order that is right for the equation, the scheme to use."""
+    special = equation._dispersion.schroedinger
+    high = ("bm_srkn11b", "bce_a19") if special else ("bm_s10", "kahanli_s17")
+    names = ("strang", "rkn" if equation._rotates else "prk", *high)
+    return [name for name in names if not objection(SCHEMES[name], equation)]
 
 
 def resolve(scheme: SchemeLike, equation: Equation) -> Scheme:
@@ -121,7 +249,7 @@ def resolve(scheme: SchemeLike, equation: Equation) -> Scheme:
     if isinstance(scheme, str):
         name = checks.choice("scheme", _ALIASES.get(scheme.lower(), scheme), ["auto", *SCHEMES])
         if name == "auto":
-            return first_suitable(["rkn" if equation._rotates else "prk"], equation)
+            return SCHEMES[ladder(equation)[:2][-1]]
         chosen = SCHEMES[name]
     else:
         chosen = _own(scheme)

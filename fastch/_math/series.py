@@ -165,5 +165,7 @@ def _high_modes(a: Complexes, theta: Reals) -> Complexes:
         band[(len(band) - done) // 2 : (len(band) + done) // 2] = 0
         done = len(band)
         # One thread keeps the last bits reproducible, and OpenMP out of forked processes.
-        total += finufft.nufft1d2(theta, band, eps=2.5e-16 * done, isign=1, nthreads=1, upsampfac=2.0)
+        total += finufft.nufft1d2(
+            theta, band, eps=2.5e-16 * done, isign=1, nthreads=1, upsampfac=2.0
+        )
     return total

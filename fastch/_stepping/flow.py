@@ -90,7 +90,9 @@ class Flow:
         self.space.machine["drift"] = self.propagator.kernel.address
         self._steps: dict[float, _Step] = {}
         transforms = 1 if self.equation._rotates else 3 + 2 * self.equation._derivatives
-        per_node = propagators.nanoseconds(name, dispersion, n, level) + transforms * math.log2(n) / 1.5
+        per_node = (
+            propagators.nanoseconds(name, dispersion, n, level) + transforms * math.log2(n) / 1.5
+        )
         self.step_seconds = 1e-9 * n * per_node * max(1, len(self.scheme.b))  # a model, not a clock
         self.pace = max(1, int(0.2 * _CALL_SECONDS / self.step_seconds))
 
@@ -113,7 +115,9 @@ class Flow:
             offset += tau
         stages = np.array(rows, STAGE)
         constants = [block[0] for block in dispersion.blocks or [[dispersion.far]] * 2]
-        for name, constant in zip(("plus", "minus", "far"), [*constants, dispersion.far], strict=True):
+        for name, constant in zip(
+            ("plus", "minus", "far"), [*constants, dispersion.far], strict=True
+        ):
             if constant:
                 stages[name][:-1] = np.expm1(constant * np.array(taus))
         return _Step(prepared, stages, {None: (address(stages), None)})
@@ -196,7 +200,9 @@ class Flow:
         error is above rounding. Returns 0, or the error that is left if no refinement is enough.
         """
         norm = math.sqrt(math.pi * self.basis.scale * series.power(state.g) / self.basis.n)
-        while (defect := self.defect(state, dt, steps, RELATIVE_DEFECT * norm)) > RELATIVE_DEFECT * norm:
+        while (
+            defect := self.defect(state, dt, steps, RELATIVE_DEFECT * norm)
+        ) > RELATIVE_DEFECT * norm:
             if defect <= tolerable() * norm:
                 break
             if not self.refine():

@@ -56,7 +56,9 @@ def _constant(context: Any, builder: Any, kind: Any, stepper: Stepper) -> Any:
     _frozen.append(stepper)
     function, handle, *sizes = stepper._native
     # Declared as addresses, which keeps Numba from caching them on disk.
-    pointers = [context.add_dynamic_addr(builder, each, info="Stepper") for each in (function, handle)]
+    pointers = [
+        context.add_dynamic_addr(builder, each, info="Stepper") for each in (function, handle)
+    ]
     values = [builder.ptrtoint(each, context.get_value_type(types.int64)) for each in pointers]
     values += [context.get_constant(types.int64, each) for each in sizes]
     return context.make_tuple(builder, _NATIVE, values)

@@ -67,7 +67,9 @@ class _Engine:
             row, done = start + 16 * n * index, 0
             while True:  # bounded calls let Ctrl-C through
                 count = min(steps - done, 10 * self.flow.pace)
-                status = space.shielded(nodal.advance, space.address, row, count, t + done * self.dt)
+                status = space.shielded(
+                    nodal.advance, space.address, row, count, t + done * self.dt
+                )
                 if status:
                     raise self._failure(status, u.reshape(-1, n)[index])
                 done += count
@@ -82,7 +84,9 @@ class _Engine:
         if status == machine.BUSY:
             return RuntimeError("compiled code is using this Stepper; give each thread its own")
         if status == machine.INACCURATE:
-            return SolveError("the propagator cannot follow u at this dt; use a shorter dt or 'dense'")
+            return SolveError(
+                "the propagator cannot follow u at this dt; use a shorter dt or 'dense'"
+            )
         return SolveError("u is no longer finite; use a shorter dt")
 
 
@@ -143,7 +147,12 @@ class Stepper:
         return _Engine(self._equation, self._basis, schemes.NONLINEAR, self._propagator)
 
     def advance(
-        self, u: ArrayLike, steps: int = 1, t: float | None = None, *, out: NDArray[Any] | None = None
+        self,
+        u: ArrayLike,
+        steps: int = 1,
+        t: float | None = None,
+        *,
+        out: NDArray[Any] | None = None,
     ) -> NDArray[Any]:
         """Take `steps` steps from time t, which only a time-dependent equation needs.
 

@@ -101,7 +101,9 @@ class Workspace:
             "ceiling": np.inf,
             "background": equation.background,
         }
-        self._record = np.array([tuple([values.get(name, 0) for name in MACHINE.fields or ()])], MACHINE)
+        self._record = np.array(
+            [tuple([values.get(name, 0) for name in MACHINE.fields or ()])], MACHINE
+        )
         self.machine: Any = self._record[0]
         self.address = address(self._record)
 

@@ -22,7 +22,9 @@ class Prepared(NamedTuple):
     @classmethod
     def of(cls, records: NDArray[Any], owners: Any, nbytes: int) -> "Prepared":
         start = address(records)
-        return cls(range(start, start + records.nbytes, records.itemsize), (records, owners), nbytes)
+        return cls(
+            range(start, start + records.nbytes, records.itemsize), (records, owners), nbytes
+        )
 
 
 class Propagator(Protocol):

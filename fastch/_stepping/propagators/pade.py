@@ -34,7 +34,9 @@ def shape(level: int, degree: int) -> tuple[int, int, int]:
 def _partial_fractions(order: int, factors: int) -> tuple[Complexes, Complexes]:
     """roots[factor, root], and there the residues of the factor and of prod z/(z - root)."""
     powers = range(order, -1, -1)
-    roots = np.roots([(-1) ** j * math.comb(order, j) * math.factorial(2 * order - j) for j in powers])
+    roots = np.roots(
+        [(-1) ** j * math.comb(order, j) * math.factorial(2 * order - j) for j in powers]
+    )
     roots = roots[np.argsort(roots.imag)].reshape(-1, factors).T
     own, other = roots[:, :, None], roots[:, None, :]
     gaps = own - other + np.eye(roots.shape[1])
@@ -53,7 +55,9 @@ class Pade:
         self._order, self._factors, self._repeats = shape(level, dispersion.degree)
         rows, length = space.rows, space.rows // 2
         self._tile = length if length <= _WHOLE else _TILE
-        self._arena = Arena(inverses=rows, work=64 * self._tile, marks=64 * (length // self._tile + 2))
+        self._arena = Arena(
+            inverses=rows, work=64 * self._tile, marks=64 * (length // self._tile + 2)
+        )
         inverses = self._arena["inverses"]
         inverses[:length] = 1 / np.arange(1, length + 1)
         inverses[length:] = 1 / np.arange(rows - 1, length - 1, -1)
@@ -68,7 +72,10 @@ class Pade:
             if any(polynomial):
                 poles, slope = solutions(polynomial, roots / tau)
                 parts = np.empty((3, *poles.shape), complex)
-                parts[0], parts[1:] = poles, residues[:, None, :, :, None] / (slope * tau[..., None])
+                parts[0], parts[1:] = (
+                    poles,
+                    residues[:, None, :, :, None] / (slope * tau[..., None]),
+                )
                 parts = parts.reshape(3, len(taus), self._factors, -1).transpose(1, 2, 0, 3)
                 # The first block's serve the second too, until that has its own.
                 lanes[:, :, block:, 0], lanes[:, :, block:, 1:] = 1j, 0

@@ -1,0 +1,203 @@
+"""The command line. Each command calls the library function of the same name."""
+
+import argparse
+import re
+import sys
+import tempfile
+import warnings
+from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import fastch
+
+from .._runs import case as cases
+from .._runs import formula, sweep
+from . import report
+
+_MAX_POINTS = 10**7
+
+
+def _real(text: str) -> float:
+    try:
+        value = formula.number(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+    if isinstance(value, complex):
+        raise argparse.ArgumentTypeError(f"{text} must be real")
+    return value
+
+
+def _spaced(left: float, right: float, count: float, most: int) -> Any:
+    if count != int(count) or not 2 <= count <= most:
+        raise ValueError(
+            f"the number of points must be whole and from 2 to {most:,}, not {count:g}"
+        )
+    return np.linspace(left, right, int(count))
+
+
+def _run(arguments: argparse.Namespace) -> int:
+    example = None if Path(arguments.case).is_file() else cases.example_name(arguments.case)
+    with ExitStack() as stack:
+        out = arguments.out or Path(arguments.case).with_suffix(".run").name
+        if example and not arguments.out:
+            out = stack.enter_context(tempfile.TemporaryDirectory())
+        solution = fastch.run(
+            arguments.case, out, overwrite=arguments.overwrite, progress=not arguments.quiet
+        )
+        print(report.of_run(fastch.info(out)))
+        if example:
+            picture = Path(arguments.out or "") / f"{example}.png"
+            fastch.plot(solution, picture)
+            print(f"picture  {picture}")
+        if arguments.out or not example:
+            print(f"results  {out}")
+    return 0
+
+
+def _resume(arguments: argparse.Namespace) -> int:
+    fastch.resume(
+        arguments.folder, stop=arguments.stop, case=arguments.case, progress=not arguments.quiet
+    )
+    return _info(arguments)
+
+
+def _info(arguments: argparse.Namespace) -> int:
+    print(report.of_run(fastch.info(arguments.folder)))
+    return 0
+
+
+def _plot(arguments: argparse.Namespace) -> int:
+    folder = Path(arguments.folder)
+    name = "sweep.png" if (folder / sweep.TABLE).exists() else "overview.png"
+    path = arguments.file or folder / name
+    if not arguments.file and not folder.is_dir():
+        fastch.load(folder)  # says what is wrong with the folder
+    fastch.plot(folder, path, window=arguments.window)
+    print(path)
+    return 0
+
+
+def _export(arguments: argparse.Namespace) -> int:
+    x = _spaced(*arguments.grid, _MAX_POINTS) if arguments.grid else None  # type: ignore[call-arg]
+    fastch.export(arguments.folder, arguments.file, x=x)
+    if warning := fastch.info(arguments.folder)["warning"]:
+        print(f"warning: {warning['message']}", file=sys.stderr)
+    print(arguments.file)
+    return 0
+
+
+def _axis(text: str) -> tuple[str, Sequence[Any]]:
+    name, _, values = (part.strip() for part in text.partition("="))
+    if not name or not values:
+        raise ValueError(f"write {text!r} as NAME=1,2,3 or NAME=FIRST:LAST:COUNT")
+    if values.count(":") == 2:
+        left, right, count = (formula.number(part).real for part in values.split(":"))
+        return name, [
+            float(f"{value:.14g}") for value in _spaced(left, right, count, sweep.MAX_MEMBERS)
+        ]
+    # A comma inside brackets belongs to a formula.
+    return name, [value.strip() for value in re.split(r",(?![^()]*\))", values)]
+
+
+def _sweep(arguments: argparse.Namespace) -> int:
+    grid = dict(map(_axis, arguments.axes))
+    if len(grid) < len(arguments.axes):
+        raise ValueError("a name is swept twice; give all its values at once")
+    with ExitStack() as stack:
+        executor = arguments.workers
+        if arguments.scheduler:
+            try:
+                from distributed import Client
+            except ImportError:
+                raise ValueError("--scheduler needs Dask; install fastch's extra [dask]") from None
+            executor = stack.enter_context(Client(arguments.scheduler)).get_executor(pure=False)
+        rows = fastch.sweep(arguments.case, grid, arguments.out, executor=executor)
+    out = Path(arguments.out)
+    fastch.plot(out, out / "sweep.png")
+    print(f"{report.of_sweep(rows)}\ntable    {out / sweep.TABLE}\npicture  {out / 'sweep.png'}")
+    return int(any(row["status"] == "failed" for row in rows))
+
+
+def _example(arguments: argparse.Namespace) -> int:
+    if arguments.name:
+        print(fastch.example(arguments.name), end="")
+    for name in () if arguments.name else cases.examples():
+        print(f"{name:20s}{fastch.example(name).splitlines()[0].lstrip('# ')}")
+    return 0
+
+
+def parser() -> argparse.ArgumentParser:
+    top = argparse.ArgumentParser(
+        prog="fastch", description="Dispersive PDEs on the whole real line."
+    )
+    top.add_argument("--version", action="version", version=f"fastch {fastch.__version__}")
+    commands = top.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(action: Any, summary: str, *positional: str) -> Any:
+        sub = commands.add_parser(
+            action.__name__[1:], help=summary, description=summary, allow_abbrev=False
+        )
+        sub.set_defaults(action=action)
+        for name in positional:
+            sub.add_argument(name)
+        return sub.add_argument
+
+    quiet: dict[str, Any] = {"action": "store_true", "help": "show no progress"}
+    add = command(_run, "run a case file or a named example", "case")
+    add(
+        "--out",
+        metavar="DIR",
+        help="the folder for the results; by default CASE.run, and none for an example",
+    )
+    add("--overwrite", action="store_true", help="replace a run that the folder holds")
+    add("--quiet", **quiet)
+    add = command(_resume, "continue or extend a stored run", "folder")
+    add("--stop", type=_real, metavar="T", help="extend the run to this time")
+    add("--case", metavar="FILE", help="the case again; refused if its physics has changed")
+    add("--quiet", **quiet)
+    command(_info, "say how far a run is, and how healthy", "folder")
+    add = command(_plot, "draw a run or a sweep", "folder")
+    add("file", nargs="?", help=".png, .pdf, .svg or .jpg; .gif or .mp4 for an animation")
+    add("--window", nargs=2, type=_real, metavar=("LEFT", "RIGHT"), help="the range of x")
+    add = command(_export, "write a run to .npz, .nc, .mat or .csv", "folder", "file")
+    add(
+        "--grid",
+        nargs=3,
+        type=_real,
+        metavar=("LEFT", "RIGHT", "POINTS"),
+        help="a uniform grid, not the nodes",
+    )
+    add = command(_sweep, "run a case over a grid of parameters", "case")
+    add("axes", nargs="+", metavar="NAME=VALUES", help="such as eps=0.1,0.2 or eps=0.1:1:10")
+    add("--out", required=True, metavar="DIR")
+    add("--workers", type=int, metavar="N", help="local processes; by default one for each core")
+    add("--scheduler", metavar="ADDRESS", help="a Dask scheduler, in place of local processes")
+    command(_example, "print a named example, or list them all")("name", nargs="?")
+    return top
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    """Exit with 0, with 1 if a run failed, with 2 after a user's mistake, or 128 + the signal."""
+    arguments = parser().parse_args(words)
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: print(
+            f"\nwarning: {message}", file=sys.stderr
+        )
+        try:
+            return arguments.action(arguments)
+        except ValueError as error:
+            status, message = 2, str(error)
+        except (fastch.SolveError, OSError, MemoryError) as error:
+            named = getattr(error, "filename", None)
+            status, message = 1, str(error if named else getattr(error, "strerror", None) or error)
+        except (KeyboardInterrupt, SystemExit) as stop:
+            status = (
+                stop.code if isinstance(stop, SystemExit) and isinstance(stop.code, int) else 130
+            )
+            message = "stopped; `fastch resume` continues a stored run from its checkpoint"
+    print(f"fastch: {message}", file=sys.stderr)
+    return status

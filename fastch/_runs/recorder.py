@@ -1,0 +1,125 @@
+"""The observer that streams frames and checkpoints to disk, also when it is told to stop."""
+
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from .._driver.loop import Observer
+from .._driver.march import March
+from .._driver.solution import Frame
+from .store import Snapshot, Store
+
+_SEGMENT_BYTES, _SEGMENT_FRAMES, _SEGMENT_SECONDS = 2**21, 1000, 1.0
+
+
+class Recorder(Observer):
+    """Frames that are on disk already, from before a crash, are not written again."""
+
+    def __init__(self, store: Store, march: March, checkpoint_seconds: float) -> None:
+        self._store, self._march, self._interval = store, march, checkpoint_seconds
+        self._stored = store.segments()
+        self._attempt, self._next = march.attempt, march.saved
+        self._buffer: list[Frame] = []
+        self._flushed = self._checkpointed = time.monotonic()
+        self._warned = march.health.warning is not None
+        self._writing, self._signal = False, 0
+        self._note(march)
+
+    def _note(self, march: March) -> None:
+        """Keep the last consistent state: a signal may come in the middle of a step."""
+        stats = march.stats() | {"frames": march.saved, "finished": march.finished}
+        self._latest: tuple[Snapshot, dict[str, Any]] = march.snapshot(), stats
+
+    def save(self, frame: Frame) -> None:
+        with self._undisturbed():
+            if any(
+                s.attempt == self._attempt and s.first <= self._next < s.end for s in self._stored
+            ):
+                self._flush()
+            else:
+                self._buffer.append(frame)
+            self._next += 1
+            self._stored = [
+                s for s in self._stored if (s.attempt, s.end) > (self._attempt, self._next)
+            ]
+
+    def rewind(self) -> None:
+        with self._undisturbed():
+            self._buffer, self._attempt, self._next = [], self._march.attempt, 0
+            self._note(self._march)
+            self.checkpoint()
+            for segment in self._store.segments():
+                if segment.attempt < self._attempt:
+                    segment.path.unlink()
+
+    def tick(self, march: March) -> None:
+        with self._undisturbed():
+            self._note(march)
+            now, size = time.monotonic(), len(self._buffer) * 16 * march.flow.basis.n
+            news = march.health.warning is not None and not self._warned
+            if march.finished or news or now - self._checkpointed >= self._interval:
+                self._warned |= news
+                self.checkpoint()
+            elif (
+                size >= _SEGMENT_BYTES
+                or len(self._buffer) >= _SEGMENT_FRAMES
+                or now - self._flushed >= _SEGMENT_SECONDS
+            ):
+                self._flush()
+
+    def _flush(self) -> None:
+        if self._buffer:
+            first = self._next - len(self._buffer)
+            # Only a checkpoint may call a run finished.
+            stats = self._latest[1] | {"finished": False, "frames": self._next}
+            self._store.write_segment(self._attempt, first, self._buffer, stats)
+            self._buffer, self._flushed = [], time.monotonic()
+
+    def checkpoint(self, **news: Any) -> None:
+        self._flush()  # first, so that no checkpoint is ever ahead of the frames
+        self._store.write_checkpoint(self._latest[0], self._latest[1] | news)
+        self._checkpointed = time.monotonic()
+
+    def _raise_signal(self) -> None:
+        if self._signal and not self._writing:
+            raise (
+                KeyboardInterrupt
+                if self._signal == signal.SIGINT
+                else SystemExit(128 + self._signal)
+            )
+
+    @contextmanager
+    def _undisturbed(self) -> Iterator[None]:
+        self._writing = True
+        try:
+            yield
+        finally:
+            self._writing = False
+        self._raise_signal()
+
+    @contextmanager
+    def guarding(self) -> Iterator[None]:
+        """Turn Ctrl-C and SIGTERM into a checkpoint, and then KeyboardInterrupt or SystemExit."""
+
+        def handle(number: int, _: object) -> None:
+            if not self._signal:
+                self._signal = number
+                self._raise_signal()
+
+        numbers = (
+            (signal.SIGINT, signal.SIGTERM)
+            if threading.current_thread() is threading.main_thread()
+            else ()
+        )
+        previous = {number: signal.signal(number, handle) for number in numbers}
+        try:
+            yield
+        except (KeyboardInterrupt, SystemExit):
+            self.checkpoint()
+            raise
+        finally:
+            for number, handler in previous.items():
+                signal.signal(number, signal.SIG_DFL if handler is None else handler)

@@ -1,0 +1,246 @@
+"""The tables and keys of a case, checked by pydantic."""
+
+import numbers
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, ValidationInfo
+
+from .._math import checks
+from . import formula
+from .text import plain
+
+MAX_N = 2**24
+Tables = dict[str, dict[str, Any]]
+
+
+def _complex(value: Any, info: ValidationInfo) -> complex:
+    if isinstance(value, numbers.Complex) and not isinstance(value, int):
+        return checks.number("it", value)
+    return complex(formula.number(value, info.context or {}))
+
+
+def _real(value: Any, info: ValidationInfo) -> float:
+    number = _complex(value, info)
+    if number.imag:
+        raise ValueError(f"must be real, not {number}")
+    return number.real
+
+
+def _whole(value: Any, info: ValidationInfo) -> int:
+    number = _real(value, info)
+    if number != round(number):
+        raise ValueError(f"must be a whole number, not {number:g}")
+    return round(number)
+
+
+def _word(value: Any) -> Any:
+    return plain(value).strip().lower() if isinstance(value, str) else value
+
+
+def _formula(value: Any) -> Any:
+    return (
+        repr(value) if isinstance(value, numbers.Complex) and not isinstance(value, bool) else value
+    )
+
+
+Complex = Annotated[complex, BeforeValidator(_complex)]
+Real = Annotated[float, BeforeValidator(_real)]
+Positive = Annotated[Real, Field(gt=0)]
+Whole = Annotated[int, BeforeValidator(_whole)]
+Flag = Annotated[bool, BeforeValidator(_word)]
+Word = Annotated[str, BeforeValidator(_word)]
+Formula = Annotated[str, BeforeValidator(_formula)]
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", defer_build=True)
+
+
+class _Named(Table):
+    name: Word
+
+
+class _NLS(_Named):
+    background: Complex = 1 + 0j
+    focusing: Flag = True
+
+
+class _PowerNLS(_Named):
+    p: Positive
+    background: Complex = 1 + 0j
+
+
+class _ThirdOrderNLS(_Named):
+    delta: Real
+    background: Complex = 1 + 0j
+
+
+class _Hirota(_Named):
+    b: Real
+    background: Complex = 1 + 0j
+
+
+class _Custom(_Named):
+    linear: list[Complex] = []
+    hilbert: list[Complex] | None = None
+    potential: Formula | None = None
+    nonlinear: Formula | None = None
+    background: Complex = 0j
+    real: Flag = False
+
+
+class _Python(_Named):
+    """Stands in for an `Equation` object, whose code is not stored."""
+
+    fingerprint: str
+
+
+class _Initial(Table):
+    u: Formula | None = None
+    file: str | None = None
+    fingerprint: str | None = None
+
+
+class _Coefficients(Table):
+    a: list[Real]
+    b: list[Real]
+
+
+def _scheme(value: Any, info: ValidationInfo) -> Any:
+    if isinstance(value, list | tuple) and len(value) == 2:
+        value = dict(zip("ab", value, strict=True))
+    if isinstance(value, Mapping):
+        return _Coefficients.model_validate(_lowered(value), context=info.context)
+    if not isinstance(value, str):
+        raise ValueError("must be a name, or a table { a = [...], b = [...] }")
+    return _word(value)
+
+
+class _Time(Table):
+    start: Real = 0.0
+    stop: Real
+    dt: Real | None = None
+    tol: Positive | None = None
+    scheme: Annotated[str | _Coefficients, BeforeValidator(_scheme)] = "auto"
+    propagator: Word = "auto"
+    max_amplitude: Positive | None = None
+    threads: Whole | None = None
+
+
+class _Basis(Table):
+    n: Annotated[Whole, Field(le=MAX_N)] | None = None
+    scale: Positive | None = None
+    center: Real | None = None
+    nodes: Word | None = None
+    padding: Whole | None = None
+    window: tuple[Real, Real] | None = None
+    max_n: Annotated[Whole, Field(le=MAX_N)] | None = None
+
+
+class _Output(Table):
+    every: Positive | None = None
+    checkpoint_seconds: Annotated[Real, Field(ge=0)] = 60.0
+    exact: Formula | None = None
+
+
+EQUATIONS: dict[str, type[Table]] = {
+    "nls": _NLS,
+    "power_nls": _PowerNLS,
+    "third_order_nls": _ThirdOrderNLS,
+    "hirota": _Hirota,
+    "benjamin_ono": _Named,
+    "custom": _Custom,
+}
+TABLES: dict[str, type[Table]] = {
+    "initial": _Initial,
+    "time": _Time,
+    "basis": _Basis,
+    "output": _Output,
+}
+_RESERVED = ("x", "t", "u", "ux", "uxx", "uxxx", "density")
+
+
+def _lowered(table: Mapping[Any, Any]) -> dict[str, Any]:
+    result: dict[str, Any] = {}
+    for key, value in table.items():
+        name = plain(str(key)).strip().lower().replace("-", "_")
+        name = "center" if name == "centre" else name
+        if name in result:
+            raise ValueError(f"{name} is given twice, in different spellings; keep one")
+        result[name] = value
+    return result
+
+
+def homes(key: str) -> list[str]:
+    """The tables that know a key."""
+    models = [*TABLES.items(), *(("equation", model) for model in EQUATIONS.values())]
+    return sorted({name for name, model in models if key in model.model_fields})
+
+
+def _unknown(key: str, known: Any, table: str = "") -> str:
+    if elsewhere := [name for name in homes(key) if name != table]:
+        return f"is out of place; move it under [{elsewhere[0]}]"
+    return f"is unknown; {checks.suggestion(key, known)}"
+
+
+def equation_model(name: Any) -> tuple[str, type[Table]]:
+    """The equation that a name means, however it is spaced, capitalised or shortened."""
+    letters = "".join(filter(str.isalnum, str(name).lower()))
+    for known, model in (*EQUATIONS.items(), ("python", _Python)):
+        if known.replace("_", "") in (letters, letters + "nls"):
+            return known, model
+    what = "is missing;" if name is None else f"{name!r} is unknown;"
+    raise ValueError(f"[equation] name: {what} {checks.suggestion(str(name), EQUATIONS)}")
+
+
+def _validated(name: str, model: type[Table], table: Any, constants: Any) -> dict[str, Any]:
+    try:
+        return model.model_validate(table, context=constants).model_dump(exclude_none=True)
+    except ValidationError as failure:
+        # A misspelt key is missing too, and its spelling is the news.
+        error = min(failure.errors(), key=lambda each: each["type"] != "extra_forbidden")
+        key = str(error["loc"][0])
+        message = error["msg"].removeprefix("Value error, ").replace("Input should", "must")
+        if error["type"] == "extra_forbidden" and len(error["loc"]) == 1:
+            message = _unknown(
+                key, [each for each in model.model_fields if each != "fingerprint"], name
+            )
+        elif error["type"] == "missing" and len(error["loc"]) == 1:
+            message = f"is missing; add a line {key} = ..."
+        elif error["type"] != "value_error":
+            message += f", not {error['input']!r:.60}"
+        raise ValueError(f"[{name}] {key}: {message}") from None
+
+
+def tables_of(document: Mapping[Any, Any]) -> Tables:
+    """Every table, with its keys in lower case."""
+    tables: Tables = {name: {} for name in ("parameters", "equation", *TABLES)}
+    for name, table in _lowered(document).items():
+        if name not in tables:
+            raise ValueError(f"[{name}] {_unknown(name, tables)}")
+        if not isinstance(table, Mapping):
+            raise ValueError(f"{name} must be a table; write [{name}], with its keys below")
+        tables[name] = _lowered(table)
+    return tables
+
+
+def validate(tables: Tables) -> Tables:
+    """The case in its one canonical form: numbers as numbers, and the defaults filled in."""
+    constants: dict[str, complex] = {}
+    for key, value in tables["parameters"].items():
+        try:
+            if not (key.isidentifier() and key.isascii()) or key in _RESERVED:
+                raise ValueError("cannot be a parameter's name; choose another")
+            number = value if isinstance(value, complex) else formula.number(value, constants)
+        except ValueError as error:
+            raise ValueError(f"[parameters] {key}: {error}") from None
+        constants[key] = number if number.imag else number.real
+    name, model = equation_model(tables["equation"].get("name"))
+    result = {"parameters": constants}
+    result["equation"] = _validated(
+        "equation", model, tables["equation"] | {"name": name}, constants
+    )
+    return result | {
+        key: _validated(key, each, tables[key], constants) for key, each in TABLES.items()
+    }

@@ -1,0 +1,201 @@
+"""The folder of a run, in format version 1, which docs/format.md describes."""
+
+import json
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import h5py
+import numpy as np
+from filelock import FileLock, Timeout
+
+from .._driver.solution import Frame
+from .._math.basis import Basis
+from .._math.field import Field
+from .._stepping.workspace import State
+from .._version import __version__
+from . import files
+from .files import Damaged
+
+FORMAT_VERSION = 1
+RUN, CASE, SAMPLES, LOCK, FRAMES = "run.h5", "case.toml", "initial.npz", "lock", "frames"
+_ROW = [
+    ("t", "f8"),
+    ("n", "i8"),
+    ("scale", "f8"),
+    ("center", "f8"),
+    ("nodes", "S8"),
+    ("background", "c16"),
+]
+
+Snapshot = tuple[dict[str, Any], dict[str, State]]
+
+
+class Segment(NamedTuple):
+    """Frames `first` up to `end` of one attempt."""
+
+    attempt: int
+    first: int
+    end: int
+    path: Path
+
+
+class Checkpoint(NamedTuple):
+    path: Path
+    snapshot: Snapshot
+    stats: dict[str, Any]
+
+
+def _json(value: Any) -> str:
+    return json.dumps(value, default=lambda scalar: scalar.item())
+
+
+class Store:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Be the folder's one writer. The system frees the lock when its holder dies."""
+        lock = FileLock(self.folder / LOCK)
+        try:
+            lock.acquire(timeout=0.5)  # `info` holds it for an instant
+        except Timeout:
+            raise ValueError(
+                f"another process is writing to {self.folder}; wait for it, or stop it"
+            ) from None
+        try:
+            for path in (
+                *self.folder.glob(f".*{files.TEMPORARY}"),
+                *self.folder.glob(f"{FRAMES}/.*{files.TEMPORARY}"),
+            ):
+                path.unlink()
+            yield
+        finally:
+            lock.release()
+
+    def busy(self) -> bool:
+        try:
+            with FileLock(self.folder / LOCK, timeout=0):
+                return False
+        except Timeout:
+            return True
+        except OSError:  # a folder that we may only read
+            return False
+
+    @contextmanager
+    def _writing(self, path: Path) -> Iterator[h5py.File]:
+        with files.writing(path) as file:
+            file.attrs.update(format_version=FORMAT_VERSION, fastch_version=__version__)
+            yield file
+
+    def write_header(self, **facts: Any) -> None:
+        with self._writing(self.folder / RUN) as file:
+            file.attrs.update(facts)
+
+    def header(self) -> dict[str, Any]:
+        path = self.folder / RUN
+        if not path.is_file():
+            raise ValueError(
+                f"{self.folder} holds no run; start one with `fastch run CASE --out {self.folder}`"
+            )
+        try:
+            with files.reading(path) as file:
+                facts = dict(file.attrs)
+        except Damaged as error:
+            raise ValueError(f"{error}; restore it from a copy, or run {CASE} afresh") from None
+        if facts["format_version"] > FORMAT_VERSION:
+            raise ValueError(
+                f"{self.folder} is in format {facts['format_version']}, from fastch "
+                f"{facts['fastch_version']}, and this one reads up to {FORMAT_VERSION}; upgrade fastch"
+            )
+        return facts
+
+    def segments(self) -> list[Segment]:
+        found = (
+            (re.fullmatch(r"(\d+)-(\d+)-(\d+)\.h5", path.name), path)
+            for path in self.folder.glob(f"{FRAMES}/*.h5")
+        )
+        return sorted(Segment(int(m[1]), int(m[2]), int(m[3]), path) for m, path in found if m)
+
+    def write_segment(
+        self, attempt: int, first: int, frames: Sequence[Frame], stats: dict[str, Any]
+    ) -> None:
+        invariants = [frame.invariants() for frame in frames]
+        rows = [
+            (
+                frame.t,
+                basis.n,
+                basis.scale,
+                basis.center,
+                basis.nodes,
+                frame.field.background,
+                *values.values(),
+            )
+            for frame, values in zip(frames, invariants, strict=True)
+            for basis in [frame.field.basis]
+        ]
+        (self.folder / FRAMES).mkdir(exist_ok=True)
+        name = f"{attempt:02d}-{first:07d}-{first + len(frames):07d}.h5"
+        with self._writing(self.folder / FRAMES / name) as file:
+            file.attrs["stats"] = _json(stats)
+            table = np.array(rows, _ROW + [(name, "f8") for name in invariants[0]])
+            file.create_dataset("frames", data=table, fletcher32=True)
+            file["amplitudes"] = np.concatenate([frame.field.a for frame in frames])
+
+    @staticmethod
+    def index(segment: Segment) -> tuple[Any, dict[str, Any]]:
+        """A segment's table of frames and its stats, without reading the amplitudes."""
+        try:
+            with h5py.File(segment.path, "r", locking=False) as file:
+                return file["frames"][()], json.loads(file.attrs["stats"])
+        except (OSError, KeyError, ValueError, RuntimeError):
+            raise Damaged(segment.path) from None
+
+    @staticmethod
+    def invariants(table: Any) -> dict[str, Any]:
+        return {name: table[name] for name in table.dtype.names[len(_ROW) :]}
+
+    @classmethod
+    def frames(cls, segment: Segment) -> list[Frame]:
+        with files.reading(segment.path) as file:
+            table, amplitudes = file["frames"][()], file["amplitudes"][()]
+        frames = []
+        for row, a in zip(table, np.split(amplitudes, np.cumsum(table["n"])[:-1]), strict=True):
+            basis = Basis(int(row["n"]), row["scale"], row["center"], row["nodes"].decode())
+            field = Field(basis, complex(row["background"]), a)
+            frames.append(Frame(float(row["t"]), field, cls.invariants(row).copy))
+        return frames
+
+    def checkpoints(self) -> list[Path]:
+        """The newest first."""
+        return sorted(self.folder.glob("checkpoint-" + "[0-9]" * 9 + ".h5"), reverse=True)
+
+    def write_checkpoint(self, snapshot: Snapshot, stats: dict[str, Any]) -> None:
+        earlier = self.checkpoints()
+        serial = int(earlier[0].stem.split("-")[1]) + 1 if earlier else 0
+        with self._writing(self.folder / f"checkpoint-{serial:09d}.h5") as file:
+            file.attrs.update(march=_json(snapshot[0]), stats=_json(stats))
+            for name, state in snapshot[1].items():
+                file[f"{name}/g"], file[f"{name}/background"], file[f"{name}/ledger"] = state
+        for path in earlier[1:]:
+            path.unlink()
+
+    @staticmethod
+    def checkpoint(path: Path) -> Checkpoint:
+        with files.reading(path) as file:
+            states = {
+                name: State(group["g"][()], complex(group["background"][()]), group["ledger"][()])
+                for name, group in file.items()
+            }
+            return Checkpoint(
+                path, (json.loads(file.attrs["march"]), states), json.loads(file.attrs["stats"])
+            )
+
+    def clear(self) -> None:
+        """Delete a run, and no other file. Its header goes last, so that a kill leaves a run."""
+        paths = [*self.checkpoints(), *(segment.path for segment in self.segments())]
+        for path in (*paths, *(self.folder / name for name in (CASE, RUN, SAMPLES))):
+            path.unlink(missing_ok=True)
