@@ -117,3 +117,10 @@ def fixed(
                     Found(best_time(lambda: problem.solve(**settings), 0.05), error, settings)
                 )  # noqa: B023
     return min(results, default=None, key=lambda found: found.seconds)
+
+
+def describe(settings: dict[str, Any], problem: Problem) -> str:
+    if "basis" not in settings:
+        return ", ".join(f"{key} = {value:.3g}" if isinstance(value, float) else f"{key} = {value}" for key, value in settings.items())
+    basis, steps = settings["basis"], round(abs(problem.span[1] - problem.span[0]) / settings["dt"])
+    return f"n = {basis.n}, scale {basis.scale:.2g}, {steps} steps of {settings['scheme']}"

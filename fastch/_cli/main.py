@@ -189,6 +189,9 @@ def main(words: Sequence[str] | None = None) -> int:
         )
         try:
             return arguments.action(arguments)
+        except BrokenPipeError:  # the reader, such as `head`, has seen enough
+            sys.stdout = None
+            return 141
         except ValueError as error:
             status, message = 2, str(error)
         except (fastch.SolveError, OSError, MemoryError) as error:

@@ -45,7 +45,9 @@ def _fit(solution: Solution) -> tuple[float, float]:
     if len(inside) < 2 or np.ptp(inside) == 0:
         return basis.center - 5 * basis.scale, basis.center + 5 * basis.scale
     left, right = inside.min(), inside.max()
-    return left - 0.25 * (right - left), right + 0.25 * (right - left)
+    left, right = left - 0.25 * (right - left), right + 0.25 * (right - left)
+    first, last = solution.stats.get("window") or (left, right)  # u is right only there
+    return (max(left, first), min(right, last)) if left < last and first < right else (first, last)
 
 
 def _mark_warning(figure: Figure, solution: Solution, heat: Any, drift: Any) -> None:

@@ -297,7 +297,8 @@ class AdaptiveMarch(March):
             if verdict := estimate.verdict(problem, self.t, self.attempt, rate, full, crowded):
                 health.warn(*verdict)
             else:
-                if problem.window:
+                # Waves take time to come back from the layer; an early miss is not theirs.
+                if problem.window and abs(self.t - problem.start) > 0.1 * self.span:
                     self.regridder.widen(problem, field.basis.n)
                 self.attempt += 1
                 self.begin()
@@ -316,5 +317,6 @@ class AdaptiveMarch(March):
             self.companion = State.of(field.on(self.twins.second.basis), self.companion.ledger)
 
     def stats(self) -> dict[str, Any]:
+        window = self.problem.window and list(self.problem.window)
         own = {"restarts": self.attempt, "regrids": self.regridder.count}
-        return super().stats() | own | {"error_estimate": self.estimate.worst}
+        return super().stats() | own | {"error_estimate": self.estimate.worst, "window": window}

@@ -1,0 +1,75 @@
+"""Each kernel of a stage by itself, called from compiled code as the hot loop calls it."""
+
+from functools import partial
+from typing import Any
+
+import numba
+import numpy as np
+
+import fastch as fc
+from fastch._kernels import loop
+from fastch._kernels.memory import call
+from fastch._math import series
+from fastch._math.field import Field
+from fastch._math.schemes import SCHEMES
+from fastch._stepping.flow import Flow
+from fastch._stepping.workspace import State
+
+DT = 1e-4
+KERNELS = ("fft", "to_blocks", "rotation", "pade", "krylov", "dense")
+
+
+@numba.njit
+def _repeat(function: int, arguments: Any, count: int) -> None:
+    for _ in range(count):
+        call(function, arguments)
+
+
+def peregrine(basis: fc.Basis, t: float = -1) -> State:
+    w = fc.exact.peregrine(basis.x, t) - 1
+    return State.of(Field(basis, 1 + 0j, series.analyse(series.weighted(w, basis.nodes))))
+
+
+class Kernel:
+    """`run(count)` repeats one kernel on Peregrine's wave; `error()` checks it against NumPy."""
+
+    def __init__(self, name: str, n: int) -> None:
+        self._name, self._basis = name, fc.Basis(n)
+        propagator = name if name in ("krylov", "dense") else "pade"
+        self._flow = Flow(fc.NLS(), self._basis, SCHEMES["strang"], propagator)
+        self._state, self._space = peregrine(self._basis), self._flow.space
+        data, m, address = self._flow.select(DT), self._space.machine, self._space.address
+        function, arguments = {
+            "fft": (m["fft"], (m["forward"], m["g"], m["spectrum"])),
+            "to_blocks": (m["march"], (address, 0, 0, loop.TRANSFORM, 0.0, 0)),
+            "rotation": (m["kick"], (address, 0, 0, DT, 0.0)),
+        }.get(name, (m["drift"], (address, data, 0)))
+        arguments = tuple(each if isinstance(each, float) else int(each) for each in arguments)
+        self.run = partial(_repeat, int(function), arguments)
+        self._reset()
+
+    def _reset(self) -> None:
+        self._space.load(self._state)
+        self._space.march(0, loop.TRANSFORM, 0.0, False)
+
+    def error(self) -> float:
+        self._reset()
+        self.run(1)
+        n, arena, g = self._basis.n, self._space.arena, self._state.g
+        a = series.analyse(g)
+        if self._name == "fft":
+            found, expected = arena["spectrum"].view(complex)[:n] / n, np.fft.fft(g) / n
+        elif self._name == "to_blocks":
+            found, expected = arena["change"].view(complex)[: n // 2] / n, a[n // 2 :]
+        elif self._name == "rotation":
+            u = fc.exact.peregrine(self._basis.x, -1)
+            found = self._space.state().field(self._basis).values(self._basis)
+            expected = u * np.exp(2j * DT * (abs(u) ** 2 - 1))
+        else:  # Taylor's series, on the few modes that the wave has
+            term, expected = series.resize(a, min(n, 128)), 0
+            for order in range(1, 5):
+                term = series.wavenumber_times(series.wavenumber_times(term, 0.5), 0.5)
+                term *= -1j * DT / order
+                expected = expected + term[len(term) // 2 :][:16]
+            found = arena["d_plus"].view(complex)[:16] / n
+        return float(np.abs(found - expected).max())

@@ -1,0 +1,147 @@
+"""The measures in the docs' tables. Each checks the results that it times."""
+
+import tempfile
+import time
+from functools import partial
+from typing import Any
+from unittest import mock
+
+import numpy as np
+from scipy import linalg
+
+import fastch as fc
+from fastch._driver.fixed import FixedMarch
+
+from . import baseline
+from .problems import PROBLEMS
+from .search import best_time
+
+PEREGRINE = PROBLEMS["peregrine"]
+
+
+def require(error: float, bound: float) -> float:
+    if not error <= bound:
+        raise AssertionError(f"the benchmark's result is wrong: {error:.2e} is above {bound:.0e}")
+    return error
+
+
+def paper_run() -> float:
+    solution = PEREGRINE.solve(basis=fc.Basis(320), dt=2 / 1200, scheme="rkn")
+    return require(np.abs(solution.u[-1] - PEREGRINE.answer(solution.x)).max(), 2e-10)
+
+
+def baseline_run() -> float:
+    u = baseline.solve(PEREGRINE.u0, 320, 2 / 1200, 1200)
+    return require(np.abs(u - PEREGRINE.answer(baseline.nodes(320))).max(), 3e-10)
+
+
+def step_seconds(n: int, equation: Any = None, dt: float = 1e-4, threads: int = 1, repeats: int = 3) -> float:
+    """One step of `solve` in the long run: the slope of its time against the number of steps."""
+    equation, steps = equation or fc.NLS(), max(2, min(2**20 // n, int(0.25 / dt)))
+    options = {"basis": fc.Basis(n), "dt": dt, "threads": threads}
+
+    def run(count: int) -> None:
+        solution = fc.solve(equation, PEREGRINE.u0, (-1, -1 + count * dt), **options)
+        require(solution.stats["drift"]["energy"], 1e-6)
+
+    short, long = (best_time(partial(run, count), 0, repeats) for count in (steps, 4 * steps))
+    return (long - short) / (3 * steps)
+
+
+def baseline_step_seconds(n: int, dt: float, delta: float = 0.0) -> float:
+    """One step of the baseline. Its matrices come from eigenvectors, as expm would take minutes."""
+    basis, half = fc.Basis(n, nodes="paper"), n // 2
+    generator = basis.diff_matrix(2) - 1j * delta * basis.diff_matrix(3)
+    spectra = [linalg.eigh(generator[part, part].toarray()) for part in (slice(half), slice(half, n))]
+    betas = baseline.COEFFICIENTS["rkn"][1]
+    matrices = {
+        beta: linalg.block_diag(*((v * np.exp(1j * beta * dt * w)) @ v.conj().T for w, v in spectra))
+        for beta in set(betas)
+    }
+    step, u = baseline.stepper(n, dt, "rkn", [matrices[beta] for beta in betas]), PEREGRINE.u0(basis.x)
+    require(np.abs(step(u) - fc.Stepper(fc.ThirdOrderNLS(delta), basis, dt).advance(u)).max(), 1e-7)
+    seconds = best_time(lambda: step(u), 2.0)
+    time.sleep(0.3)  # BLAS's threads spin for a while
+    return seconds
+
+
+def two_ffts_seconds(n: int) -> float:
+    """A forward and a backward transform with pyFFTW's measured plans."""
+    import pyfftw
+
+    values, spectrum = (pyfftw.empty_aligned(n, complex) for _ in range(2))
+    forward = pyfftw.FFTW(values, spectrum, threads=1)
+    backward = pyfftw.FFTW(spectrum, values.copy(), direction="FFTW_BACKWARD", threads=1)
+    values[:] = np.arange(n) % 7
+    seconds = best_time(lambda: [(forward.execute(), backward.execute()) for _ in range(20)]) / 20
+    require(np.abs(backward.output_array / n - values).max(), 1e-12)
+    return seconds
+
+
+def monitors_share(n: int, steps: int = 1200) -> float:
+    """The share of an accurate run with fixed steps that goes into its checks."""
+    check, spent, shares = FixedMarch._check, [], []
+
+    def timed(*arguments: Any) -> None:
+        spent.append(best_time(partial(check, *arguments), 0, 1))
+
+    with mock.patch.object(FixedMarch, "_check", timed):
+        for _ in range(5):
+            spent.clear()
+            solution = PEREGRINE.solve(basis=fc.Basis(n), dt=2 / steps)
+            shares.append(sum(spent) / (solution.stats["setup_time"] + solution.stats["run_time"]))
+    require(PEREGRINE.error_of(solution), 1e-9)
+    return float(np.median(shares))
+
+
+def output_share(n: int = 4096, steps: int = 4000) -> float:
+    """The share of a stored run, with a frame every 100 steps, that `solve` without frames saves."""
+    case = {
+        "equation": {"name": "nls"},
+        "initial": {"u": "peregrine(x, t)"},
+        "time": {"start": -1, "stop": 1, "dt": 2 / steps},
+        "basis": {"n": n},
+        "output": {"every": 200 / steps},
+    }
+
+    def stored() -> None:
+        with tempfile.TemporaryDirectory() as folder:
+            require(abs(fc.run(case, folder)[-1].evaluate(0.0)[0] - PEREGRINE.answer(0.0)), 1e-9)
+
+    def bare() -> None:
+        require(abs(PEREGRINE.solve(basis=fc.Basis(n), dt=2 / steps).evaluate(0.0)[-1] - PEREGRINE.answer(0.0)), 1e-9)
+
+    times = [[best_time(work, 0, 1) for work in (stored, bare)] for _ in range(7)]
+    with_output, without = np.min(times, axis=0)
+    return float(1 - without / with_output)
+
+
+def own_equation_ratio(n: int) -> float:
+    """A user's cubic NLS over the built-in one."""
+    own = fc.Equation({2: 1j}, potential=lambda density, x, t: 2 * (density - 1), background=1)
+    basis, steps = fc.Basis(n), max(2, 2**17 // n)
+    u = PEREGRINE.u0(basis.x)
+    runs = [partial(fc.Stepper(equation, basis, 1e-4).advance, u, steps) for equation in (own, fc.NLS())]
+    require(np.abs(runs[0]() - runs[1]()).max(), 1e-11)
+    mine, built_in = np.min([[best_time(run, 0.05) for run in runs] for _ in range(4)], axis=0)
+    return float(mine / built_in)
+
+
+def call_overhead(n: int, fresh: bool = False) -> tuple[float, float]:
+    """Seconds that a call of `Stepper.advance` adds to its step, and those of one stage.
+
+    A `fresh` state is not the result of the last call, so the propagator is checked on it.
+    """
+    basis, steps = fc.Basis(n), max(4, 2**15 // n)
+    stepper, u0 = fc.Stepper(fc.NLS(), basis, 1e-4), PEREGRINE.u0(basis.x)
+    u = u0.copy()
+
+    def many() -> None:
+        u[:] = u0
+        for _ in range(steps):
+            stepper.advance(u0 if fresh else u, 1, out=u)
+
+    whole = partial(stepper.advance, u0, 8 * steps)
+    short, long = np.min([[best_time(many, 0.05), best_time(whole, 0.05) / 8] for _ in range(4)], axis=0)
+    require(np.abs(u - fc.exact.peregrine(basis.x, -1 + 1e-4 * (1 if fresh else steps))).max(), 1e-8)
+    return float((short - long) / steps), float(long / steps / 6)
