@@ -132,7 +132,7 @@ def call_overhead(n: int, fresh: bool = False) -> tuple[float, float]:
 
     A `fresh` state is not the result of the last call, so the propagator is checked on it.
     """
-    basis, steps = fc.Basis(n), max(4, 2**15 // n)
+    basis, steps = fc.Basis(n, 1), max(4, 2**15 // n)
     stepper, u0 = fc.Stepper(fc.NLS(), basis, 1e-4), PEREGRINE.u0(basis.x)
     u = u0.copy()
 

@@ -124,3 +124,13 @@ def describe(settings: dict[str, Any], problem: Problem) -> str:
         return ", ".join(f"{key} = {value:.3g}" if isinstance(value, float) else f"{key} = {value}" for key, value in settings.items())
     basis, steps = settings["basis"], round(abs(problem.span[1] - problem.span[0]) / settings["dt"])
     return f"n = {basis.n}, scale {basis.scale:.2g}, {steps} steps of {settings['scheme']}"
+
+
+def at_the_papers_size(problem: Problem, scheme: str, target: float) -> dict[str, Any]:
+    """The longest step with which a scheme reaches the target in the paper's basis."""
+    basis, stages = fc.Basis(320), len(SCHEMES[scheme].b)
+    most = 8 * target**-0.25 * (40 if scheme == "ysh" else 25) / stages
+    steps = fewest(lambda count: _error(problem, basis, scheme, count, False), target, min(most, 30000))
+    if steps is None:
+        raise ValueError(f"{scheme} does not reach {target:g}")
+    return {"basis": basis, "scheme": scheme, "dt": abs(problem.span[1] - problem.span[0]) / steps}

@@ -16,6 +16,7 @@ from .._math.basis import Basis
 from .._math.field import Field
 from .._stepping.filters import Padding
 from .._stepping.flow import Flow, Gap, tolerable
+from .._stepping.propagators.pade import first_level
 from .._stepping.workspace import LAST_PEAK, State
 from .march import NEAR, March
 from .monitors import DRIFT_LIMIT
@@ -62,7 +63,7 @@ class FixedMarch(March):
     def begin(self) -> None:
         problem = self.problem
         assert problem.basis is not None
-        self._rebuild(problem.basis, 0)
+        self._rebuild(problem.basis, first_level(problem.equation._dispersion.degree))
         field = problem.initial.on(problem.basis)
         self.state = State.of(field)
         self.checked_height = abs(field.background) + field.deviation_size()

@@ -1,6 +1,7 @@
 """FFTW plans that nopython code can execute, from the library that pyFFTW ships."""
 
 import ctypes
+import hashlib
 import importlib.machinery
 import importlib.util
 import os
@@ -13,6 +14,8 @@ from typing import Any
 from .memory import Arena
 
 _MEASURE, _DESTROY_INPUT, _PRESERVE_INPUT, _ESTIMATE = 0, 1, 16, 64
+_WISDOM_ONLY = 1 << 21
+WISDOM = Path(__file__).with_name("wisdom.txt")
 _POINTER = ctypes.c_void_p
 _planner = threading.RLock()
 if hasattr(os, "register_at_fork"):
@@ -36,6 +39,18 @@ def _private_copy(library: ctypes.CDLL) -> ctypes.CDLL:
     return ctypes.CDLL(f"/proc/self/fd/{descriptor}", os.RTLD_LOCAL | os.RTLD_DEEPBIND)
 
 
+def _reset_wisdom(library: ctypes.CDLL) -> None:
+    """Know the plans that ship with the package, and no others.
+
+    They were measured once, so they are both quick and the same in every process. Another build of
+    FFTW rejects them, and estimates its own. Damaged wisdom could abort the process.
+    """
+    library.fftw_forget_wisdom()
+    digest, _, wisdom = WISDOM.read_bytes().partition(b"\n") if WISDOM.exists() else (b"", b"", b"")
+    if hashlib.sha256(wisdom).hexdigest().encode() == digest:
+        library.fftw_import_wisdom_from_string(wisdom)
+
+
 @cache
 def _library() -> ctypes.CDLL | None:
     """pyFFTW's FFTW, or None where its symbols are hidden."""
@@ -52,6 +67,7 @@ def _library() -> ctypes.CDLL | None:
         return None
     try:
         library = _private_copy(library)
+        _reset_wisdom(library)
     except (AttributeError, OSError, TypeError):
         library.shared = True  # type: ignore[attr-defined]
     library.fftw_plan_dft_1d.restype = _POINTER
@@ -77,17 +93,22 @@ class DirectPlans:
 
     route = "fftw"
 
-    def __init__(self, library: ctypes.CDLL, n: int, measured: bool) -> None:
+    def __init__(self, library: ctypes.CDLL, n: int, effort: int) -> None:
         # Measuring overwrites the arrays, so it gets its own, aligned like every other buffer.
         arena = Arena(source=2 * n, target=2 * n)
         source, target = arena.address("source"), arena.address("target")
-        self.measured = measured and not hasattr(library, "shared")
-        effort = _MEASURE if self.measured else _ESTIMATE
+
+        def plan(effort: int) -> tuple[int, int]:
+            return (
+                library.fftw_plan_dft_1d(n, source, target, -1, effort | _PRESERVE_INPUT),
+                library.fftw_plan_dft_1d(n, source, target, 1, effort | _DESTROY_INPUT),
+            )
+
         with _planner:
-            self.forward = library.fftw_plan_dft_1d(n, source, target, -1, effort | _PRESERVE_INPUT)
-            self.backward = library.fftw_plan_dft_1d(n, source, target, 1, effort | _DESTROY_INPUT)
-            if self.measured:  # or later estimated plans would inherit the timings
-                library.fftw_forget_wisdom()
+            self.forward, self.backward = plan(effort)
+            if not (self.forward and self.backward):
+                self.forward, self.backward = plan(_MEASURE)
+                _reset_wisdom(library)  # or later estimated plans would inherit the timings
         self.execute = ctypes.cast(library.fftw_execute_dft, _POINTER).value
         weakref.finalize(self, _destroy, library, self.forward, self.backward).atexit = False
 
@@ -96,7 +117,6 @@ class CallbackPlans:
     """The same interface through pyFFTW's Python objects: slower, and for one thread."""
 
     route = "pyfftw"
-    measured = False
     forward, backward = 0, 1
 
     def __init__(self, n: int) -> None:
@@ -127,6 +147,9 @@ def direct_library() -> ctypes.CDLL | None:
 
 
 def plans(n: int, measured: bool = False) -> DirectPlans | CallbackPlans:
-    """Forward and backward plans of length n. Estimated plans are the same in every process."""
+    """Forward and backward plans of length n. Unless `measured`, every process gets the same."""
     library = direct_library()
-    return CallbackPlans(n) if library is None else _direct_plans(library, n, measured)
+    if library is None:
+        return CallbackPlans(n)
+    measured = measured and not hasattr(library, "shared")
+    return _direct_plans(library, n, _MEASURE | _WISDOM_ONLY if measured else _ESTIMATE)

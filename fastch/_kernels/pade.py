@@ -26,7 +26,6 @@ from .simd import (
     lane,
     load,
     pair_numbers,
-    prefetch,
     reverse_pairs,
     splat,
     store,
@@ -117,13 +116,10 @@ def _eliminate(m: Any, p: Any, factor: int, kind: int, side: int, start: int, ke
     marks = doubles(p.marks + 256 * (2 * (start // p.tile) + side))
     pr, pi, mr, mi = load(marks, 0), load(marks, 8), load(marks, 16), load(marks, 24)
     j, step = (2 * (rows - 1 - start), -2) if side else (2 * start, 2)
-    ahead = -16 * p.tile if keep else 16 * p.tile
     stop = min(start + p.tile, length)
     for i in range(start, stop):
         pr, pi = _forward(plus, i, rpr, rpi, b[j], b[j + 1], pr, pi)
         mr, mi = _forward(minus, i, rmr, rmi, b[2 * rows + j], b[2 * rows + j + 1], mr, mi)
-        prefetch(plus, 16 * i + ahead)
-        prefetch(plus, 16 * i + ahead + 8)
         if keep:
             k = 32 * (i - start)
             store(work, k, pr)

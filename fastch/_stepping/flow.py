@@ -78,7 +78,7 @@ class Flow:
         two = threads > 1 and shareable and basis.n >= THREADS_FROM and fftw.direct_library()
         self.space = Workspace(equation, basis, 2 if two else 1, measured)
         self.space.machine["stages"] = len(scheme.b)
-        self.level = -1
+        self.level = -2
         self.set_level(level)
 
     def set_level(self, level: int) -> None:
@@ -200,6 +200,10 @@ class Flow:
         error is above rounding. Returns 0, or the error that is left if no refinement is enough.
         """
         norm = math.sqrt(math.pi * self.basis.scale * series.power(state.g) / self.basis.n)
+        if self.level < 0:  # its error grows so fast with k that it needs a wide margin
+            if self.defect(state, dt, steps, 0.1 * RELATIVE_DEFECT * norm) <= 0.1 * RELATIVE_DEFECT * norm:
+                return 0.0
+            self.refine()
         while (
             defect := self.defect(state, dt, steps, RELATIVE_DEFECT * norm)
         ) > RELATIVE_DEFECT * norm:

@@ -18,6 +18,7 @@ from .._math.errors import SolveError
 from .._math.schemes import Scheme, SchemeLike
 from . import propagators
 from .flow import Flow, Gap, tolerable
+from .propagators.pade import first_level
 
 C_ADVANCE = ctypes.CFUNCTYPE(
     ctypes.c_int64, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64, ctypes.c_double
@@ -28,7 +29,7 @@ class _Engine:
     """A flow that works on nodal values, and refines its propagator when the kernel asks."""
 
     def __init__(self, equation: Equation, basis: Basis, scheme: Scheme, propagator: str) -> None:
-        self.flow = Flow(equation, basis, scheme, propagator)
+        self.flow = Flow(equation, basis, scheme, propagator, level=first_level(equation._dispersion.degree))
         self.lock = threading.Lock()
         owner = weakref.ref(self)
         self._callback = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64)(

@@ -20,14 +20,22 @@ from ..workspace import Workspace
 from .base import Prepared, polynomials, solutions
 
 MAX_LEVEL = 9
-_WHOLE, _TILE = 1024, 64  # a half with more rows than the first is swept in tiles of the second
+_WHOLE, _TILE = 128, 64  # a half with more rows than the first is swept in tiles of the second
 
 
 def shape(level: int, degree: int) -> tuple[int, int, int]:
-    """Order, factors and repeats: (4, 4) at level 0, then (8, 8) on 1, 2, 4, ... substeps."""
-    order = 8 if level else 4
+    """Order, factors and repeats: (4, 4) at level 0, then (8, 8) on 1, 2, 4, ... substeps.
+
+    Level -1 is (2, 2), for steps so short that it is exact to rounding.
+    """
+    order = 2 ** (2 + min(level, 1))
     roots = min(order, 2 ** int(math.log2(LANES // max(degree, 1))))
     return order, order // roots, 2 ** max(level - 1, 0)
+
+
+def first_level(degree: int) -> int:
+    """Fewer poles save time only where they save a factor."""
+    return -1 if shape(-1, degree)[1] < shape(0, degree)[1] else 0
 
 
 @cache

@@ -1,0 +1,30 @@
+"""Measure the FFT plans that ship with the package, and rewrite fastch/_kernels/wisdom.txt.
+
+Usage: python -m scripts.wisdom. It takes about two minutes, on a quiet machine. Do it when pyFFTW's
+wheels move to another build of FFTW, which rejects the old file.
+"""
+
+import ctypes
+import hashlib
+
+from fastch._driver.resolution import friendly
+from fastch._kernels import fftw
+
+PATIENT, MEASURE = 32, 0
+ROUND_SIZES = (100, 200, 400, 500, 600, 800, 1000, 2000, 3000, 4000, 5000, 8000, 10000)
+
+
+def main() -> None:
+    library = fftw.direct_library()
+    library.fftw_forget_wisdom()
+    small = {friendly(n) for n in range(48, 2**15, 16)}
+    for n in sorted({*small, *ROUND_SIZES, *(2**k for k in range(16, 21))}):
+        fftw.DirectPlans(library, n, PATIENT if n <= 4096 else MEASURE)
+        print(n, flush=True)
+    library.fftw_export_wisdom_to_string.restype = ctypes.c_char_p
+    wisdom = library.fftw_export_wisdom_to_string()
+    fftw.WISDOM.write_bytes(hashlib.sha256(wisdom).hexdigest().encode() + b"\n" + wisdom)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,81 @@
+"""The quick part of scripts/tolerance.py."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import fastch as fc
+from benchmarks.support.problems import PROBLEMS, UNSEEN
+from fastch import exact
+
+ALL = PROBLEMS | UNSEEN
+PEREGRINE, WAKE = PROBLEMS["peregrine"], PROBLEMS["wake"]
+
+
+@pytest.mark.parametrize(
+    ("name", "tol"), [(name, tol) for name in ALL for tol in (1e-4, 1e-6, 1e-8) if name != "wake"] + [("wake", 1e-6)]
+)
+def test_error_and_estimate(name, tol):
+    sol = ALL[name].solve(tol=tol)
+    error = ALL[name].error_of(sol)
+    assert error <= 3 * tol
+    assert error / 3 <= sol.error_estimate <= tol
+
+
+def test_what_the_user_fixes_stays_fixed():
+    basis = fc.Basis(64, 1, nodes="paper")
+    for u0 in (PEREGRINE.u0, PEREGRINE.u0(basis.x)):
+        sol = fc.solve(fc.NLS(), u0, (-1, 1), tol=1e-8, basis=basis, scheme="prk")
+        assert (sol.basis, sol.stats["scheme"], sol.stats["regrids"]) == (basis, "prk", 0)
+        assert PEREGRINE.error_of(sol) < 3e-8
+
+
+def test_the_scheme_follows_the_tolerance():
+    def scheme(tol):
+        return fc.solve(fc.NLS(0), lambda x: exact.soliton(x, 0), (0, 20), tol=tol).stats["scheme"]
+
+    assert scheme(1e-3) == "rkn" and scheme(1e-10) in ("bm_srkn11b", "bce_a19")
+
+
+@pytest.mark.parametrize(
+    "u",
+    [
+        lambda x, t: exact.soliton(x + 100, t) + exact.soliton(x - 200, t, 2),
+        lambda x, t: exact.soliton(x - 5e4, t),
+        lambda x, t: exact.soliton(x - 1, t, 1e4),
+        lambda x, t: exact.soliton(x, t) + exact.soliton(x - 600, t, 0.05) * (x > 100),
+    ],
+)
+def test_features_far_from_the_origin_or_from_each_other(u):
+    x = np.concatenate([centre + np.linspace(-1, 1, 21) for centre in (-100, 0, 1, 200, 600, 5e4)])
+    duration = 0.1 / abs(u(x, 0)).max() ** 2
+    sol = fc.solve(fc.NLS(0), lambda x: u(x, 0), (0, duration), tol=1e-6)
+    assert_allclose(sol.evaluate(x)[-1], u(x, duration), atol=3e-6, rtol=0)
+
+
+def test_a_window_absorbs_what_leaves_and_books_its_mass():
+    def u0(x):
+        return 1.2 / np.cosh(x)
+
+    x, times = np.linspace(-10, 10, 81), np.linspace(0, 30, 4)
+    sol = fc.solve(fc.NLS(0), u0, (0, 30), tol=1e-5, window=(-10, 10), t_eval=times)
+    large = fc.solve(fc.NLS(0), u0, (0, 30), basis=fc.Basis(8192, 150), dt=0.01, t_eval=times)
+    assert sol.stats["n"] <= 1024
+    assert_allclose(sol.evaluate(x), large.evaluate(x), atol=3e-5, rtol=0)
+    assert sol.invariants["absorbed_mass"][-1] > 1e-3
+    assert_allclose(sol.invariants["mass"] + sol.invariants["absorbed_mass"], 2.88, atol=1e-8)
+
+
+def test_a_window_keeps_what_is_still_to_come_in():
+    def u(x, t):
+        return exact.soliton(x + 40, t, 1, 2)
+
+    sol = fc.solve(fc.NLS(0), lambda x: u(x, 0), (0, 10), tol=1e-5, window=(-8, 8))
+    x = np.linspace(-8, 8, 33)
+    assert_allclose(sol.evaluate(x)[-1], u(x, 10), atol=3e-5, rtol=0)
+
+
+def test_regridding_follows_a_collapse():
+    runs = [fc.solve(fc.PowerNLS(2), WAKE.u0, (-2, 0), tol=tol, max_amplitude=30) for tol in (1e-4, 1e-5)]
+    assert abs(runs[1].evaluate(0.0)[-1]) == pytest.approx(30, abs=1e-3)
+    assert runs[0].t[-1] == pytest.approx(runs[1].t[-1], abs=1e-5)

@@ -1,0 +1,62 @@
+from functools import partial
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import fastch as fc
+from fastch import exact
+
+SOLUTIONS = {
+    "peregrine": (fc.NLS, exact.peregrine),
+    "rogue2": (fc.NLS, partial(exact.rogue2, p=3, q=-2)),
+    "kuznetsov_ma": (fc.NLS, partial(exact.kuznetsov_ma, f=0.7)),
+    "soliton": (partial(fc.NLS, 0), partial(exact.soliton, a=1.3, k=0.6)),
+    "bound_state": (partial(fc.NLS, 0), exact.bound_state),
+    "algebraic": (partial(fc.PowerNLS, 1, 0), exact.algebraic),
+    "gaussian": (partial(fc.Equation, {2: 1j}), partial(exact.gaussian, a=0.8, k=1)),
+    "hirota": (partial(fc.Hirota, 0.1), partial(exact.hirota, b=0.1)),
+    "bo1": (fc.BenjaminOno, partial(exact.bo1, c=1.5)),
+    "bo2": (fc.BenjaminOno, partial(exact.bo2, x1=1)),
+}
+
+
+def test_every_solution_is_listed():
+    assert sorted(SOLUTIONS) == sorted(exact.__all__)
+
+
+@pytest.mark.parametrize("name", SOLUTIONS)
+def test_solves_its_equation_and_keeps_its_invariants(name):
+    make, u = SOLUTIONS[name]
+    equation, basis, t, h = make(), fc.Basis(512, 2), 0.21, 2e-4
+    x = basis.x
+    rate = (8 * (u(x, t + h) - u(x, t - h)) - u(x, t + 2 * h) + u(x, t - 2 * h)) / (12 * h)
+    assert_allclose(fc.operators.rhs(equation, basis)(t, u(x, t)), rate, atol=1e-7)
+    before, after = (equation.invariants(basis, u(x, time)) for time in (-0.3, t))
+    assert before == pytest.approx(after, abs=1e-9) and before
+
+
+@pytest.mark.parametrize("name", SOLUTIONS)
+def test_finite_at_any_x(name):
+    make, u = SOLUTIONS[name]
+    x = np.array([1e13, 1e16, 1e200, np.inf])
+    with np.errstate(all="raise", under="ignore"):
+        assert_allclose(u(np.append(-x, x), 0.3), make().background, atol=1e-12)
+        assert np.isfinite(u([400, -800, 0], 0.3)).all()
+
+
+def test_known_values():
+    assert exact.kuznetsov_ma(0, 0, 0.7) == pytest.approx(-1 - 2 * np.cosh(0.7))
+    assert exact.kuznetsov_ma(0.4, 0.2, 1e-7) == pytest.approx(exact.peregrine(0.4, 0.2))
+    assert abs(exact.bound_state(0, np.pi / 8)) == pytest.approx(4)
+
+
+@pytest.mark.parametrize("nodes", ["midpoint", "paper"])
+def test_known_invariants(nodes):
+    basis, s = fc.Basis(512, 2, nodes=nodes), np.sinh(0.7)
+    breather = fc.NLS().invariants(basis, exact.kuznetsov_ma(basis.x, 0.1, 0.7))
+    assert breather == pytest.approx({"mass": 4 * s, "momentum": 0, "energy": -16 / 3 * s**3}, abs=1e-9)
+    rogue = fc.NLS().invariants(basis, exact.peregrine(basis.x, 0.3))
+    assert rogue == pytest.approx(dict.fromkeys(breather, 0), abs=1e-9)
+    assert fc.NLS(0).invariants(basis, exact.soliton(basis.x, 0, 1, 0.5))["momentum"] == pytest.approx(1)
+    assert fc.BenjaminOno().invariants(basis, exact.bo2(basis.x, 0))["mass"] == pytest.approx(4 * np.pi)

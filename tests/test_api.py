@@ -1,0 +1,88 @@
+"""The public surface is a promise. Add to tests/api.txt when it grows; never change a line."""
+
+import inspect
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import fastch as fc
+from fastch._cli.main import parser
+
+ROOT = Path(__file__).parents[1]
+
+
+def signature(function):
+    bare = [each.replace(annotation=each.empty) for each in inspect.signature(function).parameters.values()]
+    return str(inspect.Signature([each for each in bare if each.name != "self"]))
+
+
+def public_names():
+    for module in (fc, fc.exact, fc.operators):
+        for name in module.__all__:
+            value, path = getattr(module, name), f"{module.__name__}.{name}"
+            built = callable(value) and value not in (fc.Solution, fc.SolveError, fc.AccuracyWarning)
+            yield path + (signature(value) if built else "")
+            for member, item in vars(value).items() if inspect.isclass(value) else ():
+                if not member.startswith("_"):
+                    yield f"{path}.{member}" + (signature(item) if inspect.isfunction(item) else "")
+
+
+def commands():
+    for name, sub in parser()._subparsers._group_actions[0].choices.items():
+        for action in sub._actions[1:]:
+            yield f"fastch {name} {' '.join(action.option_strings) or action.dest}"
+
+
+def test_names_and_signatures_are_pinned():
+    assert sorted([*public_names(), *commands()]) == (ROOT / "tests/api.txt").read_text().splitlines()
+
+
+def test_the_reference_covers_every_name():
+    reference = (ROOT / "docs/api.md").read_text() + (ROOT / "docs/runs.md").read_text()
+    names = [name.split("(")[0].split(".")[-1] for name in public_names()]
+    flags = [command.split()[-1] for command in commands() if "--" in command]
+    assert [name for name in names + flags if not re.search(rf"[`.\[ ]{name}\b", reference)] == []
+
+
+@pytest.mark.parametrize("page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda path: path.name)
+def test_the_docs_examples_run_and_their_links_lead_somewhere(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text, scope = page.read_text(), {}
+    for block in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
+        exec(block, scope)
+    for block in re.findall(r"```toml\n(.*?)```", text, re.DOTALL):
+        from fastch._runs import case
+
+        assert len(case.Case(case.parse(block, page.name, tmp_path)).problem.times) > 1
+    links = re.findall(r"\]\((?!http)([^)#]+)", text)
+    assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_importing_and_solving_load_nothing_heavy_and_change_nothing(tmp_path):
+    code = """
+import logging, os, signal, sys, threading, warnings
+import numba, numpy as np
+
+def state():
+    handlers = signal.getsignal(signal.SIGINT), logging.getLogger().handlers[:]
+    return dict(os.environ), np.geterr(), np.get_printoptions(), warnings.filters[:], handlers, threading.active_count()
+
+before = state()
+import fastch as fc
+assert state() == before
+fc.solve(fc.NLS(), lambda x: fc.exact.peregrine(x, -1), (-1, 0), tol=1e-6)
+heavy = "matplotlib h5py h5netcdf xarray pydantic tqdm dask pyfftw fastch._cli fastch._runs".split()
+print([name for name in heavy if name in sys.modules], os.listdir())
+"""
+    assert subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True).strip() == "[] []"
+
+
+def test_imports_point_downwards():
+    floors = ["_kernels", "_math", "_stepping", "_driver", "_runs", "_cli"]
+    for height, floor in enumerate(floors):
+        for path in (ROOT / "fastch" / floor).rglob("*.py"):
+            used = set(re.findall(r"from \.\.+(_\w+)", path.read_text()))
+            assert not used & set(floors[height + 1 :]), path
