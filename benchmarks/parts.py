@@ -69,7 +69,7 @@ class PropagatorSetUp:
 
     def setup(self, name: str, n: int) -> None:
         _skip_if_too_large(name, n)
-        self.basis = fc.Basis(n)
+        self.basis = fc.Basis(n, 1)
         stepper = fc.Stepper(fc.NLS(), self.basis, 1e-4, propagator=name)
         u = stepper.advance(fc.exact.peregrine(self.basis.x, -1))
         require(np.abs(u - fc.exact.peregrine(self.basis.x, -0.9999)).max(), 1e-10)

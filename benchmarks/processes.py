@@ -20,7 +20,9 @@ class Storing:
     timeout = 300
 
     def track_memory_for_ten_times_the_frames(self, n: int) -> float:
-        few, many = (processes.peak_bytes(processes.storing(n, frames, 2000)) for frames in (200, 2000))
+        few, many = (
+            processes.peak_bytes(processes.storing(n, frames, 2000)) for frames in (200, 2000)
+        )
         return many / few
 
     def track_share_of_output(self, n: int) -> float:

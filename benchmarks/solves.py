@@ -38,7 +38,9 @@ class Schemes(_Solve):
 
 
 class Equations(_Solve):
-    params = [["algebraic", "defocusing", "power-1", "power-2", "third-order", "hirota", "benjamin-ono"]]
+    params = [
+        ["algebraic", "defocusing", "power-1", "power-2", "third-order", "hirota", "benjamin-ono"]
+    ]
     param_names = ["problem"]
 
     def setup(self, name: str) -> None:
@@ -65,7 +67,10 @@ class Tolerance(_Solve):
 class TimeToError:
     """The paper's own figure: N = 320, with the fewest steps that reach the error."""
 
-    params, param_names = [["rkn", "prk", "ysh", "bm_srkn11b", "bce_a19"], [1e-6, 1e-8, 1e-10]], ["scheme", "error"]
+    params, param_names = (
+        [["rkn", "prk", "ysh", "bm_srkn11b", "bce_a19"], [1e-6, 1e-8, 1e-10]],
+        ["scheme", "error"],
+    )
     timeout = 600
 
     def setup(self, scheme: str, error: float) -> None:

@@ -18,8 +18,8 @@ from ._math import checks as _checks
 from ._math import series as _series
 from ._math.basis import Basis
 from ._math.equation import Equation
-from ._math.schemes import LINEAR as _LINEAR
 from ._math.field import Field as _Field
+from ._math.schemes import LINEAR as _LINEAR
 from ._stepping import propagators as _propagators
 from ._stepping.flow import Flow as _Flow
 from ._stepping.workspace import State as _State

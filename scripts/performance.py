@@ -31,7 +31,11 @@ def against_baseline() -> None:
         theirs = measures.baseline_step_seconds(n, dt, delta)
         ours = step_seconds(n, fc.ThirdOrderNLS(delta) if delta else None, dt)
         detail = f"{1e3 * ours:.2f} ms and {1e3 * theirs:.0f} ms"
-        row(f"one step of {name} at N = {n}, against the baseline's", f"{theirs / ours:.0f} times", detail)
+        row(
+            f"one step of {name} at N = {n}, against the baseline's",
+            f"{theirs / ours:.0f} times",
+            detail,
+        )
 
 
 def scaling() -> None:
@@ -40,32 +44,78 @@ def scaling() -> None:
     for n in (2**12, 2**16):
         bare = measures.two_ffts_seconds(n)
         detail = f"{1e6 * one[n] / 6:.0f} and {1e6 * bare:.0f} µs, one thread"
-        row(f"one stage over two measured FFTW transforms, N = {n}", f"{one[n] / 6 / bare:.1f}", detail)
+        row(
+            f"one stage over two measured FFTW transforms, N = {n}",
+            f"{one[n] / 6 / bare:.1f}",
+            detail,
+        )
     for label, times in (("one thread", one), ("two threads, the default", two)):
         small, large = (1e9 * times[n] / 6 / n for n in (2**16, 2**20))
-        row(f"time per node and stage, 2^20 over 2^16, {label}", f"{large / small:.1f}", f"{large:.0f} and {small:.0f} ns")
-    row("peak memory at N = 2^20", f"{processes.peak_bytes(processes.solving(2**20, 4)) / 1e6:.0f} MB", "the whole process")
+        row(
+            f"time per node and stage, 2^20 over 2^16, {label}",
+            f"{large / small:.1f}",
+            f"{large:.0f} and {small:.0f} ns",
+        )
+    row(
+        "peak memory at N = 2^20",
+        f"{processes.peak_bytes(processes.solving(2**20, 4)) / 1e6:.0f} MB",
+        "the whole process",
+    )
     solve = lambda: fc.solve(fc.NLS(), PEREGRINE.u0, (-1, -0.9999), basis=fc.Basis(2**20), dt=1e-4)  # noqa: E731
     setup = min(solve().stats["setup_time"] for _ in range(3))
-    row("set-up at N = 2^20, in steps", f"{setup / two[2**20]:.1f}", f"{setup:.2f} s, first check included")
-    row("two threads over one at N = 2^18", f"{one[2**18] / two[2**18]:.2f} times", f"{1e3 * two[2**18]:.0f} ms a step")
+    row(
+        "set-up at N = 2^20, in steps",
+        f"{setup / two[2**20]:.1f}",
+        f"{setup:.2f} s, first check included",
+    )
+    row(
+        "two threads over one at N = 2^18",
+        f"{one[2**18] / two[2**18]:.2f} times",
+        f"{1e3 * two[2**18]:.0f} ms a step",
+    )
 
 
 def starting() -> None:
     codes = processes.FIRST_RESULT, processes.LIBRARIES
     ours, theirs = np.min([[processes.seconds(code) for code in codes] for _ in range(5)], axis=0)
-    row("a new process to its first result, over importing the libraries", f"{ours / theirs:.1f}", f"{ours:.2f} and {theirs:.2f} s")
-    row("the first run ever, compiling included", f"{processes.seconds(codes[0], cold=True):.0f} s", "")
+    row(
+        "a new process to its first result, over importing the libraries",
+        f"{ours / theirs:.1f}",
+        f"{ours:.2f} and {theirs:.2f} s",
+    )
+    row(
+        "the first run ever, compiling included",
+        f"{processes.seconds(codes[0], cold=True):.0f} s",
+        "",
+    )
 
 
 def overheads() -> None:
     for n in (320, 4096):
-        row(f"the monitors' share of a run, N = {n}", f"{measures.monitors_share(n):.1%}", "Peregrine, 1200 steps")
-    row("output's share, a frame every 100 steps at N = 4096", f"{measures.output_share():.1%}", "against `solve` with no frames")
-    few, many = (processes.peak_bytes(processes.storing(4096, frames, 2000)) for frames in (200, 2000))
-    row("peak memory of a stored run, 2000 frames over 200", f"{many / few:.2f}", f"{many / 1e6:.0f} MB at N = 4096")
+        row(
+            f"the monitors' share of a run, N = {n}",
+            f"{measures.monitors_share(n):.1%}",
+            "Peregrine, 1200 steps",
+        )
+    row(
+        "output's share, a frame every 100 steps at N = 4096",
+        f"{measures.output_share():.1%}",
+        "against `solve` with no frames",
+    )
+    few, many = (
+        processes.peak_bytes(processes.storing(4096, frames, 2000)) for frames in (200, 2000)
+    )
+    row(
+        "peak memory of a stored run, 2000 frames over 200",
+        f"{many / few:.2f}",
+        f"{many / 1e6:.0f} MB at N = 4096",
+    )
     for n in (320, 4096):
-        row(f"a user's cubic NLS over the built-in one, N = {n}", f"{measures.own_equation_ratio(n):.2f}", "")
+        row(
+            f"a user's cubic NLS over the built-in one, N = {n}",
+            f"{measures.own_equation_ratio(n):.2f}",
+            "",
+        )
     for n in (64, 320, 4096, 65536):
         (own, stage), (fresh, _) = measures.call_overhead(n), measures.call_overhead(n, fresh=True)
         detail = f"{1e6 * fresh:.0f} µs on a new state; a stage takes {1e6 * stage:.1f} µs"
@@ -73,7 +123,9 @@ def overheads() -> None:
 
 
 def profile() -> None:
-    print("\n| ns per node | two FFTs | modes' order and twiddles | Padé | rotation | a whole stage |")
+    print(
+        "\n| ns per node | two FFTs | modes' order and twiddles | Padé | rotation | a whole stage |"
+    )
     print("| --- | --- | --- | --- | --- | --- |")
     for n in (320, 4096, 2**16, 2**20):
         count, ns = max(1, 2**18 // n), {}
@@ -82,7 +134,9 @@ def profile() -> None:
             measures.require(kernel.error(), 1e-9)
             ns[name] = 1e9 * best_time(lambda: kernel.run(count)) / count / n  # noqa: B023
         parts = 2 * ns["fft"], 2 * (ns["to_blocks"] - ns["fft"]), ns["pade"], ns["rotation"]
-        print(f"| N = {n} |", *(f"{part:.1f} |" for part in (*parts, 1e9 * step_seconds(n) / 6 / n)))
+        print(
+            f"| N = {n} |", *(f"{part:.1f} |" for part in (*parts, 1e9 * step_seconds(n) / 6 / n))
+        )
 
 
 if __name__ == "__main__":

@@ -15,7 +15,10 @@ ROOT = Path(__file__).parents[1]
 
 
 def signature(function):
-    bare = [each.replace(annotation=each.empty) for each in inspect.signature(function).parameters.values()]
+    bare = [
+        each.replace(annotation=each.empty)
+        for each in inspect.signature(function).parameters.values()
+    ]
     return str(inspect.Signature([each for each in bare if each.name != "self"]))
 
 
@@ -23,7 +26,11 @@ def public_names():
     for module in (fc, fc.exact, fc.operators):
         for name in module.__all__:
             value, path = getattr(module, name), f"{module.__name__}.{name}"
-            built = callable(value) and value not in (fc.Solution, fc.SolveError, fc.AccuracyWarning)
+            built = callable(value) and value not in (
+                fc.Solution,
+                fc.SolveError,
+                fc.AccuracyWarning,
+            )
             yield path + (signature(value) if built else "")
             for member, item in vars(value).items() if inspect.isclass(value) else ():
                 if not member.startswith("_"):
@@ -37,7 +44,9 @@ def commands():
 
 
 def test_names_and_signatures_are_pinned():
-    assert sorted([*public_names(), *commands()]) == (ROOT / "tests/api.txt").read_text().splitlines()
+    assert (
+        sorted([*public_names(), *commands()]) == (ROOT / "tests/api.txt").read_text().splitlines()
+    )
 
 
 def test_the_reference_covers_every_name():
@@ -47,7 +56,9 @@ def test_the_reference_covers_every_name():
     assert [name for name in names + flags if not re.search(rf"[`.\[ ]{name}\b", reference)] == []
 
 
-@pytest.mark.parametrize("page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda path: path.name)
+@pytest.mark.parametrize(
+    "page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda path: path.name
+)
 def test_the_docs_examples_run_and_their_links_lead_somewhere(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     text, scope = page.read_text(), {}
@@ -68,7 +79,8 @@ import numba, numpy as np
 
 def state():
     handlers = signal.getsignal(signal.SIGINT), logging.getLogger().handlers[:]
-    return dict(os.environ), np.geterr(), np.get_printoptions(), warnings.filters[:], handlers, threading.active_count()
+    numpy = np.geterr(), np.get_printoptions()
+    return dict(os.environ), numpy, warnings.filters[:], handlers, threading.active_count()
 
 before = state()
 import fastch as fc
@@ -77,7 +89,10 @@ fc.solve(fc.NLS(), lambda x: fc.exact.peregrine(x, -1), (-1, 0), tol=1e-6)
 heavy = "matplotlib h5py h5netcdf xarray pydantic tqdm dask pyfftw fastch._cli fastch._runs".split()
 print([name for name in heavy if name in sys.modules], os.listdir())
 """
-    assert subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True).strip() == "[] []"
+    assert (
+        subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True).strip()
+        == "[] []"
+    )
 
 
 def test_imports_point_downwards():

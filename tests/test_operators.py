@@ -19,7 +19,9 @@ def test_scipy_integrates_peregrine():
 def test_scipy_finds_the_bound_states():
     basis = fc.Basis(128, 4)
     well = aslinearoperator(sparse.diags_array(6 * exact.soliton(basis.x, 0).real ** 2))
-    hamiltonian = -operators.derivative(basis, 2) - operators.forward(basis) @ well @ operators.inverse(basis)
+    hamiltonian = -operators.derivative(basis, 2) - operators.forward(
+        basis
+    ) @ well @ operators.inverse(basis)
     values = eigsh(hamiltonian, 2, which="SA", v0=np.arange(128) + 0j, return_eigenvectors=False)
     assert_allclose(np.sort(values), [-4, -1], atol=1e-10)
 

@@ -44,8 +44,10 @@ def second_derivative(size: int) -> Array:
     )
 
 
-def stepper(size: int, dt: float, scheme: str, matrices: list[Array]) -> Callable[[Array], Array]:
-    """One step of NLS on a unit background, given exp(beta dt L) for each beta."""
+def stepper(
+    size: int, dt: float, scheme: str, matrices: list[Array], background: float = 1
+) -> Callable[[Array], Array]:
+    """One step of NLS on a real background, given exp(beta dt L) for each beta."""
     n = np.arange(-size // 2, size // 2)
     weight, turn = 1 - 2j * nodes(size), np.array([1, 1j, -1, -1j])[n % 4]
     alphas = COEFFICIENTS[scheme][0]
@@ -59,23 +61,33 @@ def stepper(size: int, dt: float, scheme: str, matrices: list[Array]) -> Callabl
         return np.sqrt(2 / np.pi) * size * transform / weight
 
     def rotate(u: Array, alpha: float) -> Array:
-        return np.exp(2j * alpha * dt * (np.abs(u) ** 2 - 1)) * u
+        return np.exp(2j * alpha * dt * (np.abs(u) ** 2 - background**2)) * u
 
     def step(u: Array) -> Array:
         for alpha, matrix in zip(alphas, matrices, strict=False):
-            w = rotate(u, alpha) - 1
+            w = rotate(u, alpha) - background
             w[0] = 0  # the boundary condition at infinity, where the weight is 1e16
-            u = mifft(matrix @ mfft(w)) + 1
+            u = mifft(matrix @ mfft(w)) + background
         return rotate(u, alphas[-1])
 
     return step
 
 
-def solve(u0: Callable[..., Array], size: int, dt: float, steps: int, scheme: str = "rkn") -> Array:
+def solve(
+    u0: Callable[..., Array],
+    size: int,
+    dt: float,
+    steps: int,
+    scheme: str = "rkn",
+    background: float = 1,
+) -> Array:
     """u at `nodes(size)` after so many steps."""
     betas, d2 = COEFFICIENTS[scheme][1], second_derivative(size)
     matrices = {beta: expm(1j * beta * dt * d2) for beta in set(betas)}
-    step, u = stepper(size, dt, scheme, [matrices[beta] for beta in betas]), u0(nodes(size))
+    step, u = (
+        stepper(size, dt, scheme, [matrices[beta] for beta in betas], background),
+        u0(nodes(size)),
+    )
     for _ in range(steps):
         u = step(u)
     return u

@@ -35,7 +35,9 @@ def baseline_run() -> float:
     return require(np.abs(u - PEREGRINE.answer(baseline.nodes(320))).max(), 3e-10)
 
 
-def step_seconds(n: int, equation: Any = None, dt: float = 1e-4, threads: int = 1, repeats: int = 3) -> float:
+def step_seconds(
+    n: int, equation: Any = None, dt: float = 1e-4, threads: int = 1, repeats: int = 3
+) -> float:
     """One step of `solve` in the long run: the slope of its time against the number of steps."""
     equation, steps = equation or fc.NLS(), max(2, min(2**20 // n, int(0.25 / dt)))
     options = {"basis": fc.Basis(n), "dt": dt, "threads": threads}
@@ -52,13 +54,20 @@ def baseline_step_seconds(n: int, dt: float, delta: float = 0.0) -> float:
     """One step of the baseline. Its matrices come from eigenvectors, as expm would take minutes."""
     basis, half = fc.Basis(n, nodes="paper"), n // 2
     generator = basis.diff_matrix(2) - 1j * delta * basis.diff_matrix(3)
-    spectra = [linalg.eigh(generator[part, part].toarray()) for part in (slice(half), slice(half, n))]
+    spectra = [
+        linalg.eigh(generator[part, part].toarray()) for part in (slice(half), slice(half, n))
+    ]
     betas = baseline.COEFFICIENTS["rkn"][1]
     matrices = {
-        beta: linalg.block_diag(*((v * np.exp(1j * beta * dt * w)) @ v.conj().T for w, v in spectra))
+        beta: linalg.block_diag(
+            *((v * np.exp(1j * beta * dt * w)) @ v.conj().T for w, v in spectra)
+        )
         for beta in set(betas)
     }
-    step, u = baseline.stepper(n, dt, "rkn", [matrices[beta] for beta in betas]), PEREGRINE.u0(basis.x)
+    step, u = (
+        baseline.stepper(n, dt, "rkn", [matrices[beta] for beta in betas]),
+        PEREGRINE.u0(basis.x),
+    )
     require(np.abs(step(u) - fc.Stepper(fc.ThirdOrderNLS(delta), basis, dt).advance(u)).max(), 1e-7)
     seconds = best_time(lambda: step(u), 2.0)
     time.sleep(0.3)  # BLAS's threads spin for a while
@@ -95,7 +104,7 @@ def monitors_share(n: int, steps: int = 1200) -> float:
 
 
 def output_share(n: int = 4096, steps: int = 4000) -> float:
-    """The share of a stored run, with a frame every 100 steps, that `solve` without frames saves."""
+    """What a frame every 100 steps costs a stored run, against `solve` without frames."""
     case = {
         "equation": {"name": "nls"},
         "initial": {"u": "peregrine(x, t)"},
@@ -109,7 +118,13 @@ def output_share(n: int = 4096, steps: int = 4000) -> float:
             require(abs(fc.run(case, folder)[-1].evaluate(0.0)[0] - PEREGRINE.answer(0.0)), 1e-9)
 
     def bare() -> None:
-        require(abs(PEREGRINE.solve(basis=fc.Basis(n), dt=2 / steps).evaluate(0.0)[-1] - PEREGRINE.answer(0.0)), 1e-9)
+        require(
+            abs(
+                PEREGRINE.solve(basis=fc.Basis(n), dt=2 / steps).evaluate(0.0)[-1]
+                - PEREGRINE.answer(0.0)
+            ),
+            1e-9,
+        )
 
     times = [[best_time(work, 0, 1) for work in (stored, bare)] for _ in range(7)]
     with_output, without = np.min(times, axis=0)
@@ -121,7 +136,9 @@ def own_equation_ratio(n: int) -> float:
     own = fc.Equation({2: 1j}, potential=lambda density, x, t: 2 * (density - 1), background=1)
     basis, steps = fc.Basis(n), max(2, 2**17 // n)
     u = PEREGRINE.u0(basis.x)
-    runs = [partial(fc.Stepper(equation, basis, 1e-4).advance, u, steps) for equation in (own, fc.NLS())]
+    runs = [
+        partial(fc.Stepper(equation, basis, 1e-4).advance, u, steps) for equation in (own, fc.NLS())
+    ]
     require(np.abs(runs[0]() - runs[1]()).max(), 1e-11)
     mine, built_in = np.min([[best_time(run, 0.05) for run in runs] for _ in range(4)], axis=0)
     return float(mine / built_in)
@@ -142,6 +159,10 @@ def call_overhead(n: int, fresh: bool = False) -> tuple[float, float]:
             stepper.advance(u0 if fresh else u, 1, out=u)
 
     whole = partial(stepper.advance, u0, 8 * steps)
-    short, long = np.min([[best_time(many, 0.05), best_time(whole, 0.05) / 8] for _ in range(4)], axis=0)
-    require(np.abs(u - fc.exact.peregrine(basis.x, -1 + 1e-4 * (1 if fresh else steps))).max(), 1e-8)
+    short, long = np.min(
+        [[best_time(many, 0.05), best_time(whole, 0.05) / 8] for _ in range(4)], axis=0
+    )
+    require(
+        np.abs(u - fc.exact.peregrine(basis.x, -1 + 1e-4 * (1 if fresh else steps))).max(), 1e-8
+    )
     return float((short - long) / steps), float(long / steps / 6)

@@ -135,6 +135,21 @@ PROBLEMS = {
     "benjamin-ono": known(fc.BenjaminOno, exact.bo2, (-1, 1), 0, 4),
 }
 
+
+@cache
+def _wake_everywhere() -> fc.Solution:
+    wake = PROBLEMS["wake"]
+    solution = wake.solve(basis=fc.Basis(16384, 100), dt=2e-3, scheme="bm_srkn11b")
+    if wake.error_of(solution) > 3e-8:
+        raise AssertionError("the wake's reference disagrees with the table")
+    return solution[-1]
+
+
+# Beyond the table no independent solver is good enough, so a far finer run stands in for one.
+WAKE_EVERYWHERE = PROBLEMS["wake"]._replace(
+    answer=lambda x: _wake_everywhere().evaluate(x)[0], points=None
+)
+
 # The controller's constants were never tuned on these.
 UNSEEN = {
     "backwards": known(fc.NLS, partial(exact.rogue2, p=-8, q=20), (0.9, -0.6)),

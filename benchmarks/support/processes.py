@@ -8,7 +8,8 @@ import time
 
 FIRST_RESULT = """
 import fastch as fc
-sol = fc.solve(fc.NLS(), lambda x: fc.exact.peregrine(x, -1), (-1, 1), basis=fc.Basis(320), dt=2/1200)
+u0 = lambda x: fc.exact.peregrine(x, -1)
+sol = fc.solve(fc.NLS(), u0, (-1, 1), basis=fc.Basis(320), dt=2/1200)
 assert abs(sol.u[-1] - fc.exact.peregrine(sol.x, 1)).max() < 2e-10
 """
 # pyFFTW imports Dask where that is installed, which would flatter the ratio.

@@ -4,6 +4,7 @@ import math
 import time
 import warnings
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any, NamedTuple
 
 import fastch as fc
@@ -100,7 +101,7 @@ def fixed(
     for basis in candidates:
         for name in sorted(names, key=lambda name: name != probe):
             most = min(stages + costs[name], 1.3 * work / basis.n) / costs[name]
-            steps = fewest(lambda count: _error(problem, basis, name, count, core), target, most)  # noqa: B023
+            steps = fewest(partial(_error, problem, basis, name, core=core), target, most)
             if steps:
                 work = min(work, steps * costs[name] * basis.n)
                 dt = abs(problem.span[1] - problem.span[0]) / steps
@@ -114,14 +115,17 @@ def fixed(
             error = problem.error_of(problem.solve(**settings), core)
             if error <= 1.2 * target:
                 results.append(
-                    Found(best_time(lambda: problem.solve(**settings), 0.05), error, settings)
-                )  # noqa: B023
+                    Found(best_time(partial(problem.solve, **settings), 0.05), error, settings)
+                )
     return min(results, default=None, key=lambda found: found.seconds)
 
 
 def describe(settings: dict[str, Any], problem: Problem) -> str:
     if "basis" not in settings:
-        return ", ".join(f"{key} = {value:.3g}" if isinstance(value, float) else f"{key} = {value}" for key, value in settings.items())
+        return ", ".join(
+            f"{key} = {value:.3g}" if isinstance(value, float) else f"{key} = {value}"
+            for key, value in settings.items()
+        )
     basis, steps = settings["basis"], round(abs(problem.span[1] - problem.span[0]) / settings["dt"])
     return f"n = {basis.n}, scale {basis.scale:.2g}, {steps} steps of {settings['scheme']}"
 
@@ -130,7 +134,9 @@ def at_the_papers_size(problem: Problem, scheme: str, target: float) -> dict[str
     """The longest step with which a scheme reaches the target in the paper's basis."""
     basis, stages = fc.Basis(320), len(SCHEMES[scheme].b)
     most = 8 * target**-0.25 * (40 if scheme == "ysh" else 25) / stages
-    steps = fewest(lambda count: _error(problem, basis, scheme, count, False), target, min(most, 30000))
+    steps = fewest(
+        lambda count: _error(problem, basis, scheme, count, False), target, min(most, 30000)
+    )
     if steps is None:
         raise ValueError(f"{scheme} does not reach {target:g}")
     return {"basis": basis, "scheme": scheme, "dt": abs(problem.span[1] - problem.span[0]) / steps}

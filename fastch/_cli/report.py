@@ -6,10 +6,11 @@ from typing import Any
 def of_run(facts: dict[str, Any]) -> str:
     """What `info` returns, one fact a line."""
     share = (facts["t"] - facts["start"]) / (facts["stop"] - facts["start"])
+    span = f"{facts['start']:g} to {facts['stop']:g}"
     status = facts["status"] + " at max_amplitude" * bool(facts.get("reached_max_amplitude"))
     lines = {
         "status": status + "; `fastch resume` continues it" * (status == "stopped"),
-        "progress": f"t = {facts['t']:.9g} of {facts['start']:g} to {facts['stop']:g} ({share:.0%}), {facts['frames']} frames",
+        "progress": f"t = {facts['t']:.9g} of {span} ({share:.0%}), {facts['frames']} frames",
     }
     if "steps" in facts:
         route = "" if facts["fft"] == "fftw" else ", FFTs through pyFFTW (slower)"

@@ -15,7 +15,7 @@ from .._math import series
 from .._math.basis import Basis
 from .._math.field import Field
 from .._stepping.filters import Padding
-from .._stepping.flow import Flow, Gap, tolerable
+from .._stepping.flow import Flow, Gap
 from .._stepping.propagators.pade import first_level
 from .._stepping.workspace import LAST_PEAK, State
 from .march import NEAR, March
@@ -24,7 +24,7 @@ from .problem import Problem
 from .resolution import friendly
 from .solution import Frame
 
-_SHARE = 0.03  # of the time, for the monitors
+_SHARE = 0.025  # of the time, for the monitors
 _CHECK_STEPS, _CHECK_SECONDS = 4.5, 2.5e-4  # what one check costs
 _SHADOW_WORK, _SHADOW_STEP = 6e7, 0.7  # nodes times stages, about a second; and a share of dt
 _RISE = 1.5  # a peak this much higher than any that was checked is checked at once
@@ -121,9 +121,7 @@ class FixedMarch(March):
                 gaps[flow.level] = flow.local_error(state, field, self.dt, t)
             return gaps[flow.level]
 
-        missed = flow.vet(
-            state, self.dt, self._total, lambda: tolerable(gap(), self._total, health.tail)
-        )
+        missed = flow.vet(state, self.dt, self._total, health.tail, gap)
         # A few steps of a large run cannot pay for trial steps; their energy still tells.
         large = flow.step_seconds > 2e-3 and self._total < 300
         found = Gap() if large and "energy" in health.first else gap()

@@ -27,7 +27,7 @@ _CAUSES = {
         "Shorten dt, and raise n if that does not help; or give tol",
     ),
     "rounding": (
-        "modulational instability of the background has grown rounding errors like exp({rate:.3g} t)",
+        "modulational instability has grown rounding errors like exp({rate:.3g} t)",
         "No setting helps in double precision; use a shorter span",
     ),
 }

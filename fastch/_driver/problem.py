@@ -129,7 +129,9 @@ def pose(
         dt=dt,
         tol=tol,
         scheme=None if automatic else schemes.resolve(scheme, equation),
-        propagator=propagators.validate(propagator, equation._dispersion, basis and basis.n),
+        propagator=propagators.validate(
+            propagator, equation._dispersion, basis.n if basis else None
+        ),
         padding=padding,
         window=window,
         threads=default_threads() if threads is None else checks.integer("threads", threads, 1),

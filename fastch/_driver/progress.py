@@ -38,7 +38,8 @@ class Progress(Observer):
         seconds, done = self._shown - self._began + 1e-9, abs(march.t - march.problem.start)
         speed = abs(march.t - self._first[0]) / seconds
         left = f"{0 if march.finished else (self._span - done) / speed:.0f} s" if speed else "?"
-        text = f"t = {march.t:.6g}, {(march.steps - self._first[1]) / seconds:.0f} steps/s, {left} left"
+        rate = (march.steps - self._first[1]) / seconds
+        text = f"t = {march.t:.6g}, {rate:.0f} steps/s, {left} left"
         if march.health.drift:
             text += f", drift {max(march.health.drift.values()):.1e}"
         if march.attempt:

@@ -30,7 +30,7 @@ class Regridder:
         return min(friendly(max(margin * modes / usable, self.least_n)), problem.max_n)
 
     def _window_scale(self, problem: Problem, window: tuple[float, float]) -> float:
-        """The longer the run, the slower the waves that reach the layer, and the wider it must be."""
+        """In a longer run slower waves reach the layer, so it must be wider."""
         half_width, span = (window[1] - window[0]) / 2, abs(problem.stop - problem.start)
         turns = span * problem.equation._dispersion.frequency(1 / half_width)
         return half_width * min(max(1.0, 1.25 * math.sqrt(turns)), 4.0) * self.stretch
@@ -93,7 +93,7 @@ class Regridder:
         if problem.window or not (outgrown or (earned and (basis.n >= 128 or not crowded))):
             return basis
         # What is below the target is noise, which would tie the search to the present basis.
-        kept = int(min(needed(field.a, share), old.n))
+        kept = min(int(needed(field.a, share)), old.n)
         clean = field._replace(a=series.resize(field.a, max(kept, 8)))
         found, modes = resolution.search(clean.deviation, basis, share, lean=True)
         hurried = self.work < 8 * self._search_seconds(old.n)

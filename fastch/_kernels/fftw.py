@@ -35,7 +35,7 @@ def _private_copy(library: ctypes.CDLL) -> ctypes.CDLL:
     # The descriptor stays open: the loader would take a reused path for the same library.
     descriptor = os.memfd_create("fftw")
     with open(descriptor, "wb", closefd=False) as copy:
-        copy.write(Path(os.fsdecode(info[0])).read_bytes())
+        copy.write(Path(os.fsdecode(info[0] or b"")).read_bytes())
     return ctypes.CDLL(f"/proc/self/fd/{descriptor}", os.RTLD_LOCAL | os.RTLD_DEEPBIND)
 
 

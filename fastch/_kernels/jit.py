@@ -19,7 +19,7 @@ from numba import types
 OPTIONS: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy"}
 _INTERNAL = {**OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
 _TYPES = {"i": types.int64, "d": types.float64}
-_CTYPES = {"i": ctypes.c_int64, "d": ctypes.c_double}
+_CTYPES: dict[str, Any] = {"i": ctypes.c_int64, "d": ctypes.c_double}
 _compiling = threading.RLock()
 
 

@@ -38,7 +38,9 @@ def misses(w: Any, n: int, size: float) -> bool:
     for end, inwards in ((0, 1), (n - 1, -1)):
         first, second, third = w[end], w[end + inwards], w[end + 2 * inwards]
         flat = abs(first - second) + abs(second - third) < 0.25 * abs(first)
-        if (flat and abs(first) > 1e-7 * size) or (n >= 32 and abs(first) > 0.3 * size):
+        if (flat and abs(first) > 1e-7 * size) or (
+            n >= 32 and max(abs(first), abs(second)) > 0.3 * size
+        ):
             return True
     return False
 

@@ -105,32 +105,57 @@ def _forward(table: Any, i: int, rr: Any, ri: Any, br: float, bi: float, yr: Any
 
 
 @inline
+def _two_rows(table: Any, i: int, b: Any, j: int, step: int, yr: Any, yi: Any) -> Any:
+    """Two rows of y without rho. Multiplying the two l first halves the chain's latency."""
+    lr, li = load(table, 16 * i), load(table, 16 * i + 8)
+    cr, ci = _product(lr, li, load(table, 16 * i - 16), load(table, 16 * i - 8))
+    re = fma(li, b[j + 1], fnma(lr, b[j], b[j + step]))
+    im = fnma(li, b[j], fnma(lr, b[j + 1], b[j + step + 1]))
+    return fnma(ci, yi, fma(cr, yr, re)), fma(ci, yr, fma(cr, yi, im))
+
+
+@inline
+def _store_row(target: Any, k: int, pr: Any, pi: Any, mr: Any, mi: Any) -> None:
+    store(target, k, pr)
+    store(target, k + 8, pi)
+    store(target, k + 16, mr)
+    store(target, k + 24, mi)
+
+
+@inline
 def _eliminate(m: Any, p: Any, factor: int, kind: int, side: int, start: int, keep: bool) -> None:
-    """Carry y through the tile at `start`, from the mark before it to the mark after it."""
-    rows, length = m.rows, m.rows // 2
+    """Carry y through the tile at `start`, from the mark before it to the mark after it.
+
+    Only a pass that has to `keep` every row multiplies by rho.
+    """
+    rows, stop = m.rows, min(start + p.tile, m.rows // 2)
     plus, minus = _table(m, p, factor, 0, side), _table(m, p, factor, 1, side)
-    constants, at = doubles(p.constants), factor * FACTOR_DOUBLES + kind
-    rpr, rpi = load(constants, at), load(constants, at + 8)
-    rmr, rmi = load(constants, at + 48), load(constants, at + 56)
     b, work = doubles(m.spectrum), doubles(p.work + 256 * p.tile * side)
     marks = doubles(p.marks + 256 * (2 * (start // p.tile) + side))
     pr, pi, mr, mi = load(marks, 0), load(marks, 8), load(marks, 16), load(marks, 24)
     j, step = (2 * (rows - 1 - start), -2) if side else (2 * start, 2)
-    stop = min(start + p.tile, length)
-    for i in range(start, stop):
-        pr, pi = _forward(plus, i, rpr, rpi, b[j], b[j + 1], pr, pi)
-        mr, mi = _forward(minus, i, rmr, rmi, b[2 * rows + j], b[2 * rows + j + 1], mr, mi)
-        if keep:
-            k = 32 * (i - start)
-            store(work, k, pr)
-            store(work, k + 8, pi)
-            store(work, k + 16, mr)
-            store(work, k + 24, mi)
-        j += step
-    store(marks, 64, pr)
-    store(marks, 72, pi)
-    store(marks, 80, mr)
-    store(marks, 88, mi)
+    if keep:
+        constants, at = doubles(p.constants), factor * FACTOR_DOUBLES + kind
+        rpr, rpi = load(constants, at), load(constants, at + 8)
+        rmr, rmi = load(constants, at + 48), load(constants, at + 56)
+        pr, pi = _product(rpr, rpi, pr, pi)
+        mr, mi = _product(rmr, rmi, mr, mi)
+        for i in range(start, stop):
+            pr, pi = _forward(plus, i, rpr, rpi, b[j], b[j + 1], pr, pi)
+            mr, mi = _forward(minus, i, rmr, rmi, b[2 * rows + j], b[2 * rows + j + 1], mr, mi)
+            _store_row(work, 32 * (i - start), pr, pi, mr, mi)
+            j += step
+    elif p.distinct == 1:  # naming one table twice lets the compiler share the work on it
+        for i in range(start, stop, 2):
+            pr, pi = _two_rows(plus, i, b, j, step, pr, pi)
+            mr, mi = _two_rows(plus, i, b, 2 * rows + j, step, mr, mi)
+            j += 2 * step
+    else:
+        for i in range(start, stop, 2):
+            pr, pi = _two_rows(plus, i, b, j, step, pr, pi)
+            mr, mi = _two_rows(minus, i, b, 2 * rows + j, step, mr, mi)
+            j += 2 * step
+    _store_row(marks, 64, pr, pi, mr, mi)
 
 
 @inline
@@ -239,10 +264,11 @@ def _defect(m: Any, p: Any) -> float:
     threads, m.threads = m.threads, 1
     if m.allowance < 0:  # relative to the state
         m.allowance *= -_norm(m)
-    _filter(m, p)
-    second = _filter(m, p)
     count = m.horizon * p.repeats
-    harm = second * count
+    harm = _filter(m, p) * count  # F is at most 1, so each pass gives a bound
+    if harm > m.allowance:
+        second = _filter(m, p)
+        harm = second * count
     if harm > m.allowance:
         response = _filter(m, p) / second
         phase = (response * p.ratio) ** (1 / p.order)

@@ -1,7 +1,8 @@
 """Kernels on one Christov series, whose n amplitudes are in the order of the modes.
 
-Direct summation serves where a non-uniform FFT does not pay. With T = (x - center)/scale and z = (1 + iT)/(1 - iT), the sum is
-(sum_m a_m z^m + sum_m a_(-1-m) conj(z)^(m+1))/(1 - iT): two Horner chains on 16 points at a time.
+Direct summation serves where a non-uniform FFT does not pay. With T = (x - center)/scale and
+z = (1 + iT)/(1 - iT), the sum is (sum_m a_m z^m + sum_m a_(-1-m) conj(z)^(m+1))/(1 - iT): two
+Horner chains on 16 points at a time.
 """
 
 from typing import Any

@@ -25,7 +25,8 @@ def _powers_of_i(modes: NDArray[np.int64]) -> Complexes:
 class Basis:
     """The n orthonormal Christov functions around `center`, and their nodes.
 
-    With T = (x - center)/scale, mode m is ``i^m ((1 + iT)/(1 - iT))^m / ((1 - iT) sqrt(pi scale))``.
+    With T = (x - center)/scale, mode m is
+    ``i^m ((1 + iT)/(1 - iT))^m / ((1 - iT) sqrt(pi scale))``.
     Array methods act on the last axis and never change their input.
 
     Parameters

@@ -35,7 +35,7 @@ class Field(NamedTuple):
         return Field(basis, self.background, series.analyse(g, basis.nodes))
 
     def own_band(self, a: Complexes) -> Complexes:
-        """The part of another series at this field's wavenumbers, or the background's unstable ones."""
+        """Another series, cut to this field's wavenumbers and the background's unstable ones."""
         scale = self.basis.scale
         k = max(3 * series.wavenumber(self.a, scale), 4 * abs(self.background), 0.01 / scale)
         return series.smooth(a, scale, k)

@@ -120,7 +120,8 @@ def read(source: CaseLike | Draft) -> Draft:
         return parse(example(name), name, _EXAMPLES)
     if not path.exists() and not path.suffix:
         raise ValueError(
-            f"{source} is neither a file nor an example; {checks.suggestion(str(source), examples())}"
+            f"{source} is neither a file nor an example; "
+            + checks.suggestion(str(source), examples())
         )
     return parse(read_text(path, MAX_BYTES), str(path), path.absolute().parent)
 
@@ -184,7 +185,8 @@ class Case:
         with draft.blame("[output] exact"):
             function_of(output.get("exact", "0"), tables)(_PROBES, span[0])
         with draft.blame("[output] every"):
-            times = _times(*span, output.setdefault("every", abs(span[1] - span[0]) / 100), stops)
+            output.setdefault("every", abs(span[1] - span[0]) / 100)
+            times = _times(span[0], span[1], output["every"], stops)
         with draft.blame():
             if abs(span[1] - span[0]) > MAX_STEPS * abs(time.get("dt") or np.inf):
                 raise ValueError(f"dt makes more than {MAX_STEPS:.0e} steps; lengthen it")
@@ -229,7 +231,7 @@ class Case:
         if ("u" in table) == ("file" in table) or draft.u0 is not None:
             remedy = 'give either u = "a formula in x" or file = "a table of samples"'
             if table.keys() == {"fingerprint"}:
-                remedy = "u was a Python function; call fastch.resume(folder, case=...) with the same case"
+                remedy = "u was a Python function; pass the same case to fastch.resume"
             raise ValueError(f"{draft.label}: [initial]: {remedy}")
         if "u" in table:
             with draft.blame("[initial] u"):

@@ -99,7 +99,7 @@ class Store:
         path = self.folder / RUN
         if not path.is_file():
             raise ValueError(
-                f"{self.folder} holds no run; start one with `fastch run CASE --out {self.folder}`"
+                f"{self.folder} holds no run; start one with `fastch run CASE --out DIR`"
             )
         try:
             with files.reading(path) as file:

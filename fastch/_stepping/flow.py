@@ -181,7 +181,7 @@ class Flow:
         return self.space.state()
 
     def defect(self, state: State, dt: float, steps: int, allowance: float) -> float:
-        """The L2 error that the propagator would add in so many steps; a bound, if it is allowed."""
+        """The propagator's L2 error in so many steps, or an allowed bound on it."""
         if self.propagator.name != "pade":
             return 0.0
         space, longest = self.space, self.select(dt)
@@ -192,26 +192,32 @@ class Flow:
         return float(space.arena["summit"][4])
 
     def vet(
-        self, state: State, dt: float, steps: int, tolerable: Callable[[], float] = lambda: 0.0
+        self, state: State, dt: float, steps: int, tail: float = 0.0, gap: Callable[[], Gap] = Gap
     ) -> float:
-        """Refine the propagator until it adds little error in so many steps.
+        """Refine the propagator until its error in so many steps does not matter.
 
-        Errors are relative to the L2 norm of u - background. `tolerable` is asked only if the
-        error is above rounding. Returns 0, or the error that is left if no refinement is enough.
+        It does not if it is near rounding, or near the noise in the `tail`, or far below the
+        splitting's, whose `gap` is asked for only if need be. Errors are relative to the L2 norm
+        of u - background. Returns 0, or the error that is left if no refinement is enough.
         """
         norm = math.sqrt(math.pi * self.basis.scale * series.power(state.g) / self.basis.n)
-        if self.level < 0:  # its error grows so fast with k that it needs a wide margin
-            if self.defect(state, dt, steps, 0.1 * RELATIVE_DEFECT * norm) <= 0.1 * RELATIVE_DEFECT * norm:
+        while True:
+            # The error of the fewest poles grows so fast with k that it needs a wide margin.
+            allowed = norm * (
+                0.1 * RELATIVE_DEFECT if self.level < 0 else max(RELATIVE_DEFECT, 10 * tail)
+            )
+            defect = self.defect(state, dt, steps, allowed)
+            if not defect > allowed:
                 return 0.0
-            self.refine()
-        while (
-            defect := self.defect(state, dt, steps, RELATIVE_DEFECT * norm)
-        ) > RELATIVE_DEFECT * norm:
-            if defect <= tolerable() * norm:
-                break
+            splitting = gap().total * norm if self.level >= 0 else 0.0
+            # The gap holds the propagator's error too, and says nothing if that is most of it.
+            if (
+                defect <= 0.01 * steps * splitting
+                and self.defect(state, dt, 1, 0.0) <= splitting / 2
+            ):
+                return 0.0
             if not self.refine():
                 return defect / norm
-        return 0.0
 
     def gap(self, state: State, other: State, field: Field) -> Gap:
         """The distance between two states that are both close to `field`."""
@@ -228,8 +234,3 @@ class Flow:
         """One step against two of half the size."""
         whole, halves = (self.run(state, dt / count, count, t)[0] for count in (1, 2))
         return self.gap(whole, halves, field)
-
-
-def tolerable(gap: Gap, steps: int, tail: float) -> float:
-    """The propagator's share of a run's error: far below the splitting's, or as large as noise."""
-    return max(0.01 * steps * gap.total, 10 * tail)

@@ -17,7 +17,7 @@ from .._math.equation import Equation
 from .._math.errors import SolveError
 from .._math.schemes import Scheme, SchemeLike
 from . import propagators
-from .flow import Flow, Gap, tolerable
+from .flow import Flow, Gap
 from .propagators.pade import first_level
 
 C_ADVANCE = ctypes.CFUNCTYPE(
@@ -29,7 +29,9 @@ class _Engine:
     """A flow that works on nodal values, and refines its propagator when the kernel asks."""
 
     def __init__(self, equation: Equation, basis: Basis, scheme: Scheme, propagator: str) -> None:
-        self.flow = Flow(equation, basis, scheme, propagator, level=first_level(equation._dispersion.degree))
+        self.flow = Flow(
+            equation, basis, scheme, propagator, level=first_level(equation._dispersion.degree)
+        )
         self.lock = threading.Lock()
         owner = weakref.ref(self)
         self._callback = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64)(
@@ -51,12 +53,11 @@ class _Engine:
         state = space.state()
         field = state.field(flow.basis)
 
-        def share() -> float:
+        def gap() -> Gap:
             known = flow.equation._autonomous and any(flow.scheme.a)
-            gap = flow.local_error(state, field, dt, 0.0) if known else Gap()
-            return tolerable(gap, nodal.HORIZON, series.tail(field.a))
+            return flow.local_error(state, field, dt, 0.0) if known else Gap()
 
-        accurate = flow.vet(state, dt, nodal.HORIZON, share) == 0
+        accurate = flow.vet(state, dt, nodal.HORIZON, series.tail(field.a), gap) == 0
         self.select(self.dt)
         space.load(state)
         return int(accurate)

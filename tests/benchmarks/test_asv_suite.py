@@ -13,14 +13,18 @@ METHODS = [
     (suite, name)
     for module in pkgutil.iter_modules(benchmarks.__path__)
     if not module.ispkg
-    for _, suite in inspect.getmembers(importlib.import_module(f"benchmarks.{module.name}"), inspect.isclass)
+    for _, suite in inspect.getmembers(
+        importlib.import_module(f"benchmarks.{module.name}"), inspect.isclass
+    )
     if not suite.__name__.startswith("_")
     for name in dir(suite)
     if name.startswith(("time_", "track_", "peakmem_"))
 ]
 
 
-@pytest.mark.parametrize(("suite", "name"), METHODS, ids=lambda value: getattr(value, "__name__", value))
+@pytest.mark.parametrize(
+    ("suite", "name"), METHODS, ids=lambda value: getattr(value, "__name__", value)
+)
 def test_benchmark(suite, name):
     instance, parameters = suite(), [values[0] for values in getattr(suite, "params", [])]
     if hasattr(instance, "setup"):

@@ -1,4 +1,4 @@
-"""pytest-benchmark cases. They are timed only under `pytest tests/benchmarks --benchmark-enable`."""
+"""pytest-benchmark cases. They are timed under `pytest tests/benchmarks --benchmark-enable`."""
 
 import pytest
 

@@ -17,7 +17,9 @@ def elsewhere(tmp_path, monkeypatch):
 
 def test_the_named_example_runs_twice_and_leaves_a_picture(tmp_path):
     for _ in range(2):
-        output = subprocess.check_output([sys.executable, "-m", "fastch", "run", "peregrine"], text=True)
+        output = subprocess.check_output(
+            [sys.executable, "-m", "fastch", "run", "peregrine"], text=True
+        )
     facts = dict(line.split(maxsplit=1) for line in output.splitlines())
     assert float(facts["error"].split()[0]) < 2e-10 and "mass" in facts["drift"] and "time" in facts
     assert [path.name for path in tmp_path.iterdir()] == ["peregrine.png"]
@@ -39,7 +41,10 @@ def test_from_an_example_to_pictures_and_exports(tmp_path, capsys):
         assert main(words.split()) == 0
     assert "t = 1.5 of -1 to 1.5 (100%), 11 frames" in capsys.readouterr().out
     assert Image.open("film.gif").n_frames == 11
-    assert all(np.asarray(Image.open(name)).std() > 10 for name in ("mine.run/overview.png", "many/sweep.png"))
+    assert all(
+        np.asarray(Image.open(name)).std() > 10
+        for name in ("mine.run/overview.png", "many/sweep.png")
+    )
     assert np.load("u.npz")["u"][4, 2] == pytest.approx(-3)
 
 
@@ -49,7 +54,9 @@ def test_a_warning_shows_everywhere(capsys):
     assert "cannot be trusted" in capsys.readouterr().err
     assert main(["info", "out"]) == 0
     assert "cannot be trusted" in capsys.readouterr().out
-    assert "cannot be trusted" in plots._overview(fc.load("out"), np.linspace(-1, 1, 5)).get_suptitle()
+    assert (
+        "cannot be trusted" in plots._overview(fc.load("out"), np.linspace(-1, 1, 5)).get_suptitle()
+    )
 
 
 def test_the_plot_fits_the_solution():

@@ -31,16 +31,19 @@ def warned(*arguments, **options):
 )
 def test_peregrine_for_too_long(stop, options, cause):
     times = np.linspace(-2, stop, 55)
-    sol, warning = warned(fc.NLS(), lambda x: exact.peregrine(x, -2), (-2, stop), t_eval=times, **options)
+    sol, warning = warned(
+        fc.NLS(), lambda x: exact.peregrine(x, -2), (-2, stop), t_eval=times, **options
+    )
     x = np.linspace(-20, 20, 201)
     errors = abs(sol.evaluate(x) - exact.peregrine(x, times[:, None])).max(axis=1)
     assert errors[times <= warning["since"]].max() < 1e-2 < errors.max()
-    assert warning["cause"] == cause and warning["since"] > times[np.argmax(errors > 1e-2)] - 5
+    assert warning["cause"] == cause
+    assert warning["since"] > times[np.argmax(errors > options.get("tol", 1e-2))] - 3
 
 
 def test_the_wake_at_the_papers_scale():
     sol, warning = warned(fc.NLS(), WAKE.u0, (-2, 3), basis=fc.Basis(2000), dt=0.004)
-    assert warning["cause"] == "resolution" and 0 < warning["since"]
+    assert warning["cause"] == "resolution" and warning["since"] > 0
     span = (-2, warning["since"])
     trusted = fc.solve(fc.NLS(), WAKE.u0, span, basis=fc.Basis(2000), dt=0.004)
     right = fc.solve(fc.NLS(), WAKE.u0, span, tol=1e-4)
@@ -69,7 +72,12 @@ def test_a_split_step_instability():
     """The wave stays tiny, so anything large is the method's."""
     times = np.linspace(0, 30, 61)
     sol, warning = warned(
-        fc.NLS(focusing=False), lambda x: 1 + 1e-6 / (1 + x * x), (0, 30), basis=fc.Basis(512), dt=0.02, t_eval=times
+        fc.NLS(focusing=False),
+        lambda x: 1 + 1e-6 / (1 + x * x),
+        (0, 30),
+        basis=fc.Basis(512),
+        dt=0.02,
+        t_eval=times,
     )
     sizes = abs(sol.u - 1).max(axis=1)
     assert sizes[times <= warning["since"]].max() < 1e-2 < sizes.max()

@@ -42,11 +42,15 @@ def test_dense_is_the_literal_algorithm(scheme):
 
 
 def test_until_five():
-    sol = fc.solve(fc.NLS(), lambda x: exact.peregrine(x, -2), (-2, 5), basis=fc.Basis(320), dt=1e-3)
+    sol = fc.solve(
+        fc.NLS(), lambda x: exact.peregrine(x, -2), (-2, 5), basis=fc.Basis(320), dt=1e-3
+    )
     assert abs(sol.u[-1] - exact.peregrine(sol.x, 5)).max() < 1e-7
 
 
-@pytest.mark.parametrize("equation", [fc.NLS(), fc.NLS(0.3 - 2j, False), fc.PowerNLS(2), fc.ThirdOrderNLS(0.1)])
+@pytest.mark.parametrize(
+    "equation", [fc.NLS(), fc.NLS(0.3 - 2j, False), fc.PowerNLS(2), fc.ThirdOrderNLS(0.1)]
+)
 def test_the_plane_wave_is_kept_exactly(equation):
     sol = fc.solve(equation, lambda x: equation.background, (0, 50), basis=fc.Basis(320), dt=0.1)
     assert (sol.u == equation.background).all()
@@ -56,7 +60,12 @@ def test_invariants_over_a_long_run():
     # As in the paper, the radiation outruns the basis; the invariants hold all the same.
     with pytest.warns(fc.AccuracyWarning, match="does not resolve"):
         sol = fc.solve(
-            fc.NLS(0), lambda x: 1 / (1 + x * x), (0, 100), basis=fc.Basis(320), dt=1e-3, t_eval=np.arange(101)
+            fc.NLS(0),
+            lambda x: 1 / (1 + x * x),
+            (0, 100),
+            basis=fc.Basis(320),
+            dt=1e-3,
+            t_eval=np.arange(101),
         )
     drift = {name: np.ptp(values) for name, values in sol.invariants.items()}
     assert sol.invariants["mass"][0] == pytest.approx(np.pi / 2)
@@ -69,13 +78,24 @@ def test_the_algebraic_soliton_is_at_rest():
 
 
 @pytest.mark.filterwarnings("ignore::fastch.AccuracyWarning")
-@pytest.mark.parametrize(("padding", "expected"), [(None, [5.6e-3, 2.2e-2, 4.9e-3]), (10, [5.3e-3, 5.2e-3, 5.0e-3])])
+@pytest.mark.parametrize(
+    ("padding", "expected"), [(None, [5.6e-3, 2.2e-2, 4.9e-3]), (10, [5.3e-3, 5.2e-3, 5.0e-3])]
+)
 def test_the_padding_anomaly_and_its_cure(padding, expected):
-    options = {"basis": fc.Basis(320, nodes="paper"), "scheme": "ysh", "propagator": "dense", "padding": padding}
+    options = {
+        "basis": fc.Basis(320, nodes="paper"),
+        "scheme": "ysh",
+        "propagator": "dense",
+        "padding": padding,
+    }
     for k, steps, value in zip((33, 34, 35), (557, 563, 569), expected, strict=True):
         dt = 0.01 * 0.99**k
-        sol = fc.solve(fc.NLS(), lambda x: exact.peregrine(x, -2), (-2, -2 + steps * dt), dt=dt, **options)
-        assert abs(sol.u[-1] - exact.peregrine(sol.x, sol.t[-1])).max() == pytest.approx(value, rel=0.03)
+        sol = fc.solve(
+            fc.NLS(), lambda x: exact.peregrine(x, -2), (-2, -2 + steps * dt), dt=dt, **options
+        )
+        assert abs(sol.u[-1] - exact.peregrine(sol.x, sol.t[-1])).max() == pytest.approx(
+            value, rel=0.03
+        )
 
 
 def lorentzian(x):
@@ -97,11 +117,15 @@ def lorentzian(x):
     ],
 )
 def test_first_peaks(equation, f, eps, time, height):
-    sol = fc.solve(equation, lambda x: 1 + eps * f(x), (-2, time + 0.1), basis=fc.Basis(4096, 20), dt=1e-3)
+    sol = fc.solve(
+        equation, lambda x: 1 + eps * f(x), (-2, time + 0.1), basis=fc.Basis(4096, 20), dt=1e-3
+    )
     assert (sol.stats["peak_time"], sol.stats["peak"]) == pytest.approx((time, height), abs=5e-4)
 
 
 @pytest.mark.parametrize(("eps", "time"), [(0.1, -0.8233), (1, -1.9361)])
 def test_collapse_times(eps, time):
-    sol = fc.solve(fc.PowerNLS(2), lambda x: 1 + eps * lorentzian(x), (-2, 0), tol=1e-5, max_amplitude=6)
+    sol = fc.solve(
+        fc.PowerNLS(2), lambda x: 1 + eps * lorentzian(x), (-2, 0), tol=1e-5, max_amplitude=6
+    )
     assert sol.t[-1] == pytest.approx(time, abs=1e-4)

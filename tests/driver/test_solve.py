@@ -22,7 +22,13 @@ def start(x):
 @pytest.mark.parametrize("sign", [1, -1])
 def test_saved_times_are_exact_in_both_directions(options, sign):
     times = sign * np.array([-0.9999, -0.3, 0.1 + 0.2, 0.30001, 0.7777])
-    sol = fc.solve(fc.NLS(), lambda x: exact.peregrine(x, -sign), (-sign, sign * 0.8001), t_eval=times, **options)
+    sol = fc.solve(
+        fc.NLS(),
+        lambda x: exact.peregrine(x, -sign),
+        (-sign, sign * 0.8001),
+        t_eval=times,
+        **options,
+    )
     assert np.array_equal(sol.t, times) and sol.u.shape == (5, len(sol.x))
     assert_allclose(sol.u, exact.peregrine(sol.x, times[:, None]), atol=3e-8)
     x = np.array([-1e9, 0.0, 2.5])
@@ -31,7 +37,10 @@ def test_saved_times_are_exact_in_both_directions(options, sign):
 
 
 def test_saved_times_change_no_bit():
-    ends = [fc.solve(fc.NLS(), start, (-1, 1), t_eval=np.linspace(-1, 1, k), **FIXED).u[-1] for k in (2, 38)]
+    ends = [
+        fc.solve(fc.NLS(), start, (-1, 1), t_eval=np.linspace(-1, 1, k), **FIXED).u[-1]
+        for k in (2, 38)
+    ]
     assert np.array_equal(*ends)
 
 
@@ -95,10 +104,14 @@ def test_max_amplitude_is_found_between_nodes_and_steps(options):
 
 @pytest.mark.filterwarnings("ignore::fastch.AccuracyWarning")
 def test_a_breakdown_keeps_what_was_good():
-    equation = fc.Equation({2: 1j}, potential=lambda density, x, t: 2 * density + 0 * np.sqrt(0.55 - t))
+    equation = fc.Equation(
+        {2: 1j}, potential=lambda density, x, t: 2 * density + 0 * np.sqrt(0.55 - t)
+    )
     for options in ({"basis": fc.Basis(128, 4), "dt": 0.01}, {"tol": 1e-6}):
         with pytest.raises(fc.SolveError, match="t = 0.5") as caught:
-            fc.solve(equation, lambda x: exact.soliton(x, 0), (0, 1), t_eval=[0, 0.25, 0.5, 1], **options)
+            fc.solve(
+                equation, lambda x: exact.soliton(x, 0), (0, 1), t_eval=[0, 0.25, 0.5, 1], **options
+            )
         good = caught.value.solution
         assert list(good.t) == [0, 0.25, 0.5]
         assert_allclose(good.u[-1], exact.soliton(good.x, 0.5), atol=3e-6)
@@ -146,8 +159,16 @@ def test_progress(terminal, capsys, monkeypatch):
         ({"padding": 48}, ValueError, "leaves no modes"),
         ({"window": (-1, 1)}, ValueError, "window needs tol"),
         ({"threads": 0}, ValueError, "threads"),
-        ({"basis": fc.Basis(2**20), "propagator": "dense"}, ValueError, "'dense' at n = 1048576 needs"),
-        ({"basis": fc.Basis(2**20), "t_eval": np.linspace(0, 1, 10**6)}, ValueError, "t_eval.* needs"),
+        (
+            {"basis": fc.Basis(2**20), "propagator": "dense"},
+            ValueError,
+            "'dense' at n = 1048576 needs",
+        ),
+        (
+            {"basis": fc.Basis(2**20), "t_eval": np.linspace(0, 1, 10**6)},
+            ValueError,
+            "t_eval.* needs",
+        ),
         ({"u0": np.ones(95)}, ValueError, "length 96"),
         ({"u0": np.full(96, np.nan)}, ValueError, "u0 is NaN"),
         ({"u0": lambda x: np.where(x > 5, np.nan, start(x))}, ValueError, "u0 is NaN"),
@@ -159,7 +180,11 @@ def test_progress(terminal, capsys, monkeypatch):
         ({"u0": np.full(96, 2.0)}, ValueError, "it tends to 2;"),
         ({"u0": np.tanh}, ValueError, "-1 on the left and to 1 on the right"),
         ({"u0": lambda x: np.exp(0.01j * x)}, ValueError, "no limit"),
-        ({"u0": np.ones(96), "basis": None, "dt": None, "tol": 1e-6}, ValueError, "needs their basis"),
+        (
+            {"u0": np.ones(96), "basis": None, "dt": None, "tol": 1e-6},
+            ValueError,
+            "needs their basis",
+        ),
     ],
 )
 def test_bad_arguments(changes, kind, words):

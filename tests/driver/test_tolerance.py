@@ -13,7 +13,9 @@ PEREGRINE, WAKE = PROBLEMS["peregrine"], PROBLEMS["wake"]
 
 
 @pytest.mark.parametrize(
-    ("name", "tol"), [(name, tol) for name in ALL for tol in (1e-4, 1e-6, 1e-8) if name != "wake"] + [("wake", 1e-6)]
+    ("name", "tol"),
+    [(name, tol) for name in ALL for tol in (1e-4, 1e-6, 1e-8) if name != "wake"]
+    + [("wake", 1e-6)],
 )
 def test_error_and_estimate(name, tol):
     sol = ALL[name].solve(tol=tol)
@@ -76,6 +78,9 @@ def test_a_window_keeps_what_is_still_to_come_in():
 
 
 def test_regridding_follows_a_collapse():
-    runs = [fc.solve(fc.PowerNLS(2), WAKE.u0, (-2, 0), tol=tol, max_amplitude=30) for tol in (1e-4, 1e-5)]
+    runs = [
+        fc.solve(fc.PowerNLS(2), WAKE.u0, (-2, 0), tol=tol, max_amplitude=30)
+        for tol in (1e-4, 1e-5)
+    ]
     assert abs(runs[1].evaluate(0.0)[-1]) == pytest.approx(30, abs=1e-3)
     assert runs[0].t[-1] == pytest.approx(runs[1].t[-1], abs=1e-5)

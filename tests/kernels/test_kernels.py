@@ -41,7 +41,9 @@ def test_power_rotation(p, background):
     basis = fc.Basis(64, 1)
     u = background + (0.4 - 1j) / (1 + basis.x**2)
     expected = u * np.exp(0.2j * (abs(u) ** (2 * p) - abs(u) ** p))
-    assert_allclose(fc.Stepper(fc.PowerNLS(p, background), basis, 0.1).nonlinear(u), expected, atol=1e-13)
+    assert_allclose(
+        fc.Stepper(fc.PowerNLS(p, background), basis, 0.1).nonlinear(u), expected, atol=1e-13
+    )
 
 
 @pytest.mark.parametrize("equation", [fc.NLS(), fc.ThirdOrderNLS(0.1), fc.PowerNLS(1, 1.2)])
@@ -59,7 +61,9 @@ def test_two_threads_change_only_rounding(equation, padding):
 
 def test_the_route_through_pyfftw_gives_the_same_results(monkeypatch):
     def run():
-        return fc.solve(fc.NLS(), lambda x: fc.exact.peregrine(x, -1), (-1, 0), basis=fc.Basis(128), dt=0.005)
+        return fc.solve(
+            fc.NLS(), lambda x: fc.exact.peregrine(x, -1), (-1, 0), basis=fc.Basis(128), dt=0.005
+        )
 
     direct = run()
     monkeypatch.setattr(fftw, "_library", lambda: None)  # as where the symbols are hidden
@@ -86,9 +90,13 @@ def test_a_generic_cpu_gives_the_same_results(tmp_path):
 
 
 def test_the_cache_is_used_survives_damage_and_never_runs_stale(tmp_path):
-    shutil.copytree(Path(fc.__file__).parent, tmp_path / "fastch", ignore=shutil.ignore_patterns("__pycache__"))
+    shutil.copytree(
+        Path(fc.__file__).parent, tmp_path / "fastch", ignore=shutil.ignore_patterns("__pycache__")
+    )
     kernels = tmp_path / "fastch" / "_kernels"
-    code = "import fastch as fc; b = fc.Basis(16); print(b.evaluate(1.0 * (b.modes == 0), 0.0).real)"
+    code = (
+        "import fastch as fc; b = fc.Basis(16); print(b.evaluate(1.0 * (b.modes == 0), 0.0).real)"
+    )
     code += "; from fastch._kernels.series import summation; print(summation._compiled.cache_hits)"
 
     def run():

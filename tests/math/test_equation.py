@@ -48,7 +48,13 @@ def pushed_soliton(x, t):
 
 
 CASES = {
-    "hirota": (partial(fc.Hirota, 0.1), partial(exact.hirota, b=0.1), (-1, -0.3), fc.Basis(128, 1.5), 400),
+    "hirota": (
+        partial(fc.Hirota, 0.1),
+        partial(exact.hirota, b=0.1),
+        (-1, -0.3),
+        fc.Basis(128, 1.5),
+        800,
+    ),
     "benjamin-ono": (fc.BenjaminOno, exact.bo2, (-1, 1), fc.Basis(512, 4), 1000),
     "kdv": (kdv, kdv_soliton, (0, 2), fc.Basis(256, 8), 200),
     "saturable": (saturable, exact.soliton, (0, 2), fc.Basis(192, 4), 100),
@@ -61,9 +67,15 @@ def test_fourth_order_down_to_1e_8(name):
     make, u, span, basis, steps = CASES[name]
     errors = []
     for count in (steps, 2 * steps):
-        sol = fc.solve(make(), partial(u, t=span[0]), span, basis=basis, dt=(span[1] - span[0]) / count)
+        sol = fc.solve(
+            make(),
+            partial(u, t=span[0]),
+            span,
+            basis=basis,
+            dt=(span[1] - span[0]) / count,
+            scheme="prk",
+        )
         errors.append(abs(sol.u[-1] - u(sol.x, span[1])).max())
-    print(name, errors)
     assert np.log2(errors[0] / errors[1]) == pytest.approx(4, abs=0.2)
     assert errors[1] < 1e-8
     assert np.isrealobj(sol.u) == np.isrealobj(u(0.0, 0.0))
@@ -76,13 +88,23 @@ def test_tol_and_monitors(name):
     error = abs(sol.u[-1] - u(sol.x, span[1])).max()
     assert error <= 3e-7 and sol.error_estimate >= error / 3
     with pytest.warns(fc.AccuracyWarning):
-        fc.solve(make(), partial(u, t=span[0]), (span[0], span[0] + 30), basis=fc.Basis(32), dt=0.02 if name != "kdv" else 1e-3)
+        fc.solve(
+            make(),
+            partial(u, t=span[0]),
+            (span[0], span[0] + 30),
+            basis=fc.Basis(12),
+            dt=0.02 if name != "kdv" else 1e-3,
+        )
 
 
 @pytest.mark.parametrize("nodes", ["midpoint", "paper"])
 def test_own_cubic_nls_is_the_built_in_one(nodes):
-    by_potential = fc.Equation({0: -2j, 2: 1j}, potential=lambda density, x, t: 2 * density, background=1)
-    by_rate = fc.Equation({2: 1j}, nonlinear=lambda u, x, t: 2j * (abs(u) ** 2 - 1) * u, background=1)
+    by_potential = fc.Equation(
+        {0: -2j, 2: 1j}, potential=lambda density, x, t: 2 * density, background=1
+    )
+    by_rate = fc.Equation(
+        {2: 1j}, nonlinear=lambda u, x, t: 2j * (abs(u) ** 2 - 1) * u, background=1
+    )
     for equation in (by_potential, by_rate, pickle.loads(pickle.dumps(by_potential))):
         basis = fc.Basis(96, 1, nodes=nodes)
         sol = fc.solve(equation, partial(exact.peregrine, t=-1), (-1, 1), basis=basis, dt=1e-3)

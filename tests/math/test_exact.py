@@ -55,8 +55,14 @@ def test_known_values():
 def test_known_invariants(nodes):
     basis, s = fc.Basis(512, 2, nodes=nodes), np.sinh(0.7)
     breather = fc.NLS().invariants(basis, exact.kuznetsov_ma(basis.x, 0.1, 0.7))
-    assert breather == pytest.approx({"mass": 4 * s, "momentum": 0, "energy": -16 / 3 * s**3}, abs=1e-9)
+    assert breather == pytest.approx(
+        {"mass": 4 * s, "momentum": 0, "energy": -16 / 3 * s**3}, abs=1e-9
+    )
     rogue = fc.NLS().invariants(basis, exact.peregrine(basis.x, 0.3))
     assert rogue == pytest.approx(dict.fromkeys(breather, 0), abs=1e-9)
-    assert fc.NLS(0).invariants(basis, exact.soliton(basis.x, 0, 1, 0.5))["momentum"] == pytest.approx(1)
-    assert fc.BenjaminOno().invariants(basis, exact.bo2(basis.x, 0))["mass"] == pytest.approx(4 * np.pi)
+    assert fc.NLS(0).invariants(basis, exact.soliton(basis.x, 0, 1, 0.5))[
+        "momentum"
+    ] == pytest.approx(1)
+    assert fc.BenjaminOno().invariants(basis, exact.bo2(basis.x, 0))["mass"] == pytest.approx(
+        4 * np.pi
+    )

@@ -5,7 +5,7 @@ import fastch as fc
 from fastch._math.schemes import SCHEMES, general_order
 
 # Steps in the range where each order shows between the resonances and rounding.
-STEPS = {2: 200, 4: 60}
+STEPS = {2: 200, 4: 120}
 
 
 def error(scheme, steps):
@@ -35,24 +35,32 @@ def test_order_on_an_oscillator(name):
                 q += b * h * p
         return np.array([q, p])
 
-    coarse, middle, fine = (end((8 if scheme.order == 8 else 16) * factor) for factor in (1, 2, 4))
-    assert np.log2(abs(coarse - middle).max() / abs(middle - fine).max()) == pytest.approx(scheme.order, abs=0.2)
+    coarse, middle, fine = (
+        end({2: 16, 4: 128, 6: 16, 8: 16}[scheme.order] * factor) for factor in (1, 2, 4)
+    )
+    assert np.log2(abs(coarse - middle).max() / abs(middle - fine).max()) == pytest.approx(
+        scheme.order, abs=0.2
+    )
 
 
 @pytest.mark.parametrize("name", ["strang", "ysh", "prk", "rkn"])
 def test_order_on_a_soliton(name):
     order = SCHEMES[name].order
-    assert np.log2(error(name, STEPS[order]) / error(name, 2 * STEPS[order])) == pytest.approx(order, abs=0.2)
+    assert np.log2(error(name, STEPS[order]) / error(name, 2 * STEPS[order])) == pytest.approx(
+        order, abs=0.2
+    )
 
 
 @pytest.mark.parametrize("name", [name for name, scheme in SCHEMES.items() if scheme.order > 4])
 def test_high_orders_beat_the_papers_best(name):
-    assert error(name, 60) < error("rkn", 60) / 20
+    assert error(name, 120) < error("rkn", 120) / 20
 
 
 def test_own_coefficients():
     rkn = SCHEMES["rkn"]
-    assert error((rkn.a, rkn.b), 20) == error({"a": rkn.a, "b": rkn.b}, 20) == error("BM_SRKN6b", 20)
+    assert (
+        error((rkn.a, rkn.b), 20) == error({"a": rkn.a, "b": rkn.b}, 20) == error("BM_SRKN6b", 20)
+    )
     lie = ([1, 0], [1])
     assert np.log2(error(lie, 100) / error(lie, 200)) == pytest.approx(1, abs=0.2)
 

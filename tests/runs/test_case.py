@@ -42,12 +42,17 @@ def read(tmp_path, text, encoding="utf-8"):
         (CLEAN.replace("= -", "= −"), "utf-8"),
         (CLEAN.replace('"', "“", 1).replace('"', "”", 1).replace(" = ", "\xa0=\xa0"), "utf-8"),
         (CLEAN.replace("0.125", "1/8  # an eighth").replace("0.001", '"1e-3"'), "utf-8"),
-        (CLEAN.replace("0.001", "1.0D-3").replace("0.125", ".125").replace("256", '"2^8"'), "utf-8"),
+        (
+            CLEAN.replace("0.001", "1.0D-3").replace("0.125", ".125").replace("256", '"2^8"'),
+            "utf-8",
+        ),
         (CLEAN.replace('"', "").replace("third_order_nls", "ThirdOrderNLS"), "utf-8"),
     ],
 )
 def test_as_people_save_and_type_it(tmp_path, text, encoding):
-    found, clean = (cases.physics_of(read(tmp_path, *each).tables) for each in ((text, encoding), (CLEAN,)))
+    found, clean = (
+        cases.physics_of(read(tmp_path, *each).tables) for each in ((text, encoding), (CLEAN,))
+    )
     assert found == clean
 
 
@@ -91,7 +96,9 @@ def test_a_huge_file_is_refused(tmp_path):
 
 
 def test_saved_times_are_the_decimals(small_case):
-    assert cases.Case(cases.read(small_case)).problem.times.tolist() == [k / 10 for k in range(-10, 1)]
+    assert cases.Case(cases.read(small_case)).problem.times.tolist() == [
+        k / 10 for k in range(-10, 1)
+    ]
 
 
 @pytest.mark.parametrize("name", cases.examples())
@@ -122,7 +129,10 @@ def test_coarse_samples_cannot_meet_a_tight_tol(tmp_path, small_case):
 @pytest.mark.parametrize(
     ("equation", "u"),
     [
-        ({"linear": [0, 0, "1i"], "potential": "g*(|u|^2 - 1)", "background": 1}, "peregrine(x, t)"),
+        (
+            {"linear": [0, 0, "1i"], "potential": "g*(|u|^2 - 1)", "background": 1},
+            "peregrine(x, t)",
+        ),
         ({"linear": [0, 0, "i"], "potential": "density + sech(x)^2 + 0*sin(t)"}, "soliton(x, t)"),
         ({"hilbert": [0, 0, 1], "nonlinear": "-g*u*ux", "real": True}, "bo1(x, t, c=1.5)"),
     ],

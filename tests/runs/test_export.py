@@ -29,7 +29,11 @@ def test_export(tmp_path, small_case, ending, grid):
     sol = fc.run(case, tmp_path / "out")
     fc.export(tmp_path / "out", tmp_path / f"u{ending}", x=grid)
     t, x, u = read(tmp_path / f"u{ending}")
-    assert sol.stats["regrids"] and np.array_equal(t, sol.t) and np.array_equal(x, sol.x if grid is None else grid)
+    assert (
+        sol.stats["regrids"]
+        and np.array_equal(t, sol.t)
+        and np.array_equal(x, sol.x if grid is None else grid)
+    )
     assert_allclose(u, fc.exact.peregrine(x, t[:, None]), atol=3e-7)
 
 

@@ -64,7 +64,9 @@ def victim(case, folder, seed, number):
         signal.signal(signal.SIGALRM, die)
         signal.setitimer(signal.ITIMER_REAL, rng.uniform(0.01, 0.06))
     elif way == 1:
-        Path.write_bytes = dying(write, lambda path, content: write(path, content[: rng.randrange(len(content))]))
+        Path.write_bytes = dying(
+            write, lambda path, content: write(path, content[: rng.randrange(len(content))])
+        )
     elif way == 2:
         os.replace = dying(os.replace)
     else:
@@ -98,7 +100,9 @@ def test_kill_9_changes_no_bit(tmp_path, name):
     kills, seed = 0, 0
     while kills < 24:
         folder = tmp_path / f"killed-{seed}"
-        while kills < 24 and fate(case, folder, seed := seed + 1, signal.SIGKILL) == -signal.SIGKILL:
+        while (
+            kills < 24 and fate(case, folder, seed := seed + 1, signal.SIGKILL) == -signal.SIGKILL
+        ):
             kills += 1
             if (folder / "run.h5").exists():
                 stored = fc.load(folder)
@@ -112,5 +116,7 @@ def test_a_signal_writes_a_checkpoint(tmp_path, name, number):
     case = CASES[name] | {"output": {"checkpoint_seconds": 1000}}
     expected = fc.run(case, tmp_path / "undisturbed")
     assert fate(case, tmp_path / "out", 5, number) == 128 + number
-    assert list(tmp_path.glob("out/checkpoint*")) and fc.info(tmp_path / "out")["status"] == "stopped"
+    assert (
+        list(tmp_path.glob("out/checkpoint*")) and fc.info(tmp_path / "out")["status"] == "stopped"
+    )
     assert_same(fc.resume(tmp_path / "out"), expected)

@@ -17,9 +17,19 @@ from fastch._runs.store import Store
 
 def test_load_gives_what_solve_gives(tmp_path, small_case):
     stored = fc.run(small_case, tmp_path)
-    direct = fc.solve(fc.NLS(), lambda x: exact.peregrine(x, -1), (-1, 0), basis=fc.Basis(64, 1), dt=0.005, t_eval=stored.t)
+    direct = fc.solve(
+        fc.NLS(),
+        lambda x: exact.peregrine(x, -1),
+        (-1, 0),
+        basis=fc.Basis(64, 1),
+        dt=0.005,
+        t_eval=stored.t,
+    )
     assert type(stored) is type(direct) and np.array_equal(stored.u, direct.u)
-    assert all(np.array_equal(stored.invariants[name], direct.invariants[name]) for name in ("mass", "energy"))
+    assert all(
+        np.array_equal(stored.invariants[name], direct.invariants[name])
+        for name in ("mass", "energy")
+    )
     facts = fc.info(tmp_path)
     assert (facts["status"], facts["frames"], facts["steps"]) == ("finished", 11, 200)
 
@@ -32,7 +42,9 @@ def test_the_files_open_without_fastch(tmp_path, small_case):
         assert (file.attrs["format_version"], file.attrs["fastch_version"]) == (1, fc.__version__)
     tangent = (0.3 - row["center"]) / row["scale"]
     modes = np.exp(2j * np.arctan(tangent) * np.arange(-row["n"] // 2, row["n"] // 2))
-    assert row["background"] + a @ modes / (1 - 1j * tangent) == pytest.approx(exact.peregrine(0.3, 0), abs=1e-6)
+    assert row["background"] + a @ modes / (1 - 1j * tangent) == pytest.approx(
+        exact.peregrine(0.3, 0), abs=1e-6
+    )
 
 
 def test_results_are_not_overwritten_unasked(tmp_path, small_case):
@@ -74,7 +86,11 @@ def test_loading_while_the_run_goes_on(tmp_path, small_case, monkeypatch):
     monkeypatch.setattr(recorder.Recorder, "tick", tick_and_look)
     monkeypatch.setattr(recorder, "_SEGMENT_FRAMES", 2)
     fc.run(small_case, tmp_path)
-    assert (4, "running") in seen and seen[-1] == (11, "finished") and sorted(count for count, _ in seen) == [c for c, _ in seen]
+    assert (
+        (4, "running") in seen
+        and seen[-1] == (11, "finished")
+        and sorted(count for count, _ in seen) == [c for c, _ in seen]
+    )
 
 
 @pytest.mark.parametrize("step", [{"dt": 0.003}, {"tol": 1e-7}])
@@ -108,8 +124,13 @@ def test_changed_physics_is_refused(tmp_path, small_case):
 
 def test_python_objects_are_fingerprinted_and_not_stored(tmp_path, small_case):
     def case(strength):
-        equation = fc.Equation({2: 1j}, potential=lambda density, x, t: strength * (density - 1), background=1)
-        return small_case | {"equation": equation, "initial": {"u": lambda x: exact.peregrine(x, -1)}}
+        equation = fc.Equation(
+            {2: 1j}, potential=lambda density, x, t: strength * (density - 1), background=1
+        )
+        return small_case | {
+            "equation": equation,
+            "initial": {"u": lambda x: exact.peregrine(x, -1)},
+        }
 
     fc.run(case(2), tmp_path)
     with pytest.raises(ValueError, match="Python object"):
@@ -129,7 +150,10 @@ def flip_a_bit(path):
 @pytest.mark.parametrize(
     ("victims", "words"),
     [
-        (lambda folder: sorted(folder.glob("checkpoint*"))[-1:], "falling back to the checkpoint before"),
+        (
+            lambda folder: sorted(folder.glob("checkpoint*"))[-1:],
+            "falling back to the checkpoint before",
+        ),
         (lambda folder: list(folder.glob("checkpoint*")), "falling back to the start"),
         (lambda folder: sorted(folder.glob("frames/*"))[3:4], "computing its frames again"),
     ],
@@ -149,7 +173,11 @@ def test_damage_is_repaired_and_reported(tmp_path, small_case, caplog, victims, 
 @pytest.mark.parametrize("writes", [1, 2, 5, 12])
 def test_a_full_disk(tmp_path, small_case, monkeypatch, writes):
     small_case["output"]["checkpoint_seconds"] = 0
-    expected, left, write = fc.run(small_case, tmp_path / "whole").u, iter(range(writes)), Path.write_bytes
+    expected, left, write = (
+        fc.run(small_case, tmp_path / "whole").u,
+        iter(range(writes)),
+        Path.write_bytes,
+    )
 
     def filling(path, content):
         if next(left, None) is None:
@@ -157,7 +185,10 @@ def test_a_full_disk(tmp_path, small_case, monkeypatch, writes):
             raise OSError(errno.ENOSPC, "No space left on device")
         write(path, content)
 
-    with monkeypatch.context() as patch, pytest.raises(OSError, match="No space left.*fastch resume"):
+    with (
+        monkeypatch.context() as patch,
+        pytest.raises(OSError, match="No space left.*fastch resume"),
+    ):
         patch.setattr(Path, "write_bytes", filling)
         fc.run(small_case, tmp_path / "out")
     assert not list(tmp_path.rglob(f"*{files.TEMPORARY}"))
@@ -171,7 +202,11 @@ def test_a_warning_is_stored(tmp_path):
 
 
 def test_a_breakdown_is_stored(tmp_path, small_case):
-    equation = {"name": "custom", "linear": [0, 0, "1i"], "potential": "2*density + 0*sqrt(-0.55 - t)"}
+    equation = {
+        "name": "custom",
+        "linear": [0, 0, "1i"],
+        "potential": "2*density + 0*sqrt(-0.55 - t)",
+    }
     with pytest.raises(fc.SolveError) as caught:
         fc.run(small_case | {"equation": equation, "initial": {"u": "sech(x)"}}, tmp_path)
     assert caught.value.solution.t[-1] == -0.6 and fc.info(tmp_path)["status"] == "failed"

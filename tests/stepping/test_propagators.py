@@ -22,7 +22,8 @@ def wave(basis):
 def test_they_agree(n, scale, dt, delta, nodes):
     basis = fc.Basis(n, scale, nodes=nodes)
     dense, *others = (
-        fc.Stepper(fc.ThirdOrderNLS(delta), basis, dt, propagator=name).advance(wave(basis), 3) for name in NAMES
+        fc.Stepper(fc.ThirdOrderNLS(delta), basis, dt, propagator=name).advance(wave(basis), 3)
+        for name in NAMES
     )
     for other in others:
         assert_allclose(other, dense, atol=1e-10, rtol=0)
@@ -47,7 +48,12 @@ def test_unitary_on_any_coefficients(half, scale, tau, name, seed):
 @pytest.mark.parametrize("n", [8, 18, 44])
 @pytest.mark.parametrize(
     ("linear", "hilbert"),
-    [({1: 2}, None), ({0: -0.3, 1: 1, 2: 0.2 + 1j}, None), ({3: 0.1, 4: -0.01}, {0: 1, 2: 1}), ({5: 1e-3}, None)],
+    [
+        ({1: 2}, None),
+        ({0: -0.3, 1: 1, 2: 0.2 + 1j}, None),
+        ({3: 0.1, 4: -0.01}, {0: 1, 2: 1}),
+        ({5: 1e-3}, None),
+    ],
 )
 def test_against_the_matrix_exponential(name, n, linear, hilbert, rng):
     basis, tau = fc.Basis(n, 4), 0.02
@@ -73,6 +79,8 @@ def test_a_long_step_of_a_fast_wave_stays_exact(name):
 
 def test_auto_is_dense_only_where_that_is_cheaper():
     def chosen(n):
-        return fc.solve(fc.NLS(), lambda x: 1, (0, 0.01), basis=fc.Basis(n), dt=0.01).stats["propagator"]
+        return fc.solve(fc.NLS(), lambda x: 1, (0, 0.01), basis=fc.Basis(n), dt=0.01).stats[
+            "propagator"
+        ]
 
     assert [chosen(32), chosen(320), chosen(2**16)] == ["dense", "pade", "pade"]

@@ -32,11 +32,15 @@ def test_many_short_calls_are_one_long_call(make, nodes):
     for _ in range(300):
         stepper.advance(u, out=u)
     assert_allclose(u, stepper.advance(u0, 300), atol=1e-11, rtol=0)
-    assert_allclose(u, fc.solve(equation, u0, (0, 0.06), basis=basis, dt=2e-4).u[-1], atol=1e-11, rtol=0)
+    assert_allclose(
+        u, fc.solve(equation, u0, (0, 0.06), basis=basis, dt=2e-4).u[-1], atol=1e-11, rtol=0
+    )
 
 
 def test_the_two_flows_make_a_step():
-    equation = fc.Equation({0: -2j, 2: 1j}, potential=lambda density, x, t: 2 * density, background=1)
+    equation = fc.Equation(
+        {0: -2j, 2: 1j}, potential=lambda density, x, t: 2 * density, background=1
+    )
     for each in (fc.NLS(), equation):
         stepper = fc.Stepper(each, BASIS, 0.01, "strang")
         composed = stepper.nonlinear(stepper.linear(stepper.nonlinear(U0, 0.005)), 0.005)
@@ -129,7 +133,9 @@ def test_a_real_field_inside_njit():
 @pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
 def test_from_c(stepper, tmp_path):
     source, library = Path(__file__).with_name("caller.c"), tmp_path / "caller.so"
-    subprocess.run(["cc", "-shared", "-fPIC", "-Wall", "-Werror", source, "-o", library], check=True)
+    subprocess.run(
+        ["cc", "-shared", "-fPIC", "-Wall", "-Werror", source, "-o", library], check=True
+    )
     march = ctypes.CDLL(str(library)).march
     march.argtypes = [ctypes.c_void_p] * 3 + [ctypes.c_int64, ctypes.c_double]
     march.restype = ctypes.c_int64

@@ -56,7 +56,7 @@ def solutions(polynomial: list[complex], values: Complexes) -> tuple[Complexes, 
     companion = np.zeros((*values.shape[:-1], degree, degree), complex)
     companion[..., 0, :] = np.array(polynomial[1 : degree + 1]) / values
     companion[..., 1:, :-1] = np.eye(degree - 1)
-    roots = 1 / np.linalg.eigvals(companion)
+    roots: Any = 1 / np.linalg.eigvals(companion)
     for _ in range(3):
         terms = [c * roots**j for j, c in enumerate(polynomial) if c]
         slope = sum(j * c * roots**j for j, c in enumerate(polynomial) if c)

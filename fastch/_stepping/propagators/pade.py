@@ -42,7 +42,7 @@ def first_level(degree: int) -> int:
 def _partial_fractions(order: int, factors: int) -> tuple[Complexes, Complexes]:
     """roots[factor, root], and there the residues of the factor and of prod z/(z - root)."""
     powers = range(order, -1, -1)
-    roots = np.roots(
+    roots: Any = np.roots(
         [(-1) ** j * math.comb(order, j) * math.factorial(2 * order - j) for j in powers]
     )
     roots = roots[np.argsort(roots.imag)].reshape(-1, factors).T

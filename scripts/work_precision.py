@@ -1,0 +1,134 @@
+"""Time against error: the schemes on Peregrine, and fastch among its peers.
+
+Usage: python -m scripts.work_precision. It prints the tables of docs/performance.md and draws
+docs/figures/work-precision.png, in about ten minutes. Let nothing else run meanwhile.
+"""
+
+import warnings
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+import fastch as fc
+from benchmarks.support import peers, search
+from benchmarks.support.problems import PROBLEMS, WAKE_EVERYWHERE, Problem
+from benchmarks.support.search import Found, best_time
+
+FIGURES = Path(__file__).parents[1] / "docs" / "figures"
+PEREGRINE = PROBLEMS["peregrine"]
+# For each problem, (error, whether in the core only, steps of "rkn" that are surely enough).
+CONTESTS = {
+    "Peregrine": (PEREGRINE, [(1e-4, False, 250), (1e-6, False, 450), (1e-6, True, 450)]),
+    "wake": (WAKE_EVERYWHERE, [(1e-4, True, 700), (1e-6, True, 1400)]),
+    "bound state": (
+        PROBLEMS["bound-state"],
+        [(1e-4, False, 500), (1e-6, False, 900), (1e-8, False, 1800)],
+    ),
+}
+
+
+def timed(problem: Problem, core: bool = False, **settings: Any) -> Found:
+    error = problem.error_of(problem.solve(**settings), core)
+    return Found(best_time(partial(problem.solve, **settings), 0.3, 1), error, settings)
+
+
+def schemes(axes: Any) -> None:
+    print("\n| scheme | 1e-6 | 1e-8 | 1e-10 |\n| --- | --- | --- | --- |")
+    for scheme in ("ysh", "prk", "rkn", "bm_srkn11b", "bce_a19"):
+        found = [
+            timed(PEREGRINE, **search.at_the_papers_size(PEREGRINE, scheme, e))
+            for e in (1e-6, 1e-8, 1e-10)
+        ]
+        print(f"| `{scheme}` |", *(f"{1e3 * each.seconds:.0f} ms |" for each in found))
+        axes.loglog(
+            [f.error for f in found], [f.seconds for f in found], "o-", label=f"{scheme}, N = 320"
+        )
+    found = [timed(PEREGRINE, tol=10.0**-k) for k in range(4, 11)]
+    axes.loglog(
+        [f.error for f in found], [f.seconds for f in found], "k^--", label="tol = 1e-4 to 1e-10"
+    )
+    axes.plot(1e-10, 1.2, "r*", markersize=14, label="the paper's rkn (quoted: another machine)")
+    axes.axhspan(0.2, 16, color="red", alpha=0.07, label="all the paper's runs (quoted)")
+    axes.set(title="Peregrine, by scheme")
+
+
+def contest(
+    problem: Problem, target: float, core: bool, steps: int
+) -> dict[str, tuple[Found | None, Any]]:
+    """For each solver its best run, and a way to get that run's result."""
+
+    def ours(**settings: Any) -> Any:
+        solution = problem.solve(**settings)[-1]
+        return lambda x: solution.evaluate(x)[0]
+
+    window = {"window": (-5 * problem.width, 5 * problem.width)} if core else {}
+    by_tol = (timed(problem, core, tol=factor * target, **window) for factor in (30, 10, 3, 1))
+    box = peers.best_split_step(problem, target, core, steps)
+    return {
+        "fastch, fixed": (
+            search.fixed(problem, target, 6 * steps, ("rkn", "bm_srkn11b"), core),
+            ours,
+        ),
+        "fastch, tol": (next((each for each in by_tol if each.error <= target), None), ours),
+        "the paper's algorithm": (
+            peers.best_paper(problem, target, core, steps),
+            partial(peers.paper, problem),
+        ),
+        "Fourier split-step": (box, partial(peers.split_step, problem)),
+        "rkstiff ETD35": (
+            box and peers.best_etd35(problem, target, core, box.settings),
+            partial(peers.etd35, problem),
+        ),
+    }
+
+
+def among_peers(axes: Any, name: str) -> None:
+    problem, goals = CONTESTS[name]
+    points: dict[str, list[Found]] = {}
+    for target, core, steps in goals:
+        goal = f"{name}, {target:.0e} {'in the core' if core else 'everywhere'}"
+        for solver, (found, run) in contest(problem, target, core, steps).items():
+            points.setdefault(solver, [])
+            if found is None:
+                print(f"| {goal} | {solver} | not reached | | | |", flush=True)
+            else:
+                line = run(**found.settings)
+                errors = (f"{problem.error(line, region):.0e} |" for region in (True, False))
+                print(
+                    f"| {goal} | {solver} | {1e3 * found.seconds:.0f} |",
+                    *errors,
+                    search.describe(found.settings, problem),
+                    "|",
+                    flush=True,
+                )
+                points[solver] += [found] * (core == goals[0][1])
+            goal = ""
+    for solver, found_points in points.items():
+        label = solver if found_points else f"{solver} (not reached)"
+        axes.loglog(
+            [f.error for f in found_points], [f.seconds for f in found_points], "o-", label=label
+        )
+    axes.set(title=f"{name}, error {'in the core' if goals[0][1] else 'over the whole line'}")
+
+
+def main() -> None:
+    warnings.simplefilter("ignore", fc.AccuracyWarning)
+    figure = Figure(figsize=(11, 8), layout="constrained")
+    panels = figure.subplots(2, 2).ravel()
+    schemes(panels[0])
+    print("\n| goal | solver | ms | core error | whole line | settings |\n" + "| --- " * 6 + "|")
+    with np.errstate(all="ignore"):  # the searches try steps that blow up
+        for axes, name in zip(panels[1:], CONTESTS, strict=True):
+            among_peers(axes, name)
+    for axes in panels:
+        axes.set(xlabel="largest error", ylabel="seconds")
+        axes.grid(alpha=0.3)
+        axes.legend(fontsize=7)
+    figure.savefig(FIGURES / "work-precision.png", dpi=90)
+
+
+if __name__ == "__main__":
+    main()
