@@ -50,12 +50,18 @@ class AdaptiveMarch(March):
         self.span = abs(problem.stop - problem.start)
         self.control, self.regridder = Steps(self.span, self.span), Regridder()
         self.estimate = Estimate(problem.tol)
-        self.scheme = schemes.resolve("auto", problem.equation).name
+        # With nothing to split, one stage is exact, and the error is the propagator's alone.
+        self._linear = problem.equation._kernel is None
+        self.scheme = "strang" if self._linear else schemes.resolve("auto", problem.equation).name
 
     def _rebuild(self, basis: Basis, level: int) -> None:
         scheme = self.problem.scheme or schemes.SCHEMES[self.scheme]
         self.twins = Twins(self.problem, basis, scheme, level)
         self.flow = self.twins.main
+
+    @property
+    def _order(self) -> int:
+        return 6 if self._linear else self.flow.scheme.order
 
     def _targets(self, t: float, background: complex) -> Targets:
         estimate, height = self.estimate, self.height
@@ -89,7 +95,7 @@ class AdaptiveMarch(March):
         rate = problem.equation._dispersion.frequency(2 * k) + self.health.rate(
             field.background, self.t
         )
-        power = 1 / max(self.flow.scheme.order, 2)
+        power = 1 / max(self._order, 2)
         self.control = Steps(
             self.span,
             min(self.span / 6, 2 * max(targets.budget, 1e-13) ** power / (rate or 1e-300)),
@@ -142,7 +148,7 @@ class AdaptiveMarch(March):
         dt, long = control.dt, control.dt * main / second
         leg = self._leg(main)
         if leg is None:
-            control.steer(math.inf, 1, self.flow.scheme.order)
+            control.steer(math.inf, 1, self._order)
             return None
         targets, tail = (
             self._targets(leg.end, leg.field.background),
@@ -159,7 +165,7 @@ class AdaptiveMarch(March):
         due = excess > (0.3 if self.legs < 6 or self.legs % 4 == 0 else REJECT)
         if due and self._refines(leg, long, second, gap) and excess > REJECT:
             return None
-        if not control.steer(excess, leg.blocks, self.flow.scheme.order):
+        if not control.steer(excess, leg.blocks, self._order):
             return None
         arrival = self._arrival(leg, dt, main)
         end, state = arrival or (leg.end, leg.state)
@@ -248,7 +254,7 @@ class AdaptiveMarch(March):
         problem, flow = self.problem, self.flow
         left = abs((problem.stop - self.t) / dt) * flow.step_seconds
         due = self.legs in (4, 16) or self.legs % 64 == 0
-        if problem.scheme or not due or left < 0.01 + 300 * flow.step_seconds:
+        if problem.scheme or self._linear or not due or left < 0.01 + 300 * flow.step_seconds:
             return
         ladder = schemes.ladder(problem.equation)
         place = ladder.index(self.scheme)

@@ -109,7 +109,7 @@ class Store:
         if facts["format_version"] > FORMAT_VERSION:
             raise ValueError(
                 f"{self.folder} is in format {facts['format_version']}, from fastch "
-                f"{facts['fastch_version']}, and this one reads up to {FORMAT_VERSION}; upgrade fastch"
+                f"{facts['fastch_version']}, which is later than this one; upgrade fastch"
             )
         return facts
 
