@@ -148,7 +148,11 @@ def perturbations(panels: Any) -> None:
         row[3].set(title=f"max |u|, eps = {eps}", xlabel="t")
     x = np.linspace(0, 30, 601)
     for name, f in BUMPS.items():
-        panels[8].semilogy(x, np.abs(bumped(fc.NLS(), 0.1, [0], f, tol=1e-7, window=(-30, 30)).evaluate(x)[0] - 1), label=name)
+        panels[8].semilogy(
+            x,
+            np.abs(bumped(fc.NLS(), 0.1, [0], f, tol=1e-7, window=(-30, 30)).evaluate(x)[0] - 1),
+            label=name,
+        )
     panels[8].semilogy(x, LORENTZIAN(x), "k--", x, 1 / (1 + x**4), "k:")
     panels[8].set(title="|u(x, 0) - 1|, with 1/x² and 1/x⁴", xlabel="x")
     for axes, eps, stop in zip(panels[9:11], (0.1, 1), (-0.8, -1.9), strict=True):

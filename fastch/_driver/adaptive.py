@@ -67,13 +67,13 @@ class AdaptiveMarch(March):
         estimate, height = self.estimate, self.height
         allowed, exposure = estimate.tol * estimate.strict * estimate.thrift, 0.0
         if self.health.warning:  # tol is lost, and chasing it would only waste time
-            allowed = max(estimate.tol, 0.03 * estimate.error)
+            allowed = max(estimate.tol, 0.2 * estimate.error)
         else:
             exposure = self.health.rate(background, t) * abs(self.problem.stop - t)
         if self.problem.max_amplitude:  # the top of a collapse is judged by when it comes
             height = min(height, 3 * self.health.size or 1.0)
         budget, loose = (
-            min(1e-3, allowed * math.exp(-share * exposure) / height) for share in (0.9, 0.6)
+            min(1e-3, allowed * math.exp(-share * exposure) / height) for share in (0.9, 0.75)
         )
         return Targets(budget, loose, min(0.3 * estimate.gap, 0.15 * allowed) / self.height)
 
@@ -257,6 +257,8 @@ class AdaptiveMarch(March):
         if problem.scheme or self._linear or not due or left < 0.01 + 300 * flow.step_seconds:
             return
         ladder = schemes.ladder(problem.equation)
+        if self.scheme != "strang" and abs(dt) > 0.5 * self.control.h:
+            ladder.remove("strang")  # it pays only where the saved times keep the steps short
         place = ladder.index(self.scheme)
         for name in ladder[place + 1 : place + 2] + ladder[max(place - 1, 0) : place]:
             scheme = schemes.SCHEMES[name]
@@ -273,7 +275,7 @@ class AdaptiveMarch(March):
             ):
                 self.scheme, self.twins, self.flow = name, rival, rival.main
                 self.control.resize(abs(step))
-                self.control.ideal = 0.0
+                self.control.ideal, self.control.barrier = 0.0, math.inf
                 return
 
     def _judge(self, field: Field, saving: bool) -> Frame | None:
@@ -289,7 +291,7 @@ class AdaptiveMarch(March):
         pending = self.saved < len(problem.times)
         counts = saving and (pending or self.arrived)
         estimate.update(rate * abs(self.t - problem.start), counts, self.arrived)
-        if self.legs > 24 and not rate and not problem.max_amplitude:
+        if self.legs > 64 and not rate and not problem.max_amplitude:
             estimate.economise(abs(self.t - problem.start) / self.span)
         if saving and self.target == problem.stop or self.arrived or self.legs % 16 == 0:
             health.track_drift(field, self._absorbed(self.state))

@@ -50,6 +50,7 @@ class Steps:
     reach: int = 1  # blocks in the next leg
     ideal: float = 0.0  # the size that would have met the last target
     longest: float = 0.0
+    barrier: float = math.inf  # below a size that was rejected; it rises again leg by leg
 
     def plan(self, t: float, target: float) -> tuple[int, int]:
         """Divide the way to the target; return the steps of the two runs in a block."""
@@ -74,7 +75,10 @@ class Steps:
             fall = math.log(self.ideal / ideal) if self.ideal else 0.0
             stretch = min(3.0, 0.5 / fall) if fall > 0 else 2.0 if self.ideal else 3.0
             wanted = ideal * math.exp(-0.7 * max(fall, 0.0) * min(stretch, 1.0))
+            wanted, self.barrier = min(wanted, max(self.barrier, dt)), 1.2 * self.barrier
             self.ideal, self.longest = ideal, max(self.longest, dt)
+        else:
+            self.barrier = 0.7 * dt
         self.reach = max(1, round(blocks * stretch * dt / wanted))
         if wanted < 0.9 * dt or (wanted > 1.25 * dt and dt > 0.5 * self.h):
             self.resize(wanted)

@@ -18,7 +18,8 @@ def _survey_points(count: int, finest: float, reach: float) -> Reals:
     return np.concatenate((-right[::-1], [0.0], right))
 
 
-_SURVEY = _survey_points(1600, 0.25, 2e4)
+# Where the user has said where to look, a quicker survey will do.
+_QUICK, _THOROUGH = _survey_points(1600, 0.25, 2e4), _survey_points(6000, 1.0, 1e4)
 
 
 class Initial:
@@ -36,8 +37,8 @@ class Initial:
         # How far samples from a file may be from the function that they stand for.
         self.uncertainty = float(getattr(u0, "uncertainty", 0.0))
         if self._function is not None:
-            self.x, self.w = self._survey(_SURVEY)
-            if np.abs(self.w).max() <= 1e-9 * abs(self.background) and basis is None:
+            self.x, self.w = self._survey(_THOROUGH if basis is None else _QUICK)
+            if np.abs(self.w).max() <= 1e-9 * abs(self.background):
                 self.x, self.w = self._survey(_survey_points(200_000, 1e-3, 1e7))
         elif basis is None:
             checks.numeric("u0", u0)

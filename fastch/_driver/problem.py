@@ -119,12 +119,15 @@ def pose(
     max_n = min(checks.integer("max_n", max_n, 32) & ~1, MAX_N)
     if equation._dispersion.blocks is None or propagator == "dense":
         max_n = min(max_n, 8192)  # its matrices grow like n^2
+    times = _times(t_eval, start, stop)
+    if max_amplitude is None and (times[-1] - start) * (stop - start) > 0:
+        stop = float(times[-1])  # nothing later would be seen
     automatic = tol is not None and isinstance(scheme, str) and scheme.lower() == "auto"
     return Problem(
         equation=equation,
         start=start,
         stop=stop,
-        times=_times(t_eval, start, stop),
+        times=times,
         basis=basis,
         dt=dt,
         tol=tol,

@@ -35,6 +35,7 @@ from .simd import (
 # `constants`: for each block its poles, its residues and those of the filter in `defect`.
 PADE = record("factors repeats order constants tables distinct inverses work marks tile", "ratio")
 FACTOR_DOUBLES = 96
+FAR_PHASE = 0.14  # of one application, at infinite wavenumber
 _RESIDUES, _FILTER = 16, 32
 pade_at = record_view(PADE)
 
@@ -258,8 +259,9 @@ def _filter(m: Any, p: Any) -> float:
 def _defect(m: Any, p: Any) -> float:
     """The L2 error that `horizon` applications to the blocks a would add up to.
 
-    One application errs by F^2 phase/(2 order + 1) at each wavenumber, and any number of them by
-    at most 2. A third pass of F tells which phase holds the error, if that could matter.
+    One application errs by F^2 (phase/(2 order + 1) + FAR_PHASE) at each wavenumber, and any number
+    of them by at most 2.
+    A third pass of F tells which phase holds the error, if that could matter.
     """
     threads, m.threads = m.threads, 1
     if m.allowance < 0:  # relative to the state
@@ -272,7 +274,7 @@ def _defect(m: Any, p: Any) -> float:
     if harm > m.allowance:
         response = _filter(m, p) / second
         phase = (response * p.ratio) ** (1 / p.order)
-        harm = second * min(count * phase / (2 * p.order + 1), 2 / response**2)
+        harm = second * min(count * (phase / (2 * p.order + 1) + FAR_PHASE), 2 / response**2)
     m.threads = threads
     return harm
 

@@ -58,6 +58,7 @@ def test_the_wake_at_a_good_scale_does_not_warn():
     "u0",
     [
         lambda x: exact.soliton(x - 300, 0),
+        lambda x: exact.soliton(x - 3e4, 0),
         lambda x: exact.soliton(x, 0, 1000) / 1000,
         lambda x: exact.soliton(x, 0, 1, 200),
         exact.soliton(fc.Basis(64).x, 0, 1, 200),

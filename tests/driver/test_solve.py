@@ -190,3 +190,8 @@ def test_progress(terminal, capsys, monkeypatch):
 def test_bad_arguments(changes, kind, words):
     with pytest.raises(kind, match=words):
         fc.solve(**{"equation": fc.NLS(), "u0": start, "span": (-1, 1)} | FIXED | changes)
+
+
+def test_nothing_after_the_last_saved_time_is_computed():
+    sol = fc.solve(fc.NLS(), start, (-1, 30), t_eval=[0], **FIXED)
+    assert sol.stats["steps"] == 500

@@ -44,6 +44,7 @@ def test_the_scheme_follows_the_tolerance():
     [
         lambda x, t: exact.soliton(x + 100, t) + exact.soliton(x - 200, t, 2),
         lambda x, t: exact.soliton(x - 5e4, t),
+        lambda x, t: exact.soliton(x, t) + exact.soliton(x - 200, t, 10),
         lambda x, t: exact.soliton(x - 1, t, 1e4),
         lambda x, t: exact.soliton(x, t) + exact.soliton(x - 600, t, 0.05) * (x > 100),
     ],

@@ -84,3 +84,16 @@ def test_auto_is_dense_only_where_that_is_cheaper():
         ]
 
     assert [chosen(32), chosen(320), chosen(2**16)] == ["dense", "pade", "pade"]
+
+
+@pytest.mark.parametrize(("scheme", "sign"), [("prk", 1), ("rkn", 1), ("prk", -1)])
+def test_pade_keeps_high_wavenumbers_stable(scheme, sign):
+    """With no phase at infinity, the approximant lets rounding grow to order one here."""
+    equation = fc.Equation(
+        {2: sign * 1j}, potential=lambda density, x, t: 2 * sign * (1 - density), background=1
+    )
+    basis = fc.Basis(1024)
+    u = fc.Stepper(equation, basis, 0.005, scheme, "pade").advance(
+        1 + 1e-8 / (1 + basis.x**2), 5000
+    )
+    assert abs(u - 1).max() < 1e-6

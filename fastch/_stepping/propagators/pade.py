@@ -2,10 +2,13 @@
 
 Each root r of its denominator gives one pole in J for every solution of tau symbol(J) = r. Roots
 are grouped into factors of at most eight poles, which keeps the residues, and the rounding, small.
+
+The true diagonal approximant tends to 1 at high wavenumbers. Those would then feel no dispersion,
+and the nonlinearity would make them all unstable. So its last order is given up for a phase there.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache
 from typing import Any
 
@@ -38,18 +41,39 @@ def first_level(degree: int) -> int:
     return -1 if shape(-1, degree)[1] < shape(0, degree)[1] else 0
 
 
+def _denominator(order: int) -> Any:
+    """That of the diagonal approximant, highest power first, and 1 at z = 0."""
+    terms = [
+        (-1) ** j * math.comb(order, j) * math.factorial(2 * order - j) / math.factorial(2 * order)
+        for j in range(order, -1, -1)
+    ]
+    return np.array(terms)
+
+
 @cache
-def _partial_fractions(order: int, factors: int) -> tuple[Complexes, Complexes]:
-    """roots[factor, root], and there the residues of the factor and of prod z/(z - root)."""
-    powers = range(order, -1, -1)
-    roots: Any = np.roots(
-        [(-1) ** j * math.comb(order, j) * math.factorial(2 * order - j) for j in powers]
-    )
+def _partial_fractions(order: int, factors: int, side: int) -> tuple[Complexes, Complexes]:
+    """roots[factor, root], and there the residues of the factor and of prod z/(z - root).
+
+    The approximant's phase at infinity is `side` times FAR_PHASE.
+    """
+    tilt = 1j * side * pade.FAR_PHASE / (4 * (2 * order - 1))
+    roots: Any = np.roots(_denominator(order) + tilt * np.append(_denominator(order - 1), 0))
     roots = roots[np.argsort(roots.imag)].reshape(-1, factors).T
     own, other = roots[:, :, None], roots[:, None, :]
     gaps = own - other + np.eye(roots.shape[1])
     response = (-other * (1 + own / other.conj()) / gaps).prod(axis=-1)
     return roots, np.array([response, (own / gaps).prod(axis=-1)])
+
+
+def _sides(plus: list[complex], minus: list[complex]) -> tuple[int, int]:
+    """The sign of each block's phase at infinity. The other sign has wide resonances."""
+
+    def side(terms: Iterable[complex]) -> int:
+        return next((-1 if c.imag > 0 else 1 for c in reversed(list(terms)) if c.imag), 0)
+
+    # Waves k and -k go unstable together. Without an even part, keep a real field real.
+    even = side(p + m for p, m in zip(plus, minus, strict=True))
+    return (even, even) if even else (side(plus), side(minus))
 
 
 class Pade:
@@ -59,7 +83,9 @@ class Pade:
     def __init__(self, dispersion: Dispersion, space: Workspace, level: int) -> None:
         self._space = space
         plus, minus = polynomials(dispersion, space.basis.scale)
-        self._polynomials = [plus] if plus == minus else [plus, minus]
+        self._blocks = list(zip([plus, minus], _sides(plus, minus), strict=True))[
+            : 1 + (plus != minus)
+        ]
         self._order, self._factors, self._repeats = shape(level, dispersion.degree)
         rows, length = space.rows, space.rows // 2
         self._tile = length if length <= _WHOLE else _TILE
@@ -71,30 +97,31 @@ class Pade:
         inverses[length:] = 1 / np.arange(rows - 1, length - 1, -1)
 
     def _constants(self, taus: Sequence[float]) -> Any:
-        roots, residues = _partial_fractions(self._order, self._factors)
         tau = np.array(taus)[:, None, None] / self._repeats
         # [tau, factor, block, (poles, residues, filter), lane]; an idle lane has no residue.
         lanes = np.zeros((len(taus), self._factors, 2, 3, LANES), complex)
         lanes[..., 0, :] = 1j
-        for block, polynomial in enumerate(self._polynomials):
+        for block, (polynomial, side) in enumerate(self._blocks):
             if any(polynomial):
+                # A backward substep takes the mirror image, and so undoes a forward one.
+                fractions = [
+                    _partial_fractions(self._order, self._factors, side if each > 0 else -side)
+                    for each in taus
+                ]
+                roots, residues = (np.array(part) for part in zip(*fractions, strict=True))
                 poles, slope = solutions(polynomial, roots / tau)
-                parts = np.empty((3, *poles.shape), complex)
-                parts[0], parts[1:] = (
-                    poles,
-                    residues[:, None, :, :, None] / (slope * tau[..., None]),
-                )
-                parts = parts.reshape(3, len(taus), self._factors, -1).transpose(1, 2, 0, 3)
-                # The first block's serve the second too, until that has its own.
-                lanes[:, :, block:, 0], lanes[:, :, block:, 1:] = 1j, 0
-                lanes[:, :, block:, :, : parts.shape[-1]] = parts[:, :, None]
-            else:
-                lanes[:, :, block:, 1:] = 0
+                parts = np.empty((len(taus), 3, *poles.shape[1:]), complex)
+                parts[:, 0] = poles
+                parts[:, 1:] = residues[..., None] / (slope * tau[..., None])[:, None]
+                parts = parts.reshape(len(taus), 3, self._factors, -1).swapaxes(1, 2)
+                lanes[:, :, block, :, : parts.shape[-1]] = parts
+        if len(self._blocks) == 1:
+            lanes[:, :, 1] = lanes[:, :, 0]
         return lanes.view(float).reshape(*lanes.shape, 2).swapaxes(-1, -2).copy()
 
     def prepare(self, taus: Sequence[float]) -> Prepared:
         constants = self._constants(taus)
-        distinct = len(self._polynomials)
+        distinct = len(self._blocks)
         size = 16 * self._space.rows * distinct * self._factors
         arena = Arena(before=8, tables=size * len(taus))  # a sweep reads one row before its table
         first, tables, shared = address(constants), arena.address("tables"), self._arena.addresses()
