@@ -36,7 +36,10 @@ def _unpickle(packed: bytes) -> "Equation":
     import cloudpickle
 
     kind, arguments = cloudpickle.loads(packed)
-    return kind(**arguments)
+    equation = kind.__new__(kind)
+    # A user's subclass has arguments of its own, but it is those of Equation that were kept.
+    (Equation if "linear" in arguments else kind).__init__(equation, **arguments)
+    return equation
 
 
 class Equation:

@@ -51,9 +51,9 @@ CASES = {
     "hirota": (
         partial(fc.Hirota, 0.1),
         partial(exact.hirota, b=0.1),
-        (-1, -0.3),
+        (-1, 1),
         fc.Basis(128, 1.5),
-        800,
+        3000,
     ),
     "benjamin-ono": (fc.BenjaminOno, exact.bo2, (-1, 1), fc.Basis(512, 4), 1000),
     "kdv": (kdv, kdv_soliton, (0, 2), fc.Basis(256, 8), 200),

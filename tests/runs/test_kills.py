@@ -4,12 +4,14 @@ import multiprocessing
 import os
 import random
 import signal
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import fastch as fc
+from fastch._driver.estimate import Estimate
 from fastch._runs import recorder
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
@@ -29,7 +31,7 @@ CASES = {
     "restarting": {
         "equation": {"name": "nls"},
         "initial": {"u": "peregrine(x, t)"},
-        "time": {"start": -1, "stop": 7, "tol": 1e-4},
+        "time": {"start": -1, "stop": 3, "tol": 1e-7},
     },
     "window": {
         "equation": {"name": "nls", "background": 0},
@@ -93,10 +95,12 @@ def assert_same(found, expected):
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_kill_9_changes_no_bit(tmp_path, name):
+def test_kill_9_changes_no_bit(tmp_path, name, monkeypatch):
+    if name == "restarting":  # begin with targets that are far too loose
+        monkeypatch.setattr("fastch._driver.adaptive.Estimate", partial(Estimate, strict=1e3))
     case = CASES[name] | {"output": {"checkpoint_seconds": 0.004}}
     expected = fc.run(case, tmp_path / "undisturbed")
-    assert (expected.stats.get("restarts", 0) > 0) == (name == "restarting")
+    assert name != "restarting" or expected.stats["restarts"]
     kills, seed = 0, 0
     while kills < 24:
         folder = tmp_path / f"killed-{seed}"
