@@ -29,8 +29,12 @@ def against_baseline() -> None:
     row("time to 1e-10, against that baseline run", f"{theirs / seconds:.0f} times", detail)
     for name, n, dt, delta in (("NLS", 2000, 1e-3, 0), ("`ThirdOrderNLS`", 4000, 1e-4, -0.1)):
         theirs = measures.baseline_step_seconds(n, dt, delta)
-        ours = step_seconds(n, fc.ThirdOrderNLS(delta) if delta else None, dt)
-        detail = f"{1e3 * ours:.2f} ms and {1e3 * theirs:.0f} ms"
+        equation = fc.ThirdOrderNLS(delta) if delta else fc.NLS()
+        ours, watched = (
+            measures.bare_step_seconds(n, equation, dt),
+            step_seconds(n, equation, dt, repeats=8),
+        )
+        detail = f"{1e3 * ours:.3f} and {1e3 * theirs:.1f} ms; {theirs / watched:.0f} times inside `solve`"
         row(
             f"one step of {name} at N = {n}, against the baseline's",
             f"{theirs / ours:.0f} times",

@@ -50,6 +50,14 @@ def step_seconds(
     return (long - short) / (3 * steps)
 
 
+def bare_step_seconds(n: int, equation: fc.Equation, dt: float) -> float:
+    """One step of a `Stepper`: like the baseline's, it has no monitors."""
+    basis, steps = fc.Basis(n), 200
+    run = partial(fc.Stepper(equation, basis, dt).advance, PEREGRINE.u0(basis.x), steps)
+    require(abs(equation.invariants(basis, run())["energy"]), 1e-8)
+    return best_time(run, 2.0) / steps
+
+
 def baseline_step_seconds(n: int, dt: float, delta: float = 0.0) -> float:
     """One step of the baseline. Its matrices come from eigenvectors, as expm would take minutes."""
     basis, half = fc.Basis(n, nodes="paper"), n // 2

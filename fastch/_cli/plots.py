@@ -121,11 +121,16 @@ def _animate(solution: Solution, x: Reals, path: Path) -> None:
             writer.grab_frame()
 
 
-def _number(text: str) -> float | str:
+def _is_number(text: str) -> bool:
     try:
-        return float(text)
+        float(text)
     except ValueError:
-        return text.replace("$", r"\$")
+        return False
+    return True
+
+
+def _label(text: str) -> str:
+    return text.replace("$", r"\$")  # or Matplotlib would read it as mathematics
 
 
 def _sweep(table: Path) -> Figure:
@@ -134,10 +139,10 @@ def _sweep(table: Path) -> Figure:
         rows = list(csv.DictReader(file))
     first, *others = (name for name in rows[0] if name not in sweep.RESULTS)
     good = [row for row in rows if row["status"] != "failed"]
-    numeric = all(isinstance(_number(row[first]), float) for row in good)
+    numeric = all(_is_number(row[first]) for row in good)
     lines: dict[str, list[dict[str, str]]] = {}
     for row in sorted(good, key=lambda row: float(row[first])) if numeric else good:
-        lines.setdefault(", ".join(f"{name} = {_number(row[name])}" for name in others), []).append(
+        lines.setdefault(", ".join(f"{name} = {_label(row[name])}" for name in others), []).append(
             row
         )
     figure = Figure(figsize=(12, 4), layout="constrained")
@@ -148,9 +153,7 @@ def _sweep(table: Path) -> Figure:
     }
     for axes, (column, title) in zip(figure.subplots(1, 3), titles.items(), strict=True):
         for label, members in lines.items():
-            x = np.array(
-                [float(row[first]) if numeric else str(_number(row[first])) for row in members]
-            )
+            x = np.array([float(row[first]) if numeric else _label(row[first]) for row in members])
             y = np.array([float(row[column] or "nan") for row in members])
             y = np.maximum(y, 1e-17) if column == "drift" else y
             axes.plot(x, y, "o-", label=label)

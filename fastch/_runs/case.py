@@ -19,6 +19,7 @@ from .._math.basis import Basis
 from .._math.checks import Complexes, Reals
 from .._math.equation import Equation
 from . import formula, samples, schema, terms, toml
+from .interpolation import interpolate
 from .schema import Tables
 from .text import read_text
 
@@ -159,7 +160,7 @@ class _Samples:
     """Initial data from a file, with the accuracy that the solver has to allow for."""
 
     def __init__(self, x: Reals, u: Complexes, background: complex) -> None:
-        self._function, self.uncertainty = samples.interpolate(x, u, background)
+        self._function, self.uncertainty = interpolate(x, u, background)
 
     def __call__(self, x: Reals) -> Complexes:
         return self._function(x)

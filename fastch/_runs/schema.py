@@ -188,7 +188,7 @@ def equation_model(name: Any) -> tuple[str, type[Table]]:
     """The equation that a name means, however it is spaced, capitalised or shortened."""
     letters = "".join(filter(str.isalnum, str(name).lower()))
     for known, model in (EQUATIONS | {"python": _Python}).items():
-        if known.replace("_", "") in (letters, letters + "nls"):
+        if letters and known.replace("_", "") in (letters, letters + "nls"):
             return known, model
     what = "is missing;" if name is None else f"{name!r} is unknown;"
     raise ValueError(f"[equation] name: {what} {checks.suggestion(str(name), EQUATIONS)}")

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastch._runs.text import plain, read_text
+from .text import plain, read_text
 
 _UNSIGNED = r"(?:(?:[0-9]+(?:\.[0-9]*|,[0-9]+)?|[.,][0-9]+)(?:[ed][-+]?[0-9]+)?|nan|inf(?:inity)?)"
 _REAL = re.compile(rf"[-+]?{_UNSIGNED}", re.I)

@@ -11,7 +11,8 @@ import numba
 
 from .._kernels.jit import OPTIONS
 from . import formula
-from .formula import FUNCTIONS, Node
+from .formula import Node
+from .functions import FUNCTIONS
 
 MAX_TERMS = 400
 _FIELDS = ("u", "ux", "uxx", "uxxx")

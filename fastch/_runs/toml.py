@@ -34,7 +34,7 @@ def _quoted(value: str) -> str:
 
 
 def _repaired(line: str) -> str:
-    line = plain(line)
+    line = "" if line.startswith("```") else plain(line)  # the fence of a pasted block
     match = _ASSIGNMENT.fullmatch(line)
     return match[1] + _quoted(match[2]) if match else line
 

@@ -37,6 +37,7 @@ def read(tmp_path, text, encoding="utf-8"):
     ("text", "encoding"),
     [
         (CLEAN, "utf-8-sig"),
+        (f"```toml\n{CLEAN}```\n", "utf-8"),
         (CLEAN.replace("\n", "\r\n"), "utf-16"),
         (CLEAN.upper().replace("X^2", "x^2"), "utf-8"),
         (CLEAN.replace("= -", "= −"), "utf-8"),
@@ -65,6 +66,7 @@ def test_as_people_save_and_type_it(tmp_path, text, encoding):
         ("every", "tol", r"move it under \[time\]"),
         ("delta = -0.1", "", r"\[equation\] delta: is missing"),
         ("third_order_nls", "kdv", r"\[equation\] name: 'kdv' is unknown"),
+        ("third_order_nls", "", r"\[equation\] name: '' is unknown"),
         ("0.001", "0,001", r"\[time\] dt: .*point"),
         ("0.001", "0", r"\[time\] dt: dt must be"),
         ("0.001", "1e-13", r"\[time\] dt: .*steps"),
