@@ -34,7 +34,8 @@ def against_baseline() -> None:
             measures.bare_step_seconds(n, equation, dt),
             step_seconds(n, equation, dt, repeats=8),
         )
-        detail = f"{1e3 * ours:.3f} and {1e3 * theirs:.1f} ms; {theirs / watched:.0f} times inside `solve`"
+        detail = f"{1e3 * ours:.3f} and {1e3 * theirs:.1f} ms; "
+        detail += f"{theirs / watched:.0f} times inside `solve`"
         row(
             f"one step of {name} at N = {n}, against the baseline's",
             f"{theirs / ours:.0f} times",

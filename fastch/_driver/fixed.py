@@ -124,7 +124,13 @@ class FixedMarch(March):
         missed = flow.vet(state, self.dt, self._total, health.tail, gap)
         # A few steps of a large run cannot pay for trial steps; their energy still tells.
         large = flow.step_seconds > 2e-3 and self._total < 300
-        found = Gap() if large and "energy" in health.first else gap()
+        # Nor is one needed at the end of a run that has stayed far from the limit.
+        safe = (
+            self.finished
+            and health.error(generous=True) < 1e-4 * health.limit
+            and steps < self.steps
+        )
+        found = Gap() if (large or safe) and "energy" in health.first else gap()
         health.model(self.t, field, found._replace(total=max(found.total, missed)), steps)
         if health.error(generous=True) <= health.limit and drift <= 0.01 * DRIFT_LIMIT:
             health.checked = self.t

@@ -23,9 +23,13 @@ from .simd import (
     imaginary_parts,
     interleave_high,
     interleave_low,
+    lane,
     load,
     real_parts,
+    splat,
     store,
+    swap_parts,
+    where_greater,
 )
 
 HORIZON = 1000  # steps over which the propagator's error is judged
@@ -62,10 +66,18 @@ def _take(m: Any, values: int) -> int:
     n, u, g, tangent = m.n, complexes(values), complexes(m.g), doubles(m.tangent)
     background = _limit(m, u) if m.moving else m.background
     complexes(m.backgrounds)[0] = background
+    pairs = interleave_low(background.real, background.imag)
+    largest = splat(0.0)
+    for j in range(0, 2 * (n & ~3), 8):
+        w = load(doubles(values), j) - pairs
+        store(doubles(m.g), j, w)
+        squares = fma(w, w, swap_parts(w * w))
+        largest = where_greater(squares, largest, squares, largest)
+    for j in range(n & ~3, n):
+        g[j] = u[j] - background
     size = 0.0
-    for j in range(n):
-        g[j] = w = u[j] - background
-        size = max(size, abs(w.real) + abs(w.imag))
+    for i in range(0, 8, 2):
+        size = max(size, math.sqrt(lane(largest, i)))
     if not math.isfinite(background.real + background.imag):
         return NOT_FINITE
     if misses(g, n, max(size, abs(background))):
@@ -90,7 +102,17 @@ def _take(m: Any, values: int) -> int:
 def _give(m: Any, values: int) -> None:
     u, g, background = complexes(values), complexes(m.g), complexes(m.backgrounds)[0]
     tangent, weight = doubles(m.tangent), doubles(m.weight)
-    for j in range(m.n):
+    for j in range(0, m.n & ~7, 8):
+        low, high = load(doubles(m.g), 2 * j), load(doubles(m.g), 2 * j + 8)
+        re, im, slope = real_parts(low, high), imaginary_parts(low, high), load(tangent, j)
+        re, im = fnma(im, slope, re), fma(re, slope, im)
+        re, im = (
+            fma(re, load(weight, j), background.real),
+            fma(im, load(weight, j), background.imag),
+        )
+        store(doubles(values), 2 * j, interleave_low(re, im))
+        store(doubles(values), 2 * j + 8, interleave_high(re, im))
+    for j in range(m.n & ~7, m.n):
         u[j] = background + g[j] * complex(weight[j], weight[j] * tangent[j])
     if m.paper_nodes:
         u[0] = background

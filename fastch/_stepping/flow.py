@@ -23,7 +23,7 @@ from .filters import Filter, Padding
 from .propagators.pade import MAX_LEVEL
 from .workspace import OWED, State, Workspace
 
-THREADS_FROM = 16384  # below this n, a second thread costs more than it gives
+THREADS_FROM = 8192  # below this n, a second thread gains too little
 _CALL_SECONDS = 0.1  # of compiled code, after which Python gets to see Ctrl-C
 _KEPT_BYTES, _KEPT_STEPS = 2**28, 8  # of prepared propagators
 
