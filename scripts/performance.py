@@ -1,10 +1,12 @@
 """Print the table of docs/performance.md, and draw the work-precision plot.
 
-Usage: python -m scripts.performance [--table-only]. It takes about ten minutes, two for the table
+Usage: python -m scripts.performance [--table-only]. It takes about ten minutes, three for the table
 alone. Let nothing else run meanwhile.
 """
 
 import sys
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -18,9 +20,18 @@ def row(measure: str, value: str, detail: str) -> None:
     print(f"| {measure} | {value} | {detail} |", flush=True)
 
 
+def in_turns(*timers: Callable[[], float], rounds: int = 3) -> list[float]:
+    """The best of each, taken in turns: the machine has slow spells that last for seconds."""
+    return list(np.min([[timer() for timer in timers] for _ in range(rounds)], axis=0))
+
+
 def against_baseline() -> None:
     errors = measures.paper_run(), measures.baseline_run()
-    theirs, ours = best_time(measures.baseline_run, 0, 3), best_time(measures.paper_run, 2.0)
+    theirs, ours = in_turns(
+        lambda: best_time(measures.baseline_run, 0, 1),
+        lambda: best_time(measures.paper_run, 1.5),
+        rounds=6,
+    )
     detail = f"{1e3 * ours:.1f} ms and {theirs:.2f} s; errors {errors[0]:.1e} and {errors[1]:.1e}"
     row("the paper's run, against the baseline", f"{theirs / ours:.0f} times", detail)
     best = search.fixed(PEREGRINE, 1e-10, 12000)
@@ -44,8 +55,12 @@ def against_baseline() -> None:
 
 
 def scaling() -> None:
-    one = {n: step_seconds(n) for n in (2**12, 2**16, 2**18, 2**20)}
-    two = {n: step_seconds(n, threads=2) for n in (2**16, 2**18, 2**20)}
+    keys = [(2**k, 1) for k in (12, 16, 18, 20)] + [(2**k, 2) for k in (16, 18, 20)]
+    timers = (partial(step_seconds, n, threads=k, repeats=1 + 2 * (n < 2**18)) for n, k in keys)
+    best = dict(zip(keys, in_turns(*timers, rounds=2), strict=True))
+    one, two = (
+        {n: seconds for (n, k), seconds in best.items() if k == threads} for threads in (1, 2)
+    )
     for n in (2**12, 2**16):
         bare = measures.two_ffts_seconds(n)
         detail = f"{1e6 * one[n] / 6:.0f} and {1e6 * bare:.0f} µs, one thread"
@@ -140,7 +155,11 @@ def profile() -> None:
             ns[name] = 1e9 * best_time(lambda: kernel.run(count)) / count / n  # noqa: B023
         parts = 2 * ns["fft"], 2 * (ns["to_blocks"] - ns["fft"]), ns["pade"], ns["rotation"]
         print(
-            f"| N = {n} |", *(f"{part:.1f} |" for part in (*parts, 1e9 * step_seconds(n) / 6 / n))
+            f"| N = {n} |",
+            *(
+                f"{part:.1f} |"
+                for part in (*parts, 1e9 * step_seconds(n, repeats=1 + 2 * (n < 2**18)) / 6 / n)
+            ),
         )
 
 

@@ -38,16 +38,16 @@ def baseline_run() -> float:
 def step_seconds(
     n: int, equation: Any = None, dt: float = 1e-4, threads: int = 1, repeats: int = 3
 ) -> float:
-    """One step of `solve` in the long run: the slope of its time against the number of steps."""
-    equation, steps = equation or fc.NLS(), max(2, min(2**20 // n, int(0.25 / dt)))
+    """One step of `solve`, monitors included and set-up not."""
+    equation, steps = equation or fc.NLS(), max(24, min(2**22 // n, int(1 / dt)))
     options = {"basis": fc.Basis(n), "dt": dt, "threads": threads}
 
-    def run(count: int) -> None:
-        solution = fc.solve(equation, PEREGRINE.u0, (-1, -1 + count * dt), **options)
-        require(solution.stats["drift"]["energy"], 1e-6)
+    def run() -> float:
+        stats = fc.solve(equation, PEREGRINE.u0, (-1, -1 + steps * dt), **options).stats
+        require(stats["drift"]["energy"], 1e-6)
+        return stats["run_time"] / steps
 
-    short, long = (best_time(partial(run, count), 0, repeats) for count in (steps, 4 * steps))
-    return (long - short) / (3 * steps)
+    return min(run() for _ in range(repeats))
 
 
 def bare_step_seconds(n: int, equation: fc.Equation, dt: float) -> float:
@@ -134,9 +134,8 @@ def output_share(n: int = 4096, steps: int = 4000) -> float:
             1e-9,
         )
 
-    times = [[best_time(work, 0, 1) for work in (stored, bare)] for _ in range(7)]
-    with_output, without = np.min(times, axis=0)
-    return float(1 - without / with_output)
+    times = [[best_time(work, 0, 1) for work in (stored, bare)] for _ in range(11)]
+    return float(np.median([1 - without / with_output for with_output, without in times]))
 
 
 def own_equation_ratio(n: int) -> float:
