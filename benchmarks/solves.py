@@ -33,7 +33,7 @@ class Schemes(_Solve):
     params, param_names = [list(SCHEMES)], ["scheme"]
 
     def setup(self, scheme: str) -> None:
-        bound = {"strang": 1e-3, "ysh": 8e-6, "prk": 2e-8}.get(scheme, 2e-10)
+        bound = {"strang": 1e-3, "ysh": 8e-6, "prk": 2e-8, "bm_s10": 5e-9}.get(scheme, 2e-10)
         self.prepare(PEREGRINE, bound, basis=fc.Basis(320), dt=2 / 1200, scheme=scheme)
 
 

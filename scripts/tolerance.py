@@ -111,10 +111,11 @@ def wrong_runs() -> None:
             np.abs(solution.evaluate(x)[: len(right)] - right).max(axis=1),
             solution.stats["warning"],
         )
+        passed = f"{times[np.argmax(gaps > 1e-2)]:.3g}" if gaps.max() > 1e-2 else "the collapse"
         before = gaps[times[: len(gaps)] <= warning["since"]].max()
         print(
             f"| {name} | {warning['since']:.3g} | {warning['cause']} | {before:.0e} | "
-            f"{times[np.argmax(gaps > 1e-2)]:.3g} |"
+            f"{passed} |"
         )
 
 
