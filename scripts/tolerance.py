@@ -113,10 +113,7 @@ def wrong_runs() -> None:
         )
         passed = f"{times[np.argmax(gaps > 1e-2)]:.3g}" if gaps.max() > 1e-2 else "the collapse"
         before = gaps[times[: len(gaps)] <= warning["since"]].max()
-        print(
-            f"| {name} | {warning['since']:.3g} | {warning['cause']} | {before:.0e} | "
-            f"{passed} |"
-        )
+        print(f"| {name} | {warning['since']:.3g} | {warning['cause']} | {before:.0e} | {passed} |")
 
 
 def window() -> None:
