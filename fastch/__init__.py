@@ -18,12 +18,13 @@ from ._stepping.stepper import Stepper
 from ._version import __version__
 
 if _typing.TYPE_CHECKING:
-    from ._cli.plots import plot
-    from ._runs.case import example
-    from ._runs.export import export
-    from ._runs.load import info, load
+    from ._cases.draft import example
+    from ._runs.info import info
+    from ._runs.plot import plot
     from ._runs.run import resume, run
     from ._runs.sweep import sweep
+    from ._storage.exports import export
+    from ._storage.load import load
 
 __all__ = [
     "NLS",
@@ -53,11 +54,11 @@ __all__ = [
 
 # These need storage or plotting libraries, which a program that only steps should not load.
 _LATE = {
-    "example": "_runs.case",
-    "export": "_runs.export",
-    "info": "_runs.load",
-    "load": "_runs.load",
-    "plot": "_cli.plots",
+    "example": "_cases.draft",
+    "export": "_storage.exports",
+    "info": "_runs.info",
+    "load": "_storage.load",
+    "plot": "_runs.plot",
     "resume": "_runs.run",
     "run": "_runs.run",
     "sweep": "_runs.sweep",

@@ -17,6 +17,7 @@ import numpy as np
 from ._math import checks as _checks
 from ._math import series as _series
 from ._math.basis import Basis
+from ._math.basis import normalisation as _normalisation
 from ._math.equation import Equation
 from ._math.field import Field as _Field
 from ._math.schemes import LINEAR as _LINEAR
@@ -115,7 +116,7 @@ def propagator(
     dispersion.require_well_posed(tau)
     method = _propagators.validate(method, dispersion, basis.n)
     flow = _Flow(equation, basis, _LINEAR, method)
-    normalisation = basis._normalisation()
+    normalisation = _normalisation(basis)
 
     def one(c: Any, time: float) -> Any:
         field = _Field(basis, 0j, _checks.values("c", c, basis.n) / normalisation)
@@ -154,11 +155,12 @@ def nonlinear(equation: Equation, basis: Basis) -> Callable[[float, Any], Any]:
 def rhs(equation: Equation, basis: Basis) -> Callable[[float, Any], Any]:
     """``f(t, u)``: L u + M[u] at the nodes, as `scipy.integrate.solve_ivp` takes it."""
     operator, rest = linear(equation, basis), nonlinear(equation, basis)
-    normalisation = basis._normalisation()
+    normalisation = _normalisation(basis)
 
     def function(t: float, u: Any) -> Any:
+        u = _checks.values("u", u, basis.n)
         background = equation._background_of(u, basis)
-        c = basis._amplitudes(u - background) * normalisation
+        c = _Field.from_nodes(basis, background, u - background).a * normalisation
         rate = basis.inverse(operator @ c) + equation._dispersion.far * background + rest(t, u)
         return rate.real if equation._real else rate
 

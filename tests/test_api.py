@@ -65,9 +65,9 @@ def test_the_docs_examples_run_and_their_links_lead_somewhere(page, tmp_path, mo
     for block in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
         exec(block, scope)
     for block in re.findall(r"```toml\n(.*?)```", text, re.DOTALL):
-        from fastch._runs import case
+        from fastch._cases import case, draft
 
-        assert len(case.Case(case.parse(block, page.name, tmp_path)).problem.times) > 1
+        assert len(case.Case(draft.parse(block, page.name, tmp_path)).problem.times) > 1
     links = re.findall(r"\]\((?!http)([^)#]+)", text)
     assert [link for link in links if not (page.parent / link).exists()] == []
 

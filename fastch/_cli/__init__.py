@@ -1,1 +1,1 @@
-"""Floor 5: the command line and the plots."""
+"""Floor 7: the command line."""

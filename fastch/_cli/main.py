@@ -14,8 +14,9 @@ import numpy as np
 
 import fastch
 
-from .._runs import case as cases
-from .._runs import formula, sweep
+from .._cases import formula
+from .._cases.draft import example_name, examples
+from .._runs import sweep
 from . import report
 
 _MAX_POINTS = 10**7
@@ -40,7 +41,7 @@ def _spaced(left: float, right: float, count: float, most: int) -> Any:
 
 
 def _run(arguments: argparse.Namespace) -> int:
-    example = None if Path(arguments.case).is_file() else cases.example_name(arguments.case)
+    example = None if Path(arguments.case).is_file() else example_name(arguments.case)
     with ExitStack() as stack:
         out = arguments.out or Path(arguments.case).with_suffix(".run").name
         if example and not arguments.out:
@@ -125,7 +126,7 @@ def _sweep(arguments: argparse.Namespace) -> int:
 def _example(arguments: argparse.Namespace) -> int:
     if arguments.name:
         print(fastch.example(arguments.name), end="")
-    for name in () if arguments.name else cases.examples():
+    for name in () if arguments.name else examples():
         print(f"{name:20s}{fastch.example(name).splitlines()[0].lstrip('# ')}")
     return 0
 

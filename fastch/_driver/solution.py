@@ -1,6 +1,6 @@
 """What a run returns."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -120,10 +120,29 @@ class Solution:
             "u": (("t", "x"), self.u if x is None else self.evaluate(points))
         }
         variables |= {name: ("t", values) for name, values in self.invariants.items()}
-        return xarray.Dataset(variables, {"t": self.t, "x": points}, self._attributes())
+        return xarray.Dataset(variables, {"t": self.t, "x": points}, caveats(self))
 
-    def _attributes(self) -> dict[str, Any]:
-        """The facts that must travel with exported numbers."""
-        warning = self.stats.get("warning")
-        facts = {"error_estimate": self.error_estimate, "warning": warning and warning["message"]}
-        return {name: value for name, value in facts.items() if value is not None}
+
+# For storage and plots. They are not methods, since every public method is a promise to users.
+
+
+def is_real(solution: Solution) -> bool:
+    return solution._real
+
+
+def frames_of(solution: Solution) -> Iterator[Frame]:
+    return map(solution._frame, range(len(solution)))
+
+
+def select(solution: Solution, positions: Sequence[int]) -> Solution:
+    """The frames at these positions."""
+    indices = [solution._indices[i] for i in positions]
+    times = solution.t[list(positions)]
+    return Solution(solution._frames, times, solution.stats, solution._real, indices)
+
+
+def caveats(solution: Solution) -> dict[str, Any]:
+    """The error estimate and the warning, which must travel with exported numbers."""
+    warning = solution.stats.get("warning")
+    facts = {"error_estimate": solution.error_estimate, "warning": warning and warning["message"]}
+    return {name: value for name, value in facts.items() if value is not None}

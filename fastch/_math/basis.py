@@ -85,10 +85,6 @@ class Basis:
         """The mode numbers -n/2, ..., n/2 - 1."""
         return np.arange(-self.n // 2, self.n // 2)
 
-    def _normalisation(self) -> Complexes:
-        """Coefficients over amplitudes."""
-        return _powers_of_i(-self.modes) * math.sqrt(math.pi * self.scale)
-
     def _amplitudes(self, f: ArrayLike) -> Complexes:
         return series.analyse(
             series.weighted(checks.values("f", f, self.n), self.nodes), self.nodes
@@ -97,15 +93,15 @@ class Basis:
     def forward(self, f: ArrayLike) -> Complexes:
         """The MFFT: coefficients, in the order of `modes`, of values that vanish at infinity."""
         g = checks.values("f", f, self.n) / series.grid(self.n, self.nodes).unweight
-        return series.analyse(g, self.nodes) * self._normalisation()
+        return series.analyse(g, self.nodes) * normalisation(self)
 
     def inverse(self, c: ArrayLike) -> Complexes:
         """The MIFFT: values at the nodes."""
-        return series.at_nodes(checks.values("c", c, self.n) / self._normalisation(), self.nodes)
+        return series.at_nodes(checks.values("c", c, self.n) / normalisation(self), self.nodes)
 
     def evaluate(self, c: ArrayLike, x: ArrayLike) -> Complexes:
         """The series at any x. The result has c's leading axes, then those of x."""
-        a = checks.values("c", c, self.n) / self._normalisation()
+        a = checks.values("c", c, self.n) / normalisation(self)
         points = points_of(x)
         tangent = (points.ravel() - self.center) / self.scale
         rows = [series.evaluate(row, tangent) for row in a.reshape(-1, self.n)]
@@ -143,3 +139,8 @@ def points_of(x: ArrayLike) -> Reals:
     if np.isnan(points).any():
         raise ValueError("x holds NaN; give real positions")
     return np.clip(points, -1e250, 1e250)
+
+
+def normalisation(basis: Basis) -> Complexes:
+    """The orthonormal coefficients that users see, over the amplitudes that the solver uses."""
+    return _powers_of_i(-basis.modes) * math.sqrt(math.pi * basis.scale)

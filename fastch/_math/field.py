@@ -17,6 +17,11 @@ class Field(NamedTuple):
     background: complex
     a: Complexes
 
+    @classmethod
+    def from_nodes(cls, basis: Basis, background: complex, w: Complexes) -> "Field":
+        """From w = u - background at the nodes."""
+        return cls(basis, background, series.analyse(series.weighted(w, basis.nodes), basis.nodes))
+
     def deviation(self, x: Reals) -> Complexes:
         """u - background at any x."""
         return series.evaluate(self.a, (x - self.basis.center) / self.basis.scale)
@@ -31,8 +36,7 @@ class Field(NamedTuple):
         """The same function in another basis, as far as that resolves it."""
         if (basis.scale, basis.center) == (self.basis.scale, self.basis.center):
             return Field(basis, self.background, series.resize(self.a, basis.n))
-        g = series.weighted(self.deviation(basis.x), basis.nodes)
-        return Field(basis, self.background, series.analyse(g, basis.nodes))
+        return Field.from_nodes(basis, self.background, self.deviation(basis.x))
 
     def own_band(self, a: Complexes) -> Complexes:
         """Another series, cut to this field's wavenumbers and the background's unstable ones."""

@@ -1,1 +1,1 @@
-"""Floor 4: case files, storage, checkpoints, exports and sweeps."""
+"""Floor 6: stored runs and sweeps, which join a case, the driver, a store and the plots."""

@@ -10,7 +10,7 @@ from typing import Any
 from .._driver.loop import Observer
 from .._driver.march import March
 from .._driver.solution import Frame
-from .store import Snapshot, Store
+from .._storage.store import Snapshot, Store
 
 _SEGMENT_BYTES, _SEGMENT_FRAMES, _SEGMENT_SECONDS = 2**21, 1000, 1.0
 

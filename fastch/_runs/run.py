@@ -8,19 +8,21 @@ from typing import Any
 
 import numpy as np
 
+from .._cases import draft as drafts
+from .._cases import schema, toml
+from .._cases.case import Case, physics_of
+from .._cases.draft import CaseLike, Draft
 from .._driver.loop import Observer, drive
 from .._driver.progress import Progress
 from .._driver.solution import Solution
 from .._driver.solve import start
 from .._math import checks
 from .._math.errors import SolveError
-from . import case as cases
-from . import files, schema, store, toml
-from .case import Case, CaseLike, Draft
-from .files import Damaged
-from .load import Folder, load
+from .._storage import files, store
+from .._storage.files import Damaged
+from .._storage.load import Folder, load
+from .._storage.store import Snapshot, Store
 from .recorder import Recorder
-from .store import Snapshot, Store
 
 _log = logging.getLogger("fastch")
 
@@ -91,7 +93,7 @@ def run(
     -----
     Ctrl-C and SIGTERM write a checkpoint, and then raise KeyboardInterrupt and SystemExit.
     """
-    return begin(Case(cases.read(case)), Path(out), overwrite, progress)
+    return begin(Case(drafts.read(case)), Path(out), overwrite, progress)
 
 
 def begin(case: Case, out: Path, overwrite: bool, progress: bool) -> Solution:
@@ -129,7 +131,7 @@ def _ours(path: Path, case: Case) -> bool:
 
 
 def require_same(case: Case, stored: Draft) -> None:
-    before, now = cases.physics_of(schema.validate(stored.tables)), cases.physics_of(case.tables)
+    before, now = physics_of(schema.validate(stored.tables)), physics_of(case.tables)
     for key in sorted(before.keys() | now.keys()):
         if before.get(key) != now.get(key):
             what = f"{key} has changed from {before.get(key)} to {now.get(key)}"
@@ -142,7 +144,7 @@ def require_same(case: Case, stored: Draft) -> None:
 
 
 def stored_case(folder: Path, header: dict[str, Any]) -> Draft:
-    return cases.parse(header["case"], str(folder / store.RUN), folder.absolute())
+    return drafts.parse(header["case"], str(folder / store.RUN), folder.absolute())
 
 
 def _set_aside(path: Path, news: str) -> None:
@@ -194,7 +196,7 @@ def resume(
     progress
         As for `run`.
     """
-    return carry_on(Path(folder), stop, None if case is None else cases.read(case), progress)
+    return carry_on(Path(folder), stop, None if case is None else drafts.read(case), progress)
 
 
 def carry_on(path: Path, stop: float | None, draft: Draft | None, progress: bool) -> Solution:
@@ -204,7 +206,7 @@ def carry_on(path: Path, stop: float | None, draft: Draft | None, progress: bool
         header = folder.header()
         stored, stops = stored_case(path, header), header["stops"].tolist()
         if draft is None:  # the copy beside the results is there to be read, so it may be edited
-            draft = cases.read(path / store.CASE) if (path / store.CASE).exists() else stored
+            draft = drafts.read(path / store.CASE) if (path / store.CASE).exists() else stored
         with draft.blame():
             asked = schema.validate(draft.tables)
         old, direction = float(header["stop"]), np.sign(header["stop"] - header["start"])

@@ -17,13 +17,16 @@ import cloudpickle
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from .._cases import formula, schema
+from .._cases.case import Case
+from .._cases.draft import CaseLike, Draft, read
 from .._math import checks
 from .._math.errors import AccuracyWarning, SolveError
-from . import case as cases
-from . import files, formula, run, schema, store, workers
-from .case import Case, CaseLike, Draft
-from .load import Folder, info
-from .store import Store
+from .._storage import files, store
+from .._storage.load import Folder
+from .._storage.store import Store
+from . import run, workers
+from .info import info
 
 TABLE, MAX_MEMBERS = "sweep.csv", 100_000
 RESULTS = ("status", "peak", "peak_time", "drift", "error_estimate", "folder", "message")
@@ -94,12 +97,11 @@ def _row(folder: Path, failure: str) -> dict[str, Any]:
     with suppress(ValueError):
         facts = info(folder)
     warning = facts.get("warning")
+    status = "warned" if warning else "finished"
+    if failure or facts.get("status") != "finished":
+        status = "failed"
     return {
-        "status": "failed"
-        if failure or facts.get("status") != "finished"
-        else "warned"
-        if warning
-        else "finished",
+        "status": status,
         "peak": facts.get("peak"),
         "peak_time": facts.get("peak_time"),
         "drift": max(facts.get("drift", {}).values(), default=None),
@@ -140,7 +142,7 @@ def sweep(
         Any `concurrent.futures.Executor`, or a number of local processes; by default one for
         each core. They are spawned, so guard a script with ``if __name__ == "__main__":``.
     """
-    draft, root = cases.read(case), Path(out).absolute()
+    draft, root = read(case), Path(out).absolute()
     if executor is not None and not isinstance(executor, Executor):
         checks.integer("executor", executor, 1)
     addresses = [_address(name, draft) for name in grid]

@@ -6,8 +6,9 @@ import pytest
 from PIL import Image
 
 import fastch as fc
-from fastch._cli import plots
 from fastch._cli.main import main
+from fastch._plots.overview import overview
+from fastch._plots.view import fitting_window
 
 
 @pytest.fixture(autouse=True)
@@ -54,14 +55,12 @@ def test_a_warning_shows_everywhere(capsys):
     assert "cannot be trusted" in capsys.readouterr().err
     assert main(["info", "out"]) == 0
     assert "cannot be trusted" in capsys.readouterr().out
-    assert (
-        "cannot be trusted" in plots._overview(fc.load("out"), np.linspace(-1, 1, 5)).get_suptitle()
-    )
+    assert "cannot be trusted" in overview(fc.load("out"), np.linspace(-1, 1, 5)).get_suptitle()
 
 
 def test_the_plot_fits_the_solution():
     sol = fc.solve(fc.NLS(0), lambda x: fc.exact.soliton(x - 300, 0, 1, 2), (0, 5), tol=1e-4)
-    left, right = plots._fit(sol)
+    left, right = fitting_window(sol)
     assert 280 < left < 296 and 324 < right < 340
 
 

@@ -11,8 +11,9 @@ from numpy.testing import assert_allclose
 
 import fastch as fc
 from fastch import exact
-from fastch._runs import files, recorder
-from fastch._runs.store import Store
+from fastch._runs import recorder
+from fastch._storage import files
+from fastch._storage.store import Store
 
 
 def test_load_gives_what_solve_gives(tmp_path, small_case):
@@ -214,7 +215,7 @@ def test_a_breakdown_is_stored(tmp_path, small_case):
 
 def test_a_later_format_is_refused(tmp_path, small_case, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr("fastch._runs.store.FORMAT_VERSION", 2)
+        patch.setattr("fastch._storage.store.FORMAT_VERSION", 2)
         patch.setattr("fastch._runs.run.load", lambda folder: None)
         fc.run(small_case, tmp_path)
     with pytest.raises(ValueError, match="upgrade fastch"):

@@ -2,7 +2,7 @@
 
 import os
 from bisect import bisect_right
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -10,9 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._driver.solution import Frame, Solution
-from .case import function_of, parse
 from .files import Damaged
-from .schema import validate
 from .store import Segment, Store
 
 Folder = str | os.PathLike[str]
@@ -89,40 +87,9 @@ def load(folder: Folder) -> Solution:
         raise _repair(error, Path(folder)) from None
 
 
-def _exact(case: str) -> Callable[..., Any] | None:
-    tables = validate(parse(case, "case", Path()).tables)
-    return function_of(tables["output"]["exact"], tables) if "exact" in tables["output"] else None
-
-
-def info(folder: Folder) -> dict[str, Any]:
-    """How far a stored run is, and how healthy: its `stats`, its span, its status and its case.
-
-    Where the case gives an exact solution, "error" is the largest one in the last frame.
-    The status is "finished", "running", "failed", or "stopped" for a run that can be resumed.
-    """
-    store = Store(Path(folder))
-    header, solution = store.header(), load(folder)
-    stats = solution.stats
-    ended = stats.get("finished") and (
-        stats["reached_max_amplitude"] or stats["t"] == header["stop"]
-    )
-    status = (
-        "finished"
-        if ended
-        else "running"
-        if store.busy()
-        else "failed"
-        if stats.get("failure")
-        else "stopped"
-    )
-    facts = {name: header[name] for name in ("case", "fastch_version")}
-    facts |= {name: float(header[name]) for name in ("start", "stop")}
-    if len(solution) and (exact := _exact(header["case"])):
-        last = solution[-1]
-        facts["error"] = float(np.abs(last.u[0] - exact(last.x, last.t[0])).max())
-    return (
-        {"t": facts["start"], "warning": None}
-        | stats
-        | facts
-        | {"status": status, "frames": len(solution)}
-    )
+def solution_of(source: Solution | Folder) -> Solution:
+    """A solution with at least one frame, from itself or from its folder."""
+    solution = source if isinstance(source, Solution) else load(source)
+    if not len(solution):
+        raise ValueError(f"{source} has no frame yet; wait for the run, or resume it")
+    return solution

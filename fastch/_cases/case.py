@@ -1,11 +1,6 @@
-"""A case: the whole description of a run, from a TOML file, a named example or a dict."""
+"""A checked case: the whole description of a run, and the problem that it gives the driver."""
 
-import hashlib
-import os
-import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -14,140 +9,17 @@ import numpy as np
 
 from .. import exact
 from .._driver.problem import Problem, pose
-from .._math import checks, models
 from .._math.basis import Basis
 from .._math.checks import Complexes, Reals
 from .._math.equation import Equation
-from . import formula, samples, schema, terms, toml
+from . import formula, samples, schema, terms
+from .draft import BUILT_IN, Draft
+from .fingerprints import PROBES, digest
 from .interpolation import interpolate
 from .schema import Tables
-from .text import read_text
 
-MAX_BYTES, MAX_FRAMES, MAX_STEPS = 2**20, 10**6, 10**12
-CaseLike = str | os.PathLike[str] | Mapping[str, Any]
-
-_EXAMPLES = Path(__file__).parents[1] / "cases"
+MAX_FRAMES, MAX_STEPS = 10**6, 10**12
 _EXACT = {name: getattr(exact, name) for name in exact.__all__}
-_BUILT_IN: dict[str, Callable[..., Equation]] = {
-    "nls": models.NLS,
-    "power_nls": models.PowerNLS,
-    "third_order_nls": models.ThirdOrderNLS,
-    "hirota": models.Hirota,
-    "benjamin_ono": models.BenjaminOno,
-}
-# The keys behind the arguments that the solver's errors name.
-_KEYS = {"u0": "[initial] u", "span": "[time] stop", "linear": "[equation] linear"}
-_PROBES = np.array([-31.0, -2.9, -0.7, 0.0, 0.31, 1.3, 7.7])
-
-
-def examples() -> list[str]:
-    return sorted(path.stem for path in _EXAMPLES.glob("*.toml"))
-
-
-def example_name(name: object) -> str | None:
-    spelled = name.lower().replace("_", "-") if isinstance(name, str) else None
-    return spelled if spelled in examples() else None
-
-
-def example(name: str) -> str:
-    """The text of a named example, as a starting point for a case file.
-
-    >>> print(example("peregrine").splitlines()[0])
-    # Peregrine's rogue wave: the paper's benchmark.
-    """
-    known = example_name(name) or checks.choice("example", name, examples())
-    return (_EXAMPLES / f"{known}.toml").read_text(encoding="utf-8")
-
-
-def _digest(*parts: Any) -> str:
-    return hashlib.sha256(
-        b"".join(np.asarray(part, complex).tobytes() for part in parts)
-    ).hexdigest()[:32]
-
-
-def _fingerprint(equation: Equation) -> str:
-    """What an equation does at a few points stands in for its code."""
-    fields = [0.3 + 0.4j, -0.2 + 0.9j] * 5
-    rates = [
-        equation._rate([f * (1 + abs(x)) ** 0.5 for f in fields[: equation._derivatives + 1]], x, t)
-        for x in _PROBES.tolist()
-        for t in (0.0, 0.37, 11.3)
-    ]
-    return _digest(equation._dispersion(_PROBES), rates, equation.background, equation._real)
-
-
-@dataclass(frozen=True)
-class Draft:
-    """A case as it was given: not yet checked, so that a sweep can vary it."""
-
-    label: str
-    folder: Path
-    text: str
-    tables: Tables
-    equation: Equation | None = None
-    u0: Callable[..., Any] | None = None
-
-    @contextmanager
-    def blame(self, key: str = "") -> Iterator[None]:
-        """Name the file and the key in a user's mistake."""
-        try:
-            yield
-        except (ValueError, TypeError) as error:
-            message = str(error)
-            if not key and not message.startswith("["):
-                words = re.findall(r"\w+", message)[:3]
-                keys = [
-                    _KEYS.get(w) or f"[{schema.homes(w)[0]}] {w}"
-                    for w in words
-                    if w in _KEYS or schema.homes(w)
-                ]
-                key = keys[0] if keys else ""
-            raise ValueError(f"{self.label}: {key + ': ' if key else ''}{message}") from None
-
-    def changed(self, values: Mapping[tuple[str, str], Any]) -> "Draft":
-        tables = {name: dict(table) for name, table in self.tables.items()}
-        for (name, key), value in values.items():
-            tables[name][key] = value
-        return replace(self, tables=tables)
-
-
-def read(source: CaseLike | Draft) -> Draft:
-    if isinstance(source, Draft):
-        return source
-    if isinstance(source, Mapping):
-        return _from_mapping(source)
-    path = Path(source)
-    if not path.is_file() and (name := example_name(source)):
-        return parse(example(name), name, _EXAMPLES)
-    if not path.exists() and not path.suffix:
-        raise ValueError(
-            f"{source} is neither a file nor an example; "
-            + checks.suggestion(str(source), examples())
-        )
-    return parse(read_text(path, MAX_BYTES), str(path), path.absolute().parent)
-
-
-def parse(text: str, label: str, folder: Path) -> Draft:
-    try:
-        return Draft(label, folder, text, schema.tables_of(toml.loads(text)))
-    except ValueError as error:
-        raise ValueError(f"{label}: {error}") from None
-
-
-def _from_mapping(source: Mapping[str, Any]) -> Draft:
-    document, equation = dict(source), None
-    if isinstance(given := document.get("equation"), Equation):
-        name = next((name for name, kind in _BUILT_IN.items() if type(given) is kind), None)
-        if name:
-            document["equation"] = {"name": name, **given._arguments}
-        else:
-            document["equation"], equation = (
-                {"name": "python", "fingerprint": _fingerprint(given)},
-                given,
-            )
-    tables = schema.tables_of(document)
-    u0 = tables["initial"].pop("u") if callable(tables["initial"].get("u")) else None
-    return Draft("case", Path.cwd(), "", tables, equation, u0)
 
 
 def function_of(text: str, tables: Tables) -> Callable[[Reals, float], Any]:
@@ -184,7 +56,7 @@ class Case:
         equation = self._equation()
         u0 = self._initial(equation, span[0])
         with draft.blame("[output] exact"):
-            function_of(output.get("exact", "0"), tables)(_PROBES, span[0])
+            function_of(output.get("exact", "0"), tables)(PROBES, span[0])
         with draft.blame("[output] every"):
             output.setdefault("every", abs(span[1] - span[0]) / 100)
             times = _times(span[0], span[1], output["every"], stops)
@@ -197,7 +69,7 @@ class Case:
                 equation, u0, span, t_eval=times, reproducible=True, **options
             )
         if draft.u0 is not None:
-            tables["initial"]["fingerprint"] = _digest(self.problem.initial.w)
+            tables["initial"]["fingerprint"] = digest(self.problem.initial.w)
 
     def _basis(self, needed: bool) -> dict[str, Any]:
         options = dict(self.tables["basis"])
@@ -223,7 +95,7 @@ class Case:
                 with draft.blame(f"[equation] {key}"):
                     options[key] = compiler(options[key], self.tables["parameters"])
         with draft.blame("[equation]"):
-            return _BUILT_IN.get(name, Equation)(**options)
+            return BUILT_IN.get(name, Equation)(**options)
 
     def _initial(self, equation: Equation, start: float) -> Callable[..., Any]:
         table, draft = self.tables["initial"], self.draft
@@ -241,7 +113,7 @@ class Case:
         with draft.blame("[initial] file"):
             path = draft.folder / Path(table["file"].replace("\\", "/")).expanduser()
             self.samples = samples.read_samples(path)
-            table["fingerprint"] = _digest(*self.samples)
+            table["fingerprint"] = digest(*self.samples)
             return _Samples(*self.samples, equation.background)
 
 

@@ -3,7 +3,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import fastch as fc
-from fastch._runs import case as cases
+from fastch._cases import case as cases
+from fastch._cases import draft as drafts
 
 CLEAN = """\
 [equation]
@@ -30,7 +31,7 @@ every = 0.125
 def read(tmp_path, text, encoding="utf-8"):
     path = tmp_path / "case.toml"
     path.write_bytes(text.encode(encoding))
-    return cases.Case(cases.read(path))
+    return cases.Case(drafts.read(path))
 
 
 @pytest.mark.parametrize(
@@ -98,14 +99,14 @@ def test_a_huge_file_is_refused(tmp_path):
 
 
 def test_saved_times_are_the_decimals(small_case):
-    assert cases.Case(cases.read(small_case)).problem.times.tolist() == [
+    assert cases.Case(drafts.read(small_case)).problem.times.tolist() == [
         k / 10 for k in range(-10, 1)
     ]
 
 
-@pytest.mark.parametrize("name", cases.examples())
+@pytest.mark.parametrize("name", drafts.examples())
 def test_every_example_is_a_valid_case(name):
-    assert len(cases.Case(cases.read(name)).problem.times) > 50
+    assert len(cases.Case(drafts.read(name)).problem.times) > 50
 
 
 def test_samples_from_a_file_travel_with_the_run(tmp_path, small_case):
@@ -154,4 +155,4 @@ def test_an_equation_of_ones_own(tmp_path, equation, u):
 def test_a_potential_must_not_depend_on_the_phase(small_case):
     case = small_case | {"equation": {"name": "custom", "linear": [0, 0, "1i"], "potential": "u^2"}}
     with pytest.raises(ValueError, match=r"\[equation\] potential: .*write \|u\|"):
-        cases.Case(cases.read(case))
+        cases.Case(drafts.read(case))

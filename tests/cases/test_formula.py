@@ -6,8 +6,8 @@ import numba
 import numpy as np
 import pytest
 
-from fastch._runs.formula import MAX_LENGTH, MAX_NESTING, Node, evaluate, number, parse
-from fastch._runs.functions import FUNCTIONS
+from fastch._cases.formula import MAX_LENGTH, MAX_NESTING, Node, evaluate, number, parse
+from fastch._cases.functions import FUNCTIONS
 
 X = np.linspace(0.1, 0.9, 5)
 

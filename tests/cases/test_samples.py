@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 import scipy.io
 
-from fastch._runs import samples
-from fastch._runs.interpolation import interpolate
-from fastch._runs.samples import read_samples
+from fastch._cases import samples
+from fastch._cases.interpolation import interpolate
+from fastch._cases.samples import read_samples
 
 X = np.arange(-4.5, 5)
 U = (X**2 - 2.125) + 0.25j * X

@@ -8,19 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._driver.solution import Solution
+from .._driver.solution import Solution, caveats, is_real
 from .._math import checks
 from .._math.basis import points_of
 from .._math.checks import Reals
 from . import files, store
-from .load import Folder, load
-
-
-def solution_of(source: Solution | Folder) -> Solution:
-    solution = source if isinstance(source, Solution) else load(source)
-    if not len(solution):
-        raise ValueError(f"{source} has no frame yet; wait for the run, or resume it")
-    return solution
+from .load import Folder, solution_of
 
 
 def _rows(solution: Solution, x: Reals) -> Iterator[Any]:
@@ -36,7 +29,7 @@ def _arrays(solution: Solution, x: Reals) -> dict[str, Any]:
         f"{len(solution)} frames of {len(x)} points", 48.0 * len(solution) * len(x), remedy
     )
     arrays = {"t": solution.t, "x": x, "u": np.array(list(_rows(solution, x)))}
-    return arrays | solution.invariants | solution._attributes()
+    return arrays | solution.invariants | caveats(solution)
 
 
 def _npz(path: Path, solution: Solution, x: Reals) -> None:
@@ -67,11 +60,11 @@ def _netcdf(path: Path, solution: Solution, x: Reals) -> None:
 
     with h5netcdf.File(path, "w") as file:
         file.dimensions = {"t": len(solution), "x": len(x)}
-        file.attrs.update(solution._attributes())
+        file.attrs.update(caveats(solution))
         for name, values in ({"t": solution.t, "x": x} | solution.invariants).items():
             file.create_variable(name, ("x" if name == "x" else "t",), data=values)
         # NetCDF has no complex type that all its readers know.
-        parts = {"u": np.real} if solution._real else {"u_real": np.real, "u_imag": np.imag}
+        parts = {"u": np.real} if is_real(solution) else {"u_real": np.real, "u_imag": np.imag}
         variables = {name: file.create_variable(name, ("t", "x"), float) for name in parts}
         for i, u in enumerate(_rows(solution, x)):
             for name, part in parts.items():

@@ -4,7 +4,7 @@ import os
 
 import pytest
 
-from fastch._runs.text import plain, read_text
+from fastch._cases.text import plain, read_text
 
 TEXT = "# Données – 5 €\nn = 64\n"
 

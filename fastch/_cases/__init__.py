@@ -1,0 +1,1 @@
+"""Floor 5: case files, their formulas, and tables of samples."""

@@ -1,0 +1,1 @@
+"""Floor 5: the stored format, its migration, and exports."""
