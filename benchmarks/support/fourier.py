@@ -65,6 +65,27 @@ def split_step(
     return kick(u, owed)
 
 
+def driven_split_step(
+    box: Box,
+    u: Any,
+    duration: float,
+    steps: int,
+    potential: Callable[[Any, Any, float], Any],
+    gain: float = 0,
+) -> Any:
+    """u_t = i u_xx + gain u + i V(|u|^2, x, t) u from t = 0, to order six. Drifts move the time."""
+    scheme, dt, x = SCHEMES["bm_srkn11b"], duration / steps, box.x
+    drifts = [np.exp(beta * dt * (gain - 1j * box.k**2)) for beta in scheme.b]
+    offsets = np.cumsum([0, *scheme.b])
+    for step in range(steps):
+        for alpha, offset, drift in zip(scheme.a, offsets, [*drifts, None], strict=True):
+            angle = alpha * dt * potential(u.real**2 + u.imag**2, x, (step + offset) * dt)
+            u = u * np.exp(1j * angle)
+            if drift is not None:
+                u = fft.ifft(drift * fft.fft(u), overwrite_x=True)
+    return u
+
+
 def runge_kutta(
     box: Box,
     u: Any,
