@@ -8,7 +8,7 @@ from typing import Any
 
 from .jit import entry, routine
 from .machine import OK, machine, record
-from .memory import complexes, doubles, record_view
+from .memory import Address, complexes, doubles, record_view
 from .simd import fma, interleave_high, interleave_low, load, splat, store
 
 PANEL = 16
@@ -17,7 +17,7 @@ dense_at = record_view(DENSE)
 
 
 @routine
-def _multiply(panels: int, size: int, rows: int, sources: Any, targets: Any) -> None:
+def _multiply(panels: Address, size: int, rows: int, sources: Any, targets: Any) -> None:
     matrix, plus, minus = doubles(panels), doubles(sources[0]), doubles(sources[1])
     for row in range(0, rows, PANEL):
         pr0 = pi0 = mr0 = mi0 = pr1 = pi1 = mr1 = mi1 = splat(0.0)
@@ -40,8 +40,8 @@ def _multiply(panels: int, size: int, rows: int, sources: Any, targets: Any) -> 
             store(to_minus, 24, interleave_high(mr1, mi1))
 
 
-@entry("iii")
-def propagate(address: int, data: int, thread: int) -> int:
+@entry
+def propagate(address: Address, data: Address, thread: int) -> int:
     m, p = machine(address), dense_at(data)
     amplitudes = (p.work, p.work + 16 * p.padded)
     _multiply(p.analysis, m.half, m.rows, (m.a_plus, m.a_minus), amplitudes)

@@ -6,6 +6,7 @@ machine record. Each is therefore compiled once, only when a run needs it, and c
 
 import ctypes
 import hashlib
+import inspect
 import threading
 from collections.abc import Callable
 from functools import cache
@@ -18,8 +19,9 @@ from numba import types
 # "contract" allows fused multiply-adds; full fast-math would delete the checks for NaN.
 OPTIONS: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy"}
 _INTERNAL = {**OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-_TYPES = {"i": types.int64, "d": types.float64}
-_CTYPES: dict[str, Any] = {"i": ctypes.c_int64, "d": ctypes.c_double}
+# By annotation. An `Address` is an int.
+_NUMBA_TYPES = {int: types.int64, float: types.float64}
+_C_TYPES: dict[type, Any] = {int: ctypes.c_int64, float: ctypes.c_double}
 _compiling = threading.RLock()
 
 
@@ -43,10 +45,16 @@ def source_digest() -> str:
 
 
 class Entry:
-    """A C function of int64 ("i") and double ("d") arguments that returns an int64 status."""
+    """A C function that returns an int64 status.
 
-    def __init__(self, function: Callable[..., int], arguments: str, cached: bool = True) -> None:
-        self._function, self._arguments, self._cached = function, arguments, cached
+    Its arguments are annotated `int` or `Address`, for an int64, or `float`, for a double.
+    """
+
+    def __init__(self, function: Callable[..., int], cached: bool = True) -> None:
+        self._function = function
+        self._cached = cached
+        annotations = inspect.get_annotations(function)
+        self._arguments = [kind for name, kind in annotations.items() if name != "return"]
         self._compiled: Any = None
         self._call: Any = None
 
@@ -67,12 +75,12 @@ class Entry:
             if self._call is None:
                 self._compiled = self._compile()
                 prototype = ctypes.CFUNCTYPE(
-                    ctypes.c_int64, *map(_CTYPES.__getitem__, self._arguments)
+                    ctypes.c_int64, *(_C_TYPES[kind] for kind in self._arguments)
                 )
                 self._call = prototype(self._compiled.address)
 
     def _compile(self) -> Any:
-        signature = types.int64(*map(_TYPES.__getitem__, self._arguments))
+        signature = types.int64(*(_NUMBA_TYPES[kind] for kind in self._arguments))
         if self._cached:
             # Numba watches only the file of the function itself. The digest in the cache's
             # name keeps an edited or upgraded callee from ever running stale.
@@ -84,6 +92,6 @@ class Entry:
         return numba.cfunc(signature, **OPTIONS)(self._function)
 
 
-def entry(arguments: str) -> Callable[[Callable[..., int]], Entry]:
+def entry(function: Callable[..., int]) -> Entry:
     """Declare a cached entry point."""
-    return lambda function: Entry(function, arguments)
+    return Entry(function)

@@ -11,7 +11,7 @@ from typing import Any
 
 from .jit import entry, inline, routine
 from .machine import INACCURATE, OK, machine, record
-from .memory import call, complexes, doubles, integers, record_view
+from .memory import Address, call, complexes, doubles, integers, record_view
 from .simd import fma, fnma, lane, load, pair_signs, splat, store, swap_parts
 
 SHIFT = 0.1
@@ -27,7 +27,7 @@ krylov_at = record_view(KRYLOV)
 
 
 @routine
-def _dot(a: int, b: int, size: int) -> complex:
+def _dot(a: Address, b: Address, size: int) -> complex:
     re = im = splat(0.0)
     for j in range(0, size, 8):
         left, right = load(doubles(a), j), load(doubles(b), j)
@@ -40,7 +40,7 @@ def _dot(a: int, b: int, size: int) -> complex:
 
 
 @routine
-def _subtract(target: int, weight: complex, source: int, size: int) -> None:
+def _subtract(target: Address, weight: complex, source: Address, size: int) -> None:
     turn = pair_signs() * weight.imag
     for j in range(0, size, 8):
         value = load(doubles(source), j)
@@ -106,7 +106,7 @@ def _project(p: Any, count: int) -> int:
 
 
 @routine
-def _piece(m: Any, p: Any, a: int, d: int, state: float) -> bool:
+def _piece(m: Any, p: Any, a: Address, d: Address, state: float) -> bool:
     """Add to d the change of a + d over the factorised substep, if that converges."""
     half, size = m.half, 2 * m.rows
     for j in range(0, size, 8):
@@ -151,8 +151,8 @@ def _piece(m: Any, p: Any, a: int, d: int, state: float) -> bool:
             check = min(LIMIT, check + check // 2)
 
 
-@entry("iii")
-def propagate(address: int, data: int, thread: int) -> int:
+@entry
+def propagate(address: Address, data: Address, thread: int) -> int:
     m, p = machine(address), krylov_at(data)
     size = 2 * m.rows
     state = math.sqrt(_dot(m.a_plus, m.a_plus, size).real + _dot(m.a_minus, m.a_minus, size).real)

@@ -8,14 +8,14 @@ from typing import Any
 
 from .jit import entry, inline
 from .machine import OK, STAGE_BYTES, barrier, ledger_at, machine, stage_at
-from .memory import call, doubles
+from .memory import Address, call, doubles
 from .modes import attenuate, from_blocks, to_blocks
 from .peak import settle
 from .simd import load, store
 
 
 @inline
-def _kick(address: int, m: Any, thread: int, pending: int, h: float, t: float) -> None:
+def _kick(address: Address, m: Any, thread: int, pending: int, h: float, t: float) -> None:
     if pending and not (m.merges and m.kick and h != 0.0):
         g, change = doubles(m.g), doubles(m.change)
         for j in range(2 * thread * m.part, 2 * (thread + 1) * m.part, 8):
@@ -28,8 +28,8 @@ def _kick(address: int, m: Any, thread: int, pending: int, h: float, t: float) -
 TRANSFORM = -1  # in place of a number of steps: only fill the blocks a from g
 
 
-@entry("iiiidi")
-def march(address: int, thread: int, first: int, steps: int, origin: float, close: int) -> int:
+@entry
+def march(address: Address, thread: int, first: int, steps: int, origin: float, close: int) -> int:
     """Take steps from the time origin + first*dt, and pay the kick that is owed if `close`."""
     m = machine(address)
     if steps == TRANSFORM:

@@ -1,6 +1,6 @@
 """Raw memory for the kernels: aligned buffers, typed views of addresses, calls and atomics."""
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import numba
 import numpy as np
@@ -9,8 +9,10 @@ from numba import types
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
+Address: TypeAlias = int  # of memory or of a C function; 0 stands for none
 
-def address(array: NDArray[Any]) -> int:
+
+def address(array: NDArray[Any]) -> Address:
     return array.ctypes.data
 
 
@@ -40,10 +42,10 @@ class Arena:
         offset, size = self._spans[name]
         return self._doubles[offset : offset + size]
 
-    def address(self, name: str) -> int:
+    def address(self, name: str) -> Address:
         return self._start + 8 * self._spans[name][0]
 
-    def addresses(self) -> dict[str, int]:
+    def addresses(self) -> dict[str, Address]:
         return {name: self._start + 8 * span[0] for name, span in self._spans.items()}
 
 

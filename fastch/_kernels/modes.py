@@ -10,7 +10,7 @@ from typing import Any
 
 from .jit import inline, routine
 from .machine import barrier, ledger_at, share
-from .memory import call, complexes, doubles
+from .memory import Address, call, complexes, doubles
 from .simd import (
     fma,
     fnma,
@@ -35,7 +35,7 @@ def _times_conjugate(a: Any, b: Any) -> Any:
 
 
 @routine
-def to_blocks(m: Any, source: int, thread: int) -> None:
+def to_blocks(m: Any, source: Address, thread: int) -> None:
     """Transform the nodal values at `source` into the blocks `a`."""
     n, half = m.n, m.half
     offset = 16 * thread * m.part
@@ -73,7 +73,7 @@ def to_blocks(m: Any, source: int, thread: int) -> None:
 
 
 @routine
-def from_blocks(m: Any, target: int, thread: int) -> None:
+def from_blocks(m: Any, target: Address, thread: int) -> None:
     """Transform the blocks `d` into nodal values at `target`."""
     n, half = m.n, m.half
     spectrum, twiddle = doubles(m.spectrum), doubles(m.twiddle)

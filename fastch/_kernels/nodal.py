@@ -15,7 +15,7 @@ from .machine import (
     ledger_at,
     machine,
 )
-from .memory import atomic_add, call, complexes, doubles
+from .memory import Address, atomic_add, call, complexes, doubles
 from .pade import DEFECT, RELATIVE_DEFECT
 from .simd import (
     fma,
@@ -62,7 +62,7 @@ def _limit(m: Any, u: Any) -> complex:
 
 
 @inline
-def _take(m: Any, values: int) -> int:
+def _take(m: Any, values: Address) -> int:
     n, u, g, tangent = m.n, complexes(values), complexes(m.g), doubles(m.tangent)
     background = _limit(m, u) if m.moving else m.background
     complexes(m.backgrounds)[0] = background
@@ -99,7 +99,7 @@ def _take(m: Any, values: int) -> int:
 
 
 @inline
-def _give(m: Any, values: int) -> None:
+def _give(m: Any, values: Address) -> None:
     u, g, background = complexes(values), complexes(m.g), complexes(m.backgrounds)[0]
     tangent, weight = doubles(m.tangent), doubles(m.weight)
     for j in range(0, m.n & ~7, 8):
@@ -119,7 +119,7 @@ def _give(m: Any, values: int) -> None:
 
 
 @inline
-def _fingerprint(m: Any, values: int) -> complex:
+def _fingerprint(m: Any, values: Address) -> complex:
     u, total = complexes(values), 0.0j
     for j in range(1, 16):
         total += u[j * m.n // 16] * j
@@ -127,7 +127,7 @@ def _fingerprint(m: Any, values: int) -> complex:
 
 
 @inline
-def _run(address: int, m: Any, values: int, steps: int, t: float) -> int:
+def _run(address: Address, m: Any, values: Address, steps: int, t: float) -> int:
     status = _take(m, values)
     if _fingerprint(m, values) != m.fingerprint:
         m.unvetted = VET_EVERY
@@ -151,8 +151,8 @@ def _run(address: int, m: Any, values: int, steps: int, t: float) -> int:
     return status
 
 
-@entry("iiid")
-def advance(address: int, values: int, steps: int, t: float) -> int:
+@entry
+def advance(address: Address, values: Address, steps: int, t: float) -> int:
     """Advance the n complex values in place from time t. On failure they are left as they were."""
     if address == 0 or values == 0 or steps < 0:
         return BAD_ARGUMENT

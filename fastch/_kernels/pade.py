@@ -16,7 +16,7 @@ from typing import Any
 
 from .jit import entry, inline, routine
 from .machine import OK, barrier, machine, record
-from .memory import doubles, record_view
+from .memory import Address, doubles, record_view
 from .simd import (
     fma,
     fnma,
@@ -51,8 +51,8 @@ def _product(ar: Any, ai: Any, br: Any, bi: Any) -> tuple[Any, Any]:
     return fnma(ai, bi, ar * br), fma(ai, br, ar * bi)
 
 
-@entry("ii")
-def factorise(address: int, data: int) -> int:
+@entry
+def factorise(address: Address, data: Address) -> int:
     """Fill the tables from the poles. Rows of padding keep l = 0, which cuts them off."""
     m, p = machine(address), pade_at(data)
     constants, length = doubles(p.constants), m.rows // 2
@@ -283,8 +283,8 @@ RELATIVE_DEFECT = 2e-10  # over a whole run: always good enough
 DEFECT = -1  # in place of a thread's number
 
 
-@entry("iii")
-def propagate(address: int, data: int, thread: int) -> int:
+@entry
+def propagate(address: Address, data: Address, thread: int) -> int:
     """The change d of the blocks a; or, for DEFECT, the approximant's error in summit[4]."""
     m, p = machine(address), pade_at(data)
     if thread == DEFECT:

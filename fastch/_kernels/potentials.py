@@ -4,14 +4,14 @@ import math
 
 from .jit import entry
 from .machine import OK
-from .memory import doubles
+from .memory import Address, doubles
 from .simd import load, store
 
-POTENTIAL = "iiiidd"
 
-
-@entry(POTENTIAL)
-def cubic(parameters: int, values: int, x: int, count: int, base: float, t: float) -> int:
+@entry
+def cubic(
+    parameters: Address, values: Address, x: Address, count: int, base: float, t: float
+) -> int:
     """V = strength (|u|^2 - |B|^2), with parameters (strength,)."""
     tile, strength = doubles(values), doubles(parameters)[0]
     for j in range(0, count, 8):
@@ -20,8 +20,10 @@ def cubic(parameters: int, values: int, x: int, count: int, base: float, t: floa
     return OK
 
 
-@entry(POTENTIAL)
-def power(parameters: int, values: int, x: int, count: int, base: float, t: float) -> int:
+@entry
+def power(
+    parameters: Address, values: Address, x: Address, count: int, base: float, t: float
+) -> int:
     """V = 2 y (y - 1) with y = |u|^p, and parameters (p, |B|^2)."""
     tile, p = doubles(values), doubles(parameters)[0]
     base = doubles(parameters)[1]  # the nominal one: rounding must not set a unit background moving

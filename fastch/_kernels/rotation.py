@@ -14,7 +14,7 @@ from typing import Any
 
 from .jit import entry, inline, routine
 from .machine import OK, TILE, machine
-from .memory import call, complexes, doubles
+from .memory import Address, call, complexes, doubles
 from .simd import (
     any_greater,
     fma,
@@ -69,8 +69,8 @@ def _wrap(tile: Any, count: int) -> None:
             tile[j] = math.atan2(math.sin(tile[j]), math.cos(tile[j]))
 
 
-@entry("iiidd")
-def rotate(address: int, thread: int, pending: int, h: float, t: float) -> int:
+@entry
+def rotate(address: Address, thread: int, pending: int, h: float, t: float) -> int:
     """Add the linear flow's change to g if it is `pending`, and rotate for a time h."""
     m = machine(address)
     g, change = doubles(m.g), doubles(m.change)

@@ -9,7 +9,7 @@ from typing import Any
 
 from .jit import entry, inline
 from .machine import OK, machine
-from .memory import call, complexes, doubles
+from .memory import Address, call, complexes, doubles
 from .modes import from_blocks, to_blocks
 from .simd import fma, load, pair_numbers, pair_signs, store, swap_parts
 
@@ -31,8 +31,8 @@ def _differentiate(m: Any) -> None:
             store(source, j, load(target, j))
 
 
-@entry("iiidd")
-def substep(address: int, thread: int, pending: int, h: float, t: float) -> int:
+@entry
+def substep(address: Address, thread: int, pending: int, h: float, t: float) -> int:
     m = machine(address)
     size = 2 * m.part
     g, total, slope = doubles(m.g), doubles(m.fields), doubles(m.fields + 8 * size)

@@ -9,7 +9,7 @@ from typing import Any
 
 from .jit import entry, inline
 from .machine import OK
-from .memory import complexes, doubles
+from .memory import Address, complexes, doubles
 from .simd import fma, fnma, interleave_high, interleave_low, load, splat, store
 
 POINTS = 16
@@ -41,8 +41,8 @@ def _finish(result: Any, j: int, sums: Any, tangent: Any, weight: Any) -> None:
     store(result, 2 * j + 8, interleave_high(re, im))
 
 
-@entry("iiiii")
-def summation(coefficients: int, n: int, tangents: int, count: int, target: int) -> int:
+@entry
+def summation(coefficients: Address, n: int, tangents: Address, count: int, target: Address) -> int:
     """Sum n coefficients, in the order of the modes, at a multiple of POINTS points."""
     a, points, result = doubles(coefficients), doubles(tangents), doubles(target)
     zero = splat(0.0)
@@ -59,8 +59,8 @@ def summation(coefficients: int, n: int, tangents: int, count: int, target: int)
     return OK
 
 
-@entry("iidi")
-def low_pass(coefficients: int, n: int, strength: float, work: int) -> int:
+@entry
+def low_pass(coefficients: Address, n: int, strength: float, work: Address) -> int:
     """Apply (1 + strength J)^-3 to each block in place; `work` holds n doubles."""
     half = n // 2
     a, lower, pivots = complexes(coefficients), doubles(work), doubles(work + 8 * half)

@@ -12,8 +12,7 @@ from numba.cpython.unsafe.tuple import tuple_setitem
 
 from .jit import OPTIONS, Entry
 from .machine import OK, machine
-from .memory import complexes, doubles
-from .potentials import POTENTIAL
+from .memory import Address, complexes, doubles
 
 FAR = 1e30  # stands for infinity; its powers stay finite
 
@@ -74,7 +73,9 @@ def potential_kernel(function: Callable[..., Any]) -> tuple[Entry, Any]:
     """The kernel for V(|u|^2, x, t), and the compiled V."""
     potential = compile_scalar(function, "potential", [types.float64] * 3, real=True)
 
-    def kernel(parameters: int, values: int, x: int, count: int, base: float, t: float) -> int:
+    def kernel(
+        parameters: Address, values: Address, x: Address, count: int, base: float, t: float
+    ) -> int:
         tile, nodes = doubles(values), doubles(x)
         # On a zero background the limit does not matter, and V may be unbounded.
         far = potential(base, FAR, t) if base > 0 else 0.0
@@ -83,7 +84,7 @@ def potential_kernel(function: Callable[..., Any]) -> tuple[Entry, Any]:
         tile[count] = far
         return OK
 
-    return Entry(kernel, POTENTIAL, cached=False), potential
+    return Entry(kernel, cached=False), potential
 
 
 def nonlinear_kernel(function: Callable[..., Any], order: int, real: bool) -> tuple[Entry, Any]:
@@ -93,7 +94,7 @@ def nonlinear_kernel(function: Callable[..., Any], order: int, real: bool) -> tu
     zeros = (0.0 if real else 0.0j,) * (order + 1)
     field = numba.njit(**OPTIONS)((lambda z: z.real) if real else (lambda z: z))
 
-    def kernel(address: int, t: float) -> int:
+    def kernel(address: Address, t: float) -> int:
         m = machine(address)
         fields, backgrounds, part = complexes(m.fields), complexes(m.backgrounds), m.part
         tangent, weight, x = doubles(m.tangent), doubles(m.weight), doubles(m.x)
@@ -110,4 +111,4 @@ def nonlinear_kernel(function: Callable[..., Any], order: int, real: bool) -> tu
         backgrounds[2] = far
         return OK
 
-    return Entry(kernel, "id", cached=False), rate
+    return Entry(kernel, cached=False), rate
