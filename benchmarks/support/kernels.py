@@ -8,6 +8,7 @@ import numpy as np
 
 import fastch as fc
 from fastch._kernels import loop
+from fastch._kernels.machine import APPLY
 from fastch._kernels.memory import call
 from fastch._math import series
 from fastch._math.field import Field
@@ -41,16 +42,16 @@ class Kernel:
         data, m, address = self._flow.select(DT), self._space.machine, self._space.address
         function, arguments = {
             "fft": (m["fft"], (m["forward"], m["g"], m["spectrum"])),
-            "to_blocks": (m["march"], (address, 0, 0, loop.TRANSFORM, 0.0, 0)),
+            "to_blocks": (m["march"], (address, 0, 0, 0, 0.0, loop.TRANSFORM)),
             "rotation": (m["kick"], (address, 0, 0, DT, 0.0)),
-        }.get(name, (m["drift"], (address, data, 0)))
+        }.get(name, (m["drift"], (address, data, 0, APPLY)))
         arguments = tuple(each if isinstance(each, float) else int(each) for each in arguments)
         self.run = partial(_repeat, int(function), arguments)
         self._reset()
 
     def _reset(self) -> None:
         self._space.load(self._state)
-        self._space.march(0, loop.TRANSFORM, 0.0, False)
+        self._space.transform()
 
     def error(self) -> float:
         self._reset()

@@ -6,71 +6,168 @@ complex numbers. A propagator reads the blocks `a` and writes their change to `d
 is transformed back, so rounding in the FFTs and twiddles scales with it and not with the state.
 """
 
-from typing import Any
-
-import numpy as np
-
 from .jit import inline, routine
-from .memory import atomic_add, call, record_view
+from .memory import LINE_BYTES, Address, Record, atomic_add, call, indexed_view, record_view
 
 OK, NOT_FINITE, BAD_ARGUMENT, WRONG_LIMIT, INACCURATE, BUSY, AMPLITUDE = range(7)
 
-TILE = 256  # nodes whose phases stay in the first-level cache between two loops
+# The task of a propagator's kernel, (machine, data, thread, task). Only Padé has the second. It
+# is no entry point of its own, because that would compile the sweeps twice.
+APPLY, ESTIMATE_DEFECT = range(2)
+
+_SPINS = 200  # at a barrier, before yielding: the other thread may be waiting for this core
 
 
-def record(integers: str, reals: str = "", complex_numbers: str = "") -> np.dtype[Any]:
-    kinds = ((integers, "i8"), (reals, "f8"), (complex_numbers, "c16"))
-    return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
+class Machine(Record):
+    """All that the kernels know of one equation in one basis. They call it `m`."""
 
+    # Sizes.
+    n: int  # nodes
+    half: int  # modes in a block
+    rows: int  # `half`, padded to whole vectors
+    threads: int  # 1 or 2
+    part: int  # one thread's nodes, padded to whole vectors
 
-MACHINE = record(
-    # Sizes: nodes, modes in a block, those padded to 8, threads, padded nodes of one thread.
-    "n half rows threads part "
-    # Buffers. `change` is the inverse FFT's output and shares its memory with `a`.
-    "g spectrum change a_plus a_minus d_plus d_minus tangent weight x twiddle radix tile "
-    "backgrounds summit ledger parameters fields sync "
-    # Functions, and FFTW's plans.
-    "fft forward backward kick pointwise drift march relax "
-    # The scheme at the current step size: `stages` + 1 records of STAGE.
-    "schedule stages merges derivatives "
+    # Complex buffers.
+    g: Address  # the state at the nodes
+    spectrum: Address  # modes in the FFT's order; between two FFTs, a propagator's scratch
+    change: Address  # of g by the linear flow; it shares its memory with the blocks a
+    a_plus: Address  # the block n >= 0
+    a_minus: Address  # the block n < 0
+    d_plus: Address  # the change of `a_plus`
+    d_minus: Address  # the change of `a_minus`
+    twiddle: Address  # the phases between the FFT's modes and the blocks
+    radix: Address  # exp(-2 pi i m/n), which joins the FFTs of two threads
+    rk_sum: Address  # Runge-Kutta: the weighted sum of the slopes
+    rk_slope: Address  # Runge-Kutta: the latest slope
+    rk_trial: Address  # Runge-Kutta: the trial state, then its derivatives; `part` values each
+
+    # Real buffers.
+    tangent: Address  # T at the nodes
+    weight: Address  # 1/(1 + T^2)
+    x: Address  # the nodes, for a user's function
+    tiles: Address  # the rotation's scratch, for each thread
+    parameters: Address  # of a built-in potential
+
+    # Other records.
+    per_thread: Address  # a ThreadState for each thread
+    scalars: Address  # the Scalars of the state
+    sync: Address  # the Sync counters
+
+    # C functions, and FFTW's plans.
+    fft: Address  # (plan, source, target)
+    forward: Address  # the plan from nodes to modes
+    backward: Address  # the plan from modes to nodes
+    kick: Address  # the nonlinear flow; 0 for a linear equation
+    pointwise: Address  # the potential or the nonlinearity that the kick calls
+    drift: Address  # the propagator
+    march: Address  # the hot loop
+    yield_core: Address  # gives up the rest of a time slice
+
+    # The equation and the basis.
+    merge_kicks: bool  # whether two kicks in a row equal one over their joint time
+    derivatives: int  # of u, that the nonlinearity takes
+    scale: float  # of the basis
+    paper_nodes: bool  # whether node 0 lies at infinity
+    background: complex  # the equation's limit at infinity
+
+    # The scheme at the current step size.
+    schedule: Address  # `stages` + 1 Stage records; the last is a kick alone
+    stages: int  # drifts in a step
+    dt: float  # the step
+    ceiling: float  # the max |u|^2 at which the hot loop stops
+    steps_done: int  # by the last call of the hot loop
+
+    # The background in a Runge-Kutta step.
+    trial_background: complex  # that of `rk_trial`
+    background_rate: complex  # its slope, which the pointwise kernel writes
+
+    # The estimate of the Padé approximant's error.
+    applications: float  # of the propagator, over which its error adds up
+    allowance: float  # a bound that is below this L2 error is not sharpened
+    relative_allowance: float  # unless 0, it first sets `allowance` as a fraction of the norm
+    defect: float  # the result
+
     # Stepping on nodal values, for other programs.
-    "paper_nodes moving defect refine unvetted done",
-    "dt scale ceiling allowance horizon",
-    "background fingerprint",
-)
+    moving_background: bool  # whether the background must be read from u
+    checked_substep: Address  # the propagator's data whose defect is checked; 0 for no check
+    unchecked_steps: int  # since the last check
+    refine: Address  # (machine): refines the propagator, and returns 1 if that was enough
+    fingerprint: complex  # of the last result, to know it when it comes back
 
-# One kick and the linear flow after it. `cut` is the filter minus one, from mode `first` on;
-# `plus`, `minus` and `far` are expm1 of L's constant term on each block and on the background.
-STAGE = record("data cut first", "kick offset", "plus minus far")
 
-# The scalars of a state: the kick still owed, the mass absorbed, the highest |u|^2 so far with
-# its time, and max |u|^2 after the last two steps.
-LEDGER = record("", "owed absorbed peak peak_time t1 v1 t2 v2")
+class Stage(Record):
+    """One kick and the drift after it."""
 
-machine, stage_at, ledger_at = record_view(MACHINE), record_view(STAGE), record_view(LEDGER)
-STAGE_BYTES = STAGE.itemsize
+    data: Address  # the propagator's record for this drift
+    cut: Address  # the filter minus one, by [block, m]; 0 for no filter
+    first: int  # the lowest m that the filter touches
+    kick: float  # the duration of the kick
+    offset: float  # its time since the start of the step
+    plus: complex  # expm1 of L's constant term over the drift, on the block n >= 0
+    minus: complex  # the same on the block n < 0
+    far: complex  # the same on the background
+
+
+class Scalars(Record):
+    """What a state carries besides g and its background."""
+
+    deferred_kick: float  # the duration of the last kick, which the next step will include
+    absorbed: float  # the mass that filters have taken
+    peak: float  # the highest |u|^2 so far
+    peak_time: float  # when that was reached
+    last_time: float  # the end of the last step
+    last_peak: float  # max |u|^2 then
+    previous_time: float  # the end of the step before it
+    previous_peak: float  # max |u|^2 then
+
+
+class ThreadState(Record):
+    """What one thread writes. Each has a cache line to itself, so that none stalls the other."""
+
+    background: complex  # this thread's copy of the current limit at infinity
+    highest: float  # the largest |u|^2 - |background|^2 on its nodes
+    highest_at: float  # the index of that in g
+    total: float  # the sum over its nodes, which shows any NaN or infinity
+    status: int  # of the step, in thread 0's record only
+
+
+class Sync(Record):
+    """Counters that are read and changed atomically."""
+
+    arrivals: int  # at barriers, by both threads together
+    abandoned: int  # set when the other thread will never arrive
+    callers: int  # inside `nodal.advance`, which admits one at a time
+
+
+machine_at = record_view(Machine)
+scalars_at = record_view(Scalars)
+stage_at = indexed_view(Stage, Stage.dtype.itemsize)
+thread_at = indexed_view(ThreadState, LINE_BYTES)
+
+_ARRIVALS = Sync.offset_of("arrivals")
+_ABANDONED = Sync.offset_of("abandoned")
 
 
 @routine
-def _wait(sync: int, relax: int) -> None:
-    target = (atomic_add(sync, 1) | 1) + 1
+def _wait(sync: Address, yield_core: Address) -> None:
+    target = (atomic_add(sync + _ARRIVALS, 1) | 1) + 1  # the next even count: both have arrived
     spins = 0
-    # The second word is set when the other thread will never arrive.
-    while atomic_add(sync, 0) < target and atomic_add(sync + 8, 0) == 0:
+    while atomic_add(sync + _ARRIVALS, 0) < target and atomic_add(sync + _ABANDONED, 0) == 0:
         spins += 1
-        if spins > 200:
-            call(relax, (spins,))
+        if spins > _SPINS:
+            call(yield_core, (spins,))  # it ignores the argument
 
 
 @inline
-def barrier(m: Any) -> None:
+def barrier(m: Machine) -> None:
     """Wait for the other thread, if there is one."""
     if m.threads > 1:
-        _wait(m.sync, m.relax)
+        _wait(m.sync, m.yield_core)
 
 
 @inline
-def share(m: Any, count: int, thread: int) -> tuple[int, int]:
+def share(m: Machine, count: int, thread: int) -> tuple[int, int]:
     """This thread's part of range(count). With two threads, count is a multiple of 8."""
     size = count // m.threads
     return thread * size, (thread + 1) * size

@@ -1,6 +1,8 @@
 """Raw memory for the kernels: aligned buffers, typed views of addresses, calls and atomics."""
 
-from typing import Any, TypeAlias
+import ctypes
+import inspect
+from typing import Annotated, Any, ClassVar, TypeAlias
 
 import numba
 import numpy as np
@@ -10,6 +12,25 @@ from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 Address: TypeAlias = int  # of memory or of a C function; 0 stands for none
+Int32 = Annotated[int, "int32"]
+Char = Annotated[int, "char"]
+# Pointers, which exist only in compiled code. They are indexed like arrays, with no bounds.
+Doubles: TypeAlias = Any
+ComplexPointer: TypeAlias = Any
+
+DOUBLE_BYTES = 8
+COMPLEX_BYTES = 16
+LINE_BYTES = 64  # a cache line
+LINE_DOUBLES = LINE_BYTES // DOUBLE_BYTES
+
+_FIELD_TYPES: dict[Any, str] = {
+    int: "i8",
+    bool: "i8",
+    float: "f8",
+    complex: "c16",
+    Int32: "i4",
+    Char: "u1",
+}
 
 
 def address(array: NDArray[Any]) -> Address:
@@ -28,14 +49,15 @@ class Arena:
 
     def __init__(self, **sizes: int) -> None:
         self._spans: dict[str, tuple[int, int]] = {}
-        end = 8
+        end = LINE_DOUBLES
         for name, size in sizes.items():
             self._spans[name] = end, size
-            end += (size + 15) & ~7
-        raw = np.zeros(end + 8)
-        start = address(raw)
-        self._doubles = raw[-start % 64 // 8 :]
-        self._start = start + -start % 64
+            end += (size + 2 * LINE_DOUBLES - 1) & -LINE_DOUBLES  # whole lines, and the spare one
+        raw = np.zeros(end + LINE_DOUBLES)
+        start = ctypes.addressof(ctypes.c_char.from_buffer(raw.data))  # quicker than `address`
+        skipped = -start % LINE_BYTES
+        self._doubles = raw[skipped // DOUBLE_BYTES :]
+        self._start = start + skipped
         self.nbytes = raw.nbytes
 
     def __getitem__(self, name: str) -> NDArray[np.float64]:
@@ -43,10 +65,48 @@ class Arena:
         return self._doubles[offset : offset + size]
 
     def address(self, name: str) -> Address:
-        return self._start + 8 * self._spans[name][0]
+        return self._start + DOUBLE_BYTES * self._spans[name][0]
 
     def addresses(self) -> dict[str, Address]:
-        return {name: self._start + 8 * span[0] for name, span in self._spans.items()}
+        return {name: self._start + DOUBLE_BYTES * span[0] for name, span in self._spans.items()}
+
+
+class Record:
+    """The layout of a C struct that Python and the kernels share: one annotation for each field.
+
+    It has no instances. Python holds records in NumPy arrays, and kernels see them through
+    `record_view`. A field that is not given starts as zero.
+    """
+
+    dtype: ClassVar[np.dtype[Any]]
+    doubles: ClassVar[int]  # the room for one record in an Arena
+    _zeros: ClassVar[dict[str, Any]]
+
+    def __init_subclass__(cls) -> None:
+        fields = inspect.get_annotations(cls)
+        layout = [(name, _FIELD_TYPES[kind]) for name, kind in fields.items()]
+        cls.dtype = np.dtype(layout, align=True)
+        cls.doubles = round_up(cls.dtype.itemsize, DOUBLE_BYTES) // DOUBLE_BYTES
+        cls._zeros = dict.fromkeys(fields, 0)
+
+    @classmethod
+    def single(cls, **fields: Any) -> NDArray[Any]:
+        """An array of one record."""
+        return np.array([tuple((cls._zeros | fields).values())], cls.dtype)
+
+    @classmethod
+    def array(cls, count: int, **fields: Any) -> NDArray[Any]:
+        """`count` records. Each field is given one value for all, or one for each."""
+        records = np.zeros(count, cls.dtype)
+        for name, values in fields.items():
+            records[name] = values
+        return records
+
+    @classmethod
+    def offset_of(cls, name: str) -> int:
+        """The bytes before a field, for a kernel that needs the field's address."""
+        assert cls.dtype.fields is not None
+        return cls.dtype.fields[name][1]
 
 
 def _view(kind: Any) -> Any:
@@ -62,12 +122,26 @@ def _view(kind: Any) -> Any:
 
 doubles = _view(types.CPointer(types.float64))
 complexes = _view(types.CPointer(types.complex128))
-integers = _view(types.CPointer(types.int32))
 
 
-def record_view(dtype: np.dtype[Any]) -> Any:
-    """A kernel function that turns an address into a record of this dtype."""
-    return _view(numba.from_dtype(dtype))
+def record_view(record: type[Record]) -> Any:
+    """A kernel function that turns an address into the record there."""
+    return _view(numba.from_dtype(record.dtype))
+
+
+def indexed_view(record: type[Record], stride: int) -> Any:
+    """A kernel function (address, index), for records that lie `stride` bytes apart."""
+    kind = numba.from_dtype(record.dtype)
+
+    @intrinsic
+    def view(typing: Any, first: Any, index: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            offset = builder.mul(values[1], ir.IntType(64)(stride))
+            return builder.inttoptr(builder.add(values[0], offset), context.get_value_type(kind))
+
+        return kind(types.int64, types.int64), generate
+
+    return view
 
 
 @intrinsic

@@ -6,12 +6,14 @@ the odd ones; each thread transforms its half, and one radix-2 pass joins them.
 """
 
 import math
-from typing import Any
 
 from .jit import inline, routine
-from .machine import barrier, ledger_at, share
-from .memory import Address, call, complexes, doubles
+from .machine import Machine, Stage, barrier, scalars_at, share, thread_at
+from .memory import COMPLEX_BYTES, DOUBLE_BYTES, Address, call, complexes, doubles
 from .simd import (
+    LANES,
+    PAIRS,
+    Vector,
     fma,
     fnma,
     imaginary_twice,
@@ -25,39 +27,39 @@ from .simd import (
 
 
 @inline
-def _times(a: Any, b: Any) -> Any:
+def _times(a: Vector, b: Vector) -> Vector:
     return fma(swap_parts(a) * pair_signs(), imaginary_twice(b), a * real_twice(b))
 
 
 @inline
-def _times_conjugate(a: Any, b: Any) -> Any:
+def _times_conjugate(a: Vector, b: Vector) -> Vector:
     return fnma(swap_parts(a) * pair_signs(), imaginary_twice(b), a * real_twice(b))
 
 
 @routine
-def to_blocks(m: Any, source: Address, thread: int) -> None:
+def to_blocks(m: Machine, source: Address, thread: int) -> None:
     """Transform the nodal values at `source` into the blocks `a`."""
     n, half = m.n, m.half
-    offset = 16 * thread * m.part
+    offset = COMPLEX_BYTES * thread * m.part
     call(m.fft, (m.forward, source + offset, m.spectrum + offset))
     spectrum, twiddle = doubles(m.spectrum), doubles(m.twiddle)
     plus, minus = doubles(m.a_plus), doubles(m.a_minus)
     start, stop = share(m, half, thread)
-    whole = stop & ~3
+    whole = stop & -PAIRS  # the modes that fill whole vectors
     if m.threads > 1:
         barrier(m)
         radix = doubles(m.radix)
-        for j in range(2 * start, 2 * stop, 8):
+        for j in range(2 * start, 2 * stop, LANES):
             odd = _times(load(spectrum, n + j), load(radix, j))
             store(plus, j, _times(load(spectrum, j) + odd, load(twiddle, j)))
-            mirror = n - 8 - j
+            mirror = n - LANES - j
             odd = _times(load(spectrum, n + mirror), load(radix, mirror))
             value = reverse_pairs(load(spectrum, mirror) - odd)
             store(minus, j, _times_conjugate(value, load(twiddle, j + 2)))
     else:
-        for j in range(0, 2 * whole, 8):
+        for j in range(0, 2 * whole, LANES):
             store(plus, j, _times(load(spectrum, j), load(twiddle, j)))
-            value = reverse_pairs(load(spectrum, 2 * n - 8 - j))
+            value = reverse_pairs(load(spectrum, 2 * n - LANES - j))
             store(minus, j, _times_conjugate(value, load(twiddle, j + 2)))
     values, phases = complexes(m.spectrum), complexes(m.twiddle)
     a_plus, a_minus = complexes(m.a_plus), complexes(m.a_minus)
@@ -73,48 +75,49 @@ def to_blocks(m: Any, source: Address, thread: int) -> None:
 
 
 @routine
-def from_blocks(m: Any, target: Address, thread: int) -> None:
+def from_blocks(m: Machine, target: Address, thread: int) -> None:
     """Transform the blocks `d` into nodal values at `target`."""
     n, half = m.n, m.half
     spectrum, twiddle = doubles(m.spectrum), doubles(m.twiddle)
     plus, minus = doubles(m.d_plus), doubles(m.d_minus)
     start, stop = share(m, half, thread)
-    whole = stop & ~3
+    whole = stop & -PAIRS  # the modes that fill whole vectors
     norm = 1.0 / n
     if m.threads > 1:
         barrier(m)
         radix = doubles(m.radix)
-        for j in range(2 * start, 2 * stop, 8):
-            mirror = n - 8 - j
+        for j in range(2 * start, 2 * stop, LANES):
+            mirror = n - LANES - j
             low = _times_conjugate(load(plus, j), load(twiddle, j)) * norm
             high = reverse_pairs(_times(load(minus, mirror), load(twiddle, mirror + 2))) * norm
             store(spectrum, j, low + high)
             store(spectrum, n + j, _times_conjugate(low - high, load(radix, j)))
         barrier(m)
     else:
-        for j in range(0, 2 * whole, 8):
+        for j in range(0, 2 * whole, LANES):
             store(spectrum, j, _times_conjugate(load(plus, j), load(twiddle, j)) * norm)
             value = _times(load(minus, j), load(twiddle, j + 2)) * norm
-            store(spectrum, 2 * n - 8 - j, reverse_pairs(value))
+            store(spectrum, 2 * n - LANES - j, reverse_pairs(value))
     values, phases = complexes(m.spectrum), complexes(m.twiddle)
     for j in range(whole, stop):
         values[j] = complexes(m.d_plus)[j] * phases[j].conjugate() * norm
         values[n - 1 - j] = complexes(m.d_minus)[j] * phases[j + 1] * norm
-    offset = 16 * thread * m.part
+    offset = COMPLEX_BYTES * thread * m.part
     call(m.fft, (m.backward, m.spectrum + offset, target + offset))
 
 
 @routine
-def attenuate(m: Any, stage: Any, thread: int) -> None:
-    """Fold L's constant term and the filter into `d`, and book the mass that the filter takes."""
+def attenuate(m: Machine, stage: Stage, thread: int) -> None:
+    """Fold L's constant term and the filter into `d`, and count the mass that the filter takes."""
     barrier(m)
     half = m.half
-    backgrounds = complexes(m.backgrounds)
-    background = backgrounds[4 * thread] * (1 + stage.far)
-    backgrounds[4 * thread] = background
+    own = thread_at(m.per_thread, thread)
+    background = own.background * (1 + stage.far)
+    own.background = background
     if thread > 0:
         return
-    squares, linear = 0.0, 0.0j
+    squares = 0.0
+    linear = 0.0j
     for block in range(2):
         a = complexes(m.a_minus if block else m.a_plus)
         d = complexes(m.d_minus if block else m.d_plus)
@@ -123,7 +126,7 @@ def attenuate(m: Any, stage: Any, thread: int) -> None:
             for j in range(half):
                 d[j] += shift * (a[j] + d[j])
         if stage.cut:
-            cut = doubles(stage.cut + 8 * half * block)
+            cut = doubles(stage.cut + DOUBLE_BYTES * half * block)
             for j in range(stage.first, half):
                 value = a[j] + d[j]
                 lost = complex(cut[j] * value.real, cut[j] * value.imag)
@@ -132,4 +135,4 @@ def attenuate(m: Any, stage: Any, thread: int) -> None:
                 # The integral of mode m of either block is (-1)^m, up to a constant.
                 linear += -lost if j & 1 else lost
     change = squares / m.n + 2 * (background.conjugate() * linear).real
-    ledger_at(m.ledger).absorbed -= math.pi * m.scale / m.n * change
+    scalars_at(m.scalars).absorbed -= math.pi * m.scale / m.n * change

@@ -1,23 +1,28 @@
 """Steps on plain nodal values, for other programs: u in, u out, and a status."""
 
 import math
-from typing import Any
 
 from .jit import entry, inline
-from .loop import TRANSFORM
+from .loop import STEP, STEP_AND_CLOSE, TRANSFORM
 from .machine import (
     BAD_ARGUMENT,
     BUSY,
+    ESTIMATE_DEFECT,
     INACCURATE,
     NOT_FINITE,
     OK,
     WRONG_LIMIT,
-    ledger_at,
-    machine,
+    Machine,
+    Sync,
+    machine_at,
+    scalars_at,
+    thread_at,
 )
-from .memory import Address, atomic_add, call, complexes, doubles
-from .pade import DEFECT, RELATIVE_DEFECT
+from .memory import Address, ComplexPointer, atomic_add, call, complexes, doubles
+from .pade import APPLICATIONS_PER_STEP, RELATIVE_DEFECT
 from .simd import (
+    LANES,
+    PAIRS,
     fma,
     fnma,
     imaginary_parts,
@@ -25,58 +30,74 @@ from .simd import (
     interleave_low,
     lane,
     load,
+    load_two,
     real_parts,
     splat,
     store,
+    store_two,
     swap_parts,
     where_greater,
 )
 
 HORIZON = 1000  # steps over which the propagator's error is judged
-VET_EVERY = 256  # steps between two checks of the propagator on a state that we made
+CHECK_INTERVAL = 256  # steps between two checks of the propagator on a state that we made
+
+# The tests in `misses`. Heights are relative to the size of u.
+_FLAT = 0.25  # a plateau varies by less than this part of its height; a decaying tail, by more
+_NEGLIGIBLE = 1e-7  # a lower plateau may be rounding in the data
+_UNDECAYED = 0.3  # an end that is higher has not died down, whatever its shape
+_FAR_ENDS_FROM = 32  # with fewer nodes, the outermost are too near for that test
+
+_FINGERPRINT_PARTS = 16  # u is sampled between so many parts, which is cheap beside a step
+_CALLERS = Sync.offset_of("callers")
 
 
 @inline
-def misses(w: Any, n: int, size: float) -> bool:
+def misses(w: ComplexPointer, n: int, size: float) -> bool:
     """Whether w = u - background ends on a plateau other than zero, or has not died down."""
     for end, inwards in ((0, 1), (n - 1, -1)):
         first, second, third = w[end], w[end + inwards], w[end + 2 * inwards]
-        flat = abs(first - second) + abs(second - third) < 0.25 * abs(first)
-        if (flat and abs(first) > 1e-7 * size) or (
-            n >= 32 and max(abs(first), abs(second)) > 0.3 * size
-        ):
+        flat = abs(first - second) + abs(second - third) < _FLAT * abs(first)
+        if flat and abs(first) > _NEGLIGIBLE * size:
+            return True
+        if n >= _FAR_ENDS_FROM and max(abs(first), abs(second)) > _UNDECAYED * size:
             return True
     return False
 
 
 @inline
-def _limit(m: Any, u: Any) -> complex:
+def _limit(m: Machine, u: ComplexPointer) -> complex:
     """u at infinity: the background for which g has no mode -n/2."""
     if m.paper_nodes:
         return u[0]
-    tangent, above, below = doubles(m.tangent), 0.0j, 0.0j
+    tangent = doubles(m.tangent)
+    above = below = 0.0j
     for j in range(m.n):
         weight = complex(-1.0, tangent[j]) if j & 1 else complex(1.0, -tangent[j])
-        above, below = above + weight * (u[j] - u[0]), below + weight
+        above += weight * (u[j] - u[0])
+        below += weight
     return u[0] + above * below.conjugate() * (1 / abs(below) ** 2)
 
 
 @inline
-def _take(m: Any, values: Address) -> int:
-    n, u, g, tangent = m.n, complexes(values), complexes(m.g), doubles(m.tangent)
-    background = _limit(m, u) if m.moving else m.background
-    complexes(m.backgrounds)[0] = background
+def _read_values(m: Machine, values: Address) -> int:
+    """Set the state from u, or say why u will not do."""
+    n = m.n
+    u, g = complexes(values), complexes(m.g)
+    tangent = doubles(m.tangent)
+    background = _limit(m, u) if m.moving_background else m.background
+    thread_at(m.per_thread, 0).background = background
     pairs = interleave_low(background.real, background.imag)
     largest = splat(0.0)
-    for j in range(0, 2 * (n & ~3), 8):
+    for j in range(0, 2 * (n & -PAIRS), LANES):
         w = load(doubles(values), j) - pairs
         store(doubles(m.g), j, w)
         squares = fma(w, w, swap_parts(w * w))
         largest = where_greater(squares, largest, squares, largest)
-    for j in range(n & ~3, n):
+    for j in range(n & -PAIRS, n):
         g[j] = u[j] - background
     size = 0.0
-    for i in range(0, 8, 2):
+    for i in range(0, LANES, 2):
         size = max(size, math.sqrt(lane(largest, i)))
     if not math.isfinite(background.real + background.imag):
         return NOT_FINITE
@@ -85,12 +106,12 @@ def _take(m: Any, values: Address) -> int:
     for j in range(n, m.part):
         g[j] = 0.0
     parts = doubles(m.g)
-    for j in range(0, m.part, 8):
-        low, high, slope = load(parts, 2 * j), load(parts, 2 * j + 8), load(tangent, j)
+    for j in range(0, m.part, LANES):
+        low, high = load_two(parts, 2 * j)
+        slope = load(tangent, j)
         re, im = real_parts(low, high), imaginary_parts(low, high)
         re, im = fma(im, slope, re), fnma(re, slope, im)
-        store(parts, 2 * j, interleave_low(re, im))
-        store(parts, 2 * j + 8, interleave_high(re, im))
+        store_two(parts, 2 * j, interleave_low(re, im), interleave_high(re, im))
     if m.paper_nodes:  # at infinity u says nothing of g, so take the limit from the other nodes
         g[0] = 0.0
         for j in range(1, n):
@@ -99,54 +120,57 @@ def _take(m: Any, values: Address) -> int:
 
 
 @inline
-def _give(m: Any, values: Address) -> None:
-    u, g, background = complexes(values), complexes(m.g), complexes(m.backgrounds)[0]
+def _write_values(m: Machine, values: Address) -> None:
+    """Set u from the state."""
+    u, g = complexes(values), complexes(m.g)
+    background = thread_at(m.per_thread, 0).background
     tangent, weight = doubles(m.tangent), doubles(m.weight)
-    for j in range(0, m.n & ~7, 8):
-        low, high = load(doubles(m.g), 2 * j), load(doubles(m.g), 2 * j + 8)
-        re, im, slope = real_parts(low, high), imaginary_parts(low, high), load(tangent, j)
+    for j in range(0, m.n & -LANES, LANES):
+        low, high = load_two(doubles(m.g), 2 * j)
+        re, im = real_parts(low, high), imaginary_parts(low, high)
+        slope = load(tangent, j)
         re, im = fnma(im, slope, re), fma(re, slope, im)
-        re, im = (
-            fma(re, load(weight, j), background.real),
-            fma(im, load(weight, j), background.imag),
-        )
-        store(doubles(values), 2 * j, interleave_low(re, im))
-        store(doubles(values), 2 * j + 8, interleave_high(re, im))
-    for j in range(m.n & ~7, m.n):
+        re = fma(re, load(weight, j), background.real)
+        im = fma(im, load(weight, j), background.imag)
+        store_two(doubles(values), 2 * j, interleave_low(re, im), interleave_high(re, im))
+    for j in range(m.n & -LANES, m.n):
         u[j] = background + g[j] * complex(weight[j], weight[j] * tangent[j])
     if m.paper_nodes:
         u[0] = background
 
 
 @inline
-def _fingerprint(m: Any, values: Address) -> complex:
-    u, total = complexes(values), 0.0j
-    for j in range(1, 16):
-        total += u[j * m.n // 16] * j
+def _fingerprint(m: Machine, values: Address) -> complex:
+    u = complexes(values)
+    total = 0.0j
+    for j in range(1, _FINGERPRINT_PARTS):
+        total += u[j * m.n // _FINGERPRINT_PARTS] * j
     return total
 
 
 @inline
-def _run(address: Address, m: Any, values: Address, steps: int, t: float) -> int:
-    status = _take(m, values)
+def _run(address: Address, m: Machine, values: Address, steps: int, t: float) -> int:
+    status = _read_values(m, values)
     if _fingerprint(m, values) != m.fingerprint:
-        m.unvetted = VET_EVERY
-    ledger_at(m.ledger).owed = 0.0
+        m.unchecked_steps = CHECK_INTERVAL
+    scalars_at(m.scalars).deferred_kick = 0.0
     done = 0
     while status == OK and done < steps:
-        if m.defect and m.unvetted >= VET_EVERY:
-            call(m.march, (address, 0, 0, TRANSFORM, t, 0))
-            m.allowance, m.horizon = -RELATIVE_DEFECT, 2 * HORIZON
-            call(m.drift, (address, m.defect, DEFECT))
-            if doubles(m.summit)[4] > m.allowance and call(m.refine, (address,)) != 1:
+        if m.checked_substep and m.unchecked_steps >= CHECK_INTERVAL:
+            call(m.march, (address, 0, 0, 0, t, TRANSFORM))
+            m.relative_allowance = RELATIVE_DEFECT
+            m.applications = APPLICATIONS_PER_STEP * HORIZON
+            call(m.drift, (address, m.checked_substep, 0, ESTIMATE_DEFECT))
+            if m.defect > m.allowance and call(m.refine, (address,)) != 1:
                 return INACCURATE
-        m.unvetted %= VET_EVERY
-        count = min(steps - done, VET_EVERY - m.unvetted)
-        status = call(m.march, (address, 0, done, count, t, int(done + count == steps)))
+        m.unchecked_steps %= CHECK_INTERVAL
+        count = min(steps - done, CHECK_INTERVAL - m.unchecked_steps)
+        task = STEP_AND_CLOSE if done + count == steps else STEP
+        status = call(m.march, (address, 0, done, count, t, task))
         done += count
-        m.unvetted += count
+        m.unchecked_steps += count
     if status == OK and steps:
-        _give(m, values)
+        _write_values(m, values)
         m.fingerprint = _fingerprint(m, values)
     return status
 
@@ -156,9 +180,9 @@ def advance(address: Address, values: Address, steps: int, t: float) -> int:
     """Advance the n complex values in place from time t. On failure they are left as they were."""
     if address == 0 or values == 0 or steps < 0:
         return BAD_ARGUMENT
-    m = machine(address)
+    m = machine_at(address)
     status = BUSY
-    if atomic_add(m.sync + 16, 1) == 0:
+    if atomic_add(m.sync + _CALLERS, 1) == 0:
         status = _run(address, m, values, steps, t)
-    atomic_add(m.sync + 16, -1)
+    atomic_add(m.sync + _CALLERS, -1)
     return status

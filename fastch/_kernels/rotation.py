@@ -10,12 +10,13 @@ a tile of |u|^2 - |B|^2 into V - V at infinity, and appends V at infinity.
 """
 
 import math
-from typing import Any
 
 from .jit import entry, inline, routine
-from .machine import OK, TILE, machine
-from .memory import Address, call, complexes, doubles
+from .machine import OK, Machine, machine_at, thread_at
+from .memory import DOUBLE_BYTES, LINE_DOUBLES, Address, Doubles, call, doubles
 from .simd import (
+    LANES,
+    Vector,
     any_greater,
     fma,
     fnma,
@@ -23,28 +24,35 @@ from .simd import (
     interleave_high,
     interleave_low,
     load,
+    load_two,
     real_parts,
     splat,
     store,
+    store_two,
     where_greater,
 )
 
+_TILE = 256  # nodes whose phases stay in the first-level cache between two loops
+TILE_DOUBLES = _TILE + LINE_DOUBLES  # one thread's tile, and a line for V at infinity
+
 _SMALL = 0.125  # the series below is exact to rounding up to this angle
 _HUGE = 1e6  # and the reduction by 2 pi up to this one
-_ROUND = 1.5 * 2.0**52
+_DOUBLINGS = 5  # pi/2^5 is below _SMALL
+_SHRINK = 0.5**_DOUBLINGS
+_ROUND = 1.5 * 2.0**52  # adding and subtracting it rounds to an integer
 # 2 pi in two parts; the first is short enough that its multiples are exact.
 _TWO_PI_HIGH, _TWO_PI_LOW = 6.2831853069365025, 2.430840202602477e-10
 
 
 @inline
-def excess(re: Any, im: Any, tangent: Any, weight: Any, background: complex) -> Any:
+def excess(re: Vector, im: Machine, tangent: Vector, weight: Vector, background: complex) -> Vector:
     """|u|^2 - |B|^2 = 2 Re(conj(B) w) + |w|^2, from the parts of g."""
     wr, wi = fnma(im, tangent, re) * weight, fma(re, tangent, im) * weight
     return fma(wr, wr + 2 * background.real, wi * (wi + 2 * background.imag))
 
 
 @inline
-def _series(angle: Any) -> tuple[Any, Any]:
+def _series(angle: Vector) -> tuple[Vector, Vector]:
     """cos(angle) - 1 and sin(angle), for small angles. libm's do not vectorise."""
     z = angle * angle
     cos = fma(fma(fma(fma(z, -1 / 3628800, 1 / 40320), z, -1 / 720), z, 1 / 24), z, -0.5) * z
@@ -53,16 +61,17 @@ def _series(angle: Any) -> tuple[Any, Any]:
 
 
 @inline
-def _reduced(angle: Any) -> tuple[Any, Any]:
+def _reduced(angle: Vector) -> tuple[Vector, Vector]:
+    """The same for larger angles: remove whole turns, shrink, and double back."""
     turns = fma(angle, 0.5 / math.pi, _ROUND) - _ROUND
-    cos, sin = _series(fnma(turns, _TWO_PI_LOW, fnma(turns, _TWO_PI_HIGH, angle)) * (1 / 32))
-    for _ in range(5):
+    cos, sin = _series(fnma(turns, _TWO_PI_LOW, fnma(turns, _TWO_PI_HIGH, angle)) * _SHRINK)
+    for _ in range(_DOUBLINGS):
         cos, sin = fnma(sin, sin, cos * (cos + 2.0)), fma(sin, cos, sin) * 2.0
     return cos, sin
 
 
 @routine
-def _wrap(tile: Any, count: int) -> None:
+def _wrap(tile: Doubles, count: int) -> None:
     """Bring huge angles into [-pi, pi] with libm's exact reduction."""
     for j in range(count):
         if abs(tile[j]) > _HUGE:
@@ -72,51 +81,50 @@ def _wrap(tile: Any, count: int) -> None:
 @entry
 def rotate(address: Address, thread: int, pending: int, h: float, t: float) -> int:
     """Add the linear flow's change to g if it is `pending`, and rotate for a time h."""
-    m = machine(address)
+    m = machine_at(address)
     g, change = doubles(m.g), doubles(m.change)
     tangent, weight = doubles(m.tangent), doubles(m.weight)
-    tile_address = m.tile + 8 * (TILE + 8) * thread
+    tile_address = m.tiles + DOUBLE_BYTES * TILE_DOUBLES * thread
     tile = doubles(tile_address)
-    backgrounds = complexes(m.backgrounds)
-    b = backgrounds[4 * thread]
+    own = thread_at(m.per_thread, thread)
+    b = own.background
     base = b.real * b.real + b.imag * b.imag
     end = (thread + 1) * m.part
     turn = 1.0 + 0.0j
-    for start in range(thread * m.part, end, TILE):
-        count = min(TILE, end - start)
-        for i in range(0, count, 8):
+    for start in range(thread * m.part, end, _TILE):
+        count = min(_TILE, end - start)
+        for i in range(0, count, LANES):
             j = start + i
-            low, high = load(g, 2 * j), load(g, 2 * j + 8)
+            low, high = load_two(g, 2 * j)
             if pending:
-                low, high = low + load(change, 2 * j), high + load(change, 2 * j + 8)
+                low, high = low + load(change, 2 * j), high + load(change, 2 * j + LANES)
             re, im = real_parts(low, high), imaginary_parts(low, high)
-            store(g, 2 * j, re)  # split until the last loop, to shuffle only once each way
-            store(g, 2 * j + 8, im)
+            store_two(g, 2 * j, re, im)  # split until the last loop, to shuffle only once each way
             store(tile, i, excess(re, im, load(tangent, j), load(weight, j), b))
-        call(m.pointwise, (m.parameters, tile_address, m.x + 8 * start, count, base, t))
+        call(m.pointwise, (m.parameters, tile_address, m.x + DOUBLE_BYTES * start, count, base, t))
         far = h * tile[count]
         if far != 0.0:
             turn = complex(math.cos(far), math.sin(far))
         largest = splat(0.0)
-        for i in range(0, count, 8):
+        for i in range(0, count, LANES):
             angle = load(tile, i) * h
             store(tile, i, angle)
             largest = where_greater(angle * angle, largest, angle * angle, largest)
         if any_greater(largest, _HUGE**2):
             _wrap(tile, count)
-        for i in range(0, count, 8):
+        for i in range(0, count, LANES):
             j = start + i
             angle = load(tile, i)
             if any_greater(angle * angle, _SMALL**2):
                 cos, sin = _reduced(angle)
             else:
                 cos, sin = _series(angle)
-            re, im, slope = load(g, 2 * j), load(g, 2 * j + 8), load(tangent, j)
+            re, im = load_two(g, 2 * j)
+            slope = load(tangent, j)
             ur, ui = fma(slope, b.imag, re + b.real), fnma(slope, b.real, im + b.imag)
             re, im = re + fnma(ui, sin, ur * cos), im + fma(ur, sin, ui * cos)
             if far != 0.0:
                 re, im = fnma(im, turn.imag, re * turn.real), fma(re, turn.imag, im * turn.real)
-            store(g, 2 * j, interleave_low(re, im))
-            store(g, 2 * j + 8, interleave_high(re, im))
-    backgrounds[4 * thread] = b * turn
+            store_two(g, 2 * j, interleave_low(re, im), interleave_high(re, im))
+    own.background = b * turn
     return OK

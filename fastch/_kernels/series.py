@@ -5,24 +5,36 @@ z = (1 + iT)/(1 - iT), the sum is (sum_m a_m z^m + sum_m a_(-1-m) conj(z)^(m+1))
 Horner chains on 16 points at a time.
 """
 
-from typing import Any
-
 from .jit import entry, inline
 from .machine import OK
-from .memory import Address, complexes, doubles
-from .simd import fma, fnma, interleave_high, interleave_low, load, splat, store
+from .memory import DOUBLE_BYTES, Address, Doubles, complexes, doubles
+from .simd import (
+    LANES,
+    Vector,
+    fma,
+    fnma,
+    interleave_high,
+    interleave_low,
+    load_two,
+    splat,
+    store_two,
+)
 
-POINTS = 16
+POINTS = 2 * LANES  # two vectors at a time, so that each hides the other's latency
+_PASSES = 3  # of the low-pass filter: the exponent in its formula
+
+_Sums = tuple[Vector, Vector, Vector, Vector]  # real and imaginary parts, for each block
 
 
 @inline
-def _circle(tangent: Any) -> tuple[Any, Any, Any]:
+def _circle(tangent: Vector) -> tuple[Vector, Vector, Vector]:
+    """The parts of z, and 1/(1 + T^2)."""
     weight = 1.0 / fma(tangent, tangent, 1.0)
     return fma(weight, 2.0, -1.0), tangent * weight * 2.0, weight
 
 
 @inline
-def _horner(sums: Any, zr: Any, zi: Any, a: Any, plus: int, minus: int) -> Any:
+def _horner(sums: _Sums, zr: Vector, zi: Vector, a: Doubles, plus: int, minus: int) -> _Sums:
     pr, pi, mr, mi = sums
     return (
         fnma(pi, zi, fma(pr, zr, a[plus])),
@@ -33,12 +45,11 @@ def _horner(sums: Any, zr: Any, zi: Any, a: Any, plus: int, minus: int) -> Any:
 
 
 @inline
-def _finish(result: Any, j: int, sums: Any, tangent: Any, weight: Any) -> None:
+def _finish(result: Doubles, j: int, sums: _Sums, tangent: Vector, weight: Vector) -> None:
     # conj(z)/(1 - iT) is the conjugate of 1/(1 - iT) = weight (1 + iT).
     pr, pi, mr, mi = sums
     re, im = fma(mi - pi, tangent, pr + mr) * weight, fma(pr - mr, tangent, pi + mi) * weight
-    store(result, 2 * j, interleave_low(re, im))
-    store(result, 2 * j + 8, interleave_high(re, im))
+    store_two(result, 2 * j, interleave_low(re, im), interleave_high(re, im))
 
 
 @entry
@@ -47,7 +58,7 @@ def summation(coefficients: Address, n: int, tangents: Address, count: int, targ
     a, points, result = doubles(coefficients), doubles(tangents), doubles(target)
     zero = splat(0.0)
     for j in range(0, count, POINTS):
-        t0, t1 = load(points, j), load(points, j + 8)
+        t0, t1 = load_two(points, j)
         zr0, zi0, weight0 = _circle(t0)
         zr1, zi1, weight1 = _circle(t1)
         sums0 = sums1 = (zero, zero, zero, zero)
@@ -55,7 +66,7 @@ def summation(coefficients: Address, n: int, tangents: Address, count: int, targ
             sums0 = _horner(sums0, zr0, zi0, a, 2 * n - 2 - minus, minus)
             sums1 = _horner(sums1, zr1, zi1, a, 2 * n - 2 - minus, minus)
         _finish(result, j, sums0, t0, weight0)
-        _finish(result, j + 8, sums1, t1, weight1)
+        _finish(result, j + LANES, sums1, t1, weight1)
     return OK
 
 
@@ -63,12 +74,13 @@ def summation(coefficients: Address, n: int, tangents: Address, count: int, targ
 def low_pass(coefficients: Address, n: int, strength: float, work: Address) -> int:
     """Apply (1 + strength J)^-3 to each block in place; `work` holds n doubles."""
     half = n // 2
-    a, lower, pivots = complexes(coefficients), doubles(work), doubles(work + 8 * half)
+    a = complexes(coefficients)
+    lower, pivots = doubles(work), doubles(work + DOUBLE_BYTES * half)
     factor = 0.0
     for m in range(half):
         pivots[m] = 1 / (1 + strength * (2 * m + 1 - m * factor))
         lower[m] = factor = strength * (m + 1) * pivots[m]
-    for _ in range(3):
+    for _ in range(_PASSES):
         for m in range(1, half):
             a[half + m] -= lower[m - 1] * a[half + m - 1]
             a[half - 1 - m] -= lower[m - 1] * a[half - m]

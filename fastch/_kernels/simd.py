@@ -2,14 +2,18 @@
 
 import operator
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
+Vector: TypeAlias = Any  # eight doubles, which exist only in compiled code
+Split: TypeAlias = tuple[Vector, Vector]  # eight complex numbers: real parts, imaginary parts
+
 LANES = 8
+PAIRS = LANES // 2  # interleaved complex numbers in a vector
 _IR = ir.VectorType(ir.DoubleType(), LANES)
 _INT = ir.IntType(32)
 
@@ -128,6 +132,30 @@ def store(typing: Any, pointer: Any, index: Any, value: Any) -> Any:
         builder.store(values[2], _at(builder, *values[:2]), align=8)
 
     return types.void(pointer, types.int64, vector), generate
+
+
+def _two_at(builder: Any, pointer: Any, index: Any) -> list[Any]:
+    return [_at(builder, pointer, each) for each in (index, builder.add(index, index.type(LANES)))]
+
+
+@intrinsic
+def load_two(typing: Any, pointer: Any, index: Any) -> Any:
+    """Two consecutive vectors, from pointer[index] on."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        both = [builder.load(place, align=8, typ=_IR) for place in _two_at(builder, *values)]
+        return context.make_tuple(builder, signature.return_type, both)
+
+    return types.UniTuple(vector, 2)(pointer, types.int64), generate
+
+
+@intrinsic
+def store_two(typing: Any, pointer: Any, index: Any, first: Any, second: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        for value, place in zip(values[2:], _two_at(builder, *values[:2]), strict=True):
+            builder.store(value, place, align=8)
+
+    return types.void(pointer, types.int64, vector, vector), generate
 
 
 @intrinsic

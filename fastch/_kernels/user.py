@@ -11,10 +11,11 @@ from numba.core.errors import NumbaError
 from numba.cpython.unsafe.tuple import tuple_setitem
 
 from .jit import OPTIONS, Entry
-from .machine import OK, machine
+from .machine import OK, machine_at
 from .memory import Address, complexes, doubles
 
 FAR = 1e30  # stands for infinity; its powers stay finite
+_QUOTED_LINES = 6  # of Numba's error: the cause comes first, and a long trace after it
 
 
 def _with_callees(function: Any, seen: dict[Any, Any]) -> Any:
@@ -50,7 +51,7 @@ def compile_scalar(function: Callable[..., Any], role: str, kinds: list[Any], re
         result = numba.typeof(jitted).get_call_type(jitted.typingctx, tuple(kinds), {}).return_type
     except (NumbaError, numba.core.errors.UnsupportedBytecodeError) as error:
         lines = [line.strip() for line in str(error).splitlines()]
-        why = " ".join([line for line in lines if line and "pipeline" not in line][:6])
+        why = " ".join([line for line in lines if line and "pipeline" not in line][:_QUOTED_LINES])
         raise TypeError(
             f"Numba cannot compile {name}: {why}\n"
             "Write it for scalar arguments, with arithmetic and functions from math or numpy."
@@ -95,20 +96,21 @@ def nonlinear_kernel(function: Callable[..., Any], order: int, real: bool) -> tu
     field = numba.njit(**OPTIONS)((lambda z: z.real) if real else (lambda z: z))
 
     def kernel(address: Address, t: float) -> int:
-        m = machine(address)
-        fields, backgrounds, part = complexes(m.fields), complexes(m.backgrounds), m.part
+        m = machine_at(address)
+        trial, slope = complexes(m.rk_trial), complexes(m.rk_slope)
+        part = m.part
         tangent, weight, x = doubles(m.tangent), doubles(m.weight), doubles(m.x)
-        background = backgrounds[1]
+        background = m.trial_background
         far = 0.0j
         if background != 0:
             far += rate(*tuple_setitem(zeros, 0, field(background)), FAR, t)
         for j in range(m.n):
             unweight = complex(weight[j], weight[j] * tangent[j])
-            values = tuple_setitem(zeros, 0, field(background + fields[2 * part + j] * unweight))
+            values = tuple_setitem(zeros, 0, field(background + trial[j] * unweight))
             for k in range(1, order + 1):
-                values = tuple_setitem(values, k, field(fields[(2 + k) * part + j] * unweight))
-            fields[part + j] = (rate(*values, x[j], t) - far) * complex(1.0, -tangent[j])
-        backgrounds[2] = far
+                values = tuple_setitem(values, k, field(trial[k * part + j] * unweight))
+            slope[j] = (rate(*values, x[j], t) - far) * complex(1.0, -tangent[j])
+        m.background_rate = far
         return OK
 
     return Entry(kernel, cached=False), rate

@@ -5,14 +5,15 @@ import os
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._kernels import fftw, loop
-from .._kernels.machine import OK, STAGE
+from .._kernels import fftw
+from .._kernels.machine import OK, Stage
 from .._kernels.memory import address
-from .._kernels.pade import DEFECT, RELATIVE_DEFECT
+from .._kernels.pade import RELATIVE_DEFECT
 from .._math import series
 from .._math.basis import Basis
 from .._math.equation import Equation
@@ -77,7 +78,6 @@ class Flow:
         shareable = equation._rotates and propagator in ("auto", "pade") and basis.n % 16 == 0
         two = threads > 1 and shareable and basis.n >= THREADS_FROM and fftw.direct_library()
         self.space = Workspace(equation, basis, 2 if two else 1, measured)
-        self.space.machine["stages"] = len(scheme.b)
         self.level = -2
         self.set_level(level)
 
@@ -87,7 +87,7 @@ class Flow:
         dispersion, n = self.equation._dispersion, self.basis.n
         name = propagators.choose(self._requested, dispersion, n, level)
         self.level, self.propagator = level, propagators.build(name, dispersion, self.space, level)
-        self.space.machine["drift"] = self.propagator.kernel.address
+        self.space.set_propagator(self.propagator.kernel)
         self._steps: dict[float, _Step] = {}
         transforms = 1 if self.equation._rotates else 3 + 2 * self.equation._derivatives
         per_node = (
@@ -109,11 +109,12 @@ class Flow:
         distinct = sorted(set(taus), key=abs)
         prepared = self.propagator.prepare(distinct or [dt])
         data = dict(zip(distinct, prepared.addresses, strict=False))
-        rows, offset = [], 0.0
-        for alpha, tau in zip(a, [*taus, 0.0], strict=True):
-            rows.append((data.get(tau, 0), 0, 0, alpha * dt, offset, 0, 0, 0))
-            offset += tau
-        stages = np.array(rows, STAGE)
+        stages = Stage.array(
+            len(a),
+            data=[*(data[tau] for tau in taus), 0],
+            kick=[alpha * dt for alpha in a],
+            offset=list(accumulate(taus, initial=0.0)),
+        )
         constants = [block[0] for block in dispersion.blocks or [[dispersion.far]] * 2]
         for name, constant in zip(
             ("plus", "minus", "far"), [*constants, dispersion.far], strict=True
@@ -138,7 +139,7 @@ class Flow:
             cut, where = filter.cut(self.space.half, dt, len(self.scheme.b))
             stages["cut"][where], stages["first"][where] = address(cut), (cut[1] != 0).argmax()
             step.filtered[filter] = address(stages), (stages, cut)
-        self.space.machine["schedule"], self.space.machine["dt"] = step.filtered[filter][0], dt
+        self.space.set_schedule(step.filtered[filter][0], len(self.scheme.b), dt)
         return step.prepared.addresses[-1]
 
     def run(
@@ -161,11 +162,13 @@ class Flow:
         space, done = self.space, 0
         self.select(dt, filter)
         space.load(state)
-        space.machine["ceiling"] = ceiling * ceiling
+        space.set_ceiling(ceiling)
         while True:
             count, began = min(self.pace, steps - done), time.perf_counter()
-            status = space.march(first + done, count, origin, close and done + count == steps)
-            done += int(space.machine["done"])
+            taken, status = space.march(
+                first + done, count, origin, close and done + count == steps
+            )
+            done += taken
             if count == self.pace:
                 speed = _CALL_SECONDS / (time.perf_counter() - began)
                 self.pace = max(1, int(count * min(speed, 4)))
@@ -186,10 +189,7 @@ class Flow:
             return 0.0
         space, longest = self.space, self.select(dt)
         space.load(state)
-        space.machine["horizon"], space.machine["allowance"] = 2 * steps, allowance
-        space.march(0, loop.TRANSFORM, 0.0, False)
-        self.propagator.kernel(space.address, longest, DEFECT)
-        return float(space.arena["summit"][4])
+        return space.estimate_defect(longest, steps, allowance)
 
     def vet(
         self, state: State, dt: float, steps: int, tail: float = 0.0, gap: Callable[[], Gap] = Gap

@@ -17,7 +17,7 @@ from numba.extending import (
 )
 
 from .._kernels.machine import NOT_FINITE, WRONG_LIMIT
-from .._kernels.memory import call
+from .._kernels.memory import COMPLEX_BYTES, call
 from .stepper import Stepper
 
 _NATIVE = types.UniTuple(types.int64, 4)  # function, handle, n, and whether t may be left out
@@ -83,7 +83,7 @@ def _advance(stepper: Any, u: Any, steps: Any = 1, t: Any = None) -> Any:
         result = np.empty(u.shape, np.complex128)
         result[:] = u
         for row in range(result.size // n):
-            values = np.int64(result.ctypes.data) + 16 * n * row
+            values = np.int64(result.ctypes.data) + COMPLEX_BYTES * n * row
             status = call(function, (handle, values, np.int64(steps), start))
             if status == WRONG_LIMIT:
                 raise ValueError("u must tend to the equation's background at both ends")

@@ -37,15 +37,14 @@ class _Engine:
         self._callback = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64)(
             lambda _: owner()._refine()  # type: ignore[union-attr]
         )
-        record = self.flow.space.machine
-        record["refine"] = ctypes.cast(self._callback, ctypes.c_void_p).value
-        record["moving"] = equation._moves_background
+        refine = ctypes.cast(self._callback, ctypes.c_void_p).value or 0
+        self.flow.space.enable_nodal_steps(refine, equation._moves_background)
         self.dt = 0.0
 
     def select(self, dt: float) -> None:
-        longest, record = self.flow.select(dt), self.flow.space.machine
-        vetted = self.flow.propagator.name == "pade" and self.flow.scheme.b
-        record["defect"], record["unvetted"] = longest if vetted else 0, nodal.VET_EVERY
+        longest = self.flow.select(dt)
+        checked = self.flow.propagator.name == "pade" and self.flow.scheme.b
+        self.flow.space.watch_defect(longest if checked else 0)
         self.dt = dt
 
     def _refine(self) -> int:
@@ -69,9 +68,7 @@ class _Engine:
             row, done = start + 16 * n * index, 0
             while True:  # bounded calls let Ctrl-C through
                 count = min(steps - done, 10 * self.flow.pace)
-                status = space.shielded(
-                    nodal.advance, space.address, row, count, t + done * self.dt
-                )
+                status = space.advance_values(row, count, t + done * self.dt)
                 if status:
                     raise self._failure(status, u.reshape(-1, n)[index])
                 done += count

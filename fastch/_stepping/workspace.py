@@ -9,9 +9,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._kernels import fftw, loop, rotation, rungekutta
-from .._kernels.machine import LEDGER, MACHINE, TILE
-from .._kernels.memory import Arena, address, round_up
+from .._kernels import fftw, loop, nodal, pade, rotation, rungekutta
+from .._kernels.jit import Entry
+from .._kernels.machine import ESTIMATE_DEFECT, Machine, Scalars, Sync, ThreadState
+from .._kernels.memory import (
+    COMPLEX_BYTES,
+    DOUBLE_BYTES,
+    LINE_BYTES,
+    LINE_DOUBLES,
+    Address,
+    Arena,
+    address,
+    round_up,
+)
+from .._kernels.simd import LANES
 from .._math import series
 from .._math.basis import Basis
 from .._math.checks import Complexes, Reals
@@ -19,6 +30,13 @@ from .._math.equation import Equation
 from .._math.field import Field
 
 OWED, ABSORBED, PEAK, PEAK_TIME, LAST_TIME, LAST_PEAK = range(6)  # places in a ledger
+
+# A user's function cancels near the background, and T multiplies the rounding that is left.
+_MAX_TANGENT = 1e8
+# The complex entries of `per_thread` that are the threads' backgrounds.
+_BACKGROUNDS = slice(
+    ThreadState.offset_of("background") // COMPLEX_BYTES, None, LINE_BYTES // COMPLEX_BYTES
+)
 
 
 class State(NamedTuple):
@@ -30,16 +48,16 @@ class State(NamedTuple):
 
     @classmethod
     def of(cls, field: Field, ledger: Reals | None = None) -> "State":
-        ledger = np.zeros(LEDGER.itemsize // 8) if ledger is None else ledger
+        ledger = np.zeros(Scalars.doubles) if ledger is None else ledger
         return cls(series.synthesise(field.a, field.basis.nodes), field.background, ledger)
 
     def field(self, basis: Basis) -> Field:
-        """The solution, of a state that owes no kick."""
+        """The solution, of a state with no deferred kick."""
         return Field(basis, self.background, series.analyse(self.g, basis.nodes))
 
 
 @cache
-def _relax() -> int:
+def _yield_core() -> Address:
     """The C function that gives up the rest of a time slice."""
     if sys.platform == "win32":
         return ctypes.cast(ctypes.windll.kernel32.SwitchToThread, ctypes.c_void_p).value
@@ -51,11 +69,19 @@ class Workspace:
 
     def __init__(self, equation: Equation, basis: Basis, threads: int, measured: bool) -> None:
         n, half = basis.n, basis.n // 2
-        self.basis, self.threads = basis, threads
-        self.half, self.rows = half, round_up(half, 8)
-        part = round_up(n // threads, 8)
-        nodes, block = part * threads, 2 * self.rows + 8
+        self.basis = basis
+        self.threads = threads
+        self.half = half
+        self.rows = round_up(half, LANES)
         self.plans = fftw.plans(n // threads, measured)
+        part = round_up(n // threads, LANES)
+        nodes = part * threads
+        block = 2 * self.rows + LINE_DOUBLES  # J's stencil reads one row beyond the last
+        rk_buffers = {}
+        if not equation._rotates:
+            trial = 2 * part * (1 + equation._derivatives)
+            rk_buffers = {"rk_sum": 2 * part, "rk_slope": 2 * part, "rk_trial": trial}
+        # Each buffer is named after the field of Machine that points to it.
         self.arena = arena = Arena(
             g=2 * nodes,
             spectrum=2 * block,
@@ -67,75 +93,89 @@ class Workspace:
             x=0 if equation._built_in else nodes,
             twiddle=block,
             radix=n * (threads - 1),
-            tile=2 * (TILE + 8),
-            backgrounds=16,
-            summit=16,
-            ledger=LEDGER.itemsize // 8,
+            tiles=threads * rotation.TILE_DOUBLES,
+            per_thread=threads * LINE_DOUBLES,
+            scalars=Scalars.doubles,
             parameters=len(equation._parameters),
-            fields=0 if equation._rotates else 2 * part * (3 + equation._derivatives),
-            sync=8,
+            sync=Sync.doubles,
+            **rk_buffers,
         )
         self._g = arena["g"].view(complex)[:n]
-        self._backgrounds, self._ledger = arena["backgrounds"].view(complex), arena["ledger"]
+        self._backgrounds = arena["per_thread"].view(complex)[_BACKGROUNDS]
+        self._scalars = arena["scalars"]
         self._fill(equation)
         kick = rotation.rotate if equation._rotates else rungekutta.substep
-        values: dict[str, Any] = arena.addresses() | {
-            "n": n,
-            "half": half,
-            "rows": self.rows,
-            "threads": threads,
-            "part": part,
-            "a_plus": arena.address("change"),
-            "a_minus": arena.address("change") + 8 * block,
-            "fft": self.plans.execute,
-            "forward": self.plans.forward,
-            "backward": self.plans.backward,
-            "kick": kick.address if equation._kernel else 0,
-            "pointwise": equation._kernel.address if equation._kernel else 0,
-            "march": loop.march.address,
-            "relax": _relax(),
-            "merges": equation._rotates,
-            "derivatives": equation._derivatives,
-            "paper_nodes": basis.nodes == "paper",
-            "scale": basis.scale,
-            "ceiling": np.inf,
-            "background": equation.background,
-        }
-        self._record = np.array(
-            [tuple([values.get(name, 0) for name in MACHINE.fields or ()])], MACHINE
+        buffers = arena.addresses()
+        self._record = Machine.single(
+            **buffers,
+            n=n,
+            half=half,
+            rows=self.rows,
+            threads=threads,
+            part=part,
+            a_plus=buffers["change"],
+            a_minus=buffers["change"] + DOUBLE_BYTES * block,
+            fft=self.plans.execute,
+            forward=self.plans.forward,
+            backward=self.plans.backward,
+            kick=kick.address if equation._kernel else 0,
+            pointwise=equation._kernel.address if equation._kernel else 0,
+            march=loop.march.address,
+            yield_core=_yield_core(),
+            merge_kicks=equation._rotates,
+            derivatives=equation._derivatives,
+            paper_nodes=basis.nodes == "paper",
+            scale=basis.scale,
+            ceiling=np.inf,
+            background=equation.background,
         )
         self.machine: Any = self._record[0]
         self.address = address(self._record)
 
     def _fill(self, equation: Equation) -> None:
-        arena, basis, n, half = self.arena, self.basis, self.basis.n, self.half
+        arena, basis = self.arena, self.basis
+        n, half = basis.n, self.half
         grid = series.grid(n, basis.nodes)
         tangent = arena["tangent"][:n]
-        self._deal(grid.tangent, tangent)
+        self._scatter(grid.tangent, tangent)
         if not equation._built_in:
-            # A user's function cancels near the background, and T multiplies what is left.
-            tangent[0] = max(tangent[0], -1e8)
-            self._deal(basis.x, arena["x"][:n])
+            tangent[0] = max(tangent[0], -_MAX_TANGENT)
+            self._scatter(basis.x, arena["x"][:n])
             arena["x"][n:] = basis.x[-1]
-        np.reciprocal(1 + tangent * tangent, out=arena["weight"][:n])
+        np.reciprocal(1.0 + tangent * tangent, out=arena["weight"][:n])
         twiddle = arena["twiddle"].view(complex)
-        twiddle[:half], twiddle[half] = grid.twiddle[half:], grid.twiddle[0].conjugate()
+        twiddle[:half] = grid.twiddle[half:]
+        twiddle[half] = grid.twiddle[0].conjugate()
         arena["parameters"][:] = equation._parameters
         if self.threads > 1:
             arena["radix"].view(complex)[:] = np.exp((-2j * np.pi / n) * np.arange(half))
 
-    def _deal(self, values: Any, target: Any) -> None:
+    def _scatter(self, values: Any, target: Any) -> None:
+        """Copy nodal values into the order in which the threads hold them."""
         if self.threads == 1:
             target[:] = values
         else:
             target[: self.half], target[self.half :] = values[::2], values[1::2]
 
+    def set_propagator(self, kernel: Entry) -> None:
+        self.machine["drift"] = kernel.address
+
+    def set_schedule(self, schedule: Address, stages: int, dt: float) -> None:
+        """Step by dt through `stages` + 1 Stage records, which the caller keeps alive."""
+        self.machine["schedule"] = schedule
+        self.machine["stages"] = stages
+        self.machine["dt"] = dt
+
+    def set_ceiling(self, amplitude: float) -> None:
+        """Stop the hot loop once max |u| has reached this."""
+        self.machine["ceiling"] = amplitude * amplitude
+
     def load(self, state: State) -> None:
-        self._deal(state.g, self._g)
-        if self.basis.n % 8:  # the padding may hold the NaN of a step that was rejected
+        self._scatter(state.g, self._g)
+        if self.basis.n % LANES:  # the padding may hold the NaN of a step that was rejected
             self.arena["g"][2 * self.basis.n :] = 0
-        self._backgrounds[0] = self._backgrounds[4] = state.background
-        self._ledger[:] = state.ledger
+        self._backgrounds.fill(state.background)
+        self._scalars[:] = state.ledger
 
     def state(self) -> State:
         if self.threads == 1:
@@ -143,27 +183,65 @@ class Workspace:
         else:
             g = np.empty_like(self._g)
             g[::2], g[1::2] = self._g[: self.half], self._g[self.half :]
-        return State(g, complex(self._backgrounds[0]), self._ledger.copy())
+        return State(g, complex(self._backgrounds[0]), self._scalars.copy())
 
-    def march(self, first: int, steps: int, origin: float, close: bool) -> int:
+    def march(self, first: int, steps: int, origin: float, close: bool) -> tuple[int, int]:
+        """Step from the time origin + first*dt, and return the steps taken and the status.
+
+        Unless `close`, the last kick is deferred.
+        """
+        status = self._run_loop(first, steps, origin, loop.STEP_AND_CLOSE if close else loop.STEP)
+        return int(self.machine["steps_done"]), status
+
+    def transform(self) -> None:
+        """Fill the blocks of modes from the loaded state."""
+        self._run_loop(0, 0, 0.0, loop.TRANSFORM)
+
+    def estimate_defect(self, substep: Address, steps: int, allowance: float) -> float:
+        """Padé's L2 error on the loaded state in so many steps, or a bound within `allowance`.
+
+        `substep` is the data of a step's longest substep.
+        """
+        self.machine["applications"] = pade.APPLICATIONS_PER_STEP * steps
+        self.machine["allowance"] = allowance
+        self.machine["relative_allowance"] = 0.0
+        self.transform()
+        pade.propagate(self.address, substep, 0, ESTIMATE_DEFECT)
+        return float(self.machine["defect"])
+
+    def enable_nodal_steps(self, refine: Address, moving_background: bool) -> None:
+        """Prepare for `advance_values`, which calls the C function `refine` at a large defect."""
+        self.machine["refine"] = refine
+        self.machine["moving_background"] = moving_background
+
+    def watch_defect(self, substep: Address) -> None:
+        """Have `advance_values` check this Padé substep, starting at its next call; 0 for none."""
+        self.machine["checked_substep"] = substep
+        self.machine["unchecked_steps"] = nodal.CHECK_INTERVAL
+
+    def advance_values(self, values: Address, steps: int, t: float) -> int:
+        """Advance n complex nodal values in place from time t, and return the status."""
+        return self._call_uninterrupted(nodal.advance, self.address, values, steps, t)
+
+    def _run_loop(self, first: int, steps: int, origin: float, task: int) -> int:
         """Run the hot loop on every thread, and return its status."""
         if self.threads == 1:
-            return self.shielded(loop.march, self.address, 0, first, steps, origin, close)
-        sync = self.arena["sync"].view(np.int64)
-        sync[:2] = 0
+            return self._call_uninterrupted(loop.march, self.address, 0, first, steps, origin, task)
+        sync = self.arena["sync"].view(Sync.dtype)[0]
+        sync["arrivals"] = sync["abandoned"] = 0
         # A thread per call, not a pool: nothing is left to hang after a fork.
-        helper = threading.Thread(
-            target=loop.march, args=(self.address, 1, first, steps, origin, close), daemon=True
+        second = threading.Thread(
+            target=loop.march, args=(self.address, 1, first, steps, origin, task), daemon=True
         )
         try:
-            helper.start()
-            return loop.march(self.address, 0, first, steps, origin, close)
+            second.start()
+            return loop.march(self.address, 0, first, steps, origin, task)
         finally:
-            sync[1] = 1  # frees the helper, should Ctrl-C have kept this thread from starting
-            if helper.ident is not None:
-                helper.join()
+            sync["abandoned"] = 1  # frees it, should Ctrl-C have kept this thread from starting
+            if second.ident is not None:
+                second.join()
 
-    def shielded(self, kernel: Callable[..., int], *arguments: float) -> int:
+    def _call_uninterrupted(self, kernel: Callable[..., int], *arguments: float) -> int:
         """Call a kernel so that Ctrl-C cannot land in, and be swallowed by, an FFT callback."""
         if self.plans.route == "fftw":
             return kernel(*arguments)

@@ -1,15 +1,18 @@
 """What every propagator offers."""
 
 from collections.abc import Sequence
+from functools import cache
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..._kernels.jit import Entry
-from ..._kernels.memory import address
+from ..._kernels.memory import Address, address
 from ..._math.checks import Complexes
 from ..._math.dispersion import Dispersion
+
+_NEWTON_STEPS = 3  # convergence is quadratic, so these polish the eigenvalues to rounding
 
 
 class Prepared(NamedTuple):
@@ -36,6 +39,12 @@ class Propagator(Protocol):
     def prepare(self, taus: Sequence[float]) -> Prepared: ...
 
 
+def item_addresses(array: NDArray[Any]) -> list[Address]:
+    """The address of array[i], for each i."""
+    start, stride = address(array), array.strides[0]
+    return [start + i * stride for i in range(len(array))]
+
+
 def polynomials(dispersion: Dispersion, scale: float) -> list[list[complex]]:
     """For each block, the symbol in powers of J = 2 scale |k|, without its constant term."""
     assert dispersion.blocks is not None
@@ -45,19 +54,24 @@ def polynomials(dispersion: Dispersion, scale: float) -> list[list[complex]]:
     ]
 
 
+@cache
+def _roots_of_unity(degree: int) -> Complexes:
+    return np.exp((2j * np.pi / degree) * np.arange(degree))
+
+
 def solutions(polynomial: list[complex], values: Complexes) -> tuple[Complexes, Complexes]:
     """All J with polynomial(J) = value, on a new last axis, and J polynomial'(J) there."""
     degree = max(j for j, c in enumerate(polynomial) if c)
     values = values[..., None]
     if not any(polynomial[:degree]):
-        turns = np.exp((2j * np.pi / degree) * np.arange(degree))
+        turns = _roots_of_unity(degree)
         return (values / polynomial[degree]) ** (1 / degree) * turns, degree * values
     # Solve for 1/J: the small roots, which matter, then come with full relative accuracy.
     companion = np.zeros((*values.shape[:-1], degree, degree), complex)
     companion[..., 0, :] = np.array(polynomial[1 : degree + 1]) / values
     companion[..., 1:, :-1] = np.eye(degree - 1)
     roots: Any = 1 / np.linalg.eigvals(companion)
-    for _ in range(3):
+    for _ in range(_NEWTON_STEPS):
         terms = [c * roots**j for j, c in enumerate(polynomial) if c]
         slope = sum(j * c * roots**j for j, c in enumerate(polynomial) if c)
         roots = roots * (1 - (sum(terms) - values) / slope)

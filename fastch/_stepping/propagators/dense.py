@@ -6,18 +6,21 @@ from functools import lru_cache
 import numpy as np
 
 from ..._kernels import dense
-from ..._kernels.memory import Arena, address, round_up
+from ..._kernels.memory import Arena, round_up
 from ..._math import checks
 from ..._math.checks import Reals
 from ..._math.dispersion import Dispersion
 from ..workspace import Workspace
-from .base import Prepared
+from .base import Prepared, item_addresses
+
+_CACHED_HALF = 512  # decompositions are kept up to this size, at which one takes 4 MB
+_CACHED_COUNT = 32  # which bounds the cache at 128 MB
 
 
 def require_memory(n: int) -> None:
     checks.memory(
         f"propagator 'dense' at n = {n}",
-        16.0 * n * n,
+        16.0 * n * n,  # bytes: room for eight real matrices of order n/2
         "use propagator='auto', which needs L as a polynomial, or a smaller n",
     )
 
@@ -46,7 +49,7 @@ def _decompose(half: int, squared: bool) -> tuple[Reals, Arena]:
     return values, arena
 
 
-_decompose_small = lru_cache(maxsize=32)(_decompose)
+_decompose_small = lru_cache(maxsize=_CACHED_COUNT)(_decompose)
 
 
 class Dense:
@@ -57,19 +60,22 @@ class Dense:
         require_memory(space.basis.n)
         blocks, half = dispersion.blocks, space.half
         squared = blocks is not None and dispersion.degree == 2 and not any(b[1] for b in blocks)
-        values, self._vectors = (_decompose_small if half <= 512 else _decompose)(half, squared)
+        decompose = _decompose_small if half <= _CACHED_HALF else _decompose
+        values, self._vectors = decompose(half, squared)
         self._padded = round_up(half, dense.PANEL)
         k = values / (2 * space.basis.scale)
         self._symbol = np.zeros((2, self._padded), complex)
         self._symbol[:, :half] = dispersion(np.array([k, -k]))
         self._symbol -= [[block[0]] for block in blocks] if blocks else dispersion.far
-        self._work = Arena(work=4 * self._padded)
+        self._work = Arena(work=2 * self._symbol.size)
 
     def prepare(self, taus: Sequence[float]) -> Prepared:
         gains = np.expm1(np.array(taus)[:, None, None] * self._symbol)
-        vectors, first = self._vectors.addresses().values(), address(gains)
-        rest = (self._work.address("work"), self._padded)
-        records = np.array(
-            [(*vectors, first + i * gains.strides[0], *rest) for i in range(len(taus))], dense.DENSE
+        records = dense.DenseData.array(
+            len(taus),
+            **self._vectors.addresses(),
+            gains=item_addresses(gains),
+            work=self._work.address("work"),
+            padded=self._padded,
         )
         return Prepared.of(records, (gains, self), gains.nbytes)

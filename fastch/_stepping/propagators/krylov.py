@@ -1,16 +1,22 @@
 """exp(tau L) by shift-and-invert Arnoldi, with the error of each application controlled."""
 
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 from numba.extending import get_cython_function_address
 
 from ..._kernels import krylov
-from ..._kernels.memory import Arena, address
+from ..._kernels.memory import DOUBLE_BYTES, Address, Arena, address
 from ..._math import checks
 from ..._math.dispersion import Dispersion
 from ..workspace import Workspace
-from .base import Prepared, polynomials, solutions
+from .base import Prepared, item_addresses, polynomials, solutions
+
+
+@cache
+def _lapack(name: str) -> Address:
+    return get_cython_function_address("scipy.linalg.cython_lapack", name)
 
 
 class Krylov:
@@ -20,10 +26,18 @@ class Krylov:
     def __init__(self, dispersion: Dispersion, space: Workspace) -> None:
         self._degree = max(dispersion.degree, 1)
         self._polynomials = polynomials(dispersion, space.basis.scale)
-        vectors = 2 * space.rows * (min(krylov.LIMIT, space.half) + 1)
-        checks.memory(f"propagator 'krylov' at n = {space.basis.n}", 8.0 * vectors, "use 'pade'")
-        factors = 4 * space.half * self._degree
-        self._arena = Arena(vectors=vectors, small=krylov.SMALL_DOUBLES, factors=factors)
+        sizes = krylov.buffer_sizes(space.half, space.rows, self._degree)
+        needed = DOUBLE_BYTES * sizes["vectors"]
+        checks.memory(f"propagator 'krylov' at n = {space.basis.n}", needed, "use 'pade'")
+        self._arena = Arena(**sizes)
+        self._arguments = krylov.LAPACK_ARGUMENTS.copy()
+        self._shared = krylov.KrylovData.single(
+            **self._arena.addresses(),
+            degree=self._degree,
+            arguments=address(self._arguments),
+            zgeev=_lapack("zgeev"),
+            zgesv=_lapack("zgesv"),
+        )
 
     def prepare(self, taus: Sequence[float]) -> Prepared:
         pieces = np.outer(taus, 0.5 ** np.arange(krylov.HALVINGS + 1))
@@ -32,10 +46,6 @@ class Krylov:
             if any(polynomial):
                 roots, _ = solutions(polynomial, 1 / (krylov.SHIFT * pieces + 0j))
                 inverse_roots[:, block, :, : roots.shape[-1]] = 1 / roots
-        lapack = [
-            get_cython_function_address("scipy.linalg.cython_lapack", name)
-            for name in ("zgeev", "zgesv")
-        ]
-        buffers = self._arena.addresses().values()
-        rows = [(*buffers, address(roots), self._degree, *lapack) for roots in inverse_roots]
-        return Prepared.of(np.array(rows, krylov.KRYLOV), (inverse_roots, self), 0)
+        records = self._shared.repeat(len(taus))
+        records["inverse_roots"] = item_addresses(inverse_roots)
+        return Prepared.of(records, (inverse_roots, self), 0)

@@ -9,21 +9,23 @@ and the nonlinearity would make them all unstable. So its last order is given up
 
 import math
 from collections.abc import Iterable, Sequence
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
 
 from ..._kernels import pade
-from ..._kernels.memory import Arena, address
+from ..._kernels.memory import DOUBLE_BYTES, LINE_DOUBLES, Arena
 from ..._kernels.simd import LANES
 from ..._math.checks import Complexes
 from ..._math.dispersion import Dispersion
 from ..workspace import Workspace
-from .base import Prepared, polynomials, solutions
+from .base import Prepared, item_addresses, polynomials, solutions
 
-MAX_LEVEL = 9
-_WHOLE, _TILE = 128, 64  # a half with more rows than the first is swept in tiles of the second
+MAX_LEVEL = 9  # 256 substeps: beyond that, a shorter step is the remedy
+_UNTILED_ROWS = 128  # up to this length, y for a whole half fits the first-level cache
+_TILE_ROWS = 64  # of a longer half: y and the tables of one tile then fit it together
+_CACHED_PATTERNS = 64  # of the substeps' signs; a run meets a few for each scheme and level
 
 
 def shape(level: int, degree: int) -> tuple[int, int, int]:
@@ -65,6 +67,17 @@ def _partial_fractions(order: int, factors: int, side: int) -> tuple[Complexes, 
     return roots, np.array([response, (own / gaps).prod(axis=-1)])
 
 
+@lru_cache(maxsize=_CACHED_PATTERNS)
+def _stacked_fractions(
+    order: int, factors: int, sides: tuple[int, ...]
+) -> tuple[Complexes, Complexes]:
+    """The `_partial_fractions` of several substeps, on a new first axis."""
+    roots, residues = zip(
+        *(_partial_fractions(order, factors, side) for side in sides), strict=True
+    )
+    return np.array(roots), np.array(residues)
+
+
 def _sides(plus: list[complex], minus: list[complex]) -> tuple[int, int]:
     """The sign of each block's phase at infinity. The other sign has wide resonances."""
 
@@ -83,37 +96,31 @@ class Pade:
     def __init__(self, dispersion: Dispersion, space: Workspace, level: int) -> None:
         self._space = space
         plus, minus = polynomials(dispersion, space.basis.scale)
-        self._blocks = list(zip([plus, minus], _sides(plus, minus), strict=True))[
-            : 1 + (plus != minus)
-        ]
+        blocks = list(zip([plus, minus], _sides(plus, minus), strict=True))
+        self._blocks = blocks[:1] if plus == minus else blocks
         self._order, self._factors, self._repeats = shape(level, dispersion.degree)
         rows, length = space.rows, space.rows // 2
-        self._tile = length if length <= _WHOLE else _TILE
-        self._arena = Arena(
-            inverses=rows, work=64 * self._tile, marks=64 * (length // self._tile + 2)
-        )
+        self._tile = length if length <= _UNTILED_ROWS else _TILE_ROWS
+        self._arena = Arena(**pade.buffer_sizes(rows, self._tile))
         inverses = self._arena["inverses"]
         inverses[:length] = 1 / np.arange(1, length + 1)
         inverses[length:] = 1 / np.arange(rows - 1, length - 1, -1)
 
     def _constants(self, taus: Sequence[float]) -> Any:
+        """Doubles by [tau, factor, block, kind, (real, imaginary), lane]."""
         tau = np.array(taus)[:, None, None] / self._repeats
-        # [tau, factor, block, (poles, residues, filter), lane]; an idle lane has no residue.
-        lanes = np.zeros((len(taus), self._factors, 2, 3, LANES), complex)
-        lanes[..., 0, :] = 1j
+        lanes = np.zeros((len(taus), self._factors, 2, pade.KINDS, LANES), complex)
+        lanes[..., pade.POLES, :] = 1j  # an idle lane has no residue, and a pole off J's spectrum
         for block, (polynomial, side) in enumerate(self._blocks):
             if any(polynomial):
                 # A backward substep takes the mirror image, and so undoes a forward one.
-                fractions = [
-                    _partial_fractions(self._order, self._factors, side if each > 0 else -side)
-                    for each in taus
-                ]
-                roots, residues = (np.array(part) for part in zip(*fractions, strict=True))
+                sides = tuple([side if each > 0 else -side for each in taus])
+                roots, residues = _stacked_fractions(self._order, self._factors, sides)
                 poles, slope = solutions(polynomial, roots / tau)
-                parts = np.empty((len(taus), 3, *poles.shape[1:]), complex)
-                parts[:, 0] = poles
-                parts[:, 1:] = residues[..., None] / (slope * tau[..., None])[:, None]
-                parts = parts.reshape(len(taus), 3, self._factors, -1).swapaxes(1, 2)
+                parts = np.empty((len(taus), pade.KINDS, *poles.shape[1:]), complex)
+                parts[:, pade.POLES] = poles
+                parts[:, pade.RESIDUES :] = residues[..., None] / (slope * tau[..., None])[:, None]
+                parts = parts.reshape(len(taus), pade.KINDS, self._factors, -1).swapaxes(1, 2)
                 lanes[:, :, block, :, : parts.shape[-1]] = parts
         if len(self._blocks) == 1:
             lanes[:, :, 1] = lanes[:, :, 0]
@@ -122,18 +129,21 @@ class Pade:
     def prepare(self, taus: Sequence[float]) -> Prepared:
         constants = self._constants(taus)
         distinct = len(self._blocks)
-        size = 16 * self._space.rows * distinct * self._factors
-        arena = Arena(before=8, tables=size * len(taus))  # a sweep reads one row before its table
-        first, tables, shared = address(constants), arena.address("tables"), self._arena.addresses()
-        ratio = math.factorial(2 * self._order) / math.factorial(self._order)
-        sizes = (self._factors, self._repeats, self._order)
-        rest = (distinct, shared["inverses"], shared["work"], shared["marks"], self._tile, ratio)
-        records = np.array(
-            [
-                (*sizes, first + i * constants.strides[0], tables + 8 * i * size, *rest)
-                for i in range(len(taus))
-            ],
-            pade.PADE,
+        size = pade.ENTRY * self._space.rows * distinct * self._factors
+        # A sweep reads one entry before its table, which is more than the arena's spare line.
+        arena = Arena(before=pade.ENTRY - LINE_DOUBLES, tables=size * len(taus))
+        tables = arena.address("tables")
+        records = pade.PadeData.array(
+            len(taus),
+            **self._arena.addresses(),
+            factors=self._factors,
+            repeats=self._repeats,
+            order=self._order,
+            distinct=distinct,
+            tile=self._tile,
+            constants=item_addresses(constants),
+            tables=[tables + DOUBLE_BYTES * size * i for i in range(len(taus))],
+            ratio=math.factorial(2 * self._order) / math.factorial(self._order),
         )
         prepared = Prepared.of(records, (constants, arena, self), arena.nbytes)
         for data in prepared.addresses:
