@@ -11,10 +11,17 @@ from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
-from .memory import Arena
+from .memory import COMPLEX_BYTES, LINE_BYTES, Arena
 
-_MEASURE, _DESTROY_INPUT, _PRESERVE_INPUT, _ESTIMATE = 0, 1, 16, 64
+# From fftw3.h.
+_FORWARD, _BACKWARD = -1, 1
+_MEASURE = 0
+_DESTROY_INPUT = 1 << 0
+_PRESERVE_INPUT = 1 << 4
+_ESTIMATE = 1 << 6
 _WISDOM_ONLY = 1 << 21
+
+_CACHED_PLANS = 64  # sizes; a run that resizes its basis comes back to the same few
 WISDOM = Path(__file__).with_name("wisdom.txt")
 _POINTER = ctypes.c_void_p
 _planner = threading.RLock()
@@ -30,7 +37,7 @@ def _private_copy(library: ctypes.CDLL) -> ctypes.CDLL:
     pyFFTW plans under a lock that others cannot take, and its wisdom and thread count would
     change our plans, and with them the last bits of a resumed run.
     """
-    info = (ctypes.c_char_p * 4)()
+    info = (ctypes.c_char_p * 4)()  # a Dl_info, whose first field is the library's path
     ctypes.CDLL(None).dladdr(ctypes.cast(library.fftw_execute_dft, _POINTER), info)
     # The descriptor stays open: the loader would take a reused path for the same library.
     descriptor = os.memfd_create("fftw")
@@ -100,8 +107,8 @@ class DirectPlans:
 
         def plan(effort: int) -> tuple[int, int]:
             return (
-                library.fftw_plan_dft_1d(n, source, target, -1, effort | _PRESERVE_INPUT),
-                library.fftw_plan_dft_1d(n, source, target, 1, effort | _DESTROY_INPUT),
+                library.fftw_plan_dft_1d(n, source, target, _FORWARD, effort | _PRESERVE_INPUT),
+                library.fftw_plan_dft_1d(n, source, target, _BACKWARD, effort | _DESTROY_INPUT),
             )
 
         with _planner:
@@ -122,22 +129,22 @@ class CallbackPlans:
     def __init__(self, n: int) -> None:
         import pyfftw
 
-        source, target = (pyfftw.empty_aligned(n, complex, n=64) for _ in range(2))
+        source, target = (pyfftw.empty_aligned(n, complex, n=LINE_BYTES) for _ in range(2))
         plans = [
             pyfftw.FFTW(source, target, direction=direction, flags=("FFTW_ESTIMATE",), threads=1)
             for direction in ("FFTW_FORWARD", "FFTW_BACKWARD")
         ]
 
         def execute(plan: int, values: int, result: int) -> None:
-            ctypes.memmove(source.ctypes.data, values, 16 * n)
+            ctypes.memmove(source.ctypes.data, values, COMPLEX_BYTES * n)
             plans[plan].execute()
-            ctypes.memmove(result, target.ctypes.data, 16 * n)
+            ctypes.memmove(result, target.ctypes.data, COMPLEX_BYTES * n)
 
         self._callback = ctypes.CFUNCTYPE(None, ctypes.c_int64, _POINTER, _POINTER)(execute)
         self.execute = ctypes.cast(self._callback, _POINTER).value
 
 
-_direct_plans = lru_cache(maxsize=64)(DirectPlans)
+_direct_plans = lru_cache(maxsize=_CACHED_PLANS)(DirectPlans)
 
 
 def direct_library() -> ctypes.CDLL | None:

@@ -12,6 +12,13 @@ __all__ = ["Prepared", "Propagator", "build", "choose", "nanoseconds", "validate
 
 _DENSE_MOST = 4096  # beyond this, "auto" will not wait for the eigenvectors
 
+# The cost model, in nanoseconds for one node and one application.
+_PADE_FACTOR_NS = 6.0  # for each factor, whose eight poles are solved together
+_KRYLOV_NS = 300.0  # for a typical number of Arnoldi vectors
+_DENSE_CACHED_NS = 0.075  # times n, while the eigenvectors stay in the cache
+_DENSE_STREAMED_NS = 0.25  # times n, once they come from memory
+_DENSE_CACHED_MOST = 512  # the largest n of the first kind: its eigenvectors take 1 MB
+
 
 def validate(propagator: str, dispersion: Dispersion, n: int | None) -> str:
     name = checks.choice("propagator", propagator, ("auto", "dense", "krylov", "pade"))
@@ -31,8 +38,10 @@ def nanoseconds(name: str, dispersion: Dispersion, n: int, level: int) -> float:
     """A model of the time per node. Choices rest on it, not on a clock, so that runs repeat."""
     if name == "pade":
         _, factors, repeats = pade.shape(level, dispersion.degree)
-        return 6.0 * factors * repeats
-    return 300.0 if name == "krylov" else n * (0.075 if n <= 512 else 0.25)
+        return _PADE_FACTOR_NS * factors * repeats
+    if name == "krylov":
+        return _KRYLOV_NS
+    return n * (_DENSE_CACHED_NS if n <= _DENSE_CACHED_MOST else _DENSE_STREAMED_NS)
 
 
 def choose(requested: str, dispersion: Dispersion, n: int, level: int) -> str:
