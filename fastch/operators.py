@@ -19,11 +19,14 @@ from ._math import series as _series
 from ._math.basis import Basis
 from ._math.basis import normalisation as _normalisation
 from ._math.equation import Equation
+from ._math.equation import describe as _describe
 from ._math.field import Field as _Field
 from ._math.schemes import LINEAR as _LINEAR
 from ._stepping import propagators as _propagators
-from ._stepping.flow import Flow as _Flow
-from ._stepping.workspace import State as _State
+from ._stepping.integrator import Method as _Method
+from ._stepping.integrator import Setup as _Setup
+from ._stepping.splitting import Splitting as _Splitting
+from ._stepping.state import Tally as _Tally
 
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
@@ -39,6 +42,7 @@ __all__ = [
     "rhs",
 ]
 
+_APPLICATIONS = 1000  # of a propagator, over which its error is to stay negligible
 _Map = Callable[[Any], Any]
 
 
@@ -91,8 +95,8 @@ def linear(equation: Equation, basis: Basis) -> "LinearOperator":
     from scipy import linalg, sparse
     from scipy.sparse.linalg import aslinearoperator
 
-    _checks.instance("equation", equation, Equation, "fastch.NLS()")
-    dispersion = equation._dispersion
+    pde = _describe(equation)
+    dispersion = pde.dispersion
     if dispersion.blocks is None:
         _propagators.validate("dense", dispersion, 2 * basis.n)
         k, vectors = linalg.eigh(-1j * basis.diff_matrix(1).toarray())
@@ -111,22 +115,21 @@ def propagator(
     equation: Equation, basis: Basis, tau: float, *, method: str = "auto"
 ) -> "LinearOperator":
     """exp(tau L), by a propagator of `solve`. Its adjoint needs an L without damping."""
-    _checks.instance("equation", equation, Equation, "fastch.NLS()")
-    dispersion, tau = equation._dispersion, _checks.real("tau", tau)
+    pde = _describe(equation)
+    dispersion, tau = pde.dispersion, _checks.real("tau", tau)
     dispersion.require_well_posed(tau)
     method = _propagators.validate(method, dispersion, basis.n)
-    flow = _Flow(equation, basis, _LINEAR, method)
+    flow = _Splitting(_Setup(pde, method), _Method(_LINEAR), basis)
     normalisation = _normalisation(basis)
 
     def one(c: Any, time: float) -> Any:
         field = _Field(basis, 0j, _checks.values("c", c, basis.n) / normalisation)
-        state = _State.of(field)
-        if time:
-            missed = flow.vet(state, time, 1000)
-            state, _, status = flow.run(state, time, 1, 0.0)
-            if missed or status:
-                raise ValueError(f"tau = {time:g} is too long for these modes; use method='dense'")
-        return state.field(basis).a * normalisation
+        start = flow.sample(flow.start(field, _Tally()), 0.0)
+        missed = time and flow.refine_propagator(start, None, time, _APPLICATIONS, 0.0)
+        end = flow.sample(start.state, 0.0, time)
+        if missed or end.status:
+            raise ValueError(f"tau = {time:g} is too long for these modes; use method='dense'")
+        return end.field.a * normalisation
 
     def adjoint(c: Any) -> Any:
         if not dispersion.unitary:
@@ -138,30 +141,31 @@ def propagator(
 
 def nonlinear(equation: Equation, basis: Basis) -> Callable[[float, Any], Any]:
     """``f(t, u)``: the equation's M at the nodes, from the values u there."""
-    _checks.instance("equation", equation, Equation, "fastch.NLS()")
+    pde = _describe(equation)
 
     def function(t: float, u: Any) -> Any:
         u = _checks.values("u", u, basis.n)
-        w = u - equation._background_of(u, basis)
-        fields = [u] + [basis.derivative(w, j + 1) for j in range(equation._derivatives)]
-        if equation._built_in:
-            return equation._rate(fields, basis.x, t)
+        w = u - pde.background_of(u, basis)
+        fields = [u] + [basis.derivative(w, j + 1) for j in range(pde.derivatives)]
+        if pde.built_in:
+            return pde.rate(fields, basis.x, t)
         points = zip(np.transpose(fields).tolist(), basis.x.tolist(), strict=True)
-        return np.array([equation._rate(point, x, float(t)) for point, x in points])
+        return np.array([pde.rate(point, x, float(t)) for point, x in points])
 
     return function
 
 
 def rhs(equation: Equation, basis: Basis) -> Callable[[float, Any], Any]:
     """``f(t, u)``: L u + M[u] at the nodes, as `scipy.integrate.solve_ivp` takes it."""
+    pde = _describe(equation)
     operator, rest = linear(equation, basis), nonlinear(equation, basis)
     normalisation = _normalisation(basis)
 
     def function(t: float, u: Any) -> Any:
         u = _checks.values("u", u, basis.n)
-        background = equation._background_of(u, basis)
+        background = pde.background_of(u, basis)
         c = _Field.from_nodes(basis, background, u - background).a * normalisation
-        rate = basis.inverse(operator @ c) + equation._dispersion.far * background + rest(t, u)
-        return rate.real if equation._real else rate
+        rate = basis.inverse(operator @ c) + pde.dispersion.far * background + rest(t, u)
+        return rate.real if pde.real else rate
 
     return function

@@ -16,6 +16,7 @@ import fastch as fc
 from benchmarks.support import search
 from benchmarks.support.problems import PROBLEMS, UNSEEN, WAKE_EVERYWHERE, Problem
 from fastch import exact
+from fastch._math.equation import describe
 from fastch._math.schemes import SCHEMES, ladder
 
 TOLS = (1e-4, 1e-6, 1e-8)
@@ -28,7 +29,7 @@ def figures(problem: Problem, tol: float) -> tuple[float, float, float]:
     error, stats = problem.error_of(solution), solution.stats
     seconds = search.best_time(partial(problem.solve, tol=tol), 0.1, 1)
     stages = 4 * stats["steps"] * len(SCHEMES[stats["scheme"]].b) + 200
-    schemes = ladder(problem.equation())
+    schemes = ladder(describe(problem.equation()))
     if problem is WAKE_EVERYWHERE:
         stages, schemes = 8400, ["rkn"]
     best = search.fixed(problem, error, stages, schemes)

@@ -7,8 +7,8 @@ wheels move to another build of FFTW, which rejects the old file.
 import ctypes
 import hashlib
 
-from fastch._driver.resolution import friendly
 from fastch._kernels import fftw
+from fastch._math.fitting import friendly
 
 PATIENT, MEASURE = 32, 0
 ROUND_SIZES = (100, 200, 400, 500, 600, 800, 1000, 2000, 3000, 4000, 5000, 8000, 10000)

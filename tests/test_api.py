@@ -1,5 +1,6 @@
 """The public surface is a promise. Add to tests/api.txt when it grows; never change a line."""
 
+import ast
 import inspect
 import re
 import subprocess
@@ -87,6 +88,7 @@ import fastch as fc
 assert state() == before
 fc.solve(fc.NLS(), lambda x: fc.exact.peregrine(x, -1), (-1, 0), tol=1e-6)
 heavy = "matplotlib h5py h5netcdf xarray pydantic tqdm dask pyfftw fastch._cli fastch._runs".split()
+heavy += ["fastch._cases", "fastch._storage", "fastch._plots"]
 print([name for name in heavy if name in sys.modules], os.listdir())
 """
     assert (
@@ -95,9 +97,39 @@ print([name for name in heavy if name in sys.modules], os.listdir())
     )
 
 
+FLOORS = [
+    ["_kernels"],
+    ["_math"],
+    ["_stepping"],
+    ["_control"],
+    ["_driver"],
+    ["_cases", "_storage", "_plots"],
+    ["_runs"],
+    ["_cli"],
+]
+
+
 def test_imports_point_downwards():
-    floors = ["_kernels", "_math", "_stepping", "_driver", "_runs", "_cli"]
-    for height, floor in enumerate(floors):
-        for path in (ROOT / "fastch" / floor).rglob("*.py"):
-            used = set(re.findall(r"from \.\.+(_\w+)", path.read_text()))
-            assert not used & set(floors[height + 1 :]), path
+    packages = {path.parent.name for path in ROOT.glob("fastch/_*/__init__.py")}
+    assert packages == {name for floor in FLOORS for name in floor}
+    for height, floor in enumerate(FLOORS):
+        not_below = {name for higher in FLOORS[height:] for name in higher}
+        for package in floor:
+            for path in (ROOT / "fastch" / package).rglob("*.py"):
+                used = set(re.findall(r"from \.\.+(_\w+)", path.read_text()))
+                assert not used & not_below - {package}, path
+
+
+def test_the_controllers_see_no_pde():
+    assert not any("from .." in path.read_text() for path in ROOT.glob("fastch/_control/*.py"))
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("fastch/**/*.py")), ids=lambda path: path.name)
+def test_no_module_reads_the_private_attributes_of_another(path):
+    nodes = [
+        each for each in ast.walk(ast.parse(path.read_text())) if isinstance(each, ast.Attribute)
+    ]
+    own = {each.attr for each in nodes if getattr(each.value, "id", "") in ("self", "cls")}
+    own |= set(re.findall(r"def (\w+)", path.read_text()))
+    own |= {"_replace", "_exit"}  # public in the standard library, despite their names
+    assert {each.attr for each in nodes if re.match("_[a-z]", each.attr)} - own == set()

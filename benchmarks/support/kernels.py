@@ -11,10 +11,11 @@ from fastch._kernels import loop
 from fastch._kernels.machine import APPLY
 from fastch._kernels.memory import call
 from fastch._math import series
-from fastch._math.field import Field
+from fastch._math.equation import describe
 from fastch._math.schemes import SCHEMES
-from fastch._stepping.flow import Flow
-from fastch._stepping.workspace import State
+from fastch._stepping.integrator import Method, Setup
+from fastch._stepping.splitting import Splitting
+from fastch._stepping.state import State
 
 DT = 1e-4
 KERNELS = ("fft", "to_blocks", "rotation", "pade", "krylov", "dense")
@@ -28,7 +29,7 @@ def _repeat(function: int, arguments: Any, count: int) -> None:
 
 def peregrine(basis: fc.Basis, t: float = -1) -> State:
     w = fc.exact.peregrine(basis.x, t) - 1
-    return State.of(Field(basis, 1 + 0j, series.analyse(series.weighted(w, basis.nodes))))
+    return State(series.weighted(w, basis.nodes), 1 + 0j)
 
 
 class Kernel:
@@ -37,7 +38,9 @@ class Kernel:
     def __init__(self, name: str, n: int) -> None:
         self._name, self._basis = name, fc.Basis(n)
         propagator = name if name in ("krylov", "dense") else "pade"
-        self._flow = Flow(fc.NLS(), self._basis, SCHEMES["strang"], propagator)
+        self._flow = Splitting(
+            Setup(describe(fc.NLS()), propagator), Method(SCHEMES["strang"]), self._basis
+        )
         self._state, self._space = peregrine(self._basis), self._flow.space
         data, m, address = self._flow.select(DT), self._space.machine, self._space.address
         function, arguments = {
@@ -56,7 +59,7 @@ class Kernel:
     def error(self) -> float:
         self._reset()
         self.run(1)
-        n, arena, g = self._basis.n, self._space.arena, self._state.g
+        n, arena, g = self._basis.n, self._space.arena, self._state.values
         a = series.analyse(g)
         if self._name == "fft":
             found, expected = arena["spectrum"].view(complex)[:n] / n, np.fft.fft(g) / n
@@ -64,7 +67,7 @@ class Kernel:
             found, expected = arena["change"].view(complex)[: n // 2] / n, a[n // 2 :]
         elif self._name == "rotation":
             u = fc.exact.peregrine(self._basis.x, -1)
-            found = self._space.state().field(self._basis).values(self._basis)
+            found = self._flow.sample(self._space.state(), 0.0).field.values(self._basis)
             expected = u * np.exp(2j * DT * (abs(u) ** 2 - 1))
         else:  # Taylor's series, on the few modes that the wave has
             term, expected = series.resize(a, min(n, 128)), 0

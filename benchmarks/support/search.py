@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import fastch as fc
+from fastch._math.equation import describe as describe_equation
 from fastch._math.schemes import SCHEMES, objection
 
 from .problems import Problem
@@ -80,7 +81,7 @@ def fixed(
 ) -> Found | None:
     """fastch's best n, scale, scheme and step. `stages` must be enough to reach the target."""
     equation = problem.equation()
-    names = [name for name in schemes if not objection(SCHEMES[name], equation)]
+    names = [name for name in schemes if not objection(SCHEMES[name], describe_equation(equation))]
     probe = next((name for name in ("bm_srkn11b", "bm_s10", "prk") if name in names), names[0])
     scale, costs, candidates = problem.width, {name: len(SCHEMES[name].b) for name in names}, []
 

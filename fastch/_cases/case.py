@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import exact
+from .._driver.options import Options
 from .._driver.problem import Problem, pose
 from .._math.basis import Basis
 from .._math.checks import Complexes, Reals
@@ -64,10 +65,8 @@ class Case:
             if abs(span[1] - span[0]) > MAX_STEPS * abs(time.get("dt") or np.inf):
                 raise ValueError(f"dt makes more than {MAX_STEPS:.0e} steps; lengthen it")
             time["threads"] = threads or time.get("threads")
-            options = time | self._basis("dt" in time)
-            self.problem: Problem = pose(
-                equation, u0, span, t_eval=times, reproducible=True, **options
-            )
+            options = Options(t_eval=times, **time, **self._basis("dt" in time))
+            self.problem: Problem = pose(equation, u0, span, options, reproducible=True)
         if draft.u0 is not None:
             tables["initial"]["fingerprint"] = digest(self.problem.initial.w)
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from .._math import checks, models
-from .._math.equation import Equation
+from .._math.equation import Equation, arguments_of
 from . import fingerprints, schema, toml
 from .schema import Tables
 from .text import read_text
@@ -111,7 +111,7 @@ def _from_mapping(source: Mapping[str, Any]) -> Draft:
     if isinstance(given := document.get("equation"), Equation):
         name = next((name for name, kind in BUILT_IN.items() if type(given) is kind), None)
         if name:
-            document["equation"] = {"name": name, **given._arguments}
+            document["equation"] = {"name": name, **arguments_of(given)}
         else:
             document["equation"], equation = (
                 {"name": "python", "fingerprint": fingerprints.of_equation(given)},

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._math.equation import Equation
+from .._math.equation import Equation, describe
 
 PROBES = np.array([-31.0, -2.9, -0.7, 0.0, 0.31, 1.3, 7.7])  # no pattern for a function to share
 
@@ -21,10 +21,11 @@ def digest(*parts: Any) -> str:
 
 def of_equation(equation: Equation) -> str:
     """What an equation does at a few points stands in for its code."""
+    pde = describe(equation)
     fields = [0.3 + 0.4j, -0.2 + 0.9j] * 5
     rates = [
-        equation._rate([f * (1 + abs(x)) ** 0.5 for f in fields[: equation._derivatives + 1]], x, t)
+        pde.rate([f * (1 + abs(x)) ** 0.5 for f in fields[: pde.derivatives + 1]], x, t)
         for x in PROBES.tolist()
         for t in (0.0, 0.37, 11.3)
     ]
-    return digest(equation._dispersion(PROBES), rates, equation.background, equation._real)
+    return digest(pde.dispersion(PROBES), rates, pde.background, pde.real)

@@ -1,12 +1,23 @@
 """The tables and keys of a case, checked by pydantic."""
 
 import numbers
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import fields
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, ValidationInfo
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidationInfo,
+    create_model,
+)
 
+from .._driver.options import Options
 from .._math import checks
+from .._math.schemes import SchemeLike
 from . import formula
 from .text import plain
 
@@ -117,15 +128,30 @@ def _scheme(value: Any, info: ValidationInfo) -> Any:
     return _word(value)
 
 
+# How an option's value is read from a case, by its type.
+_READERS: dict[Any, Any] = {
+    float | None: Real | None,
+    int | None: Whole | None,
+    int: Annotated[Whole, Field(le=MAX_N)] | None,
+    str: Word,
+    Sequence[float] | None: tuple[Real, Real] | None,
+    SchemeLike: Annotated[str | _Coefficients, BeforeValidator(_scheme)],
+}
+
+
+def _with_options(table: str, own: type[Table]) -> type[Table]:
+    """A table's own keys, and those of the options of `solve` that belong in it."""
+    keys: dict[str, Any] = {
+        option.name: (_READERS[option.type], "auto" if option.default == "auto" else None)
+        for option in fields(Options)
+        if option.metadata.get("table") == table
+    }
+    return create_model(table, __base__=own, **keys)
+
+
 class _Time(Table):
     start: Real = 0.0
     stop: Real
-    dt: Real | None = None
-    tol: Positive | None = None
-    scheme: Annotated[str | _Coefficients, BeforeValidator(_scheme)] = "auto"
-    propagator: Word = "auto"
-    max_amplitude: Positive | None = None
-    threads: Whole | None = None
 
 
 class _Basis(Table):
@@ -133,9 +159,6 @@ class _Basis(Table):
     scale: Positive | None = None
     center: Real | None = None
     nodes: Word | None = None
-    padding: Whole | None = None
-    window: tuple[Real, Real] | None = None
-    max_n: Annotated[Whole, Field(le=MAX_N)] | None = None
 
 
 class _Output(Table):
@@ -154,8 +177,8 @@ EQUATIONS: dict[str, type[Table]] = {
 }
 TABLES: dict[str, type[Table]] = {
     "initial": _Initial,
-    "time": _Time,
-    "basis": _Basis,
+    "time": _with_options("time", _Time),
+    "basis": _with_options("basis", _Basis),
     "output": _Output,
 }
 _RESERVED = ("x", "t", "u", "ux", "uxx", "uxxx", "density")

@@ -1,1 +1,1 @@
-"""Floor 3: the driver loop, step and resolution control, monitors and the solution."""
+"""Floor 4: `solve`, the one loop, the runs that join the controllers, and the solution."""

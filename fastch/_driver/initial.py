@@ -1,5 +1,6 @@
 """Initial data: checked, surveyed along the whole line, and sampled in any basis."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -7,8 +8,8 @@ import numpy as np
 from .._math import checks, limits, series
 from .._math.basis import Basis
 from .._math.checks import Complexes, Reals
-from .._math.equation import Equation
 from .._math.field import Field
+from .._math.pde import PDE
 
 
 def _survey_points(count: int, finest: float, reach: float) -> Reals:
@@ -21,6 +22,11 @@ def _survey_points(count: int, finest: float, reach: float) -> Reals:
 # Where the user has said where to look, a quicker survey will do.
 _QUICK, _THOROUGH = _survey_points(1600, 0.25, 2e4), _survey_points(6000, 1.0, 1e4)
 
+_PEAKS, _BETWEEN = 256, 128  # of the survey's points, at which a basis is checked against u0
+_LAST_MODES = 4
+_BULK = 0.2  # the share of the largest value that counts as the bulk of u0
+_BULK_POINTS, _ZOOM_POINTS, _ZOOMS = 4, 64, 12  # a bulk of fewer points is looked at more closely
+
 
 class Initial:
     """u0, as values in the user's basis or as a function.
@@ -29,8 +35,8 @@ class Initial:
     beyond them, is not taken for absent.
     """
 
-    def __init__(self, u0: Any, equation: Equation, basis: Basis | None) -> None:
-        self.background, self._real = equation.background, equation._real
+    def __init__(self, u0: Any, pde: PDE, basis: Basis | None) -> None:
+        self.background, self._real = pde.background, pde.real
         self._function = u0 if callable(u0) else None
         self.is_function = callable(u0)
         self._support = -np.inf, np.inf
@@ -50,7 +56,7 @@ class Initial:
             self._require_real(u)
             limits.require_background("u0", u, self.background)
             self.x, self.w = basis.x, u - self.background
-            self._given = self._field(basis, self.w)
+            self._given = Field.from_nodes(basis, self.background, self.w)
         self.size = float(np.abs(self.w).max())
         if self.size > 1e60:
             raise ValueError(f"u0 reaches {self.size:.3g}, whose powers overflow; rescale u")
@@ -121,38 +127,47 @@ class Initial:
                 raise self._not_finite(x, w)
         return w
 
-    def _field(self, basis: Basis, w: Complexes) -> Field:
-        return Field(
-            basis, self.background, series.analyse(series.weighted(w, basis.nodes), basis.nodes)
-        )
-
     def on(self, basis: Basis) -> Field:
         if self._function is None:
             return self._given.on(basis)
-        return self._field(basis, self.deviation(basis.x))
+        return Field.from_nodes(basis, self.background, self.deviation(basis.x))
 
-    def misfit(self, field: Field) -> float:
-        """How far a field is from u0, at each surveyed peak and at some points between."""
-        if self._function is None:
-            return 0.0
+    @cached_property
+    def _peaks(self) -> Any:
+        """The places in the survey of the highest local maxima."""
         size = np.abs(self.w)
         peaks = 1 + np.flatnonzero((size[1:-1] > size[:-2]) & (size[1:-1] >= size[2:]))
-        if len(peaks) > 256:
-            peaks = peaks[np.argsort(size[peaks])[-256:]]
-        chosen = np.append(peaks, np.arange(0, len(size), max(1, len(size) // 128)))
+        return peaks[np.argsort(size[peaks])[-_PEAKS:]]
+
+    def misfit(self, field: Field) -> float:
+        """How far a field is from a function u0, at its peaks and at some points between."""
+        if self._function is None:
+            return 0.0
+        count = len(self.w)
+        chosen = np.append(self._peaks, np.arange(0, count, max(1, count // _BETWEEN)))
         return float(np.abs(field.deviation(self.x[chosen]) - self.w[chosen]).max())
 
-    def extent(self, level: float = 0.2) -> tuple[float, float]:
-        """The centre and the half-width of what stands out by this share of the most."""
+    def unknown_part(self, field: Field) -> float:
+        """The misfit; or for values, which say nothing between the nodes, their last modes."""
+        if self.is_function:
+            return self.misfit(field)
+        return self.size * series.tail(field.a, field.basis.n - _LAST_MODES)
+
+    def extent(self, faintest: float) -> tuple[float, float]:
+        """The centre and the half-width of the bulk of u0, and of any peak above `faintest`."""
+        if not self.size:
+            return 0.0, 1.0
         x, size = self.x, np.abs(self.w)
-        for _ in range(12):
-            inside = np.flatnonzero(size >= level * size.max())
-            left, right = x[max(inside[0] - 1, 0)], x[min(inside[-1] + 1, len(x) - 1)]
-            if inside[-1] - inside[0] >= 4:
+        for _ in range(_ZOOMS):  # the bulk may be narrower than the survey's spacing
+            bulk = np.flatnonzero(size >= _BULK * size.max())
+            left, right = x[max(bulk[0] - 1, 0)], x[min(bulk[-1] + 1, len(x) - 1)]
+            if bulk[-1] - bulk[0] >= _BULK_POINTS:
                 break
-            x = np.sort(np.append(np.linspace(left, right, 64), x[inside]))
+            x = np.sort(np.append(np.linspace(left, right, _ZOOM_POINTS), x[bulk]))
             size = np.abs(self.deviation(x))
         self.size = max(self.size, float(size.max()))
-        if not self.size:
-            return 0.0, 2.0
-        return float(left + right) / 2, max(float(right - left) / 2, 1e-8 * abs(left), 1e-20)
+        places = np.append(
+            self.x[self._peaks[np.abs(self.w[self._peaks]) > faintest]], (left, right)
+        )
+        left, right = float(places.min()), float(places.max())
+        return (left + right) / 2, max((right - left) / 2, 1e-8 * abs(left), 1e-20)

@@ -10,22 +10,19 @@ from .solution import Frame
 
 
 class Observer:
-    def save(self, frame: Frame) -> None:
-        """Take the next saved frame."""
-
     def rewind(self) -> None:
         """Drop all frames: the march starts again, more carefully."""
 
-    def tick(self, march: March) -> None:
-        """Look at a march that has just made progress, and could be resumed from here."""
+    def tick(self, march: March, frames: Sequence[Frame]) -> None:
+        """Take any new frames from a march that has made progress, and could be resumed here."""
 
 
 class Memory(Observer):
     def __init__(self) -> None:
         self.frames: list[Frame] = []
 
-    def save(self, frame: Frame) -> None:
-        self.frames.append(frame)
+    def tick(self, march: March, frames: Sequence[Frame]) -> None:
+        self.frames.extend(frames)
 
     def rewind(self) -> None:
         self.frames.clear()
@@ -35,17 +32,15 @@ def drive(march: March, observers: Sequence[Observer], stacklevel: int = 3) -> N
     """Advance the march to its end, in pieces of bounded length."""
     warned = False
     while True:
-        if march.health.warning and not warned:
+        if march.record.warning and not warned:
             warned = True
-            warnings.warn(march.health.warning["message"], AccuracyWarning, stacklevel)
+            warnings.warn(march.record.warning["message"], AccuracyWarning, stacklevel)
         if march.finished:
             return
-        attempt, began = march.attempt, time.perf_counter()
-        frame = march.advance()
-        march.run_seconds += time.perf_counter() - began
+        attempt, began = march.record.attempt, time.perf_counter()
+        frames = march.advance()
+        march.record.run_seconds += time.perf_counter() - began
         for observer in observers:
-            if march.attempt != attempt:
+            if march.record.attempt != attempt:
                 observer.rewind()
-            if frame is not None:
-                observer.save(frame)
-            observer.tick(march)
+            observer.tick(march, frames)

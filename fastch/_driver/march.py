@@ -1,163 +1,124 @@
-"""What fixed and adaptive runs share: saved times, the stop at an amplitude, stats, snapshots."""
+"""What runs with `dt` and with `tol` share: the record, the saved frames and the warning."""
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import astuple
 from functools import partial
 from typing import Any
 
 from .._kernels.machine import INACCURATE, NOT_FINITE
-from .._math.basis import Basis
 from .._math.errors import SolveError
-from .._math.field import Field
-from .._stepping.flow import Flow
-from .._stepping.workspace import ABSORBED, PEAK, PEAK_TIME, State
-from .monitors import Health, invariants_of
+from .._math.field import Field, Quadrature
+from .._stepping.integrator import Integrator
+from .._stepping.state import State, Tally
+from .checkpoint import Checkpoint, Record
+from .invariants import Worst, invariants_of
 from .problem import Problem
 from .solution import Frame
 
-NEAR = 0.99  # the kernel's estimate of max |u| is trusted to this fraction
+
+def require_sound(status: int, t: float) -> None:
+    if status == NOT_FINITE:
+        raise SolveError(
+            f"u stopped being finite near t = {t:.6g}; shorten dt, or give tol in its place"
+        )
+    if status == INACCURATE:
+        raise SolveError(
+            f"the Krylov propagator did not converge near t = {t:.6g}; "
+            "use a shorter dt, a basis that resolves u, or another propagator"
+        )
 
 
 class March(ABC):
-    """A run in progress. All that changes is in `health`, or is named in the lists below."""
+    """A run in progress, from its start or from a checkpoint."""
 
-    _SCALARS: tuple[str, ...] = (
-        "t",
-        "saved",
-        "steps",
-        "attempt",
-        "arrived",
-        "run_seconds",
-        "peak",
-        "_too_high",
-    )
-    _RECORDS: tuple[str, ...] = ()  # dataclasses of plain values
-    _STATES: tuple[str, ...] = ("state",)
-    flow: Flow
-    state: State
+    record: Record
 
     def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        self.t, self.saved, self.steps, self.attempt = problem.start, 0, 0, 0
-        self.arrived = False  # at max_amplitude
-        self._too_high = False  # from the start
-        self.setup_seconds = self.run_seconds = 0.0
-        self.peak = [0.0, problem.start]
-        self.health = Health(problem)
+        self.problem, self.setup_seconds = problem, 0.0
+        self._growth_rate = math.nan, 0.0  # the last modulus of the background, and its rate
+
+    @property
+    @abstractmethod
+    def integrator(self) -> Integrator:
+        """That of the main run."""
+
+    @property
+    @abstractmethod
+    def state(self) -> State:
+        """That of the main run."""
 
     @abstractmethod
-    def begin(self) -> None:
-        """Take up the initial data."""
+    def advance(self) -> list[Frame]:
+        """Do a bounded amount of work, and return the frames that it reached."""
 
     @abstractmethod
-    def advance(self) -> Frame | None:
-        """Do a bounded amount of work, and return the frame that it reached, if any."""
-
-    @abstractmethod
-    def _rebuild(self, basis: Basis, level: int) -> None:
-        """Make the flows, after the scalars have been restored."""
+    def checkpoint(self) -> Checkpoint: ...
 
     @property
     def finished(self) -> bool:
-        problem = self.problem
-        at_end = (
-            self.saved == len(problem.times) and (self.t - problem.stop) * problem.direction >= 0
-        )
-        return self.arrived or at_end
-
-    @property
-    def target(self) -> float:
-        times = self.problem.times
-        return float(times[self.saved]) if self.saved < len(times) else self.problem.stop
-
-    def _frame(self, state: State, field: Field) -> Frame | None:
-        """Note that a closed state is at the current target, or has arrived."""
-        self._note_peak(state)
-        if self.saved == len(self.problem.times) and not self.arrived:
-            return None
-        self.saved += 1
-        return Frame(
-            self.t,
-            field,
-            partial(invariants_of, self.problem.equation, field, self._absorbed(state)),
-        )
-
-    def _absorbed(self, state: State) -> float | None:
-        filtered = self.problem.padding is not None or self.problem.window is not None
-        return float(state.ledger[ABSORBED]) if filtered else None
-
-    def _note_peak(self, state: State) -> None:
-        height = math.sqrt(state.ledger[PEAK])
-        if height > self.peak[0]:
-            self.peak = [height, float(state.ledger[PEAK_TIME])]
-
-    def _take_up(self, field: Field) -> None:
-        """Note how high the initial data are."""
-        ceiling = self.problem.max_amplitude
-        self.peak = [float(abs(field.values(field.basis)).max()), self.t]
-        self._too_high = ceiling is not None and field.height() >= ceiling
-
-    def _crossing(self, before: State, t: float, dt: float) -> tuple[float, State] | None:
-        """Where max |u| reaches max_amplitude within the step from `before`, if it does."""
-        from scipy.optimize import brentq
-
-        def state(fraction: float) -> State:
-            return self.flow.run(before, fraction * dt or dt, int(fraction > 0), t)[0]
-
-        def excess(fraction: float) -> float:
-            return state(fraction).field(self.flow.basis).height() - (
-                self.problem.max_amplitude or 0
-            )
-
-        if excess(1.0) < 0:
-            return None
-        fraction = 1e-9 if excess(1e-9) >= 0 else brentq(excess, 1e-9, 1.0, xtol=1e-12)
-        return t + fraction * dt, state(fraction)
-
-    def _require_sound(self, status: int, t: float, remedy: str) -> None:
-        if status == NOT_FINITE:
-            raise SolveError(f"u stopped being finite near t = {t:.6g}; {remedy}")
-        if status == INACCURATE:
-            raise SolveError(
-                f"the Krylov propagator did not converge near t = {t:.6g}; "
-                "use a shorter dt, a basis that resolves u, or another propagator"
-            )
+        problem, record = self.problem, self.record
+        at_stop = (record.t - problem.stop) * problem.direction >= 0
+        return record.arrived or (at_stop and record.saved == len(problem.times))
 
     def stats(self) -> dict[str, Any]:
-        space = self.flow.space
+        record = self.record
         return {
-            "t": self.t,
-            "steps": self.steps,
-            "n": space.basis.n,
-            "scheme": self.flow.scheme.name,
-            "propagator": self.flow.propagator.name,
-            "fft": space.plans.route,
-            "threads": space.threads,
+            "t": record.t,
+            "steps": record.steps,
+            **self.integrator.facts(),
             "setup_time": self.setup_seconds,
-            "run_time": self.run_seconds,
-            "peak": self.peak[0],
-            "peak_time": self.peak[1],
-            "reached_max_amplitude": self.arrived,
-            "tail": self.health.tail,
-            "drift": dict(self.health.drift),
-            "warning": self.health.warning,
+            "run_time": record.run_seconds,
+            "peak": record.peak,
+            "peak_time": record.peak_time,
+            "reached_max_amplitude": record.arrived,
+            "tail": record.tail,
+            "drift": dict(record.drift.largest),
+            "warning": record.warning,
         }
 
-    def snapshot(self) -> tuple[dict[str, Any], dict[str, State]]:
-        """Plain values and states from which `restore` goes on with the same bits."""
-        scalars = {name: getattr(self, name) for name in self._SCALARS}
-        scalars |= {"basis": astuple(self.flow.basis), "level": self.flow.level}
-        scalars |= {name: vars(getattr(self, name)).copy() for name in self._RECORDS}
-        scalars["health"] = self.health.snapshot()
-        return scalars, {name: getattr(self, name) for name in self._STATES}
+    def _new_record(self, field: Field) -> Record:
+        start, peak = self.problem.start, float(abs(field.values(field.basis)).max())
+        return Record(start, start, peak=peak, peak_time=start)
 
-    def restore(self, scalars: dict[str, Any], states: dict[str, State]) -> None:
-        for name in self._SCALARS:
-            setattr(self, name, scalars[name])
-        for name in self._RECORDS:
-            vars(getattr(self, name)).update(scalars[name])
-        for name in self._STATES:
-            setattr(self, name, states[name])
-        self.health.restore(scalars["health"])
-        self._rebuild(Basis(*scalars["basis"]), scalars["level"])
+    def _starts_too_high(self) -> bool:
+        """Whether u0 has reached max_amplitude already."""
+        ceiling, record = self.problem.options.max_amplitude, self.record
+        if ceiling is None or record.steps or record.saved:
+            return False
+        return self.integrator.sample(self.state, record.t).field.height() >= ceiling
+
+    def _save(self, t: float, field: Field, tally: Tally) -> Frame:
+        self._note_peak(tally)
+        self.record.saved += 1
+        invariants = partial(invariants_of, self.problem.pde, field, self._absorbed(tally))
+        return Frame(t, field, invariants)
+
+    def _absorbed(self, tally: Tally) -> float | None:
+        options = self.problem.options
+        return None if options.padding is None and options.window is None else tally.absorbed
+
+    def _note_peak(self, tally: Tally) -> None:
+        if tally.peak > self.record.peak:
+            self.record.peak, self.record.peak_time = tally.peak, tally.peak_time
+
+    def _track_drift(self, q: Quadrature, tally: Tally) -> Worst:
+        problem, record = self.problem, self.record
+        worst, record.drift = record.drift.update(
+            problem.pde, q, self._absorbed(tally), problem.size
+        )
+        return worst
+
+    def _warn(self, cause: str, why: str, remedy: str) -> None:
+        """Note the run's one warning, which the loop then gives."""
+        since = self.record.trusted_until
+        if self.record.warning is None:
+            message = f"The result cannot be trusted after t = {since:.6g}: {why}. {remedy}."
+            self.record.warning = {"since": since, "cause": cause, "message": message}
+
+    def _rate(self, background: complex, t: float) -> float:
+        """The background's fastest growth rate. Its modulus is rounded, to compute that seldom."""
+        pde, modulus = self.problem.pde, float(f"{abs(background):.3g}")
+        if modulus != self._growth_rate[0] or not pde.autonomous:
+            turned = pde.background / abs(pde.background) * modulus if modulus else 0j
+            self._growth_rate = modulus, pde.growth_rate(turned, t)
+        return self._growth_rate[1]

@@ -2,20 +2,21 @@
 
 import sys
 import time
+from collections.abc import Sequence
 from typing import Any
 
 from .loop import Observer
 from .march import March
+from .solution import Frame
 
-_LINE_SECONDS = 10.0
+_LINE_SECONDS, _BAR_SECONDS = 10.0, 0.1  # between two lines in a log, and two looks of the bar
 
 
 class Progress(Observer):
     """Use as a context manager, so that the bar is closed whatever happens."""
 
     def __init__(self, march: March) -> None:
-        self._march, problem = march, march.problem
-        self._span = abs(problem.stop - problem.start)
+        self._march, self._span = march, march.problem.span
         self._bar: Any = None
         self.rewind()
         self._shown = self._began
@@ -27,23 +28,26 @@ class Progress(Observer):
             )
 
     def rewind(self) -> None:
-        self._began, self._first = time.monotonic(), (self._march.t, self._march.steps)
+        self._began, self._first = (
+            time.monotonic(),
+            (self._march.record.t, self._march.record.steps),
+        )
 
-    def tick(self, march: March) -> None:
-        if time.monotonic() - self._shown >= (_LINE_SECONDS if self._bar is None else 0.1):
+    def tick(self, march: March, frames: Sequence[Frame]) -> None:
+        if time.monotonic() - self._shown >= (_LINE_SECONDS if self._bar is None else _BAR_SECONDS):
             self._show()
 
     def _show(self) -> None:
         march, self._shown = self._march, time.monotonic()
-        seconds, done = self._shown - self._began + 1e-9, abs(march.t - march.problem.start)
-        speed = abs(march.t - self._first[0]) / seconds
+        seconds, done = self._shown - self._began + 1e-9, abs(march.record.t - march.problem.start)
+        speed = abs(march.record.t - self._first[0]) / seconds
         left = f"{0 if march.finished else (self._span - done) / speed:.0f} s" if speed else "?"
-        rate = (march.steps - self._first[1]) / seconds
-        text = f"t = {march.t:.6g}, {rate:.0f} steps/s, {left} left"
-        if march.health.drift:
-            text += f", drift {max(march.health.drift.values()):.1e}"
-        if march.attempt:
-            text += f", pass {march.attempt + 1}"
+        rate = (march.record.steps - self._first[1]) / seconds
+        text = f"t = {march.record.t:.6g}, {rate:.0f} steps/s, {left} left"
+        if march.record.drift.largest:
+            text += f", drift {max(march.record.drift.largest.values()):.1e}"
+        if march.record.attempt:
+            text += f", pass {march.record.attempt + 1}"
         if self._bar is None:
             print(f"{100 * done / self._span:3.0f}% {text}", file=sys.stderr, flush=True)
         else:

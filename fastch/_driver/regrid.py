@@ -1,109 +1,110 @@
-"""When a run to a tolerance changes its basis, and to which."""
+"""The bases of a run to a tolerance: how well one holds u, the first one, and a better one."""
 
-import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from .._math import series
+from .._control.resolution import GAIN, HEADROOM
+from .._math import fitting, series
 from .._math.basis import Basis
 from .._math.field import Field
-from .._stepping.filters import LAYER_START
-from . import resolution
+from .._stepping.filters import Layer
+from . import measure
 from .problem import Problem
-from .resolution import KEPT, MIN_N, friendly, needed
+
+LEAST_N = 64  # whose companion has the fewest modes that are worth having
+FIRST_TRIAL = 96  # modes; enough for one smooth pulse
+UNDAMPED = 0.94  # the share of a basis's modes that count as usable below its layer
+MISFIT = 10.0  # over the allowed tail: a larger one means that the nodes have missed a feature
 
 
-@dataclass
-class Regridder:
-    """Adding modes is cheap and exact, so it comes first; a search has to be earned by work."""
+class Tail(NamedTuple):
+    """What the companion loses of u, and the modes with which that would just be allowed."""
 
-    least_n: int = MIN_N
-    stretch: float = 1.0  # of the scale in a window
-    searched_n: int = 0
-    work: float = 0.0  # modelled seconds of stepping since the last search
-    count: int = 0
+    size: float
+    needed: float
 
-    def _size(self, problem: Problem, modes: float, margin: float = 1.2) -> int:
-        """An n whose companion keeps so many modes untouched."""
-        usable = KEPT[1] * (LAYER_START if problem.window else 1.0)
-        return min(friendly(max(margin * modes / usable, self.least_n)), problem.max_n)
 
-    def _window_scale(self, problem: Problem, window: tuple[float, float]) -> float:
-        """In a longer run slower waves reach the layer, so it must be wider."""
-        half_width, span = (window[1] - window[0]) / 2, abs(problem.stop - problem.start)
-        turns = span * problem.equation._dispersion.frequency(1 / half_width)
-        return half_width * min(max(1.0, 1.25 * math.sqrt(turns)), 4.0) * self.stretch
+def _usable(n: int) -> int:
+    """The modes that the companion of a run with n modes can use."""
+    return 2 * round(UNDAMPED * fitting.smaller(n) / 2)
 
-    def widen(self, problem: Problem, n: int) -> None:
-        """Before another attempt in a window: only a wider layer reflects less."""
-        self.least_n, self.stretch = min(int(1.3 * n), problem.max_n), 1.3 * self.stretch
 
-    def first(self, problem: Problem, center: float, width: float, share: float) -> Field:
-        """The initial data, in a basis that holds all but this share of them."""
-        initial = problem.initial
-        allowed = 30 * share * initial.size + 1e-15 * abs(initial.background)
-        if problem.window:
-            center, width = sum(problem.window) / 2, self._window_scale(problem, problem.window)
-        basis = Basis(min(96, problem.max_n), width, center)
-        while True:
-            options = [(basis, math.nan)]
-            if not problem.window:
-                options.insert(0, resolution.search(initial.deviation, basis, share))
-            misfits = []
-            for option, modes in options:
-                modes = float(needed(initial.on(option).a, share)) if math.isnan(modes) else modes
-                if modes < 0.875 * option.n:
-                    field = initial.on(replace(option, n=self._size(problem, modes)))
-                    if initial.misfit(field) <= allowed:
-                        self.searched_n = field.basis.n
-                        return field
-                misfits.append(initial.misfit(initial.on(option)))
-            # Nodes that miss a feature altogether find the rest easy: only the survey can tell.
-            if misfits[0] < min(3 * misfits[-1], 0.1 * initial.size):
-                basis = options[0][0]
-            if basis.n == problem.max_n:
-                self.searched_n = basis.n
-                return initial.on(basis)
-            if basis.n >= 384 and not problem.window and initial.size:
-                center, width = initial.extent(
-                    min(0.2, max(0.3 * min(misfits), allowed) / initial.size)
-                )
-                wide = Basis(basis.n, width, center)
-                basis = wide if initial.misfit(initial.on(wide)) < 2 * min(misfits) else basis
-            basis = replace(basis, n=min(2 * basis.n, problem.max_n))
+def tail_of(field: Field, size: float, allowed: float) -> Tail:
+    """On the whole line: the top modes of the main run, for a u - background of this size."""
+    needed = float(fitting.modes_needed(field.a, allowed / size))
+    return Tail(size * series.tail(field.a, _usable(field.basis.n)), needed)
 
-    @staticmethod
-    def _search_seconds(n: int) -> float:
-        return 4e-4 + min(1.5e-9 * n, 3e-6) * n
 
-    def grown(self, problem: Problem, field: Field, share: float) -> Basis:
-        """The same centre and scale, with more modes."""
-        n = field.basis.n
-        wanted = 1.0 if problem.window else 1.2 * float(needed(field.a, share)) / (KEPT[1] * n)
-        factor = max(min(wanted, 2.0), 1.5 if n < 256 else 1.2)
-        return replace(field.basis, n=min(friendly(n * factor), problem.max_n))
+def tail_in_window(own: Field, layer: Layer, window: measure.Window, allowed: float) -> Tail:
+    """What the companion's layer touches of its `own` field, where it should touch nothing."""
+    size = measure.largest(own.a * layer.profile(own.basis.n), own.basis, window)
+    needed = own.basis.n * (size / allowed) ** (1 / layer.power) if size > allowed else 0.0
+    return Tail(size, needed)
 
-    def review(self, problem: Problem, field: Field, share: float, crowded: bool) -> Basis:
-        """The basis for the next leg."""
-        old = field.basis
-        basis = self.grown(problem, field, share) if crowded else old
-        earned = self.work > (2 if crowded else 20) * self._search_seconds(old.n)
-        outgrown = basis.n > max(1.7 * self.searched_n, 127)
-        if problem.window or not (outgrown or (earned and (basis.n >= 128 or not crowded))):
-            return basis
-        # What is below the target is noise, which would tie the search to the present basis.
-        kept = min(int(needed(field.a, share)), old.n)
-        clean = field._replace(a=series.resize(field.a, max(kept, 8)))
-        found, modes = resolution.search(clean.deviation, basis, share, lean=True)
-        hurried = self.work < 8 * self._search_seconds(old.n)
-        size = self._size(problem, modes, 1.55 if hurried else 1.2)
-        smaller = size < (1.0 if crowded else 0.7) * basis.n
-        if smaller or modes * (1.15 if crowded else 1.4) < needed(field.a, share):
-            found = replace(found, n=size) if smaller else found
-            # Both runs would lose a far feature alike, so the estimate could not show it.
-            lost = field.on(found).values(old) - field.values(old)
-            if np.abs(lost).max() <= 10 * share * field.deviation_size():
-                basis = found
-        self.searched_n, self.work = basis.n, 0.0
-        return basis
+
+def sized(problem: Problem, basis: Basis, needed: float, least: int = 0) -> Basis:
+    """The basis with the least n, from `least` on, whose companion can use so many modes."""
+    n = fitting.friendly(max(needed, least, LEAST_N))
+    while _usable(n) < needed:
+        n = fitting.friendly(n + 1)
+    return replace(basis, n=min(n, problem.max_n))
+
+
+def first(problem: Problem, allowed: float, least_n: int) -> Field:
+    """u0, in a basis that holds it with at most this tail. `least_n` is for a window."""
+    if problem.options.window is not None:
+        return _first_in_window(problem, *problem.options.window, allowed=allowed, least_n=least_n)
+    initial = problem.initial
+    center, width = initial.extent(allowed)
+    size = initial.size or 1.0
+    spanning = Basis(min(FIRST_TRIAL, problem.max_n), width, center)
+    while True:
+        fitted, needed = fitting.fit(initial.deviation, spanning, allowed / size)
+        # The fit may have lost a feature, which the basis that spans them all cannot.
+        bases = [sized(problem, fitted, HEADROOM * needed)] if needed < spanning.n else []
+        for basis in (*bases, spanning):
+            field = initial.on(basis)
+            resolved = tail_of(field, size, allowed).size <= allowed
+            if resolved and initial.misfit(field) <= MISFIT * allowed:
+                return field
+        if spanning.n == problem.max_n:
+            return min(field, initial.on(fitted), key=initial.misfit)
+        spanning = replace(spanning, n=min(2 * spanning.n, problem.max_n))
+
+
+def _first_in_window(
+    problem: Problem, left: float, right: float, *, allowed: float, least_n: int
+) -> Field:
+    """Half of the nodes lie in the window. All of u0 is held, since it may still come in."""
+    initial = problem.initial
+    basis = sized(
+        problem, Basis(scale=(right - left) / 2, center=(left + right) / 2, n=LEAST_N), 0, least_n
+    )
+    while True:
+        field = initial.on(basis)
+        fewer = field.on(replace(basis, n=fitting.smaller(basis.n)))
+        layer = Layer.around_window(problem.pde.dispersion, fewer.basis)
+        untouched = tail_in_window(fewer, layer, None, allowed).size <= allowed
+        if (untouched and initial.misfit(field) <= MISFIT * allowed) or basis.n == problem.max_n:
+            return field
+        basis = sized(problem, basis, 0, basis.n + 1)
+
+
+def refitted(problem: Problem, field: Field, share: float, needed: float) -> tuple[Basis, float]:
+    """A better centre and scale, and the modes that they need; or else the present ones.
+
+    The tail may hold this share of u.
+    """
+    old = field.basis
+    # What lies below the allowed tail is noise, which would tie the fit to the present basis.
+    clean = field._replace(a=series.resize(field.a, max(2, min(int(needed) // 2 * 2, old.n))))
+    fitted, fewer = fitting.fit(clean.deviation, old, share)
+    if GAIN * fewer < needed:
+        # Both runs would lose a far feature alike, so their distance could not show it.
+        moved = field.on(sized(problem, fitted, fewer))
+        lost = np.abs(moved.values(old) - field.values(old)).max()
+        if lost <= MISFIT * share * field.deviation_size():
+            return fitted, fewer
+    return old, needed

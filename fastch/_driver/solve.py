@@ -1,5 +1,6 @@
 """The entry point."""
 
+import inspect
 import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
@@ -9,28 +10,27 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._math import checks
-from .._math.basis import Basis
 from .._math.checks import Reals
 from .._math.equation import Equation
 from .._math.errors import SolveError
-from .._math.schemes import SchemeLike
 from .adaptive import AdaptiveMarch
+from .checkpoint import Checkpoint
 from .fixed import FixedMarch
-from .loop import Memory, drive
+from .loop import Memory, Observer, drive
 from .march import March
-from .problem import DEFAULT_MAX_N, Problem, pose
+from .options import Options
+from .problem import Problem, pose
 from .progress import Progress
 from .solution import Solution
 
+_TYPICAL_N = 128  # of a run that chooses its basis
+_FRAME_BYTES, _NODE_BYTES = 600, 32  # a frame's objects; and its amplitudes with their values
 
-def start(problem: Problem, snapshot: Any = None) -> March:
-    """The march for a problem, at its start or where a snapshot left it."""
+
+def start(problem: Problem, checkpoint: Checkpoint | None = None) -> March:
+    """The march for a problem, at its start or where a checkpoint left it."""
     began = time.perf_counter()
-    march = FixedMarch(problem) if problem.tol is None else AdaptiveMarch(problem)
-    if snapshot is None:
-        march.begin()
-    else:
-        march.restore(*snapshot)
+    march = (FixedMarch if problem.options.tol is None else AdaptiveMarch)(problem, checkpoint)
     march.setup_seconds = time.perf_counter() - began
     return march
 
@@ -39,19 +39,7 @@ def solve(
     equation: Equation,
     u0: Callable[[Reals], ArrayLike] | ArrayLike,
     span: Sequence[float],
-    *,
-    tol: float | None = None,
-    basis: Basis | None = None,
-    dt: float | None = None,
-    t_eval: ArrayLike | None = None,
-    scheme: SchemeLike = "auto",
-    propagator: str = "auto",
-    padding: int | None = None,
-    window: Sequence[float] | None = None,
-    max_amplitude: float | None = None,
-    max_n: int = DEFAULT_MAX_N,
-    threads: int | None = None,
-    progress: bool = False,
+    **options: Any,
 ) -> Solution:
     """Solve an equation on the whole line, to a tolerance or with fixed steps.
 
@@ -104,36 +92,39 @@ def solve(
     >>> print(abs(sol.evaluate(0.0)[-1]).round(7))
     3.0
     """
-    problem = pose(
-        equation,
-        u0,
-        span,
-        basis=basis,
-        dt=dt,
-        tol=tol,
-        scheme=scheme,
-        propagator=propagator,
-        t_eval=t_eval,
-        padding=padding,
-        window=window,
-        threads=threads,
-        max_amplitude=max_amplitude,
-        max_n=max_n,
+    if unknown := sorted(options.keys() - _OPTIONS.keys()):
+        raise TypeError(
+            f"solve has no option {unknown[0]!r}; {checks.suggestion(unknown[0], _OPTIONS)}"
+        )
+    problem = pose(equation, u0, span, Options(**options))
+    basis, count = problem.options.basis, len(problem.times)
+    n = basis.n if basis else _TYPICAL_N
+    checks.memory(
+        f"t_eval, with {count} frames of n = {n},",
+        count * (_FRAME_BYTES + _NODE_BYTES * n),
+        "save fewer times in t_eval, or stream them to disk with fastch.run",
     )
-    checks.flag("progress", progress)
-    count, n = len(problem.times), basis.n if basis else 128
-    remedy = "save fewer times in t_eval, or stream them to disk with fastch.run"
-    checks.memory(f"t_eval, with {count} frames of n = {n},", count * (32.0 * n + 600), remedy)
     march, memory = start(problem), Memory()
 
     def solution() -> Solution:
         times = np.array([frame.t for frame in memory.frames])
-        return Solution(memory.frames, times, march.stats(), equation._real)
+        return Solution(memory.frames, times, march.stats(), problem.pde.real)
 
     with ExitStack() as stack:
+        observers: list[Observer] = [memory]
+        if problem.options.progress:
+            observers.append(stack.enter_context(Progress(march)))
         try:
-            drive(march, [memory, stack.enter_context(Progress(march))] if progress else [memory])
+            drive(march, observers)
         except SolveError as error:
             error.solution = solution()
             raise
     return solution()
+
+
+# `help` and notebooks show every option by name, in place of **options.
+_OPTIONS = inspect.signature(Options).parameters
+*_ARGUMENTS, _ = inspect.signature(solve).parameters.values()
+solve.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
+    [*_ARGUMENTS, *_OPTIONS.values()], return_annotation=Solution
+)

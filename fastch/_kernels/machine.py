@@ -110,7 +110,7 @@ class Stage(Record):
 
 
 class Scalars(Record):
-    """What a state carries besides g and its background."""
+    """What a state carries besides g and its background: a kick, and then the fields of `Tally`."""
 
     deferred_kick: float  # the duration of the last kick, which the next step will include
     absorbed: float  # the mass that filters have taken

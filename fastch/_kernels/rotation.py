@@ -12,7 +12,7 @@ a tile of |u|^2 - |B|^2 into V - V at infinity, and appends V at infinity.
 import math
 
 from .jit import entry, inline, routine
-from .machine import OK, Machine, machine_at, thread_at
+from .machine import OK, machine_at, thread_at
 from .memory import DOUBLE_BYTES, LINE_DOUBLES, Address, Doubles, call, doubles
 from .simd import (
     LANES,
@@ -45,7 +45,7 @@ _TWO_PI_HIGH, _TWO_PI_LOW = 6.2831853069365025, 2.430840202602477e-10
 
 
 @inline
-def excess(re: Vector, im: Machine, tangent: Vector, weight: Vector, background: complex) -> Vector:
+def excess(re: Vector, im: Vector, tangent: Vector, weight: Vector, background: complex) -> Vector:
     """|u|^2 - |B|^2 = 2 Re(conj(B) w) + |w|^2, from the parts of g."""
     wr, wi = fnma(im, tangent, re) * weight, fma(re, tangent, im) * weight
     return fma(wr, wr + 2 * background.real, wi * (wi + 2 * background.imag))

@@ -75,6 +75,12 @@ class Dispersion:
             raise ValueError(f"linear(k) is not finite at k = {where:g}; give its limit there")
         return values
 
+    @property
+    def constants(self) -> tuple[complex, complex, complex]:
+        """The symbol's constant term for k > 0, for k < 0, and on the background."""
+        plus, minus = (block[0] for block in self.blocks or [[self.far]] * 2)
+        return plus, minus, self.far
+
     @cached_property
     def gain(self) -> tuple[float, float]:
         """The least and the greatest real part of the symbol, less that at k = 0."""

@@ -3,19 +3,18 @@
 import cmath
 import dis
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
+from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from .._kernels import user
-from .._kernels.jit import Entry
-from . import checks, series
+from . import checks
 from .basis import Basis
 from .checks import Complexes, Reals
 from .dispersion import Dispersion
 from .field import Field, Quadrature
+from .pde import PDE
 
 Terms = Sequence[complex] | Mapping[int, complex]
 
@@ -30,6 +29,62 @@ def _reads(function: Any, name: str) -> bool:
     return name in code.co_cellvars or any(
         name == value or (isinstance(value, tuple) and name in value) for value in touched
     )
+
+
+def _with_function(pde: PDE, function: Any) -> PDE:
+    """Compile the user's V or M into the description."""
+    role = "potential" if pde.rotates else "nonlinear"
+    if not callable(function):
+        raise TypeError(f"{role} must be a function, not {function!r}")
+    names = user.argument_names(function)
+    derivatives = len(names) - len(("u", "x", "t"))
+    if derivatives < 0 or (pde.rotates and derivatives):
+        wanted = "(density, x, t)" if pde.rotates else "(u, x, t), (u, ux, x, t), ..."
+        raise TypeError(f"{role} must take the arguments {wanted}, not ({', '.join(names)})")
+    if pde.rotates:
+        kernel, compiled = user.potential_kernel(function)
+    else:
+        kernel, compiled = user.nonlinear_kernel(function, derivatives, pde.real)
+    autonomous = not _reads(function, names[-1])
+    return replace(
+        pde, function=compiled, kernel=kernel, derivatives=derivatives, autonomous=autonomous
+    )
+
+
+def _require_one_limit(pde: PDE) -> None:
+    for t in (0.0, 0.7):  # arbitrary times and far places, in no simple ratio
+        rates = [pde.flat_rate(pde.background, user.FAR * x, t) for x in (1, 0.61, -1, -0.37)]
+        if not all(cmath.isclose(rate, rates[0], rel_tol=1e-9, abs_tol=1e-12) for rate in rates):
+            raise ValueError(
+                "on a nonzero background, potential or nonlinear must tend to one limit as "
+                "x goes to both infinities; localise its dependence on x"
+            )
+
+
+def compile_pde(
+    linear: Any,
+    hilbert: Any = None,
+    potential: Any = None,
+    nonlinear: Any = None,
+    background: complex = 0,
+    real: bool = False,
+) -> PDE:
+    """Check the arguments of an `Equation`, and describe it."""
+    limit, real = checks.number("background", background), checks.flag("real", real)
+    pde = PDE(Dispersion(linear, hilbert), limit, real, rotates=nonlinear is None)
+    if potential is not None and nonlinear is not None:
+        raise ValueError("give potential or nonlinear, not both; add 1j*V*u to nonlinear")
+    if real and (potential or limit.imag or not pde.dispersion.real):
+        raise ValueError(
+            "real=True needs real coefficients, a real background and no potential, "
+            "or u would not stay real"
+        )
+    function = potential if pde.rotates else nonlinear
+    if function is not None:
+        pde = _with_function(pde, function)
+        if limit:
+            _require_one_limit(pde)
+    return pde
 
 
 def _unpickle(packed: bytes) -> "Equation":
@@ -70,10 +125,6 @@ class Equation:
     >>> kdv = Equation({3: -1}, nonlinear=lambda u, ux, x, t: -6 * u * ux, real=True)
     """
 
-    # A built-in potential is compiled once and cached on disk, and reads these parameters.
-    _kernel: Entry | None = None
-    _parameters: tuple[float, ...] = ()
-
     def __init__(
         self,
         linear: Terms | Callable[[Reals], ArrayLike],
@@ -84,9 +135,7 @@ class Equation:
         background: complex = 0,
         real: bool = False,
     ) -> None:
-        self._background = checks.number("background", background)
-        self._real = checks.flag("real", real)
-        self._dispersion = Dispersion(linear, hilbert)
+        self._pde = compile_pde(linear, hilbert, potential, nonlinear, background, real)
         self._arguments: dict[str, Any] = {
             "linear": linear,
             "hilbert": hilbert,
@@ -95,55 +144,11 @@ class Equation:
             "background": background,
             "real": real,
         }
-        if potential is not None and nonlinear is not None:
-            raise ValueError("give potential or nonlinear, not both; add 1j*V*u to nonlinear")
-        if real and (potential or self._background.imag or not self._dispersion.real):
-            raise ValueError(
-                "real=True needs real coefficients, a real background and no potential, "
-                "or u would not stay real"
-            )
-        self._rotates = nonlinear is None
-        self._built_in = self._kernel is not None
-        self._function = potential if self._rotates else nonlinear
-        self._derivatives, self._autonomous = 0, True
-        if self._function is not None and not self._built_in:
-            self._compile()
-            self._require_one_limit()
-
-    def _compile(self) -> None:
-        function, role = self._function, "potential" if self._rotates else "nonlinear"
-        if not callable(function):
-            raise TypeError(f"{role} must be a function, not {function!r}")
-        names = user.argument_names(function)
-        if len(names) < 3 or (self._rotates and len(names) > 3):
-            wanted = "(density, x, t)" if self._rotates else "(u, x, t), (u, ux, x, t), ..."
-            raise TypeError(f"{role} must take the arguments {wanted}, not ({', '.join(names)})")
-        self._derivatives = len(names) - 3
-        if self._rotates:
-            self._kernel, self._function = user.potential_kernel(function)
-        else:
-            compiled = user.nonlinear_kernel(function, self._derivatives, self._real)
-            self._kernel, self._function = compiled
-        self._autonomous = not _reads(function, names[-1])
-
-    def _require_one_limit(self) -> None:
-        if not self._background:
-            return
-        flat = [self._background] + [0j] * self._derivatives
-        for t in (0.0, 0.7):
-            rates = [self._rate(flat, user.FAR * side, t) for side in (1, 0.61, -1, -0.37)]
-            if not all(
-                cmath.isclose(rate, rates[0], rel_tol=1e-9, abs_tol=1e-12) for rate in rates
-            ):
-                raise ValueError(
-                    "on a nonzero background, potential or nonlinear must tend to one limit as "
-                    "x goes to both infinities; localise its dependence on x"
-                )
 
     @property
     def background(self) -> complex:
         """The limit of u at both ends, at the start."""
-        return self._background
+        return self._pde.background
 
     def __repr__(self) -> str:
         shown = (
@@ -157,56 +162,6 @@ class Equation:
         import cloudpickle  # lambdas and a notebook's functions must reach spawned workers too
 
         return _unpickle, (cloudpickle.dumps((type(self), self._arguments)),)
-
-    def _rate(self, fields: Any, x: Any, t: float) -> Any:
-        """M at one point, from u and its derivatives."""
-        if self._function is None:
-            return 0j
-        if self._rotates:
-            return 1j * self._function(abs(fields[0]) ** 2, x, t) * fields[0]
-        return self._function(*(f.real if self._real else complex(f) for f in fields), x, t)
-
-    @cached_property
-    def _moves_background(self) -> bool:
-        if not self._background:
-            return False
-        flat = [self._background] + [0j] * self._derivatives
-        return bool(self._dispersion.far or not self._autonomous or self._rate(flat, user.FAR, 0.0))
-
-    def _background_of(self, u: Complexes, basis: Basis) -> complex:
-        """The background of values at the nodes, which they alone can tell if it moves."""
-        return series.limit(u, basis.nodes) if self._moves_background else self._background
-
-    def _growth_rate(self, background: complex, t: float) -> float:
-        """The fastest exponential growth of a small wave on the background."""
-        if not background:
-            return max(0.0, self._dispersion.gain[1]) if self._dispersion.damped else 0.0
-        k = np.geomspace(1e-4, 1e4, 1000) * np.array([[1], [-1]])
-        flat = np.array([background] + [0j] * self._derivatives)
-        rate = self._rate(list(flat), user.FAR, t)
-        # The wave's own coefficient, in the background's frame, and that of its conjugate.
-        own = self._dispersion(k) - self._dispersion.far - 1j * (rate / background).imag
-        coupled = np.zeros_like(own)
-        h = 1e-6 * abs(background)
-        for order, unit in enumerate(np.eye(len(flat))):
-            along, across = (
-                (
-                    self._rate(flat + d * unit, user.FAR, t)
-                    - self._rate(flat - d * unit, user.FAR, t)
-                )
-                / (4 * d)
-                for d in (h, 1j * h)
-            )
-            own += (along + across) * (1j * k) ** order
-            coupled += (along - across) * (1j * k) ** order
-        p, q = own[0], own[1].conj()
-        root = np.sqrt((p - q) ** 2 / 4 + coupled[0] * coupled[1].conj())
-        growth = (p + q).real / 2 + np.abs(root.real)
-        # Differencing leaves a relative error of about 1e-9 in the terms.
-        return max(0.0, float((growth - 1e-8 * (np.abs(p) + np.abs(q))).max()))
-
-    def _invariants(self, q: Quadrature) -> dict[str, float]:
-        return {"mass": q.integral(q.excess)} if self._rotates and self._dispersion.unitary else {}
 
     def invariants(self, basis: Basis, u: ArrayLike) -> dict[str, float]:
         """The conserved integrals of values u at the basis's nodes, less the background's share.
@@ -223,6 +178,17 @@ class Equation:
         values: Complexes = checks.values("u", u, basis.n)
         if values.ndim != 1:
             raise ValueError(f"u has shape {values.shape}; give the values at one time")
-        background = self._background_of(values, basis)
-        a = series.analyse(series.weighted(values - background, basis.nodes), basis.nodes)
-        return self._invariants(Quadrature(Field(basis, background, a)))
+        background = self._pde.background_of(values, basis)
+        field = Field.from_nodes(basis, background, values - background)
+        return self._pde.invariants(Quadrature(field))
+
+
+def describe(equation: Equation) -> PDE:
+    """What the solver needs to know of an equation."""
+    checks.instance("equation", equation, Equation, "fastch.NLS()")
+    return equation._pde
+
+
+def arguments_of(equation: Equation) -> dict[str, Any]:
+    """The arguments from which an equal equation can be made."""
+    return dict(equation._arguments)

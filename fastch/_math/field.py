@@ -44,6 +44,10 @@ class Field(NamedTuple):
         k = max(3 * series.wavenumber(self.a, scale), 4 * abs(self.background), 0.01 / scale)
         return series.smooth(a, scale, k)
 
+    def norm(self) -> float:
+        """The L2 norm of u - background."""
+        return math.sqrt(math.pi * self.basis.scale * series.power(self.a))
+
     def deviation_size(self) -> float:
         """max |u - background| at the nodes."""
         return float(np.abs(series.at_nodes(self.a)).max())

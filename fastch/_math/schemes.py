@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from . import checks
-from .equation import Equation
+from .pde import PDE
 
 SchemeLike = str | Sequence[Sequence[float]] | Mapping[str, Sequence[float]]
 
@@ -20,6 +20,10 @@ class Scheme(NamedTuple):
     b: tuple[float, ...]
     order: int
     general_order: int
+
+    @property
+    def stages(self) -> int:
+        return len(self.b)
 
 
 def _mirrored(first: list[float], count: int) -> tuple[float, ...]:
@@ -222,13 +226,13 @@ def _own(coefficients: Any) -> Scheme:
     return Scheme("custom", a, b, order, order)
 
 
-def objection(scheme: Scheme, equation: Equation) -> str | None:
+def objection(scheme: Scheme, pde: PDE) -> str | None:
     """Why the scheme is wrong for the equation, and what to use, if it is."""
-    if equation._dispersion.damped and min(scheme.b) < 0:
+    if pde.dispersion.damped and min(scheme.b) < 0:
         return "takes backward substeps, which blow up under damping; use 'strang'"
-    if not equation._rotates and scheme.order > 4:
+    if not pde.rotates and scheme.order > 4:
         return "loses its order with the Runge-Kutta substep of a general nonlinearity; use 'prk'"
-    if scheme.order > scheme.general_order and not equation._dispersion.schroedinger:
+    if scheme.order > scheme.general_order and not pde.dispersion.schroedinger:
         return (
             f"has order {scheme.order} only under the RKN conditions, for u_xx with a real phase "
             "rotation; use 'bm_s10' or 'kahanli_s17'"
@@ -236,23 +240,29 @@ def objection(scheme: Scheme, equation: Equation) -> str | None:
     return None
 
 
-def ladder(equation: Equation) -> list[str]:
+def ladder(pde: PDE) -> list[str]:
     """For each order that is right for the equation, the scheme to use."""
-    special = equation._dispersion.schroedinger
+    special = pde.dispersion.schroedinger
     high = ("bm_srkn11b", "bce_a19") if special else ("bm_s10", "kahanli_s17")
-    names = ("strang", "rkn" if equation._rotates else "prk", *high)
-    return [name for name in names if not objection(SCHEMES[name], equation)]
+    names = ("strang", "rkn" if pde.rotates else "prk", *high)
+    return [name for name in names if not objection(SCHEMES[name], pde)]
 
 
-def resolve(scheme: SchemeLike, equation: Equation) -> Scheme:
+def neighbours(scheme: Scheme, pde: PDE) -> list[Scheme]:
+    """The schemes of the next order down and up. Order 2 never pays where order 4 is right."""
+    rungs = [SCHEMES[name] for name in ladder(pde)[1:]]
+    return [each for each in rungs if abs(each.order - scheme.order) == 2]
+
+
+def resolve(scheme: SchemeLike, pde: PDE) -> Scheme:
     """The scheme that a user asked for; "auto" is the paper's choice wherever that is right."""
     if isinstance(scheme, str):
         name = checks.choice("scheme", _ALIASES.get(scheme.lower(), scheme), ["auto", *SCHEMES])
         if name == "auto":
-            return SCHEMES[ladder(equation)[:2][-1]]
+            return SCHEMES[ladder(pde)[:2][-1]]
         chosen = SCHEMES[name]
     else:
         chosen = _own(scheme)
-    if reason := objection(chosen, equation):
+    if reason := objection(chosen, pde):
         raise ValueError(f"scheme {chosen.name!r} {reason}")
     return chosen

@@ -3,15 +3,16 @@
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 from .._driver.loop import Observer
 from .._driver.march import March
 from .._driver.solution import Frame
-from .._storage.store import Snapshot, Store
+from .._storage.store import Store
 
+# Frames wait in memory until they reach one of these, so that files are neither many nor late.
 _SEGMENT_BYTES, _SEGMENT_FRAMES, _SEGMENT_SECONDS = 2**21, 1000, 1.0
 
 
@@ -21,45 +22,42 @@ class Recorder(Observer):
     def __init__(self, store: Store, march: March, checkpoint_seconds: float) -> None:
         self._store, self._march, self._interval = store, march, checkpoint_seconds
         self._stored = store.segments()
-        self._attempt, self._next = march.attempt, march.saved
+        self._attempt, self._next = march.record.attempt, march.record.saved
         self._buffer: list[Frame] = []
         self._flushed = self._checkpointed = time.monotonic()
-        self._warned = march.health.warning is not None
+        self._warned = march.record.warning is not None
         self._writing, self._signal = False, 0
         self._note(march)
 
     def _note(self, march: March) -> None:
         """Keep the last consistent state: a signal may come in the middle of a step."""
-        stats = march.stats() | {"frames": march.saved, "finished": march.finished}
-        self._latest: tuple[Snapshot, dict[str, Any]] = march.snapshot(), stats
-
-    def save(self, frame: Frame) -> None:
-        with self._undisturbed():
-            if any(
-                s.attempt == self._attempt and s.first <= self._next < s.end for s in self._stored
-            ):
-                self._flush()
-            else:
-                self._buffer.append(frame)
-            self._next += 1
-            self._stored = [
-                s for s in self._stored if (s.attempt, s.end) > (self._attempt, self._next)
-            ]
+        stats = march.stats() | {"frames": march.record.saved, "finished": march.finished}
+        self._latest = march.checkpoint(), stats
 
     def rewind(self) -> None:
         with self._undisturbed():
-            self._buffer, self._attempt, self._next = [], self._march.attempt, 0
+            self._buffer, self._attempt, self._next = [], self._march.record.attempt, 0
             self._note(self._march)
             self.checkpoint()
             for segment in self._store.segments():
                 if segment.attempt < self._attempt:
                     segment.path.unlink()
 
-    def tick(self, march: March) -> None:
+    def _take(self, frame: Frame) -> None:
+        if any(s.attempt == self._attempt and s.first <= self._next < s.end for s in self._stored):
+            self._flush()
+        else:
+            self._buffer.append(frame)
+        self._next += 1
+        self._stored = [s for s in self._stored if (s.attempt, s.end) > (self._attempt, self._next)]
+
+    def tick(self, march: March, frames: Sequence[Frame]) -> None:
         with self._undisturbed():
+            for frame in frames:
+                self._take(frame)
             self._note(march)
-            now, size = time.monotonic(), len(self._buffer) * 16 * march.flow.basis.n
-            news = march.health.warning is not None and not self._warned
+            now, size = time.monotonic(), len(self._buffer) * 16 * march.integrator.basis.n
+            news = march.record.warning is not None and not self._warned
             if march.finished or news or now - self._checkpointed >= self._interval:
                 self._warned |= news
                 self.checkpoint()

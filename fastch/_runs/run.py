@@ -12,6 +12,7 @@ from .._cases import draft as drafts
 from .._cases import schema, toml
 from .._cases.case import Case, physics_of
 from .._cases.draft import CaseLike, Draft
+from .._driver.checkpoint import Checkpoint
 from .._driver.loop import Observer, drive
 from .._driver.progress import Progress
 from .._driver.solution import Solution
@@ -21,7 +22,7 @@ from .._math.errors import SolveError
 from .._storage import files, store
 from .._storage.files import Damaged
 from .._storage.load import Folder, load
-from .._storage.store import Snapshot, Store
+from .._storage.store import Store
 from .recorder import Recorder
 
 _log = logging.getLogger("fastch")
@@ -48,17 +49,17 @@ def _describe(folder: Store, case: Case, stops: list[float], source: str) -> Non
         with files.replacing(folder.folder / store.SAMPLES) as path, open(path, "wb") as file:
             np.savez(file, x=case.samples[0], u=case.samples[1])
     text = toml.dumps(tables)
-    facts = {"start": problem.start, "stop": problem.stop, "threads": problem.threads}
+    facts = {"start": problem.start, "stop": problem.stop, "threads": problem.setup.threads}
     folder.write_header(
-        case=text, source=source, real=problem.equation._real, stops=np.array(stops), **facts
+        case=text, source=source, real=problem.pde.real, stops=np.array(stops), **facts
     )
     with files.replacing(folder.folder / store.CASE) as path:
         path.write_text(text, encoding="utf-8")
 
 
-def _execute(folder: Store, case: Case, snapshot: Snapshot | None, progress: bool) -> Solution:
+def _execute(folder: Store, case: Case, checkpoint: Checkpoint | None, progress: bool) -> Solution:
     with case.draft.blame():
-        march = start(case.problem, snapshot)
+        march = start(case.problem, checkpoint)
     recorder = Recorder(folder, march, case.tables["output"]["checkpoint_seconds"])
     with ExitStack() as stack:
         observers: list[Observer] = [recorder]
@@ -152,7 +153,7 @@ def _set_aside(path: Path, news: str) -> None:
     path.replace(path.with_suffix(".damaged"))
 
 
-def _last_good(folder: Store) -> Snapshot | None:
+def _last_good(folder: Store) -> Checkpoint | None:
     """The newest checkpoint that is whole, and has all its frames behind it."""
     reached: dict[int, int] = {}
     for segment in folder.segments():
@@ -167,12 +168,12 @@ def _last_good(folder: Store) -> Snapshot | None:
     for path in paths:
         before = "the start" if path == paths[-1] else "the checkpoint before"
         try:
-            snapshot = folder.checkpoint(path).snapshot
+            checkpoint = folder.checkpoint(path)
         except Damaged:
             _set_aside(path, f"falling back to {before}")
             continue
-        if snapshot[0]["saved"] <= reached.get(snapshot[0]["attempt"], 0):
-            return snapshot
+        if checkpoint.record.saved <= reached.get(checkpoint.record.attempt, 0):
+            return checkpoint
         _log.warning("frames before %s are missing; falling back to %s", path, before)
         path.unlink()
     return None
@@ -221,16 +222,16 @@ def carry_on(path: Path, stop: float | None, draft: Draft | None, progress: bool
         stops += [old] * (stop != old)
         case = Case(draft, stops, int(header["threads"]))
         require_same(case, stored)
-        snapshot = _last_good(folder)
-        if stop != old:
-            if snapshot and snapshot[0]["arrived"]:
-                raise ValueError(
-                    f"{path} ended at max_amplitude, and cannot be extended; start a new run"
-                )
-            # What lies beyond the checkpoint was steered towards the old end.
-            place = (snapshot[0]["attempt"], snapshot[0]["saved"]) if snapshot else (0, 0)
-            for segment in reversed(folder.segments()):
-                if (segment.attempt, segment.first) >= place:
-                    segment.path.unlink()
+        checkpoint = _last_good(folder)
+        record = checkpoint.record if checkpoint else None
+        if stop != old and record and record.arrived:
+            raise ValueError(
+                f"{path} ended at max_amplitude, and cannot be extended; start a new run"
+            )
+        finished = record and (record.arrived or record.t == stop)
+        if stop != old or (header["format_version"] < store.FORMAT_VERSION and not finished):
+            # What lies beyond the checkpoint was steered towards the old end, or by an earlier
+            # release, and is not what the run will now compute.
+            folder.drop_frames(*((record.attempt, record.saved) if record else (0, 0)))
             _describe(folder, case, stops, header["source"])
-        return _execute(folder, case, snapshot, progress)
+        return _execute(folder, case, checkpoint, progress)

@@ -1,1 +1,1 @@
-"""Floor 2: the split-step flow, its propagators and the public stepper."""
+"""Floor 2: the integrators behind one interface, their propagators, and the public stepper."""

@@ -1,12 +1,17 @@
 """Filters on the modes: the paper's padding, and the layer that absorbs outgoing waves."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
+from .._math.basis import Basis
 from .._math.checks import Reals
+from .._math.dispersion import Dispersion
 
-LAYER_START = 0.6  # the fraction of the modes below which the layer absorbs next to nothing
+WINDOW_POWER = 16  # a lower one reaches into the window, and a higher one reflects slow waves
+EDGE_POWER = 32  # on the whole line only what is below the tolerance arrives, and may reflect
+STRENGTH = 100.0  # a window's fastest wave keeps about exp(-2) of itself on its way out alone
 
 
 @dataclass(frozen=True)
@@ -26,20 +31,39 @@ class Padding:
 class Layer:
     """Damping of the highest modes, which is where waves go as they travel outwards.
 
-    It reaches its full `rate` at the fraction `reach` of each block.
+    Its rate rises like a power of the mode's number, which has no onset for waves to reflect from.
     """
 
-    rate: float
-    reach: float
+    top_rate: float
+    power: int
 
-    def profile(self, half: int) -> Reals:
-        """The strength by m. A pure power has no onset for slow waves to reflect from."""
-        return np.minimum((np.arange(half) + 0.5) / (self.reach * half), 1.2) ** 12
+    @classmethod
+    def around_window(cls, dispersion: Dispersion, basis: Basis) -> "Layer":
+        return cls(_top_rate(dispersion, basis), WINDOW_POWER)
+
+    @classmethod
+    def at_the_edge(cls, dispersion: Dispersion, basis: Basis) -> "Layer":
+        return cls(_top_rate(dispersion, basis), EDGE_POWER)
+
+    def profile(self, n: int) -> Reals:
+        """The rate over the top one, in the order of the modes."""
+        return _profile(n, self.power)
 
     def cut(self, half: int, dt: float, stages: int) -> tuple[Reals, slice]:
         # Once a step: a backward substep would amplify.
-        cut = np.expm1(-self.rate * abs(dt) * self.profile(half))
+        cut = np.expm1(-abs(dt) * self.top_rate * self.profile(2 * half)[half:])
         return np.array([cut, cut]), slice(stages // 2, stages // 2 + 1)
+
+
+def _top_rate(dispersion: Dispersion, basis: Basis) -> float:
+    """A wave of frequency w crosses the last modes at about 3w modes in a unit of time."""
+    half = basis.n // 2
+    return STRENGTH * dispersion.frequency(half / (2 * basis.scale)) / half
+
+
+@lru_cache(maxsize=16)
+def _profile(n: int, power: int) -> Reals:
+    return (np.abs(np.arange(n) - (n - 1) / 2) / (n // 2)) ** power
 
 
 Filter = Padding | Layer | None

@@ -18,7 +18,7 @@ from numba.extending import (
 
 from .._kernels.machine import NOT_FINITE, WRONG_LIMIT
 from .._kernels.memory import COMPLEX_BYTES, call
-from .stepper import Stepper
+from .stepper import Stepper, is_real, native
 
 _NATIVE = types.UniTuple(types.int64, 4)  # function, handle, n, and whether t may be left out
 
@@ -31,7 +31,7 @@ class _StepperType(types.Type):
 
 @typeof_impl.register(Stepper)
 def _typeof(stepper: Stepper, context: Any) -> _StepperType:
-    return _StepperType(stepper._equation._real)
+    return _StepperType(is_real(stepper))
 
 
 @register_model(_StepperType)
@@ -42,9 +42,12 @@ class _StepperModel(models.UniTupleModel):
 
 @unbox(_StepperType)
 def _unbox(kind: Any, stepper: Any, context: Any) -> Any:
-    native = context.pyapi.object_getattr_string(stepper, "_native")
-    value = context.unbox(_NATIVE, native)
-    context.pyapi.decref(native)
+    python = context.pyapi
+    function = python.unserialize(python.serialize_object(native))
+    parts = python.call_function_objargs(function, [stepper])
+    value = context.unbox(_NATIVE, parts)
+    python.decref(parts)
+    python.decref(function)
     return NativeValue(value.value, is_error=value.is_error)
 
 
@@ -54,7 +57,7 @@ _frozen: list[Stepper] = []  # compiled code holds their addresses for good
 @lower_constant(_StepperType)
 def _constant(context: Any, builder: Any, kind: Any, stepper: Stepper) -> Any:
     _frozen.append(stepper)
-    function, handle, *sizes = stepper._native
+    function, handle, *sizes = native(stepper)
     # Declared as addresses, which keeps Numba from caching them on disk.
     pointers = [
         context.add_dynamic_addr(builder, each, info="Stepper") for each in (function, handle)
@@ -65,7 +68,7 @@ def _constant(context: Any, builder: Any, kind: Any, stepper: Stepper) -> Any:
 
 
 @intrinsic
-def _native(typing: Any, stepper: Any) -> Any:
+def _parts(typing: Any, stepper: Any) -> Any:
     return _NATIVE(stepper), lambda context, builder, signature, values: values[0]
 
 
@@ -74,7 +77,7 @@ def _advance(stepper: Any, u: Any, steps: Any = 1, t: Any = None) -> Any:
     real = stepper.real
 
     def advance(stepper: Any, u: Any, steps: int = 1, t: Any = None) -> Any:
-        function, handle, n, autonomous = _native(stepper)
+        function, handle, n, autonomous = _parts(stepper)
         if u.shape[-1] != n or steps < 0:
             raise ValueError("u must hold one value for each node, and steps must not be negative")
         if t is None and not autonomous:

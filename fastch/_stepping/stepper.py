@@ -10,64 +10,68 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._kernels import machine, nodal
-from .._kernels.memory import address
+from .._kernels.memory import COMPLEX_BYTES, address
 from .._math import checks, limits, schemes, series
 from .._math.basis import Basis
-from .._math.equation import Equation
+from .._math.equation import Equation, describe
 from .._math.errors import SolveError
+from .._math.field import Field
 from .._math.schemes import Scheme, SchemeLike
 from . import propagators
-from .flow import Flow, Gap
-from .propagators.pade import first_level
+from .integrator import Sample, Setup
+from .integrators import for_fixed_steps
+from .splitting import Splitting
 
 C_ADVANCE = ctypes.CFUNCTYPE(
     ctypes.c_int64, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64, ctypes.c_double
 )
 
 
-class _Engine:
-    """A flow that works on nodal values, and refines its propagator when the kernel asks."""
+_PACES_PER_CALL = 10  # the pacer's first guess is a fiftieth of a second
 
-    def __init__(self, equation: Equation, basis: Basis, scheme: Scheme, propagator: str) -> None:
-        self.flow = Flow(
-            equation, basis, scheme, propagator, level=first_level(equation._dispersion.degree)
-        )
+
+class _Engine:
+    """An integrator that works on nodal values, and refines its propagator when the kernel asks."""
+
+    def __init__(self, setup: Setup, basis: Basis, scheme: Scheme) -> None:
+        self.integrator = Splitting(setup, for_fixed_steps(setup.pde, scheme), basis)
         self.lock = threading.Lock()
         owner = weakref.ref(self)
         self._callback = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64)(
             lambda _: owner()._refine()  # type: ignore[union-attr]
         )
         refine = ctypes.cast(self._callback, ctypes.c_void_p).value or 0
-        self.flow.space.enable_nodal_steps(refine, equation._moves_background)
+        self.integrator.space.enable_nodal_steps(refine, setup.pde.moves_background)
         self.dt = 0.0
 
     def select(self, dt: float) -> None:
-        longest = self.flow.select(dt)
-        checked = self.flow.propagator.name == "pade" and self.flow.scheme.b
-        self.flow.space.watch_defect(longest if checked else 0)
+        integrator = self.integrator
+        longest = integrator.select(dt)
+        checked = integrator.propagator.name == "pade" and integrator.method.scheme.stages
+        integrator.space.watch_defect(longest if checked else 0)
         self.dt = dt
 
     def _refine(self) -> int:
-        flow, space, dt = self.flow, self.flow.space, self.dt
-        state = space.state()
-        field = state.field(flow.basis)
-
-        def gap() -> Gap:
-            known = flow.equation._autonomous and any(flow.scheme.a)
-            return flow.local_error(state, field, dt, 0.0) if known else Gap()
-
-        accurate = flow.vet(state, dt, nodal.HORIZON, series.tail(field.a), gap) == 0
+        integrator = self.integrator
+        state = integrator.space.state()
+        a = series.analyse(state.values, integrator.basis.nodes)
+        sample = Sample(Field(integrator.basis, state.background, a), state, machine.OK)
+        # The kernel does not say the time, which only an autonomous equation can do without.
+        splits = integrator.setup.pde.autonomous and any(integrator.method.scheme.a)
+        missed = integrator.refine_propagator(
+            sample, 0.0 if splits else None, self.dt, nodal.HORIZON, series.tail(a)
+        )
         self.select(self.dt)
-        space.load(state)
-        return int(accurate)
+        integrator.space.load(state)
+        return int(missed == 0)
 
     def advance(self, u: NDArray[Any], steps: int, t: float) -> None:
         """Advance each row of a contiguous complex array in place."""
-        space, start, n = self.flow.space, address(u), u.shape[-1]
+        space, start, n = self.integrator.space, address(u), u.shape[-1]
         for index in range(u.size // n):
-            row, done = start + 16 * n * index, 0
+            row, done = start + COMPLEX_BYTES * n * index, 0
             while True:  # bounded calls let Ctrl-C through
-                count = min(steps - done, 10 * self.flow.pace)
+                count = min(steps - done, _PACES_PER_CALL * self.integrator.pacer.steps)
                 status = space.advance_values(row, count, t + done * self.dt)
                 if status:
                     raise self._failure(status, u.reshape(-1, n)[index])
@@ -78,7 +82,7 @@ class _Engine:
     def _failure(self, status: int, u: NDArray[Any]) -> Exception:
         checks.values("u", u, len(u))
         if status == machine.WRONG_LIMIT:
-            background = self.flow.equation._background_of(u, self.flow.basis)
+            background = self.integrator.setup.pde.background_of(u, self.integrator.basis)
             return limits.refusal("u", u[:3], u[:-4:-1], background)
         if status == machine.BUSY:
             return RuntimeError("compiled code is using this Stepper; give each thread its own")
@@ -120,15 +124,15 @@ class Stepper:
         scheme: SchemeLike = "auto",
         propagator: str = "auto",
     ) -> None:
-        checks.instance("equation", equation, Equation, "fastch.NLS()")
+        pde = describe(equation)
         checks.instance("basis", basis, Basis, "fastch.Basis(320)")
-        self._equation, self._basis, self._dt = equation, basis, checks.real("dt", dt)
+        self._pde, self._basis, self._dt = pde, basis, checks.real("dt", dt)
         if not self._dt:
             raise ValueError("dt must not be 0; give the step, negative to go backwards")
-        equation._dispersion.require_well_posed(self._dt)
+        pde.dispersion.require_well_posed(self._dt)
         self._arguments = (equation, basis, dt, scheme, propagator)
-        self._propagator = propagators.validate(propagator, equation._dispersion, basis.n)
-        self._steps = _Engine(equation, basis, schemes.resolve(scheme, equation), self._propagator)
+        self._setup = Setup(pde, propagators.validate(propagator, pde.dispersion, basis.n))
+        self._steps = _Engine(self._setup, basis, schemes.resolve(scheme, pde))
         self._steps.select(self._dt)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -139,11 +143,11 @@ class Stepper:
 
     @cached_property
     def _linear(self) -> _Engine:
-        return _Engine(self._equation, self._basis, schemes.LINEAR, self._propagator)
+        return _Engine(self._setup, self._basis, schemes.LINEAR)
 
     @cached_property
     def _nonlinear(self) -> _Engine:
-        return _Engine(self._equation, self._basis, schemes.NONLINEAR, self._propagator)
+        return _Engine(self._setup, self._basis, schemes.NONLINEAR)
 
     def advance(
         self,
@@ -165,7 +169,7 @@ class Stepper:
     ) -> NDArray[Any]:
         """The flow of ``u_t = L u`` over the time tau, by default dt."""
         tau = self._dt if tau is None else checks.real("tau", tau)
-        self._equation._dispersion.require_well_posed(tau)
+        self._pde.dispersion.require_well_posed(tau)
         return self._apply(self._linear, u, int(tau != 0), tau or self._dt, 0.0, out)
 
     def nonlinear(
@@ -183,10 +187,10 @@ class Stepper:
     def _apply(
         self, engine: _Engine, u: ArrayLike, steps: int, dt: float, t: float | None, out: Any
     ) -> NDArray[Any]:
-        if t is None and not self._equation._autonomous:
+        if t is None and not self._pde.autonomous:
             raise TypeError("this equation depends on time; pass t, the time of u")
         t = 0.0 if t is None else checks.real("t", t)
-        values, real = checks.shaped("u", u, self._basis.n), self._equation._real
+        values, real = checks.shaped("u", u, self._basis.n), self._pde.real
         if real and values.dtype.kind == "c" and values.imag.any():
             raise ValueError("u must be real for an equation of a real field; pass u.real")
         if out is not None and not (
@@ -215,8 +219,13 @@ class Stepper:
     @property
     def c_handle(self) -> int:
         """The `handle` for `c_function`, valid for as long as this stepper lives."""
-        return self._steps.flow.space.address
+        return self._steps.integrator.space.address
 
-    @cached_property
-    def _native(self) -> tuple[int, int, int, int]:
-        return nodal.advance.address, self.c_handle, self._basis.n, int(self._equation._autonomous)
+
+def native(stepper: Stepper) -> tuple[int, int, int, int]:
+    """For Numba: the C function, its handle, n, and whether t may be left out."""
+    return nodal.advance.address, stepper.c_handle, stepper._basis.n, int(stepper._pde.autonomous)
+
+
+def is_real(stepper: Stepper) -> bool:
+    return stepper._pde.real

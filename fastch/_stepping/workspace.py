@@ -5,7 +5,7 @@ import sys
 import threading
 from collections.abc import Callable
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -25,11 +25,8 @@ from .._kernels.memory import (
 from .._kernels.simd import LANES
 from .._math import series
 from .._math.basis import Basis
-from .._math.checks import Complexes, Reals
-from .._math.equation import Equation
-from .._math.field import Field
-
-OWED, ABSORBED, PEAK, PEAK_TIME, LAST_TIME, LAST_PEAK = range(6)  # places in a ledger
+from .._math.pde import PDE
+from .state import State, Tally
 
 # A user's function cancels near the background, and T multiplies the rounding that is left.
 _MAX_TANGENT = 1e8
@@ -37,23 +34,6 @@ _MAX_TANGENT = 1e8
 _BACKGROUNDS = slice(
     ThreadState.offset_of("background") // COMPLEX_BYTES, None, LINE_BYTES // COMPLEX_BYTES
 )
-
-
-class State(NamedTuple):
-    """All that the hot loop carries from one step to the next. Its arrays are never changed."""
-
-    g: Complexes
-    background: complex
-    ledger: Reals
-
-    @classmethod
-    def of(cls, field: Field, ledger: Reals | None = None) -> "State":
-        ledger = np.zeros(Scalars.doubles) if ledger is None else ledger
-        return cls(series.synthesise(field.a, field.basis.nodes), field.background, ledger)
-
-    def field(self, basis: Basis) -> Field:
-        """The solution, of a state with no deferred kick."""
-        return Field(basis, self.background, series.analyse(self.g, basis.nodes))
 
 
 @cache
@@ -67,7 +47,7 @@ def _yield_core() -> Address:
 class Workspace:
     """`threads` is 1, or 2 where n is a multiple of 16; g then holds the even nodes first."""
 
-    def __init__(self, equation: Equation, basis: Basis, threads: int, measured: bool) -> None:
+    def __init__(self, pde: PDE, basis: Basis, threads: int, measured: bool) -> None:
         n, half = basis.n, basis.n // 2
         self.basis = basis
         self.threads = threads
@@ -78,8 +58,8 @@ class Workspace:
         nodes = part * threads
         block = 2 * self.rows + LINE_DOUBLES  # J's stencil reads one row beyond the last
         rk_buffers = {}
-        if not equation._rotates:
-            trial = 2 * part * (1 + equation._derivatives)
+        if not pde.rotates:
+            trial = 2 * part * (1 + pde.derivatives)
             rk_buffers = {"rk_sum": 2 * part, "rk_slope": 2 * part, "rk_trial": trial}
         # Each buffer is named after the field of Machine that points to it.
         self.arena = arena = Arena(
@@ -90,21 +70,21 @@ class Workspace:
             d_minus=block,
             tangent=nodes,
             weight=nodes,
-            x=0 if equation._built_in else nodes,
+            x=0 if pde.built_in else nodes,
             twiddle=block,
             radix=n * (threads - 1),
             tiles=threads * rotation.TILE_DOUBLES,
             per_thread=threads * LINE_DOUBLES,
             scalars=Scalars.doubles,
-            parameters=len(equation._parameters),
+            parameters=len(pde.parameters),
             sync=Sync.doubles,
             **rk_buffers,
         )
         self._g = arena["g"].view(complex)[:n]
         self._backgrounds = arena["per_thread"].view(complex)[_BACKGROUNDS]
         self._scalars = arena["scalars"]
-        self._fill(equation)
-        kick = rotation.rotate if equation._rotates else rungekutta.substep
+        self._fill(pde)
+        kick = rotation.rotate if pde.rotates else rungekutta.substep
         buffers = arena.addresses()
         self._record = Machine.single(
             **buffers,
@@ -118,27 +98,27 @@ class Workspace:
             fft=self.plans.execute,
             forward=self.plans.forward,
             backward=self.plans.backward,
-            kick=kick.address if equation._kernel else 0,
-            pointwise=equation._kernel.address if equation._kernel else 0,
+            kick=kick.address if pde.kernel else 0,
+            pointwise=pde.kernel.address if pde.kernel else 0,
             march=loop.march.address,
             yield_core=_yield_core(),
-            merge_kicks=equation._rotates,
-            derivatives=equation._derivatives,
+            merge_kicks=pde.rotates,
+            derivatives=pde.derivatives,
             paper_nodes=basis.nodes == "paper",
             scale=basis.scale,
             ceiling=np.inf,
-            background=equation.background,
+            background=pde.background,
         )
         self.machine: Any = self._record[0]
         self.address = address(self._record)
 
-    def _fill(self, equation: Equation) -> None:
+    def _fill(self, pde: PDE) -> None:
         arena, basis = self.arena, self.basis
         n, half = basis.n, self.half
         grid = series.grid(n, basis.nodes)
         tangent = arena["tangent"][:n]
         self._scatter(grid.tangent, tangent)
-        if not equation._built_in:
+        if not pde.built_in:
             tangent[0] = max(tangent[0], -_MAX_TANGENT)
             self._scatter(basis.x, arena["x"][:n])
             arena["x"][n:] = basis.x[-1]
@@ -146,7 +126,7 @@ class Workspace:
         twiddle = arena["twiddle"].view(complex)
         twiddle[:half] = grid.twiddle[half:]
         twiddle[half] = grid.twiddle[0].conjugate()
-        arena["parameters"][:] = equation._parameters
+        arena["parameters"][:] = pde.parameters
         if self.threads > 1:
             arena["radix"].view(complex)[:] = np.exp((-2j * np.pi / n) * np.arange(half))
 
@@ -171,11 +151,11 @@ class Workspace:
         self.machine["ceiling"] = amplitude * amplitude
 
     def load(self, state: State) -> None:
-        self._scatter(state.g, self._g)
+        self._scatter(state.values, self._g)
         if self.basis.n % LANES:  # the padding may hold the NaN of a step that was rejected
             self.arena["g"][2 * self.basis.n :] = 0
         self._backgrounds.fill(state.background)
-        self._scalars[:] = state.ledger
+        self._scalars[:] = state.pending_kick, *state.tally
 
     def state(self) -> State:
         if self.threads == 1:
@@ -183,7 +163,8 @@ class Workspace:
         else:
             g = np.empty_like(self._g)
             g[::2], g[1::2] = self._g[: self.half], self._g[self.half :]
-        return State(g, complex(self._backgrounds[0]), self._scalars.copy())
+        pending_kick, *totals = self._scalars.tolist()
+        return State(g, complex(self._backgrounds[0]), Tally(*totals), pending_kick)
 
     def march(self, first: int, steps: int, origin: float, close: bool) -> tuple[int, int]:
         """Step from the time origin + first*dt, and return the steps taken and the status.

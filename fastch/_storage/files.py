@@ -2,10 +2,12 @@
 
 import hashlib
 import io
+import json
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 import h5py
 
@@ -36,6 +38,11 @@ def replacing(path: Path) -> Iterator[Path]:
             os.fsync(folder)
         finally:
             os.close(folder)
+
+
+def to_json(value: Any) -> str:
+    """With NumPy's scalars as plain numbers."""
+    return json.dumps(value, default=lambda scalar: scalar.item())
 
 
 def _header(body: memoryview) -> bytes:

@@ -51,7 +51,7 @@ def _read(store: Store, real: bool) -> Solution:
     reports = []
     for path in store.checkpoints():
         with suppress(Damaged):
-            reports.append(store.checkpoint(path).stats)
+            reports.append(store.stats_at(path))
             break
     segments = store.segments()
     attempt = max(

@@ -1,9 +1,10 @@
-"""The folder of a run, in format version 1, which docs/format.md describes."""
+"""The folder of a run, in format version 2, which docs/format.md describes."""
 
 import json
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import astuple
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,15 +12,15 @@ import h5py
 import numpy as np
 from filelock import FileLock, Timeout
 
+from .._driver.checkpoint import Checkpoint
 from .._driver.solution import Frame
 from .._math.basis import Basis
 from .._math.field import Field
-from .._stepping.workspace import State
 from .._version import __version__
-from . import files
+from . import checkpoints, files, format1
 from .files import Damaged
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 RUN, CASE, SAMPLES, LOCK, FRAMES = "run.h5", "case.toml", "initial.npz", "lock", "frames"
 _ROW = [
     ("t", "f8"),
@@ -30,8 +31,6 @@ _ROW = [
     ("background", "c16"),
 ]
 
-Snapshot = tuple[dict[str, Any], dict[str, State]]
-
 
 class Segment(NamedTuple):
     """Frames `first` up to `end` of one attempt."""
@@ -40,16 +39,6 @@ class Segment(NamedTuple):
     first: int
     end: int
     path: Path
-
-
-class Checkpoint(NamedTuple):
-    path: Path
-    snapshot: Snapshot
-    stats: dict[str, Any]
-
-
-def _json(value: Any) -> str:
-    return json.dumps(value, default=lambda scalar: scalar.item())
 
 
 class Store:
@@ -125,25 +114,17 @@ class Store:
     ) -> None:
         invariants = [frame.invariants() for frame in frames]
         rows = [
-            (
-                frame.t,
-                basis.n,
-                basis.scale,
-                basis.center,
-                basis.nodes,
-                frame.field.background,
-                *values.values(),
-            )
+            (frame.t, *astuple(frame.field.basis), frame.field.background, *values.values())
             for frame, values in zip(frames, invariants, strict=True)
-            for basis in [frame.field.basis]
         ]
         (self.folder / FRAMES).mkdir(exist_ok=True)
         name = f"{attempt:02d}-{first:07d}-{first + len(frames):07d}.h5"
         with self._writing(self.folder / FRAMES / name) as file:
-            file.attrs["stats"] = _json(stats)
+            file.attrs["stats"] = files.to_json(stats)
             table = np.array(rows, _ROW + [(name, "f8") for name in invariants[0]])
             file.create_dataset("frames", data=table, fletcher32=True)
             file["amplitudes"] = np.concatenate([frame.field.a for frame in frames])
+            file["limits"] = np.array([[[frame.field.background] * 2] for frame in frames])
 
     @staticmethod
     def index(segment: Segment) -> tuple[Any, dict[str, Any]]:
@@ -173,26 +154,30 @@ class Store:
         """The newest first."""
         return sorted(self.folder.glob("checkpoint-" + "[0-9]" * 9 + ".h5"), reverse=True)
 
-    def write_checkpoint(self, snapshot: Snapshot, stats: dict[str, Any]) -> None:
+    def write_checkpoint(self, checkpoint: Checkpoint, stats: dict[str, Any]) -> None:
         earlier = self.checkpoints()
         serial = int(earlier[0].stem.split("-")[1]) + 1 if earlier else 0
         with self._writing(self.folder / f"checkpoint-{serial:09d}.h5") as file:
-            file.attrs.update(march=_json(snapshot[0]), stats=_json(stats))
-            for name, state in snapshot[1].items():
-                file[f"{name}/g"], file[f"{name}/background"], file[f"{name}/ledger"] = state
+            file.attrs["stats"] = files.to_json(stats)
+            checkpoints.write(file, checkpoint)
         for path in earlier[1:]:
             path.unlink()
 
     @staticmethod
     def checkpoint(path: Path) -> Checkpoint:
         with files.reading(path) as file:
-            states = {
-                name: State(group["g"][()], complex(group["background"][()]), group["ledger"][()])
-                for name, group in file.items()
-            }
-            return Checkpoint(
-                path, (json.loads(file.attrs["march"]), states), json.loads(file.attrs["stats"])
-            )
+            return (format1 if file.attrs["format_version"] == 1 else checkpoints).read(file)
+
+    @staticmethod
+    def stats_at(checkpoint: Path) -> dict[str, Any]:
+        with files.reading(checkpoint) as file:
+            return json.loads(file.attrs["stats"])
+
+    def drop_frames(self, attempt: int, first: int) -> None:
+        """Delete the frames from this one on, and those of later attempts. The last go first."""
+        for segment in reversed(self.segments()):
+            if (segment.attempt, segment.first) >= (attempt, first):
+                segment.path.unlink()
 
     def clear(self) -> None:
         """Delete a run, and no other file. Its header goes last, so that a kill leaves a run."""

@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 
 import fastch as fc
 from fastch import exact
+from fastch._math.equation import describe
 
 
 def sech(x):
@@ -109,7 +110,7 @@ def test_own_cubic_nls_is_the_built_in_one(nodes):
         basis = fc.Basis(96, 1, nodes=nodes)
         sol = fc.solve(equation, partial(exact.peregrine, t=-1), (-1, 1), basis=basis, dt=1e-3)
         assert_allclose(sol.u[-1], exact.peregrine(sol.x, 1), atol=1e-8)
-        assert equation._growth_rate(1, 0) == pytest.approx(2, rel=1e-3)
+        assert describe(equation).growth_rate(1, 0) == pytest.approx(2, rel=1e-3)
     assert issubclass(fc.NLS, fc.Equation)
 
 

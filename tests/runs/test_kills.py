@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import fastch as fc
-from fastch._driver.estimate import Estimate
+from fastch._control.error import ErrorControl
 from fastch._runs import recorder
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
@@ -97,7 +97,8 @@ def assert_same(found, expected):
 @pytest.mark.parametrize("name", CASES)
 def test_kill_9_changes_no_bit(tmp_path, name, monkeypatch):
     if name == "restarting":  # begin with targets that are far too loose
-        monkeypatch.setattr("fastch._driver.adaptive.Estimate", partial(Estimate, strict=1e3))
+        loose = partial(ErrorControl, strictness=1e3)
+        monkeypatch.setattr("fastch._driver.adaptive.ErrorControl", loose)
     case = CASES[name] | {"output": {"checkpoint_seconds": 0.004}}
     expected = fc.run(case, tmp_path / "undisturbed")
     assert name != "restarting" or expected.stats["restarts"]

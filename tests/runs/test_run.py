@@ -40,7 +40,7 @@ def test_the_files_open_without_fastch(tmp_path, small_case):
     with h5py.File(sorted(tmp_path.glob("frames/*.h5"))[-1]) as file:
         row = file["frames"][-1]
         a = file["amplitudes"][-row["n"] :]
-        assert (file.attrs["format_version"], file.attrs["fastch_version"]) == (1, fc.__version__)
+        assert (file.attrs["format_version"], file.attrs["fastch_version"]) == (2, fc.__version__)
     tangent = (0.3 - row["center"]) / row["scale"]
     modes = np.exp(2j * np.arctan(tangent) * np.arange(-row["n"] // 2, row["n"] // 2))
     assert row["background"] + a @ modes / (1 - 1j * tangent) == pytest.approx(
@@ -78,8 +78,8 @@ def test_loading_while_the_run_goes_on(tmp_path, small_case, monkeypatch):
     def look():
         seen.append((len(fc.load(tmp_path)), fc.info(tmp_path)["status"]))
 
-    def tick_and_look(self, march):
-        tick(self, march)
+    def tick_and_look(self, march, frames):
+        tick(self, march, frames)
         reader = threading.Thread(target=look)
         reader.start()
         reader.join()
@@ -215,7 +215,7 @@ def test_a_breakdown_is_stored(tmp_path, small_case):
 
 def test_a_later_format_is_refused(tmp_path, small_case, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr("fastch._storage.store.FORMAT_VERSION", 2)
+        patch.setattr("fastch._storage.store.FORMAT_VERSION", 3)
         patch.setattr("fastch._runs.run.load", lambda folder: None)
         fc.run(small_case, tmp_path)
     with pytest.raises(ValueError, match="upgrade fastch"):

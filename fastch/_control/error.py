@@ -1,0 +1,123 @@
+"""The global error: its estimate from a companion run, and what a run to a tolerance does about it.
+
+The controller turns `tol` into the local tolerance that the step and the resolution are held to.
+If the estimate passes `tol` all the same, the run starts again with a stricter one, or gives up.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple
+
+# The estimate.
+SAFETY = 2.0  # on Richardson's factor, for errors that do not scale with the step as they should
+TRUSTED_ORDER = 4  # at useful steps, higher orders often fall short of their asymptotic gain
+
+# The local tolerance.
+GROWTH_SHARE = 0.5  # of an instability's fastest rate: few errors fall on its fastest wave
+LOOSEST = 1e-3  # over the size of u: with larger errors, orders and estimates no longer hold
+FLOOR = 2e-14  # over the size of u: the least that rounding lets a run achieve
+FAINT = 1e-3  # a u that has decayed counts as at least this share of its first size
+NEGLIGIBLE = 0.2  # of the error that is there already, which is not worth resolving either
+
+# The verdict.
+JUMP = 3.0  # an estimate that rises by this factor in one interval has met something unchecked
+OVERSHOOT = 30.0  # between saved times the error may pass tol at a peak, but not by this factor
+COLLAPSING = 3.0  # a u that has grown by this factor may be collapsing
+PARTED = 0.1  # over the size of u: at this distance the companion follows another solution
+RESTART_AIM = 0.3  # a new attempt aims at this share of tol, so that it is the last
+MIN_TIGHTENING = 1e-4  # a larger miss is no longer proportional to the local tolerance
+MAX_RESTARTS = 5
+ABOVE_ROUNDING = 30 * FLOOR  # a smaller share of u in the top modes is no fault of the basis
+
+Cause = Literal["initial", "resolution", "rounding"]
+
+
+def richardson(step_ratio: float, order: int, more_modes: bool) -> float:
+    """The main run's error over its distance from a companion with steps so many times as long."""
+    gain = step_ratio ** min(order, TRUSTED_ORDER)
+    factor = SAFETY / (gain - 1) if gain > 1 else 1 / (1 - gain)
+    # Next to a finer basis, the distance holds the main run's own truncation error in full.
+    return max(factor, 1.0) if more_modes else factor
+
+
+def amplification(rate: float, duration: float) -> float:
+    """How much an error is expected to grow on a background with this fastest growth rate."""
+    return math.exp(min(GROWTH_SHARE * rate * abs(duration), 100))  # more is no worse
+
+
+class Evidence(NamedTuple):
+    """What is known when the estimate has passed tol."""
+
+    progress: float  # the share of the span that is done
+    uncertainty: float  # the error that samples of u0 may have caused by now
+    unresolved: float  # the share of u that a basis misses which is too small, and may not grow
+    at_floor: bool  # whether the local tolerance was down to rounding at the start
+
+
+@dataclass(frozen=True)
+class ErrorControl:
+    tol: float
+    strictness: float = 1.0  # the local tolerance over tol, apart from amplification
+    restarts: int = 0
+    estimate: float = 0.0  # now
+    worst: float = 0.0  # at the saved times
+    misfit: float = 0.0  # of u0 in the first basis, which the companion may share
+    set_aside: float = 0.0  # the distances at which the companion was put back on the main run
+    lag: float = 0.0  # the shift in time that those amount to
+    given_up: bool = False
+    missed: float = math.inf  # the estimate that ended the last attempt
+    missed_at: float = 0.0  # and the progress at which it did
+
+    def tolerance(self, size: float, growth: float) -> float:
+        """The error that may arise now in a u of this size, if it will grow by this factor."""
+        aim = self.tol if self.given_up else self.tol * self.strictness / growth
+        aim = max(aim, NEGLIGIBLE * self.estimate)
+        return max(FLOOR * size, min(aim, LOOSEST * size))
+
+    def at_floor(self, size: float, growth: float) -> bool:
+        return self.tol * self.strictness / growth <= FLOOR * size
+
+    def jumped(self, estimate: float, tolerance: float) -> bool:
+        """Whether the estimate has risen by more than the check of an interval accounts for."""
+        return not self.given_up and estimate > max(tolerance, JUMP * self.estimate)
+
+    def should_rejoin(self, estimate: float, size: float, first_size: float) -> bool:
+        """Whether to put the companion back on the main run, where a new attempt is no help.
+
+        Near a collapse any two runs part, since one of them collapses a little sooner.
+        """
+        if self.given_up:
+            return estimate > PARTED * size
+        return size > COLLAPSING * first_size and estimate > OVERSHOOT * self.tol
+
+    def rejoined(self, estimate: float, speed: float) -> "ErrorControl":
+        """Set an error aside. Where u changes at this speed, it is also a shift in time."""
+        lag = self.lag + min(estimate, estimate / speed if speed else math.inf)
+        return replace(self, set_aside=self.set_aside + estimate, lag=lag)
+
+    def record(self, estimate: float, saved: bool) -> "tuple[bool, ErrorControl]":
+        """Take a new estimate, and say whether the run has missed tol by it."""
+        missed = not self.given_up and estimate > self.tol * (1 if saved else OVERSHOOT)
+        worst = max(self.worst, estimate) if saved else self.worst
+        return missed, replace(self, estimate=estimate, worst=worst)
+
+    def after_miss(self, evidence: Evidence) -> "tuple[Cause | None, ErrorControl]":
+        """Give up, and name the cause; or else None, with the controller for a new attempt."""
+        no_better = 2 * self.estimate > self.missed and evidence.progress <= self.missed_at
+        lost = replace(self, given_up=True)
+        if 2 * evidence.uncertainty > self.tol:
+            return "initial", lost
+        if self.restarts:  # the first miss proves little: long steps fill the top modes too
+            if evidence.unresolved > ABOVE_ROUNDING:
+                return "resolution", lost
+            if evidence.at_floor or no_better or self.restarts == MAX_RESTARTS:
+                return "rounding", lost
+        # The error is proportional to the local tolerance, and grows with the time.
+        factor = RESTART_AIM * self.tol / self.estimate * evidence.progress
+        return None, ErrorControl(
+            self.tol,
+            self.strictness * max(factor, MIN_TIGHTENING),
+            self.restarts + 1,
+            missed=self.estimate,
+            missed_at=evidence.progress,
+        )

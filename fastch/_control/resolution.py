@@ -1,0 +1,58 @@
+"""How many modes a run to a tolerance takes, and when it looks for a better centre and scale.
+
+The `tail` is the part of u in the modes that the companion lacks. `needed` is the number of modes
+with which the tail would be just the allowed one.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from .error import FLOOR
+
+TAIL_SHARE = 0.2  # of the local tolerance; the rest is for the steps
+LONG_RUN = 300  # steps; beyond so many, what the basis loses shifts frequencies for long enough
+REJECT = 5.0  # an interval whose tail ends this far above the allowed one is taken again
+MAX_GROWTH = 2.0  # of the need, that is provided for in advance
+
+OUTGROWN = 1.6  # a basis is fitted anew when the need has grown by this factor since the last fit
+FIT_FROM = 128  # unless it needs fewer modes than this, so that a fit could save little
+FIT_WORK = 8.0  # or after so many times the work that a fit costs
+HEADROOM = 1.1  # a fit provides so many times the modes that are needed
+GAIN = 1.15  # a move costs an interpolation, so it has to cut the need by this factor
+SHRINK = 0.7  # and n goes down in place only to this share or less, or it would take turns
+
+
+def allowed_tail(tolerance: float, share: float, size: float) -> float:
+    """For a u of this size, in a run one of whose steps has this share of the tolerance."""
+    return TAIL_SHARE * max(tolerance * min(1.0, LONG_RUN * share), FLOOR * size)
+
+
+def rejects(tail_excess: float, step_excess: float) -> bool:
+    """Long steps fill the top modes too, so the basis is blamed only if it is the further off."""
+    return tail_excess > max(REJECT, step_excess)
+
+
+class Decision(NamedTuple):
+    growth: float  # of the need, that is expected in the next interval
+    fit: bool
+
+
+@dataclass(frozen=True)
+class ResolutionControl:
+    needed: float = 0.0  # at the last check; 0 if unknown
+    fitted: float = 0.0  # the modes needed after the last fit
+    work: float = 0.0  # modelled seconds since then
+
+    @classmethod
+    def after_fit(cls, needed: float) -> "ResolutionControl":
+        return cls(needed, needed)
+
+    def review(
+        self, needed: float, stretch: float, work: float, fit_cost: float
+    ) -> "tuple[Decision, ResolutionControl]":
+        """After an interval of so much `work`, and before one that is `stretch` times as long."""
+        rise = max(0.0, needed / self.needed - 1) if self.needed else 0.0
+        growth, work = min(MAX_GROWTH, 1 + rise * stretch), self.work + work
+        outgrown = needed * growth > max(FIT_FROM, OUTGROWN * self.fitted)
+        decision = Decision(growth, outgrown or work > FIT_WORK * fit_cost)
+        return decision, ResolutionControl(needed, self.fitted, work)

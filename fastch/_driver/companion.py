@@ -1,0 +1,64 @@
+"""The companion: a second run from the same u0, with other steps and other modes.
+
+Its distance from the main run measures the global error. A run to a tolerance has one by its side
+all the way, and a run with fixed steps brings one up to date whenever it is in doubt.
+"""
+
+from dataclasses import replace
+
+from .._control.error import richardson
+from .._control.step import COMPANION_STEPS, MAIN_STEPS
+from .._math import fitting
+from .._math.basis import Basis
+from .._math.field import Field
+from .._stepping import integrators
+from .._stepping.filters import Layer
+from .._stepping.integrator import Integrator
+from .._stepping.state import State
+from . import measure
+from .checkpoint import Position
+from .problem import Problem
+
+MORE_MODES = 1.3  # where the user has fixed n, which may leave nothing to spare
+
+
+def layer_for(problem: Problem, basis: Basis) -> Layer:
+    """Without one, waves would scatter off the last mode, and split-step noise grow there."""
+    make = Layer.at_the_edge if problem.options.window is None else Layer.around_window
+    return make(problem.pde.dispersion, basis)
+
+
+class Companion:
+    """With `tol` it takes the longer steps, since the better of the two runs is the result.
+
+    With `dt` the result is fixed, and its step may be too long already, so it takes shorter ones.
+    """
+
+    def __init__(self, problem: Problem, main: Integrator) -> None:
+        options, setup, method = problem.options, problem.setup, main.method
+        self.step_ratio = MAIN_STEPS / COMPANION_STEPS
+        if options.dt is not None:
+            self.step_ratio = 1 / self.step_ratio
+            # The main run's propagator may be slow, or be what is wrong.
+            propagator = "auto" if problem.pde.dispersion.blocks else "dense"
+            setup = replace(setup, propagator=propagator, threads=1)
+            method = method._replace(level=max(method.level, 1))
+        more_modes, n = options.basis is not None, main.basis.n
+        n = fitting.friendly(MORE_MODES * n) if more_modes else fitting.smaller(n)
+        basis = replace(main.basis, n=n, nodes="midpoint")
+        self.integrator = integrators.build(setup, method, basis, layer_for(problem, basis))
+        self._factor = richardson(self.step_ratio, main.order, more_modes)
+        self._window = options.window
+
+    def error_of(self, field: Field, own: Field) -> float:
+        """The error of the main run's field, from the companion's own at the same time."""
+        return self._factor * measure.distance(field, own, self._window)
+
+    def state_at(self, position: Position) -> State:
+        """The state of a stored companion, which an earlier release may have given other modes."""
+        own = self.integrator
+        if position.basis == own.basis:
+            return position.state
+        earlier = integrators.build(own.setup, own.method, position.basis, None)
+        field = earlier.sample(position.state, position.t).field
+        return own.start(field.on(own.basis), position.state.tally)

@@ -1,0 +1,55 @@
+"""The measurements that the controllers are given. Errors are the largest values at the nodes."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._math import series
+from .._math.basis import Basis
+from .._math.checks import Complexes
+from .._math.field import Field
+from .._stepping.filters import Layer
+from .._stepping.integrator import Integrator, Sample
+
+Window = Sequence[float] | None
+
+
+def largest(a: Complexes, basis: Basis, window: Window = None) -> float:
+    """The largest modulus of a series, in the window and at the next node on either side of it."""
+    values = series.at_nodes(a, basis.nodes)
+    if window is not None:
+        left, right = np.searchsorted(basis.x, window)
+        values = values[max(left - 1, 0) : right + 1]
+    result = float(np.abs(values).max())
+    return math.inf if math.isnan(result) else result
+
+
+def distance(field: Field, other: Field, window: Window = None) -> float:
+    """Between two fields whose bases differ in n alone."""
+    basis = max(field.basis, other.basis, key=lambda each: each.n)
+    a = series.resize(field.a, basis.n) - series.resize(other.a, basis.n)
+    return largest(a, basis, window) + abs(field.background - other.background)
+
+
+class LocalError(NamedTuple):
+    """The error of one step, and its part at the wavenumbers of u itself.
+
+    Only that smooth part adds up from step to step, or meets an instability of the background.
+    The rest is noise at high wavenumbers, which keeps its size or leaves.
+    """
+
+    total: float = 0.0
+    smooth: float = 0.0
+
+
+def local_error(
+    integrator: Integrator, sample: Sample, t: float, dt: float, left: float = 0.0
+) -> LocalError:
+    """What a layer will absorb in the time that is `left` does not count."""
+    error, basis = integrator.local_error(sample, t, dt), integrator.basis
+    a, far = error.a, abs(error.background)
+    if left and isinstance(layer := integrator.filter, Layer):
+        a = a * np.exp(-left * layer.top_rate * layer.profile(basis.n))
+    return LocalError(largest(a, basis) + far, largest(sample.field.own_band(a), basis) + far)

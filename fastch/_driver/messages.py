@@ -1,0 +1,75 @@
+"""The words of the accuracy warning. Each function gives the reason, and the remedy."""
+
+from .._control import error, health
+from .checkpoint import Record
+from .invariants import Drift, Worst
+from .problem import Problem
+
+_TELLING_EXPOSURE = 4.0  # an instability is mentioned once it has grown errors by exp of this
+
+
+def coarse_samples(uncertainty: float) -> tuple[str, str]:
+    why = f"the samples give u0 only to within {uncertainty:.1e}"
+    return why, "Give finer samples, over a wider range"
+
+
+def unresolved_start(misfit: float) -> tuple[str, str]:
+    why = f"the basis does not resolve u0, and misses it by {misfit:.1e}"
+    return why, "Raise n and fit scale and center to u0, or give tol"
+
+
+def sign_of_error(worst: Worst, drift: Drift, limit: float) -> str:
+    if worst.share > health.WRONG_DRIFT:
+        return f"the {worst.name} has drifted by {drift.largest[worst.name]:.1e}"
+    return f"the error may have reached {limit:.0e}"
+
+
+def wrong_run(
+    problem: Problem, record: Record, evidence: str, cause: health.Cause, rate: float, size: float
+) -> tuple[str, str]:
+    """With fixed steps. `rate` is that of the background's instability, and `size` that of u."""
+    elapsed = abs(record.t - problem.start)
+    if cause == "resolution":
+        why = f"the basis does not resolve u (its top modes hold {record.tail:.1e} of the norm)"
+        remedy = (
+            "Raise n, fit scale and center to u, and shorten dt if that does not help; or give tol"
+        )
+    elif cause == "step":
+        why = "dt is too long for this scheme and basis"
+        remedy = "Shorten dt, and raise n if that does not help; or give tol"
+    else:
+        why = f"modulational instability has grown rounding errors like exp({rate:.3g} t)"
+        remedy = "No setting helps in double precision; use a shorter span"
+    if cause != "rounding" and rate * elapsed > _TELLING_EXPOSURE:
+        why += f", and the unstable background grows every error like exp({rate:.3g} t)"
+    if size > error.COLLAPSING * problem.size:
+        remedy += "; if u collapses, stop it with max_amplitude"
+    return f"{evidence}, because {why}", remedy
+
+
+def missed_tol(
+    problem: Problem, control: error.ErrorControl, cause: error.Cause, rate: float, elapsed: float
+) -> tuple[str, str]:
+    missed = f"the estimated error, {control.estimate:.1e}, is above tol = {control.tol:g}"
+    if cause == "initial":
+        why = f"{missed}, because the samples give u0 only to {problem.initial.uncertainty:.1e}"
+        return why, "Give finer samples over a wider range, or raise tol"
+    if cause == "resolution":
+        remedy = (
+            "Raise n, or leave basis out"
+            if problem.options.basis
+            else "Raise max_n, or give a window"
+        )
+        return f"{missed}, because the basis does not resolve u", remedy
+    why = f"{missed}, and shorter steps and more modes do not lower it"
+    if rate * elapsed > _TELLING_EXPOSURE:
+        why += f": modulational instability grows rounding errors like exp({rate:.3g} t)"
+    return why, "Raise tol, or use a shorter span"
+
+
+def step_has_shrunk(size: float, t: float, peak: float) -> str:
+    return (
+        f"the step has shrunk to {size:.1e} at t = {t:.9g}, where max |u| is about {peak:.3g}. "
+        "If u collapses there, stop it with a lower max_amplitude; otherwise check that the "
+        "equation is smooth and finite"
+    )

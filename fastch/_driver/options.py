@@ -1,0 +1,72 @@
+"""The options of a run, listed once. They make the signature of `solve`, and the keys of cases."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from .._math import checks
+from .._math.basis import Basis
+from .._math.schemes import SchemeLike
+
+LEAST_MAX_N = 32  # a companion has fewer modes still
+
+
+def _key(default: Any, table: str) -> Any:
+    """An option that is also a key in this table of a case file."""
+    return field(default=default, metadata={"table": table})
+
+
+@dataclass(kw_only=True)
+class Options:
+    """`solve` says what each means. Once made, the numbers among them are checked and plain."""
+
+    tol: float | None = _key(None, "time")
+    basis: Basis | None = None
+    dt: float | None = _key(None, "time")
+    t_eval: ArrayLike | None = None
+    scheme: SchemeLike = _key("auto", "time")
+    propagator: str = _key("auto", "time")
+    padding: int | None = _key(None, "basis")
+    window: Sequence[float] | None = _key(None, "basis")
+    max_amplitude: float | None = _key(None, "time")
+    max_n: int = _key(2**18, "basis")
+    threads: int | None = _key(None, "time")
+    progress: bool = False
+
+    def __post_init__(self) -> None:
+        if self.basis is not None:
+            checks.instance("basis", self.basis, Basis, "fastch.Basis(320)")
+        if (self.dt is None) == (self.tol is None):
+            raise ValueError("give either tol, such as tol=1e-8, or a fixed step dt with a basis")
+        if self.tol is not None:
+            self.tol = checks.positive("tol", self.tol)
+        elif self.basis is None:
+            raise ValueError("dt needs a basis, such as Basis(320); or give tol in place of dt")
+        else:
+            self.dt = checks.real("dt", self.dt)
+        if self.padding is not None:
+            self._check_padding()
+        if self.window is not None:
+            self._check_window()
+        if self.max_amplitude is not None:
+            self.max_amplitude = checks.positive("max_amplitude", self.max_amplitude)
+        if self.threads is not None:
+            self.threads = checks.integer("threads", self.threads, 1)
+        self.max_n = checks.integer("max_n", self.max_n, LEAST_MAX_N)
+        self.progress = checks.flag("progress", self.progress)
+
+    def _check_padding(self) -> None:
+        if self.tol is not None or self.basis is None:
+            raise ValueError("padding is for fixed steps; with tol, use window to absorb waves")
+        self.padding, most = checks.integer("padding", self.padding, 0), self.basis.n // 2 - 1
+        if self.padding >= most:
+            raise ValueError(f"padding = {self.padding} leaves no modes; keep it below {most}")
+
+    def _check_window(self) -> None:
+        if self.tol is None:
+            raise ValueError("window needs tol in place of dt")
+        self.window = left, right = checks.pair("window", self.window)
+        if left >= right:
+            raise ValueError(f"window must be (left, right) with left < right, not {self.window}")

@@ -1,0 +1,156 @@
+"""The main run of a run to a tolerance and its companion, taken through intervals side by side."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from .._control.step import MAIN_STEPS
+from .._kernels.machine import OK
+from .._math.basis import Basis
+from .._math.field import Field
+from .._stepping import integrators
+from .._stepping.integrator import Integrator, Method, Sample
+from .._stepping.state import State, Tally
+from .companion import Companion, layer_for
+from .events import NEAR, crossing, place
+from .problem import Problem
+
+
+class Saved(NamedTuple):
+    """The main run at a saved time, and its error by the companion."""
+
+    t: float
+    field: Field
+    tally: Tally
+    error: float
+
+
+class Interval(NamedTuple):
+    """Both runs, from one check to the next."""
+
+    dt: float
+    blocks: int
+    end: float
+    main: Sample
+    companion: Sample
+    error: float  # at the end
+    saved: list[Saved]
+    arrived: bool  # at max_amplitude, which is then the last of the saved times
+
+
+class Stopped(NamedTuple):
+    """A run that did not reach the end of its interval, and the steps that it took."""
+
+    status: int
+    steps: int
+
+
+class _Stretch(NamedTuple):
+    saved: list[tuple[Field, Tally]]
+    end: Sample
+
+
+def _integrate(
+    integrator: Integrator,
+    state: State,
+    origin: float,
+    dt: float,
+    times: Sequence[float],
+    end: float,
+    ceiling: float = math.inf,
+) -> _Stretch | Stopped:
+    """Step from `origin` to `end`. The saved `times` are reached from copies."""
+    saved, done = [], 0
+    for t in times if times and times[-1] == end else (*times, end):
+        whole, rest = place(t, origin, dt)
+        if whole > done:
+            state, count, status = integrator.run(state, dt, whole - done, origin, done, ceiling)
+            done += count
+            if status != OK:
+                return Stopped(status, done)
+        sample = integrator.sample(state, origin + done * dt, rest)
+        if sample.status != OK:
+            return Stopped(sample.status, done)
+        saved.append((sample.field, sample.state.tally))
+    return _Stretch(saved[: len(times)], sample)
+
+
+def _moved(sample: Sample, integrator: Integrator) -> State:
+    return integrator.start(sample.field.on(integrator.basis), sample.state.tally)
+
+
+class Pair:
+    state: State
+    companion_state: State
+
+    def __init__(self, problem: Problem, method: Method, basis: Basis) -> None:
+        self._problem = problem
+        self._build(method, basis)
+
+    def _build(self, method: Method, basis: Basis) -> None:
+        problem, options = self._problem, self._problem.options
+        untouched = options.basis is not None and options.window is None
+        layer = None if untouched else layer_for(problem, basis)
+        self.main = integrators.build(problem.setup, method, basis, layer)
+        self.companion = Companion(problem, self.main)
+
+    def start(self, field: Field) -> None:
+        """Each run samples u0 at its own nodes, so their distance shows what that costs."""
+        second = self.companion.integrator
+        self.state = self.main.start(field, Tally())
+        self.companion_state = second.start(self._problem.initial.on(second.basis), Tally())
+
+    def change(self, method: Method, basis: Basis, t: float) -> None:
+        """Take both runs to another method or basis."""
+        main = self.main.sample(self.state, t)
+        second = self.companion.integrator.sample(self.companion_state, t)
+        self._build(method, basis)
+        self.state = _moved(main, self.main)
+        self.companion_state = _moved(second, self.companion.integrator)
+
+    def integrate(
+        self, t: float, dt: float, blocks: int, end: float, times: list[float]
+    ) -> Interval | Stopped:
+        """Try an interval. One of several blocks stops short of max_amplitude."""
+        near = NEAR * (self._problem.options.max_amplitude or math.inf)
+        main = _integrate(
+            self.main, self.state, t, dt, times, end, near if blocks > 1 else math.inf
+        )
+        arrival = None
+        if isinstance(main, _Stretch) and main.end.state.tally.peak >= near and blocks == 1:
+            arrival = self._arrival(t, dt)
+        if arrival is not None:
+            end = arrival
+            times = [each for each in times if (end - each) * dt > 0] + [end]
+            main = _integrate(self.main, self.state, t, dt, times, end)
+        if isinstance(main, Stopped):
+            return main
+
+        companion, long = self.companion, dt * self.companion.step_ratio
+        second = _integrate(companion.integrator, self.companion_state, t, long, times, end)
+        if isinstance(second, Stopped):
+            return second
+        saved = [
+            Saved(time, field, tally, companion.error_of(field, other))
+            for time, (field, tally), (other, _) in zip(
+                times, main.saved, second.saved, strict=True
+            )
+        ]
+        error = companion.error_of(main.end.field, second.end.field)
+        return Interval(dt, blocks, end, main.end, second.end, error, saved, arrival is not None)
+
+    def _arrival(self, t: float, dt: float) -> float | None:
+        """When max |u| reaches max_amplitude in the next block, if it does."""
+        state, ceiling = self.state, self._problem.options.max_amplitude or math.inf
+        for done in range(MAIN_STEPS):
+            if found := crossing(self.main, state, t + done * dt, dt, ceiling):
+                return found[0]
+            state = self.main.run(state, dt, 1, t, done).state
+        return None
+
+    def accept(self, interval: Interval) -> None:
+        self.state, self.companion_state = interval.main.state, interval.companion.state
+
+    def rejoin(self, interval: Interval) -> None:
+        """Put the companion back on the main run."""
+        self.companion_state = _moved(interval.main, self.companion.integrator)

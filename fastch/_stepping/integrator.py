@@ -1,0 +1,94 @@
+"""The one interface through which a run advances u, whatever the family of its method."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+from .._math.basis import Basis
+from .._math.field import Field
+from .._math.pde import PDE
+from .._math.schemes import Scheme
+from .filters import Filter
+from .pacing import Pacer
+from .state import State, Tally
+
+
+class Method(NamedTuple):
+    """What a run may change about its integrator as it goes."""
+
+    scheme: Scheme
+    level: int = 0  # how far the propagator has been refined
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What it may not."""
+
+    pde: PDE
+    propagator: str = "auto"
+    threads: int = 1
+    measure_plans: bool = False  # quicker FFTs, whose last bits differ from process to process
+
+
+class Outcome(NamedTuple):
+    state: State
+    steps: int  # that were taken
+    status: int  # one of the kernels' status codes
+
+
+class Sample(NamedTuple):
+    """u at one time, and a state from which a run could go on there."""
+
+    field: Field
+    state: State
+    status: int
+
+
+class Integrator(Protocol):
+    """Steps of one method in one basis. A result depends on the arguments and `method` alone."""
+
+    setup: Setup
+    method: Method
+    basis: Basis
+    filter: Filter
+    order: int
+    step_seconds: float  # a model, not a clock, so that choices which rest on it repeat
+    pacer: Pacer
+
+    def start(self, field: Field, tally: Tally) -> State:
+        """The state for u with no past."""
+
+    def run(
+        self,
+        state: State,
+        dt: float,
+        steps: int,
+        origin: float,
+        first: int = 0,
+        ceiling: float = math.inf,
+    ) -> Outcome:
+        """Take steps from the time origin + first*dt. How they are split into calls changes no bit.
+
+        It stops early once u is no longer finite, or max |u| has reached `ceiling`.
+        """
+
+    def sample(self, state: State, t: float, tau: float = 0.0) -> Sample:
+        """u at the time t + tau, at most one step on from a state at time t."""
+
+    def local_error(self, sample: Sample, t: float, dt: float) -> Field:
+        """The error of one step near a sample at time t. M is not called for beyond t."""
+
+    def refine_propagator(
+        self, sample: Sample, t: float, dt: float, steps: int, tail: float
+    ) -> float:
+        """Raise `method.level` until the propagator's error over so many steps does not matter.
+
+        `tail` is the share of the norm in the top modes. Returns 0, or the relative error that is
+        left if no level is enough.
+        """
+
+    def rivals(self, other_schemes: bool) -> list[Method]:
+        """The methods next to this one that might be cheaper for the same error."""
+
+    def facts(self) -> dict[str, Any]:
+        """Its entries in a run's `stats`."""

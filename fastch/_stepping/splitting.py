@@ -1,0 +1,201 @@
+"""The split-step integrator: M(a_1 h) L(b_1 h) M(a_2 h) ... L(b_s h) M(a_s+1 h).
+
+Its state is g = (u - background)(1 - iT) at the nodes, with the last kick of a step still pending.
+"""
+
+import math
+from itertools import accumulate
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._kernels import fftw
+from .._kernels.machine import OK, Stage
+from .._kernels.memory import Address, address
+from .._kernels.pade import RELATIVE_DEFECT
+from .._math import schemes, series
+from .._math.basis import Basis
+from .._math.field import Field
+from . import propagators
+from .filters import Filter, Padding
+from .integrator import Method, Outcome, Sample, Setup
+from .pacing import Pacer, StepCache
+from .propagators.pade import MAX_LEVEL
+from .state import State, Tally
+from .workspace import Workspace
+
+THREADS_FROM = 8192  # below this n, a second thread gains too little
+_FFT_NANOSECONDS = 1 / 1.5  # times log2(n): a pair of transforms, for one node
+_LINEAR_ORDER = 6  # with nothing to split the error is the propagator's, and falls at least so
+_RIVAL_LEVELS = range(3)  # beyond these, a shorter step is cheaper than a finer propagator
+
+# The propagator's error does not matter if it is below one of these, over a whole run.
+_FEWEST_POLES_MARGIN = 0.1  # times RELATIVE_DEFECT; their error grows very fast with k
+_OVER_TAIL = 10.0  # times the share of the top modes, which is noise
+_OF_SPLITTING = 0.01  # times the splitting's own error
+
+
+class _Schedule(NamedTuple):
+    """The stages that the hot loop reads for one step size, and the arrays behind them."""
+
+    address: Address
+    longest: Address  # the propagator's data for the longest substep
+    owners: Any
+    nbytes: int
+
+
+class Splitting:
+    """An `Integrator`."""
+
+    def __init__(self, setup: Setup, method: Method, basis: Basis, filter: Filter = None) -> None:
+        self.setup, self.basis, self.filter = setup, basis, filter
+        pde = setup.pde
+        self.order = _LINEAR_ORDER if pde.kernel is None else method.scheme.order
+        shareable = pde.rotates and setup.propagator in ("auto", "pade") and basis.n % 16 == 0
+        two = setup.threads > 1 and shareable and basis.n >= THREADS_FROM and fftw.direct_library()
+        self.space = Workspace(pde, basis, 2 if two else 1, setup.measure_plans)
+        self._adopt(method)
+
+    def _adopt(self, method: Method) -> None:
+        pde, n, level = self.setup.pde, self.basis.n, method.level
+        name = propagators.choose(self.setup.propagator, pde.dispersion, n, level)
+        self.method = method
+        self.propagator = propagators.build(name, pde.dispersion, self.space, level)
+        self.space.set_propagator(self.propagator.kernel)
+        self._schedules = StepCache[_Schedule]()
+        self._last_error: tuple[State, float, Field] | None = None
+        # Runge-Kutta's four slopes take about two pairs of transforms, and two per derivative.
+        pairs = 1 if pde.rotates else 3 + 2 * pde.derivatives
+        per_node = propagators.nanoseconds(name, pde.dispersion, n, level)
+        per_node += pairs * math.log2(n) * _FFT_NANOSECONDS
+        self.step_seconds = 1e-9 * n * per_node * max(1, method.scheme.stages)
+        self.pacer = Pacer(self.step_seconds)
+
+    def _schedule(self, dt: float) -> _Schedule:
+        scheme, dispersion = self.method.scheme, self.setup.pde.dispersion
+        taus = [beta * dt or 1e-30 * dt for beta in scheme.b]  # one of no length has no poles
+        distinct = sorted(set(taus), key=abs)
+        prepared = self.propagator.prepare(distinct or [dt])
+        data = dict(zip(distinct, prepared.addresses, strict=False))
+        stages = Stage.array(
+            len(scheme.a),
+            data=[*(data[tau] for tau in taus), 0],
+            kick=[alpha * dt for alpha in scheme.a],
+            offset=list(accumulate(taus, initial=0.0)),
+        )
+        for name, constant in zip(("plus", "minus", "far"), dispersion.constants, strict=True):
+            if constant:
+                stages[name][:-1] = np.expm1(constant * np.array(taus))
+        cut = None
+        if self.filter is not None:
+            cut, where = self.filter.cut(self.space.half, dt, scheme.stages)
+            stages["cut"][where], stages["first"][where] = address(cut), (cut[1] != 0).argmax()
+        owners = prepared, stages, cut
+        return _Schedule(address(stages), prepared.addresses[-1], owners, prepared.nbytes)
+
+    def select(self, dt: float) -> Address:
+        """Point the machine at this step size, and return the data of its longest substep."""
+        schedule = self._schedules.get(dt, self._schedule)
+        self.space.set_schedule(schedule.address, self.method.scheme.stages, dt)
+        return schedule.longest
+
+    def start(self, field: Field, tally: Tally) -> State:
+        return State(series.synthesise(field.a, field.basis.nodes), field.background, tally)
+
+    def run(
+        self,
+        state: State,
+        dt: float,
+        steps: int,
+        origin: float,
+        first: int = 0,
+        ceiling: float = math.inf,
+        close: bool = False,
+    ) -> Outcome:
+        """If `close`, the last kick is not left pending."""
+        space = self.space
+        self.select(dt)
+        space.load(state)
+        space.set_ceiling(ceiling)
+        done, status = self.pacer.run(
+            steps,
+            lambda done, count: space.march(
+                first + done, count, origin, close and done + count == steps
+            ),
+        )
+        return Outcome(space.state(), done, status)
+
+    def sample(self, state: State, t: float, tau: float = 0.0) -> Sample:
+        status = OK
+        if tau:
+            state, _, status = self.run(state, tau, 1, t, close=True)
+        elif state.pending_kick:
+            self.space.load(state)
+            self.space.march(0, 0, t, True)
+            state = self.space.state()
+        a = series.analyse(state.values, self.basis.nodes)
+        return Sample(Field(self.basis, state.background, a), state, status)
+
+    def local_error(self, sample: Sample, t: float, dt: float) -> Field:
+        """One step against two of half the size."""
+        state, last = sample.state, self._last_error
+        if last and last[0] is state and last[1] == dt:  # `refine_propagator` has just asked
+            return last[2]
+        whole, halves = (self.run(state, dt / k, k, t - dt, close=True).state for k in (1, 2))
+        a = series.analyse(whole.values - halves.values, self.basis.nodes)
+        if isinstance(self.filter, Padding):  # what a kick has put there, the next stage removes
+            a[: self.filter.modes + 1] = a[len(a) - self.filter.modes - 1 :] = 0
+        error = Field(self.basis, whole.background - halves.background, a)
+        self._last_error = state, dt, error
+        return error
+
+    def _defect(self, state: State, dt: float, steps: int, allowance: float) -> float:
+        """Padé's L2 error in so many steps, or a bound on it that is within `allowance`."""
+        longest = self.select(dt)
+        self.space.load(state)
+        return self.space.estimate_defect(longest, steps, allowance)
+
+    def refine_propagator(
+        self, sample: Sample, t: float | None, dt: float, steps: int, tail: float
+    ) -> float:
+        """With no `t`, the splitting's own error is not known, and excuses nothing."""
+        norm = sample.field.norm()
+        while self.propagator.name == "pade":
+            level, allowed = self.method.level, max(RELATIVE_DEFECT, _OVER_TAIL * tail) * norm
+            if level < 0:
+                allowed = _FEWEST_POLES_MARGIN * RELATIVE_DEFECT * norm
+            defect = self._defect(sample.state, dt, steps, allowed)
+            if not defect > allowed:
+                break
+            if level >= 0 and t is not None:
+                local = self.local_error(sample, t, dt).norm()
+                # That holds the propagator's error too, and says nothing if this is most of it.
+                negligible = defect <= _OF_SPLITTING * steps * local
+                if math.isnan(local) or (
+                    negligible and 2 * self._defect(sample.state, dt, 1, 0.0) <= local
+                ):
+                    break
+            if level == MAX_LEVEL:
+                return defect / norm
+            self._adopt(self.method._replace(level=level + 1))
+        return 0.0
+
+    def rivals(self, other_schemes: bool) -> list[Method]:
+        scheme, level = self.method
+        found = []
+        if self.setup.propagator in ("auto", "pade") and (self.propagator.name == "pade" or level):
+            found += [
+                Method(scheme, each) for each in (level - 1, level + 1) if each in _RIVAL_LEVELS
+            ]
+        if other_schemes and self.setup.pde.kernel is not None:
+            found += [Method(each, level) for each in schemes.neighbours(scheme, self.setup.pde)]
+        return found
+
+    def facts(self) -> dict[str, Any]:
+        return {
+            "n": self.basis.n,
+            "scheme": self.method.scheme.name,
+            "propagator": self.propagator.name,
+            "fft": self.space.plans.route,
+            "threads": self.space.threads,
+        }

@@ -1,0 +1,152 @@
+"""The schema of a checkpoint: the one place where it is written and read.
+
+The stored names below are part of the format, and the attributes beside them are not: rename an
+attribute freely. A new key needs no new version if its attribute has a default, which is what
+older checkpoints then get.
+"""
+
+import json
+from typing import Any
+
+import h5py
+import numpy as np
+
+from .._control.error import ErrorControl
+from .._control.health import Health
+from .._control.method import MethodControl
+from .._control.resolution import ResolutionControl
+from .._control.step import StepControl
+from .._driver.checkpoint import Checkpoint, Controllers, Monitors, Position, Record
+from .._driver.invariants import Drift
+from .._math.basis import Basis
+from .._stepping.state import State, Tally
+from .files import to_json
+
+# For each kind of value: stored name -> attribute.
+_SCHEMA: dict[type, dict[str, str]] = {
+    Record: {
+        "t": "t",
+        "trusted_until": "trusted_until",
+        "frames": "saved",
+        "steps": "steps",
+        "attempt": "attempt",
+        "reached_max_amplitude": "arrived",
+        "regrids": "regrids",
+        "run_time": "run_seconds",
+        "peak": "peak",
+        "peak_time": "peak_time",
+        "tail": "tail",
+        "warning": "warning",
+    },
+    Drift: {"initial": "first", "largest_change": "largest"},
+    Basis: {"n": "n", "scale": "scale", "center": "center", "nodes": "nodes"},
+    State: {"pending_kick": "pending_kick", "history_step": "spacing"},
+    Tally: {
+        "absorbed_mass": "absorbed",
+        "peak_squared": "peak_squared",
+        "peak_time": "peak_time",
+        "last_time": "last_time",
+        "last_squared": "last_squared",
+        "previous_time": "previous_time",
+        "previous_squared": "previous_squared",
+    },
+    Monitors: {"step": "checked_step", "t": "checked_time", "height": "checked_height"},
+    Health: {
+        "step": "step",
+        "resolution": "resolution",
+        "rounding": "rounding",
+        "measured": "measured",
+        "truncation": "truncation",
+        "smooth_local_error": "smooth",
+        "cause": "cause",
+    },
+    StepControl: {"size": "size", "blocks": "blocks", "ideal": "ideal", "longest": "longest"},
+    ResolutionControl: {"needed": "needed", "needed_at_fit": "fitted", "work": "work"},
+    MethodControl: {"work": "work", "work_at_trial": "tried_at"},
+    ErrorControl: {
+        "tol": "tol",
+        "strictness": "strictness",
+        "restarts": "restarts",
+        "estimate": "estimate",
+        "worst_estimate": "worst",
+        "initial_misfit": "misfit",
+        "set_aside": "set_aside",
+        "lag": "lag",
+        "given_up": "given_up",
+        "last_miss": "missed",
+        "last_miss_progress": "missed_at",
+    },
+}
+# In the order of `Controllers`.
+_CONTROLLERS = {
+    "step": StepControl,
+    "resolution": ResolutionControl,
+    "method": MethodControl,
+    "error": ErrorControl,
+}
+
+
+def _stored(value: Any) -> dict[str, Any]:
+    return {name: getattr(value, attribute) for name, attribute in _SCHEMA[type(value)].items()}
+
+
+def _restored(kind: type, stored: dict[str, Any], **others: Any) -> Any:
+    known = {attribute: stored[name] for name, attribute in _SCHEMA[kind].items() if name in stored}
+    return kind(**known, **others)
+
+
+def _write_position(group: h5py.Group, position: Position) -> None:
+    state = position.state
+    scalars = {"t": position.t, "basis": _stored(position.basis), "tally": _stored(state.tally)}
+    group.attrs["state"] = to_json(scalars | _stored(state))
+    # The format has an axis for the field and one for the side, of which a state uses one value.
+    group["values"] = state.values[None]
+    group["limits"] = np.full((1, 2), state.background)
+    group["history"] = state.history[:, None]
+
+
+def _read_position(group: h5py.Group) -> Position:
+    scalars = json.loads(group.attrs["state"])
+    state = _restored(
+        State,
+        scalars,
+        values=group["values"][0],
+        background=complex(group["limits"][0, 0]),
+        history=group["history"][()][:, 0],
+        tally=_restored(Tally, scalars["tally"]),
+    )
+    return Position(scalars["t"], _restored(Basis, scalars["basis"]), state)
+
+
+def write(file: h5py.File, checkpoint: Checkpoint) -> None:
+    record, control = checkpoint.record, checkpoint.control
+    file.attrs["record"] = to_json(_stored(record) | {"invariants": _stored(record.drift)})
+    file.attrs["method"] = to_json({"scheme": checkpoint.scheme, "level": checkpoint.level})
+    if isinstance(control, Monitors):
+        parts = {"last_check": _stored(control), "health": _stored(control.health)}
+    else:
+        parts = dict(zip(_CONTROLLERS, map(_stored, control), strict=True))
+    file.attrs["control"] = to_json(parts)
+    _write_position(file.create_group("main"), checkpoint.main)
+    if checkpoint.companion is not None:
+        _write_position(file.create_group("companion"), checkpoint.companion)
+
+
+def read(file: h5py.File) -> Checkpoint:
+    record, method, parts = (json.loads(file.attrs[key]) for key in ("record", "method", "control"))
+    if "health" in parts:
+        control = _restored(
+            Monitors, parts["last_check"], health=_restored(Health, parts["health"])
+        )
+    else:
+        control = Controllers(
+            *(_restored(kind, parts[name]) for name, kind in _CONTROLLERS.items())
+        )
+    return Checkpoint(
+        _restored(Record, record, drift=_restored(Drift, record["invariants"])),
+        method["scheme"],
+        method["level"],
+        _read_position(file["main"]),
+        _read_position(file["companion"]) if "companion" in file else None,
+        control,
+    )

@@ -1,0 +1,103 @@
+"""Runs stored by earlier releases. These folders stand for users' data: never regenerate them.
+
+Commit b3c43d0 wrote those in format-1. "stopped" ones got Ctrl-C midway, and "killed" ones have
+frames beyond their last checkpoint.
+"""
+
+import json
+import shutil
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import fastch as fc
+from fastch import exact
+from fastch._storage import checkpoints
+from fastch._storage.store import Store
+
+X = np.linspace(-6, 6, 49)
+
+
+def copy(name, tmp_path, version=1):
+    return shutil.copytree(Path(__file__).with_name(f"format-{version}") / name, tmp_path / name)
+
+
+def error(sol, solution):
+    return abs(sol.evaluate(X) - solution(X, sol.t[:, None])).max()
+
+
+@pytest.mark.parametrize(
+    ("name", "solution", "promise"),
+    [
+        ("stopped-dt", exact.peregrine, 1e-7),
+        ("stopped-tol", exact.peregrine, 1e-7),
+        ("killed-tol", exact.peregrine, 1e-7),
+        ("stopped-tol-basis", exact.peregrine, 1e-6),
+        ("stopped-tol-restarted", exact.peregrine, 1e-7),
+        ("stopped-tol-window", exact.soliton, 1e-6),
+        ("stopped-tol-samples", exact.soliton, 1e-5),
+        ("stopped-tol-real", exact.bo1, 1e-6),
+    ],
+)
+def test_a_run_of_format_1_resumes_to_the_accuracy_that_it_promised(
+    tmp_path, name, solution, promise
+):
+    folder = copy(name, tmp_path)
+    facts, before = fc.info(folder), fc.load(folder)
+    assert facts["status"] == "stopped" and error(before, solution) < promise
+    first = before[:3].evaluate(X)
+    sol = fc.resume(folder)
+    assert fc.info(folder)["status"] == "finished" and len(sol) == 9 and sol.t[-1] == facts["stop"]
+    assert error(sol, solution) < promise and np.array_equal(sol[:3].evaluate(X), first)
+    assert sol.stats.get("restarts") == facts.get("restarts")
+    assert Store(folder).header()["format_version"] == 2
+    assert error(fc.resume(folder, stop=facts["stop"] + 0.25), solution) < 2 * promise
+
+
+@pytest.mark.filterwarnings("ignore::fastch.AccuracyWarning")
+@pytest.mark.parametrize("name", ["stopped-dt", "stopped-dt-in-doubt", "stopped-dt-warned"])
+def test_fixed_steps_of_format_1_go_on_as_if_undisturbed(tmp_path, name):
+    folder = copy(name, tmp_path)
+    undisturbed, sol = fc.run(folder / "case.toml", tmp_path / "again"), fc.resume(folder)
+    assert_allclose(sol.u, undisturbed.u, atol=1e-9, rtol=0)
+    assert bool(sol.stats["warning"]) == bool(undisturbed.stats["warning"])
+
+
+def test_a_run_of_format_1_still_stops_at_max_amplitude(tmp_path):
+    sol = fc.resume(copy("stopped-tol-max-amplitude", tmp_path))
+    assert sol.t[-1] == pytest.approx(-np.sqrt(2.75 / 5.25) / 4, abs=1e-7)
+
+
+def test_python_objects_of_format_1_keep_their_fingerprints(tmp_path):
+    case = {
+        "equation": fc.Equation({2: 1j}, potential=lambda d, x, t: 2 * (d - 1), background=1),
+        "initial": {"u": lambda x: 1 - 4 * (1 - 4j) / (17 + 4 * x * x)},
+        "time": {"start": -1, "stop": 1, "tol": 1e-6},
+    }
+    assert error(fc.resume(copy("stopped-tol-python", tmp_path), case=case), exact.peregrine) < 1e-6
+
+
+@pytest.mark.parametrize("name", ["fixed", "adaptive"])
+def test_resuming_a_finished_run_of_format_1_changes_no_file(tmp_path, name):
+    folder = copy(name, tmp_path)
+    contents = {path: path.read_bytes() for path in folder.rglob("*.h5")}
+    assert len(fc.resume(folder)) == 5
+    assert {path: path.read_bytes() for path in folder.rglob("*.h5")} == contents
+
+
+@pytest.mark.parametrize("kind", checkpoints._SCHEMA, ids=lambda kind: kind.__name__)
+def test_the_schema_covers_every_attribute(kind):
+    """A new attribute that it lacked would be lost in a resumed run."""
+    apart = {"drift", "health", "values", "background", "tally", "history"}
+    assert set(kind.__annotations__) - apart == set(checkpoints._SCHEMA[kind].values())
+
+
+def test_a_checkpoint_opens_without_fastch_and_has_room_for_fields_and_limits(tmp_path, small_case):
+    fc.run(small_case, tmp_path)
+    with h5py.File(max(tmp_path.glob("checkpoint*"))) as file:
+        assert json.loads(file.attrs["record"])["steps"] == 200
+        assert file["main/values"].shape == (1, 64) and file["main/history"].shape[:2] == (0, 1)
+        assert file["main/limits"][()].tolist() == [[1, 1]]
