@@ -7,7 +7,6 @@ import numba
 import numpy as np
 
 import fastch as fc
-from fastch._kernels import loop
 from fastch._kernels.machine import APPLY
 from fastch._kernels.memory import call
 from fastch._math import series
@@ -45,7 +44,7 @@ class Kernel:
         data, m, address = self._flow.select(DT), self._space.machine, self._space.address
         function, arguments = {
             "fft": (m["fft"], (m["forward"], m["g"], m["spectrum"])),
-            "to_blocks": (m["march"], (address, 0, 0, 0, 0.0, loop.TRANSFORM)),
+            "to_blocks": (m["to_modes"], (address, m["g"], m["a_plus"], m["a_minus"], 0)),
             "rotation": (m["kick"], (address, 0, 0, DT, 0.0)),
         }.get(name, (m["drift"], (address, data, 0, APPLY)))
         arguments = tuple(each if isinstance(each, float) else int(each) for each in arguments)

@@ -14,7 +14,7 @@ from .._math import fitting, series
 from .._math.basis import Basis
 from .._math.errors import SolveError
 from .._math.field import Quadrature
-from .._math.schemes import SCHEMES
+from .._math.schemes import BY_NAME
 from .._stepping import integrators
 from .._stepping.filters import Layer
 from .._stepping.integrator import Integrator, Method, Sample
@@ -51,7 +51,7 @@ class AdaptiveMarch(March):
         assert isinstance(checkpoint.control, Controllers) and checkpoint.companion is not None
         self.record = replace(checkpoint.record)
         self.step, self.resolution, self.method, self.error = checkpoint.control
-        scheme = problem.scheme or SCHEMES[checkpoint.scheme]
+        scheme = problem.scheme or BY_NAME[checkpoint.scheme]
         self.pair = Pair(problem, Method(scheme, checkpoint.level), checkpoint.main.basis)
         self.pair.state = checkpoint.main.state
         self.pair.companion_state = self.pair.companion.state_at(checkpoint.companion)
@@ -69,7 +69,7 @@ class AdaptiveMarch(March):
         self.error = replace(control, misfit=initial.unknown_part(field))
 
         self.pair = Pair(
-            problem, integrators.for_tolerance(problem.pde, problem.scheme), field.basis
+            problem, integrators.for_tolerance(problem.setup, problem.scheme), field.basis
         )
         self.pair.start(field)
         # Most of a spectrum lies within twice its root mean square.
@@ -162,7 +162,7 @@ class AdaptiveMarch(March):
         size: float,
     ) -> float:
         left = abs(self.problem.stop - t) if self.problem.options.window else 0.0
-        local = measure.local_error(integrator, sample, t, step.PROBE * dt, left)
+        local = measure.local_error(integrator, sample, t, dt, step.PROBE, left)
         return step.excess(*local, tolerance, self.step.share(dt, self.problem.span), size)
 
     def _passes(self, interval: Interval, check: _Check) -> bool:
@@ -266,7 +266,7 @@ class AdaptiveMarch(March):
         left = abs(problem.stop - t)
         due, self.method = self.method.review(work, left / size, own.step_seconds)
         best, least_excess = own.method, 1.0
-        for candidate in own.rivals(problem.scheme is None) if due else ():
+        for candidate in integrators.rivals(own, problem.scheme is None) if due else ():
             rival = integrators.build(own.setup, candidate, own.basis, own.filter)
             dt = method.rival_step(size, own.step_seconds, rival.step_seconds)
             if MAIN_STEPS * dt < left:

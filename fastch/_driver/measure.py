@@ -45,10 +45,15 @@ class LocalError(NamedTuple):
 
 
 def local_error(
-    integrator: Integrator, sample: Sample, t: float, dt: float, left: float = 0.0
+    integrator: Integrator,
+    sample: Sample,
+    t: float,
+    dt: float,
+    stretch: float = 1.0,
+    left: float = 0.0,
 ) -> LocalError:
     """What a layer will absorb in the time that is `left` does not count."""
-    error, basis = integrator.local_error(sample, t, dt), integrator.basis
+    error, basis = integrator.local_error(sample, t, dt, stretch), integrator.basis
     a, far = error.a, abs(error.background)
     if left and isinstance(layer := integrator.filter, Layer):
         a = a * np.exp(-left * layer.top_rate * layer.profile(basis.n))

@@ -60,10 +60,11 @@ def _integrate(
     ceiling: float = math.inf,
 ) -> _Stretch | Stopped:
     """Step from `origin` to `end`. The saved `times` are reached from copies."""
-    saved, done = [], 0
+    saved: list[tuple[Field, Tally]] = []
+    done = 0
     for t in times if times and times[-1] == end else (*times, end):
         whole, rest = place(t, origin, dt)
-        if whole > done:
+        if whole > done or not saved:  # even with no step, a history has to be spaced for dt
             state, count, status = integrator.run(state, dt, whole - done, origin, done, ceiling)
             done += count
             if status != OK:
@@ -73,10 +74,6 @@ def _integrate(
             return Stopped(sample.status, done)
         saved.append((sample.field, sample.state.tally))
     return _Stretch(saved[: len(times)], sample)
-
-
-def _moved(sample: Sample, integrator: Integrator) -> State:
-    return integrator.start(sample.field.on(integrator.basis), sample.state.tally)
 
 
 class Pair:
@@ -104,9 +101,10 @@ class Pair:
         """Take both runs to another method or basis."""
         main = self.main.sample(self.state, t)
         second = self.companion.integrator.sample(self.companion_state, t)
+        old_main, old_second = self.main, self.companion.integrator
         self._build(method, basis)
-        self.state = _moved(main, self.main)
-        self.companion_state = _moved(second, self.companion.integrator)
+        self.state = self.main.take_over(main, old_main)
+        self.companion_state = self.companion.integrator.take_over(second, old_second)
 
     def integrate(
         self, t: float, dt: float, blocks: int, end: float, times: list[float]
@@ -153,4 +151,4 @@ class Pair:
 
     def rejoin(self, interval: Interval) -> None:
         """Put the companion back on the main run."""
-        self.companion_state = _moved(interval.main, self.companion.integrator)
+        self.companion_state = self.companion.integrator.take_over(interval.main, self.main)

@@ -11,7 +11,7 @@ from .._math.basis import MAX_N
 from .._math.checks import Reals
 from .._math.equation import Equation, describe
 from .._math.pde import PDE
-from .._math.schemes import Scheme
+from .._math.schemes import AnyScheme
 from .._stepping import propagators
 from .._stepping.integrator import Setup
 from .._stepping.integrators import default_threads
@@ -32,7 +32,7 @@ class Problem:
     stop: float
     times: Reals  # to save
     options: Options
-    scheme: Scheme | None  # None where the run is to choose
+    scheme: AnyScheme | None  # None where the run is to choose
     max_n: int  # the option, or less where the propagator cannot take so many
     reproducible: bool  # whether every process must get the same bits
 
@@ -99,6 +99,7 @@ def pose(
     propagator = propagators.validate(
         options.propagator, pde.dispersion, basis.n if basis else None
     )
+    schemes.require_propagator(scheme, propagator)
     max_n = min(options.max_n // 2 * 2, _DENSE_MAX_N if propagator == "dense" else MAX_N)
     setup = Setup(pde, propagator, options.threads or default_threads())
     initial = Initial(u0, pde, basis)

@@ -7,13 +7,11 @@ next, so that returning to Python between steps changes no bit.
 from .jit import entry, inline
 from .machine import APPLY, OK, Machine, barrier, machine_at, scalars_at, stage_at
 from .memory import Address, call, doubles
-from .modes import attenuate, from_blocks, to_blocks
-from .peak import finish_step
+from .modes import attenuate
 from .simd import LANES, load, store
 
-# The task of `march`. To close is to apply the deferred kick. TRANSFORM only fills the blocks a
-# from g; it is no entry point of its own, because that would compile the transform twice.
-STEP, STEP_AND_CLOSE, TRANSFORM = range(3)
+# The task of `march`. To close is to apply the deferred kick.
+STEP, STEP_AND_CLOSE = range(2)
 
 
 @inline
@@ -32,9 +30,6 @@ def _kick(address: Address, m: Machine, thread: int, pending: int, h: float, t: 
 def march(address: Address, thread: int, first: int, steps: int, origin: float, task: int) -> int:
     """Take steps from the time origin + first*dt, and count those taken in `steps_done`."""
     m = machine_at(address)
-    if task == TRANSFORM:
-        to_blocks(m, m.g, thread)
-        return OK
     scalars = scalars_at(m.scalars)
     deferred = scalars.deferred_kick
     barrier(m)
@@ -46,11 +41,11 @@ def march(address: Address, thread: int, first: int, steps: int, origin: float, 
         for i in range(m.stages):
             stage = stage_at(m.schedule, i)
             _kick(address, m, thread, pending, deferred + stage.kick, t + stage.offset)
-            to_blocks(m, m.g, thread)
+            call(m.to_modes, (address, m.g, m.a_plus, m.a_minus, thread))
             status = max(status, call(m.drift, (address, stage.data, thread, APPLY)))
             if stage.cut or stage.plus != 0 or stage.minus != 0 or stage.far != 0:
                 attenuate(m, stage, thread)
-            from_blocks(m, m.change, thread)
+            call(m.to_nodes, (address, m.d_plus, m.d_minus, m.change, thread))
             deferred = 0.0
             pending = 1
         done += 1
@@ -61,7 +56,7 @@ def march(address: Address, thread: int, first: int, steps: int, origin: float, 
             _kick(address, m, thread, pending, deferred, t if m.stages else origin)
             deferred = 0.0
             pending = 0
-        outcome = finish_step(m, thread, pending, t)
+        outcome = call(m.finish_step, (address, thread, pending, t))
         if status == OK:
             status = outcome
     if task == STEP_AND_CLOSE:

@@ -53,11 +53,15 @@ class Machine(Record):
     per_thread: Address  # a ThreadState for each thread
     scalars: Address  # the Scalars of the state
     sync: Address  # the Sync counters
+    engine: Address  # the Engine of an exponential method
 
     # C functions, and FFTW's plans.
     fft: Address  # (plan, source, target)
     forward: Address  # the plan from nodes to modes
     backward: Address  # the plan from modes to nodes
+    to_modes: Address  # the transforms of `modes`
+    to_nodes: Address
+    finish_step: Address  # that of `peak`
     kick: Address  # the nonlinear flow; 0 for a linear equation
     pointwise: Address  # the potential or the nonlinearity that the kick calls
     drift: Address  # the propagator

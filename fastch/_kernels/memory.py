@@ -95,7 +95,7 @@ class Record:
         return np.array([tuple((cls._zeros | fields).values())], cls.dtype)
 
     @classmethod
-    def array(cls, count: int, **fields: Any) -> NDArray[Any]:
+    def array(cls, count: int, /, **fields: Any) -> NDArray[Any]:
         """`count` records. Each field is given one value for all, or one for each."""
         records = np.zeros(count, cls.dtype)
         for name, values in fields.items():
@@ -121,6 +121,7 @@ def _view(kind: Any) -> Any:
 
 
 doubles = _view(types.CPointer(types.float64))
+integers = _view(types.CPointer(types.int64))
 complexes = _view(types.CPointer(types.complex128))
 
 

@@ -7,8 +7,8 @@ the odd ones; each thread transforms its half, and one radix-2 pass joins them.
 
 import math
 
-from .jit import inline, routine
-from .machine import Machine, Stage, barrier, scalars_at, share, thread_at
+from .jit import entry, inline, routine
+from .machine import OK, Machine, Stage, barrier, machine_at, scalars_at, share, thread_at
 from .memory import COMPLEX_BYTES, DOUBLE_BYTES, Address, call, complexes, doubles
 from .simd import (
     LANES,
@@ -27,7 +27,7 @@ from .simd import (
 
 
 @inline
-def _times(a: Vector, b: Vector) -> Vector:
+def times(a: Vector, b: Vector) -> Vector:
     return fma(swap_parts(a) * pair_signs(), imaginary_twice(b), a * real_twice(b))
 
 
@@ -36,33 +36,36 @@ def _times_conjugate(a: Vector, b: Vector) -> Vector:
     return fnma(swap_parts(a) * pair_signs(), imaginary_twice(b), a * real_twice(b))
 
 
-@routine
-def to_blocks(m: Machine, source: Address, thread: int) -> None:
-    """Transform the nodal values at `source` into the blocks `a`."""
+@entry
+def to_modes(
+    address: Address, source: Address, plus_at: Address, minus_at: Address, thread: int
+) -> int:
+    """Transform the nodal values at `source` into two blocks."""
+    m = machine_at(address)
     n, half = m.n, m.half
     offset = COMPLEX_BYTES * thread * m.part
     call(m.fft, (m.forward, source + offset, m.spectrum + offset))
     spectrum, twiddle = doubles(m.spectrum), doubles(m.twiddle)
-    plus, minus = doubles(m.a_plus), doubles(m.a_minus)
+    plus, minus = doubles(plus_at), doubles(minus_at)
     start, stop = share(m, half, thread)
     whole = stop & -PAIRS  # the modes that fill whole vectors
     if m.threads > 1:
         barrier(m)
         radix = doubles(m.radix)
         for j in range(2 * start, 2 * stop, LANES):
-            odd = _times(load(spectrum, n + j), load(radix, j))
-            store(plus, j, _times(load(spectrum, j) + odd, load(twiddle, j)))
+            odd = times(load(spectrum, n + j), load(radix, j))
+            store(plus, j, times(load(spectrum, j) + odd, load(twiddle, j)))
             mirror = n - LANES - j
-            odd = _times(load(spectrum, n + mirror), load(radix, mirror))
+            odd = times(load(spectrum, n + mirror), load(radix, mirror))
             value = reverse_pairs(load(spectrum, mirror) - odd)
             store(minus, j, _times_conjugate(value, load(twiddle, j + 2)))
     else:
         for j in range(0, 2 * whole, LANES):
-            store(plus, j, _times(load(spectrum, j), load(twiddle, j)))
+            store(plus, j, times(load(spectrum, j), load(twiddle, j)))
             value = reverse_pairs(load(spectrum, 2 * n - LANES - j))
             store(minus, j, _times_conjugate(value, load(twiddle, j + 2)))
     values, phases = complexes(m.spectrum), complexes(m.twiddle)
-    a_plus, a_minus = complexes(m.a_plus), complexes(m.a_minus)
+    a_plus, a_minus = complexes(plus_at), complexes(minus_at)
     for j in range(whole, stop):
         a_plus[j] = values[j] * phases[j]
         a_minus[j] = values[n - 1 - j] * phases[j + 1].conjugate()
@@ -72,14 +75,18 @@ def to_blocks(m: Machine, source: Address, thread: int) -> None:
     if start == 0:
         a_minus[-1] = 0.0  # J multiplies it by zero, which would not cancel a NaN
     barrier(m)
+    return OK
 
 
-@routine
-def from_blocks(m: Machine, target: Address, thread: int) -> None:
-    """Transform the blocks `d` into nodal values at `target`."""
+@entry
+def to_nodes(
+    address: Address, plus_at: Address, minus_at: Address, target: Address, thread: int
+) -> int:
+    """Transform two blocks into nodal values at `target`."""
+    m = machine_at(address)
     n, half = m.n, m.half
     spectrum, twiddle = doubles(m.spectrum), doubles(m.twiddle)
-    plus, minus = doubles(m.d_plus), doubles(m.d_minus)
+    plus, minus = doubles(plus_at), doubles(minus_at)
     start, stop = share(m, half, thread)
     whole = stop & -PAIRS  # the modes that fill whole vectors
     norm = 1.0 / n
@@ -89,21 +96,22 @@ def from_blocks(m: Machine, target: Address, thread: int) -> None:
         for j in range(2 * start, 2 * stop, LANES):
             mirror = n - LANES - j
             low = _times_conjugate(load(plus, j), load(twiddle, j)) * norm
-            high = reverse_pairs(_times(load(minus, mirror), load(twiddle, mirror + 2))) * norm
+            high = reverse_pairs(times(load(minus, mirror), load(twiddle, mirror + 2))) * norm
             store(spectrum, j, low + high)
             store(spectrum, n + j, _times_conjugate(low - high, load(radix, j)))
         barrier(m)
     else:
         for j in range(0, 2 * whole, LANES):
             store(spectrum, j, _times_conjugate(load(plus, j), load(twiddle, j)) * norm)
-            value = _times(load(minus, j), load(twiddle, j + 2)) * norm
+            value = times(load(minus, j), load(twiddle, j + 2)) * norm
             store(spectrum, 2 * n - LANES - j, reverse_pairs(value))
     values, phases = complexes(m.spectrum), complexes(m.twiddle)
     for j in range(whole, stop):
-        values[j] = complexes(m.d_plus)[j] * phases[j].conjugate() * norm
-        values[n - 1 - j] = complexes(m.d_minus)[j] * phases[j + 1] * norm
+        values[j] = complexes(plus_at)[j] * phases[j].conjugate() * norm
+        values[n - 1 - j] = complexes(minus_at)[j] * phases[j + 1] * norm
     offset = COMPLEX_BYTES * thread * m.part
     call(m.fft, (m.backward, m.spectrum + offset, target + offset))
+    return OK
 
 
 @routine

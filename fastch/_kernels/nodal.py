@@ -3,7 +3,7 @@
 import math
 
 from .jit import entry, inline
-from .loop import STEP, STEP_AND_CLOSE, TRANSFORM
+from .loop import STEP, STEP_AND_CLOSE
 from .machine import (
     BAD_ARGUMENT,
     BUSY,
@@ -157,7 +157,7 @@ def _run(address: Address, m: Machine, values: Address, steps: int, t: float) ->
     done = 0
     while status == OK and done < steps:
         if m.checked_substep and m.unchecked_steps >= CHECK_INTERVAL:
-            call(m.march, (address, 0, 0, 0, t, TRANSFORM))
+            call(m.to_modes, (address, m.g, m.a_plus, m.a_minus, 0))
             m.relative_allowance = RELATIVE_DEFECT
             m.applications = APPLICATIONS_PER_STEP * HORIZON
             call(m.drift, (address, m.checked_substep, 0, ESTIMATE_DEFECT))

@@ -88,7 +88,7 @@ def _table(m: Machine, p: PadeData, factor: int, block: int, side: int) -> Doubl
 
 
 @inline
-def _product(ar: Vector, ai: Vector, br: Vector, bi: Vector) -> Split:
+def product(ar: Vector, ai: Vector, br: Vector, bi: Vector) -> Split:
     return fnma(ai, bi, ar * br), fma(ai, br, ar * bi)
 
 
@@ -143,7 +143,7 @@ def _forward(
 ) -> Split:
     """One row of y, from the residue r, the right side b and y in the row before."""
     lr, li = load_two(table, ENTRY * (i - 1))
-    re, im = _product(rr, ri, br, bi)
+    re, im = product(rr, ri, br, bi)
     return fma(li, yi, fnma(lr, yr, re)), fnma(li, yr, fnma(lr, yi, im))
 
 
@@ -154,7 +154,7 @@ def _two_rows(
     """Two rows of y without rho. Multiplying the two l first halves the chain's latency."""
     lr, li = load_two(table, ENTRY * i)
     kr, ki = load_two(table, ENTRY * (i - 1))
-    cr, ci = _product(lr, li, kr, ki)
+    cr, ci = product(lr, li, kr, ki)
     re = fma(li, b[j + 1], fnma(lr, b[j], b[j + step]))
     im = fnma(li, b[j], fnma(lr, b[j + 1], b[j + step + 1]))
     return fnma(ci, yi, fma(cr, yr, re)), fma(ci, yr, fma(cr, yi, im))
@@ -183,8 +183,8 @@ def _eliminate(
         at = factor * _FACTOR_CONSTANTS + kind * ENTRY
         rpr, rpi = load_two(constants, at)
         rmr, rmi = load_two(constants, at + _BLOCK_CONSTANTS)
-        pr, pi = _product(rpr, rpi, pr, pi)
-        mr, mi = _product(rmr, rmi, mr, mi)
+        pr, pi = product(rpr, rpi, pr, pi)
+        mr, mi = product(rmr, rmi, mr, mi)
         for i in range(start, stop):
             pr, pi = _forward(plus, i, rpr, rpi, b[j], b[j + 1], pr, pi)
             mr, mi = _forward(minus, i, rmr, rmi, b[2 * rows + j], b[2 * rows + j + 1], mr, mi)
@@ -215,17 +215,17 @@ def _junction(m: Machine, p: PadeData, factor: int, block: int, side: int) -> Sp
     ar, ai = load_two(own, ENTRY * (length - 1))
     br, bi = load_two(other, ENTRY * (length - 1))
     yr, yi = load_two(middle, side * _ROW)
-    re, im = _product(ar, ai, yr, yi)
+    re, im = product(ar, ai, yr, yi)
     yr, yi = load_two(middle, (1 - side) * _ROW)
-    re, im = _product(br, bi, yr - re, yi - im)
-    dr, di = _product(ar, ai, br, bi)
+    re, im = product(br, bi, yr - re, yi - im)
+    dr, di = product(ar, ai, br, bi)
     dr = 1.0 - dr
     size = 1.0 / (fma(dr, dr, di * di) * length)
-    return _product(re, im, dr * size, di * size)
+    return product(re, im, dr * size, di * size)
 
 
 @inline
-def _backward(
+def backward(
     table: Doubles, i: int, work: Doubles, k: int, inverse: float, xr: Vector, xi: Vector
 ) -> Split:
     """One row of the way back. It carries -x, which saves a negation in every row."""
@@ -263,8 +263,8 @@ def _substitute(m: Machine, p: PadeData, factor: int, kind: int, side: int, chai
             for back in range(PAIRS):
                 i = top - back
                 k = _ROW * (i - start)
-                pr, pi = _backward(plus, i, work, k, inverses[i], pr, pi)
-                mr, mi = _backward(minus, i, work, k + ENTRY, inverses[i], mr, mi)
+                pr, pi = backward(plus, i, work, k, inverses[i], pr, pi)
+                mr, mi = backward(minus, i, work, k + ENTRY, inverses[i], mr, mi)
                 p0, p1, p2, p3 = p1, p2, p3, fold1(pr, pi)
                 m0, m1, m2, m3 = m1, m2, m3, fold1(mr, mi)
             j = 2 * (rows - 1 - top) if side else 2 * (top + 1 - PAIRS)

@@ -2,9 +2,19 @@
 
 import math
 
-from .jit import inline, routine
-from .machine import AMPLITUDE, NOT_FINITE, OK, Machine, Scalars, barrier, scalars_at, thread_at
-from .memory import complexes, doubles
+from .jit import entry, inline
+from .machine import (
+    AMPLITUDE,
+    NOT_FINITE,
+    OK,
+    Machine,
+    Scalars,
+    barrier,
+    machine_at,
+    scalars_at,
+    thread_at,
+)
+from .memory import Address, complexes, doubles
 from .rotation import excess
 from .simd import (
     LANES,
@@ -66,9 +76,10 @@ def _track_peak(scalars: Scalars, t: float, value: float) -> None:
     scalars.last_time, scalars.last_peak = t, value
 
 
-@routine
-def finish_step(m: Machine, thread: int, pending: int, t: float) -> int:
+@entry
+def finish_step(address: Address, thread: int, pending: int, t: float) -> int:
     """Return NOT_FINITE, AMPLITUDE if max |u|^2 has reached the ceiling, or OK."""
+    m = machine_at(address)
     g, change = doubles(m.g), doubles(m.change)
     tangent, weight = doubles(m.tangent), doubles(m.weight)
     own = thread_at(m.per_thread, thread)

@@ -128,3 +128,31 @@ def rotate(address: Address, thread: int, pending: int, h: float, t: float) -> i
             store_two(g, 2 * j, interleave_low(re, im), interleave_high(re, im))
     own.background = b * turn
     return OK
+
+
+@entry
+def rate(address: Address, t: float) -> int:
+    """For the exponential methods, M = i V u itself: from g into `rk_slope`, in the same form."""
+    m = machine_at(address)
+    g, slope, tile = doubles(m.g), doubles(m.rk_slope), doubles(m.tiles)
+    tangent, weight, b = doubles(m.tangent), doubles(m.weight), m.trial_background
+    base, far = b.real * b.real + b.imag * b.imag, 0.0
+    for start in range(0, m.part, _TILE):
+        count = min(_TILE, m.part - start)
+        for i in range(0, count, LANES):
+            j = start + i
+            low, high = load_two(g, 2 * j)
+            re, im = real_parts(low, high), imaginary_parts(low, high)
+            store(tile, i, excess(re, im, load(tangent, j), load(weight, j), b))
+        call(m.pointwise, (m.parameters, m.tiles, m.x + DOUBLE_BYTES * start, count, base, t))
+        far = tile[count]
+        for i in range(0, count, LANES):
+            j = start + i
+            low, high = load_two(g, 2 * j)
+            re, im = real_parts(low, high), imaginary_parts(low, high)
+            potential, tan = load(tile, i), load(tangent, j)
+            ur, ui = fma(tan, b.imag, re + b.real), fnma(tan, b.real, im + b.imag)
+            re, im = fnma(potential, ui, im * -far), fma(potential, ur, re * far)
+            store_two(slope, 2 * j, interleave_low(re, im), interleave_high(re, im))
+    m.background_rate = 1j * far * b
+    return OK

@@ -7,7 +7,6 @@ its derivatives into the slope, and `trial_background` into `background_rate`.
 from .jit import entry, inline
 from .machine import OK, Machine, machine_at, thread_at
 from .memory import DOUBLE_BYTES, Address, call, doubles
-from .modes import from_blocks, to_blocks
 from .simd import LANES, fma, load, pair_numbers, pair_signs, store, swap_parts
 
 
@@ -44,10 +43,11 @@ def substep(address: Address, thread: int, pending: int, h: float, t: float) -> 
     background_change = 0.0j
     for stage in range(4):
         if m.derivatives:
-            to_blocks(m, m.rk_trial, 0)
+            call(m.to_modes, (address, m.rk_trial, m.a_plus, m.a_minus, 0))
         for order in range(1, m.derivatives + 1):
             _differentiate(m)
-            from_blocks(m, m.rk_trial + DOUBLE_BYTES * size * order, 0)
+            derivative = m.rk_trial + DOUBLE_BYTES * size * order
+            call(m.to_nodes, (address, m.d_plus, m.d_minus, derivative, 0))
         call(m.pointwise, (address, t))
         weight = h / 3 if 0 < stage < 3 else h / 6
         reach = h if stage == 2 else h / 2

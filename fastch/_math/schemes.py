@@ -1,4 +1,7 @@
-"""Splitting schemes: one step is M(a_1 h) L(b_1 h) M(a_2 h) ... L(b_s h) M(a_s+1 h)."""
+"""The schemes by name, and which of them are right for an equation.
+
+A step of a splitting scheme is M(a_1 h) L(b_1 h) M(a_2 h) ... L(b_s h) M(a_s+1 h).
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -24,6 +27,17 @@ class Scheme(NamedTuple):
     @property
     def stages(self) -> int:
         return len(self.b)
+
+
+class Exponential(NamedTuple):
+    """An exponential method. `exponential` has its weights."""
+
+    name: str
+    order: int
+    stages: int  # evaluations of M in a step; one for a multistep method
+
+
+AnyScheme = Scheme | Exponential
 
 
 def _mirrored(first: list[float], count: int) -> tuple[float, ...]:
@@ -175,6 +189,10 @@ _TABLE = (
     ),
 )
 SCHEMES = {scheme.name: scheme for scheme in _TABLE}
+EXPONENTIAL = {"etdrk4": Exponential("etdrk4", 4, 4)} | {
+    f"adams{order}": Exponential(f"adams{order}", order, 1) for order in range(4, 8)
+}
+BY_NAME: dict[str, AnyScheme] = {**SCHEMES, **EXPONENTIAL}
 # Each flow by itself.
 LINEAR, NONLINEAR = Scheme("L", (0.0, 0.0), (1.0,), 1, 1), Scheme("M", (1.0,), (), 1, 1)
 _ALIASES = {"yoshida4": "ysh", "bm_s6": "prk", "bm_srkn6b": "rkn"}
@@ -229,7 +247,7 @@ def _own(coefficients: Any) -> Scheme:
 def objection(scheme: Scheme, pde: PDE) -> str | None:
     """Why the scheme is wrong for the equation, and what to use, if it is."""
     if pde.dispersion.damped and min(scheme.b) < 0:
-        return "takes backward substeps, which blow up under damping; use 'strang'"
+        return "takes backward substeps, which blow up under damping; use 'strang' or 'etdrk4'"
     if not pde.rotates and scheme.order > 4:
         return "loses its order with the Runge-Kutta substep of a general nonlinearity; use 'prk'"
     if scheme.order > scheme.general_order and not pde.dispersion.schroedinger:
@@ -254,15 +272,24 @@ def neighbours(scheme: Scheme, pde: PDE) -> list[Scheme]:
     return [each for each in rungs if abs(each.order - scheme.order) == 2]
 
 
-def resolve(scheme: SchemeLike, pde: PDE) -> Scheme:
+def resolve(scheme: SchemeLike, pde: PDE) -> AnyScheme:
     """The scheme that a user asked for; "auto" is the paper's choice wherever that is right."""
     if isinstance(scheme, str):
-        name = checks.choice("scheme", _ALIASES.get(scheme.lower(), scheme), ["auto", *SCHEMES])
+        name = checks.choice("scheme", _ALIASES.get(scheme.lower(), scheme), ["auto", *BY_NAME])
         if name == "auto":
             return SCHEMES[ladder(pde)[:2][-1]]
+        if name in EXPONENTIAL:
+            return EXPONENTIAL[name]
         chosen = SCHEMES[name]
     else:
         chosen = _own(scheme)
     if reason := objection(chosen, pde):
         raise ValueError(f"scheme {chosen.name!r} {reason}")
     return chosen
+
+
+def require_propagator(scheme: AnyScheme | None, propagator: str) -> None:
+    if isinstance(scheme, Exponential) and propagator == "krylov":
+        raise ValueError(
+            f"propagator 'krylov' is for splitting; with {scheme.name!r} use 'pade' or 'dense'"
+        )

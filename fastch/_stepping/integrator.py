@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Protocol
 from .._math.basis import Basis
 from .._math.field import Field
 from .._math.pde import PDE
-from .._math.schemes import Scheme
+from .._math.schemes import AnyScheme
 from .filters import Filter
 from .pacing import Pacer
 from .state import State, Tally
@@ -16,7 +16,7 @@ from .state import State, Tally
 class Method(NamedTuple):
     """What a run may change about its integrator as it goes."""
 
-    scheme: Scheme
+    scheme: AnyScheme
     level: int = 0  # how far the propagator has been refined
 
 
@@ -58,6 +58,9 @@ class Integrator(Protocol):
     def start(self, field: Field, tally: Tally) -> State:
         """The state for u with no past."""
 
+    def take_over(self, sample: Sample, other: "Integrator") -> State:
+        """The state that goes on from a sample of another method or basis."""
+
     def run(
         self,
         state: State,
@@ -75,8 +78,8 @@ class Integrator(Protocol):
     def sample(self, state: State, t: float, tau: float = 0.0) -> Sample:
         """u at the time t + tau, at most one step on from a state at time t."""
 
-    def local_error(self, sample: Sample, t: float, dt: float) -> Field:
-        """The error of one step near a sample at time t. M is not called for beyond t."""
+    def local_error(self, sample: Sample, t: float, dt: float, stretch: float = 1.0) -> Field:
+        """The error of one step of stretch*dt, near a sample at time t of a run with steps dt."""
 
     def refine_propagator(
         self, sample: Sample, t: float, dt: float, steps: int, tail: float
@@ -86,9 +89,6 @@ class Integrator(Protocol):
         `tail` is the share of the norm in the top modes. Returns 0, or the relative error that is
         left if no level is enough.
         """
-
-    def rivals(self, other_schemes: bool) -> list[Method]:
-        """The methods next to this one that might be cheaper for the same error."""
 
     def facts(self) -> dict[str, Any]:
         """Its entries in a run's `stats`."""

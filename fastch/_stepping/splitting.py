@@ -9,25 +9,24 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._kernels import fftw
+from .._kernels import fftw, loop, rotation, rungekutta
 from .._kernels.machine import OK, Stage
 from .._kernels.memory import Address, address
 from .._kernels.pade import RELATIVE_DEFECT
-from .._math import schemes, series
+from .._math import series
 from .._math.basis import Basis
 from .._math.field import Field
+from .._math.schemes import Scheme
 from . import propagators
 from .filters import Filter, Padding
-from .integrator import Method, Outcome, Sample, Setup
+from .integrator import Integrator, Method, Outcome, Sample, Setup
 from .pacing import Pacer, StepCache
 from .propagators.pade import MAX_LEVEL
 from .state import State, Tally
 from .workspace import Workspace
 
 THREADS_FROM = 8192  # below this n, a second thread gains too little
-_FFT_NANOSECONDS = 1 / 1.5  # times log2(n): a pair of transforms, for one node
 _LINEAR_ORDER = 6  # with nothing to split the error is the propagator's, and falls at least so
-_RIVAL_LEVELS = range(3)  # beyond these, a shorter step is cheaper than a finer propagator
 
 # The propagator's error does not matter if it is below one of these, over a whole run.
 _FEWEST_POLES_MARGIN = 0.1  # times RELATIVE_DEFECT; their error grows very fast with k
@@ -49,11 +48,14 @@ class Splitting:
 
     def __init__(self, setup: Setup, method: Method, basis: Basis, filter: Filter = None) -> None:
         self.setup, self.basis, self.filter = setup, basis, filter
-        pde = setup.pde
+        assert isinstance(method.scheme, Scheme)
+        pde, self.scheme = setup.pde, method.scheme
         self.order = _LINEAR_ORDER if pde.kernel is None else method.scheme.order
         shareable = pde.rotates and setup.propagator in ("auto", "pade") and basis.n % 16 == 0
         two = setup.threads > 1 and shareable and basis.n >= THREADS_FROM and fftw.direct_library()
         self.space = Workspace(pde, basis, 2 if two else 1, setup.measure_plans)
+        kick = rotation.rotate if pde.rotates else rungekutta.substep
+        self.space.set_loop(loop.march, kick if pde.kernel else None)
         self._adopt(method)
 
     def _adopt(self, method: Method) -> None:
@@ -67,12 +69,12 @@ class Splitting:
         # Runge-Kutta's four slopes take about two pairs of transforms, and two per derivative.
         pairs = 1 if pde.rotates else 3 + 2 * pde.derivatives
         per_node = propagators.nanoseconds(name, pde.dispersion, n, level)
-        per_node += pairs * math.log2(n) * _FFT_NANOSECONDS
+        per_node += pairs * propagators.fft_nanoseconds(n)
         self.step_seconds = 1e-9 * n * per_node * max(1, method.scheme.stages)
         self.pacer = Pacer(self.step_seconds)
 
     def _schedule(self, dt: float) -> _Schedule:
-        scheme, dispersion = self.method.scheme, self.setup.pde.dispersion
+        scheme, dispersion = self.scheme, self.setup.pde.dispersion
         taus = [beta * dt or 1e-30 * dt for beta in scheme.b]  # one of no length has no poles
         distinct = sorted(set(taus), key=abs)
         prepared = self.propagator.prepare(distinct or [dt])
@@ -101,6 +103,9 @@ class Splitting:
 
     def start(self, field: Field, tally: Tally) -> State:
         return State(series.synthesise(field.a, field.basis.nodes), field.background, tally)
+
+    def take_over(self, sample: Sample, other: Integrator) -> State:
+        return self.start(sample.field.on(self.basis), sample.state.tally)
 
     def run(
         self,
@@ -136,9 +141,9 @@ class Splitting:
         a = series.analyse(state.values, self.basis.nodes)
         return Sample(Field(self.basis, state.background, a), state, status)
 
-    def local_error(self, sample: Sample, t: float, dt: float) -> Field:
+    def local_error(self, sample: Sample, t: float, dt: float, stretch: float = 1.0) -> Field:
         """One step against two of half the size."""
-        state, last = sample.state, self._last_error
+        state, last, dt = sample.state, self._last_error, stretch * dt
         if last and last[0] is state and last[1] == dt:  # `refine_propagator` has just asked
             return last[2]
         whole, halves = (self.run(state, dt / k, k, t - dt, close=True).state for k in (1, 2))
@@ -179,17 +184,6 @@ class Splitting:
                 return defect / norm
             self._adopt(self.method._replace(level=level + 1))
         return 0.0
-
-    def rivals(self, other_schemes: bool) -> list[Method]:
-        scheme, level = self.method
-        found = []
-        if self.setup.propagator in ("auto", "pade") and (self.propagator.name == "pade" or level):
-            found += [
-                Method(scheme, each) for each in (level - 1, level + 1) if each in _RIVAL_LEVELS
-            ]
-        if other_schemes and self.setup.pde.kernel is not None:
-            found += [Method(each, level) for each in schemes.neighbours(scheme, self.setup.pde)]
-        return found
 
     def facts(self) -> dict[str, Any]:
         return {

@@ -3,6 +3,7 @@
 import ctypes
 import threading
 import weakref
+from abc import ABC, abstractmethod
 from functools import cached_property
 from typing import Any
 
@@ -16,9 +17,10 @@ from .._math.basis import Basis
 from .._math.equation import Equation, describe
 from .._math.errors import SolveError
 from .._math.field import Field
-from .._math.schemes import Scheme, SchemeLike
-from . import propagators
-from .integrator import Sample, Setup
+from .._math.schemes import AnyScheme, Exponential, Scheme, SchemeLike
+from . import programs, propagators
+from .exponential import Krogstad
+from .integrator import Method, Sample, Setup
 from .integrators import for_fixed_steps
 from .splitting import Splitting
 
@@ -30,40 +32,14 @@ C_ADVANCE = ctypes.CFUNCTYPE(
 _PACES_PER_CALL = 10  # the pacer's first guess is a fiftieth of a second
 
 
-class _Engine:
-    """An integrator that works on nodal values, and refines its propagator when the kernel asks."""
+class _Engine(ABC):
+    """An integrator that works on nodal values."""
 
-    def __init__(self, setup: Setup, basis: Basis, scheme: Scheme) -> None:
-        self.integrator = Splitting(setup, for_fixed_steps(setup.pde, scheme), basis)
-        self.lock = threading.Lock()
-        owner = weakref.ref(self)
-        self._callback = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64)(
-            lambda _: owner()._refine()  # type: ignore[union-attr]
-        )
-        refine = ctypes.cast(self._callback, ctypes.c_void_p).value or 0
-        self.integrator.space.enable_nodal_steps(refine, setup.pde.moves_background)
-        self.dt = 0.0
+    def __init__(self, integrator: Splitting | Krogstad) -> None:
+        self.integrator, self.lock, self.dt = integrator, threading.Lock(), 0.0
 
-    def select(self, dt: float) -> None:
-        integrator = self.integrator
-        longest = integrator.select(dt)
-        checked = integrator.propagator.name == "pade" and integrator.method.scheme.stages
-        integrator.space.watch_defect(longest if checked else 0)
-        self.dt = dt
-
-    def _refine(self) -> int:
-        integrator = self.integrator
-        state = integrator.space.state()
-        a = series.analyse(state.values, integrator.basis.nodes)
-        sample = Sample(Field(integrator.basis, state.background, a), state, machine.OK)
-        # The kernel does not say the time, which only an autonomous equation can do without.
-        splits = integrator.setup.pde.autonomous and any(integrator.method.scheme.a)
-        missed = integrator.refine_propagator(
-            sample, 0.0 if splits else None, self.dt, nodal.HORIZON, series.tail(a)
-        )
-        self.select(self.dt)
-        integrator.space.load(state)
-        return int(missed == 0)
+    @abstractmethod
+    def select(self, dt: float) -> None: ...
 
     def advance(self, u: NDArray[Any], steps: int, t: float) -> None:
         """Advance each row of a contiguous complex array in place."""
@@ -91,6 +67,67 @@ class _Engine:
                 "the propagator cannot follow u at this dt; use a shorter dt or 'dense'"
             )
         return SolveError("u is no longer finite; use a shorter dt")
+
+
+class _SplittingEngine(_Engine):
+    """It refines its propagator when the kernel asks."""
+
+    integrator: Splitting
+
+    def __init__(self, setup: Setup, basis: Basis, scheme: Scheme) -> None:
+        super().__init__(Splitting(setup, for_fixed_steps(setup.pde, scheme), basis))
+        owner = weakref.ref(self)
+        self._callback = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64)(
+            lambda _: owner()._refine()  # type: ignore[union-attr]
+        )
+        refine = ctypes.cast(self._callback, ctypes.c_void_p).value or 0
+        self.integrator.space.enable_nodal_steps(refine, setup.pde.moves_background)
+
+    def select(self, dt: float) -> None:
+        integrator = self.integrator
+        longest = integrator.select(dt)
+        checked = integrator.propagator.name == "pade" and integrator.scheme.stages
+        integrator.space.watch_defect(longest if checked else 0)
+        self.dt = dt
+
+    def _refine(self) -> int:
+        integrator = self.integrator
+        state = integrator.space.state()
+        a = series.analyse(state.values, integrator.basis.nodes)
+        sample = Sample(Field(integrator.basis, state.background, a), state, machine.OK)
+        # The kernel does not say the time, which only an autonomous equation can do without.
+        splits = integrator.setup.pde.autonomous and any(integrator.scheme.a)
+        missed = integrator.refine_propagator(
+            sample, 0.0 if splits else None, self.dt, nodal.HORIZON, series.tail(a)
+        )
+        self.select(self.dt)
+        integrator.space.load(state)
+        return int(missed == 0)
+
+
+class _KrogstadEngine(_Engine):
+    integrator: Krogstad
+
+    def __init__(self, setup: Setup, basis: Basis, scheme: Exponential) -> None:
+        super().__init__(Krogstad(setup, Method(scheme), basis))
+        self.integrator.engine.enable_nodal_steps(programs.first_slope(), programs.krogstad())
+        self.integrator.space.enable_nodal_steps(0, setup.pde.moves_background)
+
+    def select(self, dt: float) -> None:
+        self.integrator.engine.select(dt, dt / 2)
+        self.dt = dt
+
+
+def _engine(setup: Setup, basis: Basis, scheme: AnyScheme) -> _Engine:
+    if isinstance(scheme, Scheme):
+        return _SplittingEngine(setup, basis, scheme)
+    schemes.require_propagator(scheme, setup.propagator)
+    if scheme.stages == 1:
+        raise ValueError(
+            f"scheme {scheme.name!r} needs the past of u, which a Stepper does not keep; "
+            "use 'etdrk4', or solve"
+        )
+    return _KrogstadEngine(setup, basis, scheme)
 
 
 class Stepper:
@@ -132,7 +169,7 @@ class Stepper:
         pde.dispersion.require_well_posed(self._dt)
         self._arguments = (equation, basis, dt, scheme, propagator)
         self._setup = Setup(pde, propagators.validate(propagator, pde.dispersion, basis.n))
-        self._steps = _Engine(self._setup, basis, schemes.resolve(scheme, pde))
+        self._steps = _engine(self._setup, basis, schemes.resolve(scheme, pde))
         self._steps.select(self._dt)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -143,11 +180,11 @@ class Stepper:
 
     @cached_property
     def _linear(self) -> _Engine:
-        return _Engine(self._setup, self._basis, schemes.LINEAR)
+        return _engine(self._setup, self._basis, schemes.LINEAR)
 
     @cached_property
     def _nonlinear(self) -> _Engine:
-        return _Engine(self._setup, self._basis, schemes.NONLINEAR)
+        return _engine(self._setup, self._basis, schemes.NONLINEAR)
 
     def advance(
         self,

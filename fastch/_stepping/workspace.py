@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels import fftw, loop, nodal, pade, rotation, rungekutta
+from .._kernels import fftw, loop, modes, nodal, pade, peak, rotation
 from .._kernels.jit import Entry
 from .._kernels.machine import ESTIMATE_DEFECT, Machine, Scalars, Sync, ThreadState
 from .._kernels.memory import (
@@ -45,9 +45,14 @@ def _yield_core() -> Address:
 
 
 class Workspace:
-    """`threads` is 1, or 2 where n is a multiple of 16; g then holds the even nodes first."""
+    """`threads` is 1, or 2 where n is a multiple of 16; g then holds the even nodes first.
 
-    def __init__(self, pde: PDE, basis: Basis, threads: int, measured: bool) -> None:
+    With `slopes`, M is evaluated on g itself, which then has room for its derivatives behind it.
+    """
+
+    def __init__(
+        self, pde: PDE, basis: Basis, threads: int, measured: bool, slopes: bool = False
+    ) -> None:
         n, half = basis.n, basis.n // 2
         self.basis = basis
         self.threads = threads
@@ -58,12 +63,14 @@ class Workspace:
         nodes = part * threads
         block = 2 * self.rows + LINE_DOUBLES  # J's stencil reads one row beyond the last
         rk_buffers = {}
-        if not pde.rotates:
-            trial = 2 * part * (1 + pde.derivatives)
+        trial = 2 * part * (1 + pde.derivatives)
+        if slopes:
+            rk_buffers = {"rk_slope": 2 * part}
+        elif not pde.rotates:
             rk_buffers = {"rk_sum": 2 * part, "rk_slope": 2 * part, "rk_trial": trial}
         # Each buffer is named after the field of Machine that points to it.
         self.arena = arena = Arena(
-            g=2 * nodes,
+            g=trial if slopes else 2 * nodes,
             spectrum=2 * block,
             change=2 * block,
             d_plus=block,
@@ -84,8 +91,8 @@ class Workspace:
         self._backgrounds = arena["per_thread"].view(complex)[_BACKGROUNDS]
         self._scalars = arena["scalars"]
         self._fill(pde)
-        kick = rotation.rotate if pde.rotates else rungekutta.substep
         buffers = arena.addresses()
+        buffers.setdefault("rk_trial", buffers["g"])
         self._record = Machine.single(
             **buffers,
             n=n,
@@ -98,9 +105,10 @@ class Workspace:
             fft=self.plans.execute,
             forward=self.plans.forward,
             backward=self.plans.backward,
-            kick=kick.address if pde.kernel else 0,
+            to_modes=modes.to_modes.address,
+            to_nodes=modes.to_nodes.address,
+            finish_step=peak.finish_step.address,
             pointwise=pde.kernel.address if pde.kernel else 0,
-            march=loop.march.address,
             yield_core=_yield_core(),
             merge_kicks=pde.rotates,
             derivatives=pde.derivatives,
@@ -137,6 +145,10 @@ class Workspace:
         else:
             target[: self.half], target[self.half :] = values[::2], values[1::2]
 
+    def set_loop(self, march: Entry, kick: Entry | None = None) -> None:
+        self.machine["march"] = march.address
+        self.machine["kick"] = kick.address if kick else 0
+
     def set_propagator(self, kernel: Entry) -> None:
         self.machine["drift"] = kernel.address
 
@@ -155,7 +167,13 @@ class Workspace:
         if self.basis.n % LANES:  # the padding may hold the NaN of a step that was rejected
             self.arena["g"][2 * self.basis.n :] = 0
         self._backgrounds.fill(state.background)
+        self.load_totals(state)
+
+    def load_totals(self, state: State) -> None:
         self._scalars[:] = state.pending_kick, *state.tally
+
+    def tally(self) -> Tally:
+        return Tally(*self._scalars[1:].tolist())
 
     def state(self) -> State:
         if self.threads == 1:
@@ -163,20 +181,23 @@ class Workspace:
         else:
             g = np.empty_like(self._g)
             g[::2], g[1::2] = self._g[: self.half], self._g[self.half :]
-        pending_kick, *totals = self._scalars.tolist()
-        return State(g, complex(self._backgrounds[0]), Tally(*totals), pending_kick)
+        return State(g, complex(self._backgrounds[0]), self.tally(), float(self._scalars[0]))
 
     def march(self, first: int, steps: int, origin: float, close: bool) -> tuple[int, int]:
         """Step from the time origin + first*dt, and return the steps taken and the status.
 
         Unless `close`, the last kick is deferred.
         """
-        status = self._run_loop(first, steps, origin, loop.STEP_AND_CLOSE if close else loop.STEP)
+        task = loop.STEP_AND_CLOSE if close else loop.STEP
+        status = self._on_every_thread(
+            lambda thread: loop.march(self.address, thread, first, steps, origin, task)
+        )
         return int(self.machine["steps_done"]), status
 
     def transform(self) -> None:
         """Fill the blocks of modes from the loaded state."""
-        self._run_loop(0, 0, 0.0, loop.TRANSFORM)
+        blocks = [int(self.machine[name]) for name in ("g", "a_plus", "a_minus")]
+        self._on_every_thread(lambda thread: modes.to_modes(self.address, *blocks, thread))
 
     def estimate_defect(self, substep: Address, steps: int, allowance: float) -> float:
         """Padé's L2 error on the loaded state in so many steps, or a bound within `allowance`.
@@ -202,27 +223,25 @@ class Workspace:
 
     def advance_values(self, values: Address, steps: int, t: float) -> int:
         """Advance n complex nodal values in place from time t, and return the status."""
-        return self._call_uninterrupted(nodal.advance, self.address, values, steps, t)
+        return self.call_uninterrupted(nodal.advance, self.address, values, steps, t)
 
-    def _run_loop(self, first: int, steps: int, origin: float, task: int) -> int:
-        """Run the hot loop on every thread, and return its status."""
+    def _on_every_thread(self, kernel: Callable[[int], int]) -> int:
+        """Call a kernel with each thread's number, and return its status."""
         if self.threads == 1:
-            return self._call_uninterrupted(loop.march, self.address, 0, first, steps, origin, task)
+            return self.call_uninterrupted(kernel, 0)
         sync = self.arena["sync"].view(Sync.dtype)[0]
         sync["arrivals"] = sync["abandoned"] = 0
         # A thread per call, not a pool: nothing is left to hang after a fork.
-        second = threading.Thread(
-            target=loop.march, args=(self.address, 1, first, steps, origin, task), daemon=True
-        )
+        second = threading.Thread(target=kernel, args=(1,), daemon=True)
         try:
             second.start()
-            return loop.march(self.address, 0, first, steps, origin, task)
+            return kernel(0)
         finally:
             sync["abandoned"] = 1  # frees it, should Ctrl-C have kept this thread from starting
             if second.ident is not None:
                 second.join()
 
-    def _call_uninterrupted(self, kernel: Callable[..., int], *arguments: float) -> int:
+    def call_uninterrupted(self, kernel: Callable[..., int], *arguments: float) -> int:
         """Call a kernel so that Ctrl-C cannot land in, and be swallowed by, an FFT callback."""
         if self.plans.route == "fftw":
             return kernel(*arguments)

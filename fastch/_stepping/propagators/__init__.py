@@ -1,19 +1,23 @@
 """The three ways to apply exp(tau L), and the choice among them."""
 
+import math
+
+from ..._kernels.resolvent import ROOTS
 from ..._math import checks
 from ..._math.dispersion import Dispersion
 from ..workspace import Workspace
 from . import pade
-from .base import Prepared, Propagator
+from .base import Propagator
 from .dense import Dense, require_memory
 from .krylov import Krylov
-
-__all__ = ["Prepared", "Propagator", "build", "choose", "nanoseconds", "validate"]
+from .resolvents import passes
 
 _DENSE_MOST = 4096  # beyond this, "auto" will not wait for the eigenvectors
 
 # The cost model, in nanoseconds for one node and one application.
 _PADE_FACTOR_NS = 6.0  # for each factor, whose eight poles are solved together
+_FFT_NS = 1 / 1.5  # times log2(n), with the passes over the nodes that go with a pair of them
+_COMBINATION_NS, _PASS_NS = 3.0, 4.5  # an exponential method's sums, and each pass of its solves
 _KRYLOV_NS = 300.0  # for a typical number of Arnoldi vectors
 _DENSE_CACHED_NS = 0.075  # times n, while the eigenvectors stay in the cache
 _DENSE_STREAMED_NS = 0.25  # times n, once they come from memory
@@ -42,6 +46,18 @@ def nanoseconds(name: str, dispersion: Dispersion, n: int, level: int) -> float:
     if name == "krylov":
         return _KRYLOV_NS
     return n * (_DENSE_CACHED_NS if n <= _DENSE_CACHED_MOST else _DENSE_STREAMED_NS)
+
+
+def exponential_nanoseconds(name: str, dispersion: Dispersion, n: int) -> float:
+    """The same for one evaluation of an exponential method, without its FFTs."""
+    if name == "dense":  # for each root, and for L itself
+        return (ROOTS + 1) * nanoseconds(name, dispersion, n, 0)
+    return _COMBINATION_NS + _PASS_NS * passes(dispersion)
+
+
+def fft_nanoseconds(n: int) -> float:
+    """The same for a pair of transforms."""
+    return math.log2(n) * _FFT_NS
 
 
 def choose(requested: str, dispersion: Dispersion, n: int, level: int) -> str:

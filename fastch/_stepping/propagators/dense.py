@@ -8,7 +8,7 @@ import numpy as np
 from ..._kernels import dense
 from ..._kernels.memory import Arena, round_up
 from ..._math import checks
-from ..._math.checks import Reals
+from ..._math.checks import Complexes, Reals
 from ..._math.dispersion import Dispersion
 from ..workspace import Workspace
 from .base import Prepared, item_addresses
@@ -64,15 +64,18 @@ class Dense:
         values, self._vectors = decompose(half, squared)
         self._padded = round_up(half, dense.PANEL)
         k = values / (2 * space.basis.scale)
-        self._symbol = np.zeros((2, self._padded), complex)
-        self._symbol[:, :half] = dispersion(np.array([k, -k]))
-        self._symbol -= [[block[0]] for block in blocks] if blocks else dispersion.far
-        self._work = Arena(work=2 * self._symbol.size)
+        self.symbol = np.zeros((2, self._padded), complex)
+        self.symbol[:, :half] = dispersion(np.array([k, -k]))
+        self.symbol -= [[block[0]] for block in blocks] if blocks else dispersion.far
+        self._work = Arena(work=2 * self.symbol.size)
 
     def prepare(self, taus: Sequence[float]) -> Prepared:
-        gains = np.expm1(np.array(taus)[:, None, None] * self._symbol)
+        return self.multipliers(np.expm1(np.array(taus)[:, None, None] * self.symbol))
+
+    def multipliers(self, gains: Complexes) -> Prepared:
+        """Data for any functions of L, given by their values where `symbol` has L's own."""
         records = dense.DenseData.array(
-            len(taus),
+            len(gains),
             **self._vectors.addresses(),
             gains=item_addresses(gains),
             work=self._work.address("work"),

@@ -1,0 +1,167 @@
+"""The slots and the resolvents on which the programs of an exponential method run."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._kernels import exponential, resolvent, rotation
+from .._kernels.exponential import HISTORY, MOST_SOURCES, SOLUTION, SPARE, TRIAL, ZERO
+from .._kernels.memory import COMPLEX_BYTES, Arena, address
+from .._kernels.resolvent import GAP
+from .._kernels.simd import PAIRS
+from .._math.basis import Basis
+from .._math.checks import Complexes
+from .._math.field import Field
+from .filters import Filter
+from .integrator import Setup
+from .pacing import StepCache
+from .programs import PART, WHOLE, Program
+from .propagators.base import Prepared
+from .propagators.resolvents import Diagonal, Tridiagonal
+from .state import State
+from .workspace import Workspace
+
+_NO_EFFECT = 1e-17  # a filter that takes a smaller share leaves a mode as it is
+
+
+class Slots:
+    """Some vectors in the kernel's layout, zero at first.
+
+    `vectors` is by [slot, block, 1 + m]. Column 0 of block 0 is the value at infinity, and the
+    others are n times the amplitudes of the modes m and -1 - m.
+    """
+
+    def __init__(self, count: int, space: Workspace) -> None:
+        width = space.rows + GAP
+        arena = Arena(slots=4 * count * width)  # its spare line is the gap after the last block
+        self.padded = arena["slots"].view(complex).reshape(count, 2, width)
+        self.vectors = self.padded[:, :, GAP - 1 : GAP + space.half]
+        first, stride = arena.address("slots") + COMPLEX_BYTES * GAP, COMPLEX_BYTES * 2 * width
+        self.addresses = range(first, first + count * stride, stride)
+
+
+def vector_of(field: Field) -> Complexes:
+    n, half = field.basis.n, field.basis.n // 2
+    vector = np.zeros((2, 1 + half), complex)
+    vector[0, 1:], vector[1, 1:] = field.a[half:], field.a[half - 1 :: -1]
+    vector *= n
+    vector[0, 0] = field.background
+    return vector
+
+
+def field_of(vector: Complexes, basis: Basis) -> Field:
+    a = np.concatenate((vector[1, :0:-1], vector[0, 1:]))
+    a *= 1 / basis.n
+    return Field(basis, complex(vector[0, 0]), a)
+
+
+class Engine:
+    """The solution and its history, of `depth` slots, live in `own`; a state is a view of that."""
+
+    def __init__(
+        self, setup: Setup, basis: Basis, filter: Filter, roots: Complexes, depth: int
+    ) -> None:
+        pde, self._filter, self._depth = setup.pde, filter, depth
+        self.space = space = Workspace(pde, basis, 1, setup.measure_plans, slopes=True)
+        self.resolvents: Diagonal | Tridiagonal
+        if setup.propagator == "dense":
+            self.resolvents = Diagonal(pde.dispersion, space, roots)
+            symbol, dense_symbol = np.zeros((2, 1)), self.resolvents.linear.addresses[0]
+        else:
+            self.resolvents = Tridiagonal(pde.dispersion, space, roots)
+            symbol, dense_symbol = self.resolvents.symbol, 0
+        self._symbol = np.append(symbol, pde.dispersion.far)
+        self._prepared = StepCache[Prepared]()
+        self._selected: list[Any] = [None, None]  # the cache may drop what is still in use
+        self._filter_step = 0.0
+
+        self._scratch = Slots(HISTORY - ZERO + (filter is not None), space)
+        self.trial, self.spare = (self._scratch.vectors[each - ZERO] for each in (TRIAL, SPARE))
+        self._arena = arena = Arena(slots=HISTORY + depth, chosen=MOST_SOURCES, tables=2)
+        self._slots, self._tables = (arena[name].view(np.int64) for name in ("slots", "tables"))
+        self._slots[ZERO:HISTORY] = self._scratch.addresses[: HISTORY - ZERO]
+        self._held: State | None = None
+        rate = pde.kernel and (rotation.rate if pde.rotates else pde.kernel)
+        self._record = exponential.Engine.single(
+            **arena.addresses(),
+            depth=depth,
+            apply=resolvent.apply.address,
+            degree=symbol.shape[1] - 1,
+            symbol=address(self._symbol),
+            dense_symbol=dense_symbol,
+            rate=rate.address if rate else 0,
+            cut=0 if filter is None else self._scratch.addresses[-1],
+        )
+        space.machine["engine"] = address(self._record)
+
+    def select(self, dt: float, part: float = 0.0) -> None:
+        """Prepare steps of this size, and if given a part of one that lasts so long."""
+        self.space.machine["dt"] = dt
+        for table, tau in ((PART, part), (WHOLE, dt)):
+            if tau:
+                self._selected[table] = prepared = self._prepared.get(tau, self.resolvents.prepare)
+                self._tables[table] = prepared.addresses[0]
+
+    def set_filter(self, dt: float) -> None:
+        if self._filter is not None and dt != self._filter_step:
+            cut, _ = self._filter.cut(self.space.half, dt, 1)
+            self._scratch.vectors[-1, :, 1:] = cut * (1 + 1j)  # for both parts of each mode
+            self._record["first_cut"] = (cut[1] < -_NO_EFFECT).argmax() // PAIRS * PAIRS
+            self._filter_step = dt
+
+    def load(self, state: State, turns: int = 0) -> None:
+        """Copy a state, so that its history is in order after the ring has made so many turns."""
+        self.own = own = Slots(1 + self._depth, self.space)
+        self._held = None
+        own.vectors[0] = state.values
+        order = [(k + turns) % self._depth for k in range(self._depth)]
+        if len(state.history):
+            own.vectors[1:][order[: len(state.history)]] = state.history
+        self._slots[SOLUTION] = own.addresses[0]
+        self._slots[HISTORY:] = [own.addresses[1 + k] for k in order]
+        self.space.load_totals(state)
+
+    def view(self, state: State) -> None:
+        """Load a state for programs that leave it as it is."""
+        if state is not self._held:
+            self.load(state)
+            self._held = state
+
+    def state(self, kept: int, spacing: float) -> State:
+        """What has been loaded and run, with so much of its history."""
+        own, history = self.own, self.own.vectors[1 : 1 + kept]
+        if self._slots[HISTORY] != own.addresses[1]:  # the run stopped early
+            history = own.vectors[
+                [own.addresses.index(each) for each in self._slots[HISTORY:].tolist()]
+            ]
+        values = own.vectors[0]
+        self._held = State(values, complex(values[0, 0]), self.space.tally(), 0.0, history, spacing)
+        return self._held
+
+    def run(
+        self,
+        program: Program,
+        origin: float,
+        first: int = 0,
+        steps: int = 1,
+        ceiling: float = math.inf,
+    ) -> tuple[int, int]:
+        """Run a program for so many steps; return those taken, and the status."""
+        space = self.space
+        space.set_ceiling(ceiling)
+        status = space.call_uninterrupted(
+            exponential.run, space.address, program.address, program.length, first, steps, origin
+        )
+        return int(space.machine["steps_done"]), status
+
+    def enable_nodal_steps(self, prelude: Program, step: Program) -> None:
+        """Stand in for the split-step loop in `Workspace.advance_values`."""
+        self.load(State(np.zeros(1, complex), 0j))
+        self._record[["run", "prelude", "step", "step_length"]] = (
+            exponential.run.address,
+            prelude.address,
+            step.address,
+            step.length,
+        )
+        self.space.set_loop(exponential.step_nodes)
