@@ -131,5 +131,5 @@ def test_no_module_reads_the_private_attributes_of_another(path):
     ]
     own = {each.attr for each in nodes if getattr(each.value, "id", "") in ("self", "cls")}
     own |= set(re.findall(r"def (\w+)", path.read_text()))
-    own |= {"_replace", "_exit"}  # public in the standard library, despite their names
+    own |= {"_replace", "_fields", "_exit"}  # public in the standard library, despite their names
     assert {each.attr for each in nodes if re.match("_[a-z]", each.attr)} - own == set()

@@ -10,24 +10,33 @@ from typing import Literal, NamedTuple
 
 # The estimate.
 SAFETY = 2.0  # on Richardson's factor, for errors that do not scale with the step as they should
-TRUSTED_ORDER = 4  # at useful steps, higher orders often fall short of their asymptotic gain
+TRUSTED_ORDER = 5  # at useful steps, higher orders often fall short of their asymptotic gain
+LOST_WAVES = 1.0  # in place of that factor, for what a basis loses: a fifth more modes gain little
+REFLECTIONS = 0.5  # and at least this in a window, where what its layer reflects comes back
 
 # The local tolerance.
-GROWTH_SHARE = 0.5  # of an instability's fastest rate: few errors fall on its fastest wave
+# The share of an instability's fastest rate at which errors are expected to grow.
+STEP_GROWTH = 0.25  # those of the steps arise where u is active, and hardly grow
+TAIL_GROWTH = 0.5  # what a basis loses at the front of the waves falls on the untouched background
 LOOSEST = 1e-3  # over the size of u: with larger errors, orders and estimates no longer hold
 FLOOR = 2e-14  # over the size of u: the least that rounding lets a run achieve
 FAINT = 1e-3  # a u that has decayed counts as at least this share of its first size
 NEGLIGIBLE = 0.2  # of the error that is there already, which is not worth resolving either
+BUDGET = 0.6  # of tol, which the estimate may have spent by the end
+MOST_SLACK = 15.0  # a quiet start says little of what is to come
 
 # The verdict.
 JUMP = 3.0  # an estimate that rises by this factor in one interval has met something unchecked
+JUMP_FROM = 0.7  # of the local tolerance; below it, such a rise still leaves room for the rest
 OVERSHOOT = 30.0  # between saved times the error may pass tol at a peak, but not by this factor
+PEAK_SHARE = 0.2  # nor for this share of the span
 COLLAPSING = 3.0  # a u that has grown by this factor may be collapsing
 PARTED = 0.1  # over the size of u: at this distance the companion follows another solution
 RESTART_AIM = 0.3  # a new attempt aims at this share of tol, so that it is the last
 MIN_TIGHTENING = 1e-4  # a larger miss is no longer proportional to the local tolerance
 MAX_RESTARTS = 5
 ABOVE_ROUNDING = 30 * FLOOR  # a smaller share of u in the top modes is no fault of the basis
+MOST_EXPOSURE = 100.0  # the logarithm of an amplification beyond which more is no worse
 
 Cause = Literal["initial", "resolution", "rounding"]
 
@@ -40,9 +49,9 @@ def richardson(step_ratio: float, order: int, more_modes: bool) -> float:
     return max(factor, 1.0) if more_modes else factor
 
 
-def amplification(rate: float, duration: float) -> float:
+def amplification(rate: float, duration: float, share: float) -> float:
     """How much an error is expected to grow on a background with this fastest growth rate."""
-    return math.exp(min(GROWTH_SHARE * rate * abs(duration), 100))  # more is no worse
+    return math.exp(min(share * rate * abs(duration), MOST_EXPOSURE))
 
 
 class Evidence(NamedTuple):
@@ -61,6 +70,7 @@ class ErrorControl:
     restarts: int = 0
     estimate: float = 0.0  # now
     worst: float = 0.0  # at the saved times
+    kept_until: float = 0.0  # the last progress at which the estimate was within tol
     misfit: float = 0.0  # of u0 in the first basis, which the companion may share
     set_aside: float = 0.0  # the distances at which the companion was put back on the main run
     lag: float = 0.0  # the shift in time that those amount to
@@ -77,9 +87,17 @@ class ErrorControl:
     def at_floor(self, size: float, growth: float) -> bool:
         return self.tol * self.strictness / growth <= FLOOR * size
 
+    def slack(self, estimate: float, progress: float, growth: float) -> float:
+        """How far an estimate is below its budget, and so how far the local targets may relax.
+
+        This is where the errors' measured growth corrects the assumed one.
+        """
+        budget = BUDGET * self.tol * self.strictness * progress / growth
+        return min(MOST_SLACK, max(1.0, budget / estimate)) if estimate else MOST_SLACK
+
     def jumped(self, estimate: float, tolerance: float) -> bool:
         """Whether the estimate has risen by more than the check of an interval accounts for."""
-        return not self.given_up and estimate > max(tolerance, JUMP * self.estimate)
+        return not self.given_up and estimate > max(JUMP_FROM * tolerance, JUMP * self.estimate)
 
     def should_rejoin(self, estimate: float, size: float, first_size: float) -> bool:
         """Whether to put the companion back on the main run, where a new attempt is no help.
@@ -95,15 +113,19 @@ class ErrorControl:
         lag = self.lag + min(estimate, estimate / speed if speed else math.inf)
         return replace(self, set_aside=self.set_aside + estimate, lag=lag)
 
-    def record(self, estimate: float, saved: bool) -> "tuple[bool, ErrorControl]":
+    def record(self, estimate: float, progress: float, saved: bool) -> "tuple[bool, ErrorControl]":
         """Take a new estimate, and say whether the run has missed tol by it."""
-        missed = not self.given_up and estimate > self.tol * (1 if saved else OVERSHOOT)
+        kept_until = progress if estimate <= self.tol else self.kept_until
+        peak = not saved and progress - kept_until < PEAK_SHARE
+        missed = not self.given_up and estimate > self.tol * (OVERSHOOT if peak else 1)
         worst = max(self.worst, estimate) if saved else self.worst
-        return missed, replace(self, estimate=estimate, worst=worst)
+        return missed, replace(self, estimate=estimate, worst=worst, kept_until=kept_until)
 
     def after_miss(self, evidence: Evidence) -> "tuple[Cause | None, ErrorControl]":
         """Give up, and name the cause; or else None, with the controller for a new attempt."""
-        no_better = 2 * self.estimate > self.missed and evidence.progress <= self.missed_at
+        # One attempt may be no better by chance, but hardly two.
+        no_better = self.restarts > 1 and 2 * self.estimate > self.missed
+        no_better = no_better and evidence.progress <= self.missed_at
         lost = replace(self, given_up=True)
         if 2 * evidence.uncertainty > self.tol:
             return "initial", lost

@@ -9,6 +9,8 @@ import sys
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
+from .error import MOST_EXPOSURE
+
 LIMIT = 8e-3  # the error from which a solution of about unit size is not trusted
 TALL = 5.0  # from this height on, the limit is relative to the height again
 LASTING = 0.1  # the share of a step's local error that the next steps do not cancel
@@ -25,7 +27,7 @@ LOWER_MODES = 7 / 8  # the tail is what lies beyond this share of the modes
 CHECK_SHARE = 0.025  # of a run's time goes into its checks
 CHECK_STEPS, CHECK_SECONDS = 4.5, 2.5e-4  # what one check costs
 SHORT_STEPS, SHORT_SECONDS, SHORT_CHECKS = 200, 0.05, 8  # a run within both gets so many checks
-MAX_EXPOSURE = 2.0  # an instability grows errors by at most exp of this between two checks
+CHECK_EXPOSURE = 2.0  # an instability grows errors by at most exp of this between two checks
 RISE = 1.5  # a peak this much higher than any that was checked is checked at once
 LARGE_STEP_SECONDS, FEW_STEPS = 2e-3, 300  # so few steps of such a cost cannot pay for trial steps
 CLEAR = 1e-4  # nor does the last check need them, if the bound is this far below the limit
@@ -44,7 +46,7 @@ def steps_between_checks(step_seconds: float, total: int, exposure: float) -> in
     steps = (CHECK_STEPS + CHECK_SECONDS / step_seconds) / CHECK_SHARE
     if total <= SHORT_STEPS and total * step_seconds < SHORT_SECONDS:
         steps = total / SHORT_CHECKS
-    return math.ceil(min(steps, MAX_EXPOSURE / abs(exposure)) if exposure else steps)
+    return math.ceil(min(steps, CHECK_EXPOSURE / abs(exposure)) if exposure else steps)
 
 
 class Signs(NamedTuple):
@@ -81,7 +83,7 @@ class Health:
         return not (too_dear or (last and self.bound < CLEAR * limit))
 
     def update(self, signs: Signs) -> "Health":
-        growth = math.exp(min(signs.exposure, 50))  # more is no worse
+        growth = math.exp(min(signs.exposure, MOST_EXPOSURE))
         added = LASTING * signs.steps * (growth * self.smooth + signs.smooth) / 2  # a trapezoid
         step = max(growth * self.step + added, signs.local)
         resolution = max(growth * self.resolution, TAIL_SEED * signs.tail)

@@ -9,22 +9,23 @@ from typing import NamedTuple
 
 from .error import FLOOR
 
-TAIL_SHARE = 0.2  # of the local tolerance; the rest is for the steps
-LONG_RUN = 300  # steps; beyond so many, what the basis loses shifts frequencies for long enough
-REJECT = 5.0  # an interval whose tail ends this far above the allowed one is taken again
+TAIL_SHARE = 0.4  # of the local tolerance; the rest is for the steps
+DETUNING = 0.05  # what a basis loses of a wave shifts its phase by about this much in each turn
+SLACK_USED = 0.3  # the power of the slack that the tail may spend: what is lost stays lost
+REJECT = 2.5  # an interval whose tail ends this far above the allowed one is taken again
 MAX_GROWTH = 2.0  # of the need, that is provided for in advance
+HEADROOM = 1.15  # a new basis has so many times the modes that are needed
+SHRINK = 0.5  # n goes down in place only to this share or less, or it would take turns
 
-OUTGROWN = 1.6  # a basis is fitted anew when the need has grown by this factor since the last fit
+OUTGROWN = 1.4  # a basis is fitted anew when the need has grown by this factor since the last fit
 FIT_FROM = 128  # unless it needs fewer modes than this, so that a fit could save little
 FIT_WORK = 8.0  # or after so many times the work that a fit costs
-HEADROOM = 1.1  # a fit provides so many times the modes that are needed
 GAIN = 1.15  # a move costs an interpolation, so it has to cut the need by this factor
-SHRINK = 0.7  # and n goes down in place only to this share or less, or it would take turns
 
 
-def allowed_tail(tolerance: float, share: float, size: float) -> float:
-    """For a u of this size, in a run one of whose steps has this share of the tolerance."""
-    return TAIL_SHARE * max(tolerance * min(1.0, LONG_RUN * share), FLOOR * size)
+def allowed_tail(tolerance: float, size: float, turns: float = 0.0, slack: float = 1.0) -> float:
+    """For a u of this size, whose waves will make so many more turns."""
+    return TAIL_SHARE * max(tolerance * slack**SLACK_USED / (1 + DETUNING * turns), FLOOR * size)
 
 
 def rejects(tail_excess: float, step_excess: float) -> bool:

@@ -13,33 +13,50 @@ MAIN_STEPS, COMPANION_STEPS = 3, 2  # in a block
 
 # The local error, which is that of a probe: a step so many times the main run's.
 PROBE = 2  # longer than the companion's, so a resonance shows before the companion meets it
-PER_UNIT_TIME = 8.0  # at order 4, the estimate then grows to about half the tolerance
-AT_ONCE = 0.5  # of the tolerance, for the errors that do not add up
+PER_UNIT_TIME = 12.0  # at order 4, the estimate then grows to about half the tolerance
 LEAST_SHARE = 0.3  # of the longest step's allowance, or a collapse would starve its own steps
+DETUNING = 2.0  # an error in a wave's mass shifts its phase by about this much in each turn
 ROUNDING = 4e-15  # over the size of u: rounding alone can cause such a local error
+ROUGH = 20.0  # a local error so many times its smooth part is that of an instability
 
 # The step.
-FIRST_STEP = 2.0  # over the time in which u changes, at a relative tolerance of one
-LONGEST_FIRST_STEP = 1 / 6  # of the span, so that a run has at least two checks
-SAFETY = 0.9  # aims below the allowed error, so that the next check passes too
-MIN_FACTOR, MAX_FACTOR = 0.25, 3.0  # how far one check may change the step, or the interval
-KEEP = (0.85, 1.3)  # a factor in this range is ignored, since a new step needs new propagators
-REJECT = 8.0  # a check is only a sample of its interval, so a smaller excess is let pass
+SAFETY = 0.95  # aims below the allowed error, so that the next check passes too
+MIN_FACTOR, MAX_FACTOR = 0.15, 3.0  # how far one check may change the step, or the interval
+FIRST_SAFETY, FIRST_FACTOR = 0.8, 10.0  # the same for the probe of a guess, at the start
+KEEP = (0.9, 1.3)  # a factor in this range is ignored, since a new step needs new propagators
+DAMPING = 0.5  # the power of a rise that is held back: errors often grow faster than their order
+SLACK_USED = 0.5  # the power of the slack that the next interval aims to spend
+REJECT = 6.0  # a check is only a sample of its interval, so a smaller excess is let pass
+EVEN = 1e-13  # a step that divides the time left to within this share is kept, bit for bit
 COLLAPSED = 1e-6  # a step this far below the longest one means a collapse, or a jump
 
 # The interval.
-DRIFT = 0.4  # it lasts while the logarithm of the ideal step changes by this much
-MOST_BLOCKS, CHEAP_SECONDS = 16, 1e-3  # and no more blocks, unless they are as cheap as this
+FIRST_SHARE = 0.25  # of the span, at most: nothing is known yet of how fast the needs change
+DRIFT = 0.3  # it lasts while the logarithm of the ideal step changes by this much
+LEAST_SECONDS = 1.5e-4  # of work, or more: less would be cheaper to repeat than to check
+MOST_BLOCKS, CHEAP_SECONDS = 16, 3e-3  # no more blocks, unless they are as cheap as this
 MOST_SECONDS = 0.2  # of work, after which frames and checkpoints are due
 
 
-def most_blocks(step_seconds: float) -> int:
-    block = MAIN_STEPS * step_seconds
-    return max(1, int(min(max(MOST_BLOCKS, CHEAP_SECONDS / block), MOST_SECONDS / block)))
+def guess(span: float, tolerance: float, frequency: float, order: int) -> float:
+    """A step for a relative tolerance, where u changes at this frequency."""
+    size = tolerance ** (1 / order) / frequency if frequency else math.inf
+    return min(size, FIRST_SHARE * span / MAIN_STEPS)
 
 
-def _bounded(factor: float) -> float:
-    return min(MAX_FACTOR, max(MIN_FACTOR, factor))
+def excess(total: float, smooth: float, tolerance: float, share: float, size: float) -> float:
+    """A probe's error over the allowed one. Only its smooth part adds up from step to step."""
+    adding = max(PER_UNIT_TIME * tolerance * share, ROUNDING * size)
+    return max(smooth / adding, total / max(tolerance, adding))
+
+
+def looks_unstable(total: float, smooth: float) -> bool:
+    return not total <= ROUGH * smooth
+
+
+def _factor(excess: float, order: int, most: float = MAX_FACTOR) -> float:
+    """The factor on a step with which its check would just have passed."""
+    return min(most, max(MIN_FACTOR, excess ** (-1 / (order + 1)))) if excess else most
 
 
 @dataclass(frozen=True)
@@ -48,52 +65,60 @@ class StepControl:
     blocks: int = 1  # in the next interval
     ideal: float = 0.0  # the size that would just have passed the last check; 0 if unknown
     longest: float = 0.0  # accepted so far
+    retried: bool = False  # whether the last interval was rejected
 
-    @classmethod
-    def first(cls, span: float, tolerance: float, frequency: float, order: int) -> "StepControl":
-        """A guess for a relative tolerance, where u changes at this frequency."""
-        size = FIRST_STEP * tolerance ** (1 / order) / frequency if frequency else math.inf
-        return cls(min(size, LONGEST_FIRST_STEP * span))
+    def probed(self, excess: float, order: int, span: float, step_seconds: float) -> "StepControl":
+        """For the first interval, from the probe of a guessed size."""
+        size = FIRST_SAFETY * self.size * _factor(excess, order, FIRST_FACTOR)
+        size = min(size, FIRST_SHARE * span / MAIN_STEPS)
+        steps = min(LEAST_SECONDS / step_seconds, FIRST_SHARE * span / size)
+        return StepControl(size, max(1, round(steps / MAIN_STEPS)))
 
-    def plan(self, left: float, most: int) -> tuple[float, int]:
+    def plan(self, left: float, step_seconds: float) -> tuple[float, int]:
         """A signed step that divides the time `left`, and the blocks of the next interval."""
+        block = MAIN_STEPS * step_seconds
+        most = min(max(MOST_BLOCKS, CHEAP_SECONDS / block), MOST_SECONDS / block)
+        wanted = max(1, int(min(self.blocks, most)))
         blocks = abs(left) / (MAIN_STEPS * self.size)
-        if math.isclose(blocks, round(blocks), rel_tol=1e-13):  # even already, but for rounding
-            return math.copysign(self.size, left), min(self.blocks, most, round(blocks))
+        if math.isclose(blocks, round(blocks), rel_tol=EVEN):
+            return math.copysign(self.size, left), min(wanted, round(blocks))
         blocks = math.ceil(blocks)
-        return left / (MAIN_STEPS * blocks), min(self.blocks, most, blocks)
+        return left / (MAIN_STEPS * blocks), min(wanted, blocks)
 
-    def share(self, dt: float, span: float) -> float:
-        """The share of the tolerance that belongs to one step: an equal error per unit time."""
-        return max(abs(dt), LEAST_SHARE * self.longest) / span
+    def share(self, dt: float, span: float, turns: float = 0.0) -> float:
+        """The share of the tolerance that belongs to one step: an equal error per unit time.
+
+        `turns` are those that a wave will still make, if the method does not conserve its mass.
+        """
+        return max(abs(dt), LEAST_SHARE * self.longest) / span / (1 + DETUNING * turns)
 
     def adapt(
-        self, dt: float, blocks: int, excess: float, order: int
+        self, dt: float, blocks: int, excess: float, slack: float, order: int, step_seconds: float
     ) -> "tuple[bool, StepControl]":
         """Whether to accept an interval whose local error was `excess` times the allowed one."""
         taken = abs(dt)
-        ideal = taken * _bounded(excess ** (-1 / (order + 1)) if excess else math.inf)
-        if excess > REJECT:
+        ideal = taken * _factor(excess, order)
+        if excess > REJECT * slack:
             return False, replace(self, size=SAFETY * ideal).shorter(blocks)
+
+        # The trend of the ideal step sets the next interval's length, as a multiple of this one's.
         trend = ideal / self.ideal if self.ideal else 1.0
-        stretch = _bounded(DRIFT / abs(math.log(trend)) if trend != 1 else math.inf)
-        size = SAFETY * ideal * min(1.0, trend) ** min(1.0, stretch)
-        if KEEP[0] < size / taken < KEEP[1]:
+        stretch = DRIFT / abs(math.log(trend)) if trend != 1 else math.inf
+        cheap = LEAST_SECONDS / (MAIN_STEPS * blocks * step_seconds)
+        stretch = min(MAX_FACTOR, max(MIN_FACTOR, stretch, cheap))
+
+        # A fall is expected to go on, and a rise is taken only in part.
+        size = SAFETY * ideal * trend ** (min(1.0, stretch) if trend < 1 else -DAMPING)
+        size *= slack ** (SLACK_USED / (order + 1))
+        if KEEP[0] < size / taken < KEEP[1] or (self.retried and size > taken):
             size = taken
         blocks = math.ceil(blocks * stretch * min(1.0, taken / size))
         return True, StepControl(size, blocks, ideal, max(self.longest, taken))
 
     def shorter(self, blocks: int) -> "StepControl":
         """For an interval of so many blocks that has to be taken again."""
-        return replace(self, blocks=max(1, blocks // 2))
+        return replace(self, blocks=max(1, blocks // 2), retried=True)
 
     def with_method(self, size: float) -> "StepControl":
         """Go on with another method, to which the trend of the last one does not apply."""
         return replace(self, size=size, ideal=0.0)
-
-
-def excess(total: float, smooth: float, tolerance: float, share: float, size: float) -> float:
-    """A probe's error over the allowed one. Only its smooth part adds up from step to step."""
-    floor = ROUNDING * size
-    adding = max(PER_UNIT_TIME * tolerance * share, floor)
-    return max(smooth / adding, total / max(AT_ONCE * tolerance, adding))

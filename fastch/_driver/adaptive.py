@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from .._control import error, method, resolution, step
+from .._control import error, resolution, step
 from .._control.error import ErrorControl, Evidence, amplification
 from .._control.method import MethodControl
 from .._control.resolution import ResolutionControl
@@ -13,18 +13,19 @@ from .._kernels.machine import AMPLITUDE
 from .._math import fitting, series
 from .._math.basis import Basis
 from .._math.errors import SolveError
-from .._math.field import Quadrature
+from .._math.field import Field, Quadrature
 from .._math.schemes import BY_NAME
 from .._stepping import integrators
 from .._stepping.filters import Layer
-from .._stepping.integrator import Integrator, Method, Sample
+from .._stepping.integrator import Integrator, Method
 from .._stepping.state import State, Tally
-from . import measure, messages, regrid
+from . import measure, messages, regrid, rivals
 from .checkpoint import Checkpoint, Controllers, Position
 from .march import March
 from .pair import Interval, Pair, Stopped
 from .problem import SHORTEST_STEP, Problem
 from .solution import Frame
+from .targets import Targets, tail_growth, turns_left
 
 # The frames of an interval wait in memory for its check: at most so many, and so many modes.
 _MOST_FRAMES, _MOST_FRAME_MODES = 256, 2**21
@@ -34,11 +35,13 @@ _CHECK_SECONDS = 2.5e-4  # what Python takes for an interval
 class _Check(NamedTuple):
     """The measurements at the end of an interval, and what they are held against."""
 
-    size: float  # of u - background
-    tolerance: float  # the local one
+    targets: Targets
     step_excess: float  # the local error, over the allowed one
     tail: regrid.Tail
-    allowed_tail: float
+
+    @property
+    def tail_excess(self) -> float:
+        return self.tail.size / self.targets.allowed_tail
 
 
 class AdaptiveMarch(March):
@@ -59,27 +62,32 @@ class AdaptiveMarch(March):
     def _begin(self, control: ErrorControl, least_n: int = 0) -> None:
         """Take up u0, at the start or for another attempt."""
         problem, initial, start = self.problem, self.problem.initial, self.problem.start
-        self.error, self.method = control, MethodControl()
         size = initial.size or 1.0
-        tolerance = self._tolerance(start, problem.pde.background, size)
-        allowed = resolution.allowed_tail(tolerance, 1.0, size)
-        basis = problem.options.basis
-        field = regrid.first(problem, allowed, least_n) if basis is None else initial.on(basis)
-        self.resolution = ResolutionControl.after_fit(regrid.tail_of(field, size, allowed).needed)
-        self.error = replace(control, misfit=initial.unknown_part(field))
+        rate = self._rate(problem.pde.background, start)
+        field, targets = regrid.first(Targets.at(problem, start, size, rate, control), least_n)
+        needed = regrid.tail_of(field, size, targets.allowed_tail).needed
+        self.resolution = ResolutionControl.after_fit(0.0 if problem.options.window else needed)
+        self.error = replace(
+            control, misfit=max(initial.unknown_part(field), error.FLOOR * initial.size)
+        )
 
-        self.pair = Pair(
-            problem, integrators.for_tolerance(problem.setup, problem.scheme), field.basis
-        )
+        method = integrators.for_tolerance(problem.setup, problem.scheme, targets.tolerance / size)
+        self.method, self.pair = MethodControl(), Pair(problem, method, field.basis)
         self.pair.start(field)
-        # Most of a spectrum lies within twice its root mean square.
-        k = 2 * series.wavenumber(field.a, field.basis.scale)
-        frequency = problem.pde.dispersion.frequency(k) + self._rate(field.background, start)
-        self.step = StepControl.first(
-            problem.span, tolerance / size, frequency, self.integrator.order
-        )
+        self.step = self._first_step(field, targets)
         self.record = replace(self._new_record(field), attempt=control.restarts)
         self._track_drift(Quadrature(field), Tally())
+
+    def _first_step(self, field: Field, targets: Targets) -> StepControl:
+        """A guess from how fast u0 changes, corrected by one probe."""
+        problem, own = self.problem, self.integrator
+        # Most of a spectrum lies within twice its root mean square.
+        k = 2 * series.wavenumber(field.a, field.basis.scale)
+        frequency = problem.pde.dispersion.frequency(k) + self._rate(field.background, targets.t)
+        tolerance = targets.tolerance / targets.size
+        guess = StepControl(step.guess(problem.span, tolerance, frequency, own.order))
+        excess = targets.probe(own, own.sample(self.state, targets.t), guess)
+        return guess.probed(excess, own.order, problem.span, own.step_seconds)
 
     def advance(self) -> list[Frame]:
         if self._starts_too_high():
@@ -117,7 +125,7 @@ class AdaptiveMarch(March):
         most = min(_MOST_FRAMES, max(2, _MOST_FRAME_MODES // self.integrator.basis.n))
         pending = problem.times[saved : saved + most].tolist()
         goal = pending[-1] if saved + most < len(problem.times) else problem.stop
-        dt, blocks = self.step.plan(goal - t, step.most_blocks(self.integrator.step_seconds))
+        dt, blocks = self.step.plan(goal - t, self.integrator.step_seconds)
         end = t + blocks * MAIN_STEPS * dt
         if abs(goal - end) < abs(dt):
             end = goal
@@ -130,63 +138,62 @@ class AdaptiveMarch(March):
             self.step = replace(self.step, blocks=max(1, (result.steps - 1) // MAIN_STEPS))
         else:
             self._adapt_step(dt, blocks, math.inf)
+            self._steady()
         return None
 
-    def _tolerance(self, t: float, background: complex, size: float) -> float:
-        growth = amplification(self._rate(background, t), self.problem.stop - t)
-        return self.error.tolerance(size, growth)
-
     def _check(self, interval: Interval) -> _Check:
-        problem, field = self.problem, interval.main.field
+        problem, field, t = self.problem, interval.main.field, interval.end
         size = max(field.deviation_size(), error.FAINT * problem.initial.size) or 1.0
-        tolerance = self._tolerance(interval.end, field.background, size)
-        excess = self._step_excess(
-            self.integrator, interval.main, interval.end, interval.dt, tolerance, size
-        )
-        longest = max(self.step.longest, abs(interval.dt))
-        allowed = resolution.allowed_tail(tolerance, longest / problem.span, size)
+        rate, left = self._rate(field.background, t), problem.stop - t
+        targets = Targets.at(problem, t, size, rate, self.error)
+        growth = amplification(rate, left, error.STEP_GROWTH)
+        slack = self.error.slack(interval.error, problem.progress(t), growth)
+        slack = min(slack, error.LOOSEST * size / targets.tolerance)
+        targets = targets._replace(turns=turns_left(problem.pde, field, left), slack=slack)
+
+        excess = targets.excess(interval.local, self.integrator, interval.dt, self.step)
         window, layer = problem.options.window, self.pair.companion.integrator.filter
         if window is not None and isinstance(layer, Layer):
-            tail = regrid.tail_in_window(interval.companion.field, layer, window, allowed)
+            own = interval.companion.field
+            tail = regrid.tail_in_window(own, layer, window, targets.allowed_tail)
         else:
-            tail = regrid.tail_of(field, size, allowed)
-        return _Check(size, tolerance, excess, tail, allowed)
-
-    def _step_excess(
-        self,
-        integrator: Integrator,
-        sample: Sample,
-        t: float,
-        dt: float,
-        tolerance: float,
-        size: float,
-    ) -> float:
-        left = abs(self.problem.stop - t) if self.problem.options.window else 0.0
-        local = measure.local_error(integrator, sample, t, dt, step.PROBE, left)
-        return step.excess(*local, tolerance, self.step.share(dt, self.problem.span), size)
+            tail = regrid.tail_of(field, size, targets.allowed_tail)
+        return _Check(targets, excess, tail)
 
     def _passes(self, interval: Interval, check: _Check) -> bool:
-        basis, before = self.integrator.basis, self.step
-        crowded = resolution.rejects(check.tail.size / check.allowed_tail, check.step_excess)
-        if crowded and self._may_grow:
-            needed = min(check.tail.needed, resolution.MAX_GROWTH * basis.n)
-            self._change(
-                self.integrator.method, regrid.sized(self.problem, basis, needed, basis.n + 1)
-            )
-        elif not self._adapt_step(interval.dt, interval.blocks, check.step_excess):
-            return False
-        elif interval.blocks == 1 or not self.error.jumped(interval.error, check.tolerance):
-            return True
-        self.step = before.shorter(interval.blocks)
-        return False
+        """Whether to accept an interval. If not, mend what was at fault."""
+        before, targets = self.step, check.targets
+        excess, slack = check.step_excess, targets.slack
+        accurate = self._adapt_step(interval.dt, interval.blocks, excess, slack)
+        crowded = self._may_grow and resolution.rejects(check.tail_excess, excess / slack)
+        jumped = interval.blocks > 1 and self.error.jumped(
+            interval.error, slack * targets.tolerance
+        )
+        if accurate and (crowded or jumped):
+            self.step = before.shorter(interval.blocks)
+        if crowded:
+            larger = regrid.enlarged(self.problem, self.integrator.basis, check.tail.needed)
+            self._change(self.integrator.method, larger)
+        elif not accurate and step.looks_unstable(*interval.local):
+            self._steady()
+        return accurate and not (crowded or jumped)
+
+    def _steady(self) -> None:
+        """After an instability, change the method; unless only the first step was too long."""
+        own = self.integrator
+        if own.easily_unstable and self.problem.scheme is None and self.record.steps:
+            self.method = replace(self.method, unstable_from=own.order)
+            self._change(integrators.steadier(own), own.basis)
 
     @property
     def _may_grow(self) -> bool:
         return self.problem.options.basis is None and self.integrator.basis.n < self.problem.max_n
 
-    def _adapt_step(self, dt: float, blocks: int, excess: float) -> bool:
-        problem, record = self.problem, self.record
-        accepted, self.step = self.step.adapt(dt, blocks, excess, self.integrator.order)
+    def _adapt_step(self, dt: float, blocks: int, excess: float, slack: float = 1.0) -> bool:
+        problem, record, own = self.problem, self.record, self.integrator
+        accepted, self.step = self.step.adapt(
+            dt, blocks, excess, slack, own.order, own.step_seconds
+        )
         least = SHORTEST_STEP * max(abs(record.t), problem.span)
         if problem.options.max_amplitude is None:
             least = max(least, step.COLLAPSED * self.step.longest)
@@ -202,7 +209,7 @@ class AdaptiveMarch(March):
             interval.blocks * MAIN_STEPS, math.ceil((interval.end - record.t) / interval.dt)
         )
         record.t, record.arrived = interval.end, interval.arrived
-        record.tail = check.tail.size / check.size
+        record.tail = check.tail.size / check.targets.size
         self._note_peak(self.state.tally)
 
         frames = []
@@ -219,7 +226,7 @@ class AdaptiveMarch(March):
             self._track_drift(Quadrature(field), self.state.tally)
 
         estimate = 0.0 if interval.arrived else interval.error
-        if self.error.should_rejoin(estimate, check.size, self.problem.size):
+        if self.error.should_rejoin(estimate, check.targets.size, self.problem.size):
             self.error, estimate = self.error.rejoined(estimate, self._speed(interval)), 0.0
             self.pair.rejoin(interval)
         return frames if self._judge(record.t, estimate, False, check) else None
@@ -235,25 +242,26 @@ class AdaptiveMarch(March):
         problem, record, initial = self.problem, self.record, self.problem.initial
         rate, elapsed = self._rate(self.state.background, t), abs(t - problem.start)
         # The runs share the errors of u0, so their distance cannot show those.
-        growth = amplification(rate, elapsed)
-        uncertainty, misfit = growth * initial.uncertainty, growth * self.error.misfit
-        missed, self.error = self.error.record(estimate + uncertainty + misfit, saved)
+        uncertainty = initial.uncertainty * amplification(rate, elapsed, error.TAIL_GROWTH)
+        misfit = self.error.misfit * amplification(rate, elapsed, tail_growth(problem))
+        progress = problem.progress(t)
+        missed, self.error = self.error.record(estimate + uncertainty + misfit, progress, saved)
         if not missed:
             if not record.warning and self.error.estimate <= self.error.tol:
                 record.trusted_until = t
             return True
 
         size, unresolved = initial.size or 1.0, 0.0
-        if not self._may_grow and check.tail.size > check.allowed_tail:
+        if not self._may_grow and check.tail_excess > 1:
             unresolved = record.tail
         if not self._may_grow and 2 * misfit > self.error.tol:
             unresolved = max(unresolved, self.error.misfit / size)
-        at_floor = self.error.at_floor(size, amplification(rate, problem.span))
-        evidence = Evidence(elapsed / problem.span, uncertainty, unresolved, at_floor)
+        at_floor = self.error.at_floor(size, amplification(rate, problem.span, error.STEP_GROWTH))
+        evidence = Evidence(progress, uncertainty, unresolved, at_floor)
         cause, control = self.error.after_miss(evidence)
         if cause is None:
-            # In a window, what the layer reflects is not seen until it is back. A wider one helps.
-            self._begin(control, least_n=self.integrator.basis.n + 1)
+            tightening = control.strictness / self.error.strictness
+            self._begin(control, regrid.widened(self.integrator.basis, tightening))
             self.record.run_seconds = record.run_seconds
             return False
         self.error = control
@@ -261,44 +269,40 @@ class AdaptiveMarch(March):
         return True
 
     def _next_method(self, interval: Interval, check: _Check, work: float) -> Method:
-        """Now and then, a neighbouring method that passes the check for less work."""
-        problem, own, t, size = self.problem, self.integrator, interval.end, self.step.size
-        left = abs(problem.stop - t)
-        due, self.method = self.method.review(work, left / size, own.step_seconds)
-        best, least_excess = own.method, 1.0
-        for candidate in integrators.rivals(own, problem.scheme is None) if due else ():
-            rival = integrators.build(own.setup, candidate, own.basis, own.filter)
-            dt = method.rival_step(size, own.step_seconds, rival.step_seconds)
-            if MAIN_STEPS * dt < left:
-                sample = rival.sample(rival.start(interval.main.field, Tally()), t)
-                signed = dt * problem.direction
-                excess = self._step_excess(rival, sample, t, signed, check.tolerance, check.size)
-                if excess < least_excess:
-                    best, least_excess, self.step = candidate, excess, self.step.with_method(dt)
+        """Now and then, a neighbouring method that is as accurate for less work."""
+        own, size = self.integrator, self.step.size
+        steps_left = abs(self.problem.stop - interval.end) / size
+        due, self.method = self.method.review(work, steps_left, own.step_seconds)
+        if not due:
+            return own.method
+        excess = check.step_excess * (size / abs(interval.dt)) ** own.order
+        best, self.step = rivals.cheapest(
+            own, interval.main.field, check.targets, self.step, excess, self.method.unstable_from
+        )
         return best
 
     def _next_basis(self, interval: Interval, check: _Check, work: float) -> Basis:
         """With the modes that the next interval is expected to need; now and then fitted anew."""
         problem, field, needed = self.problem, interval.main.field, check.tail.needed
-        basis = field.basis
+        basis, left = field.basis, problem.stop - interval.end
         if problem.options.basis is not None:
             return basis
-        dt, blocks = self.step.plan(
-            problem.stop - interval.end, step.most_blocks(self.integrator.step_seconds)
-        )
-        stretch = blocks * dt / (interval.blocks * interval.dt)
+        if problem.options.window is not None:
+            return regrid.resized(problem, basis, needed)
+        dt, blocks = self.step.plan(left, self.integrator.step_seconds)
         (growth, fit), self.resolution = self.resolution.review(
-            needed, stretch, work + _CHECK_SECONDS, fitting.fit_seconds(basis.n)
+            needed,
+            stretch=blocks * dt / (interval.blocks * interval.dt),
+            work=work + _CHECK_SECONDS,
+            fit_cost=fitting.fit_seconds(basis.n),
         )
-        if fit and problem.options.window is None:
-            fitted, needed = regrid.refitted(
-                problem, field, check.allowed_tail / check.size, needed
-            )
+        if fit:
+            share = check.targets.allowed_tail / check.targets.size
+            fitted, needed = regrid.refitted(problem, field, share, needed)
             self.resolution = ResolutionControl.after_fit(needed)
-            better = regrid.sized(problem, fitted, resolution.HEADROOM * growth * needed)
-            if fitted != basis or better.n < resolution.SHRINK * basis.n:
-                return better
-        return regrid.sized(problem, basis, growth * needed, least=basis.n)
+            if fitted != basis:
+                return regrid.sized(problem, fitted, resolution.HEADROOM * growth * needed)
+        return regrid.resized(problem, basis, growth * needed)
 
     def _change(self, method: Method, basis: Basis) -> None:
         if (method, basis) != (self.integrator.method, self.integrator.basis):
@@ -327,6 +331,7 @@ class AdaptiveMarch(March):
     def stats(self) -> dict[str, Any]:
         window = self.problem.options.window
         return super().stats() | {
+            "threads": self.pair.threads,
             "restarts": self.record.attempt,
             "regrids": self.record.regrids,
             "error_estimate": self.error.worst,

@@ -6,7 +6,7 @@ all the way, and a run with fixed steps brings one up to date whenever it is in 
 
 from dataclasses import replace
 
-from .._control.error import richardson
+from .._control.error import LOST_WAVES, REFLECTIONS, richardson
 from .._control.step import COMPANION_STEPS, MAIN_STEPS
 from .._math import fitting
 from .._math.basis import Basis
@@ -35,24 +35,26 @@ class Companion:
     """
 
     def __init__(self, problem: Problem, main: Integrator) -> None:
-        options, setup, method = problem.options, problem.setup, main.method
+        options, setup, method = problem.options, replace(main.setup, threads=1), main.method
         self.step_ratio = MAIN_STEPS / COMPANION_STEPS
         if options.dt is not None:
             self.step_ratio = 1 / self.step_ratio
             # The main run's propagator may be slow, or be what is wrong.
             propagator = "auto" if problem.pde.dispersion.blocks else "dense"
-            setup = replace(setup, propagator=propagator, threads=1)
+            setup = replace(setup, propagator=propagator, measure_plans=False)
             method = method._replace(level=max(method.level, 1))
         more_modes, n = options.basis is not None, main.basis.n
         n = fitting.friendly(MORE_MODES * n) if more_modes else fitting.smaller(n)
         basis = replace(main.basis, n=n, nodes="midpoint")
         self.integrator = integrators.build(setup, method, basis, layer_for(problem, basis))
-        self._factor = richardson(self.step_ratio, main.order, more_modes)
+        factor = richardson(self.step_ratio, main.order, more_modes)
+        low = factor if options.window is None else max(factor, REFLECTIONS)
+        self._factors = low, max(factor, LOST_WAVES)
         self._window = options.window
 
     def error_of(self, field: Field, own: Field) -> float:
         """The error of the main run's field, from the companion's own at the same time."""
-        return self._factor * measure.distance(field, own, self._window)
+        return measure.distance(field, own, self._window, *self._factors)
 
     def state_at(self, position: Position) -> State:
         """The state of a stored companion, which an earlier release may have given other modes."""

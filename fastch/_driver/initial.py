@@ -1,6 +1,6 @@
 """Initial data: checked, surveyed along the whole line, and sampled in any basis."""
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,21 +11,35 @@ from .._math.checks import Complexes, Reals
 from .._math.field import Field
 from .._math.pde import PDE
 
+# The survey. Stored runs hold fingerprints of u0 at its points, so they are part of the format.
+_THOROUGH = 6000, 1.0, 1e4  # points on each side, the scale of their finest spacing, and reach
+_QUICK = 1600, 0.25, 2e4  # where the user has given a basis, and so said where to look
+_LAST_RESORT = 200_000, 1e-3, 1e7  # where the others find nothing
+_BEYOND = np.array([1.3e1, 1.7e2, 1.9e4, 2.3e6, 2.9e8])  # times the reach; in no simple ratio
+_NOTHING = 1e-9  # of the background: so small a deviation may be the foot of a missed feature
+_PEAKS, _BETWEEN = 256, 128  # of the survey's points, at which a basis is checked against u0
 
+# What u0 has to be.
+_LARGEST = 1e60  # its fourth power and the sums over it must not overflow
+_IMAGINARY = 1e-13  # of a real u0: rounding
+_FEWEST_FINITE = 8  # points of the survey
+_SETTLED = 1e-14  # of u0: its change between the last finite points, beyond which it may overflow
+_ROUNDING = 1e-12  # of u0: so far from the background it may end
+_FALL, _FALLING_FROM = 0.2, 5e7  # or it falls by this factor at the end, from so many times that
+
+# Its extent.
+_LAST_MODES = 4  # of values at the nodes, which stand for what those leave unknown
+_BULK = 0.2  # the share of the largest value that counts as the bulk of u0
+_BULK_POINTS, _ZOOM_POINTS, _ZOOMS = 4, 64, 12  # a bulk of fewer points is looked at more closely
+_NARROWEST, _NARROWEST_SHARE = 1e-20, 1e-8  # a half-width; and that over its distance from 0
+
+
+@lru_cache(maxsize=2)
 def _survey_points(count: int, finest: float, reach: float) -> Reals:
     """Points whose spacing is a fixed fraction of their distance from 0, then a few far out."""
     right = finest * np.sinh(np.linspace(0, np.arcsinh(reach / finest), count)[1:])
-    right = np.append(right, reach * np.array([1.3e1, 1.7e2, 1.9e4, 2.3e6, 2.9e8]))
+    right = np.append(right, reach * _BEYOND)
     return np.concatenate((-right[::-1], [0.0], right))
-
-
-# Where the user has said where to look, a quicker survey will do.
-_QUICK, _THOROUGH = _survey_points(1600, 0.25, 2e4), _survey_points(6000, 1.0, 1e4)
-
-_PEAKS, _BETWEEN = 256, 128  # of the survey's points, at which a basis is checked against u0
-_LAST_MODES = 4
-_BULK = 0.2  # the share of the largest value that counts as the bulk of u0
-_BULK_POINTS, _ZOOM_POINTS, _ZOOMS = 4, 64, 12  # a bulk of fewer points is looked at more closely
 
 
 class Initial:
@@ -43,9 +57,9 @@ class Initial:
         # How far samples from a file may be from the function that they stand for.
         self.uncertainty = float(getattr(u0, "uncertainty", 0.0))
         if self._function is not None:
-            self.x, self.w = self._survey(_THOROUGH if basis is None else _QUICK)
-            if np.abs(self.w).max() <= 1e-9 * abs(self.background):
-                self.x, self.w = self._survey(_survey_points(200_000, 1e-3, 1e7))
+            self.x, self.w = self._survey(_survey_points(*(_QUICK if basis else _THOROUGH)))
+            if np.abs(self.w).max() <= _NOTHING * abs(self.background):
+                self.x, self.w = self._survey(_survey_points(*_LAST_RESORT))
         elif basis is None:
             checks.numeric("u0", u0)
             raise ValueError("u0 as values needs their basis; pass basis=, or a function of x")
@@ -58,13 +72,14 @@ class Initial:
             self.x, self.w = basis.x, u - self.background
             self._given = Field.from_nodes(basis, self.background, self.w)
         self.size = float(np.abs(self.w).max())
-        if self.size > 1e60:
+        if self.size > _LARGEST:
             raise ValueError(f"u0 reaches {self.size:.3g}, whose powers overflow; rescale u")
 
     def _require_real(self, u: Complexes) -> None:
-        if self._real and np.nanmax(np.abs(u.imag), initial=0) > 1e-13 * np.nanmax(
-            np.abs(u), initial=0
-        ):
+        if not self._real:
+            return
+        imaginary, whole = (np.nanmax(np.abs(part), initial=0) for part in (u.imag, u))
+        if imaginary > _IMAGINARY * whole:
             raise ValueError("u0 must be real for an equation of a real field; take its real part")
 
     def _call(self, x: Reals) -> Complexes:
@@ -95,17 +110,18 @@ class Initial:
         if not finite.all():
             # Formulas such as cosh/cosh overflow far out, long after they have settled.
             first, last = np.argmax(finite), len(x) - np.argmax(finite[::-1])
-            if not finite[first:last].all() or last - first < 8:
+            if not finite[first:last].all() or last - first < _FEWEST_FINITE:
                 raise self._not_finite(x, u)
             ends = np.abs(w[first:last][[0, 1, -2, -1]]), np.abs(np.diff(u[first:last])[[0, -1]])
-            if min(part.max() for part in ends) > 1e-14 * np.abs(u[first:last]).max():
+            if min(part.max() for part in ends) > _SETTLED * np.abs(u[first:last]).max():
                 raise self._not_finite(x, u)
             self._support = x[first], x[last - 1]
             x, u, w = x[first:last], u[first:last], w[first:last]
-        rounding = 1e-12 * max(np.abs(w).max(), abs(self.background))
+        rounding = _ROUNDING * max(np.abs(w).max(), abs(self.background))
         for end, inner in ((w[0], w[1]), (w[-1], w[-2])):
-            if abs(end) > rounding and not abs(end) < 0.2 * abs(inner) < 1e7 * rounding:
-                raise limits.refusal("u0", u[:3], u[:-4:-1], self.background)
+            falling = abs(end) < _FALL * abs(inner) and abs(inner) < _FALLING_FROM * rounding
+            if abs(end) > rounding and not falling:
+                raise limits.refusal("u0", u, self.background)
         return x, w
 
     @staticmethod
@@ -170,4 +186,4 @@ class Initial:
             self.x[self._peaks[np.abs(self.w[self._peaks]) > faintest]], (left, right)
         )
         left, right = float(places.min()), float(places.max())
-        return (left + right) / 2, max((right - left) / 2, 1e-8 * abs(left), 1e-20)
+        return (left + right) / 2, max((right - left) / 2, _NARROWEST_SHARE * abs(left), _NARROWEST)

@@ -2,18 +2,22 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
+from .._control.step import PROBE
 from .._math import series
 from .._math.basis import Basis
-from .._math.checks import Complexes
+from .._math.checks import Complexes, Reals
 from .._math.field import Field
 from .._stepping.filters import Layer
 from .._stepping.integrator import Integrator, Sample
+from .problem import Problem
 
 Window = Sequence[float] | None
+_TOP_FROM = 0.63  # the share of the modes from which they count as top ones
 
 
 def largest(a: Complexes, basis: Basis, window: Window = None) -> float:
@@ -26,11 +30,20 @@ def largest(a: Complexes, basis: Basis, window: Window = None) -> float:
     return math.inf if math.isnan(result) else result
 
 
-def distance(field: Field, other: Field, window: Window = None) -> float:
-    """Between two fields whose bases differ in n alone."""
+def distance(
+    field: Field, other: Field, window: Window = None, low: float = 1.0, top: float = 1.0
+) -> float:
+    """Between two fields whose bases differ in n alone, weighted from `low` modes to `top` ones."""
     basis = max(field.basis, other.basis, key=lambda each: each.n)
     a = series.resize(field.a, basis.n) - series.resize(other.a, basis.n)
-    return largest(a, basis, window) + abs(field.background - other.background)
+    a *= _weights(basis.n, low, top)
+    return largest(a, basis, window) + low * abs(field.background - other.background)
+
+
+@lru_cache(maxsize=8)
+def _weights(n: int, low: float, top: float) -> Reals:
+    height = np.abs(np.arange(n) - (n - 1) / 2) / (_TOP_FROM * n / 2)
+    return low + (top - low) * np.minimum(height, 1) ** 2
 
 
 class LocalError(NamedTuple):
@@ -58,3 +71,21 @@ def local_error(
     if left and isinstance(layer := integrator.filter, Layer):
         a = a * np.exp(-left * layer.top_rate * layer.profile(basis.n))
     return LocalError(largest(a, basis) + far, largest(sample.field.own_band(a), basis) + far)
+
+
+def probe(
+    problem: Problem,
+    integrator: Integrator,
+    sample: Sample,
+    t: float,
+    dt: float,
+    ratio: float = 1.0,
+    ahead: bool = False,
+) -> LocalError:
+    """The error of a probe for the main run's step dt, from a run with `ratio` times that step.
+
+    The probe ends at t; or begins there, if `ahead`.
+    """
+    left = abs(problem.stop - t) if problem.options.window else 0.0
+    stretch = PROBE / ratio
+    return local_error(integrator, sample, t + ahead * PROBE * dt, ratio * dt, stretch, left)

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 from .._control.step import MAIN_STEPS
@@ -11,9 +13,11 @@ from .._math.field import Field
 from .._stepping import integrators
 from .._stepping.integrator import Integrator, Method, Sample
 from .._stepping.state import State, Tally
+from . import measure
 from .companion import Companion, layer_for
 from .events import NEAR, crossing, place
 from .problem import Problem
+from .threads import SideBySide
 
 
 class Saved(NamedTuple):
@@ -33,7 +37,8 @@ class Interval(NamedTuple):
     end: float
     main: Sample
     companion: Sample
-    error: float  # at the end
+    local: measure.LocalError  # at the end
+    error: float  # and the global one
     saved: list[Saved]
     arrived: bool  # at max_amplitude, which is then the last of the saved times
 
@@ -48,6 +53,7 @@ class Stopped(NamedTuple):
 class _Stretch(NamedTuple):
     saved: list[tuple[Field, Tally]]
     end: Sample
+    local: measure.LocalError | None = None
 
 
 def _integrate(
@@ -81,15 +87,19 @@ class Pair:
     companion_state: State
 
     def __init__(self, problem: Problem, method: Method, basis: Basis) -> None:
-        self._problem = problem
+        self._problem, self._side_by_side = problem, SideBySide(problem.setup.threads)
         self._build(method, basis)
 
     def _build(self, method: Method, basis: Basis) -> None:
         problem, options = self._problem, self._problem.options
         untouched = options.basis is not None and options.window is None
         layer = None if untouched else layer_for(problem, basis)
-        self.main = integrators.build(problem.setup, method, basis, layer)
+        self.main = integrators.build(replace(problem.setup, threads=1), method, basis, layer)
         self.companion = Companion(problem, self.main)
+
+    @property
+    def threads(self) -> int:
+        return self._side_by_side.threads_used
 
     def start(self, field: Field) -> None:
         """Each run samples u0 at its own nodes, so their distance shows what that costs."""
@@ -110,22 +120,33 @@ class Pair:
         self, t: float, dt: float, blocks: int, end: float, times: list[float]
     ) -> Interval | Stopped:
         """Try an interval. One of several blocks stops short of max_amplitude."""
-        near = NEAR * (self._problem.options.max_amplitude or math.inf)
-        main = _integrate(
-            self.main, self.state, t, dt, times, end, near if blocks > 1 else math.inf
+        ceiling, arrived = NEAR * (self._problem.options.max_amplitude or math.inf), False
+        if blocks == 1 and ceiling < math.inf:
+            ceiling, arrival = math.inf, self._arrival(t, dt)
+            if arrival is not None:
+                end, arrived = arrival, True
+                times = [each for each in times if (end - each) * dt > 0] + [end]
+
+        def run(
+            integrator: Integrator, state: State, ratio: float, ceiling: float
+        ) -> _Stretch | Stopped:
+            stretch = _integrate(integrator, state, t, ratio * dt, times, end, ceiling)
+            # An instability meets the longer steps first, so there the companion is probed.
+            if isinstance(stretch, Stopped) or integrator.easily_unstable != (ratio > 1):
+                return stretch
+            local = measure.probe(self._problem, integrator, stretch.end, end, dt, ratio)
+            return stretch._replace(local=local)
+
+        companion = self.companion
+        main, second = self._side_by_side.run(
+            partial(run, self.main, self.state, 1.0, ceiling),
+            partial(
+                run, companion.integrator, self.companion_state, companion.step_ratio, math.inf
+            ),
+            blocks * MAIN_STEPS * self.main.step_seconds,
         )
-        arrival = None
-        if isinstance(main, _Stretch) and main.end.state.tally.peak >= near and blocks == 1:
-            arrival = self._arrival(t, dt)
-        if arrival is not None:
-            end = arrival
-            times = [each for each in times if (end - each) * dt > 0] + [end]
-            main = _integrate(self.main, self.state, t, dt, times, end)
         if isinstance(main, Stopped):
             return main
-
-        companion, long = self.companion, dt * self.companion.step_ratio
-        second = _integrate(companion.integrator, self.companion_state, t, long, times, end)
         if isinstance(second, Stopped):
             return second
         saved = [
@@ -134,16 +155,22 @@ class Pair:
                 times, main.saved, second.saved, strict=True
             )
         ]
-        error = companion.error_of(main.end.field, second.end.field)
-        return Interval(dt, blocks, end, main.end, second.end, error, saved, arrival is not None)
+        at_end = bool(saved) and saved[-1].t == end
+        error = saved[-1].error if at_end else companion.error_of(main.end.field, second.end.field)
+        local = main.local or second.local
+        assert local is not None
+        return Interval(dt, blocks, end, main.end, second.end, local, error, saved, arrived)
 
     def _arrival(self, t: float, dt: float) -> float | None:
         """When max |u| reaches max_amplitude in the next block, if it does."""
-        state, ceiling = self.state, self._problem.options.max_amplitude or math.inf
+        ceiling = self._problem.options.max_amplitude or math.inf
+        state = self.main.run(self.state, dt, 0, t).state
         for done in range(MAIN_STEPS):
-            if found := crossing(self.main, state, t + done * dt, dt, ceiling):
+            later, _, status = self.main.run(state, dt, 1, t, done)
+            near = status == OK and later.tally.peak >= NEAR * ceiling
+            if near and (found := crossing(self.main, state, t + done * dt, dt, ceiling)):
                 return found[0]
-            state = self.main.run(state, dt, 1, t, done).state
+            state = later
         return None
 
     def accept(self, interval: Interval) -> None:

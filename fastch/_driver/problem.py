@@ -48,6 +48,10 @@ class Problem:
     def span(self) -> float:
         return abs(self.stop - self.start)
 
+    def progress(self, t: float) -> float:
+        """The share of the span that is done at a time."""
+        return abs(t - self.start) / self.span
+
     @property
     def size(self) -> float:
         """How large u is at the start."""

@@ -5,17 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._control.resolution import GAIN, HEADROOM
+from .._control.resolution import GAIN, HEADROOM, MAX_GROWTH, REJECT, SHRINK
 from .._math import fitting, series
 from .._math.basis import Basis
 from .._math.field import Field
 from .._stepping.filters import Layer
 from . import measure
 from .problem import Problem
+from .targets import Targets, turns_left
 
 LEAST_N = 64  # whose companion has the fewest modes that are worth having
 FIRST_TRIAL = 96  # modes; enough for one smooth pulse
 UNDAMPED = 0.94  # the share of a basis's modes that count as usable below its layer
+WIDENING = 0.3  # what a layer reflects falls about like n to the power of -1 over this
 MISFIT = 10.0  # over the allowed tail: a larger one means that the nodes have missed a feature
 
 
@@ -33,14 +35,14 @@ def _usable(n: int) -> int:
 
 def tail_of(field: Field, size: float, allowed: float) -> Tail:
     """On the whole line: the top modes of the main run, for a u - background of this size."""
-    needed = float(fitting.modes_needed(field.a, allowed / size))
+    needed = series.modes_needed(field.a, allowed / size)
     return Tail(size * series.tail(field.a, _usable(field.basis.n)), needed)
 
 
 def tail_in_window(own: Field, layer: Layer, window: measure.Window, allowed: float) -> Tail:
     """What the companion's layer touches of its `own` field, where it should touch nothing."""
     size = measure.largest(own.a * layer.profile(own.basis.n), own.basis, window)
-    needed = own.basis.n * (size / allowed) ** (1 / layer.power) if size > allowed else 0.0
+    needed = UNDAMPED * own.basis.n * (size / allowed) ** (1 / layer.power)
     return Tail(size, needed)
 
 
@@ -52,10 +54,44 @@ def sized(problem: Problem, basis: Basis, needed: float, least: int = 0) -> Basi
     return replace(basis, n=min(n, problem.max_n))
 
 
-def first(problem: Problem, allowed: float, least_n: int) -> Field:
-    """u0, in a basis that holds it with at most this tail. `least_n` is for a window."""
-    if problem.options.window is not None:
-        return _first_in_window(problem, *problem.options.window, allowed=allowed, least_n=least_n)
+def enlarged(problem: Problem, basis: Basis, needed: float) -> Basis:
+    """For an interval that has outgrown its basis, where `needed` is only an extrapolation."""
+    return sized(problem, basis, min(HEADROOM * needed, MAX_GROWTH * basis.n), basis.n + 1)
+
+
+def resized(problem: Problem, basis: Basis, needed: float) -> Basis:
+    """The same basis, unless it has too few modes, or far too many."""
+    least = sized(problem, basis, needed)
+    if problem.options.window is not None:  # fewer modes would move the layer into the waves
+        return least if least.n > basis.n else basis
+    fits = SHRINK * basis.n < least.n <= basis.n
+    return basis if fits else sized(problem, basis, HEADROOM * needed)
+
+
+def widened(basis: Basis, tightening: float) -> int:
+    """The least n for a new attempt in a window, where the miss may have been a reflection."""
+    return int(basis.n * tightening**-WIDENING)
+
+
+def first(targets: Targets, least_n: int) -> tuple[Field, Targets]:
+    """u0 in the run's first basis, and the targets with its turns. `least_n` is for a window."""
+    problem, options = targets.problem, targets.problem.options
+
+    def holding(allowed: float) -> Field:
+        if options.basis is not None:
+            return problem.initial.on(options.basis)
+        if options.window is not None:
+            return _first_in_window(problem, *options.window, allowed=allowed, least_n=least_n)
+        return _first_on_the_line(problem, allowed)
+
+    field = holding(targets.allowed_tail)
+    lasting = targets._replace(turns=turns_left(problem.pde, field, problem.span))
+    if REJECT * lasting.allowed_tail < targets.allowed_tail:
+        field = holding(lasting.allowed_tail)
+    return field, lasting
+
+
+def _first_on_the_line(problem: Problem, allowed: float) -> Field:
     initial = problem.initial
     center, width = initial.extent(allowed)
     size = initial.size or 1.0
@@ -100,7 +136,8 @@ def refitted(problem: Problem, field: Field, share: float, needed: float) -> tup
     old = field.basis
     # What lies below the allowed tail is noise, which would tie the fit to the present basis.
     clean = field._replace(a=series.resize(field.a, max(2, min(int(needed) // 2 * 2, old.n))))
-    fitted, fewer = fitting.fit(clean.deviation, old, share)
+    trial = replace(old, n=min(old.n, fitting.friendly(needed)))
+    fitted, fewer = fitting.fit(clean.deviation, trial, share)
     if GAIN * fewer < needed:
         # Both runs would lose a far feature alike, so their distance could not show it.
         moved = field.on(sized(problem, fitted, fewer))

@@ -45,16 +45,18 @@ def source_digest() -> str:
 
 
 class Entry:
-    """A C function that returns an int64 status.
+    """A C function, which as a rule returns a status.
 
-    Its arguments are annotated `int` or `Address`, for an int64, or `float`, for a double.
+    Its arguments and its result are annotated: `int` or `Address` for an int64, and `float` for a
+    double.
     """
 
-    def __init__(self, function: Callable[..., int], cached: bool = True) -> None:
+    def __init__(self, function: Callable[..., Any], cached: bool = True) -> None:
         self._function = function
         self._cached = cached
         annotations = inspect.get_annotations(function)
-        self._arguments = [kind for name, kind in annotations.items() if name != "return"]
+        self._result = annotations.pop("return")
+        self._arguments = list(annotations.values())
         self._compiled: Any = None
         self._call: Any = None
 
@@ -64,7 +66,7 @@ class Entry:
             self._load()
         return self._compiled.address
 
-    def __call__(self, *arguments: float) -> int:
+    def __call__(self, *arguments: float) -> Any:
         """Run the kernel with the GIL released."""
         if self._call is None:
             self._load()
@@ -75,12 +77,12 @@ class Entry:
             if self._call is None:
                 self._compiled = self._compile()
                 prototype = ctypes.CFUNCTYPE(
-                    ctypes.c_int64, *(_C_TYPES[kind] for kind in self._arguments)
+                    _C_TYPES[self._result], *(_C_TYPES[kind] for kind in self._arguments)
                 )
                 self._call = prototype(self._compiled.address)
 
     def _compile(self) -> Any:
-        signature = types.int64(*(_NUMBA_TYPES[kind] for kind in self._arguments))
+        signature = _NUMBA_TYPES[self._result](*(_NUMBA_TYPES[kind] for kind in self._arguments))
         if self._cached:
             # Numba watches only the file of the function itself. The digest in the cache's
             # name keeps an edited or upgraded callee from ever running stale.
@@ -92,6 +94,6 @@ class Entry:
         return numba.cfunc(signature, **OPTIONS)(self._function)
 
 
-def entry(function: Callable[..., int]) -> Entry:
+def entry(function: Callable[..., Any]) -> Entry:
     """Declare a cached entry point."""
     return Entry(function)

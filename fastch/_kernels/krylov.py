@@ -23,6 +23,7 @@ from .memory import (
     doubles,
     record_view,
 )
+from .roots import inverse
 from .simd import LANES, fma, fnma, lane, load, pair_signs, splat, store, swap_parts
 
 SHIFT = 0.1  # the pole of S, 1/SHIFT, lies to the right of Z's spectrum, so S is bounded
@@ -129,18 +130,12 @@ def _subtract(target: Address, weight: complex, source: Address, size: int) -> N
 
 
 @inline
-def _inverse(z: complex) -> complex:
-    size = 1 / (z.real * z.real + z.imag * z.imag)
-    return complex(z.real * size, -z.imag * size)
-
-
-@inline
 def _factorise(p: KrylovData, half: int, roots: ComplexPointer) -> None:
     for k in range(p.degree):
         factors = complexes(p.factors + COMPLEX_BYTES * 2 * half * k)
         lower = 0.0j
         for j in range(half):
-            pivot = _inverse(1 - roots[k] * ((2 * j + 1) - j * lower))
+            pivot = inverse(1 - roots[k] * ((2 * j + 1) - j * lower))
             lower = -(j + 1) * roots[k] * pivot
             factors[2 * j], factors[2 * j + 1] = lower, pivot
 
@@ -181,7 +176,7 @@ def _project(p: KrylovData, count: int) -> None:
     call(p.zgesv, (size, one, p.copy, stride, p.scratch, p.weights, stride, info))
 
     for j in range(count):
-        z = (1 - _inverse(complexes(p.eigenvalues)[j])) * (1 / SHIFT)
+        z = (1 - inverse(complexes(p.eigenvalues)[j])) * (1 / SHIFT)
         growth = math.expm1(z.real)
         sin, cos = math.sin(z.imag / 2), math.cos(z.imag / 2)
         gain = (growth + (1 + growth) * 2 * sin * complex(-sin, cos)) * weights[j]

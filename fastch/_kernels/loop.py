@@ -5,7 +5,7 @@ next, so that returning to Python between steps changes no bit.
 """
 
 from .jit import entry, inline
-from .machine import APPLY, OK, Machine, barrier, machine_at, scalars_at, stage_at
+from .machine import APPLY, OK, Machine, barrier, machine_at, own_parts, scalars_at, share, stage_at
 from .memory import Address, call, doubles
 from .modes import attenuate
 from .simd import LANES, load, store
@@ -19,11 +19,13 @@ def _kick(address: Address, m: Machine, thread: int, pending: int, h: float, t: 
     """The nonlinear flow over h. `pending` says that `change` has yet to be added to g."""
     if pending and not (m.merge_kicks and m.kick and h != 0.0):
         g, change = doubles(m.g), doubles(m.change)
-        for j in range(2 * thread * m.part, 2 * (thread + 1) * m.part, LANES):
+        start, stop = share(m, 2 * m.parts * m.part, thread)
+        for j in range(start, stop, LANES):
             store(g, j, load(g, j) + load(change, j))
         pending = 0
     if m.kick and h != 0.0:
-        call(m.kick, (address, thread, pending, h, t))
+        for part in own_parts(m, thread):
+            call(m.kick, (address, part, pending, h, t))
 
 
 @entry

@@ -25,8 +25,9 @@ class Machine(Record):
     n: int  # nodes
     half: int  # modes in a block
     rows: int  # `half`, padded to whole vectors
-    threads: int  # 1 or 2
-    part: int  # one thread's nodes, padded to whole vectors
+    parts: int  # 1 or 2; the work is split into so many, which decides the last bits
+    threads: int  # that share those parts in this call, which does not
+    part: int  # the nodes of one part, padded to whole vectors
 
     # Complex buffers.
     g: Address  # the state at the nodes
@@ -50,7 +51,7 @@ class Machine(Record):
     parameters: Address  # of a built-in potential
 
     # Other records.
-    per_thread: Address  # a ThreadState for each thread
+    per_thread: Address  # a ThreadState for each part
     scalars: Address  # the Scalars of the state
     sync: Address  # the Sync counters
     engine: Address  # the Engine of an exponential method
@@ -129,7 +130,7 @@ class Scalars(Record):
 class ThreadState(Record):
     """What one thread writes. Each has a cache line to itself, so that none stalls the other."""
 
-    background: complex  # this thread's copy of the current limit at infinity
+    background: complex  # this part's copy of the current limit at infinity
     highest: float  # the largest |u|^2 - |background|^2 on its nodes
     highest_at: float  # the index of that in g
     total: float  # the sum over its nodes, which shows any NaN or infinity
@@ -172,6 +173,11 @@ def barrier(m: Machine) -> None:
 
 @inline
 def share(m: Machine, count: int, thread: int) -> tuple[int, int]:
-    """This thread's part of range(count). With two threads, count is a multiple of 8."""
+    """This thread's share of range(count). With two parts, count is a multiple of 8."""
     size = count // m.threads
     return thread * size, (thread + 1) * size
+
+
+@inline
+def own_parts(m: Machine, thread: int) -> range:
+    return range(thread, m.parts, m.threads)

@@ -34,7 +34,10 @@ _FIELD_TYPES: dict[Any, str] = {
 
 
 def address(array: NDArray[Any]) -> Address:
-    return array.ctypes.data
+    try:  # several times quicker than `array.ctypes`, but only for a plain, writable array
+        return ctypes.addressof(ctypes.c_char.from_buffer(array))  # type: ignore[arg-type]
+    except (TypeError, ValueError, BufferError):
+        return array.ctypes.data
 
 
 def round_up(count: int, multiple: int) -> int:
@@ -54,7 +57,7 @@ class Arena:
             self._spans[name] = end, size
             end += (size + 2 * LINE_DOUBLES - 1) & -LINE_DOUBLES  # whole lines, and the spare one
         raw = np.zeros(end + LINE_DOUBLES)
-        start = ctypes.addressof(ctypes.c_char.from_buffer(raw.data))  # quicker than `address`
+        start = address(raw)
         skipped = -start % LINE_BYTES
         self._doubles = raw[skipped // DOUBLE_BYTES :]
         self._start = start + skipped

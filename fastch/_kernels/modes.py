@@ -1,14 +1,24 @@
 """Between the FFT's order and the two blocks of modes, and the filters that act on those.
 
 The FFT of g holds mode m at index m and mode -1 - m at index n - 1 - m, each times a phase that
-`twiddle[m]` and `conj(twiddle[m + 1])` remove. With two threads, g holds the even nodes and then
-the odd ones; each thread transforms its half, and one radix-2 pass joins them.
+`twiddle[m]` and `conj(twiddle[m + 1])` remove. With two parts, g holds the even nodes and then
+the odd ones; each half is transformed by itself, and one radix-2 pass joins them.
 """
 
 import math
 
 from .jit import entry, inline, routine
-from .machine import OK, Machine, Stage, barrier, machine_at, scalars_at, share, thread_at
+from .machine import (
+    OK,
+    Machine,
+    Stage,
+    barrier,
+    machine_at,
+    own_parts,
+    scalars_at,
+    share,
+    thread_at,
+)
 from .memory import COMPLEX_BYTES, DOUBLE_BYTES, Address, call, complexes, doubles
 from .simd import (
     LANES,
@@ -43,13 +53,14 @@ def to_modes(
     """Transform the nodal values at `source` into two blocks."""
     m = machine_at(address)
     n, half = m.n, m.half
-    offset = COMPLEX_BYTES * thread * m.part
-    call(m.fft, (m.forward, source + offset, m.spectrum + offset))
+    for part in own_parts(m, thread):
+        offset = COMPLEX_BYTES * part * m.part
+        call(m.fft, (m.forward, source + offset, m.spectrum + offset))
     spectrum, twiddle = doubles(m.spectrum), doubles(m.twiddle)
     plus, minus = doubles(plus_at), doubles(minus_at)
     start, stop = share(m, half, thread)
     whole = stop & -PAIRS  # the modes that fill whole vectors
-    if m.threads > 1:
+    if m.parts > 1:
         barrier(m)
         radix = doubles(m.radix)
         for j in range(2 * start, 2 * stop, LANES):
@@ -90,7 +101,7 @@ def to_nodes(
     start, stop = share(m, half, thread)
     whole = stop & -PAIRS  # the modes that fill whole vectors
     norm = 1.0 / n
-    if m.threads > 1:
+    if m.parts > 1:
         barrier(m)
         radix = doubles(m.radix)
         for j in range(2 * start, 2 * stop, LANES):
@@ -109,8 +120,9 @@ def to_nodes(
     for j in range(whole, stop):
         values[j] = complexes(plus_at)[j] * phases[j].conjugate() * norm
         values[n - 1 - j] = complexes(minus_at)[j] * phases[j + 1] * norm
-    offset = COMPLEX_BYTES * thread * m.part
-    call(m.fft, (m.backward, m.spectrum + offset, target + offset))
+    for part in own_parts(m, thread):
+        offset = COMPLEX_BYTES * part * m.part
+        call(m.fft, (m.backward, m.spectrum + offset, target + offset))
     return OK
 
 
@@ -119,9 +131,9 @@ def attenuate(m: Machine, stage: Stage, thread: int) -> None:
     """Fold L's constant term and the filter into `d`, and count the mass that the filter takes."""
     barrier(m)
     half = m.half
-    own = thread_at(m.per_thread, thread)
-    background = own.background * (1 + stage.far)
-    own.background = background
+    background = thread_at(m.per_thread, thread).background * (1 + stage.far)
+    for part in own_parts(m, thread):
+        thread_at(m.per_thread, part).background = background
     if thread > 0:
         return
     squares = 0.0

@@ -320,8 +320,6 @@ def _defect(m: Machine, p: PadeData) -> float:
     of them by at most 2.
     A third pass of F tells which phase holds the error, if that could matter.
     """
-    threads = m.threads
-    m.threads = 1  # only one thread makes this call
     if m.relative_allowance:
         m.allowance = m.relative_allowance * _norm(m)
     count = m.applications * p.repeats
@@ -333,7 +331,6 @@ def _defect(m: Machine, p: PadeData) -> float:
         response = _filter(m, p) / second
         phase = (response * p.ratio) ** (1 / p.order)
         error = second * min(count * (phase / (2 * p.order + 1) + FAR_PHASE), 2 / response**2)
-    m.threads = threads
     return error
 
 

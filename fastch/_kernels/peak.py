@@ -11,6 +11,7 @@ from .machine import (
     Scalars,
     barrier,
     machine_at,
+    own_parts,
     scalars_at,
     thread_at,
 )
@@ -34,7 +35,7 @@ _MAX_SHIFT = 0.6  # in node spacings: a smooth peak is within about half of one 
 
 @inline
 def _excess_at(m: Machine, node: int) -> float:
-    j = node if m.threads == 1 else (node >> 1) + (node & 1) * m.part
+    j = node if m.parts == 1 else (node >> 1) + (node & 1) * m.part
     w = complexes(m.g)[j] * complex(1.0, doubles(m.tangent)[j]) * doubles(m.weight)[j]
     b = thread_at(m.per_thread, 0).background
     return w.real * (w.real + 2 * b.real) + w.imag * (w.imag + 2 * b.imag)
@@ -76,17 +77,16 @@ def _track_peak(scalars: Scalars, t: float, value: float) -> None:
     scalars.last_time, scalars.last_peak = t, value
 
 
-@entry
-def finish_step(address: Address, thread: int, pending: int, t: float) -> int:
-    """Return NOT_FINITE, AMPLITUDE if max |u|^2 has reached the ceiling, or OK."""
-    m = machine_at(address)
+@inline
+def _search(m: Machine, part: int, pending: int) -> None:
+    """Find the highest node of one part."""
     g, change = doubles(m.g), doubles(m.change)
     tangent, weight = doubles(m.tangent), doubles(m.weight)
-    own = thread_at(m.per_thread, thread)
+    own = thread_at(m.per_thread, part)
     b = own.background
     best = splat(-math.inf)
     where = total = splat(0.0)
-    for j in range(thread * m.part, (thread + 1) * m.part, LANES):
+    for j in range(part * m.part, (part + 1) * m.part, LANES):
         low, high = load_two(g, 2 * j)
         if pending:
             low, high = low + load(change, 2 * j), high + load(change, 2 * j + LANES)
@@ -105,13 +105,22 @@ def finish_step(address: Address, thread: int, pending: int, t: float) -> int:
     own.highest = top
     own.highest_at = place
     own.total = check
+
+
+@entry
+def finish_step(address: Address, thread: int, pending: int, t: float) -> int:
+    """Return NOT_FINITE, AMPLITUDE if max |u|^2 has reached the ceiling, or OK."""
+    m = machine_at(address)
+    for part in own_parts(m, thread):
+        _search(m, part, pending)
     barrier(m)
     if thread == 0:
-        node = int(place)
-        if m.threads > 1:
+        own = thread_at(m.per_thread, 0)
+        node, top, check, b = int(own.highest_at), own.highest, own.total, own.background
+        if m.parts > 1:
             other = thread_at(m.per_thread, 1)
             check += other.total
-            node *= 2  # thread 0 has the even nodes, and thread 1 the odd ones
+            node *= 2  # part 0 has the even nodes, and part 1 the odd ones
             if other.highest > top:
                 top = other.highest
                 node = 2 * (int(other.highest_at) - m.part) + 1

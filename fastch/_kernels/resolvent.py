@@ -27,6 +27,7 @@ from .memory import (
     record_view,
 )
 from .pade import ENTRY, backward, product
+from .roots import inverse, solve
 from .simd import (
     LANES,
     PAIRS,
@@ -61,6 +62,8 @@ _SIDES = 2 * LANES  # the right sides of one row: four complex numbers for each 
 class Resolvent(Record):
     """The four resolvents for one tau."""
 
+    degree: int  # of L in J
+    symbol: Address  # L's coefficients, complex, by [block, power]; then L at infinity
     passes: int
     distinct: int  # 1 if both blocks have the same poles, else 2
     tile: int  # rows; y is kept only between tiles, and recomputed within them
@@ -104,10 +107,30 @@ def _constants(p: Resolvent, index: int, block: int, kind: int) -> Split:
     return load_two(doubles(p.constants), ENTRY * (2 * (2 * index + block) + kind))
 
 
+@routine
+def _place_poles(p: Resolvent, block: int, root: int, shift: complex) -> None:
+    """1/(L - shift) is the sum of 1/(L'(z) (J - z)) over the solutions z of L(z) = shift."""
+    symbol = p.symbol + COMPLEX_BYTES * (p.degree + 1) * block
+    degree = solve(symbol, p.degree, shift, p.work)
+    found, constants = complexes(p.work), doubles(p.constants)
+    for j in range(2 * p.passes):
+        pole, residue = 1j, 0j  # an idle lane has no residue, and a pole off J's spectrum
+        if j < degree:
+            pole, residue = found[2 * j], found[2 * j + 1]
+        at = ENTRY * 2 * (j // 2 * 2 + block) + 2 * root + j % 2
+        constants[at], constants[at + LANES] = pole.real, pole.imag
+        constants[at + ENTRY], constants[at + ENTRY + LANES] = residue.real, residue.imag
+
+
 @entry
-def factorise(address: Address, data: Address) -> int:
-    """Fill the tables from the poles. Rows of padding keep l = 0, which cuts them off."""
+def factorise(address: Address, data: Address, roots: Address, tau: float) -> int:
+    """Fill the constants and the tables. Rows of padding keep l = 0, which cuts them off."""
     m, p = machine_at(address), resolvent_at(data)
+    for root in range(ROOTS):
+        shift = complexes(roots)[root] * (1 / tau)
+        complexes(p.far)[root] = inverse(complexes(p.symbol)[2 * (p.degree + 1)] - shift)
+        for block in range(2):
+            _place_poles(p, block, root, shift)
     for number in range(p.passes * p.distinct):
         index, block = number // p.distinct, number % p.distinct
         zr, zi = _constants(p, index, block, POLES)

@@ -79,19 +79,19 @@ def _wrap(tile: Doubles, count: int) -> None:
 
 
 @entry
-def rotate(address: Address, thread: int, pending: int, h: float, t: float) -> int:
+def rotate(address: Address, part: int, pending: int, h: float, t: float) -> int:
     """Add the linear flow's change to g if it is `pending`, and rotate for a time h."""
     m = machine_at(address)
     g, change = doubles(m.g), doubles(m.change)
     tangent, weight = doubles(m.tangent), doubles(m.weight)
-    tile_address = m.tiles + DOUBLE_BYTES * TILE_DOUBLES * thread
+    tile_address = m.tiles + DOUBLE_BYTES * TILE_DOUBLES * part
     tile = doubles(tile_address)
-    own = thread_at(m.per_thread, thread)
+    own = thread_at(m.per_thread, part)
     b = own.background
     base = b.real * b.real + b.imag * b.imag
-    end = (thread + 1) * m.part
+    end = (part + 1) * m.part
     turn = 1.0 + 0.0j
-    for start in range(thread * m.part, end, _TILE):
+    for start in range(part * m.part, end, _TILE):
         count = min(_TILE, end - start)
         for i in range(0, count, LANES):
             j = start + i

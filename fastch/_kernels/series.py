@@ -15,6 +15,8 @@ from .simd import (
     fnma,
     interleave_high,
     interleave_low,
+    lane,
+    load,
     load_two,
     splat,
     store_two,
@@ -89,3 +91,42 @@ def low_pass(coefficients: Address, n: int, strength: float, work: Address) -> i
             a[half + m] = plus = a[half + m] * pivots[m] - lower[m] * plus
             a[half - 1 - m] = minus = a[half - 1 - m] * pivots[m] - lower[m] * minus
     return OK
+
+
+@entry
+def power(coefficients: Address, n: int) -> float:
+    """The sum of |a|^2."""
+    a, sums = doubles(coefficients), splat(0.0)
+    whole = 2 * n & -LANES
+    for j in range(0, whole, LANES):
+        sums = fma(load(a, j), load(a, j), sums)
+    total = 0.0
+    for j in range(whole, 2 * n):
+        total += a[j] * a[j]
+    for i in range(LANES):
+        total += lane(sums, i)
+    return total
+
+
+@entry
+def slope_power(coefficients: Address, n: int) -> float:
+    """The sum of |J a|^2."""
+    a, total = complexes(coefficients), 0.0
+    below = -(n // 2) * a[0]
+    for j in range(n):
+        above = (j + 1.0 - n // 2) * (a[j] + a[j + 1] if j + 1 < n else a[j])
+        value, below = below + above, above
+        total += value.real * value.real + value.imag * value.imag
+    return total
+
+
+@entry
+def pairs_within(coefficients: Address, n: int, allowed: float) -> int:
+    """How many pairs of modes, from the top down, hold no more than this sum of |a|^2."""
+    a, total = complexes(coefficients), 0.0
+    for j in range(n // 2):
+        low, high = a[j], a[n - 1 - j]
+        total += low.real**2 + low.imag**2 + high.real**2 + high.imag**2
+        if total > allowed:
+            return j
+    return n // 2

@@ -19,7 +19,7 @@ where C = gamma_p(0)/(1 - gamma_p(0) z) stands for gamma_p(z), and adds a fourth
 import math
 from collections.abc import Sequence
 from fractions import Fraction
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -40,6 +40,7 @@ def gamma(p: int) -> float:
     return 1 - sum(gamma(j) / (p + 1 - j) for j in range(p))
 
 
+@cache
 def roots(p: int) -> Complexes:
     """The real root of E, its conjugate pair, and the root of C."""
     return np.append(_ROOTS, 1 / gamma(p))
@@ -84,12 +85,14 @@ def interpolated(nodes: Sequence[int], length: float = 1.0) -> Reals:
     return forced(scales[:, None] * _lagrange(tuple(nodes)))
 
 
-def resampling(nodes: Sequence[int], times: Reals) -> Reals:
-    """The matrix from the values of a polynomial at the nodes to those at other times."""
-    own = np.array(nodes, float)
-    gaps = own[:, None] - own + np.eye(len(own))
-    factors = np.where(np.eye(len(own), dtype=bool), 1.0, (times[:, None, None] - own) / gaps)
-    return factors.prod(axis=-1)
+@lru_cache(maxsize=8)  # the main run and its companion ask for the same
+def resampling(nodes: range, ratio: float) -> Reals:
+    """The matrix from a polynomial's values at the nodes to those at 0, -ratio, -2 ratio, ..."""
+    own, same = np.array(nodes, float), np.eye(len(nodes), dtype=bool)
+    times = -ratio * np.arange(len(nodes))
+    return np.where(same, 1.0, (times[:, None, None] - own) / (own[:, None] - own + same)).prod(
+        axis=-1
+    )
 
 
 def _difference(order: int) -> Reals:

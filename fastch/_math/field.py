@@ -9,6 +9,15 @@ from . import series
 from .basis import Basis
 from .checks import Complexes, Reals
 
+# A field's own band reaches to the largest of these wavenumbers.
+_BAND_SPREAD = 3.0  # times the root mean square
+_BAND_UNSTABLE = 4.0  # times the background: twice the edge of the unstable band of NLS
+_BAND_LEAST = 0.01  # over the scale
+
+# The search for the highest point: the best summits at the nodes are narrowed down in rounds.
+_CONTENDERS, _CONTENDING = 8, 0.9  # at most so many, with at least this share of the highest
+_ROUNDS, _NARROWING = 6, 8  # which leaves the height right to about 1e-11
+
 
 class Field(NamedTuple):
     """u = background + sum a_n psi_n; `series` defines the amplitudes a."""
@@ -41,7 +50,8 @@ class Field(NamedTuple):
     def own_band(self, a: Complexes) -> Complexes:
         """Another series, cut to this field's wavenumbers and the background's unstable ones."""
         scale = self.basis.scale
-        k = max(3 * series.wavenumber(self.a, scale), 4 * abs(self.background), 0.01 / scale)
+        own = _BAND_SPREAD * series.wavenumber(self.a, scale)
+        k = max(own, _BAND_UNSTABLE * abs(self.background), _BAND_LEAST / scale)
         return series.smooth(a, scale, k)
 
     def norm(self) -> float:
@@ -50,7 +60,7 @@ class Field(NamedTuple):
 
     def deviation_size(self) -> float:
         """max |u - background| at the nodes."""
-        return float(np.abs(series.at_nodes(self.a)).max())
+        return float(series.moduli(self.a).max())
 
     def height(self) -> float:
         """max |u| over the whole line, between the nodes too."""
@@ -58,14 +68,14 @@ class Field(NamedTuple):
         heights = np.abs(self.background + series.at_nodes(series.resize(self.a, n)))
         # Of several peaks that are nearly as high, any may win between the nodes.
         summits = (heights >= np.roll(heights, 1)) & (heights >= np.roll(heights, -1))
-        places = np.flatnonzero(summits & (heights >= 0.9 * heights.max()))
-        places = places[np.argsort(heights[places])[-8:]]
+        places = np.flatnonzero(summits & (heights >= _CONTENDING * heights.max()))
+        places = places[np.argsort(heights[places])[-_CONTENDERS:]]
         angle, reach = (places + 0.5 - n / 2) * (math.pi / n), math.pi / n
-        for _ in range(6):
-            trials = angle[:, None] + reach * np.linspace(-1, 1, 17)
+        for _ in range(_ROUNDS):
+            trials = angle[:, None] + reach * np.linspace(-1, 1, 2 * _NARROWING + 1)
             values = series.evaluate(self.a, np.tan(trials.ravel()))
             heights = np.abs(self.background + values).reshape(trials.shape)
-            angle, reach = trials[np.arange(len(angle)), heights.argmax(axis=1)], reach / 8
+            angle, reach = trials[np.arange(len(angle)), heights.argmax(axis=1)], reach / _NARROWING
         return max(float(heights.max()), abs(self.background))
 
 

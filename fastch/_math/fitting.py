@@ -20,6 +20,10 @@ _SCALES = 1.5 ** np.arange(-2.0, 3.0)  # the factors on the scale that one round
 _ROUNDS = 8
 _LEVELS = (0.5, 1e-3)  # the middle of what stands out by each of these shares is tried as a centre
 _DISTINCT = 0.1  # centres closer than this share of the scale are alike
+_FINEST = 1e-13  # a node spacing, over the distance from 0, below which rounding would merge nodes
+_FEWER = 0.7, 0.8, 0.85  # the least, the usual and the largest share of n for a smaller basis
+_FIT_SECONDS = 4e-4  # whatever n is
+_SUM_SECONDS, _FINUFFT_SECONDS = 1.5e-9, 3e-6  # for each mode and point; or else for each point
 _BATCH = 2**18  # points sampled at once, which keeps the memory of a search near that of a run
 
 
@@ -32,37 +36,23 @@ def friendly(least: float) -> int:
 
 def smaller(n: int) -> int:
     """A size about a fifth below n."""
-    size = friendly(0.7 * n)
-    return size if size < 0.85 * n else 2 * (2 * n // 5)
-
-
-def modes_needed(a: Complexes, share: float) -> Reals:
-    """For each row, the fewest modes that leave out at most this share of the norm.
-
-    Where even the top eighth holds more, the count is extrapolated as if the amplitudes fell
-    geometrically, which ranks the failures.
-    """
-    half = a.shape[-1] // 2
-    power = a.real**2 + a.imag**2
-    beyond = np.cumsum(power[..., :half] + power[..., : half - 1 : -1], axis=-1)
-    beyond /= beyond[..., -1:] + 1e-300
-    count = 2.0 * (beyond > share * share).sum(axis=-1)
-    top = np.clip(beyond[..., max(half // 8 - 1, 0)], 1e-300, 0.5)
-    extrapolated = 2 * half * (7 / 8) * math.log(share * share) / np.log(top)
-    return np.where(top > share * share, extrapolated, count)
+    least, usual, most = _FEWER
+    size = friendly(least * n)
+    return size if size < most * n else 2 * int(usual * n / 2)
 
 
 def _counts(sample: Sampler, n: int, centers: Reals, scales: Reals, share: float) -> Reals:
     """The modes needed, by [center, scale]."""
     grid = series.grid(n)
     x = (centers[:, None, None] + scales[:, None] * grid.tangent).reshape(-1, n)
+    weight = 1 - 1j * grid.tangent
     rows = max(1, _BATCH // n)
     counts = []
     for first in range(0, len(x), rows):
         part = x[first : first + rows]
-        g = sample(part.ravel()).reshape(part.shape) / grid.unweight
-        counts.append(modes_needed(series.analyse(g), share))
-    return np.concatenate(counts).reshape(len(centers), len(scales))
+        g = sample(part.ravel()).reshape(part.shape) * weight
+        counts += [series.modes_needed(a, share) for a in series.analyse(g)]
+    return np.reshape(counts, (len(centers), len(scales)))
 
 
 def _centers(sample: Sampler, basis: Basis) -> Reals:
@@ -82,7 +72,7 @@ def fit(sample: Sampler, basis: Basis, share: float) -> tuple[Basis, float]:
     Nodes that miss a feature altogether find the rest easy, so the caller checks the result.
     """
     centers, scale = _centers(sample, basis), basis.scale
-    finest = 1e-13 * basis.n * np.abs(centers).max()  # or rounding would merge the nodes
+    finest = _FINEST * basis.n * np.abs(centers).max()
     for _ in range(_ROUNDS):
         scales = np.maximum(scale * _SCALES, finest)
         counts = _counts(sample, basis.n, centers, scales, share)
@@ -97,4 +87,4 @@ def fit(sample: Sampler, basis: Basis, share: float) -> tuple[Basis, float]:
 
 def fit_seconds(n: int) -> float:
     """A model of what `fit` takes for a series: direct sums at small n, and FINUFFT beyond."""
-    return 4e-4 + min(1.5e-9 * n, 3e-6) * n
+    return _FIT_SECONDS + min(_SUM_SECONDS * n, _FINUFFT_SECONDS) * n

@@ -11,17 +11,26 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._kernels import series as kernels
 from .._kernels.memory import address, round_up
-from .._kernels.series import POINTS, low_pass, summation
 from .checks import Complexes, Reals
 
+_SMALL_GRID = 8192  # many grids up to this n are kept, and few larger ones
+_SLOWEST_FALL = 0.7  # a larger tail is extrapolated as if it were this, to keep the count finite
+_FARTHEST = 1e150  # a larger T would overflow when squared
+
+# Summation.
 _DIRECT = 512  # modes that are always summed directly
+_FINUFFT_TERMS, _FINUFFT_TERMS_EACH = 5e6, 1000  # what FINUFFT costs once, and for each point
+_BAND = 16  # each of FINUFFT's transforms has so many times the modes of the last
+_FINUFFT_ROUNDING = 2.5e-16  # times the modes: the finest tolerance that it accepts
 
 
 class Grid(NamedTuple):
     tangent: Reals
     unweight: Complexes  # 1/(1 - iT)
     twiddle: Complexes  # exp(-i n theta_0), in the order of the modes
+    untwiddle: Complexes  # its conjugate
 
 
 def _build_grid(n: int, nodes: str) -> Grid:
@@ -36,7 +45,7 @@ def _build_grid(n: int, nodes: str) -> Grid:
     np.reciprocal(tangent, out=tangent, where=outer)
     modes = np.arange(-n // 2, n // 2)
     twiddle = np.exp((-2j * np.pi * offset / n) * modes) * (1 - 2 * (modes & 1))
-    result = Grid(tangent, 1 / (1 - 1j * tangent), twiddle)
+    result = Grid(tangent, 1 / (1 - 1j * tangent), twiddle, twiddle.conj())
     for array in result:
         array.flags.writeable = False
     return result
@@ -46,7 +55,7 @@ _small_grid, _large_grid = lru_cache(64)(_build_grid), lru_cache(3)(_build_grid)
 
 
 def grid(n: int, nodes: str = "midpoint") -> Grid:
-    return (_small_grid if n <= 8192 else _large_grid)(n, nodes)
+    return (_small_grid if n <= _SMALL_GRID else _large_grid)(n, nodes)
 
 
 def analyse(g: Complexes, nodes: str = "midpoint") -> Complexes:
@@ -61,7 +70,7 @@ def analyse(g: Complexes, nodes: str = "midpoint") -> Complexes:
 def synthesise(a: Complexes, nodes: str = "midpoint") -> Complexes:
     """g at the nodes, from the amplitudes."""
     n = a.shape[-1]
-    spectrum = a * grid(n, nodes).twiddle.conj()
+    spectrum = a * grid(n, nodes).untwiddle
     spectrum = np.concatenate((spectrum[..., n // 2 :], spectrum[..., : n // 2]), axis=-1)
     return np.fft.ifft(spectrum, norm="forward", out=spectrum)
 
@@ -70,6 +79,15 @@ def at_nodes(a: Complexes, nodes: str = "midpoint") -> Complexes:
     result = synthesise(a, nodes)
     result *= grid(a.shape[-1], nodes).unweight
     return result
+
+
+def moduli(a: Complexes, nodes: str = "midpoint") -> Reals:
+    """|f| at the nodes. It leaves the modes in their order, which only flips some signs."""
+    own = grid(len(a), nodes)
+    values = a * own.untwiddle
+    np.fft.ifft(values, norm="forward", out=values)
+    values *= own.unweight
+    return np.abs(values)
 
 
 def weighted(w: Complexes, nodes: str) -> Complexes:
@@ -105,14 +123,27 @@ def resize(a: Complexes, n: int) -> Complexes:
 
 def power(a: Complexes) -> float:
     """The sum of |a|^2. BLAS is avoided: its threads change last bits, and spin beside ours."""
-    parts = a.view(float)
-    return float(np.einsum("i,i", parts, parts))
+    a = np.ascontiguousarray(a)
+    return kernels.power(address(a), len(a))
 
 
 def tail(a: Complexes, kept: int | None = None) -> float:
     """The share of the L2 norm beyond the `kept` lowest modes; by default in the top eighth."""
     edge = max(1, len(a) // 16 if kept is None else (len(a) - kept) // 2)
     return math.sqrt((power(a[:edge]) + power(a[-edge:])) / (power(a) or 1.0))
+
+
+def modes_needed(a: Complexes, share: float) -> float:
+    """The fewest modes that leave out at most this share of the norm.
+
+    Where even the top eighth holds more, the count is extrapolated as if the amplitudes fell
+    geometrically, which ranks the failures.
+    """
+    n = len(a)
+    count = n - 2 * kernels.pairs_within(address(a), n, share * share * power(a))
+    if count <= 7 * n // 8:
+        return count
+    return 7 / 8 * n * math.log(share) / math.log(min(max(tail(a), share), _SLOWEST_FALL))
 
 
 def wavenumber_times(a: Complexes, scale: float) -> Complexes:
@@ -127,25 +158,25 @@ def wavenumber_times(a: Complexes, scale: float) -> Complexes:
 
 def wavenumber(a: Complexes, scale: float) -> float:
     """The root mean square of k."""
-    return math.sqrt(power(wavenumber_times(a, scale)) / (power(a) or 1.0))
+    return math.sqrt(kernels.slope_power(address(a), len(a)) / (power(a) or 1.0)) / (2 * scale)
 
 
 def smooth(a: Complexes, scale: float, k: float) -> Complexes:
     """Pass the wavenumbers below k: multiply by 1/(1 + |wavenumber|/2k)^3."""
     result, work = a.copy(), np.empty(len(a))
-    low_pass(address(result), len(a), 1 / (4 * scale * k), address(work))
+    kernels.low_pass(address(result), len(a), 1 / (4 * scale * k), address(work))
     return result
 
 
 def evaluate(a: Complexes, tangent: Reals) -> Complexes:
     """One series at any T, in about (n + points) log n operations."""
     count = len(tangent)
-    points = np.zeros(round_up(count, POINTS))
-    np.minimum(np.maximum(tangent, -1e150), 1e150, out=points[:count])
-    cheap = len(a) * len(points) < 5_000_000 + 1000 * len(points)
+    points = np.zeros(round_up(count, kernels.POINTS))
+    np.minimum(np.maximum(tangent, -_FARTHEST), _FARTHEST, out=points[:count])
+    cheap = len(a) * len(points) < _FINUFFT_TERMS + _FINUFFT_TERMS_EACH * len(points)
     direct = np.ascontiguousarray(a if cheap else resize(a, _DIRECT))
     result = np.empty(len(points), complex)
-    summation(address(direct), len(direct), address(points), len(points), address(result))
+    kernels.summation(address(direct), len(direct), address(points), len(points), address(result))
     if not cheap and count:
         result += _high_modes(a, 2 * np.arctan(points)) / (1 - 1j * points)
     return result[:count]
@@ -161,11 +192,11 @@ def _high_modes(a: Complexes, theta: Reals) -> Complexes:
 
     total, done = np.zeros(len(theta), complex), _DIRECT
     while done < len(a):
-        band = resize(a, len(a) if len(a) <= 32 * done else 16 * done).copy()
+        band = resize(a, len(a) if len(a) <= 2 * _BAND * done else _BAND * done).copy()
         band[(len(band) - done) // 2 : (len(band) + done) // 2] = 0
         done = len(band)
         # One thread keeps the last bits reproducible, and OpenMP out of forked processes.
         total += finufft.nufft1d2(
-            theta, band, eps=2.5e-16 * done, isign=1, nthreads=1, upsampfac=2.0
+            theta, band, eps=_FINUFFT_ROUNDING * done, isign=1, nthreads=1, upsampfac=2.0
         )
     return total

@@ -67,11 +67,11 @@ class Engine:
         self.resolvents: Diagonal | Tridiagonal
         if setup.propagator == "dense":
             self.resolvents = Diagonal(pde.dispersion, space, roots)
-            symbol, dense_symbol = np.zeros((2, 1)), self.resolvents.linear.addresses[0]
+            self._symbol, degree = np.array([0, 0, pde.dispersion.far], complex), 0
+            dense_symbol = self.resolvents.linear.addresses[0]
         else:
             self.resolvents = Tridiagonal(pde.dispersion, space, roots)
-            symbol, dense_symbol = self.resolvents.symbol, 0
-        self._symbol = np.append(symbol, pde.dispersion.far)
+            self._symbol, degree, dense_symbol = self.resolvents.symbol, self.resolvents.degree, 0
         self._prepared = StepCache[Prepared]()
         self._selected: list[Any] = [None, None]  # the cache may drop what is still in use
         self._filter_step = 0.0
@@ -87,7 +87,7 @@ class Engine:
             **arena.addresses(),
             depth=depth,
             apply=resolvent.apply.address,
-            degree=symbol.shape[1] - 1,
+            degree=degree,
             symbol=address(self._symbol),
             dense_symbol=dense_symbol,
             rate=rate.address if rate else 0,
@@ -115,11 +115,13 @@ class Engine:
         self.own = own = Slots(1 + self._depth, self.space)
         self._held = None
         own.vectors[0] = state.values
-        order = [(k + turns) % self._depth for k in range(self._depth)]
-        if len(state.history):
-            own.vectors[1:][order[: len(state.history)]] = state.history
+        newest, history = 1 + turns % self._depth, state.history
+        if len(history):
+            ahead = own.vectors[newest : newest + len(history)]
+            ahead[:] = history[: len(ahead)]
+            own.vectors[1 : 1 + len(history) - len(ahead)] = history[len(ahead) :]
         self._slots[SOLUTION] = own.addresses[0]
-        self._slots[HISTORY:] = [own.addresses[1 + k] for k in order]
+        self._slots[HISTORY:] = [*own.addresses[newest:], *own.addresses[1:newest]]
         self.space.load_totals(state)
 
     def view(self, state: State) -> None:

@@ -14,7 +14,6 @@ import numpy as np
 from .._kernels.machine import NOT_FINITE, OK
 from .._math import exponential
 from .._math.basis import Basis
-from .._math.checks import Reals
 from .._math.field import Field
 from . import programs
 from .engine import Engine, field_of, vector_of
@@ -31,6 +30,8 @@ _CHUNK = 2**14  # modes whose history is resampled at once, which bounds the mem
 
 class _Exponential(ABC):
     """An `Integrator`."""
+
+    easily_unstable = conserves_mass = False
 
     def __init__(
         self, setup: Setup, method: Method, basis: Basis, filter: Filter, p: int, depth: int
@@ -67,7 +68,7 @@ class _Exponential(ABC):
         self.engine.set_filter(dt)
         return self.pacer.run(
             steps,
-            lambda done, count: self.engine.run(program, origin, first + done, count, ceiling),
+            lambda done, count, _: self.engine.run(program, origin, first + done, count, ceiling),
         )
 
     def refine_propagator(
@@ -129,13 +130,15 @@ class Adams(_Exponential):
     backwards, to stand in for the past.
     """
 
+    easily_unstable = True
+
     def __init__(self, setup: Setup, method: Method, basis: Basis, filter: Filter = None) -> None:
         self._p, self._depth = method.scheme.order - 1, method.scheme.order + 1
         super().__init__(setup, method, basis, filter, self._p, self._depth)
 
-    def _resample(self, nodes: range, times: Reals) -> None:
-        """Replace the loaded history, at these nodes, by its polynomial's values at other times."""
-        matrix = exponential.resampling(nodes, times)
+    def _resample(self, nodes: range, ratio: float) -> None:
+        """Replace the loaded history, at these nodes, by its polynomial at steps `ratio` apart."""
+        matrix = exponential.resampling(nodes, ratio)
         history = self.engine.own.padded[1:].reshape(self._depth, -1).view(float)
         for first in range(0, history.shape[1], _CHUNK):
             part = history[:, first : first + _CHUNK]
@@ -143,7 +146,7 @@ class Adams(_Exponential):
 
     def _spaced(self, state: State, dt: float, origin: float, first: int = 0) -> State:
         """The same u, with a history whose steps are dt apart."""
-        engine, back = self.engine, np.arange(0.0, -self._depth, -1)
+        engine = self.engine
         if len(state.history) and state.spacing == dt:
             return state
         engine.load(state)
@@ -152,11 +155,11 @@ class Adams(_Exponential):
             engine.run(programs.corrected(self._p), origin)
             engine.own.vectors[0] = engine.trial
             engine.select(dt)
-            self._resample(range(0, -self._depth, -1), back * (dt / state.spacing))
+            self._resample(range(0, -self._depth, -1), dt / state.spacing)
         else:
             engine.select(dt)
             engine.run(programs.adams_start(self._p), origin, first)
-            self._resample(range(self._depth), back)
+            self._resample(range(self._depth), 1.0)
         engine.run(programs.predicted(self._p), origin)
         return engine.state(self._depth, dt)
 

@@ -52,6 +52,8 @@ class Integrator(Protocol):
     basis: Basis
     filter: Filter
     order: int
+    easily_unstable: bool  # whether a longer step may be unstable while a shorter shows no sign
+    conserves_mass: bool  # to rounding, where the equation does
     step_seconds: float  # a model, not a clock, so that choices which rest on it repeat
     pacer: Pacer
 

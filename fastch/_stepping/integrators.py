@@ -14,10 +14,11 @@ from .splitting import Splitting
 
 _MAX_THREADS = 2  # a sweep has two halves, and a run one companion
 _RIVAL_LEVELS = range(3)  # beyond these, a shorter step is cheaper than a finer propagator
-GENERAL = 6
-DERIVATIVE = 5
-RIVAL = 6
-START = 0
+_TIGHT = 2e-8  # a relative tolerance below which a run begins one order higher
+# Adams's order: one less at first with derivatives in M, which make it less stable. Order 7 is
+# weakly unstable over many turns, so it serves only on a background, where runs are short.
+_ADAMS_ORDER = 6
+_LEAST_ADAMS_ORDER = 5  # where that is unstable, a one-step method is cheaper than order 4
 
 
 def build(setup: Setup, method: Method, basis: Basis, filter: Filter) -> Integrator:
@@ -31,40 +32,65 @@ def for_fixed_steps(pde: PDE, scheme: AnyScheme) -> Method:
     return Method(scheme, first_level(pde.dispersion.degree))
 
 
-def _adams(pde: PDE) -> Method:
-    return Method(
-        EXPONENTIAL[f"adams{DERIVATIVE if pde.derivatives else RIVAL if pde.rotates else GENERAL}"]
-    )
+def _splits_well(pde: PDE) -> bool:
+    """Whether the flow of M is exact, and L allows the backward substeps of a high order."""
+    return pde.rotates and not pde.dispersion.damped
 
 
-def for_tolerance(setup: Setup, scheme: AnyScheme | None) -> Method:
-    """With the user's scheme, or else a safe one, which its rivals may then displace."""
-    pde = setup.pde
+def _one_step(pde: PDE) -> Method:
+    return Method(schemes.resolve("auto" if _splits_well(pde) else "etdrk4", pde))
+
+
+def _adams(order: int) -> Method:
+    return Method(EXPONENTIAL[f"adams{order}"])
+
+
+def _first_order(pde: PDE) -> int:
+    return _ADAMS_ORDER - bool(pde.derivatives)
+
+
+def for_tolerance(setup: Setup, scheme: AnyScheme | None, tolerance: float) -> Method:
+    """With the user's scheme, or else a likely one, which its rivals may then displace."""
+    pde, tight = setup.pde, tolerance < _TIGHT
     if scheme is not None:
         return Method(scheme)
     if pde.kernel is None:  # with nothing to split, one stage is enough
         return Method(schemes.resolve("strang", pde))
-    if setup.propagator == "krylov" or (pde.rotates and not pde.dispersion.damped and not START):
-        return Method(schemes.resolve("auto", pde))
-    return _adams(pde)
+    # On a zero background, splitting is exact for a trap, and keeps a soliton's mass.
+    if setup.propagator == "krylov" or (_splits_well(pde) and not pde.background):
+        fourth = schemes.resolve("auto", pde)
+        assert isinstance(fourth, Scheme)
+        higher = schemes.neighbours(fourth, pde) if tight and _splits_well(pde) else []
+        return Method(higher[0] if higher else fourth)
+    return _adams(_first_order(pde) + (tight and _splits_well(pde)))
 
 
-def rivals(integrator: Integrator, other_schemes: bool) -> list[Method]:
-    """The methods next to an integrator's own that might be cheaper for the same error."""
+def rivals(integrator: Integrator, other_schemes: bool, unstable_from: float) -> list[Method]:
+    """The methods next to an integrator's own that might be cheaper for the same error.
+
+    A probe cannot show an Adams method's instability, so an order that has blown up stays out.
+    """
     setup, (scheme, level) = integrator.setup, integrator.method
     pde, found = setup.pde, []
-    splits = isinstance(scheme, Scheme)
-    if splits and setup.propagator in ("auto", "pade"):
+    if isinstance(scheme, Scheme) and setup.propagator in ("auto", "pade"):
         found += [Method(scheme, each) for each in (level - 1, level + 1) if each in _RIVAL_LEVELS]
     if not other_schemes or pde.kernel is None:
         return found
     if isinstance(scheme, Scheme):
         found += [Method(each, level) for each in schemes.neighbours(scheme, pde)]
-        if setup.propagator != "krylov" and RIVAL:
-            found.append(_adams(pde))
-    elif pde.rotates and not pde.dispersion.damped:
-        found.append(Method(schemes.resolve("auto", pde)))
+    order = _first_order(pde)
+    if integrator.easily_unstable:
+        found.append(_one_step(pde))
+        order = scheme.order + 1
+    if order <= _ADAMS_ORDER and order < unstable_from and setup.propagator != "krylov":
+        found.append(_adams(order))
     return found
+
+
+def steadier(integrator: Integrator) -> Method:
+    """The next method that is stable at longer steps than this Adams method."""
+    order = integrator.order - 1
+    return _adams(order) if order >= _LEAST_ADAMS_ORDER else _one_step(integrator.setup.pde)
 
 
 def default_threads() -> int:

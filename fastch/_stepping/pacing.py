@@ -9,27 +9,52 @@ from .._kernels.machine import OK
 _CALL_SECONDS = 0.1  # of compiled code, after which Python gets to see Ctrl-C
 _FIRST_SHARE = 0.2  # of that, until the clock has confirmed the model of a step's time
 _MAX_SPEEDUP = 4  # from one call to the next
+_TRIAL_SECONDS = 4e-3  # long enough to meet a neighbour's time slice
+_PATIENCE = 20  # times what the last trial lost, until the next one
 _KEPT_BYTES, _KEPT_STEPS = 2**28, 8  # of prepared propagators
 
 
 class Pacer:
-    """Splits a run of steps into calls of about a tenth of a second."""
+    """Splits a run of steps into calls of about a tenth of a second, on one thread or two.
 
-    def __init__(self, step_seconds: float) -> None:
+    Two threads wait for each other many times in a step, so with a busy neighbour they are far
+    slower than one. Both ways give the same bits, so the clock may choose: the quicker way runs,
+    and the other is tried again for a moment now and then.
+    """
+
+    def __init__(self, step_seconds: float, threads: int = 1) -> None:
         self.steps = max(1, int(_FIRST_SHARE * _CALL_SECONDS / step_seconds))
+        self._trial_steps = max(1, int(_TRIAL_SECONDS / step_seconds))
+        self._threads, self._choices = 1, threads
+        self._seconds: dict[int, float] = {}  # of a step, as last seen, by the number of threads
+        self._until_trial = 0.0  # seconds
 
-    def run(self, steps: int, call: Callable[[int, int], tuple[int, int]]) -> tuple[int, int]:
-        """`call(done, count)` returns the steps that it took and a status, and so does this."""
+    def run(self, steps: int, call: Callable[[int, int, int], tuple[int, int]]) -> tuple[int, int]:
+        """`call(done, count, threads)` returns the steps taken and a status, and so does this."""
         done = 0
         while True:
-            count, began = min(self.steps, steps - done), time.perf_counter()
-            taken, status = call(done, count)
+            threads, most = self._threads, self.steps
+            if self._choices > 1 and self._until_trial <= 0:
+                most = self._trial_steps
+                if self._seconds:
+                    threads = 1 if threads > 1 else 2
+            count, began = min(most, steps - done), time.perf_counter()
+            taken, status = call(done, count, threads)
             done += taken
-            if count == self.steps:
-                speedup = _CALL_SECONDS / (time.perf_counter() - began)
-                self.steps = max(1, int(count * min(speedup, _MAX_SPEEDUP)))
+            if taken:
+                self._observe(threads, taken, time.perf_counter() - began)
             if status != OK or done == steps:
                 return done, status
+
+    def _observe(self, threads: int, steps: int, seconds: float) -> None:
+        if steps == self.steps:
+            self.steps = max(1, int(steps * min(_CALL_SECONDS / seconds, _MAX_SPEEDUP)))
+        self._seconds[threads] = seconds / steps
+        self._until_trial -= seconds
+        best = min(self._seconds, key=self._seconds.__getitem__)
+        if not threads == best == self._threads:
+            lost = seconds - steps * self._seconds[best]
+            self._threads, self._until_trial = best, _PATIENCE * max(lost, _TRIAL_SECONDS)
 
 
 class _Sized(Protocol):

@@ -46,10 +46,13 @@ class _Schedule(NamedTuple):
 class Splitting:
     """An `Integrator`."""
 
+    easily_unstable = False
+
     def __init__(self, setup: Setup, method: Method, basis: Basis, filter: Filter = None) -> None:
         self.setup, self.basis, self.filter = setup, basis, filter
         assert isinstance(method.scheme, Scheme)
         pde, self.scheme = setup.pde, method.scheme
+        self.conserves_mass = pde.rotates
         self.order = _LINEAR_ORDER if pde.kernel is None else method.scheme.order
         shareable = pde.rotates and setup.propagator in ("auto", "pade") and basis.n % 16 == 0
         two = setup.threads > 1 and shareable and basis.n >= THREADS_FROM and fftw.direct_library()
@@ -71,7 +74,7 @@ class Splitting:
         per_node = propagators.nanoseconds(name, pde.dispersion, n, level)
         per_node += pairs * propagators.fft_nanoseconds(n)
         self.step_seconds = 1e-9 * n * per_node * max(1, method.scheme.stages)
-        self.pacer = Pacer(self.step_seconds)
+        self.pacer = Pacer(self.step_seconds, self.space.parts)
 
     def _schedule(self, dt: float) -> _Schedule:
         scheme, dispersion = self.scheme, self.setup.pde.dispersion
@@ -124,8 +127,8 @@ class Splitting:
         space.set_ceiling(ceiling)
         done, status = self.pacer.run(
             steps,
-            lambda done, count: space.march(
-                first + done, count, origin, close and done + count == steps
+            lambda done, count, threads: space.march(
+                first + done, count, origin, close and done + count == steps, threads
             ),
         )
         return Outcome(space.state(), done, status)
@@ -191,5 +194,5 @@ class Splitting:
             "scheme": self.method.scheme.name,
             "propagator": self.propagator.name,
             "fft": self.space.plans.route,
-            "threads": self.space.threads,
+            "threads": self.space.parts,
         }

@@ -59,7 +59,7 @@ class _Engine(ABC):
         checks.values("u", u, len(u))
         if status == machine.WRONG_LIMIT:
             background = self.integrator.setup.pde.background_of(u, self.integrator.basis)
-            return limits.refusal("u", u[:3], u[:-4:-1], background)
+            return limits.refusal("u", u, background)
         if status == machine.BUSY:
             return RuntimeError("compiled code is using this Stepper; give each thread its own")
         if status == machine.INACCURATE:

@@ -45,22 +45,22 @@ def _yield_core() -> Address:
 
 
 class Workspace:
-    """`threads` is 1, or 2 where n is a multiple of 16; g then holds the even nodes first.
+    """`parts` is 1, or 2 where n is a multiple of 16; g then holds the even nodes first.
 
     With `slopes`, M is evaluated on g itself, which then has room for its derivatives behind it.
     """
 
     def __init__(
-        self, pde: PDE, basis: Basis, threads: int, measured: bool, slopes: bool = False
+        self, pde: PDE, basis: Basis, parts: int, measured: bool, slopes: bool = False
     ) -> None:
         n, half = basis.n, basis.n // 2
         self.basis = basis
-        self.threads = threads
+        self.parts = parts
         self.half = half
         self.rows = round_up(half, LANES)
-        self.plans = fftw.plans(n // threads, measured)
-        part = round_up(n // threads, LANES)
-        nodes = part * threads
+        self.plans = fftw.plans(n // parts, measured)
+        part = round_up(n // parts, LANES)
+        nodes = part * parts
         block = 2 * self.rows + LINE_DOUBLES  # J's stencil reads one row beyond the last
         rk_buffers = {}
         trial = 2 * part * (1 + pde.derivatives)
@@ -79,9 +79,9 @@ class Workspace:
             weight=nodes,
             x=0 if pde.built_in else nodes,
             twiddle=block,
-            radix=n * (threads - 1),
-            tiles=threads * rotation.TILE_DOUBLES,
-            per_thread=threads * LINE_DOUBLES,
+            radix=n * (parts - 1),
+            tiles=parts * rotation.TILE_DOUBLES,
+            per_thread=parts * LINE_DOUBLES,
             scalars=Scalars.doubles,
             parameters=len(pde.parameters),
             sync=Sync.doubles,
@@ -98,7 +98,8 @@ class Workspace:
             n=n,
             half=half,
             rows=self.rows,
-            threads=threads,
+            parts=parts,
+            threads=1,
             part=part,
             a_plus=buffers["change"],
             a_minus=buffers["change"] + DOUBLE_BYTES * block,
@@ -135,12 +136,12 @@ class Workspace:
         twiddle[:half] = grid.twiddle[half:]
         twiddle[half] = grid.twiddle[0].conjugate()
         arena["parameters"][:] = pde.parameters
-        if self.threads > 1:
+        if self.parts > 1:
             arena["radix"].view(complex)[:] = np.exp((-2j * np.pi / n) * np.arange(half))
 
     def _scatter(self, values: Any, target: Any) -> None:
-        """Copy nodal values into the order in which the threads hold them."""
-        if self.threads == 1:
+        """Copy nodal values into the order in which the parts hold them."""
+        if self.parts == 1:
             target[:] = values
         else:
             target[: self.half], target[self.half :] = values[::2], values[1::2]
@@ -176,28 +177,46 @@ class Workspace:
         return Tally(*self._scalars[1:].tolist())
 
     def state(self) -> State:
-        if self.threads == 1:
+        if self.parts == 1:
             g = self._g.copy()
         else:
             g = np.empty_like(self._g)
             g[::2], g[1::2] = self._g[: self.half], self._g[self.half :]
         return State(g, complex(self._backgrounds[0]), self.tally(), float(self._scalars[0]))
 
-    def march(self, first: int, steps: int, origin: float, close: bool) -> tuple[int, int]:
+    def march(
+        self, first: int, steps: int, origin: float, close: bool, threads: int = 1
+    ) -> tuple[int, int]:
         """Step from the time origin + first*dt, and return the steps taken and the status.
 
         Unless `close`, the last kick is deferred.
         """
-        task = loop.STEP_AND_CLOSE if close else loop.STEP
-        status = self._on_every_thread(
-            lambda thread: loop.march(self.address, thread, first, steps, origin, task)
-        )
+        rest = first, steps, origin, loop.STEP_AND_CLOSE if close else loop.STEP
+        if threads == 1:
+            status = self.call_uninterrupted(loop.march, self.address, 0, *rest)
+        else:
+            status = self._march_on_two_threads(rest)
         return int(self.machine["steps_done"]), status
+
+    def _march_on_two_threads(self, rest: tuple[float, ...]) -> int:
+        sync = self.arena["sync"].view(Sync.dtype)[0]
+        sync["arrivals"] = sync["abandoned"] = 0
+        # A thread for each call, and no pool: nothing is left to hang after a fork.
+        second = threading.Thread(target=loop.march, args=(self.address, 1, *rest), daemon=True)
+        try:
+            self.machine["threads"] = 2
+            second.start()
+            return loop.march(self.address, 0, *rest)
+        finally:
+            sync["abandoned"] = 1  # frees it, should Ctrl-C have kept this thread from starting
+            if second.ident is not None:
+                second.join()
+            self.machine["threads"] = 1
 
     def transform(self) -> None:
         """Fill the blocks of modes from the loaded state."""
-        blocks = [int(self.machine[name]) for name in ("g", "a_plus", "a_minus")]
-        self._on_every_thread(lambda thread: modes.to_modes(self.address, *blocks, thread))
+        buffers = (int(self.machine[name]) for name in ("g", "a_plus", "a_minus"))
+        self.call_uninterrupted(modes.to_modes, self.address, *buffers, 0)
 
     def estimate_defect(self, substep: Address, steps: int, allowance: float) -> float:
         """Padé's L2 error on the loaded state in so many steps, or a bound within `allowance`.
@@ -224,22 +243,6 @@ class Workspace:
     def advance_values(self, values: Address, steps: int, t: float) -> int:
         """Advance n complex nodal values in place from time t, and return the status."""
         return self.call_uninterrupted(nodal.advance, self.address, values, steps, t)
-
-    def _on_every_thread(self, kernel: Callable[[int], int]) -> int:
-        """Call a kernel with each thread's number, and return its status."""
-        if self.threads == 1:
-            return self.call_uninterrupted(kernel, 0)
-        sync = self.arena["sync"].view(Sync.dtype)[0]
-        sync["arrivals"] = sync["abandoned"] = 0
-        # A thread per call, not a pool: nothing is left to hang after a fork.
-        second = threading.Thread(target=kernel, args=(1,), daemon=True)
-        try:
-            second.start()
-            return kernel(0)
-        finally:
-            sync["abandoned"] = 1  # frees it, should Ctrl-C have kept this thread from starting
-            if second.ident is not None:
-                second.join()
 
     def call_uninterrupted(self, kernel: Callable[..., int], *arguments: float) -> int:
         """Call a kernel so that Ctrl-C cannot land in, and be swallowed by, an FFT callback."""

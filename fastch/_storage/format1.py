@@ -72,6 +72,7 @@ def _controllers(march: dict[str, Any]) -> Controllers:
         restarts=march["attempt"],
         estimate=estimate["error"],
         worst=estimate["worst"],
+        kept_until=1.0,  # unknown, so the next check that is within tol sets it
         misfit=estimate["initial"],
         set_aside=estimate["forgiven"],
         lag=estimate["lag"],

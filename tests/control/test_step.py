@@ -7,14 +7,17 @@ import pytest
 from fastch._control import step
 from fastch._control.step import MAIN_STEPS, StepControl
 
+DEAR = 1e-3  # the seconds of a step, so that no interval is stretched for being cheap
 
-def drive(ideal, order=4, size=1e-3, span=10.0):
-    """Cross a span on which the excess is (dt/ideal(t))^(order + 1); log each check."""
+
+def drive(ideal, order=4, size=1e-3, span=10.0, power=None):
+    """Cross a span on which the excess is (dt/ideal(t))^power; log each check."""
     control, t, log = StepControl(size), 0.0, []
     while span - t > 1e-9:
-        dt, blocks = control.plan(span - t, 16)
+        dt, blocks = control.plan(span - t, DEAR)
         end = t + MAIN_STEPS * blocks * dt
-        accepted, control = control.adapt(dt, blocks, (dt / ideal(end)) ** (order + 1), order)
+        excess = (dt / ideal(end)) ** (power or order + 1)
+        accepted, control = control.adapt(dt, blocks, excess, 1.0, order, DEAR)
         log.append((end, dt, accepted))
         t = end if accepted else t
     return log
@@ -37,18 +40,18 @@ def test_it_stays_ahead_of_a_falling_step():
 
 @pytest.mark.parametrize("excess", [9.0, 1e30, math.inf])
 def test_a_rejection_shortens_the_step_and_the_interval(excess):
-    accepted, control = StepControl(0.1, 8).adapt(-0.1, 8, excess, 4)
-    assert not accepted and 0.02 < control.size < 0.06 and control.blocks == 4
+    accepted, control = StepControl(0.1, 8).adapt(-0.1, 8, excess, 1.0, 4, DEAR)
+    assert not accepted and 0.01 < control.size < 0.065 and control.blocks == 4
 
 
 def test_no_error_at_all_lets_the_step_grow_by_a_bounded_factor():
-    accepted, control = StepControl(0.1).adapt(0.1, 1, 0.0, 4)
-    assert accepted and control.size == pytest.approx(0.27)
+    accepted, control = StepControl(0.1).adapt(0.1, 1, 0.0, 1.0, 4, DEAR)
+    assert accepted and control.size == pytest.approx(0.1 * step.SAFETY * step.MAX_FACTOR)
 
 
 @pytest.mark.parametrize("left", [1e-9, 0.3, -0.7, 1e4])
 def test_the_plan_divides_what_is_left(left):
-    dt, blocks = StepControl(0.01, 5).plan(left, 16)
+    dt, blocks = StepControl(0.01, 5).plan(left, DEAR)
     count = left / (MAIN_STEPS * dt)
     assert (
         count == pytest.approx(round(count))
@@ -67,3 +70,36 @@ def test_rounding_is_never_an_excess():
 
 def test_a_collapsing_step_keeps_a_share_of_the_tolerance():
     assert StepControl(1e-9, longest=0.1).share(1e-9, 1.0) == pytest.approx(0.03)
+
+
+def test_it_settles_where_errors_grow_faster_than_their_order():
+    log = drive(lambda t: 0.01, order=4, size=0.003, power=7)
+    assert len({dt for end, dt, _ in log if 5 < end < 9}) == 1
+
+
+def test_slack_lets_an_excess_pass_and_lengthens_the_step():
+    def size(excess, slack):
+        accepted, control = StepControl(0.1).adapt(0.1, 4, excess, slack, 2, DEAR)
+        return accepted and control.size
+
+    assert not size(20.0, 1.0) and size(20.0, 10.0) and size(1.0, 15.0) > size(1.0, 1.0)
+
+
+def test_the_step_does_not_rise_right_after_a_rejection():
+    assert StepControl(0.1).shorter(8).adapt(0.1, 4, 1e-9, 1.0, 4, DEAR)[1].size == 0.1
+
+
+@pytest.mark.parametrize("guess", [0.004, 0.01, 0.05])
+def test_one_probe_corrects_the_first_guess(guess):
+    control = StepControl(guess).probed((guess / 0.01) ** 5, 4, 10.0, DEAR)
+    assert 0.006 < control.size <= 0.01
+
+
+def test_cheap_steps_are_checked_rarely_but_not_only_at_the_end():
+    cheap, dear = (StepControl(0.01).probed(1.0, 4, 1.0, seconds) for seconds in (1e-7, DEAR))
+    assert dear.blocks == 1 < cheap.blocks and MAIN_STEPS * cheap.blocks * cheap.size < 0.5
+
+
+def test_a_method_that_loses_mass_gets_less_of_the_tolerance_on_a_long_run():
+    control = StepControl(0.1)
+    assert control.share(0.1, 1e3, turns=500) < 0.01 * control.share(0.1, 1e3)

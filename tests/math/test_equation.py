@@ -122,9 +122,10 @@ def test_damping_takes_only_forward_substeps():
         bump = np.exp(-x * x / (4 * t)) / np.sqrt(t)
         return x / t * bump / (1 + bump)
 
-    sol = fc.solve(burgers, partial(u, t=1), (1, 2), tol=1e-6)
-    assert sol.stats["scheme"] == "strang"
-    assert_allclose(sol.u[-1], u(sol.x, 2), atol=3e-6)
+    fixed = fc.solve(burgers, partial(u, t=1), (1, 2), basis=fc.Basis(128, 6), dt=2e-3)
+    assert fixed.stats["scheme"] == "strang"
+    for sol in (fixed, fc.solve(burgers, partial(u, t=1), (1, 2), tol=1e-6)):
+        assert_allclose(sol.u[-1], u(sol.x, 2), atol=3e-6)
     with pytest.raises(ValueError, match="ill-posed"):
         fc.solve(burgers, partial(u, t=1), (1, 0.5), tol=1e-6)
 

@@ -23,6 +23,17 @@ CASES = {
         "time": {"stop": 1, "dt": 7e-4},
         "basis": {"n": 768, "scale": 10},
     },
+    "adams": {
+        "equation": {"name": "hirota", "b": 0.1},
+        "initial": {"u": "hirota(x, t, 0.1)"},
+        "time": {"start": -1, "stop": 0, "dt": 1e-4, "scheme": "adams5"},
+        "basis": {"n": 128, "scale": 1},
+    },
+    "etdrk4": {
+        "equation": {"name": "benjamin_ono"},
+        "initial": {"u": "bo2(x, t)"},
+        "time": {"start": -1, "stop": 1, "tol": 1e-6, "scheme": "etdrk4"},
+    },
     "adaptive": {
         "equation": {"name": "nls"},
         "initial": {"u": "rogue2(x, t, 50)"},

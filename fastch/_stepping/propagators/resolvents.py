@@ -5,17 +5,17 @@ import math
 import numpy as np
 
 from ..._kernels import resolvent
-from ..._kernels.memory import LINE_DOUBLES, Arena, address
+from ..._kernels.memory import Arena, address
 from ..._kernels.pade import ENTRY
 from ..._math.checks import Complexes
 from ..._math.dispersion import Dispersion
 from ..workspace import Workspace
-from .base import Prepared, polynomials, solutions
+from .base import Prepared, polynomials
 from .dense import Dense
 
 _UNTILED_ROWS = 1024  # up to this length, y for both blocks stays in the second-level cache
 _TILE_ROWS = 64  # of a longer block: y and the tables of one tile then fit the first
-_SLIGHT = 1e-100  # stands in for the J of an L that has none, whose pole is then out of reach
+_SLIGHT = 1e-60  # stands in for the J of an L that has none, whose pole is then out of reach
 
 
 def passes(dispersion: Dispersion) -> int:
@@ -27,50 +27,38 @@ class Tridiagonal:
     name = "pade"
 
     def __init__(self, dispersion: Dispersion, space: Workspace, roots: Complexes) -> None:
-        self._space, self._roots, self._passes = space, roots, passes(dispersion)
-        *self._constants, self._far = dispersion.constants
+        self._space, self._roots, rows = space, roots, space.rows
+        *constants, far = dispersion.constants
         plus, minus = (
-            block + [0j] * (2 - len(block)) for block in polynomials(dispersion, space.basis.scale)
+            [constant, *(block[1:] if any(block) else [_SLIGHT, *block[2:]])]
+            for constant, block in zip(
+                constants, polynomials(dispersion, space.basis.scale), strict=True
+            )
         )
-        # L in powers of J, by [block, power].
-        self.symbol = np.array([plus, minus])
-        self.symbol[:, 0] = self._constants
-        same = plus == minus and self._constants[0] == self._constants[1]
-        self._blocks = [each if any(each) else [0j, _SLIGHT] for each in (plus, minus)[: 2 - same]]
-        rows = space.rows
-        self._tile = rows if rows <= _UNTILED_ROWS else _TILE_ROWS
-        self._arena = Arena(**resolvent.buffer_sizes(rows, self._tile))
-        self._arena["inverses"][:] = 1 / np.arange(1, rows + 1)
+        self.degree = len(plus) - 1
+        self.symbol = np.array([*plus, *minus, far], complex)  # as `Resolvent` describes it
+        tile = rows if rows <= _UNTILED_ROWS else _TILE_ROWS
+        self._arena = Arena(**resolvent.buffer_sizes(rows, tile))
+        np.reciprocal(np.arange(1.0, rows + 1), out=self._arena["inverses"])
+        self._fields = self._arena.addresses() | {
+            "degree": self.degree,
+            "symbol": address(self.symbol),
+            "passes": passes(dispersion),
+            "distinct": 1 if plus == minus else 2,
+            "tile": tile,
+        }
 
     def prepare(self, tau: float) -> Prepared:
-        shifts, distinct = self._roots / tau, len(self._blocks)
-        # By [block, kind, root, pole]. An idle lane has no residue, and a pole off J's spectrum.
-        lanes = np.zeros((2, 2, resolvent.ROOTS, 2 * self._passes), complex)
-        lanes[:, resolvent.POLES] = 1j
-        for block, polynomial in enumerate(self._blocks):
-            poles, slope = solutions(polynomial, shifts - self._constants[block])
-            # Without a second block, this fills that too.
-            lanes[block:, :, :, : poles.shape[-1]] = poles, poles / slope
-            lanes[block:, resolvent.POLES, :, poles.shape[-1] :] = 1j
-            lanes[block:, resolvent.RESIDUES, :, poles.shape[-1] :] = 0
-        # To [pass, block, kind, (real, imaginary), root, pole].
-        parts = lanes.view(float).reshape(2, 2, resolvent.ROOTS, self._passes, 2, 2)
-        constants = parts.transpose(3, 0, 1, 5, 2, 4).copy()
-        far = 1 / (self._far - shifts)
+        count = ENTRY * self._fields["passes"]
         # A sweep reads one entry before its table, which is more than the arena's spare line.
-        size = ENTRY * self._space.rows * distinct * self._passes
-        arena = Arena(before=ENTRY - LINE_DOUBLES, tables=size)
-        record = resolvent.Resolvent.single(
-            **self._arena.addresses(),
-            passes=self._passes,
-            distinct=distinct,
-            tile=self._tile,
-            constants=address(constants),
-            tables=arena.address("tables"),
-            far=address(far),
+        arena = Arena(
+            far=2 * resolvent.ROOTS + ENTRY,
+            tables=count * self._fields["distinct"] * self._space.rows,
+            constants=count * 2 * 2,
         )
-        prepared = Prepared.of(record, (constants, far, arena, self), arena.nbytes)
-        resolvent.factorise(self._space.address, prepared.addresses[0])
+        record = resolvent.Resolvent.single(**self._fields, **arena.addresses())
+        prepared = Prepared.of(record, (arena, self), arena.nbytes)
+        resolvent.factorise(self._space.address, prepared.addresses[0], address(self._roots), tau)
         return prepared
 
 

@@ -1,0 +1,31 @@
+"""Two independent jobs on two cores. They share nothing, so the bits are those of one core."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+T = TypeVar("T")
+
+WORTHWHILE_SECONDS = 1.5e-3  # a shorter job is mostly Python, which two threads cannot share
+
+
+class SideBySide:
+    """Its thread starts when first needed, and ends once this object is gone."""
+
+    def __init__(self, threads: int) -> None:
+        self._allowed = threads > 1
+        self._pool: ThreadPoolExecutor | None = None
+
+    @property
+    def threads_used(self) -> int:
+        return 1 if self._pool is None else 2
+
+    def run(self, first: Callable[[], T], second: Callable[[], T], seconds: float) -> tuple[T, T]:
+        """Both results, where the first job is the longer and takes about so many seconds."""
+        if not self._allowed or seconds < WORTHWHILE_SECONDS:
+            return first(), second()
+        self._pool = self._pool or ThreadPoolExecutor(1, "fastch")
+        future = self._pool.submit(second)
+        result = first()
+        # If the other core was too busy even to begin, this one does not wait for it.
+        return result, second() if future.cancel() else future.result()
