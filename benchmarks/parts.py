@@ -4,10 +4,10 @@ import numpy as np
 
 import fastch as fc
 
-from .support import kernels
 from .support.measures import require
 
 SIZES = [64, 320, 4096, 2**16, 2**20]
+KERNELS = ("fft", "to_blocks", "rotation", "pade", "krylov", "dense")
 
 
 class Transforms:
@@ -44,10 +44,14 @@ def _skip_if_too_large(name: str, n: int) -> None:
 
 
 class Kernels:
-    params, param_names = [list(kernels.KERNELS), SIZES], ["kernel", "n"]
+    params, param_names = [list(KERNELS), SIZES], ["kernel", "n"]
 
     def setup(self, name: str, n: int) -> None:
         _skip_if_too_large(name, n)
+        try:
+            from .support import kernels
+        except ImportError:  # a version whose insides are laid out otherwise
+            raise NotImplementedError from None
         self.kernel, self.count = kernels.Kernel(name, n), max(1, 2**14 // n)
         self.error = require(self.kernel.error(), 1e-10)
 

@@ -1,6 +1,6 @@
 """Whole processes: how soon they start, and what storing a run costs."""
 
-from .support import measures, processes
+from .support import measures, processes, search
 
 
 class Start:
@@ -13,6 +13,27 @@ class Start:
         return min(processes.seconds(processes.FIRST_RESULT) for _ in range(3))
 
     track_cold.unit = track_warm.unit = "seconds"  # type: ignore[attr-defined]
+
+
+class Memory:
+    params, param_names = [["rkn", "bce_a19", "etdrk4", "adams7"]], ["scheme"]
+    timeout = 300
+
+    def setup(self, scheme: str) -> None:
+        search.skip_unless_accepted(measures.PEREGRINE, scheme)
+
+    def track_peak_at_2_to_the_20(self, scheme: str) -> float:
+        return processes.peak_bytes(processes.solving(2**20, 4, scheme))
+
+    track_peak_at_2_to_the_20.unit = "bytes"  # type: ignore[attr-defined]
+
+
+class Neighbour:
+    params, param_names = [["tol", "dt"]], ["run"]
+    timeout = 600
+
+    def track_default_threads_over_one(self, kind: str) -> float:
+        return measures.beside_a_neighbour(kind)
 
 
 class Storing:

@@ -30,11 +30,15 @@ class _Solve:
 
 
 class Schemes(_Solve):
-    params, param_names = [list(SCHEMES)], ["scheme"]
+    params, param_names = [[*SCHEMES, "etdrk4", "adams4", "adams5", "adams6", "adams7"]], ["scheme"]
 
     def setup(self, scheme: str) -> None:
-        bound = {"strang": 1e-3, "ysh": 8e-6, "prk": 2e-8, "bm_s10": 5e-9}.get(scheme, 2e-10)
-        self.prepare(PEREGRINE, bound, basis=fc.Basis(320), dt=2 / 1200, scheme=scheme)
+        search.skip_unless_accepted(PEREGRINE, scheme)
+        bounds = {"strang": 1e-3, "ysh": 8e-6, "prk": 2e-8, "bm_s10": 5e-9, "etdrk4": 1e-7}
+        bounds |= {"adams4": 1e-5, "adams5": 1e-7, "adams6": 1e-8}
+        self.prepare(
+            PEREGRINE, bounds.get(scheme, 2e-10), basis=fc.Basis(320), dt=2 / 1200, scheme=scheme
+        )
 
 
 class Equations(_Solve):

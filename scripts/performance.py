@@ -76,10 +76,17 @@ def scaling() -> None:
             f"{large / small:.1f}",
             f"{large:.0f} and {small:.0f} ns",
         )
+    peaks = {
+        scheme: processes.peak_bytes(processes.solving(2**20, 4, scheme)) / 1e6
+        for scheme in ("rkn", "bce_a19", "etdrk4", "adams7")
+    }
+    detail = ", ".join(f"`{scheme}` {peak:.0f}" for scheme, peak in peaks.items())
+    row("peak memory of the process at N = 2^20", f"{max(peaks.values()):.0f} MB", detail)
+    ratios = [measures.beside_a_neighbour(kind) for kind in ("dt", "tol")]
     row(
-        "peak memory at N = 2^20",
-        f"{processes.peak_bytes(processes.solving(2**20, 4)) / 1e6:.0f} MB",
-        "the whole process",
+        "default threads over one, beside a busy program",
+        "{:.2f} and {:.2f}".format(*ratios),
+        "fixed steps at N = 16384; the wake with `tol`",
     )
     solve = lambda: fc.solve(fc.NLS(), PEREGRINE.u0, (-1, -0.9999), basis=fc.Basis(2**20), dt=1e-4)  # noqa: E731
     setup = min(solve().stats["setup_time"] for _ in range(3))

@@ -1,61 +1,130 @@
-"""The tables of docs/accuracy.md: errors, estimates and costs of runs to a tolerance.
+"""The studies of docs/accuracy.md: errors, estimates and warnings.
 
-Usage: python -m scripts.tolerance [errors] [warnings] [window] [collapse]; by default all, in about
-a quarter of an hour. Let nothing else run meanwhile.
+Usage: python -m scripts.tolerance [errors] [warnings] [window] [collapse] [rules]; by default all
+but the last, in about five minutes. Let nothing else run meanwhile.
 """
 
 import math
 import sys
+import time
 import warnings
+from collections.abc import Iterable
+from contextlib import ExitStack
 from functools import partial
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
+from unittest import mock
 
 import numpy as np
+from matplotlib.figure import Figure
 
 import fastch as fc
-from benchmarks.support import search
-from benchmarks.support.problems import PROBLEMS, UNSEEN, WAKE_EVERYWHERE, Problem
+from benchmarks.support.catalogue import HELD_OUT, TUNING
+from benchmarks.support.problems import PROBLEMS, Problem, radiating
 from fastch import exact
-from fastch._math.equation import describe
-from fastch._math.schemes import SCHEMES, ladder
 
+FIGURES = Path(__file__).parents[1] / "docs" / "figures"
 TOLS = (1e-4, 1e-6, 1e-8)
+SCAN = np.geomspace(1e-3, 1e-9, 13)
 WAKE = PROBLEMS["wake"]
 
 
-def figures(problem: Problem, tol: float) -> tuple[float, float, float]:
-    """Error over tol, estimate over error, and time over the best fixed run's for that error."""
-    solution = problem.solve(tol=tol)
-    error, stats = problem.error_of(solution), solution.stats
-    seconds = search.best_time(partial(problem.solve, tol=tol), 0.1, 1)
-    stages = 4 * stats["steps"] * len(SCHEMES[stats["scheme"]].b) + 200
-    schemes = ladder(describe(problem.equation()))
-    if problem is WAKE_EVERYWHERE:
-        stages, schemes = 8400, ["rkn"]
-    best = search.fixed(problem, error, stages, schemes)
-    return (
-        error / tol,
-        solution.error_estimate / error,
-        seconds / best.seconds if best else math.nan,
+class Run(NamedTuple):
+    tol: float
+    error: float
+    estimate: float
+    restarted: bool
+    warned: bool
+    seconds: float
+
+
+def measure(problem: Problem, tol: float, **options: Any) -> Run:
+    began = time.perf_counter()
+    with warnings.catch_warnings(action="ignore", category=fc.AccuracyWarning):
+        solution = problem.solve(tol=tol, **options)
+    seconds, stats = time.perf_counter() - began, solution.stats
+    error, warned = problem.error_of(solution), bool(stats["warning"])
+    return Run(tol, error, solution.error_estimate, stats["restarts"] > 0, warned, seconds)
+
+
+def summary(runs: Iterable[Run]) -> str:
+    tol, error, estimate, restarted, warned, _ = np.transpose(list(runs))
+    cells = (
+        len(tol),
+        f"{np.median(error / tol):.2f}",
+        f"{(error / tol).max():.2f}",
+        f"{np.median(estimate / error):.1f}",
+        f"{(estimate / error).min():.2f}",
+        int(restarted.sum()),
+        int(warned.sum()),
     )
+    return " | ".join(map(str, cells))
+
+
+_HEADS = "runs | median error/tol | worst | median estimate/error | least | started again | warned"
 
 
 def errors() -> None:
-    print("| problem |", *(f"tol = {tol:.0e} |" for tol in TOLS), "\n" + "| --- " * 4 + "|")
-    rows = []
-    for name, problem in (PROBLEMS | {"wake": WAKE_EVERYWHERE} | UNSEEN).items():
-        row = [figures(problem, tol) for tol in TOLS[: 2 if name == "wake" else 3]]
-        rows += row
-        cells = (
-            f"{e:.2g}, {s:.1f}, {'none' if math.isnan(c) else f'{c:.1f}'} |" for e, s, c in row
-        )
-        print(f"| {name}{' (unseen)' * (name in UNSEEN)} |", *cells, flush=True)
-    error, estimate, cost = np.transpose(rows)
-    print(f"\nworst error/tol {error.max():.2f}, least estimate/error {estimate.min():.2f}")
-    print(
-        f"cost: median {np.nanmedian(cost):.1f}, worst {np.nanmax(cost):.1f}, "
-        f"{(cost > 5).sum()} of {len(cost)} above 5"
-    )
+    figure = Figure(figsize=(10, 4), layout="constrained")
+    by_tol, by_error = figure.subplots(1, 2)
+    print(f"| problems | {_HEADS} |\n" + "| --- " * 8 + "|")
+    for label, problems in (("tuned on", TUNING), ("held out", HELD_OUT)):
+        runs = [measure(problem, tol) for problem in problems.values() for tol in SCAN]
+        print(f"| {len(problems)} {label} | {summary(runs)} |", flush=True)
+        tol, error, estimate, *_ = np.transpose(runs)
+        aside = 1.15 if problems is HELD_OUT else 1 / 1.15
+        by_tol.loglog(tol * aside, error / tol, ".", markersize=4, label=f"problems {label}")
+        by_error.loglog(error, estimate / error, ".", markersize=4)
+    by_tol.set(xlabel="tol", ylabel="true error / tol", title="Errors below the line keep tol")
+    by_error.set(xlabel="true error", ylabel="estimate / true error")
+    by_error.set_title("Estimates above the line are safe")
+    for axes in (by_tol, by_error):
+        axes.axhline(1, color="black", linewidth=1)
+        axes.grid(alpha=0.3)
+    by_tol.legend(loc="lower left")
+    figure.savefig(FIGURES / "tolerance.png", dpi=90)
+
+
+# For each rule of the controllers, the constants with which it has no effect.
+_RULES: dict[str, dict[str, Any]] = {
+    "none removed": {},
+    "slack": {"error.MOST_SLACK": 1.0},
+    "growth of the steps' errors": {"error.STEP_GROWTH": 0.0},
+    "faster growth of the tail's": {"error.TAIL_GROWTH": 0.25},
+    "rejecting a jump of the estimate": {"error.JUMP": math.inf},
+    "overshoot at a peak": {"error.OVERSHOOT": 1.0},
+    "weight of the top modes": {"error.LOST_WAVES": 0.0, "companion.LOST_WAVES": 0.0},
+    "detuning by the steps": {"step.DETUNING": 0.0},
+    "detuning by the tail": {"resolution.DETUNING": 0.0},
+    "damping a rise of the step": {"step.DAMPING": 0.0},
+    "keeping a step that is near": {"step.KEEP": (1.0, 1.0)},
+    "probing the first step": {"step.FIRST_FACTOR": 1.0, "step.FIRST_SAFETY": 1.0},
+    "the least work of an interval": {"step.LEAST_SECONDS": 0.0},
+    "lowering an unstable order": {"step.ROUGH": math.inf},
+    "modes in advance": {"resolution.MAX_GROWTH": 1.0},
+    "fitting when outgrown": {"resolution.OUTGROWN": math.inf},
+    "fitting when earned": {"resolution.FIT_WORK": math.inf},
+    "rival methods": {"method.WORTHWHILE": math.inf},
+}
+
+
+def rules() -> None:
+    """Take out each rule in turn. One whose loss shows in no column should go."""
+    print(f"| without | {_HEADS} | ms, geometric mean | s, the long runs |\n" + "| --- " * 10 + "|")
+    for name, constants in _RULES.items():
+        with ExitStack() as stack:
+            for path, value in constants.items():
+                floor = "_driver" if path.startswith("companion") else "_control"
+                stack.enter_context(mock.patch(f"fastch.{floor}.{path}", value))
+            runs = [
+                min((measure(problem, tol) for _ in range(2)), key=lambda run: run.seconds)
+                for problem in TUNING.values()
+                for tol in TOLS
+            ]
+            long = measure(WAKE, 1e-6), measure(radiating(), 1e-4, window=(-20, 20))
+        mean = 1e3 * np.exp(np.mean(np.log([run.seconds for run in runs])))
+        seconds = ", ".join(f"{run.seconds:.1f}" for run in long)
+        print(f"| {name} | {summary(runs)} | {mean:.1f} | {seconds} |", flush=True)
 
 
 def _peregrine(x: Any, t: Any) -> Any:
@@ -118,31 +187,14 @@ def wrong_runs() -> None:
 
 
 def window() -> None:
-    def u0(x: Any) -> Any:
-        return 1.2 * exact.soliton(x, 0)
-
-    x, times = np.linspace(-20, 20, 161), np.linspace(0, 1000, 11)
-    print(
-        "\n| tol | n | estimate | against a larger basis | mass absorbed | unbooked | seconds |\n"
-        + "| --- " * 7
-        + "|"
-    )
-    large = fc.solve(
-        fc.NLS(0),
-        u0,
-        (0, 1000),
-        tol=1e-6,
-        window=(-40, 40),
-        basis=fc.Basis(6144, 100),
-        t_eval=times,
-    )
+    print("\n| tol | n | estimate | error | mass absorbed | seconds |\n" + "| --- " * 6 + "|")
+    problem = radiating()
     for tol in (1e-4, 1e-6):
-        solution = fc.solve(fc.NLS(0), u0, (0, 1000), tol=tol, window=(-20, 20), t_eval=times)
-        gap, stats = np.abs(solution.evaluate(x) - large.evaluate(x)).max(), solution.stats
-        absorbed = solution.invariants["absorbed_mass"][-1]
+        solution = problem.solve(tol=tol, window=(-20, 20))
+        stats, absorbed = solution.stats, solution.invariants["absorbed_mass"][-1]
         print(
-            f"| {tol:.0e} | {stats['n']} | {solution.error_estimate:.0e} | {gap:.0e} | "
-            f"{absorbed:.4f} | {stats['drift']['mass']:.0e} | {stats['run_time']:.0f} |",
+            f"| {tol:.0e} | {stats['n']} | {solution.error_estimate:.0e} | "
+            f"{problem.error_of(solution):.0e} | {absorbed:.4f} | {stats['run_time']:.0f} |",
             flush=True,
         )
 
@@ -160,4 +212,4 @@ if __name__ == "__main__":
     warnings.simplefilter("error", fc.AccuracyWarning)
     parts = {"errors": errors, "warnings": wrong_runs, "window": window, "collapse": collapse}
     for part in sys.argv[1:] or parts:
-        parts[part]()
+        (parts | {"rules": rules})[part]()

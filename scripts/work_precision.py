@@ -13,12 +13,13 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import fastch as fc
-from benchmarks.support import peers, search
+from benchmarks.support import peers, search, xmds
+from benchmarks.support.catalogue import CATALOGUE
 from benchmarks.support.problems import PROBLEMS, WAKE_EVERYWHERE, Problem
 from benchmarks.support.search import Found, best_time
 
 FIGURES = Path(__file__).parents[1] / "docs" / "figures"
-PEREGRINE = PROBLEMS["peregrine"]
+PEREGRINE, KDV = PROBLEMS["peregrine"], CATALOGUE["kdv-soliton"]
 # For each problem, (error, whether in the core only, steps of "rkn" that are surely enough).
 CONTESTS = {
     "Peregrine": (PEREGRINE, [(1e-4, False, 250), (1e-6, False, 450), (1e-6, True, 450)]),
@@ -27,7 +28,17 @@ CONTESTS = {
         PROBLEMS["bound-state"],
         [(1e-4, False, 500), (1e-6, False, 900), (1e-8, False, 1800)],
     ),
+    "KdV soliton": (KDV, [(1e-4, False, 100), (1e-6, False, 200), (1e-8, False, 500)]),
 }
+SOLVERS = [
+    "fastch, fixed",
+    "fastch, tol",
+    "XMDS2 ARK89",
+    "the paper's algorithm",
+    "Fourier split-step",
+    "rkstiff ETD35",
+    "Fourier ETDRK4",
+]
 
 
 def timed(problem: Problem, core: bool = False, **settings: Any) -> Found:
@@ -37,7 +48,7 @@ def timed(problem: Problem, core: bool = False, **settings: Any) -> Found:
 
 def schemes(axes: Any) -> None:
     print("\n| scheme | 1e-6 | 1e-8 | 1e-10 |\n| --- | --- | --- | --- |")
-    for scheme in ("ysh", "prk", "rkn", "bm_srkn11b", "bce_a19"):
+    for scheme in ("ysh", "prk", "rkn", "bm_srkn11b", "bce_a19", "adams7"):
         found = [
             timed(PEREGRINE, **search.at_the_papers_size(PEREGRINE, scheme, e))
             for e in (1e-6, 1e-8, 1e-10)
@@ -65,14 +76,21 @@ def contest(
         return lambda x: solution.evaluate(x)[0]
 
     window = {"window": (-5 * problem.width, 5 * problem.width)} if core else {}
-    by_tol = (timed(problem, core, tol=factor * target, **window) for factor in (30, 10, 3, 1))
+    schemes = "rkn", "bm_srkn11b", "adams5", "adams6", "adams7"
+    entrants = {
+        "fastch, fixed": (search.fixed(problem, target, 6 * steps, schemes, core), ours),
+        "fastch, tol": (timed(problem, core, tol=target, **window), ours),
+    }
+    if problem is KDV:
+        found = peers.best_kdv_etdrk4(problem, target, 6 * steps)
+        return entrants | {"Fourier ETDRK4": (found, partial(peers.kdv_etdrk4, problem))}
     box = peers.best_split_step(problem, target, core, steps)
-    return {
-        "fastch, fixed": (
-            search.fixed(problem, target, 6 * steps, ("rkn", "bm_srkn11b"), core),
-            ours,
-        ),
-        "fastch, tol": (next((each for each in by_tol if each.error <= target), None), ours),
+    if xmds.installed():
+        entrants["XMDS2 ARK89"] = (
+            box and peers.best_ark89(problem, target, core, box.settings),
+            lambda **settings: peers.ark89(problem, **settings)[0],
+        )
+    return entrants | {
         "the paper's algorithm": (
             peers.best_paper(problem, target, core, steps),
             partial(peers.paper, problem),
@@ -98,7 +116,7 @@ def among_peers(axes: Any, name: str) -> None:
                 line = run(**found.settings)
                 errors = (f"{problem.error(line, region):.0e} |" for region in (True, False))
                 print(
-                    f"| {goal} | {solver} | {1e3 * found.seconds:.0f} |",
+                    f"| {goal} | {solver} | {1e3 * found.seconds:.1f} |",
                     *errors,
                     search.describe(found.settings, problem),
                     "|",
@@ -108,16 +126,17 @@ def among_peers(axes: Any, name: str) -> None:
             goal = ""
     for solver, found_points in points.items():
         label = solver if found_points else f"{solver} (not reached)"
-        axes.loglog(
-            [f.error for f in found_points], [f.seconds for f in found_points], "o-", label=label
-        )
+        errors, seconds = [f.error for f in found_points], [f.seconds for f in found_points]
+        axes.loglog(errors, seconds, "o-", label=label, color=f"C{SOLVERS.index(solver)}")
     axes.set(title=f"{name}, error {'in the core' if goals[0][1] else 'over the whole line'}")
 
 
 def main() -> None:
     warnings.simplefilter("ignore", fc.AccuracyWarning)
-    figure = Figure(figsize=(11, 8), layout="constrained")
-    panels = figure.subplots(2, 2).ravel()
+    if not xmds.installed():
+        print(xmds.MISSING)
+    figure = Figure(figsize=(11, 11), layout="constrained")
+    panels = list(figure.subplot_mosaic("aa;bc;de").values())
     schemes(panels[0])
     print("\n| goal | solver | ms | core error | whole line | settings |\n" + "| --- " * 6 + "|")
     with np.errstate(all="ignore"):  # the searches try steps that blow up

@@ -12,7 +12,7 @@ from fastch import exact
 
 from . import fourier, solutions
 from .fourier import Box
-from .problems import PROBLEMS, UNSEEN, Line, Problem, known
+from .problems import PROBLEMS, VARIED, Line, Problem, known
 from .solutions import sech
 
 Potential = Callable[[Any, Any, Any], Any]  # V(density, x, t), of scalars and of arrays alike
@@ -154,7 +154,7 @@ _MORE = {
     "ginzburg-landau": _ginzburg_landau(0.3, 0.3, (0, 1)),
 }
 
-TUNING = {name: problem for name, problem in PROBLEMS.items() if name != "wake"} | UNSEEN | _MORE
+TUNING = {name: problem for name, problem in PROBLEMS.items() if name != "wake"} | VARIED | _MORE
 
 # Tune nothing on these: they show how the controllers fare on problems they have not met.
 HELD_OUT = {
@@ -210,3 +210,12 @@ HELD_OUT = {
     "ginzburg-landau-chirped": _ginzburg_landau(0.6, 0.7, (0, 0.5)),
     "tall-collision": _solitons((15 + 10j, 10 - 15j), (-0.3, 0.4), (0, 0.03), 0, 0.4),
 }
+
+CATALOGUE = TUNING | HELD_OUT
+FAMILIES = ("phase rotations", "derivatives in M", "damped")
+
+
+def family(name: str) -> str:
+    if name.startswith(("burgers", "ginzburg")):
+        return FAMILIES[2]
+    return FAMILIES[name.startswith(("kdv", "mkdv", "benjamin", "hirota", "derivative"))]

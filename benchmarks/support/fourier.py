@@ -123,3 +123,36 @@ def etd35(
 
     solver = ETD35(-1j * box.k**2, rest, config=SolverConfig(epsilon=epsilon))
     return fft.ifft(solver.evolve(fft.fft(u), 0.0, duration, store_data=False))
+
+
+def kdv_etdrk4(box: Box, u: Any, duration: float, steps: int) -> Any:
+    """u_t + 6 u u_x + u_xxx = 0 by the method of Cox and Matthews, with real transforms.
+
+    Its weights are means over a circle, as in Kassam and Trefethen, SIAM J. Sci. Comput. 26 (2005).
+    """
+    k, dt = np.pi / box.length * np.arange(box.n // 2 + 1), duration / steps
+    whole, half = np.exp(1j * dt * k**3), np.exp(0.5j * dt * k**3)
+    z = 1j * dt * k[:, None] ** 3 + np.exp(2j * np.pi * (np.arange(16) + 0.5) / 16)
+    grown, factor = np.exp(z), -3j * dt * k
+    inner, first, middle, last = (
+        factor * each.mean(axis=1)
+        for each in (
+            (np.exp(z / 2) - 1) / z,
+            (grown * (4 - 3 * z + z * z) - 4 - z) / z**3,
+            2 * (grown * (z - 2) + 2 + z) / z**3,
+            (grown * (4 - z) - 4 - 3 * z - z * z) / z**3,
+        )
+    )
+
+    def square(v: Any) -> Any:
+        return fft.rfft(fft.irfft(v, box.n) ** 2)
+
+    v = fft.rfft(u)
+    for _ in range(steps):
+        at_start, drifted = square(v), half * v
+        a = drifted + inner * at_start
+        at_a = square(a)
+        at_b = square(drifted + inner * at_a)
+        at_c = square(half * a + inner * (2 * at_b - at_start))
+        v = whole * v + first * at_start + middle * (at_a + at_b) + last * at_c
+    return fft.irfft(v, box.n)

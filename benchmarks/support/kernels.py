@@ -17,7 +17,6 @@ from fastch._stepping.splitting import Splitting
 from fastch._stepping.state import State
 
 DT = 1e-4
-KERNELS = ("fft", "to_blocks", "rotation", "pade", "krylov", "dense")
 
 
 @numba.njit

@@ -1,7 +1,10 @@
 """The measures in the docs' tables. Each checks the results that it times."""
 
+import subprocess
+import sys
 import tempfile
 import time
+import warnings
 from functools import partial
 from typing import Any
 from unittest import mock
@@ -13,10 +16,11 @@ import fastch as fc
 from fastch._driver.fixed import FixedMarch
 
 from . import baseline
-from .problems import PROBLEMS
+from .problems import PROBLEMS, WAKE_EVERYWHERE, Problem, radiating
 from .search import best_time
 
 PEREGRINE = PROBLEMS["peregrine"]
+LONG_RUNS = ("wake in a window", "wake", "radiating soliton")
 
 
 def require(error: float, bound: float) -> float:
@@ -173,3 +177,47 @@ def call_overhead(n: int, fresh: bool = False) -> tuple[float, float]:
         np.abs(u - fc.exact.peregrine(basis.x, -1 + 1e-4 * (1 if fresh else steps))).max(), 1e-8
     )
     return float((short - long) / steps), float(long / steps / 6)
+
+
+def long_run(name: str) -> tuple[Problem, dict[str, Any]]:
+    """One of LONG_RUNS, and its options."""
+    if name == "radiating soliton":
+        return radiating(), {"tol": 1e-4, "window": (-20, 20)}
+    if name == "wake":
+        return WAKE_EVERYWHERE, {"tol": 1e-6}
+    return PROBLEMS["wake"], {"tol": 1e-6, "window": (-40, 40)}
+
+
+def to_tolerance(problem: Problem, budget: float = 0.1, **options: Any) -> dict[str, Any]:
+    """The best time of warm runs with `tol`, and how well they kept it."""
+    start, stop = problem.span
+    problem._replace(span=(start, start + 1e-3 * (stop - start))).solve(**options)
+    runs: list[fc.Solution] = []
+    with warnings.catch_warnings(action="ignore", category=fc.AccuracyWarning):
+        seconds = best_time(lambda: runs.append(problem.solve(**options)), budget, 1)
+    stats = runs[0].stats
+    return {
+        "seconds": seconds,
+        "error": problem.error_of(runs[0]) / options["tol"],
+        "estimate": stats["error_estimate"] / options["tol"],
+        "restarted": stats["restarts"] > 0,
+        "warned": stats["warning"] is not None,
+    }
+
+
+def beside_a_neighbour(kind: str) -> float:
+    """The time with the default threads over that with one, while another program runs."""
+    if kind == "tol":
+        run = partial(PROBLEMS["wake"].solve, tol=1e-6)
+    else:
+        run = partial(PEREGRINE.solve, basis=fc.Basis(16384, 1), dt=2 / 1200)
+    require(np.abs(run().u - run(threads=1).u).max(), 1e-6)
+    with subprocess.Popen([sys.executable, "-c", "while True: pass"]) as neighbour:
+        try:
+            times = [
+                [best_time(partial(run, threads=each), 0, 1) for each in (None, 1)]
+                for _ in range(5)
+            ]
+        finally:
+            neighbour.kill()
+    return float(np.median([default / one for default, one in times]))

@@ -11,10 +11,10 @@ from scipy.fft import next_fast_len
 import fastch as fc
 from fastch._math.schemes import SCHEMES
 
-from . import baseline, fourier
+from . import baseline, fourier, xmds
 from .fourier import Box
 from .problems import Line, Problem
-from .search import Found, best_time, fewest
+from .search import SIZES, Found, best_time, fewest
 
 _LARGEST_BOX, _LARGEST_MATRIX = 2**16, 512
 
@@ -43,6 +43,19 @@ def split_step(problem: Problem, length: float, n: int, scheme: str, steps: int)
 def etd35(problem: Problem, length: float, n: int, epsilon: float) -> Line:
     box = Box(length, n)
     u = fourier.etd35(box, problem.u0(box.x) + 0j, _duration(problem), epsilon, _potential(problem))
+    return _line(problem, box, u)
+
+
+def ark89(problem: Problem, length: float, n: int, tolerance: float) -> tuple[Line, float]:
+    """XMDS2's result, and its seconds."""
+    box, base = Box(length, n), abs(problem.equation().background) ** 2
+    u, seconds = xmds.ark89(box, problem.u0(box.x), _duration(problem), tolerance, base)
+    return _line(problem, box, u), seconds
+
+
+def kdv_etdrk4(problem: Problem, length: float, n: int, steps: int) -> Line:
+    box = Box(length, n)
+    u = fourier.kdv_etdrk4(box, problem.u0(box.x), _duration(problem), steps)
     return _line(problem, box, u)
 
 
@@ -96,6 +109,40 @@ def best_etd35(problem: Problem, target: float, core: bool, box: dict[str, Any])
         if found.seconds > 8:
             break
     return None
+
+
+def timed_ark89(problem: Problem, core: bool, **settings: Any) -> Found:
+    lines, seconds = zip(*(ark89(problem, **settings) for _ in range(3)), strict=True)
+    return Found(min(seconds), problem.error(lines[0], core), settings)
+
+
+def best_ark89(problem: Problem, target: float, core: bool, box: dict[str, Any]) -> Found | None:
+    """The loosest tolerance that is enough, in the split-step's best box with FFTW's best size."""
+    sizes = {box["n"], next_fast_len(box["n"], real=True), min(n for n in SIZES if n >= box["n"])}
+    for tolerance in np.geomspace(1e-2, 1e-10, 17).tolist():
+        runs = [
+            timed_ark89(problem, core, length=box["length"], n=n, tolerance=tolerance)
+            for n in sizes
+        ]
+        if enough := [each for each in runs if each.error <= target]:
+            return min(enough, key=lambda each: each.seconds)
+        if runs[0].seconds > 3:
+            break
+    return None
+
+
+def best_kdv_etdrk4(problem: Problem, target: float, steps: int) -> Found | None:
+    """The narrowest box, then the fewest points and steps. `steps` must be enough."""
+
+    def error(length: float, n: int, count: int = steps) -> float:
+        return problem.error(kdv_etdrk4(problem, length, next_fast_len(n, real=True), count))
+
+    length = fewest(lambda length: error(length, 12 * length), 0.5 * target, 20 * problem.width)
+    if length is None:
+        return None
+    n = next_fast_len(fewest(partial(error, length), 0.7 * target, 12 * length) or 0, real=True)
+    count = fewest(partial(error, length, n), target, steps)
+    return _timed(problem, kdv_etdrk4, False, length=length, n=n, steps=count)
 
 
 def best_paper(problem: Problem, target: float, core: bool, steps: int) -> Found | None:

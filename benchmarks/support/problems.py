@@ -59,11 +59,22 @@ def against_fourier(
     )
 
 
+def _tabulated(name: str) -> tuple[Any, Line]:
+    """The points of a table of x, re and im, and its values as a function of those."""
+    x, re, im = np.loadtxt(Path(__file__).with_name(name), delimiter=",", skiprows=1).T
+    return x, partial(np.interp, xp=x, fp=re + 1j * im)
+
+
 def _wake() -> Problem:
     """u(x, 5) on [-40, 40], from a Fourier solver (box +-400, 16384 points), good to 1e-8."""
-    x, re, im = np.loadtxt(Path(__file__).with_name("wake.csv"), delimiter=",", skiprows=1).T
-    answer = partial(np.interp, xp=x, fp=re + 1j * im)
+    x, answer = _tabulated("wake.csv")
     return Problem(cache(fc.NLS), lambda x: 1 + 0.1 / (1 + x * x), (-2, 5), answer, 0, 8, x)
+
+
+def radiating() -> Problem:
+    """1.2 sech x at t = 1000 on [-20, 20], from scripts/radiating_reference.py."""
+    x, answer = _tabulated("radiating.csv")
+    return Problem(cache(_NLS0), lambda x: 1.2 * exact.soliton(x, 0), (0, 1000), answer, 0, 4, x)
 
 
 def _bump(x: Any) -> Any:
@@ -150,8 +161,7 @@ WAKE_EVERYWHERE = PROBLEMS["wake"]._replace(
     answer=lambda x: _wake_everywhere().evaluate(x)[0], points=None
 )
 
-# The controller's constants were never tuned on these.
-UNSEEN = {
+VARIED = {
     "backwards": known(fc.NLS, partial(exact.rogue2, p=-8, q=20), (0.9, -0.6)),
     "tall-background": known(
         partial(fc.NLS, 2j), lambda x, t: 2j * exact.peregrine(2 * x - 14, 4 * t), (-0.3, 0.2), 7, 1

@@ -34,11 +34,12 @@ def peak_bytes(code: str) -> int:
     return 1024 * int(output.split()[-1])
 
 
-def solving(n: int, steps: int) -> str:
+def solving(n: int, steps: int, scheme: str = "rkn") -> str:
     return f"""
 import fastch as fc
 u0 = lambda x: fc.exact.peregrine(x, -1)
-sol = fc.solve(fc.NLS(), u0, (-1, -1 + {steps}e-4), basis=fc.Basis({n}), dt=1e-4)
+options = dict(basis=fc.Basis({n}), dt=1e-4, scheme="{scheme}")
+sol = fc.solve(fc.NLS(), u0, (-1, -1 + {steps}e-4), **options)
 assert abs(sol.evaluate(0.5)[-1] - fc.exact.peregrine(0.5, sol.t[-1])) < 1e-9
 """
 

@@ -8,8 +8,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import fastch as fc
-from fastch._math.equation import describe as describe_equation
-from fastch._math.schemes import SCHEMES, objection
+from fastch._math.schemes import SCHEMES
 
 from .problems import Problem
 
@@ -45,12 +44,36 @@ def fewest(error: Callable[[int], float], target: float, most: float) -> int | N
     return high
 
 
-def _error(problem: Problem, basis: fc.Basis, scheme: str, steps: int, core: bool) -> float:
-    """The error of fixed steps, without the cost of the monitors."""
-    equation, (start, stop) = problem.equation(), problem.span
-    background = equation.background
+def stages_of(scheme: str) -> int:
+    """The evaluations of M in a step."""
+    return len(SCHEMES[scheme].b) if scheme in SCHEMES else 4 if scheme == "etdrk4" else 1
+
+
+def accepts(problem: Problem, scheme: str) -> bool:
+    """Whether this version of fastch has the scheme, and allows it for the equation."""
+    start, stop = problem.span
+    brief = problem._replace(span=(start, start + 1e-6 * (stop - start)))
     try:
-        stepper = fc.Stepper(equation, basis, (stop - start) / steps, scheme)
+        brief.solve(tol=1e-2, scheme=scheme)
+    except ValueError:
+        return False
+    return True
+
+
+def skip_unless_accepted(problem: Problem, scheme: str) -> None:
+    if not accepts(problem, scheme):
+        raise NotImplementedError  # asv's way to skip
+
+
+def _error(problem: Problem, basis: fc.Basis, scheme: str, steps: int, core: bool) -> float:
+    """The error of fixed steps; where a stepper can take them, without the cost of the monitors."""
+    equation, (start, stop) = problem.equation(), problem.span
+    background, dt = equation.background, (stop - start) / steps
+    try:
+        if scheme.startswith("adams"):
+            with warnings.catch_warnings(action="ignore", category=fc.AccuracyWarning):
+                return problem.error_of(problem.solve(basis=basis, dt=dt, scheme=scheme), core)
+        stepper = fc.Stepper(equation, basis, dt, scheme)
         c = basis.forward(stepper.advance(problem.u0(basis.x), steps, start) - background)
     except (ValueError, fc.SolveError):
         return math.inf
@@ -76,14 +99,13 @@ def fixed(
     problem: Problem,
     target: float,
     stages: int,
-    schemes: Iterable[str] = SCHEMES,
+    schemes: Iterable[str] = (*SCHEMES, "adams6", "adams7"),
     core: bool = False,
 ) -> Found | None:
     """fastch's best n, scale, scheme and step. `stages` must be enough to reach the target."""
-    equation = problem.equation()
-    names = [name for name in schemes if not objection(SCHEMES[name], describe_equation(equation))]
+    names = [name for name in schemes if accepts(problem, name)]
     probe = next((name for name in ("bm_srkn11b", "bm_s10", "prk") if name in names), names[0])
-    scale, costs, candidates = problem.width, {name: len(SCHEMES[name].b) for name in names}, []
+    scale, costs, candidates = problem.width, {name: stages_of(name) for name in names}, []
 
     def careful(basis: fc.Basis) -> float:
         return _error(problem, basis, probe, stages // costs[probe] + 1, core)
@@ -133,7 +155,7 @@ def describe(settings: dict[str, Any], problem: Problem) -> str:
 
 def at_the_papers_size(problem: Problem, scheme: str, target: float) -> dict[str, Any]:
     """The longest step with which a scheme reaches the target in the paper's basis."""
-    basis, stages = fc.Basis(320), len(SCHEMES[scheme].b)
+    basis, stages = fc.Basis(320), stages_of(scheme)
     most = 8 * target**-0.25 * (40 if scheme == "ysh" else 25) / stages
     steps = fewest(
         lambda count: _error(problem, basis, scheme, count, False), target, min(most, 30000)

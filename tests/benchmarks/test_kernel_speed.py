@@ -2,7 +2,8 @@
 
 import pytest
 
-from benchmarks.support.kernels import KERNELS, Kernel
+from benchmarks.parts import KERNELS
+from benchmarks.support.kernels import Kernel
 
 
 @pytest.mark.parametrize("n", [320, 2048])

@@ -5,10 +5,11 @@ import pytest
 from numpy.testing import assert_allclose
 
 import fastch as fc
-from benchmarks.support.problems import PROBLEMS, UNSEEN
+from benchmarks.support.catalogue import CATALOGUE
+from benchmarks.support.problems import PROBLEMS, radiating
 from fastch import exact
 
-ALL = PROBLEMS | UNSEEN
+ALL = PROBLEMS | CATALOGUE
 PEREGRINE, WAKE = PROBLEMS["peregrine"], PROBLEMS["wake"]
 
 
@@ -20,8 +21,8 @@ PEREGRINE, WAKE = PROBLEMS["peregrine"], PROBLEMS["wake"]
 def test_error_and_estimate(name, tol):
     sol = ALL[name].solve(tol=tol)
     error = ALL[name].error_of(sol)
-    assert error <= 3 * tol
-    assert error / 3 <= sol.error_estimate <= tol
+    assert error <= tol
+    assert error / 2 <= sol.error_estimate <= tol
 
 
 def test_what_the_user_fixes_stays_fixed():
@@ -37,6 +38,35 @@ def test_the_scheme_follows_the_tolerance():
         return fc.solve(fc.NLS(0), lambda x: exact.soliton(x, 0), (0, 20), tol=tol).stats["scheme"]
 
     assert scheme(1e-3) == "rkn" and scheme(1e-10) in ("bm_srkn11b", "bce_a19")
+
+
+@pytest.mark.parametrize(
+    ("name", "exponential"),
+    [
+        ("coherent", False),
+        ("squeezed", False),
+        ("fast-soliton", False),
+        ("peregrine", True),
+        ("kdv-soliton", True),
+        ("derivative", True),
+        ("burgers-hump", True),
+    ],
+)
+def test_the_family_follows_the_problem(name, exponential):
+    assert ALL[name].solve(tol=1e-8).stats["scheme"].startswith(("adams", "etd")) == exponential
+
+
+def test_two_cores_give_the_bits_of_one():
+    one, two = (WAKE.solve(tol=1e-4, window=(-40, 40), threads=each) for each in (1, 2))
+    assert (one.stats["threads"], two.stats["threads"]) == (1, 2)
+    assert np.array_equal(one.u, two.u) and one.error_estimate == two.error_estimate
+
+
+def test_a_long_run_in_a_window_against_a_fourier_solver():
+    problem = radiating()
+    sol = problem.solve(tol=1e-4, window=(-20, 20))
+    assert problem.error_of(sol) / 2 <= sol.error_estimate <= 1e-4
+    assert problem.error_of(sol) < 1e-4
 
 
 @pytest.mark.parametrize(

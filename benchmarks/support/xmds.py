@@ -1,0 +1,107 @@
+"""The cubic NLS in XMDS2 (xmds.org): ARK89 with an interaction-picture operator, compiled.
+
+The program times its integration alone, so its start and its FFTW planning are not held against it.
+"""
+
+import os
+import shutil
+import subprocess
+import tempfile
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .fourier import Box
+
+MISSING = "XMDS2 is not installed, so that peer is left out; on Debian, apt-get install xmds2"
+
+_SCRIPT = """<?xml version="1.0" encoding="UTF-8"?>
+<simulation xmds-version="2">
+  <name>nls</name>
+  <features>
+    <validation kind="run-time"/>
+    <auto_vectorise/>
+    <fftw plan="measure"/>
+    <cflags>-O3 -march=native</cflags>
+    <arguments>
+      <argument name="points" type="integer" default_value="64"/>
+      <argument name="length" type="real" default_value="1"/>
+    </arguments>
+    <globals><![CDATA[
+      #include <chrono>
+      std::chrono::steady_clock::time_point began;
+      FILE *data;
+    ]]></globals>
+  </features>
+  <geometry>
+    <propagation_dimension>t</propagation_dimension>
+    <transverse_dimensions>
+      <dimension name="x" lattice="points" domain="(-length, length)"/>
+    </transverse_dimensions>
+  </geometry>
+  <vector name="wave" type="complex" dimensions="x"><components>u</components></vector>
+  <sequence>
+    <filter><![CDATA[ data = fopen("u.bin", "r+b"); ]]></filter>
+    <filter>
+      <dependencies>wave</dependencies>
+      <![CDATA[ complex value; if (fread(&value, sizeof value, 1, data)) u = value; ]]>
+    </filter>
+    <filter><![CDATA[ rewind(data); began = std::chrono::steady_clock::now(); ]]></filter>
+    <integrate algorithm="ARK89" interval="{duration!r}" tolerance="{tolerance!r}">
+      <operators>
+        <integration_vectors>wave</integration_vectors>
+        <operator kind="ip" type="imaginary">
+          <operator_names>L</operator_names>
+          <![CDATA[ L = -i*kx*kx; ]]>
+        </operator>
+        <![CDATA[ du_dt = L[u] + i*(2*(mod2(u) - {base!r}))*u; ]]>
+      </operators>
+    </integrate>
+    <filter><![CDATA[
+      std::chrono::duration<double> spent = std::chrono::steady_clock::now() - began;
+      printf("\\nseconds=%.9f\\n", spent.count());
+    ]]></filter>
+    <filter>
+      <dependencies>wave</dependencies>
+      <![CDATA[ complex value = u; fwrite(&value, sizeof value, 1, data); ]]>
+    </filter>
+    <filter><![CDATA[ fclose(data); ]]></filter>
+  </sequence>
+  <output format="binary"/>
+</simulation>
+"""
+
+
+def installed() -> bool:
+    return shutil.which("xmds2") is not None
+
+
+@cache
+def _home() -> tempfile.TemporaryDirectory[str]:
+    """For the programs, and for what XMDS2 would otherwise leave in the user's home."""
+    return tempfile.TemporaryDirectory()
+
+
+def _call(folder: Path, *command: str) -> str:
+    environment = os.environ | {"HOME": _home().name, "XMDS_USER_DATA": _home().name}
+    environment.pop("PYTHONPATH", None)  # XMDS2 runs on the system's Python
+    return subprocess.check_output(command, cwd=folder, env=environment, text=True)
+
+
+@cache
+def _compiled(duration: float, tolerance: float, base: float) -> Path:
+    folder = Path(tempfile.mkdtemp(dir=_home().name))
+    script = _SCRIPT.format(duration=duration, tolerance=tolerance, base=base)
+    (folder / "nls.xmds").write_text(script)
+    _call(folder, "xmds2", "nls.xmds")
+    return folder
+
+
+def ark89(box: Box, u: Any, duration: float, tolerance: float, base: float) -> tuple[Any, float]:
+    """u at the end of u_t = i u_xx + 2i (|u|^2 - base) u, and the seconds that this took."""
+    folder = _compiled(float(duration), float(tolerance), float(base))
+    np.asarray(u, complex).tofile(folder / "u.bin")
+    output = _call(folder, "./nls", f"--points={box.n}", f"--length={float(box.length)!r}")
+    return np.fromfile(folder / "u.bin", complex), float(output.split("seconds=")[1].split()[0])

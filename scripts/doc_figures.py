@@ -1,0 +1,50 @@
+"""Draw the README's picture and the tutorial's into docs/figures.
+
+Usage: python -m scripts.doc_figures. It takes a few seconds.
+"""
+
+import contextlib
+import re
+import tempfile
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+import fastch as fc
+
+DOCS = Path(__file__).parents[1] / "docs"
+
+
+def rogue_wave() -> Figure:
+    wave, x = fc.exact.rogue2, np.linspace(-6, 6, 481)
+    times = np.linspace(-1.5, 1.5, 301)
+    sol = fc.solve(fc.NLS(), partial(wave, t=-1.5), (-1.5, 1.5), tol=1e-10, t_eval=times)
+    figure = Figure(figsize=(10, 3.4), layout="constrained")
+    left, right = figure.subplots(1, 2)
+    mesh = left.pcolormesh(x, times, np.abs(sol.evaluate(x)), cmap="magma")
+    figure.colorbar(mesh, label="|u|")
+    left.set(xlabel="x", ylabel="t", title="A rogue wave of second order")
+    far = np.geomspace(0.1, 1e4, 400)
+    found = sol[-1].evaluate(far)[0]
+    right.loglog(far, np.abs(found - 1), label="|u − 1|, which falls only like 1/x²")
+    right.loglog(far, np.abs(found - wave(far, 1.5)), label="its error, with tol = 1e-10")
+    right.set(xlabel="x", title="Its tail at the last time")
+    right.legend(frameon=False)
+    return figure
+
+
+def tutorial() -> Figure:
+    """The page's own code draws it, so the two cannot drift apart."""
+    scope: dict[str, Any] = {}
+    blocks = re.findall(r"```python\n(.*?)```", (DOCS / "tutorial.md").read_text(), re.DOTALL)
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        exec("\n".join(blocks), scope)
+    return scope["figure"]
+
+
+if __name__ == "__main__":
+    rogue_wave().savefig(DOCS / "figures" / "second-order.png", dpi=90)
+    tutorial().savefig(DOCS / "figures" / "tutorial.png", dpi=120)
