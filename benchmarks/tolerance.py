@@ -60,7 +60,7 @@ class Peers:
     def track_peer_over_fastch(self, name: str) -> float:
         if name.startswith("KdV"):
             problem, options = CATALOGUE["kdv-soliton"], {"tol": 1e-6}
-            peer = partial(peers.kdv_etdrk4, problem, length=20, n=100, steps=300)
+            peer = partial(peers.kdv_etdrk4, problem, length=18, n=80, steps=168)
         else:
             problem, options = measures.long_run("wake in a window")
             peer = partial(peers.split_step, problem, length=96, n=1568, scheme="rkn", steps=743)

@@ -24,7 +24,6 @@ _SCRIPT = """<?xml version="1.0" encoding="UTF-8"?>
     <validation kind="run-time"/>
     <auto_vectorise/>
     <fftw plan="measure"/>
-    <cflags>-O3 -march=native</cflags>
     <arguments>
       <argument name="points" type="integer" default_value="64"/>
       <argument name="length" type="real" default_value="1"/>
@@ -32,7 +31,7 @@ _SCRIPT = """<?xml version="1.0" encoding="UTF-8"?>
     <globals><![CDATA[
       #include <chrono>
       std::chrono::steady_clock::time_point began;
-      FILE *data;
+      FILE *values_file;
     ]]></globals>
   </features>
   <geometry>
@@ -43,12 +42,12 @@ _SCRIPT = """<?xml version="1.0" encoding="UTF-8"?>
   </geometry>
   <vector name="wave" type="complex" dimensions="x"><components>u</components></vector>
   <sequence>
-    <filter><![CDATA[ data = fopen("u.bin", "r+b"); ]]></filter>
+    <filter><![CDATA[ values_file = fopen("u.bin", "r+b"); ]]></filter>
     <filter>
       <dependencies>wave</dependencies>
-      <![CDATA[ complex value; if (fread(&value, sizeof value, 1, data)) u = value; ]]>
+      <![CDATA[ complex value; if (fread(&value, sizeof value, 1, values_file)) u = value; ]]>
     </filter>
-    <filter><![CDATA[ rewind(data); began = std::chrono::steady_clock::now(); ]]></filter>
+    <filter><![CDATA[ rewind(values_file); began = std::chrono::steady_clock::now(); ]]></filter>
     <integrate algorithm="ARK89" interval="{duration!r}" tolerance="{tolerance!r}">
       <operators>
         <integration_vectors>wave</integration_vectors>
@@ -65,9 +64,9 @@ _SCRIPT = """<?xml version="1.0" encoding="UTF-8"?>
     ]]></filter>
     <filter>
       <dependencies>wave</dependencies>
-      <![CDATA[ complex value = u; fwrite(&value, sizeof value, 1, data); ]]>
+      <![CDATA[ complex value = u; fwrite(&value, sizeof value, 1, values_file); ]]>
     </filter>
-    <filter><![CDATA[ fclose(data); ]]></filter>
+    <filter><![CDATA[ fclose(values_file); ]]></filter>
   </sequence>
   <output format="binary"/>
 </simulation>

@@ -13,6 +13,7 @@ SAFETY = 2.0  # on Richardson's factor, for errors that do not scale with the st
 TRUSTED_ORDER = 5  # at useful steps, higher orders often fall short of their asymptotic gain
 LOST_WAVES = 1.0  # in place of that factor, for what a basis loses: a fifth more modes gain little
 REFLECTIONS = 0.5  # and at least this in a window, where what its layer reflects comes back
+ROUNDING = 4e-17  # of a step, over the size of u, in the part that does not average out
 
 # The local tolerance.
 # The share of an instability's fastest rate at which errors are expected to grow.
@@ -72,6 +73,7 @@ class ErrorControl:
     worst: float = 0.0  # at the saved times
     kept_until: float = 0.0  # the last progress at which the estimate was within tol
     misfit: float = 0.0  # of u0 in the first basis, which the companion may share
+    rounding: float = 0.0  # a model, since much of it is common to both runs
     set_aside: float = 0.0  # the distances at which the companion was put back on the main run
     lag: float = 0.0  # the shift in time that those amount to
     given_up: bool = False
@@ -94,6 +96,11 @@ class ErrorControl:
         """
         budget = BUDGET * self.tol * self.strictness * progress / growth
         return min(MOST_SLACK, max(1.0, budget / estimate)) if estimate else MOST_SLACK
+
+    def rounded(self, steps: int, size: float, growth: float) -> "ErrorControl":
+        """After so many more steps, over which the fastest wave has grown by this factor."""
+        added = ROUNDING * size * steps * math.sqrt(growth)  # on average, halfway through
+        return replace(self, rounding=min(growth * self.rounding + added, size))
 
     def jumped(self, estimate: float, tolerance: float) -> bool:
         """Whether the estimate has risen by more than the check of an interval accounts for."""
@@ -129,6 +136,8 @@ class ErrorControl:
         lost = replace(self, given_up=True)
         if 2 * evidence.uncertainty > self.tol:
             return "initial", lost
+        if 2 * self.rounding > self.tol:
+            return "rounding", lost
         if self.restarts:  # the first miss proves little: long steps fill the top modes too
             if evidence.unresolved > ABOVE_ROUNDING:
                 return "resolution", lost

@@ -13,7 +13,7 @@ MAIN_STEPS, COMPANION_STEPS = 3, 2  # in a block
 
 # The local error, which is that of a probe: a step so many times the main run's.
 PROBE = 2  # longer than the companion's, so a resonance shows before the companion meets it
-PER_UNIT_TIME = 12.0  # at order 4, the estimate then grows to about half the tolerance
+PER_UNIT_TIME = 16.0  # at order 4, the estimate then grows to about half the tolerance
 LEAST_SHARE = 0.3  # of the longest step's allowance, or a collapse would starve its own steps
 DETUNING = 2.0  # an error in a wave's mass shifts its phase by about this much in each turn
 ROUNDING = 4e-15  # over the size of u: rounding alone can cause such a local error
@@ -21,7 +21,7 @@ ROUGH = 20.0  # a local error so many times its smooth part is that of an instab
 
 # The step.
 SAFETY = 0.95  # aims below the allowed error, so that the next check passes too
-MIN_FACTOR, MAX_FACTOR = 0.15, 3.0  # how far one check may change the step, or the interval
+MIN_FACTOR, MAX_FACTOR = 0.15, 2.0  # how far one check may change the step, or the interval
 FIRST_SAFETY, FIRST_FACTOR = 0.8, 10.0  # the same for the probe of a guess, at the start
 KEEP = (0.9, 1.3)  # a factor in this range is ignored, since a new step needs new propagators
 DAMPING = 0.5  # the power of a rise that is held back: errors often grow faster than their order
@@ -31,7 +31,7 @@ EVEN = 1e-13  # a step that divides the time left to within this share is kept, 
 COLLAPSED = 1e-6  # a step this far below the longest one means a collapse, or a jump
 
 # The interval.
-FIRST_SHARE = 0.25  # of the span, at most: nothing is known yet of how fast the needs change
+FIRST_SHARE = 0.2  # of the span, at most: nothing is known yet of how fast the needs change
 DRIFT = 0.3  # it lasts while the logarithm of the ideal step changes by this much
 LEAST_SECONDS = 1.5e-4  # of work, or more: less would be cheaper to repeat than to check
 MOST_BLOCKS, CHEAP_SECONDS = 16, 3e-3  # no more blocks, unless they are as cheap as this

@@ -67,9 +67,7 @@ class AdaptiveMarch(March):
         field, targets = regrid.first(Targets.at(problem, start, size, rate, control), least_n)
         needed = regrid.tail_of(field, size, targets.allowed_tail).needed
         self.resolution = ResolutionControl.after_fit(0.0 if problem.options.window else needed)
-        self.error = replace(
-            control, misfit=max(initial.unknown_part(field), error.FLOOR * initial.size)
-        )
+        self.error = replace(control, misfit=initial.unknown_part(field))
 
         method = integrators.for_tolerance(problem.setup, problem.scheme, targets.tolerance / size)
         self.method, self.pair = MethodControl(), Pair(problem, method, field.basis)
@@ -211,6 +209,9 @@ class AdaptiveMarch(March):
         record.t, record.arrived = interval.end, interval.arrived
         record.tail = check.tail.size / check.targets.size
         self._note_peak(self.state.tally)
+        steps, rate = interval.blocks * MAIN_STEPS, self._rate(field.background, record.t)
+        growth = amplification(rate, steps * interval.dt, share=1.0)
+        self.error = self.error.rounded(steps, check.targets.size, growth)
 
         frames = []
         for t, saved_field, tally, estimate in interval.saved:
@@ -245,7 +246,8 @@ class AdaptiveMarch(March):
         uncertainty = initial.uncertainty * amplification(rate, elapsed, error.TAIL_GROWTH)
         misfit = self.error.misfit * amplification(rate, elapsed, tail_growth(problem))
         progress = problem.progress(t)
-        missed, self.error = self.error.record(estimate + uncertainty + misfit, progress, saved)
+        estimate += uncertainty + misfit + self.error.rounding
+        missed, self.error = self.error.record(estimate, progress, saved)
         if not missed:
             if not record.warning and self.error.estimate <= self.error.tol:
                 record.trusted_until = t
@@ -287,8 +289,8 @@ class AdaptiveMarch(March):
         basis, left = field.basis, problem.stop - interval.end
         if problem.options.basis is not None:
             return basis
-        if problem.options.window is not None:
-            return regrid.resized(problem, basis, needed)
+        if problem.options.window is not None:  # fewer modes would move the layer into the waves
+            return regrid.sized(problem, basis, needed, least=basis.n)
         dt, blocks = self.step.plan(left, self.integrator.step_seconds)
         (growth, fit), self.resolution = self.resolution.review(
             needed,
@@ -300,9 +302,10 @@ class AdaptiveMarch(March):
             share = check.targets.allowed_tail / check.targets.size
             fitted, needed = regrid.refitted(problem, field, share, needed)
             self.resolution = ResolutionControl.after_fit(needed)
-            if fitted != basis:
-                return regrid.sized(problem, fitted, resolution.HEADROOM * growth * needed)
-        return regrid.resized(problem, basis, growth * needed)
+            better = regrid.sized(problem, fitted, resolution.HEADROOM * growth * needed)
+            if fitted != basis or better.n < resolution.SHRINK * basis.n:
+                return better
+        return regrid.sized(problem, basis, growth * needed, least=basis.n)
 
     def _change(self, method: Method, basis: Basis) -> None:
         if (method, basis) != (self.integrator.method, self.integrator.basis):

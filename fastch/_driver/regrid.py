@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._control.resolution import GAIN, HEADROOM, MAX_GROWTH, REJECT, SHRINK
+from .._control.resolution import GAIN, HEADROOM, MAX_GROWTH, REJECT
 from .._math import fitting, series
 from .._math.basis import Basis
 from .._math.field import Field
@@ -57,15 +57,6 @@ def sized(problem: Problem, basis: Basis, needed: float, least: int = 0) -> Basi
 def enlarged(problem: Problem, basis: Basis, needed: float) -> Basis:
     """For an interval that has outgrown its basis, where `needed` is only an extrapolation."""
     return sized(problem, basis, min(HEADROOM * needed, MAX_GROWTH * basis.n), basis.n + 1)
-
-
-def resized(problem: Problem, basis: Basis, needed: float) -> Basis:
-    """The same basis, unless it has too few modes, or far too many."""
-    least = sized(problem, basis, needed)
-    if problem.options.window is not None:  # fewer modes would move the layer into the waves
-        return least if least.n > basis.n else basis
-    fits = SHRINK * basis.n < least.n <= basis.n
-    return basis if fits else sized(problem, basis, HEADROOM * needed)
 
 
 def widened(basis: Basis, tightening: float) -> int:

@@ -77,6 +77,7 @@ _SCHEMA: dict[type, dict[str, str]] = {
         "worst_estimate": "worst",
         "kept_until": "kept_until",
         "initial_misfit": "misfit",
+        "rounding": "rounding",
         "set_aside": "set_aside",
         "lag": "lag",
         "given_up": "given_up",

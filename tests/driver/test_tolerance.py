@@ -25,6 +25,14 @@ def test_error_and_estimate(name, tol):
     assert error / 2 <= sol.error_estimate <= tol
 
 
+@pytest.mark.filterwarnings("ignore::fastch.AccuracyWarning")
+@pytest.mark.parametrize("tol", [3e-10, 1e-10, 1e-11])
+@pytest.mark.parametrize("name", ["kuznetsov-ma", "peregrine-longer", "bound-3"])
+def test_near_rounding_tol_is_kept_or_the_run_warns(name, tol):
+    sol = ALL[name].solve(tol=tol)
+    assert ALL[name].error_of(sol) <= tol or sol.stats["warning"]["cause"] == "rounding"
+
+
 def test_what_the_user_fixes_stays_fixed():
     basis = fc.Basis(64, 1, nodes="paper")
     for u0 in (PEREGRINE.u0, PEREGRINE.u0(basis.x)):
