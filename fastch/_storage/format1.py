@@ -68,7 +68,7 @@ def _controllers(march: dict[str, Any]) -> Controllers:
     estimate, steps = march["estimate"], march["control"]
     error = ErrorControl(
         tol=estimate["tol"],
-        strictness=estimate["strict"] * estimate["thrift"],
+        strictness=min(1.0, estimate["strict"] * estimate["thrift"]),
         restarts=march["attempt"],
         estimate=estimate["error"],
         worst=estimate["worst"],

@@ -1,7 +1,7 @@
 """Runs stored by earlier releases. These folders stand for users' data: never regenerate them.
 
-Commit b3c43d0 wrote those in format-1. "stopped" ones got Ctrl-C midway, and "killed" ones have
-frames beyond their last checkpoint.
+Each folder format-N was written by a version with that format. "stopped" ones got Ctrl-C midway,
+and "killed" ones have frames beyond their last checkpoint.
 """
 
 import json
@@ -30,22 +30,27 @@ def error(sol, solution):
 
 
 @pytest.mark.parametrize(
-    ("name", "solution", "promise"),
+    ("version", "name", "solution", "promise"),
     [
-        ("stopped-dt", exact.peregrine, 1e-7),
-        ("stopped-tol", exact.peregrine, 1e-7),
-        ("killed-tol", exact.peregrine, 1e-7),
-        ("stopped-tol-basis", exact.peregrine, 1e-6),
-        ("stopped-tol-restarted", exact.peregrine, 1e-7),
-        ("stopped-tol-window", exact.soliton, 1e-6),
-        ("stopped-tol-samples", exact.soliton, 1e-5),
-        ("stopped-tol-real", exact.bo1, 1e-6),
+        (2, "stopped-dt", exact.peregrine, 1e-7),
+        (2, "stopped-dt-adams", exact.peregrine, 1e-7),
+        (2, "stopped-tol", exact.peregrine, 1e-7),
+        (2, "stopped-tol-window", exact.soliton, 1e-6),
+        (2, "stopped-tol-real", exact.bo1, 1e-6),
+        (1, "stopped-dt", exact.peregrine, 1e-7),
+        (1, "stopped-tol", exact.peregrine, 1e-7),
+        (1, "killed-tol", exact.peregrine, 1e-7),
+        (1, "stopped-tol-basis", exact.peregrine, 1e-6),
+        (1, "stopped-tol-restarted", exact.peregrine, 1e-7),
+        (1, "stopped-tol-window", exact.soliton, 1e-6),
+        (1, "stopped-tol-samples", exact.soliton, 1e-5),
+        (1, "stopped-tol-real", exact.bo1, 1e-6),
     ],
 )
-def test_a_run_of_format_1_resumes_to_the_accuracy_that_it_promised(
-    tmp_path, name, solution, promise
+def test_a_stored_run_resumes_to_the_accuracy_that_it_promised(
+    tmp_path, version, name, solution, promise
 ):
-    folder = copy(name, tmp_path)
+    folder = copy(name, tmp_path, version)
     facts, before = fc.info(folder), fc.load(folder)
     assert facts["status"] == "stopped" and error(before, solution) < promise
     first = before[:3].evaluate(X)
