@@ -13,7 +13,7 @@ MAIN_STEPS, COMPANION_STEPS = 3, 2  # in a block
 
 # The local error, which is that of a probe: a step so many times the main run's.
 PROBE = 2  # longer than the companion's, so a resonance shows before the companion meets it
-PER_UNIT_TIME = 16.0  # at order 4, the estimate then grows to about half the tolerance
+PER_UNIT_TIME = 16.0  # the probe errs far more than a step, whose errors also cancel in part
 LEAST_SHARE = 0.3  # of the longest step's allowance, or a collapse would starve its own steps
 DETUNING = 2.0  # an error in a wave's mass shifts its phase by about this much in each turn
 ROUNDING = 4e-15  # over the size of u: rounding alone can cause such a local error

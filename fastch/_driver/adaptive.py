@@ -112,9 +112,8 @@ class AdaptiveMarch(March):
 
         # 5. Choose the method and the basis for the next interval.
         work = interval.blocks * MAIN_STEPS * self.integrator.step_seconds
-        self._change(
-            self._next_method(interval, check, work), self._next_basis(interval, check, work)
-        )
+        method = self._next_method(interval, check, work)
+        self._change(method, self._next_basis(interval, check, work))
         return frames
 
     def _integrate(self) -> Interval | None:
@@ -164,9 +163,8 @@ class AdaptiveMarch(March):
         excess, slack = check.step_excess, targets.slack
         accurate = self._adapt_step(interval.dt, interval.blocks, excess, slack)
         crowded = self._may_grow and resolution.rejects(check.tail_excess, excess / slack)
-        jumped = interval.blocks > 1 and self.error.jumped(
-            interval.error, slack * targets.tolerance
-        )
+        allowed = slack * targets.tolerance
+        jumped = interval.blocks > 1 and self.error.jumped(interval.error, allowed)
         if accurate and (crowded or jumped):
             self.step = before.shorter(interval.blocks)
         if crowded:

@@ -18,7 +18,16 @@ import math
 
 from .jit import entry, inline, routine
 from .machine import ESTIMATE_DEFECT, OK, Machine, barrier, machine_at
-from .memory import COMPLEX_BYTES, DOUBLE_BYTES, Address, Doubles, Record, doubles, record_view
+from .memory import (
+    COMPLEX_BYTES,
+    DOUBLE_BYTES,
+    Address,
+    Doubles,
+    Record,
+    call,
+    doubles,
+    record_view,
+)
 from .simd import (
     LANES,
     PAIRS,
@@ -66,6 +75,7 @@ class PadeData(Record):
     tile: int  # rows in a tile
     constants: Address  # entries by [factor, block, kind]
     tables: Address  # l, in entries by [factor, distinct block, side, row]
+    refill: Address  # `factorise`, if other substeps use the same tables; else 0
     inverses: Address  # 1/e, in doubles by [side, row]
     work: Address  # y within a tile, in entries by [side, row, block]
     boundaries: Address  # y between tiles, in entries by [boundary, side, block]
@@ -339,6 +349,10 @@ def propagate(address: Address, data: Address, thread: int, task: int) -> int:
     """APPLY sets d to the change of a. ESTIMATE_DEFECT sets `defect`, and overwrites a and d."""
     m = machine_at(address)
     p = pade_at(data)
+    if p.refill:
+        if thread == 0:
+            call(p.refill, (address, data))
+        barrier(m)
     if task == ESTIMATE_DEFECT:
         m.defect = _defect(m, p)
         return OK

@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable
-from types import FunctionType
+from types import CellType, FunctionType
 from typing import Any
 
 import numba
@@ -34,8 +34,7 @@ def _with_callees(function: Any, seen: dict[Any, Any]) -> Any:
         if name in function.__globals__
     }
     scope = {**function.__globals__, **{name: convert(value) for name, value in names.items()}}
-    cell: Any = type((lambda: function).__closure__[0])  # type: ignore[index]
-    cells = tuple(cell(convert(held.cell_contents)) for held in function.__closure__ or ())
+    cells = tuple(CellType(convert(held.cell_contents)) for held in function.__closure__ or ())
     copy = FunctionType(function.__code__, scope, function.__name__, function.__defaults__, cells)
     seen[function] = numba.njit(**OPTIONS)(copy)
     return seen[function]

@@ -10,6 +10,8 @@ from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPool
 from contextlib import contextmanager, suppress
 from typing import Any
 
+from .._stepping.integrators import cores
+
 _GRACE_SECONDS = 2.0  # for a worker to write its checkpoint
 
 
@@ -72,8 +74,7 @@ def map_jobs(
     if isinstance(executor, Executor):
         results = _results(executor, function, jobs)
     else:
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        size = max(1, min(executor or cores or 1, len(jobs)))
+        size = max(1, min(executor or cores(), len(jobs)))
         with _pool(size) as pool:
             results = _results(pool, function, jobs)
 

@@ -93,9 +93,11 @@ def steadier(integrator: Integrator) -> Method:
     return _adams(order) if order >= _LEAST_ADAMS_ORDER else _one_step(integrator.setup.pde)
 
 
+def cores() -> int:
+    """Those that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def default_threads() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     limits = (os.environ.get(name, "") for name in ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS"))
-    return max(
-        1, min([_MAX_THREADS, cores or 1, *(int(each) for each in limits if each.isdigit())])
-    )
+    return max(1, min([_MAX_THREADS, cores(), *(int(each) for each in limits if each.isdigit())]))

@@ -97,3 +97,14 @@ def test_pade_keeps_high_wavenumbers_stable(scheme, sign):
         1 + 1e-8 / (1 + basis.x**2), 5000
     )
     assert abs(u - 1).max() < 1e-6
+
+
+@pytest.mark.parametrize("n", [256, 8192])
+def test_substeps_that_share_a_table_give_the_same_bits(n, monkeypatch):
+    def end():
+        options = {"basis": fc.Basis(n, 1), "dt": 1e-3, "scheme": "bce_a19", "threads": 2}
+        return fc.solve(fc.NLS(), lambda x: fc.exact.peregrine(x, -1), (-1, -0.95), **options).u
+
+    roomy = end()
+    monkeypatch.setattr("fastch._stepping.propagators.pade._TABLE_BYTES", 0)
+    assert np.array_equal(end(), roomy)

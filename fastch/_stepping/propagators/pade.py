@@ -25,6 +25,7 @@ from .base import Prepared, item_addresses, polynomials, solutions
 MAX_LEVEL = 9  # 256 substeps: beyond that, a shorter step is the remedy
 _UNTILED_ROWS = 128  # up to this length, y for a whole half fits the first-level cache
 _TILE_ROWS = 64  # of a longer half: y and the tables of one tile then fit it together
+_TABLE_BYTES, _LEAST_TABLES = 400 * 10**6, 3  # which keeps any scheme within 1 GB at n = 2^20
 _CACHED_PATTERNS = 64  # of the substeps' signs; a run meets a few for each scheme and level
 
 
@@ -130,8 +131,11 @@ class Pade:
         constants = self._constants(taus)
         distinct = len(self._blocks)
         size = pade.ENTRY * self._space.rows * distinct * self._factors
+        count = min(len(taus), max(_LEAST_TABLES, _TABLE_BYTES // (DOUBLE_BYTES * size)))
+        # Substeps beyond that count share the last table, and fill it at each use.
+        own = count if count == len(taus) else count - 1
         # A sweep reads one entry before its table, which is more than the arena's spare line.
-        arena = Arena(before=pade.ENTRY - LINE_DOUBLES, tables=size * len(taus))
+        arena = Arena(before=pade.ENTRY - LINE_DOUBLES, tables=size * count)
         tables = arena.address("tables")
         records = pade.PadeData.array(
             len(taus),
@@ -142,10 +146,11 @@ class Pade:
             distinct=distinct,
             tile=self._tile,
             constants=item_addresses(constants),
-            tables=[tables + DOUBLE_BYTES * size * i for i in range(len(taus))],
+            tables=[tables + DOUBLE_BYTES * size * min(i, own) for i in range(len(taus))],
+            refill=[0] * own + [pade.factorise.address] * (len(taus) - own),
             ratio=math.factorial(2 * self._order) / math.factorial(self._order),
         )
         prepared = Prepared.of(records, (constants, arena, self), arena.nbytes)
-        for data in prepared.addresses:
+        for data in prepared.addresses[:own]:
             pade.factorise(self._space.address, data)
         return prepared
