@@ -1,6 +1,6 @@
 """Print the table of docs/performance.md, and draw the work-precision plot.
 
-Usage: python -m scripts.performance [--table-only]. It takes about ten minutes, three for the table
+Usage: python -m scripts.performance [--table-only]. It takes about 25 minutes, six for the table
 alone. Let nothing else run meanwhile.
 """
 
@@ -110,17 +110,12 @@ def starting() -> None:
         f"{ours / theirs:.1f}",
         f"{ours:.2f} and {theirs:.2f} s",
     )
-    row(
-        "the first run ever, compiling included",
-        f"{processes.seconds(codes[0], cold=True):.0f} s",
-        "",
-    )
 
 
 def overheads() -> None:
     for n in (320, 4096):
         row(
-            f"the monitors' share of a run, N = {n}",
+            f"the checks' share of a run, N = {n}",
             f"{measures.monitors_share(n):.1%}",
             "Peregrine, 1200 steps",
         )

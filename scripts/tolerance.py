@@ -1,7 +1,7 @@
 """The studies of docs/accuracy.md: errors, estimates and warnings.
 
 Usage: python -m scripts.tolerance [errors] [warnings] [window] [collapse] [rules]; by default all
-but the last, in about five minutes. Let nothing else run meanwhile.
+but the last, in about four minutes. The last takes eight. Let nothing else run meanwhile.
 """
 
 import math

@@ -1,7 +1,7 @@
 """Time against error: the schemes on Peregrine, and fastch among its peers.
 
 Usage: python -m scripts.work_precision. It prints the tables of docs/performance.md and draws
-docs/figures/work-precision.png, in about ten minutes. Let nothing else run meanwhile.
+docs/figures/work-precision.png, in about fifteen minutes. Let nothing else run meanwhile.
 """
 
 import warnings
