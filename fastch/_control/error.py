@@ -13,7 +13,7 @@ SAFETY = 2.0  # on Richardson's factor, for errors that do not scale with the st
 TRUSTED_ORDER = 5  # at useful steps, higher orders often fall short of their asymptotic gain
 LOST_WAVES = 1.0  # in place of that factor, for what a basis loses: a fifth more modes gain little
 REFLECTIONS = 0.5  # and at least this in a window, where what its layer reflects comes back
-ROUNDING = 4e-17  # of a step, over the size of u, in the part that does not average out
+ROUNDING = 7e-18  # of a step, over the size of u, in the part that does not average out
 
 # The local tolerance.
 # The share of an instability's fastest rate at which errors are expected to grow.
@@ -55,6 +55,11 @@ def amplification(rate: float, duration: float, share: float) -> float:
     return math.exp(min(share * rate * abs(duration), MOST_EXPOSURE))
 
 
+def magnification(size: float, background: float) -> float:
+    """How much larger an error is for the moment, while a peak stands on the background."""
+    return min(OVERSHOOT, max(1.0, size / background) ** 2) if background else 1.0
+
+
 class Evidence(NamedTuple):
     """What is known when the estimate has passed tol."""
 
@@ -62,6 +67,7 @@ class Evidence(NamedTuple):
     uncertainty: float  # the error that samples of u0 may have caused by now
     unresolved: float  # the share of u that a basis misses which is too small, and may not grow
     at_floor: bool  # whether the local tolerance was down to rounding at the start
+    rounding: float = 0.0  # the part of the estimate that is due to that
 
 
 @dataclass(frozen=True)
@@ -136,7 +142,7 @@ class ErrorControl:
         lost = replace(self, given_up=True)
         if 2 * evidence.uncertainty > self.tol:
             return "initial", lost
-        if 2 * self.rounding > self.tol:
+        if 2 * evidence.rounding > self.tol:
             return "rounding", lost
         if self.restarts:  # the first miss proves little: long steps fill the top modes too
             if evidence.unresolved > ABOVE_ROUNDING:

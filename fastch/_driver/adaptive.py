@@ -244,7 +244,9 @@ class AdaptiveMarch(March):
         uncertainty = initial.uncertainty * amplification(rate, elapsed, error.TAIL_GROWTH)
         misfit = self.error.misfit * amplification(rate, elapsed, tail_growth(problem))
         progress = problem.progress(t)
-        estimate += uncertainty + misfit + self.error.rounding
+        rounding = self.error.rounding / amplification(rate, record.t - t, share=1.0)  # back at t
+        rounding *= error.magnification(check.targets.size, abs(self.state.background))
+        estimate += uncertainty + misfit + rounding
         missed, self.error = self.error.record(estimate, progress, saved)
         if not missed:
             if not record.warning and self.error.estimate <= self.error.tol:
@@ -257,7 +259,7 @@ class AdaptiveMarch(March):
         if not self._may_grow and 2 * misfit > self.error.tol:
             unresolved = max(unresolved, self.error.misfit / size)
         at_floor = self.error.at_floor(size, amplification(rate, problem.span, error.STEP_GROWTH))
-        evidence = Evidence(progress, uncertainty, unresolved, at_floor)
+        evidence = Evidence(progress, uncertainty, unresolved, at_floor, rounding)
         cause, control = self.error.after_miss(evidence)
         if cause is None:
             tightening = control.strictness / self.error.strictness

@@ -98,4 +98,5 @@ def test_slack_is_what_the_estimate_leaves_of_its_budget():
 def test_rounding_grows_with_the_instability_and_no_restart_is_tried_against_it():
     control = ErrorControl(1e-9).rounded(1000, 1.0, 1.0)
     assert control.rounding < 1e-12 < 1e-9 < (control := control.rounded(1, 1.0, 1e6)).rounding
-    assert control.record(control.rounding, 0.5, saved=True)[1].after_miss(PLAIN)[0] == "rounding"
+    evidence = PLAIN._replace(rounding=control.rounding)
+    assert control.record(control.rounding, 0.5, True)[1].after_miss(evidence)[0] == "rounding"
