@@ -67,7 +67,7 @@ class Evidence(NamedTuple):
     uncertainty: float  # the error that samples of u0 may have caused by now
     unresolved: float  # the share of u that a basis misses which is too small, and may not grow
     at_floor: bool  # whether the local tolerance was down to rounding at the start
-    rounding: float = 0.0  # the part of the estimate that is due to that
+    rounding: float = 0.0  # the model of rounding's part in the estimate
 
 
 @dataclass(frozen=True)

@@ -66,7 +66,7 @@ class AdaptiveMarch(March):
         rate = self._rate(problem.pde.background, start)
         field, targets = regrid.first(Targets.at(problem, start, size, rate, control), least_n)
         needed = regrid.tail_of(field, size, targets.allowed_tail).needed
-        self.resolution = ResolutionControl.after_fit(0.0 if problem.options.window else needed)
+        self.resolution = ResolutionControl.after_fit(needed)
         self.error = replace(control, misfit=initial.unknown_part(field))
 
         method = integrators.for_tolerance(problem.setup, problem.scheme, targets.tolerance / size)
