@@ -135,6 +135,7 @@ _READERS: dict[Any, Any] = {
     int: Annotated[Whole, Field(le=MAX_N)] | None,
     str: Word,
     Sequence[float] | None: tuple[Real, Real] | None,
+    tuple[float, ...]: list[Real] | None,
     SchemeLike: Annotated[str | _Coefficients, BeforeValidator(_scheme)],
 }
 

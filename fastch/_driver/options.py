@@ -34,6 +34,8 @@ class Options:
     max_n: int = _key(2**18, "basis")
     threads: int | None = _key(None, "time")
     progress: bool = False
+    breaks: tuple[float, ...] = _key((), "time")
+    max_step: float | None = _key(None, "time")
 
     def __post_init__(self) -> None:
         if self.basis is not None:
