@@ -15,7 +15,7 @@ from .._math.checks import Complexes, Reals
 from .._math.equation import Equation
 from . import formula, samples, schema, terms
 from .draft import BUILT_IN, Draft
-from .fingerprints import PROBES, digest
+from .fingerprints import PROBES, digest, of_initial
 from .interpolation import interpolate
 from .schema import Tables
 
@@ -68,7 +68,7 @@ class Case:
             options = Options(t_eval=times, **time, **self._basis("dt" in time))
             self.problem: Problem = pose(equation, u0, span, options, reproducible=True)
         if draft.u0 is not None:
-            tables["initial"]["fingerprint"] = digest(self.problem.initial.w)
+            tables["initial"]["fingerprint"] = of_initial(self.problem.initial, bool(options.basis))
 
     def _basis(self, needed: bool) -> dict[str, Any]:
         options = dict(self.tables["basis"])

@@ -8,9 +8,20 @@ from typing import Any
 
 import numpy as np
 
+from .._driver.initial import Initial, values_of
+from .._math.checks import Complexes
 from .._math.equation import Equation, describe
+from .._math.pde import PROBES, behaviour_of
 
-PROBES = np.array([-31.0, -2.9, -0.7, 0.0, 0.31, 1.3, 7.7])  # no pattern for a function to share
+# Where u0 is sampled: the points on each side, the scale of their finest spacing, and their reach.
+_WITHOUT_BASIS, _WITH_BASIS, _LAST_RESORT = (
+    (6000, 1.0, 1e4),
+    (1600, 0.25, 2e4),
+    (200_000, 1e-3, 1e7),
+)
+_BEYOND = np.array([1.3e1, 1.7e2, 1.9e4, 2.3e6, 2.9e8])  # times the reach
+_NOTHING = 1e-9  # of the background: where the first points find no more, the last resort is used
+_MISSED = 1e-9  # of the size of u0: where that finds no more either, the run's own survey is used
 
 
 def digest(*parts: Any) -> str:
@@ -22,10 +33,21 @@ def digest(*parts: Any) -> str:
 def of_equation(equation: Equation) -> str:
     """What an equation does at a few points stands in for its code."""
     pde = describe(equation)
-    fields = [0.3 + 0.4j, -0.2 + 0.9j] * 5
-    rates = [
-        pde.rate([f * (1 + abs(x)) ** 0.5 for f in fields[: pde.derivatives + 1]], x, t)
-        for x in PROBES.tolist()
-        for t in (0.0, 0.37, 11.3)
-    ]
-    return digest(pde.dispersion(PROBES), rates, pde.background, pde.real)
+    return digest(pde.dispersion(PROBES), behaviour_of(pde), pde.background, pde.real)
+
+
+def _sampled(initial: Initial, count: int, finest: float, reach: float) -> Complexes:
+    right = finest * np.sinh(np.linspace(0, np.arcsinh(reach / finest), count)[1:])
+    right = np.append(right, reach * _BEYOND)
+    w = values_of(initial.source, np.concatenate((-right[::-1], [0.0], right))) + 0j
+    return (w - initial.background)[np.isfinite(w)]
+
+
+def of_initial(initial: Initial, has_basis: bool) -> str:
+    """What a u0 that was given in Python is at many points stands in for it."""
+    if not callable(initial.source):
+        return digest(initial.w)
+    w = _sampled(initial, *(_WITH_BASIS if has_basis else _WITHOUT_BASIS))
+    if np.abs(w).max() <= _NOTHING * abs(initial.background):
+        w = _sampled(initial, *_LAST_RESORT)
+    return digest(initial.w if np.abs(w).max() < _MISSED * initial.size else w)

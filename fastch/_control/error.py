@@ -32,6 +32,7 @@ JUMP_FROM = 0.7  # of the local tolerance; below it, such a rise still leaves ro
 OVERSHOOT = 30.0  # between saved times the error may pass tol at a peak, but not by this factor
 PEAK_SHARE = 0.2  # nor for this share of the span
 COLLAPSING = 3.0  # a u that has grown by this factor may be collapsing
+BLOWN_UP = 10.0  # and one that has grown by this within an interval comes of too long a step
 PARTED = 0.1  # over the size of u: at this distance the companion follows another solution
 RESTART_AIM = 0.3  # a new attempt aims at this share of tol, so that it is the last
 MIN_TIGHTENING = 1e-4  # a larger miss is no longer proportional to the local tolerance
@@ -122,7 +123,10 @@ class ErrorControl:
         return size > COLLAPSING * first_size and estimate > OVERSHOOT * self.tol
 
     def rejoined(self, estimate: float, speed: float) -> "ErrorControl":
-        """Set an error aside. Where u changes at this speed, it is also a shift in time."""
+        """Set an error aside. It is also a shift in time, where u changes at this speed.
+
+        The speed is relative to the span and to the size of u0, and so is the shift.
+        """
         lag = self.lag + min(estimate, estimate / speed if speed else math.inf)
         return replace(self, set_aside=self.set_aside + estimate, lag=lag)
 

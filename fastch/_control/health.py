@@ -21,6 +21,7 @@ DOUBTFUL_DRIFT, WRONG_DRIFT = 5e-4, 0.05  # of an invariant, over the size of it
 OVERESTIMATE = 30.0  # the bound on the steps' error, over its likely size
 STEP_FILLS_TAIL = 0.1  # long steps fill the top modes too, so they are blamed from this share on
 
+EVENT_REFINEMENT = 3  # the steps that measure the error of an event are so many times shorter
 UNDERSAMPLED = 3.0  # times the limit: from this truncation on, values of u0 do not define it
 LOWER_MODES = 7 / 8  # the tail is what lies beyond this share of the modes
 
@@ -33,7 +34,7 @@ LARGE_STEP_SECONDS, FEW_STEPS = 2e-3, 300  # so few steps of such a cost cannot 
 CLEAR = 1e-4  # nor does the last check need them, if the bound is this far below the limit
 COMPANION_WORK = 6e7  # the most nodes times stages that a companion follows: about a second
 
-Cause = Literal["resolution", "step", "rounding"]
+Cause = Literal["resolution", "step", "rounding", "event"]
 
 
 def limit(size: float) -> float:
@@ -71,6 +72,7 @@ class Health:
     truncation: float = 0.0  # what the basis misses now
     smooth: float = 0.0  # at the last check
     cause: Cause = "resolution"  # the likeliest
+    events: float = 0.0  # measured at the breaks, and at events that are shorter than a step
 
     @classmethod
     def at_start(cls, size: float) -> "Health":
@@ -90,15 +92,32 @@ class Health:
         rounding = growth * (self.rounding + ROUNDING * signs.size * math.sqrt(signs.steps))
         measured, truncation = growth * self.measured, TAIL_ERROR * signs.tail
         cause = self.cause
-        if rounding * OVERESTIMATE > step + resolution + truncation + measured:
+        if self.events > step + resolution + truncation + rounding:
+            cause = "event"
+        elif rounding * OVERESTIMATE > step + resolution + truncation + measured:
             cause = "rounding"
         elif max(step, resolution + truncation) > measured:
             cause = "step" if step > STEP_FILLS_TAIL * (resolution + truncation) else "resolution"
-        return Health(step, resolution, rounding, measured, truncation, signs.smooth, cause)
+        return Health(
+            step,
+            resolution,
+            rounding,
+            measured,
+            truncation,
+            signs.smooth,
+            cause,
+            growth * self.events,
+        )
+
+    def after_event(self, error: float) -> "Health":
+        events = self.events + error
+        cause = "event" if error and 2 * events > self.bound + error else self.cause
+        return replace(self, events=events, cause=cause)
 
     @property
     def bound(self) -> float:
-        return self.step + self.resolution + self.rounding + self.measured + self.truncation
+        measured = self.measured + self.events
+        return self.step + self.resolution + self.rounding + self.truncation + measured
 
     def in_doubt(self, limit: float, drift: float) -> bool:
         return self.bound > limit or drift > DOUBTFUL_DRIFT

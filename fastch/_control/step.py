@@ -28,7 +28,7 @@ DAMPING = 0.5  # the power of a rise that is held back: errors often grow faster
 SLACK_USED = 0.5  # the power of the slack that the next interval aims to spend
 REJECT = 6.0  # a check is only a sample of its interval, so a smaller excess is let pass
 EVEN = 1e-13  # a step that divides the time left to within this share is kept, bit for bit
-COLLAPSED = 1e-6  # a step this far below the longest one means a collapse, or a jump
+COLLAPSED = 1e-6  # a step this far below the longest one means a collapse, if u has grown
 
 # The interval.
 FIRST_SHARE = 0.2  # of the span, at most: nothing is known yet of how fast the needs change
@@ -84,6 +84,15 @@ class StepControl:
             return math.copysign(self.size, left), min(wanted, round(blocks))
         blocks = math.ceil(blocks)
         return left / (MAIN_STEPS * blocks), min(wanted, blocks)
+
+    def within(self, size: float, reach: float) -> "StepControl":
+        """With a step of at most this size, and an interval of at most this length."""
+        blocks = 1 if MAX_FACTOR * size < self.size else self.blocks  # an event begins
+        return replace(self, size=size, blocks=int(min(blocks, max(1, reach / MAIN_STEPS / size))))
+
+    def after_break(self) -> "StepControl":
+        """Nothing is known of what follows, so it is checked at once."""
+        return replace(self, blocks=1, ideal=0.0)
 
     def share(self, dt: float, span: float, turns: float = 0.0) -> float:
         """The share of the tolerance that belongs to one step: an equal error per unit time.

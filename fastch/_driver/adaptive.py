@@ -9,10 +9,10 @@ from .._control.error import ErrorControl, Evidence, amplification
 from .._control.method import MethodControl
 from .._control.resolution import ResolutionControl
 from .._control.step import MAIN_STEPS, StepControl
-from .._kernels.machine import AMPLITUDE
+from .._kernels.machine import AMPLITUDE, NOT_FINITE
 from .._math import fitting, series
 from .._math.basis import Basis
-from .._math.errors import SolveError
+from .._math.errors import FunctionFailure, SolveError
 from .._math.field import Field, Quadrature
 from .._math.schemes import BY_NAME
 from .._stepping import integrators
@@ -48,6 +48,7 @@ class AdaptiveMarch(March):
     def __init__(self, problem: Problem, checkpoint: Checkpoint | None = None) -> None:
         super().__init__(problem)
         assert problem.options.tol is not None
+        self._failure: FunctionFailure | None = None  # raised once the frames before it are saved
         if checkpoint is None:
             self._begin(ErrorControl(problem.options.tol))
             return
@@ -55,14 +56,16 @@ class AdaptiveMarch(March):
         self.record = replace(checkpoint.record)
         self.step, self.resolution, self.method, self.error = checkpoint.control
         scheme = problem.scheme or BY_NAME[checkpoint.scheme]
-        self.pair = Pair(problem, Method(scheme, checkpoint.level), checkpoint.main.basis)
+        self.pair = Pair(
+            problem, Method(scheme, checkpoint.level), checkpoint.main.basis, self.record.t
+        )
         self.pair.state = checkpoint.main.state
         self.pair.companion_state = self.pair.companion.state_at(checkpoint.companion)
 
     def _begin(self, control: ErrorControl, least_n: int = 0) -> None:
         """Take up u0, at the start or for another attempt."""
         problem, initial, start = self.problem, self.problem.initial, self.problem.start
-        size = initial.size or 1.0
+        size = problem.first_deviation
         rate = self._rate(problem.pde.background, start)
         field, targets = regrid.first(Targets.at(problem, start, size, rate, control), least_n)
         needed = regrid.tail_of(field, size, targets.allowed_tail).needed
@@ -70,7 +73,7 @@ class AdaptiveMarch(March):
         self.error = replace(control, misfit=initial.unknown_part(field))
 
         method = integrators.for_tolerance(problem.setup, problem.scheme, targets.tolerance / size)
-        self.method, self.pair = MethodControl(), Pair(problem, method, field.basis)
+        self.method, self.pair = MethodControl(), Pair(problem, method, field.basis, start)
         self.pair.start(field)
         self.step = self._first_step(field, targets)
         self.record = replace(self._new_record(field), attempt=control.restarts)
@@ -90,8 +93,13 @@ class AdaptiveMarch(March):
     def advance(self) -> list[Frame]:
         if self._starts_too_high():
             self.record.arrived = True
-            field = self.integrator.sample(self.state, self.record.t).field
-            return [self._save(self.record.t, field, Tally())]
+            return [self._save_now()]
+        if self._failure is not None:
+            pending = self._pending(before=self._failure.t)
+            if not pending:
+                raise self._failure
+            if pending[0] == self.record.t:
+                return [self._save_now()]
 
         # 1. Take the main run and its companion through an interval.
         interval = self._integrate()
@@ -122,13 +130,21 @@ class AdaptiveMarch(March):
         most = min(_MOST_FRAMES, max(2, _MOST_FRAME_MODES // self.integrator.basis.n))
         pending = problem.times[saved : saved + most].tolist()
         goal = pending[-1] if saved + most < len(problem.times) else problem.stop
-        dt, blocks = self.step.plan(goal - t, self.integrator.step_seconds)
+        if (following := self.pair.timeline.next_break(t, goal)) is not None:
+            goal = following
+        dt, blocks = self._bounded_step(t).plan(goal - t, self.integrator.step_seconds)
         end = t + blocks * MAIN_STEPS * dt
         if abs(goal - end) < abs(dt):
             end = goal
         times = [each for each in pending if (end - each) * dt >= 0 or end == problem.stop]
 
-        result = self.pair.integrate(t, dt, blocks, end, times)
+        try:
+            result = self.pair.integrate(t, dt, blocks, end, times)
+        except FunctionFailure as failure:
+            if not self._blew_up(failure):
+                self._fail_later(failure)
+                return None
+            result = Stopped(NOT_FINITE, 0)
         if not isinstance(result, Stopped):
             return result
         if result.status == AMPLITUDE:  # stop short of it, and then come up to it in one block
@@ -138,9 +154,37 @@ class AdaptiveMarch(March):
             self._steady()
         return None
 
+    def _bounded_step(self, t: float) -> StepControl:
+        """The controller's step and interval, cut so that they pass over no event."""
+        timeline, bound = self.pair.timeline, self.problem.options.max_step or math.inf
+        size = min(self.step.size, bound, timeline.longest_step(t, MAIN_STEPS))
+        return self.step.within(size, timeline.reach(t, size))
+
+    def _pending(self, before: float) -> list[float]:
+        times = self.problem.times[self.record.saved :]
+        return times[(before - times) * self.problem.direction > 0].tolist()
+
+    def _save_now(self) -> Frame:
+        sample = self.integrator.sample(self.state, self.record.t)
+        return self._save(self.record.t, sample.field, self.state.tally)
+
+    def _blew_up(self, failure: FunctionFailure) -> bool:
+        """Whether the function has raised for a u that only too long a step could give."""
+        plausible = max(self.record.peak, self.problem.size, self.problem.least_deviation)
+        return isinstance(failure.error, Exception) and failure.height > error.BLOWN_UP * plausible
+
+    def _fail_later(self, failure: FunctionFailure) -> None:
+        """Aim for the last saved time before the function raised, if that is a new aim."""
+        pending = self._pending(before=failure.t)
+        if self._failure is not None and pending == self._pending(before=self._failure.t):
+            raise failure
+        self._failure = failure
+        if pending:
+            self.pair.add_break(pending[-1], self.record.t)
+
     def _check(self, interval: Interval) -> _Check:
         problem, field, t = self.problem, interval.main.field, interval.end
-        size = max(field.deviation_size(), error.FAINT * problem.initial.size) or 1.0
+        size = max(field.deviation_size(), problem.least_deviation)
         rate, left = self._rate(field.background, t), problem.stop - t
         targets = Targets.at(problem, t, size, rate, self.error)
         growth = amplification(rate, left, error.STEP_GROWTH)
@@ -162,6 +206,12 @@ class AdaptiveMarch(March):
         before, targets = self.step, check.targets
         excess, slack = check.step_excess, targets.slack
         accurate = self._adapt_step(interval.dt, interval.blocks, excess, slack)
+        if (
+            excess < 1
+            and step.MAX_FACTOR * abs(interval.dt) < before.size
+            and self._ends_at_break(interval)
+        ):
+            self.step = before  # the step was short only to fit in
         crowded = self._may_grow and resolution.rejects(check.tail_excess, excess / slack)
         allowed = slack * targets.tolerance
         jumped = interval.blocks > 1 and self.error.jumped(interval.error, allowed)
@@ -173,6 +223,9 @@ class AdaptiveMarch(March):
         elif not accurate and step.looks_unstable(*interval.local):
             self._steady()
         return accurate and not (crowded or jumped)
+
+    def _ends_at_break(self, interval: Interval) -> bool:
+        return self.pair.timeline.next_break(self.record.t, interval.end) is not None
 
     def _steady(self) -> None:
         """After an instability, change the method; unless only the first step was too long."""
@@ -191,7 +244,7 @@ class AdaptiveMarch(March):
             dt, blocks, excess, slack, own.order, own.step_seconds
         )
         least = SHORTEST_STEP * max(abs(record.t), problem.span)
-        if problem.options.max_amplitude is None:
+        if problem.options.max_amplitude is None and record.peak > error.COLLAPSING * problem.size:
             least = max(least, step.COLLAPSED * self.step.longest)
         if self.step.size < min(least, abs(dt)):
             raise SolveError(messages.step_has_shrunk(self.step.size, record.t, record.peak))
@@ -200,6 +253,7 @@ class AdaptiveMarch(March):
     def _accept(self, interval: Interval, check: _Check) -> list[Frame] | None:
         """The interval's frames; None if the run has started again."""
         record, field = self.record, interval.main.field
+        at_break = self._ends_at_break(interval)
         self.pair.accept(interval)
         record.steps += min(
             interval.blocks * MAIN_STEPS, math.ceil((interval.end - record.t) / interval.dt)
@@ -228,13 +282,16 @@ class AdaptiveMarch(March):
         if self.error.should_rejoin(estimate, check.targets.size, self.problem.size):
             self.error, estimate = self.error.rejoined(estimate, self._speed(interval)), 0.0
             self.pair.rejoin(interval)
+        if at_break:
+            self.pair.pass_break(interval.end)
+            self.step = self.step.after_break()
         return frames if self._judge(record.t, estimate, False, check) else None
 
     def _speed(self, interval: Interval) -> float:
-        """How fast u changes at the end of an interval."""
+        """How fast u changes at the end of an interval, in its first size over the span."""
         later = self.integrator.sample(interval.main.state, interval.end, interval.dt).field
         change = measure.distance(later, interval.main.field, self.problem.options.window)
-        return change / abs(interval.dt)
+        return change / abs(interval.dt) * self.problem.span / (self.problem.size or change or 1.0)
 
     def _judge(self, t: float, estimate: float, saved: bool, check: _Check) -> bool:
         """Hold the companion's estimate at one time against tol. False: the run starts again."""
@@ -253,7 +310,7 @@ class AdaptiveMarch(March):
                 record.trusted_until = t
             return True
 
-        size, unresolved = initial.size or 1.0, 0.0
+        size, unresolved = problem.first_deviation, 0.0
         if not self._may_grow and check.tail_excess > 1:
             unresolved = record.tail
         if not self._may_grow and 2 * misfit > self.error.tol:

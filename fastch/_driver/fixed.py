@@ -6,22 +6,24 @@ copy, so neither the saved times nor the checks change a bit of the run.
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from .._control import health
 from .._control.health import Health, Signs
-from .._kernels.machine import AMPLITUDE, OK
+from .._kernels.machine import OK
 from .._math import series
+from .._math.errors import FunctionFailure
 from .._math.field import Field, Quadrature
 from .._stepping import integrators
 from .._stepping.filters import Padding
-from .._stepping.integrator import Integrator, Sample
+from .._stepping.integrator import Integrator, Outcome, Sample
 from .._stepping.state import State, Tally
 from . import measure, messages
 from .checkpoint import Checkpoint, Monitors, Position
 from .companion import Companion
-from .events import NEAR, crossing, place
+from .events import NEAR, across, afresh, crossing, follow, place
 from .invariants import Worst
 from .march import March, require_sound
 from .problem import Problem
@@ -101,19 +103,19 @@ class FixedMarch(March):
             if frames or record.steps < whole:
                 return frames
 
-        sample = self.integrator.sample(self.state, self._now, rest)
+        ahead = partial(across, self.integrator, problem.timeline, self.state, self._now)
+        sample = ahead(rest)
         require_sound(sample.status, target)
         ceiling = problem.options.max_amplitude
-        if (
-            rest
-            and ceiling
-            and (found := crossing(self.integrator, self.state, self._now, rest, ceiling))
-        ):
+        if rest and ceiling and (found := crossing(ahead, self._now, rest, ceiling)):
             return self._arrive(*found)
+        unseen = self._measure_events(self.state, self._now, target, sample) if rest else 0.0
         record.t = target
         frames = [self._save(target, sample.field, sample.state.tally)] if pending else []
         if self.finished and (record.steps > self.monitors.checked_step or rest):
-            self._check(sample)
+            self._check(sample, unseen)
+        elif pending:
+            self._check_frame(sample, unseen)
         return frames
 
     def _step_towards(self, last: int) -> list[Frame]:
@@ -126,30 +128,87 @@ class FixedMarch(March):
         rise = health.RISE * self.monitors.checked_height or math.inf
         ceiling = self.problem.options.max_amplitude or math.inf
 
-        count = min(last, due, first + integrator.pacer.steps) - first
-        state, done, status = integrator.run(
-            before, self.dt, count, start, first, min(rise, NEAR * ceiling)
-        )
+        count, eventful = self._stretch(min(last, due) - first)
+        state, done, status = self._run(before, count, min(rise, NEAR * ceiling))
         require_sound(status, start + (first + done) * self.dt)
-        self._state, record.steps = state, first + done
-        record.t, height = self._now, state.tally.height
-        if status == AMPLITUDE and height >= NEAR * ceiling:
-            before = integrator.run(before, self.dt, done - 1, start, first).state
-            if found := crossing(integrator, before, record.t - self.dt, self.dt, ceiling):
+        height = state.tally.height
+        if height >= NEAR * ceiling:
+            t = start + (first + done - 1) * self.dt
+            last_but_one = self._run(before, done - 1).state if done > 1 else before
+            ahead = partial(across, integrator, self.problem.timeline, last_but_one, t)
+            if found := crossing(ahead, t, self.dt, ceiling):
+                self._state, record.steps = state, first + done
                 return self._arrive(*found)
+        began, self._state, record.steps = self._now, state, first + done
+        record.t = self._now
         self._note_peak(state.tally)
-        if record.steps == due or height >= rise:
+        unseen = 0.0
+        if eventful:
+            unseen = self._measure_events(before, began, record.t, self._sample())
+            self.monitors = self.monitors._replace(health=self.monitors.health.after_event(unseen))
+        if record.steps == due or height >= rise or (unseen and self._in_doubt):
             highest = max(self.monitors.checked_height, height)
             self.monitors = self.monitors._replace(checked_height=highest)
-            self._check(integrator.sample(state, record.t))
+            self._check(self._sample())
         return []
+
+    def _sample(self) -> Sample:
+        return self.integrator.sample(self.state, self._now)
+
+    def _stretch(self, most: int) -> tuple[int, bool]:
+        """How many steps to take at once, and whether they meet a break or an event.
+
+        A step that holds a break is taken alone.
+        """
+        timeline, now, step = self.problem.timeline, self._now, abs(self.dt)
+        start, first = self.problem.start, self.record.steps
+        if (following := timeline.next_break(now, start + (first + most) * self.dt)) is not None:
+            most = min(most, math.ceil((following - now) / self.dt))
+            while most and timeline.next_break(now, start + (first + most) * self.dt) is not None:
+                most -= 1
+            if not most:
+                return 1, True
+        if (calm := timeline.reach(now, step)) < step:
+            return min(most, math.ceil(timeline.event_length(now, step) / step)), True
+        return int(min(most, self.integrator.pacer.steps, calm / step)), False
+
+    def _run(self, state: State, steps: int, ceiling: float = math.inf) -> Outcome:
+        """From the present time."""
+        integrator, timeline, now = self.integrator, self.problem.timeline, self._now
+        start, first = self.problem.start, self.record.steps
+        if timeline.next_break(now, start + (first + 1) * self.dt) is None:
+            integrator.period = timeline.period(now)
+            return integrator.run(state, self.dt, steps, start, first, ceiling)
+        sample = across(integrator, timeline, state, now, start + (first + 1) * self.dt - now)
+        return Outcome(afresh(integrator, sample), 1, sample.status)
+
+    def _measure_events(self, before: State, t: float, end: float, result: Sample) -> float:
+        """The error that breaks and short events cause between two times, by shorter steps."""
+        integrator, timeline = self.integrator, self.problem.timeline
+        bound = timeline.misses(t, end, abs(self.dt))
+        if self.record.warning or not (bound or timeline.next_break(t, end) is not None):
+            return 0.0
+        period, step = integrator.period, (bound or abs(self.dt)) / health.EVENT_REFINEMENT
+        integrator.period = timeline.period(t)
+        state = afresh(integrator, integrator.sample(before, t))
+        state = follow(integrator, timeline, state, (t, end), step, health.EVENT_REFINEMENT)
+        finer = integrator.sample(state, end).field
+        integrator.period = period
+        return measure.distance(result.field, finer)
 
     def _arrive(self, t: float, sample: Sample) -> list[Frame]:
         self.record.t, self.record.arrived = t, True
         self._check(sample)
         return [self._save(t, sample.field, sample.state.tally)]
 
-    def _check(self, sample: Sample) -> None:
+    @property
+    def _in_doubt(self) -> bool:
+        return self.monitors.health.in_doubt(self._limit, 0.0)
+
+    def _check_frame(self, sample: Sample, unseen: float) -> None:
+        pass
+
+    def _check(self, sample: Sample, unseen: float = 0.0) -> None:
         """Read the signs; in doubt, measure the error; and warn if it has passed the limit."""
         record, field, last = self.record, sample.field, self.monitors
         self.monitors = last._replace(checked_step=record.steps, checked_time=record.t)
@@ -162,9 +221,12 @@ class FixedMarch(March):
 
         rate, size = self._rate(field.background, record.t), float(np.abs(q.w).max())
         steps, exposure = record.steps - last.checked_step, rate * abs(record.t - last.checked_time)
-        local = self._local_error(sample, size, steps)
+        try:
+            local = self._local_error(sample, size, steps)
+        except FunctionFailure:  # in a trial step; it is for the run's own steps to meet it
+            local = measure.LocalError()
         bounds = last.health.update(Signs(steps, exposure, size, size * record.tail, *local))
-        evidence, bounds = self._judge(field, bounds, drift)
+        evidence, bounds = self._judge(field, bounds.after_event(unseen), drift)
         self.monitors = self.monitors._replace(health=bounds)
         if evidence is None:
             record.trusted_until = record.t
@@ -178,17 +240,19 @@ class FixedMarch(March):
         """The evidence that the run is wrong, if there is any; and the bounds after measuring."""
         record, limit = self.record, self._limit
         if (
-            not (record.steps or self.problem.initial.is_function)
+            not (record.steps or self.problem.initial.is_known)
             and bounds.truncation > health.UNDERSAMPLED * limit
         ):
             return "the values of u0 do not fix it between the nodes", bounds
+        if bounds.events > limit:
+            return f"shorter steps differ by {bounds.events:.1e} at t = {record.t:.6g}", bounds
         if not bounds.in_doubt(limit, drift.share):
             return None, bounds
         error = self._measure(field)
         if error is None:
             wrong = bounds.likely_wrong(limit, drift.share)
             return messages.sign_of_error(drift, record.drift, limit) if wrong else None, bounds
-        if error > limit:
+        if error + bounds.events > limit:
             return f"a finer run differs by {error:.1e} at t = {record.t:.6g}", bounds
         return None, bounds.with_measurement(error)
 
@@ -219,7 +283,10 @@ class FixedMarch(March):
             first = integrator.start(problem.initial.on(integrator.basis), Tally())
             self._companion_at = Position(problem.start, integrator.basis, first)
         since, state = self._companion_at.t, self._companion.state_at(self._companion_at)
-        if steps := math.ceil((t - since) / (self._companion.step_ratio * self.dt)):
-            state = integrator.run(state, (t - since) / steps, steps, since).state
+        step = self._companion.step_ratio * self.dt
+        try:
+            state = follow(integrator, problem.timeline, state, (since, t), step)
+        except FunctionFailure:  # its nodes reach further than those of the run
+            return None
         self._companion_at = Position(t, integrator.basis, state)
         return self._companion.error_of(field, integrator.sample(state, t).field)

@@ -1,6 +1,8 @@
 """Initial data: checked, surveyed along the whole line, and sampled in any basis."""
 
-from functools import cached_property, lru_cache
+import math
+from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,18 +12,22 @@ from .._math.basis import Basis
 from .._math.checks import Complexes, Reals
 from .._math.field import Field
 from .._math.pde import PDE
+from . import survey
+from .solution import Solution, frames_of, is_real
+from .survey import Landmarks
 
-# The survey. Stored runs hold fingerprints of u0 at its points, so they are part of the format.
-_THOROUGH = 6000, 1.0, 1e4  # points on each side, the scale of their finest spacing, and reach
-_QUICK = 1600, 0.25, 2e4  # where the user has given a basis, and so said where to look
-_LAST_RESORT = 200_000, 1e-3, 1e7  # where the others find nothing
-_BEYOND = np.array([1.3e1, 1.7e2, 1.9e4, 2.3e6, 2.9e8])  # times the reach; in no simple ratio
-_NOTHING = 1e-9  # of the background: so small a deviation may be the foot of a missed feature
-_PEAKS, _BETWEEN = 256, 128  # of the survey's points, at which a basis is checked against u0
+# Of the survey's points, a basis is checked against u0 at so many peaks, bends and others.
+_PEAKS, _BENDS, _BETWEEN = 256, 64, 64
+_EVENLY = 0.25  # the others are spaced evenly in this power of the change from point to point
+
+# A formula that cancels at x = 0, as (1 - cos x)/x^2 does, gives noise near there.
+_NEAR_ZERO = 1e-4  # of the distance at which u0 has most of its mass
+_NOISY_BEND, _NOISY_BLOCKS = 1e-4, 16  # of u0; a feature has such bends in far fewer blocks
 
 # What u0 has to be.
 _LARGEST = 1e60  # its fourth power and the sums over it must not overflow
 _IMAGINARY = 1e-13  # of a real u0: rounding
+_POLE = 1.01  # a u0 that still grows by this factor in its last decade towards 0 has no limit
 _FEWEST_FINITE = 8  # points of the survey
 _SETTLED = 1e-14  # of u0: its change between the last finite points, beyond which it may overflow
 _ROUNDING = 1e-12  # of u0: so far from the background it may end
@@ -32,34 +38,90 @@ _LAST_MODES = 4  # of values at the nodes, which stand for what those leave unkn
 _BULK = 0.2  # the share of the largest value that counts as the bulk of u0
 _BULK_POINTS, _ZOOM_POINTS, _ZOOMS = 4, 64, 12  # a bulk of fewer points is looked at more closely
 _NARROWEST, _NARROWEST_SHARE = 1e-20, 1e-8  # a half-width; and that over its distance from 0
+_SLOPE_STEP = 1e-5  # of the bulk's width, for a slope; no carrier has a shorter wavelength
+_TYPICAL = 0.56 + 0.42j  # of the size of u0: a value of u - background with no special phase
 
 
-@lru_cache(maxsize=2)
-def _survey_points(count: int, finest: float, reach: float) -> Reals:
-    """Points whose spacing is a fixed fraction of their distance from 0, then a few far out."""
-    right = finest * np.sinh(np.linspace(0, np.arcsinh(reach / finest), count)[1:])
-    right = np.append(right, reach * _BEYOND)
-    return np.concatenate((-right[::-1], [0.0], right))
+def values_of(function: Callable[..., Any], x: Reals) -> Complexes:
+    """A user's u0 at some x."""
+
+    def scalar(point: float) -> Any:
+        try:
+            return function(point)
+        except OverflowError:
+            return np.nan
+
+    with np.errstate(all="ignore"):
+        try:
+            u = function(x.copy())
+        except (TypeError, ValueError):  # perhaps written for one x at a time
+            u = [scalar(point) for point in x.tolist()]
+    u = checks.numeric("u0(x)", u)
+    if u.shape not in ((), x.shape):
+        raise ValueError(
+            f"u0(x) has shape {u.shape} for x of shape {x.shape}; give one value per x"
+        )
+    values = np.empty(x.shape, complex)
+    values[:] = u
+    return values
+
+
+def last_field(solution: Solution) -> Field:
+    if not len(solution):
+        raise ValueError("u0 is a solution with no frames; give one that has saved a time")
+    return next(frames_of(solution[-1])).field
+
+
+def _without_noise_at_zero(found: Landmarks) -> Landmarks:
+    finite = np.isfinite(found.w)
+    size, distance = np.where(finite, np.abs(found.w), 0), np.abs(found.x)
+    near = distance < _NEAR_ZERO * distance[(size * np.sqrt(distance)).argmax()]
+    bent = ~finite | (np.sqrt(found.bends) > _NOISY_BEND * size.max())
+    if np.count_nonzero(bent & near) < _NOISY_BLOCKS:
+        return found
+    return Landmarks(*(part[~near] for part in found))
 
 
 class Initial:
-    """u0, as values in the user's basis or as a function.
+    """u0: values in the user's basis, a function, or the last frame of a solution.
 
     A function is surveyed once, so that a feature which lies between the nodes of a basis, or
     beyond them, is not taken for absent.
+
+    Attributes
+    ----------
+    x, w
+        The points that stand for u0, and u0 - background there.
+    uncertainty
+        How far samples, or an earlier run, may be from the function that they stand for.
     """
 
-    def __init__(self, u0: Any, pde: PDE, basis: Basis | None) -> None:
-        self.background, self._real = pde.background, pde.real
-        self._function = u0 if callable(u0) else None
-        self.is_function = callable(u0)
+    def __init__(self, u0: Any, pde: PDE, basis: Basis | None, length: float) -> None:
+        """`length` stands for the width of a u0 that is flat."""
+        self.background, self._real, self._length = pde.background, pde.real, length
+        if hasattr(u0, "with_background"):
+            u0 = u0.with_background(self.background)
+        self.source, self._function = u0, u0 if callable(u0) else None
+        self.is_known = callable(u0) or isinstance(u0, Solution)  # between the nodes too
         self._support = -np.inf, np.inf
-        # How far samples from a file may be from the function that they stand for.
         self.uncertainty = float(getattr(u0, "uncertainty", 0.0))
         if self._function is not None:
-            self.x, self.w = self._survey(_survey_points(*(_QUICK if basis else _THOROUGH)))
-            if np.abs(self.w).max() <= _NOTHING * abs(self.background):
-                self.x, self.w = self._survey(_survey_points(*_LAST_RESORT))
+            self.x, self.w, self._bends = self._survey()
+        else:
+            self._take_values(u0, basis)
+        self.size = float(np.abs(self.w).max())
+        if self.size > _LARGEST:
+            raise ValueError(f"u0 reaches {self.size:.3g}, whose powers overflow; rescale u")
+
+    def _take_values(self, u0: Any, basis: Basis | None) -> None:
+        if isinstance(u0, Solution):
+            self._given, self.uncertainty = last_field(u0), u0.error_estimate or 0.0
+            basis, far = self._given.basis, np.full(1, self._given.background)
+            u = self._given.values(basis)
+            if abs(far[0] - self.background) > _ROUNDING * abs(self.background):
+                raise limits.refusal("u0", far, self.background)
+            self._require_real(u.real.astype(complex) if is_real(u0) else u)
+            self._given = self._given._replace(background=self.background)
         elif basis is None:
             checks.numeric("u0", u0)
             raise ValueError("u0 as values needs their basis; pass basis=, or a function of x")
@@ -69,11 +131,8 @@ class Initial:
                 raise ValueError(f"u0 has shape {u.shape}; give one value for each node")
             self._require_real(u)
             limits.require_background("u0", u, self.background)
-            self.x, self.w = basis.x, u - self.background
-            self._given = Field.from_nodes(basis, self.background, self.w)
-        self.size = float(np.abs(self.w).max())
-        if self.size > _LARGEST:
-            raise ValueError(f"u0 reaches {self.size:.3g}, whose powers overflow; rescale u")
+            self._given = Field.from_nodes(basis, self.background, u - self.background)
+        self.x, self.w, self._bends = basis.x, u - self.background, np.zeros(basis.n)
 
     def _require_real(self, u: Complexes) -> None:
         if not self._real:
@@ -83,30 +142,21 @@ class Initial:
             raise ValueError("u0 must be real for an equation of a real field; take its real part")
 
     def _call(self, x: Reals) -> Complexes:
+        """u0 - background, finite or not."""
         assert self._function is not None
-        with np.errstate(all="ignore"):
-            try:
-                u = self._function(x.copy())
-            except (TypeError, ValueError):  # perhaps written for one x at a time
-                u = [self._scalar(point) for point in x.tolist()]
-        u = checks.numeric("u0(x)", u)
-        if u.shape not in ((), x.shape):
-            raise ValueError(
-                f"u0(x) has shape {u.shape} for x of shape {x.shape}; give one value per x"
-            )
-        return u + np.zeros(x.shape, complex)
+        w = values_of(self._function, x)
+        if self.background:
+            w -= self.background
+        return w
 
-    def _scalar(self, x: float) -> Any:
-        assert self._function is not None
-        try:
-            return self._function(x)
-        except OverflowError:
-            return np.nan
-
-    def _survey(self, x: Reals) -> tuple[Reals, Complexes]:
-        u = self._call(x)
+    def _survey(self) -> Landmarks:
+        x, w, bends = _without_noise_at_zero(survey.landmarks(self._call))
+        u, finite = w + self.background, np.isfinite(w)
         self._require_real(u)
-        w, finite = u - self.background, np.isfinite(u)
+        # The survey leaves out x = 0, where a formula such as sin(x)/x has only a limit.
+        at_zero = np.abs(self._call(survey.NEAREST * np.array([-10, -1, 0, 1, 10.0])))
+        if not np.isfinite(at_zero[2]) and at_zero[[1, 3]].max() > _POLE * at_zero[[0, 4]].max():
+            raise self._not_finite(np.zeros(1), at_zero[2:3] + 0j)
         if not finite.all():
             # Formulas such as cosh/cosh overflow far out, long after they have settled.
             first, last = np.argmax(finite), len(x) - np.argmax(finite[::-1])
@@ -116,13 +166,13 @@ class Initial:
             if min(part.max() for part in ends) > _SETTLED * np.abs(u[first:last]).max():
                 raise self._not_finite(x, u)
             self._support = x[first], x[last - 1]
-            x, u, w = x[first:last], u[first:last], w[first:last]
+            x, u, w, bends = x[first:last], u[first:last], w[first:last], bends[first:last]
         rounding = _ROUNDING * max(np.abs(w).max(), abs(self.background))
         for end, inner in ((w[0], w[1]), (w[-1], w[-2])):
             falling = abs(end) < _FALL * abs(inner) and abs(inner) < _FALLING_FROM * rounding
             if abs(end) > rounding and not falling:
                 raise limits.refusal("u0", u, self.background)
-        return x, w
+        return Landmarks(x, w, bends)
 
     @staticmethod
     def _not_finite(x: Reals, u: Complexes) -> ValueError:
@@ -136,7 +186,7 @@ class Initial:
         """u0 - background."""
         if self._function is None:
             return self._given.deviation(x)
-        w = self._call(x) - self.background
+        w = self._call(x)
         if not np.isfinite(w).all():
             w[(x < self._support[0]) | (x > self._support[1])] = 0
             if not np.isfinite(w).all():
@@ -151,30 +201,35 @@ class Initial:
     @cached_property
     def _peaks(self) -> Any:
         """The places in the survey of the highest local maxima."""
-        size = np.abs(self.w)
-        peaks = 1 + np.flatnonzero((size[1:-1] > size[:-2]) & (size[1:-1] >= size[2:]))
-        return peaks[np.argsort(size[peaks])[-_PEAKS:]]
+        return _summits(np.abs(self.w), _PEAKS)
+
+    @cached_property
+    def _checked(self) -> Any:
+        """The places in the survey at which a basis is held against u0."""
+        # Most points lie where u0 is flat: far out, or very near the origin.
+        changes = np.cumsum(np.abs(np.diff(self.w, prepend=self.w[0])) ** _EVENLY)
+        between = np.searchsorted(changes, np.linspace(0, changes[-1], _BETWEEN))
+        return np.concatenate((self._peaks, _summits(self._bends, _BENDS), between))
 
     def misfit(self, field: Field) -> float:
-        """How far a field is from a function u0, at its peaks and at some points between."""
-        if self._function is None:
+        """How far a field is from u0, at its peaks, its sharpest bends and some points between."""
+        if not self.is_known:
             return 0.0
-        count = len(self.w)
-        chosen = np.append(self._peaks, np.arange(0, count, max(1, count // _BETWEEN)))
+        chosen = self._checked
         return float(np.abs(field.deviation(self.x[chosen]) - self.w[chosen]).max())
 
     def unknown_part(self, field: Field) -> float:
         """The misfit; or for values, which say nothing between the nodes, their last modes."""
-        if self.is_function:
+        if self.is_known:
             return self.misfit(field)
         return self.size * series.tail(field.a, field.basis.n - _LAST_MODES)
 
-    def extent(self, faintest: float) -> tuple[float, float]:
-        """The centre and the half-width of the bulk of u0, and of any peak above `faintest`."""
+    @cached_property
+    def _bulk_ends(self) -> tuple[float, float]:
         if not self.size:
-            return 0.0, 1.0
+            return -self._length, self._length
         x, size = self.x, np.abs(self.w)
-        for _ in range(_ZOOMS):  # the bulk may be narrower than the survey's spacing
+        for _ in range(_ZOOMS):  # the bulk may be narrower than the spacing of the points
             bulk = np.flatnonzero(size >= _BULK * size.max())
             left, right = x[max(bulk[0] - 1, 0)], x[min(bulk[-1] + 1, len(x) - 1)]
             if bulk[-1] - bulk[0] >= _BULK_POINTS:
@@ -182,8 +237,33 @@ class Initial:
             x = np.sort(np.append(np.linspace(left, right, _ZOOM_POINTS), x[bulk]))
             size = np.abs(self.deviation(x))
         self.size = max(self.size, float(size.max()))
-        places = np.append(
-            self.x[self._peaks[np.abs(self.w[self._peaks]) > faintest]], (left, right)
-        )
+        return float(left), float(right)
+
+    def extent(self, faintest: float = math.inf) -> tuple[float, float]:
+        """The centre and the half-width of the bulk of u0, and of any peak above `faintest`."""
+        peaks = self.x[self._peaks[np.abs(self.w[self._peaks]) > faintest]]
+        places = np.append(peaks, self._bulk_ends)
         left, right = float(places.min()), float(places.max())
         return (left + right) / 2, max((right - left) / 2, _NARROWEST_SHARE * abs(left), _NARROWEST)
+
+    @cached_property
+    def wavenumber(self) -> float:
+        """About the root mean square of k, from the slopes in the bulk."""
+        width = self.extent()[1]
+        x = self.x[np.abs(self.w) >= _BULK * np.abs(self.w).max()]
+        x = np.append(np.linspace(*self._bulk_ends, _ZOOM_POINTS), x[[0, -1]])
+        here, there = self.deviation(x), self.deviation(x + _SLOPE_STEP * width)
+        slope = np.linalg.norm(there - here) / (_SLOPE_STEP * width)
+        return max(1 / width, float(slope / (np.linalg.norm(here) or 1.0)))
+
+    def typical(self, size: float) -> complex:
+        """A value of u at which to survey the equation, if u - background has this size."""
+        return self.background + size * (abs(_TYPICAL) if self._real else _TYPICAL)
+
+
+def _summits(values: Reals, most: int) -> Any:
+    """The places of the highest local maxima, among the values that are not zero."""
+    places = np.flatnonzero(values)
+    own = np.pad(values[places], 1)
+    places = places[(own[1:-1] > own[:-2]) & (own[1:-1] >= own[2:])]
+    return places[np.argsort(values[places])[-most:]]

@@ -66,6 +66,7 @@ class March(ABC):
             "t": record.t,
             "steps": record.steps,
             **self.integrator.facts(),
+            "function": self.problem.pde.user.route if self.problem.pde.user else "compiled",
             "setup_time": self.setup_seconds,
             "run_time": record.run_seconds,
             "peak": record.peak,

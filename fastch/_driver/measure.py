@@ -70,7 +70,8 @@ def local_error(
     a, far = error.a, abs(error.background)
     if left and isinstance(layer := integrator.filter, Layer):
         a = a * np.exp(-left * layer.top_rate * layer.profile(basis.n))
-    return LocalError(largest(a, basis) + far, largest(sample.field.own_band(a), basis) + far)
+    smooth = sample.field.own_band(a, integrator.setup.pde.coupling_wavenumber)
+    return LocalError(largest(a, basis) + far, largest(smooth, basis) + far)
 
 
 def probe(

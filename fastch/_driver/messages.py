@@ -37,6 +37,11 @@ def wrong_run(
     elif cause == "step":
         why = "dt is too long for this scheme and basis"
         remedy = "Shorten dt, and raise n if that does not help; or give tol"
+    elif cause == "event":
+        why = "the equation changes too much within one step"
+        bound = problem.timeline.misses(problem.start, record.t, abs(problem.options.dt or 0.0))
+        below = f" below {bound / health.EVENT_REFINEMENT:.2g}" if bound else ""
+        remedy = f"Shorten dt{below}, or give tol"
     else:
         why = f"modulational instability has grown rounding errors like exp({rate:.3g} t)"
         remedy = "No setting helps in double precision; use a shorter span"

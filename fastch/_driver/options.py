@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._math import checks
@@ -56,6 +57,14 @@ class Options:
             self.max_amplitude = checks.positive("max_amplitude", self.max_amplitude)
         if self.threads is not None:
             self.threads = checks.integer("threads", self.threads, 1)
+        if self.max_step is not None:
+            if self.tol is None:
+                raise ValueError("max_step is for a run with tol; with fixed steps, shorten dt")
+            self.max_step = checks.positive("max_step", self.max_step)
+        breaks = np.array(checks.numeric("breaks", self.breaks, "iuf"), float, ndmin=1)
+        if breaks.ndim != 1 or not np.isfinite(breaks).all():
+            raise ValueError("breaks must be a flat list of finite times, such as [50, 50.02]")
+        self.breaks = tuple(breaks.tolist())
         self.max_n = checks.integer("max_n", self.max_n, LEAST_MAX_N)
         self.progress = checks.flag("progress", self.progress)
 

@@ -6,6 +6,8 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+
 from .._control.step import MAIN_STEPS
 from .._kernels.machine import OK
 from .._math.basis import Basis
@@ -15,7 +17,7 @@ from .._stepping.integrator import Integrator, Method, Sample
 from .._stepping.state import State, Tally
 from . import measure
 from .companion import Companion, layer_for
-from .events import NEAR, crossing, place
+from .events import NEAR, afresh, crossing, place
 from .problem import Problem
 from .threads import SideBySide
 
@@ -86,16 +88,31 @@ class Pair:
     state: State
     companion_state: State
 
-    def __init__(self, problem: Problem, method: Method, basis: Basis) -> None:
+    def __init__(self, problem: Problem, method: Method, basis: Basis, t: float) -> None:
         self._problem, self._side_by_side = problem, SideBySide(problem.setup.threads)
-        self._build(method, basis)
+        self.timeline = problem.timeline
+        self._build(method, basis, t)
 
-    def _build(self, method: Method, basis: Basis) -> None:
+    def _build(self, method: Method, basis: Basis, t: float) -> None:
         problem, options = self._problem, self._problem.options
         untouched = options.basis is not None and options.window is None
         layer = None if untouched else layer_for(problem, basis)
         self.main = integrators.build(replace(problem.setup, threads=1), method, basis, layer)
         self.companion = Companion(problem, self.main)
+        self._confine(t)
+
+    def _confine(self, t: float) -> None:
+        self.main.period = self.companion.integrator.period = self.timeline.period(t)
+
+    def add_break(self, time: float, now: float) -> None:
+        self.timeline = self.timeline.with_breaks(np.array([time]))
+        self._confine(now)
+
+    def pass_break(self, t: float) -> None:
+        main, second = self.main, self.companion.integrator
+        self.state = afresh(main, main.sample(self.state, t))
+        self.companion_state = afresh(second, second.sample(self.companion_state, t))
+        self._confine(t)
 
     @property
     def threads(self) -> int:
@@ -112,7 +129,7 @@ class Pair:
         main = self.main.sample(self.state, t)
         second = self.companion.integrator.sample(self.companion_state, t)
         old_main, old_second = self.main, self.companion.integrator
-        self._build(method, basis)
+        self._build(method, basis, t)
         self.state = self.main.take_over(main, old_main)
         self.companion_state = self.companion.integrator.take_over(second, old_second)
 
@@ -167,8 +184,11 @@ class Pair:
         state = self.main.run(self.state, dt, 0, t).state
         for done in range(MAIN_STEPS):
             later, _, status = self.main.run(state, dt, 1, t, done)
+            now = t + done * dt
             near = status == OK and later.tally.peak >= NEAR * ceiling
-            if near and (found := crossing(self.main, state, t + done * dt, dt, ceiling)):
+            if near and (
+                found := crossing(partial(self.main.sample, state, now), now, dt, ceiling)
+            ):
                 return found[0]
             state = later
         return None

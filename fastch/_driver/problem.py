@@ -1,12 +1,14 @@
 """All that defines a run, checked before any work."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .._math import checks, schemes
+from .._control import error
+from .._math import checks, limits, schemes
 from .._math.basis import MAX_N
 from .._math.checks import Reals
 from .._math.equation import Equation, describe
@@ -15,12 +17,16 @@ from .._math.schemes import AnyScheme
 from .._stepping import propagators
 from .._stepping.integrator import Setup
 from .._stepping.integrators import default_threads
-from .initial import Initial
+from .initial import Initial, last_field
 from .options import Options
+from .solution import Solution
+from .timeline import Timeline, survey_in_time
 
 _BYTES_PER_NODE = 900.0  # of a run with fixed steps, as measured, with its checks
 _DENSE_MAX_N = 8192  # the matrices of "dense" grow like n^2
 _TIME_SLACK = 1e-12  # relative; np.arange overshoots its end by rounding
+_LIMIT_TIMES = 33  # in the span, at which the equation's limits at infinity are checked
+_NO_SIZE = 1e-30  # for a u of which nothing is known but that it starts at zero
 SHORTEST_STEP = 1e-14  # relative to the times, whose rounding would swallow a shorter one
 
 
@@ -56,6 +62,28 @@ class Problem:
     def size(self) -> float:
         """How large u is at the start."""
         return max(self.initial.size, abs(self.pde.background))
+
+    @property
+    def first_deviation(self) -> float:
+        """The size of u0 - background. For a flat u0, the least against which tol is accurate."""
+        return self.initial.size or self.least_deviation
+
+    @property
+    def least_deviation(self) -> float:
+        """A smaller u - background counts as this large."""
+        return error.FAINT * self.initial.size or (self.options.tol or 0.0) / error.LOOSEST
+
+    @cached_property
+    def typical(self) -> complex:
+        """The value of u at which the equation is surveyed."""
+        return self.initial.typical(self.first_deviation or abs(self.pde.background) or _NO_SIZE)
+
+    @cached_property
+    def timeline(self) -> Timeline:
+        found = survey_in_time(
+            self.pde, self.initial, self.typical, self.start, self.stop, self.options.dt is None
+        )
+        return found.with_breaks(np.array(self.options.breaks))
 
 
 def _times(t_eval: Any, start: float, stop: float) -> Reals:
@@ -94,6 +122,11 @@ def pose(
     pde.dispersion.require_well_posed(stop - start)
     if options.dt is not None:
         _check_step(options.dt, start, stop)
+    if options.max_step is not None and options.max_step < SHORTEST_STEP * abs(stop - start):
+        raise ValueError(f"max_step = {options.max_step} is below the rounding of t; lengthen it")
+    if isinstance(u0, Solution) and pde.moves_background:
+        pde = replace(pde, background=last_field(u0).background)
+    pde = limits.at_infinity(pde, np.linspace(start, stop, _LIMIT_TIMES).tolist())
     times = _times(options.t_eval, start, stop)
     if options.max_amplitude is None and (times[-1] - start) * (stop - start) > 0:
         stop = float(times[-1])  # nothing later would be seen
@@ -106,5 +139,5 @@ def pose(
     schemes.require_propagator(scheme, propagator)
     max_n = min(options.max_n // 2 * 2, _DENSE_MAX_N if propagator == "dense" else MAX_N)
     setup = Setup(pde, propagator, options.threads or default_threads())
-    initial = Initial(u0, pde, basis)
+    initial = Initial(u0, pde, basis, 1 / (pde.dispersion.wavenumber(1 / abs(stop - start)) or 1.0))
     return Problem(setup, initial, start, stop, times, options, scheme, max_n, reproducible)

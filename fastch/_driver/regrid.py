@@ -85,7 +85,7 @@ def first(targets: Targets, least_n: int) -> tuple[Field, Targets]:
 def _first_on_the_line(problem: Problem, allowed: float) -> Field:
     initial = problem.initial
     center, width = initial.extent(allowed)
-    size = initial.size or 1.0
+    size = problem.first_deviation
     spanning = Basis(min(FIRST_TRIAL, problem.max_n), width, center)
     while True:
         fitted, needed = fitting.fit(initial.deviation, spanning, allowed / size)

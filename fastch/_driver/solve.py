@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from .._math import checks
 from .._math.checks import Reals
 from .._math.equation import Equation
-from .._math.errors import SolveError
+from .._math.errors import SolveError, users_exception
 from .adaptive import AdaptiveMarch
 from .checkpoint import Checkpoint
 from .fixed import FixedMarch
@@ -78,7 +78,8 @@ def solve(
     Raises
     ------
     SolveError
-        If the run breaks down. Its `solution` holds the frames saved until then.
+        If the run breaks down. Its `solution` holds the frames saved until then. An
+        exception in the equation's own function is passed on, with a `solution` too.
 
     Warns
     -----
@@ -104,7 +105,12 @@ def solve(
         count * (_FRAME_BYTES + _NODE_BYTES * n),
         "save fewer times in t_eval, or stream them to disk with fastch.run",
     )
-    march, memory = start(problem), Memory()
+    with users_exception():
+        return _in_memory(start(problem))
+
+
+def _in_memory(march: March) -> Solution:
+    problem, memory = march.problem, Memory()
 
     def solution() -> Solution:
         times = np.array([frame.t for frame in memory.frames])
@@ -115,7 +121,7 @@ def solve(
         if problem.options.progress:
             observers.append(stack.enter_context(Progress(march)))
         try:
-            drive(march, observers)
+            drive(march, observers, stacklevel=4)
         except SolveError as error:
             error.solution = solution()
             raise

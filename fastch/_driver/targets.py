@@ -1,11 +1,13 @@
 """What the local error and the tail are held against, at one time of a run to a tolerance."""
 
+import math
 from typing import NamedTuple
 
 from .._control import error, resolution, step
 from .._control.error import ErrorControl
 from .._control.step import StepControl
 from .._math import series
+from .._math.errors import FunctionFailure
 from .._math.field import Field
 from .._math.pde import PDE
 from .._stepping.integrator import Integrator, Sample
@@ -64,5 +66,8 @@ class Targets(NamedTuple):
     def probe(self, integrator: Integrator, sample: Sample, control: StepControl) -> float:
         """The `excess` of the controller's step, measured ahead of a sample."""
         dt = control.size * self.problem.direction
-        local = measure.probe(self.problem, integrator, sample, self.t, dt, ahead=True)
+        try:
+            local = measure.probe(self.problem, integrator, sample, self.t, dt, ahead=True)
+        except FunctionFailure:  # the run itself may never come there
+            return math.inf
         return self.excess(local, integrator, dt, control)

@@ -1,7 +1,7 @@
 """Two independent jobs on two cores. They share nothing, so the bits are those of one core."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -26,6 +26,11 @@ class SideBySide:
             return first(), second()
         self._pool = self._pool or ThreadPoolExecutor(1, "fastch")
         future = self._pool.submit(second)
-        result = first()
+        try:
+            result = first()
+        except Exception:
+            if not future.cancel():
+                wait([future])  # its buffers may be used again
+            raise
         # If the other core was too busy even to begin, this one does not wait for it.
         return result, second() if future.cancel() else future.result()

@@ -9,7 +9,7 @@ is transformed back, so rounding in the FFTs and twiddles scales with it and not
 from .jit import inline, routine
 from .memory import LINE_BYTES, Address, Record, atomic_add, call, indexed_view, record_view
 
-OK, NOT_FINITE, BAD_ARGUMENT, WRONG_LIMIT, INACCURATE, BUSY, AMPLITUDE = range(7)
+OK, NOT_FINITE, BAD_ARGUMENT, WRONG_LIMIT, INACCURATE, BUSY, RAISED, AMPLITUDE = range(8)
 
 # The task of a propagator's kernel, (machine, data, thread, task). Only Padé has the second. It
 # is no entry point of its own, because that would compile the sweeps twice.
@@ -48,7 +48,7 @@ class Machine(Record):
     weight: Address  # 1/(1 + T^2)
     x: Address  # the nodes, for a user's function
     tiles: Address  # the rotation's scratch, for each thread
-    parameters: Address  # of a built-in potential
+    parameters: Address  # of a built-in potential; or the Guard of a user's function
 
     # Other records.
     per_thread: Address  # a ThreadState for each part
@@ -70,6 +70,7 @@ class Machine(Record):
     yield_core: Address  # gives up the rest of a time slice
 
     # The equation and the basis.
+    guarded: bool  # whether `parameters` is a Guard
     merge_kicks: bool  # whether two kicks in a row equal one over their joint time
     derivatives: int  # of u, that the nonlinearity takes
     scale: float  # of the basis

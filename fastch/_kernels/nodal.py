@@ -11,6 +11,7 @@ from .machine import (
     INACCURATE,
     NOT_FINITE,
     OK,
+    RAISED,
     WRONG_LIMIT,
     Machine,
     Sync,
@@ -38,6 +39,7 @@ from .simd import (
     swap_parts,
     where_greater,
 )
+from .user import guard_at
 
 HORIZON = 1000  # steps over which the propagator's error is judged
 CHECK_INTERVAL = 256  # steps between two checks of the propagator on a state that we made
@@ -150,6 +152,8 @@ def _fingerprint(m: Machine, values: Address) -> complex:
 
 @inline
 def _run(address: Address, m: Machine, values: Address, steps: int, t: float) -> int:
+    if m.guarded:
+        guard_at(m.parameters).failures = 0
     status = _read_values(m, values)
     if _fingerprint(m, values) != m.fingerprint:
         m.unchecked_steps = CHECK_INTERVAL
@@ -167,6 +171,8 @@ def _run(address: Address, m: Machine, values: Address, steps: int, t: float) ->
         count = min(steps - done, CHECK_INTERVAL - m.unchecked_steps)
         task = STEP_AND_CLOSE if done + count == steps else STEP
         status = call(m.march, (address, 0, done, count, t, task))
+        if m.guarded and guard_at(m.parameters).failures:
+            return RAISED
         done += count
         m.unchecked_steps += count
     if status == OK and steps:

@@ -11,7 +11,10 @@ from . import checks
 from .checks import Complexes, Reals
 
 MAX_DEGREE = 8
-_PROBES = np.geomspace(1e-6, 1e6, 241)
+WAVENUMBERS = np.geomspace(1e-19, 1e19, 951)  # at which a symbol is probed, whatever the unit of x
+_ROUNDING = 1e-14  # of a symbol: a smaller real part is none
+_NEARBY = 0.01  # the relative step in k for a slope
+_GROWING = 2.0, 25  # a gain has no bound if it grows by this factor over the last so many probes
 
 
 def _coefficients(name: str, terms: Any) -> list[complex]:
@@ -64,16 +67,30 @@ class Dispersion:
         )
         self.far = self.local[0]
 
-    def __call__(self, k: Reals) -> Complexes:
+    def _values(self, k: Reals) -> Complexes:
         if self.blocks is not None:
             return np.where(k >= 0, *(polyval(np.abs(k), block) for block in self.blocks))
         assert self.function is not None
         with np.errstate(all="ignore"):
-            values = checks.numeric("linear(k)", self.function(k)) + np.zeros(k.shape, complex)
-        if not np.isfinite(values).all():
+            return checks.numeric("linear(k)", self.function(k)) + np.zeros(k.shape, complex)
+
+    def __call__(self, k: Reals) -> Complexes:
+        values = self._values(k)
+        if self.blocks is None and not np.isfinite(values).all():
             where = k[~np.isfinite(values)][0]
             raise ValueError(f"linear(k) is not finite at k = {where:g}; give its limit there")
         return values
+
+    @cached_property
+    def probed(self) -> tuple[Reals, Complexes]:
+        """Wavenumbers of both signs, by [sign, size], and the symbol there less that at k = 0.
+
+        They end where a function overflows, which no basis will ask it to.
+        """
+        k = np.array([WAVENUMBERS, -WAVENUMBERS])
+        symbol = self._values(k.ravel()).reshape(k.shape) - self.far
+        finite = np.isfinite(symbol).all(axis=0)
+        return k[:, finite], symbol[:, finite]
 
     @property
     def constants(self) -> tuple[complex, complex, complex]:
@@ -87,9 +104,15 @@ class Dispersion:
         if self.blocks is not None and not any(c.real for b in self.blocks for c in b[1:]):
             gains = [block[0].real - self.far.real for block in self.blocks]
             return min(gains), max(gains)
-        symbol = self(np.concatenate((-_PROBES, _PROBES))) - self.far
-        gain = np.where(np.abs(symbol.real) > 1e-14 * np.abs(symbol), symbol.real, 0)
-        return float(gain.min()), float(gain.max())
+        return float(self._gains.min()), float(self._gains.max())
+
+    @cached_property
+    def _gains(self) -> Reals:
+        _, symbol = self.probed
+        if self.blocks is not None:  # its real part is exact
+            return symbol.real
+        rounding = _ROUNDING * (np.abs(symbol) + abs(self.far))
+        return np.where(np.abs(symbol.real) > rounding, symbol.real, 0)
 
     @property
     def damped(self) -> bool:
@@ -109,13 +132,15 @@ class Dispersion:
 
     @property
     def real(self) -> bool:
-        return bool(np.allclose(self(-_PROBES), self(_PROBES).conj(), rtol=1e-13, atol=0))
+        plus, minus = self.probed[1] + self.far
+        return bool(np.allclose(minus, plus.conj(), rtol=1e-13, atol=0))
 
     def require_well_posed(self, direction: float) -> None:
         if not self.damped:
             return
-        near, far = (direction * self(np.array([-k, k])).real for k in (1e5, 1e6))
-        if (far > 2 * np.abs(near)).any():
+        factor, probes = _GROWING
+        near, far = np.sign(direction) * self._gains[:, [-1 - probes, -1]].T
+        if (far > factor * np.abs(near)).any():
             raise ValueError(
                 "`linear` amplifies short waves without bound in this direction of time, so the "
                 "problem is ill-posed; check the sign of its damping, and run forwards"
@@ -126,3 +151,15 @@ class Dispersion:
         if self.blocks is not None:
             return max(sum(abs(c) * k**j for j, c in enumerate(b) if j) for b in self.blocks)
         return float(np.abs(self(np.array([-k, k])) - self.far).max())
+
+    def speed(self, k: float) -> float:
+        """About how fast a wave of this wavenumber travels: its group velocity."""
+        return abs(self.frequency(k * (1 + _NEARBY)) - self.frequency(k)) / (k * _NEARBY)
+
+    def wavenumber(self, frequency: float) -> float:
+        """About the least that L changes so fast; 0 if there is none."""
+        if self.blocks is not None:
+            terms = [(j, abs(c)) for block in self.blocks for j, c in enumerate(block) if j and c]
+            return min(((frequency / c) ** (1 / j) for j, c in terms), default=0.0)
+        k, symbol = self.probed
+        return float(k[0, np.abs(symbol).max(axis=0) >= frequency][:1].sum())

@@ -1,64 +1,39 @@
 """Equations u_t = L u + M[u]."""
 
-import cmath
-import dis
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from .._kernels import user
 from . import checks
 from .basis import Basis
 from .checks import Complexes, Reals
 from .dispersion import Dispersion
 from .field import Field, Quadrature
-from .pde import PDE
+from .frozen import freeze
+from .function import UserFunction
+from .limits import at_infinity
+from .pde import PDE, behaviour_of
 
 Terms = Sequence[complex] | Mapping[int, complex]
 
-
-def _reads(function: Any, name: str) -> bool:
-    """Whether a function's code ever touches this argument."""
-    declared = getattr(function, "reads", None)
-    if declared is not None:
-        return name in declared
-    code = getattr(function, "py_func", function).__code__
-    touched = (i.argval for i in dis.get_instructions(code) if "FAST" in i.opname)
-    return name in code.co_cellvars or any(
-        name == value or (isinstance(value, tuple) and name in value) for value in touched
-    )
+_ANY_TIMES = 0.0, 0.7  # at which an equation is tried before a span is known
+_SAME = 1e-6  # the values of a function and of its copy, which another processor may have rounded
 
 
-def _with_function(pde: PDE, function: Any) -> PDE:
-    """Compile the user's V or M into the description."""
-    role = "potential" if pde.rotates else "nonlinear"
-    if not callable(function):
-        raise TypeError(f"{role} must be a function, not {function!r}")
-    names = user.argument_names(function)
-    derivatives = len(names) - len(("u", "x", "t"))
-    if derivatives < 0 or (pde.rotates and derivatives):
-        wanted = "(density, x, t)" if pde.rotates else "(u, x, t), (u, ux, x, t), ..."
-        raise TypeError(f"{role} must take the arguments {wanted}, not ({', '.join(names)})")
-    if pde.rotates:
-        kernel, compiled = user.potential_kernel(function)
-    else:
-        kernel, compiled = user.nonlinear_kernel(function, derivatives, pde.real)
-    autonomous = not _reads(function, names[-1])
+def _with_function(pde: PDE, given: Any) -> PDE:
+    """Put the user's V or M into the description."""
+    function = UserFunction(given, pde.rotates, pde.real)
     return replace(
-        pde, function=compiled, kernel=kernel, derivatives=derivatives, autonomous=autonomous
+        pde,
+        user=function,
+        function=function.scalar,
+        kernel=function.kernel,
+        derivatives=function.derivatives,
+        autonomous=not function.reads_t,
     )
-
-
-def _require_one_limit(pde: PDE) -> None:
-    for t in (0.0, 0.7):  # arbitrary times and far places, in no simple ratio
-        rates = [pde.flat_rate(pde.background, user.FAR * x, t) for x in (1, 0.61, -1, -0.37)]
-        if not all(cmath.isclose(rate, rates[0], rel_tol=1e-9, abs_tol=1e-12) for rate in rates):
-            raise ValueError(
-                "on a nonzero background, potential or nonlinear must tend to one limit as "
-                "x goes to both infinities; localise its dependence on x"
-            )
 
 
 def compile_pde(
@@ -80,20 +55,24 @@ def compile_pde(
             "or u would not stay real"
         )
     function = potential if pde.rotates else nonlinear
-    if function is not None:
-        pde = _with_function(pde, function)
-        if limit:
-            _require_one_limit(pde)
-    return pde
+    if function is None:
+        return pde
+    return at_infinity(_with_function(pde, function), _ANY_TIMES)
 
 
 def _unpickle(packed: bytes) -> "Equation":
     import cloudpickle
 
-    kind, arguments = cloudpickle.loads(packed)
+    kind, arguments, *behaviour = cloudpickle.loads(packed)
     equation = kind.__new__(kind)
     # A user's subclass has arguments of its own, but it is those of Equation that were kept.
     (Equation if "linear" in arguments else kind).__init__(equation, **arguments)
+    now = behaviour_of(equation._pde)
+    if behaviour and not np.allclose(behaviour[0], now, _SAME, 0, equal_nan=True):
+        raise ValueError(
+            "this equation cannot be copied, because its function reads a value that has changed "
+            "since it was made, such as an attribute of a class; make the equation anew"
+        )
     return equation
 
 
@@ -117,6 +96,9 @@ class Equation:
     real
         Whether u is a real field.
 
+    A function is ordinary Python, and keeps the values that it reads when the equation is made.
+    Numba compiles it if it can; ``stats["function"]`` of a run says whether it did.
+
     Examples
     --------
     A saturable medium, and KdV:
@@ -135,15 +117,16 @@ class Equation:
         background: complex = 0,
         real: bool = False,
     ) -> None:
-        self._pde = compile_pde(linear, hilbert, potential, nonlinear, background, real)
         self._arguments: dict[str, Any] = {
-            "linear": linear,
-            "hilbert": hilbert,
-            "potential": potential,
-            "nonlinear": nonlinear,
-            "background": background,
+            "linear": freeze(linear),
+            "hilbert": freeze(hilbert),
+            "potential": freeze(potential),
+            "nonlinear": freeze(nonlinear),
+            "background": freeze(background),
             "real": real,
         }
+        self._pde = compile_pde(**self._arguments)
+        self._behaviour = behaviour_of(self._pde)
 
     @property
     def background(self) -> complex:
@@ -161,7 +144,8 @@ class Equation:
     def __reduce__(self) -> tuple[Any, ...]:
         import cloudpickle  # lambdas and a notebook's functions must reach spawned workers too
 
-        return _unpickle, (cloudpickle.dumps((type(self), self._arguments)),)
+        behaviour = [self._behaviour] if "linear" in self._arguments else []
+        return _unpickle, (cloudpickle.dumps((type(self), self._arguments, *behaviour)),)
 
     def invariants(self, basis: Basis, u: ArrayLike) -> dict[str, float]:
         """The conserved integrals of values u at the basis's nodes, less the background's share.

@@ -11,7 +11,7 @@ from .checks import Complexes, Reals
 
 # A field's own band reaches to the largest of these wavenumbers.
 _BAND_SPREAD = 3.0  # times the root mean square
-_BAND_UNSTABLE = 4.0  # times the background: twice the edge of the unstable band of NLS
+_BAND_UNSTABLE = 8**0.5  # times `coupling`: for NLS, twice the edge of the unstable band
 _BAND_LEAST = 0.01  # over the scale
 
 # The search for the highest point: the best summits at the nodes are narrowed down in rounds.
@@ -47,11 +47,14 @@ class Field(NamedTuple):
             return Field(basis, self.background, series.resize(self.a, basis.n))
         return Field.from_nodes(basis, self.background, self.deviation(basis.x))
 
-    def own_band(self, a: Complexes) -> Complexes:
-        """Another series, cut to this field's wavenumbers and the background's unstable ones."""
+    def own_band(self, a: Complexes, coupling: float) -> Complexes:
+        """Another series, cut to this field's wavenumbers and the background's unstable ones.
+
+        `coupling` is the equation's `coupling_wavenumber`.
+        """
         scale = self.basis.scale
         own = _BAND_SPREAD * series.wavenumber(self.a, scale)
-        k = max(own, _BAND_UNSTABLE * abs(self.background), _BAND_LEAST / scale)
+        k = max(own, _BAND_UNSTABLE * coupling, _BAND_LEAST / scale)
         return series.smooth(a, scale, k)
 
     def norm(self) -> float:

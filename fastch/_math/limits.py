@@ -1,14 +1,23 @@
 """Data must tend to the background at both ends. These say what they do instead."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 
 from .._kernels.nodal import misses
+from .._kernels.user import FAR
 from .checks import Complexes
+from .pde import PDE
 
 _OUTERMOST = 3  # values on each side, by which the data are judged
 _VARYING = 0.05  # of their size: a wider spread among those means that there is no limit
 _DIFFERENT = 0.1  # of their distance from the background: a wider gap means two limits
 _ROUNDING = 1e-13  # an imaginary part below this share is not shown
+
+_FAR_PLACES = FAR * np.array([1, 0.61, -1, -0.37])  # in no simple ratio
+_NEAR_PLACES = np.outer([1, -1], np.geomspace(1e-18, 1e18, 37)).ravel()  # whatever the unit of x
+_SAME_LIMIT = 1e-9  # of the largest value of M along the line
 
 
 def _shown(value: complex) -> str:
@@ -38,6 +47,29 @@ def refusal(name: str, u: Complexes, background: complex) -> ValueError:
         f"{need}, but it tends to {_shown(first)}; "
         f"give the equation background={_shown(first)}, or change {name}"
     )
+
+
+def at_infinity(pde: PDE, times: Sequence[float]) -> PDE:
+    """Check that M moves both ends of the background alike at these times, and note a drive."""
+    if pde.user is None or (pde.rotates and not pde.background):
+        return pde
+    for t in times[:1] if pde.autonomous else times:
+        far = np.array([pde.flat_rate(pde.background, x, t) for x in _FAR_PLACES.tolist()])
+        # An unbounded coefficient times zero is NaN; and an exception is left to the run.
+        if not far.any() or np.isnan(far).all():
+            continue
+        places = _NEAR_PLACES.tolist() if pde.user.reads_x else []
+        near = [pde.flat_rate(pde.background, x, t) for x in places]
+        negligible = _SAME_LIMIT * np.nanmax(np.abs([*far, *near]))
+        if not (np.isfinite(far).all() and np.abs(far - far[0]).max() <= negligible):
+            which = "on a nonzero background" if pde.background else "at u = 0"
+            raise ValueError(
+                f"{which}, potential or nonlinear must tend to one limit as x goes to both "
+                "infinities; localise its dependence on x"
+            )
+        if not pde.background and abs(far[0]) > negligible:
+            pde = replace(pde, driven=True)
+    return pde
 
 
 def require_background(name: str, u: Complexes, background: complex) -> None:

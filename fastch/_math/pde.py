@@ -1,22 +1,26 @@
 """The plain description of an equation u_t = L u + M[u]: all that the solver knows of it."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.polynomial.polynomial import polyval
 
+from .._kernels.callback import Callback
 from .._kernels.jit import Entry
 from .._kernels.user import FAR
 from . import series
 from .basis import Basis
-from .checks import Complexes
+from .checks import Complexes, Reals
 from .dispersion import Dispersion
 from .field import Quadrature
+from .function import UserFunction
 
-# The wavenumbers k and -k among which the fastest growth is sought.
-_WAVENUMBERS = np.geomspace(1e-4, 1e4, 1000) * np.array([[1], [-1]])
+_AROUND = np.geomspace(0.9, 1 / 0.9, 33)  # times the probed wavenumber that grows fastest
+PROBES = np.array([-31.0, -2.9, -0.7, 0.0, 0.31, 1.3, 7.7])  # no pattern for a function to share
 _DIFFERENCE = 1e-6  # the relative step that linearises M: near the cube root of the rounding
 _DIFFERENCE_ERROR = 1e-8  # a bound on the relative error of that, which must not count as growth
 
@@ -49,6 +53,10 @@ class PDE:
         The conserved integrals of a field, if more is known than the mass.
     known_growth
         `growth_rate` by the background's modulus, if it is known in closed form.
+    user
+        What `function` and `kernel` were made from, unless they are built in.
+    driven
+        Whether M moves even a zero background, as a uniform pump does.
     """
 
     dispersion: Dispersion
@@ -56,13 +64,15 @@ class PDE:
     real: bool = False
     rotates: bool = True
     function: Callable[..., Any] | None = None
-    kernel: Entry | None = None
+    kernel: Entry | Callback | None = None
     parameters: tuple[float, ...] = ()
     derivatives: int = 0
     autonomous: bool = True
     built_in: bool = False
     integrals: Callable[[Quadrature], dict[str, float]] | None = None
     known_growth: Callable[[float], float] | None = None
+    user: UserFunction | None = None
+    driven: bool = False
 
     def rate(self, fields: Any, x: Any, t: float) -> Any:
         """M at one point, from u and its derivatives there."""
@@ -73,13 +83,20 @@ class PDE:
         return self.function(*(f.real if self.real else complex(f) for f in fields), x, t)
 
     def flat_rate(self, u: complex, x: float, t: float) -> complex:
-        """M where u is constant."""
-        return self.rate([u] + [0j] * self.derivatives, x, t)
+        """M where u is constant, or NaN."""
+        return self.trial_rate([u] + [0j] * self.derivatives, x, t)
+
+    def trial_rate(self, fields: Any, x: float, t: float) -> complex:
+        """`rate` where a run may never ask for it, so that an exception only makes it NaN."""
+        try:
+            return self.rate(fields, x, t)
+        except Exception:
+            return complex(math.nan, math.nan)
 
     @cached_property
     def moves_background(self) -> bool:
         if not self.background:
-            return False
+            return self.driven
         moved = self.dispersion.far or self.flat_rate(self.background, FAR, 0.0)
         return bool(moved or not self.autonomous)
 
@@ -98,27 +115,58 @@ class PDE:
             return self.known_growth(abs(background))
         if not background:
             return max(0.0, self.dispersion.gain[1])
-        # The waves k and -k obey a linear system with the matrix [[p, c], [c', q]].
         own, coupled = self._linearised(background, t)
-        p, q = own[0], own[1].conj()
-        root = np.sqrt((p - q) ** 2 / 4 + coupled[0] * coupled[1].conj())
-        growth = (p + q).real / 2 + np.abs(root.real)
-        return max(0.0, float((growth - _DIFFERENCE_ERROR * (np.abs(p) + np.abs(q))).max()))
+        k, symbol = self.dispersion.probed
+        growth = _growth(k, symbol, own, coupled)
+        best = int(growth.argmax())
+        if not growth[best] > 0:
+            return 0.0
+        k = k[:, [best]] * _AROUND
+        symbol = self.dispersion(k.ravel()).reshape(k.shape) - self.dispersion.far
+        return float(_growth(k, symbol, own, coupled).max())
+
+    @cached_property
+    def coupling_wavenumber(self) -> float:
+        """That at which L is as strong as the background's nonlinearity; 0 without one."""
+        if not self.background:
+            return 0.0
+        coupling = abs(self._linearised(self.background, 0.0)[1][0])
+        return self.dispersion.wavenumber(coupling) if math.isfinite(coupling) else 0.0
 
     def _linearised(self, background: complex, t: float) -> tuple[Complexes, Complexes]:
-        """A wave's own coefficient, in the background's rotating frame, and its conjugate's."""
+        """M's coefficients for a small wave and for its conjugate, in powers of ik.
+
+        They hold in the frame that turns with the background.
+        """
         flat = np.array([background] + [0j] * self.derivatives)
 
         def slope(change: Any, size: complex) -> complex:
-            above, below = (self.rate(flat + d * change, FAR, t) for d in (size, -size))
+            above, below = (self.trial_rate(flat + d * change, FAR, t) for d in (size, -size))
             return (above - below) / (2 * size)
 
-        turning = (self.flat_rate(background, FAR, t) / background).imag
-        own = self.dispersion(_WAVENUMBERS) - self.dispersion.far - 1j * turning
-        coupled = np.zeros_like(own)
         h = _DIFFERENCE * abs(background)
-        for order, unit in enumerate(np.eye(len(flat))):
-            along, across = slope(unit, h), slope(unit, 1j * h)
-            own += (along + across) / 2 * (1j * _WAVENUMBERS) ** order
-            coupled += (along - across) / 2 * (1j * _WAVENUMBERS) ** order
-        return own, coupled
+        along, across = (np.array([slope(e, d) for e in np.eye(len(flat))]) for d in (h, 1j * h))
+        own = (along + across) / 2
+        own[0] -= 1j * (self.flat_rate(background, FAR, t) / background).imag
+        return own, (along - across) / 2
+
+
+def _growth(k: Reals, symbol: Complexes, own: Complexes, coupled: Complexes) -> Reals:
+    """The waves k and -k, the two rows, obey a linear system with the matrix [[p, c], [c', q]]."""
+    with np.errstate(all="ignore"):
+        diagonal, c = symbol + polyval(1j * k, own), polyval(1j * k, coupled)
+        p, q = diagonal[0], diagonal[1].conj()
+        root = np.sqrt((p - q) ** 2 / 4 + c[0] * c[1].conj())
+        growth = (p + q).real / 2 + np.abs(root.real) - _DIFFERENCE_ERROR * (np.abs(p) + np.abs(q))
+    return np.where(np.isfinite(growth), growth, 0.0)
+
+
+def behaviour_of(pde: PDE) -> Complexes:
+    """M at a few points, which stands in for its code. Stored runs hold a digest of this."""
+    fields = ([0.3 + 0.4j, -0.2 + 0.9j] * 5)[: pde.derivatives + 1]
+    rates = [
+        pde.trial_rate([f * (1 + abs(x)) ** 0.5 for f in fields], x, t)
+        for x in PROBES.tolist()
+        for t in (0.0, 0.37, 11.3)
+    ]
+    return np.array(rates, complex)

@@ -18,7 +18,7 @@ from .._driver.progress import Progress
 from .._driver.solution import Solution
 from .._driver.solve import start
 from .._math import checks
-from .._math.errors import SolveError
+from .._math.errors import SolveError, users_exception
 from .._storage import files, store
 from .._storage.files import Damaged
 from .._storage.load import Folder, load
@@ -58,7 +58,7 @@ def _describe(folder: Store, case: Case, stops: list[float], source: str) -> Non
 
 
 def _execute(folder: Store, case: Case, checkpoint: Checkpoint | None, progress: bool) -> Solution:
-    with case.draft.blame():
+    with users_exception(), case.draft.blame():
         march = start(case.problem, checkpoint)
     recorder = Recorder(folder, march, case.tables["output"]["checkpoint_seconds"])
     with ExitStack() as stack:
@@ -66,6 +66,7 @@ def _execute(folder: Store, case: Case, checkpoint: Checkpoint | None, progress:
         if progress and not march.finished:
             observers.append(stack.enter_context(Progress(march)))
         stack.enter_context(recorder.guarding())
+        stack.enter_context(users_exception())
         try:
             drive(march, observers, stacklevel=4)
         except SolveError as error:

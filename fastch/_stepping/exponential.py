@@ -45,6 +45,14 @@ class _Exponential(ABC):
         self.step_seconds = method.scheme.stages * (_EVALUATION_SECONDS + 1e-9 * n * per_node)
         self.pacer = Pacer(self.step_seconds)
 
+    @property
+    def period(self) -> tuple[float, float]:
+        return self.space.period
+
+    @period.setter
+    def period(self, times: tuple[float, float]) -> None:
+        self.space.period = times
+
     def start(self, field: Field, tally: Tally) -> State:
         return State(vector_of(field), field.background, tally)
 
@@ -157,9 +165,14 @@ class Adams(_Exponential):
             engine.select(dt)
             self._resample(range(0, -self._depth, -1), dt / state.spacing)
         else:
+            # It looks no further ahead than the equation is smooth.
+            t, ahead = origin + first * dt, self._depth - 1
+            room = max(abs(self.period[dt > 0] - t), abs(dt))
+            ratio = max(1.0, ahead * abs(dt) / room)
+            engine.select(dt / ratio)
+            engine.run(programs.adams_start(self._p), *((t, 0) if ratio > 1 else (origin, first)))
             engine.select(dt)
-            engine.run(programs.adams_start(self._p), origin, first)
-            self._resample(range(self._depth), 1.0)
+            self._resample(range(self._depth), ratio)
         engine.run(programs.predicted(self._p), origin)
         return engine.state(self._depth, dt)
 

@@ -45,7 +45,7 @@ class Sample(NamedTuple):
 
 
 class Integrator(Protocol):
-    """Steps of one method in one basis. A result depends on the arguments and `method` alone."""
+    """Steps of one method in one basis. Results depend on the arguments, `method` and `period`."""
 
     setup: Setup
     method: Method
@@ -56,6 +56,7 @@ class Integrator(Protocol):
     conserves_mass: bool  # to rounding, where the equation does
     step_seconds: float  # a model, not a clock, so that choices which rest on it repeat
     pacer: Pacer
+    period: tuple[float, float]  # the equation is called at no time outside these, which may be set
 
     def start(self, field: Field, tally: Tally) -> State:
         """The state for u with no past."""

@@ -16,7 +16,7 @@ from numba.extending import (
     unbox,
 )
 
-from .._kernels.machine import NOT_FINITE, WRONG_LIMIT
+from .._kernels.machine import NOT_FINITE, RAISED, WRONG_LIMIT
 from .._kernels.memory import COMPLEX_BYTES, call
 from .stepper import Stepper, is_real, native
 
@@ -92,6 +92,10 @@ def _advance(stepper: Any, u: Any, steps: Any = 1, t: Any = None) -> Any:
                 raise ValueError("u must tend to the equation's background at both ends")
             if status == NOT_FINITE:
                 raise ValueError("u is not finite, or did not stay so; use a shorter dt")
+            if status == RAISED:
+                raise RuntimeError(
+                    "the equation's function has raised; call advance from Python to see what"
+                )
             if status:
                 raise RuntimeError("the Stepper is in use by another thread, or dt is too long")
         return result

@@ -4,6 +4,7 @@ Its state is g = (u - background)(1 - iT) at the nodes, with the last kick of a 
 """
 
 import math
+from functools import cached_property
 from itertools import accumulate
 from typing import Any, NamedTuple
 
@@ -16,7 +17,7 @@ from .._kernels.pade import RELATIVE_DEFECT
 from .._math import series
 from .._math.basis import Basis
 from .._math.field import Field
-from .._math.schemes import Scheme
+from .._math.schemes import BY_NAME, Scheme
 from . import propagators
 from .filters import Filter, Padding
 from .integrator import Integrator, Method, Outcome, Sample, Setup
@@ -26,6 +27,8 @@ from .state import State, Tally
 from .workspace import Workspace
 
 THREADS_FROM = 8192  # below this n, a second thread gains too little
+_INSIDE = 1e-12  # of a step: the rounding of a scheme's coefficients
+_FINE_LEVEL = 1  # of the propagator for single steps, whose error no check refines
 _LINEAR_ORDER = 6  # with nothing to split the error is the propagator's, and falls at least so
 
 # The propagator's error does not matter if it is below one of these, over a whole run.
@@ -55,11 +58,15 @@ class Splitting:
         self.conserves_mass = pde.rotates
         self.order = _LINEAR_ORDER if pde.kernel is None else method.scheme.order
         shareable = pde.rotates and setup.propagator in ("auto", "pade") and basis.n % 16 == 0
+        shareable &= pde.user is None or pde.user.compiled
         two = setup.threads > 1 and shareable and basis.n >= THREADS_FROM and fftw.direct_library()
         self.space = Workspace(pde, basis, 2 if two else 1, setup.measure_plans)
         kick = rotation.rotate if pde.rotates else rungekutta.substep
         self.space.set_loop(loop.march, kick if pde.kernel else None)
         self._adopt(method)
+        # How far, in steps, the times of its kicks lie outside a step.
+        outside = max((max(-time, time - 1) for time in accumulate(self.scheme.b)), default=0.0)
+        self._overshoot = outside if outside > _INSIDE and not pde.autonomous else 0.0
 
     def _adopt(self, method: Method) -> None:
         pde, n, level = self.setup.pde, self.basis.n, method.level
@@ -104,6 +111,14 @@ class Splitting:
         self.space.set_schedule(schedule.address, self.method.scheme.stages, dt)
         return schedule.longest
 
+    @property
+    def period(self) -> tuple[float, float]:
+        return self.space.period
+
+    @period.setter
+    def period(self, times: tuple[float, float]) -> None:
+        self.space.period = times
+
     def start(self, field: Field, tally: Tally) -> State:
         return State(series.synthesise(field.a, field.basis.nodes), field.background, tally)
 
@@ -121,6 +136,43 @@ class Splitting:
         close: bool = False,
     ) -> Outcome:
         """If `close`, the last kick is not left pending."""
+        if self._overshoot and self.period != (-math.inf, math.inf):
+            return self._run_within_period(state, dt, steps, origin, first, ceiling, close)
+        return self._run(state, dt, steps, origin, first, ceiling, close)
+
+    def _run_within_period(
+        self, state: State, dt: float, steps: int, origin: float, first: int, *rest: Any
+    ) -> Outcome:
+        """A step that would call the equation beyond a break is left to a scheme that does not."""
+        (ceiling, close), done, status = rest, 0, OK
+        behind, ahead = (
+            (each - origin) / dt - first for each in self.period[:: 1 if dt > 0 else -1]
+        )
+        safe_from, safe_until = behind + self._overshoot, ahead - 1 - self._overshoot
+        while done < steps and status == OK:
+            safe = safe_from <= done <= safe_until
+            count = int(min(steps - done, safe_until - done + 1)) if safe else 1
+            own = self if safe else self._inward
+            own.period = self.period
+            last = close and done + count == steps
+            state, count, status = own._run(state, dt, count, origin, first + done, ceiling, last)
+            done += count
+        return Outcome(state, done, status)
+
+    @cached_property
+    def _inward(self) -> "Splitting":
+        return Splitting(self.setup, Method(BY_NAME["prk"], _FINE_LEVEL), self.basis, self.filter)
+
+    def _run(
+        self,
+        state: State,
+        dt: float,
+        steps: int,
+        origin: float,
+        first: int,
+        ceiling: float,
+        close: bool,
+    ) -> Outcome:
         space = self.space
         self.select(dt)
         space.load(state)

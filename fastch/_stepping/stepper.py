@@ -4,7 +4,7 @@ import ctypes
 import threading
 import weakref
 from abc import ABC, abstractmethod
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from .._kernels.memory import COMPLEX_BYTES, address
 from .._math import checks, limits, schemes, series
 from .._math.basis import Basis
 from .._math.equation import Equation, describe
-from .._math.errors import SolveError
+from .._math.errors import FunctionFailure, SolveError, users_exception
 from .._math.field import Field
 from .._math.schemes import AnyScheme, Exponential, Scheme, SchemeLike
 from . import programs, propagators
@@ -97,9 +97,13 @@ class _SplittingEngine(_Engine):
         sample = Sample(Field(integrator.basis, state.background, a), state, machine.OK)
         # The kernel does not say the time, which only an autonomous equation can do without.
         splits = integrator.setup.pde.autonomous and any(integrator.scheme.a)
-        missed = integrator.refine_propagator(
-            sample, 0.0 if splits else None, self.dt, nodal.HORIZON, series.tail(a)
+        refine = partial(
+            integrator.refine_propagator, dt=self.dt, steps=nodal.HORIZON, tail=series.tail(a)
         )
+        try:
+            missed = refine(sample, 0.0 if splits else None)
+        except FunctionFailure:  # it cannot pass through C; the real step will meet it again
+            missed = refine(sample, None)
         self.select(self.dt)
         integrator.space.load(state)
         return int(missed == 0)
@@ -239,7 +243,7 @@ class Stepper:
             kind = "float64" if real else "complex128"
             raise ValueError(f"out must be a writable {kind} array of shape {values.shape}")
         result = values.astype(complex, order="C")  # a copy, so that a failure loses nothing
-        with engine.lock:
+        with engine.lock, users_exception():
             if dt != engine.dt:
                 engine.select(dt)
             engine.advance(result, steps, t)

@@ -4,6 +4,7 @@ import ctypes
 import sys
 import threading
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from typing import Any
 
@@ -56,6 +57,8 @@ class Workspace:
         n, half = basis.n, basis.n // 2
         self.basis = basis
         self.parts = parts
+        self._user, self._period = pde.user, (-np.inf, np.inf)
+        parameters = pde.user.new_guard(pde.driven) if pde.user else pde.parameters
         self.half = half
         self.rows = round_up(half, LANES)
         self.plans = fftw.plans(n // parts, measured)
@@ -83,13 +86,15 @@ class Workspace:
             tiles=parts * rotation.TILE_DOUBLES,
             per_thread=parts * LINE_DOUBLES,
             scalars=Scalars.doubles,
-            parameters=len(pde.parameters),
+            parameters=len(parameters),
             sync=Sync.doubles,
             **rk_buffers,
         )
         self._g = arena["g"].view(complex)[:n]
         self._backgrounds = arena["per_thread"].view(complex)[_BACKGROUNDS]
         self._scalars = arena["scalars"]
+        self._parameters = arena["parameters"]
+        self._parameters[:] = parameters
         self._fill(pde)
         buffers = arena.addresses()
         buffers.setdefault("rk_trial", buffers["g"])
@@ -111,6 +116,7 @@ class Workspace:
             finish_step=peak.finish_step.address,
             pointwise=pde.kernel.address if pde.kernel else 0,
             yield_core=_yield_core(),
+            guarded=pde.user is not None,
             merge_kicks=pde.rotates,
             derivatives=pde.derivatives,
             paper_nodes=basis.nodes == "paper",
@@ -135,7 +141,6 @@ class Workspace:
         twiddle = arena["twiddle"].view(complex)
         twiddle[:half] = grid.twiddle[half:]
         twiddle[half] = grid.twiddle[0].conjugate()
-        arena["parameters"][:] = pde.parameters
         if self.parts > 1:
             arena["radix"].view(complex)[:] = np.exp((-2j * np.pi / n) * np.arange(half))
 
@@ -162,6 +167,17 @@ class Workspace:
     def set_ceiling(self, amplitude: float) -> None:
         """Stop the hot loop once max |u| has reached this."""
         self.machine["ceiling"] = amplitude * amplitude
+
+    @property
+    def period(self) -> tuple[float, float]:
+        """The times between which a user's function is called. Others are moved to these."""
+        return self._period
+
+    @period.setter
+    def period(self, times: tuple[float, float]) -> None:
+        self._period = times
+        if self._user is not None:
+            self._user.confine(self._parameters, *times)
 
     def load(self, state: State) -> None:
         self._scatter(state.values, self._g)
@@ -196,6 +212,7 @@ class Workspace:
             status = self.call_uninterrupted(loop.march, self.address, 0, *rest)
         else:
             status = self._march_on_two_threads(rest)
+            self._raise_failure()
         return int(self.machine["steps_done"]), status
 
     def _march_on_two_threads(self, rest: tuple[float, ...]) -> int:
@@ -245,10 +262,15 @@ class Workspace:
         return self.call_uninterrupted(nodal.advance, self.address, values, steps, t)
 
     def call_uninterrupted(self, kernel: Callable[..., int], *arguments: float) -> int:
-        """Call a kernel so that Ctrl-C cannot land in, and be swallowed by, an FFT callback."""
-        if self.plans.route == "fftw":
-            return kernel(*arguments)
-        from concurrent.futures import ThreadPoolExecutor
+        """Call a kernel so that Ctrl-C cannot land in, and be swallowed by, a callback."""
+        if self.plans.route == "fftw" and (self._user is None or self._user.compiled):
+            status = kernel(*arguments)
+        else:
+            with ThreadPoolExecutor(1) as pool:  # only the main thread runs signal handlers
+                status = pool.submit(kernel, *arguments).result()
+        self._raise_failure()
+        return status
 
-        with ThreadPoolExecutor(1) as pool:  # only the main thread runs signal handlers
-            return pool.submit(kernel, *arguments).result()
+    def _raise_failure(self) -> None:
+        if self._user is not None and (failure := self._user.failure(self._parameters)):
+            raise failure

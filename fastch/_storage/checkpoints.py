@@ -59,6 +59,7 @@ _SCHEMA: dict[type, dict[str, str]] = {
         "truncation": "truncation",
         "smooth_local_error": "smooth",
         "cause": "cause",
+        "events": "events",
     },
     StepControl: {
         "size": "size",

@@ -145,14 +145,6 @@ def test_a_function_of_the_wavenumber():
         fc.Stepper(equation, fc.Basis(32), 0.1, propagator="pade")
 
 
-def test_a_function_that_numba_cannot_compile_is_named():
-    def my_potential(density, x, t):
-        return open("somewhere")
-
-    with pytest.raises(TypeError, match=r"(?s)cannot compile potential=my_potential: .*open"):
-        fc.Equation({2: 1j}, potential=my_potential)
-
-
 @pytest.mark.parametrize(
     ("options", "kind", "words"),
     [

@@ -1,0 +1,58 @@
+"""The points at which functions of x are surveyed, and the few of them that matter for one u0.
+
+Their spacing is a fixed share of their distance from the origin, so no unit of x is special.
+"""
+
+import math
+from collections.abc import Callable
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from .._kernels import survey as kernels
+from .._kernels.memory import address
+from .._math.checks import Complexes, Reals
+
+SPACING = 1e-3  # over the distance from the origin: a feature as wide as this holds a point
+NEAREST, FARTHEST = 1e-17, 1e16  # a pulse may be 1e-15 wide, or a thousand times 1e12 away
+_BEYOND = np.array([1.3e1, 1.7e2, 1.9e4, 2.3e6, 2.9e8, 3.7e10])  # times that; in no simple ratio
+_BLOCK = 32  # points, of which two are kept
+_BATCH = 256  # blocks in one call of u0, whose arrays then stay in the cache
+
+
+@cache
+def points() -> Reals:
+    """Ascending. Without the first and the last, they make up whole blocks."""
+    count = _BLOCK * math.ceil(math.log(FARTHEST / NEAREST) / SPACING / _BLOCK) + 1
+    right = np.geomspace(NEAREST, FARTHEST, count)
+    result = np.concatenate((-right[::-1], right))
+    result.flags.writeable = False
+    return result
+
+
+class Landmarks(NamedTuple):
+    """Some of the points, ascending, with the values there and their second differences."""
+
+    x: Reals
+    w: Complexes
+    bends: Reals  # squared; 0 at a point that was kept for its height alone
+
+
+def landmarks(function: Callable[[Reals], Complexes]) -> Landmarks:
+    """Of each block, the point with the largest value and the one with the sharpest bend."""
+    x, parts = points(), []
+    for first in range(0, len(x) - 2, _BATCH * _BLOCK):
+        batch = x[first : first + _BATCH * _BLOCK + 2]
+        w, blocks = function(batch), (len(batch) - 2) // _BLOCK
+        places, bends = np.empty((blocks, 2), np.int64), np.empty(blocks)
+        kernels.landmarks(address(w), blocks, _BLOCK, address(places), address(bends))
+        kept = np.zeros(len(batch))
+        kept[places[:, 1]] = np.maximum(bends, 0)
+        places.sort()
+        parts.append((batch[places.ravel()], w[places.ravel()], kept[places.ravel()]))
+    far = FARTHEST * _BEYOND
+    left, right = ((side, function(side), np.zeros(len(far))) for side in (-far[::-1], far))
+    x, w, bends = map(np.concatenate, zip(left, *parts, right, strict=True))
+    distinct = np.append(True, x[1:] > x[:-1])
+    return Landmarks(x[distinct], w[distinct], bends[distinct])

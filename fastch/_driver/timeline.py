@@ -1,0 +1,168 @@
+"""The equation's events in time: the breaks that no step crosses, and bounds on the step.
+
+A step sees the equation at a few times only, so the span is surveyed once, far more finely.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._math import features
+from .._math.checks import Reals
+from .._math.features import Singularities
+from .._math.pde import PDE
+from .._math.probes import Probes
+from .initial import Initial
+
+SAMPLES = 2**15  # cells in the span: three or more lie in an event that lasts 1e-4 of it
+_SIZING_TIMES = 17  # at which the size of the function at each place is taken
+_SAME_TIME = 8 * np.finfo(float).eps  # relative: a break may be off by the rounding of a sum
+_FAILED = 1e3  # stands for an exception; the sum of the scaled values is far smaller
+_GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))  # phases with which no symmetry cancels in a sum
+
+# The places that are watched: evenly where u0 can travel, and in ratios within and beyond that.
+_EVEN_PLACES, _SLOW_EVEN_PLACES = 24, 4  # the second for a function that Python calls on scalars
+_WIDTHS, _NEAREST, _FARTHEST = 3.0, 0.3, 30.0  # of u0; of that width; and of the even places' reach
+
+_NONE = Singularities(np.zeros(0), np.zeros(0), np.zeros(0, bool))
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Its times are multiplied by `direction`, so that they ascend.
+
+    Between edges[i] and edges[i + 1], a step longer than steps[i] would miss something.
+    """
+
+    direction: float
+    breaks: Singularities
+    edges: Reals
+    steps: Reals
+
+    def period(self, t: float) -> tuple[float, float]:
+        """The times around t, in ascending order, between which the equation is smooth.
+
+        At a break, they are those that follow it.
+        """
+        before, after, _ = self.breaks
+        passed = np.searchsorted(before, self.direction * t, "right")
+        first = float(after[passed - 1]) if passed else -math.inf
+        last = float(before[passed]) if passed < len(before) else math.inf
+        return (first, last) if self.direction > 0 else (-last, -first)
+
+    def next_break(self, t: float, end: float) -> float | None:
+        """The first after t, if it comes by the time `end`."""
+        before, after, _ = self.breaks
+        passed = np.searchsorted(before, self.direction * t, "right")
+        if passed == len(before) or before[passed] > self.direction * end:
+            return None
+        if after[passed] >= self.direction * end:
+            return end
+        return self.direction * float(before[passed] + after[passed]) / 2
+
+    def _ahead(self, t: float) -> tuple[Reals, Reals]:
+        """The distance to each piece that is not over, and its bound on the step."""
+        first = max(0, int(np.searchsorted(self.edges, self.direction * t, "right")) - 1)
+        return self.edges[first:-1] - self.direction * t, self.steps[first:]
+
+    def longest_step(self, t: float, count: int) -> float:
+        """The longest of which so many may be taken from t."""
+        distances, steps = self._ahead(t)
+        return float(np.maximum(steps, distances / count).min(initial=math.inf))
+
+    def reach(self, t: float, step: float) -> float:
+        """For how long from t this step misses nothing."""
+        distances, steps = self._ahead(t)
+        return max(0.0, float(distances[steps < step].min(initial=math.inf)))
+
+    def event_length(self, t: float, step: float) -> float:
+        """From t, within this step of what it would miss, to where that is over."""
+        distances, steps = self._ahead(t)
+        over = (steps >= step) & (distances > self.reach(t, step))
+        return float(distances[over].min(initial=self.edges[-1] - self.direction * t))
+
+    def with_breaks(self, times: Reals) -> "Timeline":
+        own = self.direction * times
+        slack = np.maximum(_SAME_TIME * np.abs(own), np.finfo(float).tiny)
+        given = Singularities(own - slack, own + slack, np.ones(len(own), bool))
+        return Timeline(self.direction, features.merged(self.breaks, given), self.edges, self.steps)
+
+    def misses(self, t: float, end: float, step: float) -> float:
+        """The bound between two times, if this step is longer; or else 0."""
+        distances, steps = self._ahead(t)
+        least = float(steps[distances < abs(end - t)].min(initial=math.inf))
+        return least if least < step else 0.0
+
+
+def _places(pde: PDE, initial: Initial, span: float) -> Reals:
+    assert pde.user is not None
+    center, width = initial.extent()
+    if not pde.user.reads_x:
+        return np.array([center])
+    k = initial.wavenumber
+    reach = _WIDTHS * width + pde.dispersion.speed(k) * span
+    count = _SLOW_EVEN_PLACES if pde.user.point_by_point else _EVEN_PLACES
+    distances = np.geomspace(_NEAREST * width, _FARTHEST * reach, count // 2)
+    return center + np.concatenate((np.linspace(-reach, reach, count), distances, -distances))
+
+
+class _Signal:
+    """One real function of time that changes wherever the equation does, at any of the places."""
+
+    def __init__(self, pde: PDE, initial: Initial, u: complex, start: float, stop: float) -> None:
+        span, k = abs(stop - start), initial.wavenumber
+        probes = Probes(pde, _places(pde, initial, span), u, k)
+        sizes = np.abs([probes.at(t) for t in np.linspace(start, stop, _SIZING_TIMES).tolist()])
+        usable = np.isfinite(sizes).any(axis=0)
+        sizes = np.where(np.isfinite(sizes), sizes, 0).max(axis=0)[usable]
+        least = (1.0 if pde.rotates else abs(u)) / span  # a smaller rate changes little
+        phases = np.exp(1j * _GOLDEN_ANGLE * np.arange(1, len(sizes) + 1))
+        self._weights = phases / np.maximum(sizes, least)
+        self._probes, self._direction = Probes(pde, probes.x[usable], u, k), np.sign(stop - start)
+
+    def __call__(self, times: Reals) -> Reals:
+        sums = self._probes.sums(self._direction * times, self._weights)
+        return np.where(np.isfinite(sums), sums, _FAILED)
+
+
+def _step_bounds(times: Reals, samples: Reals, floor: float, breaks: Singularities) -> Reals:
+    """For each sample, the widest spacing that resolves the smooth stretch around it."""
+    steps, spacing = np.full(len(times), math.inf), times[1] - times[0]
+    firsts = np.append(0, np.searchsorted(times, breaks.after))
+    ends = np.append(np.searchsorted(times, breaks.before, "right"), len(times))
+    for first, end in zip(firsts.tolist(), ends.tolist(), strict=True):
+        own = steps[first:end]
+        for stride, details in features.unresolved(samples[first:end], floor):
+            if details.any():
+                flagged = np.repeat(features.spread(details), stride)[: len(own)]
+                own[flagged] = np.minimum(own[flagged], stride * spacing)
+    return steps
+
+
+def survey_in_time(
+    pde: PDE, initial: Initial, u: complex, start: float, stop: float, adaptive: bool
+) -> Timeline:
+    """The equation is tried at this value of u.
+
+    Unless the run is `adaptive`, its steps are left as they are at a kink and at the span's ends.
+    """
+    direction = math.copysign(1.0, stop - start)
+    if pde.autonomous:
+        return Timeline(direction, _NONE, np.zeros(1), np.zeros(0))
+    signal = _Signal(pde, initial, u, start, stop)
+    times, spacing = np.linspace(direction * start, direction * stop, SAMPLES + 1, retstep=True)
+    samples = signal(times)
+    floor = features.noise(samples, 1.0, np.abs(times[[0, -1]]).max() / spacing)
+
+    rough = times[features.suspects(samples, floor)]
+    breaks = features.singularities(signal, rough - spacing, rough + spacing, floor)
+    if not adaptive:
+        breaks = breaks.select(breaks.jump)
+    steps = _step_bounds(times, samples, floor, breaks)
+    changes = np.flatnonzero(np.append(True, steps[1:] != steps[:-1]))
+    timeline = Timeline(direction, breaks, np.append(times[changes], times[-1]), steps[changes])
+
+    # Some methods look beyond the span, where the function may not be defined.
+    undefined = signal(times[[0, -1]] + [-spacing, spacing]) == _FAILED
+    return timeline.with_breaks(np.array([start, stop])[undefined | adaptive])

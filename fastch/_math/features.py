@@ -1,0 +1,126 @@
+"""The jumps, kinks and narrow features of a real function of one variable, found from samples.
+
+Where equally spaced samples resolve a function, halving their spacing divides its fourth
+differences by 16. Where those fall much less, the wider spacing has not resolved it.
+"""
+
+import sys
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .checks import Reals
+
+STENCIL = 5  # samples in a fourth difference
+_RESOLVED = 3.0  # the least fall with which a spacing sees all of a feature
+_SMOOTH = 10.0  # and the least that no kink can have, wherever it lies between the samples
+_ROUNDING = 1e-12  # of the function's size: a smaller difference may be rounding
+_ARGUMENT_ROUNDING = 64 * sys.float_info.epsilon  # and so may what this shift of its argument does
+_ABOVE_NOISE = 30.0  # times the median difference: noise throughout is no feature
+
+# A singular point is narrowed down in rounds, each of which keeps two cells of a few.
+_CELLS = 8
+_KINK_FALL = 0.1  # from round to round, second differences fall to 1/4 at a kink, and else to 1/64
+_LAST_WIDTH = 4 * sys.float_info.epsilon  # relative to the arguments
+
+
+class Singularities(NamedTuple):
+    """Each lies between `before` and `after`."""
+
+    before: Reals
+    after: Reals
+    jump: NDArray[np.bool_]  # or else it is a kink
+
+    def select(self, chosen: NDArray[np.bool_]) -> "Singularities":
+        return Singularities(self.before[chosen], self.after[chosen], self.jump[chosen])
+
+
+def _details(samples: Reals) -> Reals:
+    """The size of the fourth difference around each sample."""
+    size = np.abs(np.diff(samples, STENCIL - 1))
+    return np.concatenate((size[:1], size[:1], size, size[-1:], size[-1:]))
+
+
+def _nearby_maximum(values: Reals) -> Reals:
+    result = values.copy()
+    for shift in (1, 2):
+        np.maximum(result[shift:], values[:-shift], out=result[shift:])
+        np.maximum(result[:-shift], values[shift:], out=result[:-shift])
+    return result
+
+
+def noise(samples: Reals, size: float, reach: float) -> float:
+    """The differences that mean nothing, in a function of this size.
+
+    `reach` is the largest argument, in units of the spacing.
+    """
+    rounding = _ROUNDING * max(size, np.abs(samples).max())
+    rounding += _ARGUMENT_ROUNDING * reach * np.abs(np.diff(samples)).max()
+    return float(max(rounding, _ABOVE_NOISE * np.median(_details(samples)[::STENCIL])))
+
+
+def unresolved(
+    samples: Reals, floor: float | Reals, fall: float = _RESOLVED
+) -> Iterator[tuple[int, Reals]]:
+    """For the strides 1, 2, 4, ...: the details of samples[::stride] that twice that would miss.
+
+    They are zero where the wider stride resolves the function too.
+    """
+    if len(samples) < 2 * STENCIL:
+        return
+    stride, fine, floors = 1, _details(samples), np.broadcast_to(floor, samples.shape)
+    while len(fine) >= 2 * STENCIL:
+        coarse = _details(samples[:: 2 * stride])
+        expected = np.repeat(_nearby_maximum(coarse), 2)[: len(fine)] / fall
+        yield stride, fine * (fine > np.maximum(expected, floors[::stride]))
+        stride, fine = 2 * stride, coarse
+
+
+def spread(details: Reals) -> NDArray[np.bool_]:
+    """The samples that have a part in these details."""
+    return _nearby_maximum(details) > 0
+
+
+def suspects(samples: Reals, floor: float | Reals) -> NDArray[np.intp]:
+    """The samples next to which there may be a jump or a kink."""
+    return np.flatnonzero(spread(next(unresolved(samples, floor, _SMOOTH))[1]))
+
+
+def singularities(
+    function: Callable[[Reals], Reals], left: Reals, right: Reals, floor: float | Reals
+) -> Singularities:
+    """At most one between each left and right. One that several contain is given once."""
+    left, right, floors = left.copy(), right.copy(), np.broadcast_to(floor, left.shape)
+    finest = _LAST_WIDTH * np.maximum(np.abs(left), np.abs(right))
+    size, fall = np.full(len(left), np.inf), np.zeros(len(left))
+    rows = np.arange(len(left))
+    while len(rows):
+        points = np.linspace(left[rows], right[rows], _CELLS + 1, axis=1)
+        bends = np.diff(function(points.ravel()).reshape(points.shape), 2)
+        bends = np.abs(bends - np.median(bends, axis=1, keepdims=True))
+        seen = bends.max(axis=1) > floors[rows]
+        # A fall to the floor says nothing, unless it was too steep even for a kink.
+        fall[rows[~seen & (_KINK_FALL * size[rows] > floors[rows])]] = 0.0
+        rows, points, bends = rows[seen], points[seen], bends[seen]
+        sharpest, each = bends.argmax(axis=1), np.arange(len(rows))
+        left[rows], right[rows] = points[each, sharpest], points[each, sharpest + 2]
+        fall[rows], size[rows] = bends[each, sharpest] / size[rows], bends[each, sharpest]
+        rows = rows[right[rows] - left[rows] > finest[rows]]
+    # A step function may take a third value at its jump, so that only half of that lies inside.
+    width, jump = right - left, right - left <= finest
+    return merged(Singularities(left - width, right + width, jump).select(fall > _KINK_FALL))
+
+
+def merged(*found: Singularities) -> Singularities:
+    """In ascending order, with those that overlap as one."""
+    before, after, jump = map(np.concatenate, zip(*found, strict=True))
+    if not len(before):
+        return Singularities(before, after, jump)
+    order = np.argsort(before)
+    before, after, jump = before[order], np.maximum.accumulate(after[order]), jump[order]
+    firsts = np.flatnonzero(np.append(True, before[1:] > after[:-1]))
+    return Singularities(
+        before[firsts], np.maximum.reduceat(after, firsts), np.logical_or.reduceat(jump, firsts)
+    )

@@ -1,0 +1,80 @@
+"""A user's V or M at fixed places and fields, for surveys. Where it raises, it counts as NaN."""
+
+import math
+
+import numpy as np
+
+from .._kernels import survey
+from .._kernels.callback import Callback
+from .._kernels.machine import Machine
+from .._kernels.memory import address
+from .checks import Complexes, Reals
+from .pde import PDE
+
+
+class Probes:
+    """At each x, u has the value `u`, and its derivatives are those of a wave of wavenumber k."""
+
+    def __init__(self, pde: PDE, x: Reals, u: complex, k: float) -> None:
+        assert pde.user is not None
+        self._user, self._rotates, self._real = pde.user, pde.rotates, pde.rotates or pde.real
+        first = abs(u) ** 2 if pde.rotates else u
+        self._fields = first * k ** np.arange(pde.derivatives + 1.0) + 0j
+        self.x = np.array(x)
+
+    def at(self, t: float) -> Complexes:
+        """The values at one time."""
+        if isinstance(kernel := self._user.kernel, Callback):
+            return self._in_python(kernel, self.x, t)
+        return self._tabulate(np.array([t]), np.zeros(len(self.x), complex))[1]
+
+    def sums(self, times: Reals, weights: Complexes) -> Reals:
+        """For each time, the real part of the weighted sum of the values."""
+        kernel = self._user.kernel
+        if not isinstance(kernel, Callback):
+            return self._tabulate(times, weights)[0]
+        total = np.zeros(len(times))
+        for x, weight in zip(self.x, weights, strict=True):
+            values = kernel.on_times([*self._columns(np.full(len(times), x)), times])
+            if values is None:
+                return np.array([(weights * self.at(t)).real.sum() for t in times.tolist()])
+            total += (weight * values).real
+        return total
+
+    def _columns(self, x: Reals) -> list[Reals]:
+        fields = self._fields.real if self._real else self._fields
+        return [*(np.full(len(x), each) for each in fields), x]
+
+    def _in_python(self, kernel: Callback, x: Reals, t: float) -> Complexes:
+        """After an exception, the inner half is tried alone, as a table may cover no more."""
+        try:
+            return kernel.values(self._columns(x), t) + 0j
+        except Exception:
+            result, inner = np.full(len(x), complex(math.nan)), np.abs(x) < np.median(np.abs(x))
+            if inner.any():
+                result[inner] = self._in_python(kernel, x[inner], t)
+            return result
+
+    def _tabulate(self, times: Reals, weights: Complexes) -> tuple[Reals, Complexes]:
+        n, times = len(self.x), np.ascontiguousarray(times)
+        buffers = {
+            "x": self.x,
+            "rk_trial": np.repeat(self._fields, n),
+            "rk_slope": np.zeros(n, complex),
+            "tiles": np.zeros(n + 1),
+            "tangent": np.zeros(n),
+            "weight": np.zeros(0) if self._rotates else np.ones(n),
+            "parameters": self._user.new_guard(driven=False),
+        }
+        machine = Machine.single(
+            **{name: address(buffer) for name, buffer in buffers.items()},
+            n=n,
+            part=n,
+            merge_kicks=self._rotates,
+            pointwise=self._user.kernel.address,
+        )
+        sums = np.empty(len(times))
+        survey.tabulate(
+            address(machine), address(times), len(times), address(weights), address(sums)
+        )
+        return sums, buffers["rk_slope"]
