@@ -1,5 +1,6 @@
 """What runs with `dt` and with `tol` share: the record, the saved frames and the warning."""
 
+import cmath
 import math
 from abc import ABC, abstractmethod
 from functools import partial
@@ -35,7 +36,7 @@ class March(ABC):
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.setup_seconds = problem, 0.0
-        self._growth_rate = math.nan, 0.0  # the last modulus of the background, and its rate
+        self._growth_rate = complex(math.nan), 0.0  # the last background, and its rate
 
     @property
     @abstractmethod
@@ -117,9 +118,10 @@ class March(ABC):
             self.record.warning = {"since": since, "cause": cause, "message": message}
 
     def _rate(self, background: complex, t: float) -> float:
-        """The background's fastest growth rate. Its modulus is rounded, to compute that seldom."""
+        """The background's fastest growth rate. It is rounded first, to compute that seldom."""
         pde, modulus = self.problem.pde, float(f"{abs(background):.3g}")
-        if modulus != self._growth_rate[0] or not pde.autonomous:
-            turned = pde.background / abs(pde.background) * modulus if modulus else 0j
-            self._growth_rate = modulus, pde.growth_rate(turned, t)
+        phase = 0.0 if pde.rotates else round(cmath.phase(background), 2)
+        rounded = cmath.rect(modulus, phase)
+        if rounded != self._growth_rate[0] or not pde.autonomous:
+            self._growth_rate = rounded, pde.growth_rate(rounded, t)
         return self._growth_rate[1]
