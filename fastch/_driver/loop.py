@@ -28,9 +28,14 @@ class Memory(Observer):
         self.frames.clear()
 
 
-def drive(march: March, observers: Sequence[Observer], stacklevel: int = 3) -> None:
-    """Advance the march to its end, in pieces of bounded length."""
-    warned = False
+def drive(
+    march: March, observers: Sequence[Observer], stacklevel: int = 3, warn: bool = True
+) -> None:
+    """Advance the march to its end, in pieces of bounded length.
+
+    Without `warn`, a warning is only recorded.
+    """
+    warned = not warn
     while True:
         if march.record.warning and not warned:
             warned = True
