@@ -58,19 +58,30 @@ def _reset_wisdom(library: ctypes.CDLL) -> None:
         library.fftw_import_wisdom_from_string(wisdom)
 
 
+def _candidates() -> list[str]:
+    """The files that may export FFTW: pyFFTW's extension, or on Windows the library beside it."""
+    # Importing pyfftw itself would also import Dask, wherever that is installed.
+    package: Any = importlib.util.find_spec("pyfftw")
+    folders = package.submodule_search_locations
+    extension: Any = importlib.machinery.PathFinder.find_spec("pyfftw", folders)
+    return [extension.origin, *(str(Path(folder) / "libfftw3-3.dll") for folder in folders)]
+
+
+def _exporting(path: str) -> ctypes.CDLL | None:
+    try:
+        library = ctypes.CDLL(path)
+    except OSError:
+        return None
+    names = ("plan_dft_1d", "execute_dft", "destroy_plan", "forget_wisdom")
+    return library if all(hasattr(library, f"fftw_{name}") for name in names) else None
+
+
 @cache
 def _library() -> ctypes.CDLL | None:
     """pyFFTW's FFTW, or None where its symbols are hidden."""
     try:
-        # Importing pyfftw itself would also import Dask, wherever that is installed.
-        package: Any = importlib.util.find_spec("pyfftw")
-        extension: Any = importlib.machinery.PathFinder.find_spec(
-            "pyfftw", package.submodule_search_locations
-        )
-        library = ctypes.CDLL(extension.origin)
-        for name in ("plan_dft_1d", "execute_dft", "destroy_plan", "forget_wisdom"):
-            getattr(library, f"fftw_{name}")
-    except (AttributeError, OSError):
+        library = next(filter(None, map(_exporting, _candidates())))
+    except (AttributeError, StopIteration):
         return None
     try:
         library = _private_copy(library)

@@ -7,14 +7,18 @@ machine record. Each is therefore compiled once, only when a run needs it, and c
 import ctypes
 import hashlib
 import inspect
+import sys
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numba
 from numba import types
+from numba.core.caching import FunctionCache
+from numba.core.registry import cpu_target
 
 # "contract" allows fused multiply-adds; full fast-math would delete the checks for NaN.
 OPTIONS: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy"}
@@ -42,6 +46,51 @@ def source_digest() -> str:
     for path in sorted(Path(__file__).parent.glob("*.py")):
         digest.update(path.read_bytes())
     return digest.hexdigest()[:12]
+
+
+def require_jit() -> None:
+    if numba.config.DISABLE_JIT:
+        raise RuntimeError(
+            "fastch's kernels are machine code and cannot run as Python, but NUMBA_DISABLE_JIT is "
+            "set; unset it"
+        ) from None
+
+
+@cache
+def _cache_name() -> str:
+    """What tells one compiled kernel from another of the same function.
+
+    Numba watches only the file of the function itself, so an edited callee would run stale. And it
+    numbers a function's variants without a lock, so two kinds of CPU on one home folder could swap
+    theirs. Under this name a function has one variant.
+    """
+    processor = cpu_target.target_context.codegen().magic_tuple()
+    described = repr((source_digest(), processor, numba.__version__))
+    return hashlib.sha256(described.encode()).hexdigest()[:12]
+
+
+def _through_cache(function: Callable[..., Any], signature: Any) -> Any:
+    """Load or compile. Numba would run damaged code, so each kernel's files have a checksum."""
+    function.__qualname__ = f"{function.__name__}_{_cache_name()}"
+    folder = Path(FunctionCache(function).cache_path)
+    stem = f"{Path(function.__code__.co_filename).stem}.{function.__qualname__}"
+    version = f"py{sys.version_info.major}{sys.version_info.minor}"
+    seal = folder / f"{stem}.{version}.sha256"
+
+    def files() -> list[Path]:
+        return sorted(folder.glob(f"{stem}-*.{version}*.nb[ic]"))
+
+    def checksum() -> bytes:
+        return hashlib.sha256(b"".join(path.read_bytes() for path in files())).digest()
+
+    if not (seal.exists() and seal.read_bytes() == checksum()):
+        for path in files():
+            path.unlink(missing_ok=True)
+    compiled = numba.cfunc(signature, cache=True, **OPTIONS)(function)
+    if not compiled.cache_hits:
+        with suppress(OSError):
+            seal.write_bytes(checksum())
+    return compiled
 
 
 class Entry:
@@ -83,15 +132,14 @@ class Entry:
 
     def _compile(self) -> Any:
         signature = _NUMBA_TYPES[self._result](*(_NUMBA_TYPES[kind] for kind in self._arguments))
-        if self._cached:
-            # Numba watches only the file of the function itself. The digest in the cache's
-            # name keeps an edited or upgraded callee from ever running stale.
-            self._function.__qualname__ = f"{self._function.__name__}_{source_digest()}"
-            try:
-                return numba.cfunc(signature, cache=True, **OPTIONS)(self._function)
-            except Exception:  # Nothing is writable, or the cache is damaged: do without.
-                pass
-        return numba.cfunc(signature, **OPTIONS)(self._function)
+        try:
+            if self._cached:
+                with suppress(Exception):  # Nothing is writable: do without.
+                    return _through_cache(self._function, signature)
+            return numba.cfunc(signature, **OPTIONS)(self._function)
+        except Exception:
+            require_jit()
+            raise
 
 
 def entry(function: Callable[..., Any]) -> Entry:
