@@ -2,8 +2,10 @@
 
 import cmath
 import difflib
+import math
 import numbers
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -118,18 +120,50 @@ def values(name: str, value: Any, n: int) -> Complexes:
     return array.astype(complex, copy=False)
 
 
+# The limit, the usage, and the cached files among that: of cgroups in version 2, and in version 1.
+_CGROUP_FILES = {
+    "": ("memory.max", "memory.current", "{}_file"),
+    "memory": ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_{}_file"),
+}
+
+
+def _room_in(group: Path, limit: str, usage: str, reclaimable: str) -> float:
+    try:
+        facts = dict(line.split() for line in (group / "memory.stat").read_text().splitlines())
+        used = int((group / usage).read_text()) - sum(
+            int(facts.get(reclaimable.format(kind), 0)) for kind in ("active", "inactive")
+        )
+    except (OSError, ValueError):
+        used = 0
+    try:
+        return int((group / limit).read_text()) - used
+    except (OSError, ValueError):  # no such group, or "max"
+        return math.inf
+
+
+def _room_in_cgroups(root: Path = Path("/")) -> float:
+    """What Linux leaves a container or a batch job: the least in its cgroup and those above."""
+    try:
+        lines = (root / "proc/self/cgroup").read_text().splitlines()
+    except OSError:
+        return math.inf
+    room = math.inf
+    for _, controllers, own in (line.split(":", 2) for line in lines):
+        if controllers in _CGROUP_FILES:
+            place = Path(own.lstrip("/"))
+            for group in (place, *place.parents):
+                folder = root / "sys/fs/cgroup" / controllers / group
+                room = min(room, _room_in(folder, *_CGROUP_FILES[controllers]))
+    return room
+
+
 def memory(what: str, size: float, remedy: str) -> None:
     """Refuse an allocation of `size` bytes that this machine cannot hold."""
     if size < 2**28:
         return
     import psutil
 
-    available = psutil.virtual_memory().available
-    try:  # a container or a batch job may have less than the machine has
-        with open("/sys/fs/cgroup/memory.max") as limit:
-            available = min(available, int(limit.read()))
-    except (OSError, ValueError):
-        pass
+    available = min(psutil.virtual_memory().available, _room_in_cgroups())
     if size > available:
         raise ValueError(
             f"{what} needs {size / 1e9:.3g} GB of memory, and {available / 1e9:.3g} GB "
