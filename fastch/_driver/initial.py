@@ -51,11 +51,14 @@ class Initial:
 
     def __init__(self, u0: Any, pde: PDE, basis: Basis | None) -> None:
         self.background, self._real = pde.background, pde.real
+        if hasattr(u0, "with_background"):
+            u0 = u0.with_background(self.background)
         self._function = u0 if callable(u0) else None
         self.is_function = callable(u0)
         self._support = -np.inf, np.inf
         # How far samples from a file may be from the function that they stand for.
         self.uncertainty = float(getattr(u0, "uncertainty", 0.0))
+        self.noisy = bool(getattr(u0, "noisy", False))
         if self._function is not None:
             self.x, self.w = self._survey(_survey_points(*(_QUICK if basis else _THOROUGH)))
             if np.abs(self.w).max() <= _NOTHING * abs(self.background):
