@@ -1,8 +1,8 @@
 """A checked case: the whole description of a run, and the problem that it gives the driver."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,10 +13,12 @@ from .._driver.problem import Problem, pose
 from .._math.basis import Basis
 from .._math.checks import Complexes, Reals
 from .._math.equation import Equation
+from .._math.errors import AccuracyWarning
 from . import formula, samples, schema, terms
 from .draft import BUILT_IN, Draft
 from .fingerprints import PROBES, digest
-from .interpolation import interpolate
+from .removable import with_limits
+from .sampled import Sampled
 from .schema import Tables
 
 MAX_FRAMES, MAX_STEPS = 10**6, 10**12
@@ -26,17 +28,27 @@ _EXACT = {name: getattr(exact, name) for name in exact.__all__}
 def function_of(text: str, tables: Tables) -> Callable[[Reals, float], Any]:
     """A formula in x and t, which may use the case's parameters and the exact solutions."""
     tree = formula.parse(text, ("x", "t"), _EXACT, tables["parameters"])
-    return lambda x, t: formula.evaluate(tree, {"x": x, "t": t}, _EXACT)
+    return lambda x, t: with_limits(tree, x, t, _EXACT)
 
 
-class _Samples:
-    """Initial data from a file, with the accuracy that the solver has to allow for."""
+def _names_used(tables: Tables) -> set[str]:
+    values = [value for table in tables.values() for key, value in table.items() if key != "file"]
+    values += [item for value in values if isinstance(value, list | tuple) for item in value]
+    return {name for value in values if isinstance(value, str) for name in formula.names_in(value)}
 
-    def __init__(self, x: Reals, u: Complexes, background: complex) -> None:
-        self._function, self.uncertainty = interpolate(x, u, background)
 
-    def __call__(self, x: Reals) -> Complexes:
-        return self._function(x)
+def _warn_of_lookalikes(draft: Draft) -> None:
+    """An unused parameter J beside a j in a formula is likelier a slip than meant."""
+    used, parameters = _names_used(draft.tables), draft.tables["parameters"]
+    for name in parameters:
+        lower = name.lower()
+        if lower in (used & formula.CONSTANTS.keys()) - parameters.keys() and name not in used:
+            warnings.warn(
+                f"{draft.label}: {lower} is taken for the constant {formula.CONSTANTS[lower]:.6g}, "
+                f"and the parameter {name} is not used; write {name} if that is meant",
+                AccuracyWarning,
+                stacklevel=4,
+            )
 
 
 class Case:
@@ -51,6 +63,7 @@ class Case:
         self.draft = draft
         with draft.blame():
             self.tables = tables = schema.validate(draft.tables)
+        _warn_of_lookalikes(draft)
         self.samples: tuple[Reals, Complexes] | None = None
         time, output = dict(tables["time"]), tables["output"]
         span = time.pop("start"), time.pop("stop")
@@ -105,22 +118,27 @@ class Case:
             if table.keys() == {"fingerprint"}:
                 remedy = "u was a Python function; pass the same case to fastch.resume"
             raise ValueError(f"{draft.label}: [initial]: {remedy}")
+        if "u" in table and "columns" in table:
+            raise ValueError(f"{draft.label}: [initial] columns: describes a file; remove it")
         if "u" in table:
             with draft.blame("[initial] u"):
                 function = function_of(table["u"], self.tables)
             return lambda x: function(x, start)
         with draft.blame("[initial] file"):
-            path = draft.folder / Path(table["file"].replace("\\", "/")).expanduser()
-            self.samples = samples.read_samples(path)
+            path = samples.located(table["file"], draft.folder)
+            self.samples = samples.read_samples(path, table.get("columns"))
             table["fingerprint"] = digest(*self.samples)
-            return _Samples(*self.samples, equation.background)
+            return Sampled(*self.samples).with_background(equation.background)
 
 
 def physics_of(tables: Tables) -> dict[str, Any]:
     """Every setting that a resumed run has to share with its beginning."""
-    free = ("stop", "threads", "checkpoint_seconds", "exact", "file")
+    free = ("stop", "threads", "checkpoint_seconds", "exact", "file", "columns")
+    # A parameter's letter case counts only where it tells it from another name.
+    others = _names_used(tables) & {*formula.CONSTANTS, *schema.VARIABLES}
+    others |= tables["parameters"].keys()
     settings = {
-        f"[{name}] {key}": value
+        f"[{name}] {key if key.lower() in others else key.lower()}": value
         for name, table in tables.items()
         for key, value in table.items()
         if key not in free or name == "parameters"

@@ -10,6 +10,7 @@ from typing import Any
 
 from .._math import checks, models
 from .._math.equation import Equation, arguments_of
+from .._paths import path_of
 from . import fingerprints, schema, toml
 from .schema import Tables
 from .text import read_text
@@ -88,7 +89,7 @@ def read(source: CaseLike | Draft) -> Draft:
         return source
     if isinstance(source, Mapping):
         return _from_mapping(source)
-    path = Path(source)
+    path = path_of(source)
     if not path.is_file() and (name := example_name(source)):
         return parse(example(name), name, _EXAMPLES)
     if not path.exists() and not path.suffix:

@@ -5,7 +5,9 @@ The grammar, from the loosest binding to the tightest::
     sum     = product {("+" | "-") product}
     product = factor {("*" | "/") factor}
     factor  = {"+" | "-"} atom ["^" factor]
-    atom    = number | name | name "(" arguments ")" | "(" sum ")" | "|" sum "|"
+    atom    = number | name | name ["^" atom] "(" arguments ")" | "(" sum ")" | "|" sum "|"
+
+Square brackets may stand for round ones, and a name may follow a module's, as in np.exp.
 """
 
 import cmath
@@ -47,18 +49,19 @@ class Node(NamedTuple):
     value: float | complex | str | None = None
 
 
-_CONSTANTS = {"pi": math.pi, "e": math.e, "i": 1j, "j": 1j}
+CONSTANTS = {"pi": math.pi, "e": math.e, "i": 1j, "j": 1j}
 _NOTHING: Mapping[str, Any] = MappingProxyType({})
 
 # The signs and functions of a sum, then of a product.
 _CHAINS = ((("+", "-"), ("add", "subtract")), (("*", "/"), ("multiply", "divide")))
 _TOKEN = re.compile(
-    r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[ed][-+]?[0-9]+)?(?:[ij](?!\w))?)"
-    r"|(?P<name>[^\W\d]\w*)"
+    r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:(?:[ed]|\*\^)[-+]?[0-9]+)?(?:[ij](?!\w))?)"
+    r"|(?P<name>(?:(?:np|numpy|c?math|(?:scipy\.)?special|(?:fc\.|fastch\.)?exact)\.)?[^\W\d]\w*)"
     r"|(?P<sign>\*\*|\.?[*/^]|\S)",
     re.IGNORECASE,
 )
 _SPELLINGS = {"**": "^", ".^": "^", ".*": "*", "./": "/"}
+_CLOSERS = {"(": ")", "[": "]", "|": "|"}
 _DECIMAL_COMMA = "Write decimals with a point, as in 0.5, and no thousands separator."
 
 
@@ -79,7 +82,7 @@ def parse(
     extra : mapping, optional
         More functions by name. Keyword arguments and defaults are bound to positions.
     constants : mapping, optional
-        More numbers by name. They hide pi, e, i and j.
+        More numbers by name. They hide pi, e, i and j if they are spelled just so.
 
     Returns
     -------
@@ -181,6 +184,11 @@ def number(value: object, constants: Mapping[str, complex] = _NOTHING) -> float 
     return result
 
 
+def names_in(text: str) -> set[str]:
+    """The names that a formula holds, as they are spelled."""
+    return {match[0] for match in _TOKEN.finditer(plain(text)) if match.lastgroup == "name"}
+
+
 def _scalar(value: Any) -> float | complex:
     return complex(value) if np.iscomplexobj(value) else float(value)
 
@@ -194,7 +202,7 @@ def _call(name: str, function: Callable[..., Any], arguments: list[Any]) -> Any:
         raise ValueError(f"{name} needs real arguments. Use real(...) or abs(...).") from error
 
 
-def _find(name: str, known: Collection[str]) -> str | None:
+def meant(name: str, known: Collection[str]) -> str | None:
     """Return the known name meant: an exact match, or the only one in another letter case."""
     matches = [name] if name in known else [k for k in known if k.lower() == name.lower()]
     return matches[0] if len(matches) == 1 else None
@@ -221,7 +229,7 @@ class _Parser:
         self.functions = {name: name for name in FUNCTIONS} | ALIASES | {n: n for n in extra}
         self.names = {
             name: Node("number", (), number(value))
-            for name, value in {**_CONSTANTS, **constants}.items()
+            for name, value in {**CONSTANTS, **constants}.items()
         } | {name: Node("variable", (), name) for name in variables}
         self.own_names = {*variables, *constants}
         self.tokens = [
@@ -263,18 +271,18 @@ class _Parser:
         before, token = self.tokens[self.position - 1], self.take()
         if token.text == closer:
             return
-        if token.kind in ("number", "name") or token.text in ("(", "|"):
+        if token.kind in ("number", "name") or token.text in _CLOSERS:
             left = before.text if before.kind != "sign" else "..." + before.text
-            right = {"(": "(...)", "|": "|...|"}.get(token.text, token.text)
+            right = token.text + ("..." + _CLOSERS[token.text] if token.kind == "sign" else "")
             remedy = f"To multiply, write {left:.30}*{right:.30}."
             raise self.error(token, "An operator is missing", remedy)
-        if closer and token.text in ("", ")"):
+        if closer and token.text in ("", ")", "]"):
             raise self.error(token, f"A closing {closer!r} is missing", "Add it.")
         remedy = {
             ",": _DECIMAL_COMMA,
             ")": "Remove it, or add the opening bracket.",
             "=": "Give only the right-hand side.",
-            "[": "Use round brackets.",
+            "]": "Remove it, or add the opening bracket.",
         }.get(token.text, "The operators are + - * / ^ and |...|.")
         raise self.error(token, f"Unexpected {token.text!r}", remedy)
 
@@ -321,29 +329,47 @@ class _Parser:
     def atom(self) -> Node:
         token = self.take()
         if token.kind == "number":
-            digits = token.text.lower().replace("d", "e").replace("i", "j")
+            digits = token.text.lower().replace("d", "e").replace("*^", "e").replace("i", "j")
             value = complex(digits) if digits.endswith("j") else float(digits)
             if not cmath.isfinite(value):
                 raise self.error(token, "Overflow", "Keep numbers below 1e308.")
             return Node("number", (), value)
         if token.kind == "name":
-            function = _find(token.text, self.functions)
-            if function and self.next.text == "(":
+            function = meant(token.text.rpartition(".")[2], self.functions)
+            if function and self.next.text in ("(", "["):
                 return self.call(token, self.functions[function])
+            if function and self.next.text == "^" and not self.value_of(token.text):
+                return self.power_of_call(token, function)
             return self.name(token)
-        if token.text in ("(", "|"):
+        if token.text in _CLOSERS:
             tree = self.chain()
-            self.close(")" if token.text == "(" else "|")
-            return tree if token.text == "(" else self.apply(token, "abs", tree)
+            self.close(_CLOSERS[token.text])
+            return self.apply(token, "abs", tree) if token.text == "|" else tree
         cause = f"Unexpected {token.text!r}" if token.text else "A value is missing"
         raise self.error(token, cause, "Put a number, a name or a round bracket there.")
 
+    def power_of_call(self, token: _Token, function: str) -> Node:
+        """Parse the rest of sech^2(x). A negative power is refused: it may mean the inverse."""
+        sign, remedy = self.take(), f"Write {function}(...)^power, or the inverse by its name."
+        exponent = self.factor()
+        if not isinstance(exponent.value, float) or exponent.value < 0:
+            raise self.error(sign, "This power of a function is ambiguous", remedy)
+        if self.next.text not in ("(", "["):
+            raise self.error(token, f"{function} needs arguments", remedy)
+        return self.apply(sign, "power", self.call(token, self.functions[function]), exponent)
+
+    def value_of(self, text: str) -> Node | None:
+        module, _, text = text.rpartition(".")
+        if module:  # np.e is no parameter
+            return Node("number", (), CONSTANTS[text]) if text in ("pi", "e") else None
+        name = text if text in self.names else meant(text, self.own_names)
+        return self.names.get(name or meant(text, self.names) or "")
+
     def name(self, token: _Token) -> Node:
-        text = token.text
-        name = text if text in self.names else _find(text, self.own_names)
-        if name := name or _find(text, self.names):
-            return self.names[name]
-        if function := _find(text, self.functions):
+        if value := self.value_of(token.text):
+            return value
+        text = token.text.rpartition(".")[2]
+        if function := meant(text, self.functions):
             raise self.error(token, f"{function} needs arguments", f"Write {function}(...).")
         if text.lower() in ("nan", "inf", "infinity"):
             raise self.error(token, f"{text} is not finite", "Give a finite number.")
@@ -365,7 +391,7 @@ class _Parser:
     def call(self, token: _Token, name: str) -> Node:
         opening = self.take()
         arguments: list[tuple[str | None, Node]] = []
-        while self.next.text != ")":
+        while self.next.text != _CLOSERS[opening.text]:
             keyword = None
             if self.next.kind == "name" and self.tokens[self.position + 1].text == "=":
                 keyword = self.take().text
@@ -375,7 +401,7 @@ class _Parser:
                 break
             self.take()
         source = self.text[opening.start : self.next.start]
-        self.close(")")
+        self.close(_CLOSERS[opening.text])
         parameters = self.parameters(name)
         try:
             bound = _bind(parameters, arguments)
@@ -428,7 +454,7 @@ def _bind(
     for index, (keyword, node) in enumerate(arguments):
         if keyword is None and index and arguments[index - 1][0]:
             raise TypeError("has an unnamed argument after a named one")
-        name = names[index] if keyword is None else _find(keyword, names)
+        name = names[index] if keyword is None else meant(keyword, names)
         if name is None:
             raise TypeError(f"has no argument {keyword!r:.40}")
         if name in given:

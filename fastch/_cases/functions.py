@@ -69,4 +69,8 @@ ALIASES = {
     "sgn": "sign",
     "pow": "power",
     "conjugate": "conj",
+    "absolute": "abs",
+    "fabs": "abs",
+    "minimum": "min",
+    "maximum": "max",
 } | {"a" + name[3:]: name for name in FUNCTIONS if name.startswith("arc")}

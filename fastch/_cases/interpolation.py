@@ -1,116 +1,215 @@
 """Samples of initial data, extended to a function on the whole real line."""
 
 import contextlib
-import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from .samples import MIN_ROWS
+from .._math import series
+from .._math.basis import Basis
+from .._math.field import Field
+from . import splines, tails
+from .splines import ROUNDOFF, Coordinate
+from .tables import MIN_ROWS
+from .tails import Tail
 
-_ROUNDOFF = 8 * np.finfo(float).eps
-# A limit this far from the background, relative to the largest |u|, is refused.
-_PLAINLY = 1e-3
+_ON_NODES = 1e-11  # relative: so closely x must be the nodes of a basis
+_TOP_MODES = 16  # one in so many modes, on each side, stands for those that the nodes cannot hold
+_NOISE_ERROR = 100.0  # deviations: an error above this has another cause than the noise
+
+Function = Callable[[np.ndarray], np.ndarray]
+Limits = tuple[complex, complex]  # on the left and on the right
 
 
-def interpolate(
-    x: np.ndarray, u: np.ndarray, background: complex
-) -> tuple[Callable[[np.ndarray], np.ndarray], float]:
+class Extension(NamedTuple):
+    """A function through samples.
+
+    Attributes
+    ----------
+    function
+        Maps real x to complex u. It is continuous.
+    error
+        An estimate of its largest absolute error, which errs on the high side. It cannot know
+        of a feature that falls wholly between two samples or beyond the last.
+    noise
+        The standard deviation of the samples' noise, if that is what makes the error; or else 0.
+    """
+
+    function: Function
+    error: float
+    limits: Limits
+    noise: float = 0.0
+
+
+def interpolate(x: np.ndarray, u: np.ndarray, background: complex | None) -> Extension:
     """Extend samples to a function on the whole real line.
 
     Between the samples it is a spline of degree up to 9, in x or in a mapped coordinate,
-    whichever best predicts samples that were left out. Beyond them it tends to `background`,
-    as a series in 1/x if that predicts the outer samples, and exponentially otherwise.
+    whichever best predicts samples that were left out. Beyond them it tends to its limits, as a
+    series in 1/x if that predicts the outer samples, and exponentially otherwise. On the nodes of
+    a basis, as in an export, it is that basis's series if that is closer.
 
     Parameters
     ----------
     x, u : ndarray
         The samples, as `read_samples` returns them.
-    background : complex
-        The limit of u at both ends of the line.
-
-    Returns
-    -------
-    function : callable
-        Maps real x to complex u. It is continuous, and passes through the samples.
-    error : float
-        An estimate of its largest absolute error, which errs on the high side. It cannot know
-        of a feature that falls wholly between two samples or beyond the last.
+    background : complex or None
+        The limit of u at both ends of the line; None takes each from the samples.
 
     Raises
     ------
     ValueError
-        If the samples plainly do not tend to `background`.
+        If the samples plainly do not tend to `background`, or to anything.
 
     Examples
     --------
     >>> x = np.linspace(-50, 50, 4001)
-    >>> function, error = interpolate(x, 1 - 4 / (1 + 4 * x**2), 1)
+    >>> function, error, *_ = interpolate(x, 1 - 4 / (1 + 4 * x**2), 1)
     >>> bool(abs(function(np.array(100.0)) - (1 - 4 / 40001)) < error < 1e-7)
     True
     """
     x, u = np.asarray(x, float), np.asarray(u, complex)
     if x.ndim != 1 or x.shape != u.shape or len(x) < MIN_ROWS:
         raise ValueError(f"Give x and u as vectors of one length, at least {MIN_ROWS}.")
-    if not (np.isfinite(u).all() and (abs(x) < 1e150).all() and (x[1:] > x[:-1]).all()):
-        raise ValueError("Give finite samples, with x strictly ascending and below 1e150.")
-    scale = float(max(abs(u).max(), abs(background))) or 1.0
-    v = u / scale - background / scale
+    if not ((abs(u) < 1e150).all() and (abs(x) < 1e150).all() and (x[1:] > x[:-1]).all()):
+        raise ValueError("Give finite samples, below 1e150, with x strictly ascending.")
+    scale = float(max(abs(u).max(), abs(background or 0))) or 1.0
+    if scale < 1e-150 or x[-1] - x[0] < 1e-150:
+        raise ValueError("The samples are all below 1e-150 in x or in u; rescale them.")
     with np.errstate(all="ignore"):
-        weights = abs(v) ** 4 + 1e-300
-        centre = float(np.average(x, weights=weights))
-        # The tails expand about the bulk of the data, which must leave samples on each side.
-        centre = min(max(centre, x[len(x) // 8]), x[-1 - len(x) // 8])
-        left, left_error, left_limit = _tail(centre - x[::-1], v[::-1])
-        right, right_error, right_limit = _tail(x - centre, v)
-        limits = (left_limit, right_limit)
-        if any(limit != 0 for limit in limits):
-            ends = [
-                f"have not settled by x = {end:g} (u = {_show(value, scale)})"
-                if limit is None
-                else f"tend to {_show(background + scale * limit, scale)}"
-                for limit, end, value in zip(limits, x[[0, -1]], u[[0, -1]], strict=True)
-            ]
-            raise ValueError(
-                f"The samples {ends[0]} on the left and {ends[1]} on the right, but the background "
-                f"is {_show(background, scale)}.\n"
-                "Set the background to their common limit, or sample a wider range."
-            )
-        coordinate, spline, error = _spline(x, v, centre)
-    function = _Interpolant(x[0], x[-1], centre, coordinate, spline, left, right, scale, background)
-    return function, float(scale * (max(error, left_error, right_error) + _ROUNDOFF))
+        exact = _on_nodes(x, u, background)
+        if exact and exact.error < ROUNDOFF * len(x) * scale:
+            return exact
+        try:
+            general = _anywhere(x, u, background, scale)
+        except ValueError:
+            if exact is None or exact.error > tails.PLAINLY * scale:
+                raise
+            return exact
+    return exact if exact and exact.error < general.error else general
 
 
-def _show(value: complex, scale: float) -> str:
-    real, imag = (part if abs(part) > 1e-5 * scale else 0.0 for part in (value.real, value.imag))
-    return f"{real:.5g}{imag:+.5g}i" if imag else f"{real:.5g}"
+def _basis_of(x: np.ndarray) -> Basis | None:
+    """The basis whose nodes these are, if any."""
+    n = len(x)
+    for nodes in ("midpoint", "paper") if n % 2 == 0 else ():
+        quartiles = [n // 4, n - n // 4 - (nodes == "midpoint")]
+        center, reach = x[quartiles].mean(), np.ptp(x[quartiles]) / 2
+        if abs(x[-1] - center) < reach * n / 8:  # no tangent grid; this spares a large one's memory
+            continue
+        tangent = series.grid(n, nodes).tangent
+        scale = reach / tangent[quartiles[1]]
+        slack = _ON_NODES * scale * (1 + abs(tangent)) + ROUNDOFF * abs(center) * (1 + abs(tangent))
+        if (abs(center + scale * tangent - x) <= slack).all():
+            with contextlib.suppress(ValueError):
+                return Basis(n, float(scale), float(center), nodes)
+    return None
 
 
-class _Coordinate(NamedTuple):
-    """A map that spaces the samples more evenly."""
-
-    function: np.ufunc = np.positive
-    centre: float = 0.0
-    length: float = 1.0
+@dataclass(frozen=True)
+class _Series:
+    field: Field
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
-        return self.function((x - self.centre) / self.length)
+        x = np.asarray(x, float)
+        return (self.field.background + self.field.deviation(x.ravel())).reshape(x.shape)
 
 
-class _Tail(NamedTuple):
-    """u - background at distances r beyond `end`: a series in end/r plus an exponential."""
+def _on_nodes(x: np.ndarray, u: np.ndarray, background: complex | None) -> Extension | None:
+    if (basis := _basis_of(x)) is None:
+        return None
+    size = float(abs(u).max())
+    limit = series.limit(u, basis.nodes) if background is None else background
+    field = Field.from_nodes(basis, limit, u - limit)
+    top, edge = field.a.copy(), max(2, basis.n // _TOP_MODES)
+    top[edge:-edge] = 0
+    error = float(series.moduli(top).max()) + ROUNDOFF * size
+    if background is None and 0 < abs(limit) <= error:
+        return _on_nodes(x, u, 0j)
+    return Extension(_Series(field), error, (limit, limit))
 
-    end: float
-    series: np.ndarray
-    amplitude: complex
-    rate: complex
 
-    def __call__(self, r: np.ndarray) -> np.ndarray:
-        # The exponential is zero long before its phase could overflow.
-        beyond = np.minimum(r - self.end, -800 / self.rate.real)
-        return np.polyval(self.series, self.end / r) + self.amplitude * np.exp(self.rate * beyond)
+def _centre(x: np.ndarray, v: np.ndarray, limits: Limits) -> float:
+    """The tails expand about the bulk of the data, which must leave samples on each side."""
+    weights = np.minimum(abs(v - limits[0]), abs(v - limits[1])) ** 4 + 1e-300
+    centre = float(np.average(x, weights=weights / weights.max()))
+    return min(max(centre, x[len(x) // 8]), x[-1 - len(x) // 8])
+
+
+def _own_limits(x: np.ndarray, v: np.ndarray) -> tuple[Limits, float]:
+    """Also the doubt in them. Two that may be equal are, and so is one that may be zero."""
+    centre = _centre(x, v, (v[0], v[-1]))
+    left, left_doubt = tails.limit_of(centre - x[::-1], v[::-1])
+    right, right_doubt = tails.limit_of(x - centre, v)
+    if left is None or right is None:
+        raise ValueError(
+            f"The samples have not settled by x = {x[0 if left is None else -1]:g}, so they show "
+            "no limit; sample a wider range."
+        )
+    doubts = left_doubt + ROUNDOFF, right_doubt + ROUNDOFF
+    if abs(left - right) <= sum(doubts):
+        left = right = left if left_doubt < right_doubt else right
+    left, right = (
+        0j if abs(each) <= d else each for each, d in zip((left, right), doubts, strict=True)
+    )
+    return (left, right), max(doubts)
+
+
+def _anywhere(x: np.ndarray, u: np.ndarray, background: complex | None, scale: float) -> Extension:
+    crowded = splines.crowded(x)
+    if len(x) - len(crowded) < MIN_ROWS:
+        crowded = crowded[:0]
+    spare_x, spare_u = x[crowded], u[crowded]
+    if len(crowded):
+        x, u = np.delete(x, crowded), np.delete(u, crowded)
+    v, doubt = u / scale, 0.0
+    if background is None:
+        (first, last), doubt = _own_limits(x, v)
+        limits = scale * first, scale * last
+    else:
+        limits = background, background
+    # From here on v is measured from the left limit, and the right one is `step` above that.
+    v -= limits[0] / scale
+    step = limits[1] / scale - limits[0] / scale
+    centre, noise = _centre(x, v, (0j, step)), splines.noise_of(x, v)
+    left, left_error, left_limit = tails.tail(centre - x[::-1], v[::-1], noise)
+    right, right_error, right_limit = tails.tail(x - centre, v - step if step else v, noise)
+    if background is not None and (left_limit != 0 or right_limit != 0):
+        raise _refusal((left_limit, right_limit), x, u, background, scale, noise)
+    coordinate, spline, between = splines.spline(x, v, centre)
+    function = _Interpolant(x[0], x[-1], centre, coordinate, spline, left, right, scale, limits)
+    missed = abs(function(spare_x) - spare_u).max(initial=0) / scale
+    error = max(between, left_error, right_error, 2 * missed, doubt) + ROUNDOFF
+    noise *= error < _NOISE_ERROR * noise
+    return Extension(function, float(scale * error), limits, scale * noise)
+
+
+def _refusal(
+    found: tuple[complex | None, complex | None],
+    x: np.ndarray,
+    u: np.ndarray,
+    background: complex,
+    scale: float,
+    noise: float,
+) -> ValueError:
+    def shown(value: complex) -> str:
+        least, digits = max(1e-5, noise) * scale, 2 if noise > 1e-4 else 5
+        real, imag = (part if abs(part) > least else 0.0 for part in (value.real, value.imag))
+        return f"{real:.{digits}g}{imag:+.{digits}g}i" if imag else f"{real:.{digits}g}"
+
+    ends = [
+        f"have not settled by x = {end:g} (u = {shown(value)})"
+        if limit is None
+        else f"tend to {shown(background + scale * limit)}"
+        for limit, end, value in zip(found, x[[0, -1]], u[[0, -1]], strict=True)
+    ]
+    return ValueError(
+        f"The samples {ends[0]} on the left and {ends[1]} on the right, but the background "
+        f"is {background.real if not background.imag else background:.5g}. "
+        "Set the background to their common limit, or sample a wider range."
+    )
 
 
 @dataclass(frozen=True)
@@ -120,12 +219,12 @@ class _Interpolant:
     first: float
     last: float
     centre: float
-    coordinate: _Coordinate
-    spline: Callable[[np.ndarray], np.ndarray]
-    left: _Tail
-    right: _Tail
+    coordinate: Coordinate
+    spline: Function
+    left: Tail
+    right: Tail
     scale: float
-    background: complex
+    limits: Limits
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
         x = np.asarray(x, float)
@@ -136,121 +235,4 @@ class _Interpolant:
             v[inside] = self.spline(self.coordinate(x[inside]))
             v[below] = self.left(self.centre - x[below])
             v[above] = self.right(x[above] - self.centre)
-            return self.background + self.scale * v
-
-
-def _fit(s: np.ndarray, v: np.ndarray, degree: int) -> Any:
-    from scipy.interpolate import make_interp_spline
-
-    return make_interp_spline(s, v, k=degree, check_finite=False)
-
-
-def _held_out(s: np.ndarray, v: np.ndarray, degree: int, stride: int = 2) -> float:
-    """Return the largest miss of splines through every `stride`-th sample and the two ends."""
-    misses = []
-    for offset in (0, stride // 2):
-        kept = np.arange(len(s)) % stride == offset
-        kept[[0, -1]] = True
-        try:
-            misses.append(abs(_fit(s[kept], v[kept], degree)(s[~kept]) - v[~kept]).max())
-        except (ValueError, np.linalg.LinAlgError):  # Too few points, or some that coincide.
-            return math.inf
-    return float(np.nan_to_num(np.max(misses), nan=math.inf, posinf=math.inf))
-
-
-def _spline(x: np.ndarray, v: np.ndarray, centre: float) -> tuple[_Coordinate, Any, float]:
-    """Return the coordinate and the spline that validate best, and an estimate of the error."""
-    # For x = c + L tan(theta/2) on equispaced theta, the quartiles give c and L.
-    low, middle, high = np.quantile(x, [0.25, 0.5, 0.75], method="hazen")
-    length = (high - low) / 2
-    coordinates = [
-        _Coordinate(),
-        _Coordinate(np.arctan, middle, length),
-        _Coordinate(np.arcsinh, middle, length),
-        _Coordinate(np.arcsinh, centre, length / 8),
-    ]
-    miss, coordinate, degree = math.inf, coordinates[0], 1
-    # Low degrees win on noisy or rough data, where high ones would ring.
-    for k in (9, 7, 5, 3, 1):
-        for candidate in coordinates:
-            if miss > 4 * _ROUNDOFF and (np.diff(s := candidate(x)) > 0).all():
-                trial = _held_out(s, v, k)
-                if trial < 0.8 * miss:
-                    miss, coordinate, degree = trial, candidate, k
-    s = coordinate(x)
-    spline = _fit(s, v, degree)
-    # Using every sample gains up to 2^(degree + 1). Claim only a small part of the gain seen
-    # in the halving before, so that rough or barely resolved data get no credit.
-    coarser = _held_out(s, v, degree, 4)
-    gain = min(coarser / miss, 2.0 ** (degree + 1)) if miss and coarser < math.inf else 0.0
-    error = miss / max(gain / 6, 0.5)
-    # Noise and gaps in the grid show as disagreement with a spline of higher degree.
-    with contextlib.suppress(np.linalg.LinAlgError):
-        between = (s[1:] + s[:-1]) / 2
-        error = max(error, 8 * abs(_fit(s, v, degree + 2)(between) - spline(between)).max())
-    return coordinate, spline, error
-
-
-def _windows(r: np.ndarray) -> Iterator[np.ndarray]:
-    """Yield the indices of some sets of outer samples, thinned to keep the fits quick."""
-    counts = {max(int((r >= r[-1] / ratio).sum()), least) for ratio, least in ((2, 8), (4, 16))}
-    for count in sorted(counts):
-        if count <= (r > 0).sum():
-            yield np.linspace(len(r) - count, len(r) - 1, min(count, 200)).round().astype(int)
-
-
-def _series(r: np.ndarray, v: np.ndarray, lowest: int) -> tuple[np.ndarray, float]:
-    """Fit powers of r[-1]/r from `lowest` up. Return them for polyval, with their error."""
-
-    def fit(w: np.ndarray, y: np.ndarray, terms: int) -> np.ndarray:
-        powers = np.arange(lowest + terms)[::-1][:terms]
-        solution = np.linalg.lstsq((w[:, None] / w[0]) ** powers, y, rcond=None)[0]
-        return np.concatenate([solution / w[0] ** powers, np.zeros(lowest)])
-
-    best, least = np.zeros(1, complex), math.inf
-    beyond = np.linspace(0, 1, 41)
-    for window in _windows(r):
-        w, y = r[-1] / r[window], v[window]
-        inner = len(w) - len(w) // 3
-        for terms in range(1, min(11, inner - 1)):
-            series = fit(w, y, terms)
-            # Holding out the outer third, or adding a term, must change little out to infinity.
-            blind, longer = fit(w[:inner], y[:inner], terms), fit(w, y, terms + 1)
-            changes = [np.polyval(np.polysub(other, series), beyond) for other in (blind, longer)]
-            misses = np.polyval(blind, w[inner:]) - y[inner:]
-            error = 6 * abs(np.concatenate([*changes, misses])).max()
-            if error < least:
-                best, least = series, error
-    return best, least
-
-
-def _envelope(r: np.ndarray, v: np.ndarray) -> float:
-    """Return the size of the outer samples, which a zero of an oscillation must not hide."""
-    return float(abs(v[r >= min(0.9 * r[-1], r[-2])]).max())
-
-
-def _tail(r: np.ndarray, v: np.ndarray) -> tuple[_Tail, float, complex | None]:
-    """Continue samples at ascending distances r towards zero.
-
-    Also return the error, and the samples' own limit: zero unless it is plainly something
-    else, and None if they have none.
-    """
-    size, slowest = _envelope(r, v), -8 / r[-1]
-    # Enough powers of 1/r mimic a constant over the samples, so look for one separately.
-    free, doubt = _series(r, v, 0)
-    offset = abs(free[-1])
-    # On an exponential tail the fit invents a constant, far from where the samples end.
-    reached = offset > 2 * abs(v[-1] - free[-1])
-    certain = offset > doubt * (1 if reached else 30)
-    limit = complex(free[-1]) if certain and offset > _PLAINLY else 0j
-    series, error = min((_series(r, v, lowest) for lowest in (1, 2)), key=lambda fit: fit[1])
-    if error < size / 2:
-        unexplained = 2 * offset if offset > doubt / 4 else 0.0
-        tail = _Tail(r[-1], series, v[-1] - series.sum(), complex(slowest))
-        return tail, error + unexplained, limit
-    # The samples' own rate keeps the slope continuous wherever they decay fast enough.
-    rate = np.log(v[-1] / v[-2]) / (r[-1] - r[-2])
-    rate = complex(min(rate.real, slowest), rate.imag) if np.isfinite(rate) else complex(slowest)
-    tail = _Tail(r[-1], np.zeros(1), v[-1], rate)
-    unsettled = not limit and size > max(_PLAINLY, abs(v).max() / 2)
-    return tail, size + abs(v[-1]) + (offset if certain else 0.0), None if unsettled else limit
+            return np.where(above, self.limits[1], self.limits[0]) + self.scale * v

@@ -1,6 +1,7 @@
 """The tables and keys of a case, checked by pydantic."""
 
 import numbers
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from typing import Annotated, Any
@@ -19,6 +20,7 @@ from .._driver.options import Options
 from .._math import checks
 from .._math.schemes import SchemeLike
 from . import formula
+from .columns import checked_columns
 from .text import plain
 
 MAX_N = 2**24
@@ -47,6 +49,10 @@ def _whole(value: Any, info: ValidationInfo) -> int:
 
 def _word(value: Any) -> Any:
     return plain(value).strip().lower() if isinstance(value, str) else value
+
+
+def _path(value: Any) -> Any:
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
 def _formula(value: Any) -> Any:
@@ -109,7 +115,8 @@ class _Python(_Named):
 
 class _Initial(Table):
     u: Formula | None = None
-    file: str | None = None
+    file: Annotated[str, BeforeValidator(_path)] | None = None
+    columns: Annotated[list[str] | dict[str, str], BeforeValidator(checked_columns)] | None = None
     fingerprint: str | None = None
 
 
@@ -182,14 +189,15 @@ TABLES: dict[str, type[Table]] = {
     "basis": _with_options("basis", _Basis),
     "output": _Output,
 }
-_RESERVED = ("x", "t", "u", "ux", "uxx", "uxxx", "density")
+VARIABLES = ("x", "t", "u", "ux", "uxx", "uxxx", "density")
 
 
-def _lowered(table: Mapping[Any, Any]) -> dict[str, Any]:
+def _lowered(table: Mapping[Any, Any], keep_case: bool = False) -> dict[str, Any]:
     result: dict[str, Any] = {}
     for key, value in table.items():
-        name = plain(str(key)).strip().lower().replace("-", "_")
-        name = "center" if name == "centre" else name
+        name = plain(str(key)).strip().replace("-", "_")
+        if not keep_case:
+            name = "center" if name.lower() == "centre" else name.lower()
         if name in result:
             raise ValueError(f"{name} is given twice, in different spellings; keep one")
         result[name] = value
@@ -238,14 +246,14 @@ def _validated(name: str, model: type[Table], table: Any, constants: Any) -> dic
 
 
 def tables_of(document: Mapping[Any, Any]) -> Tables:
-    """Every table, with its keys in lower case."""
+    """Every table, with its keys in lower case. Parameters keep theirs: A and a may differ."""
     tables: Tables = {name: {} for name in ("parameters", "equation", *TABLES)}
     for name, table in _lowered(document).items():
         if name not in tables:
             raise ValueError(f"[{name}] {_unknown(name, tables)}")
         if not isinstance(table, Mapping):
             raise ValueError(f"{name} must be a table; write [{name}], with its keys below")
-        tables[name] = _lowered(table)
+        tables[name] = _lowered(table, keep_case=name == "parameters")
     return tables
 
 
@@ -254,7 +262,7 @@ def validate(tables: Tables) -> Tables:
     constants: dict[str, complex] = {}
     for key, value in tables["parameters"].items():
         try:
-            if not (key.isidentifier() and key.isascii()) or key in _RESERVED:
+            if not (key.isidentifier() and key.isascii()) or key in VARIABLES:
                 raise ValueError("cannot be a parameter's name; choose another")
             number = value if isinstance(value, complex) else formula.number(value, constants)
         except ValueError as error:

@@ -1,274 +1,290 @@
-"""Text tables of numbers, as programs, spreadsheets and people write them."""
+"""Text tables of numbers, as programs, spreadsheets and people write them.
 
-import csv
+The first lines decide the separator and the header. The rest passes through in blocks, so that
+only the numbers are kept.
+"""
+
 import itertools
 import re
 from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .text import plain, read_text
+from . import cells, headers
+from .cells import COMMENT, MAX_LINE, Line
+from .columns import Stated, renamed
+from .text import plain
 
-_UNSIGNED = r"(?:(?:[0-9]+(?:\.[0-9]*|,[0-9]+)?|[.,][0-9]+)(?:[ed][-+]?[0-9]+)?|nan|inf(?:inity)?)"
-_REAL = re.compile(rf"[-+]?{_UNSIGNED}", re.I)
-_COMPLEX = re.compile(rf"\(?((?:[-+]?{_UNSIGNED} ?(?=[-+]))?[-+]? ?{_UNSIGNED})[ij]\)?", re.I)
-# Fortran drops the letter from an exponent of three digits.
-_BARE_EXPONENT = re.compile(r"([-+]?[0-9]?\.[0-9]+)([-+][0-9]{3})")
-_MISSING = r"#(?:N/A|NV|[A-Z/0]+[!?]|#+\s*[,;\t]\s*[-+]?[0-9])"
-# A spreadsheet's #N/A or #### stands for a lost value, and must not hide its row.
-_COMMENT = re.compile(rf"(?:^\s*[\"']?|\s)(?!{_MISSING})(?:#|%|!|//)")
-_DECLARATION = re.compile(r"\"?sep=(.)\"?[,;\s]*", re.I)
-_FIELD = r"(?:u|psi|q|ψ)0?(?:x(?:0|t)?)?"
-_ROLES = {
-    "x": r"xs?|x(?:values?|grid|coord(?:inate)?)|pos(?:ition)?",
-    "t": r"ts?|times?",
-    "re": rf"{_FIELD}(?:r|re|real)|(?:re|real)(?:part|teil)?(?:of)?(?:{_FIELD})?",
-    "im": rf"{_FIELD}(?:i|im|imag)|(?:im|imag|imaginary)(?:part)?(?:of)?(?:{_FIELD})?|imagin\w+",
-    "u": _FIELD,
-    "polar": rf"(?:abs|mod|modulus|magnitude|arg|angle|phase|intensity)(?:{_FIELD})?2?",
-}
-_MAX_LINE = 10_000
+MIN_ROWS = 8
+"""The fewest samples."""
+
+_DECLARATION = re.compile(r"\"?sep=([^\w\"'.+-])\"?[,;\s]*", re.I)
+_SEPARATORS = ";,\t |"
+_DECIDING = 2 * headers.SEARCHED  # lines with content, which show how the table is written
+_VOTERS = 200  # of those, for the separator
+_PLAIN = re.compile(r"[-+.,;0-9eEdD \t\n]*")
+
+
+class Absent(ValueError):
+    """There are no samples here, though another sheet or struct of the file may have some."""
 
 
 class Table(NamedTuple):
-    """The numbers of a text table.
+    """Columns of numbers.
 
     Attributes
     ----------
-    values : ndarray
-        Indexed by row and column.
-    lines : list of int
-        The line of the file that each row stands on.
-    names : list of str
-        The names of the columns; empty if no header gives any that `role` knows.
-    header : int
+    names
+        Of the columns; empty if the file has no header.
+    lines
+        The line of the file that each row stands on; empty where rows have no lines.
+    header
         The line of the header, or 0.
+    assumed
+        In words, whatever the file did not say.
     """
 
-    values: np.ndarray
-    lines: list[int]
-    names: list[str]
-    header: int
+    data: Sequence[np.ndarray]
+    names: Sequence[str] = ()
+    lines: Any = ()
+    header: int = 0
+    assumed: Sequence[str] = ()
 
 
-def role(name: str) -> str | None:
-    """Say what a column or an array holds: "x", "t", "re", "im", "u", "polar" or None.
-
-    Examples
-    --------
-    >>> role("Re(u)"), role("u_imag"), role("X [m]"), role("|u|"), role("note")
-    ('re', 'im', 'x', 'polar', None)
-    """
-    name = name.strip().lower()[:80]
-    if name.startswith("|"):
-        return "polar"
-    for spelling in (name, re.sub(r"\(.*\)|\[.*\]", "", name)):
-        word = re.sub(r"[\W_]", "", spelling)
-        for meaning, pattern in _ROLES.items():
-            if re.fullmatch(pattern, word):
-                return meaning
-    return None
+def _numbered(blocks: Iterable[str]) -> Iterator[Line]:
+    """Each block without its last line end, and the number of its first line."""
+    line = 1
+    for block in blocks:
+        block = cells.respelled(plain(block)).removesuffix("\n")
+        yield line, block
+        line += block.count("\n") + 1
 
 
-def read_table(path: Path, limit: int) -> Table:
+def _content(first: int, block: str) -> tuple[list[Line], list[Line]]:
+    """The numbered lines with content, and the comments."""
+    rows, comments = [], []
+    for line, content in enumerate(block.split("\n"), first):
+        content = content.strip(" \v\f")
+        if match := COMMENT.search(content, 0, MAX_LINE):
+            if match.start() == 0:
+                comments.append((line, content[match.end() : MAX_LINE].lstrip("#%! \t")))
+            content = content[: match.start()]
+        if content.strip(" \t,;\"'`|-=+"):
+            rows.append((line, content))
+    return rows, comments
+
+
+def _require_short(path: Path, rows: list[Line]) -> None:
+    for line, text in rows:
+        if len(text) > MAX_LINE:
+            raise ValueError(
+                f"{path}, line {line}: over {MAX_LINE:,} characters. Put each sample on a line."
+            )
+
+
+def read_table(path: Path, text: Iterable[str], stated: Stated = None) -> Table:
     """Read a table, working out its separator, decimal mark and header.
 
     Parameters
     ----------
-    path : Path
-        The file.
-    limit : int
-        The largest size accepted, in bytes.
-
-    Returns
-    -------
-    Table
+    path
+        The file's name, for messages.
+    text
+        Its text, in blocks of whole lines.
+    stated
+        What the user has said of the columns.
 
     Raises
     ------
     ValueError
         If a row is damaged or the table is ambiguous. The message names the line.
     """
-    rows, comments, declared = _lines(path, plain(read_text(path, limit)))
-    rows = _without_notes(rows)
-    separator, width = _dialect(path, rows, declared)
-    first = next(i for i, (_, text) in enumerate(rows) if _width(text, separator) > 1)
-    above = rows[:first] + [comment for comment in comments if comment[0] < rows[first][0]]
-    header, names = _header(path, sorted(above), dict(comments), width)
+    blocks = _numbered(text)
+    rows: list[Line] = []
+    comments: list[Line] = []
+    for block in blocks:
+        more, remarks = _content(*block)
+        comments = (comments if rows else comments[-headers.SEARCHED :]) + remarks
+        rows += more
+        if len(rows) >= _DECIDING:
+            break
+    declaration = _DECLARATION.fullmatch(rows[0][1]) if rows else None
+    if declaration:
+        del rows[0]
+    separators = "".join(dict.fromkeys((declaration[1] if declaration else "") + _SEPARATORS))
+    if len(rows) < _DECIDING and (table := _in_rows(path, rows, separators, stated)):
+        return table
+
+    _require_short(path, rows)
+    chosen = headers.selection(rows, stated)
+    if chosen:
+        rows = [(line, chosen.of(line, text)) for line, text in rows]
+    separator, width = _dialect(path, rows, separators)
+    first = next(i for i, (_, text) in enumerate(rows) if cells.width_of(text, separator) > 1)
+    above = sorted(rows[:first] + [each for each in comments if each[0] < rows[first][0]])
+    if isinstance(stated, list):
+        header = headers.Header(
+            0, list(itertools.compress(stated, chosen.wanted)) if chosen else stated
+        )
+    else:
+        header = headers.find(path, above, dict(comments), width, stated)
     # Whatever follows the header or looks like numbers is a row, to be read or refused.
     body = [
         (line, text)
         for line, text in rows[:first]
-        if line > header and (_is_damaged(text) or (header and not _is_units(text)))
-    ] + rows[first:]
+        if line > header.line
+        and (cells.is_damaged(text) or header.line)
+        and not cells.is_units(text)
+    ]
+    reader = _Rows(path, separator, width, chosen)
+    reader.take(body + rows[first:])
+    for block in blocks:
+        reader.take_block(*block)
+    data, lines = reader.result()
+    assumed = []
+    if header.doubt:
+        order = "x and u" if width == 2 else "x, re and im"
+        assumed = [f"the columns under {header.doubt[:60]!r} are taken for {order}"]
+    return Table(data, header.names, lines, header.line, assumed)
 
-    values = []
-    marks: dict[str, int] = {}
-    for line, text in body:
-        cells = _split(text, separator)
-        row = [_number(cell) for cell in cells]
-        if None in row:
-            cell = cells[row.index(None)]
+
+class _Rows:
+    """Gathers the numbers of a table whose dialect is known."""
+
+    def __init__(
+        self, path: Path, separator: str, width: int, chosen: headers.Selection | None = None
+    ) -> None:
+        self._path, self._separator, self._width, self._chosen = path, separator, width, chosen
+        self._values: list[np.ndarray] = []
+        self._lines: list[np.ndarray] = []
+        self._marks: dict[str, int] = {}  # the first line with each decimal mark
+
+    def number(self, line: int, cell: str) -> float | complex:
+        value = cells.number(cell)
+        if value is None:
             cause = f"{cell[:40]!r} is not a number" if cell else "a cell is empty"
             raise ValueError(
-                f"{path}, line {line}: {cause}. Correct it, or put # before a line that is no data."
-            )
-        if len(row) != width:
-            raise ValueError(
-                f"{path}, line {line}: {len(row)} values where the other rows have {width}. "
-                "Correct the row (decimal commas need ; between values), or put # before it."
+                f"{self._path}, line {line}: {cause}. "
+                "Correct it, or put # before a line that is no data."
             )
         for mark in ".,":
-            if mark not in marks and any(mark in cell for cell in cells):
-                marks[mark] = line
-        values.append(row)
-    if len(marks) == 2:
-        raise ValueError(
-            f"{path}, line {marks[',']}: a number has a comma, but one on line {marks['.']} has "
-            "a point. Use one decimal mark and no thousands separator."
+            if mark in cell:
+                self._marks.setdefault(mark, line)
+        return value
+
+    def take(self, rows: list[Line]) -> None:
+        values = []
+        for line, text in rows:
+            values.append([self.number(line, cell) for cell in cells.split(text, self._separator)])
+            if len(values[-1]) != self._width:
+                raise ValueError(
+                    f"{self._path}, line {line}: {len(values[-1])} values where the other rows "
+                    f"have {self._width}. Correct the row (decimal commas need ; between values), "
+                    "or put # before it."
+                )
+        self._values.append(np.array(values).reshape(-1, self._width))
+        self._lines.append(np.array([line for line, _ in rows], np.int32))
+
+    def take_block(self, first: int, block: str) -> None:
+        if (values := self._at_once(block)) is not None:
+            self._values.append(values)
+            self._lines.append(np.arange(first, first + len(values), dtype=np.int32))
+            return
+        rows, _ = _content(first, block)
+        _require_short(self._path, rows)
+        self.take([(n, self._chosen.of(n, text)) for n, text in rows] if self._chosen else rows)
+
+    def _at_once(self, block: str) -> np.ndarray | None:
+        """NumPy's reader is 20 times as fast, where a block holds nothing that is new or odd."""
+        separator, wanted = self._separator, self._chosen.wanted if self._chosen else None
+        marks = {mark for mark in ".," if mark != separator and mark in block}
+        if not _PLAIN.fullmatch(block) or marks - self._marks.keys() or not block.strip():
+            return None
+        lines = (
+            block.lower().replace("d", "e").replace(",", "." if "," in marks else ",").split("\n")
         )
-    return Table(np.array(values), [line for line, _ in body], names, header)
+        with suppress(ValueError):
+            values = np.loadtxt(lines, delimiter=None if separator == " " else separator, ndmin=2)
+            if values.shape == (len(lines), len(wanted) if wanted else self._width):
+                values = values[:, wanted] if wanted else values
+                return values if values.shape[1] == self._width else None
+        return None
 
-
-def _lines(path: Path, text: str) -> tuple[list[tuple[int, str]], list[tuple[int, str]], str]:
-    """Return the numbered lines with content, the comments, and any declared separator."""
-    rows: list[tuple[int, str]] = []
-    comments = []
-    declared = ""
-    for line, content in enumerate(text.split("\n"), 1):
-        if not rows and (match := _DECLARATION.fullmatch(content)):
-            declared = match[1]
-            continue
-        content = content.strip(" \v\f")
-        if len(content) > _MAX_LINE and not _COMMENT.match(content):
+    def require_one_mark(self) -> None:
+        if len(self._marks) == 2:
             raise ValueError(
-                f"{path}, line {line}: over {_MAX_LINE:,} characters. Put each sample on a line."
+                f"{self._path}, line {self._marks[',']}: a number has a comma, but one on line "
+                f"{self._marks['.']} has a point. Use one decimal mark and no thousands separator."
             )
-        if match := _COMMENT.search(content):
-            if match.start() == 0:
-                comments.append((line, content[match.end() : _MAX_LINE].lstrip("#%! \t")))
-            content = content[: match.start()]
-        if content.strip(" \t,;\"'`|-=+"):
-            rows.append((line, content))
-    return rows, comments, declared
+
+    def result(self) -> tuple[list[np.ndarray], np.ndarray]:
+        self.require_one_mark()
+        return list(np.concatenate(self._values).T), np.concatenate(self._lines)
 
 
-def _without_notes(rows: list[tuple[int, str]]) -> list[tuple[int, str]]:
-    """Drop the columns, which may hold text, that a header names beside x, re and im."""
-    for (start, (_, header)), separator in itertools.product(enumerate(rows[:200]), ";,\t"):
-        roles = [role(name) for name in _cells(header, separator)]
-        if None in roles and {"x", "re", "im"} <= set(roles):
-            kept = rows[:start]
-            for line, text in rows[start:]:
-                cells = _cells(text, separator)
-                if len(cells) > len(roles) and any(cells[len(roles) :]):
-                    return rows  # The columns do not line up, which the caller reports.
-                wanted = (f'"{c}"' for c, meaning in zip(cells, roles, strict=False) if meaning)
-                kept.append((line, separator.join(wanted)))
-            return kept
-    return rows
-
-
-def _cells(text: str, separator: str) -> list[str]:
-    """Split a line into cells, without their quotes."""
-    if separator == " ":
-        cells = text.split()
-    elif '"' in text:
-        cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True))
-        if len(cells) == 1:  # A spreadsheet quotes a whole row that it took for one cell.
-            cells = cells[0].split(separator)
-    else:
-        cells = text.split(separator)
-    return [cell.strip(" \t\"'") for cell in cells]
-
-
-def _split(text: str, separator: str) -> list[str]:
-    """Split a line into cells, without the empty ones at either end."""
-    cells = _cells(text, separator)
-    filled = [index for index, cell in enumerate(cells) if cell]
-    return cells[filled[0] : filled[-1] + 1] if filled else []
-
-
-def _number(cell: str) -> float | complex | None:
-    if _REAL.fullmatch(cell):
-        return float(cell.lower().replace(",", ".").replace("d", "e"))
-    if match := _BARE_EXPONENT.fullmatch(cell):
-        return float(f"{match[1]}e{match[2]}")
-    if match := _COMPLEX.fullmatch(cell):
-        digits = match[1].lower().replace(",", ".").replace("d", "e").replace(" ", "")
-        return complex(digits + "j")
-    return None
-
-
-def _width(text: str, separator: str) -> int:
-    """Count the cells of a row of numbers; any other line has none."""
-    cells = _split(text, separator)
-    return 0 if any(_number(cell) is None for cell in cells) else len(cells)
-
-
-def _dialect(path: Path, rows: list[tuple[int, str]], declared: str) -> tuple[str, int]:
+def _dialect(path: Path, rows: list[Line], separators: str) -> tuple[str, int]:
     """Return the separator and the width that fit most rows, so that a bad row has no say."""
-    sample = rows[:: len(rows) // 200 + 1]
+    sample = rows[:: len(rows) // _VOTERS + 1]
     votes = Counter(
         (separator, width)
-        for separator in dict.fromkeys(declared + ";,\t |")
+        for separator in separators
         for _, text in sample
-        if (width := _width(text, separator)) > 1
+        if (width := cells.width_of(text, separator)) > 1
     )
     if votes:
         return votes.most_common(1)[0][0]
     remedy = "Give rows of x, re and im, separated by commas, semicolons, tabs or spaces."
     if not rows:
-        raise ValueError(f"{path} holds no data. {remedy}")
+        raise Absent(f"{path} holds no data. {remedy}")
     line, text = rows[len(rows) // 2]
-    raise ValueError(f"{path}, line {line}: {text[:60]!r} is not two or more numbers. {remedy}")
+    raise Absent(f"{path}, line {line}: {text[:60]!r} is not two or more numbers. {remedy}")
 
 
-def _header(
-    path: Path, above: list[tuple[int, str]], comments: dict[int, str], width: int
-) -> tuple[int, list[str]]:
-    """Find the last line above the data that names the columns, be it a comment."""
-    for line, text in reversed(above[-200:]):
-        text = re.sub(r"^[\w ]*:\s*", "", text)
-        # Spaces inside "Re u" or "x [m]" do not separate columns.
-        joined = re.sub(r"(?i)\s+(?=[(\[]|part\b)", "", text)
-        joined = re.sub(rf"(?i)\b(re|im|real|imag)\s+(?={_FIELD}\b)", r"\1_", joined)
-        splits = [(s, _split(text, s)) for s in ";,\t| "] + [(" ", _split(joined, " "))]
-        mismatch = 0
-        for separator, names in splits:
-            if len(names) == width - 1 and text.lstrip('"').startswith(separator):
-                names = ["", *names]  # pandas leaves its index column unnamed.
-            roles = [role(name) for name in names]
-            known = len(roles) - roles.count(None)
-            # A title may well hold the word x or u, so prose needs more to count as a header.
-            prose = separator == " " or line in comments
-            if prose and None in roles and set(roles) <= {"x", "t", "u", None}:
-                continue
-            if len(names) == width and known > prose and not _is_damaged(text):
-                return line, names
-            if known > max(1, len(names) / 2):
-                mismatch = mismatch or len(names)
-        if mismatch:
+def _is_wide(text: str, separator: str) -> bool:
+    """Whether a line has the numbers for a whole column, perhaps after a name."""
+    found = cells.split(text[:MAX_LINE], separator)
+    return len(found) >= MIN_ROWS and None not in map(cells.number, found[1 : MIN_ROWS - 1])
+
+
+def _cells_along(text: str, separator: str) -> Iterator[str]:
+    """One at a time, since the line may be as long as the file."""
+    pattern = r"\S+" if separator == " " else "(?:^|(?<={0}))[^{0}]*".format(re.escape(separator))
+    for match in re.finditer(pattern, text.strip(separator + " ")):
+        yield match[0].strip(" \t\"'")
+
+
+def _in_rows(path: Path, rows: list[Line], separators: str, stated: Stated) -> Table | None:
+    """A table that lies on its side: too few lines to be samples, and each long enough."""
+    for separator in separators:
+        wide = [i for i, (_, text) in enumerate(rows) if _is_wide(text, separator)]
+        if len(wide) > 1 and len(rows) - wide[0] < MIN_ROWS:
+            break
+    else:
+        return None
+    reader, data, names = _Rows(path, separator, 0), [], []
+    for line, text in rows[wide[0] :]:
+        along = _cells_along(text, separator)
+        opening = next(along, "")
+        named = cells.number(opening) is None and not cells.is_damaged(opening)
+        names.append(opening.rstrip(":=") if named else "")
+        along = along if named else itertools.chain([opening], along)
+        values = np.fromiter((reader.number(line, cell) for cell in along), complex)
+        data.append(values if values.imag.any() else values.real.copy())
+        if len(values) != len(data[0]):
             raise ValueError(
-                f"{path}, line {line}: the header names {mismatch} columns but the rows have "
-                f"{width}. Make them agree; decimal commas need ; between values."
+                f"{path}, line {line}: {len(values)} values where line {rows[wide[0]][0]} has "
+                f"{len(data[0])}. Give one value for each x."
             )
-    return 0, []
-
-
-def _is_damaged(text: str) -> bool:
-    """Tell a row of numbers that has a fault from a title."""
-    words = [word for word in re.split(r"[\s,;|\"']+", text) if word]
-    numeric = sum(
-        bool(re.match(rf"[-+(]?\.?[0-9]|(?:{_MISSING}|nan?|n/a|null|-?inf|\?+)$", word, re.I))
-        for word in words
-    )
-    if numeric and re.match(r"[-+\"']*\.?[0-9][^\s,;]*\s*[,;\t]|[-+]?[0-9]*\.[0-9]|-[0-9]", text):
-        return True
-    return numeric >= len(words) / 2 and not re.search("[=:]", text)
-
-
-def _is_units(text: str) -> bool:
-    return not re.sub(r"\[[^\[\]]*\]|\([^()]*\)|[\s,;\"'-]", "", text)
+    reader.require_one_mark()
+    if isinstance(stated, list):
+        return Table(data, stated)
+    assumed = [
+        f"the rows under {text[:60]!r} are taken in the order x, re, im"
+        for _, text in rows[: wide[0]][-1:]
+        if not any(names)
+    ]
+    return Table(data, renamed(names, stated) if any(names) else (), assumed=assumed)

@@ -4,6 +4,7 @@ import codecs
 import re
 import stat
 import unicodedata
+from collections.abc import Iterator
 from pathlib import Path
 
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
@@ -13,6 +14,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_TELLING_BYTES, _BLOCK = 4096, 2**16  # that show the encoding; characters that are read at once
 _CP1252 = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1a\x1c-\x1f]")
 _SUPERSCRIPTS = re.compile("[⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁽⁾ⁱⁿˣᵗ]+")
@@ -75,19 +77,29 @@ def read_text(path: Path, limit: int) -> str:
         If the file is missing, unreadable, too large or not text.
     """
     check_file(path, limit)
+    return "".join(text_blocks(path))
+
+
+def text_blocks(path: Path) -> Iterator[str]:
+    """The text that `read_text` gives, in blocks of whole lines."""
     try:
-        with path.open("rb") as file:
-            data = file.read(limit)
+        with path.open("rb") as raw:
+            encoding = _encoding(raw.read(_TELLING_BYTES))
+        # Only titles and comments hold bytes that are not UTF-8, so a wrong guess at them changes
+        # no number. Going byte by byte keeps the valid UTF-8 of a file that two editors touched.
+        errors = "surrogateescape" if encoding == "utf-8" else "strict"
+        with path.open(encoding=encoding, errors=errors) as file:
+            while text := file.read(_BLOCK) + file.readline():
+                text = text.lstrip("\ufeff").rstrip("\x1a")  # DOS programs end a file with Ctrl-Z.
+                if _CONTROL.search(text):
+                    raise UnicodeError
+                yield text if text.isascii() else text.translate(_CP1252)
     except OSError as error:
         raise _unreadable(path, error) from None
-    try:
-        # DOS programs end a file with Ctrl-Z.
-        text = _decode(data).lstrip("\ufeff").rstrip("\x1a")
-    except UnicodeDecodeError:
-        text = None
-    if text is None or _CONTROL.search(text):
-        raise ValueError(f"{path} is binary or damaged, not text. Save it as plain UTF-8 text.")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    except UnicodeError:
+        raise ValueError(
+            f"{path} is binary or damaged, not text. Save it as plain UTF-8 text."
+        ) from None
 
 
 def plain(text: str) -> str:
@@ -112,21 +124,15 @@ def _unreadable(path: Path, error: OSError) -> ValueError:
     return ValueError(f"{path} cannot be read: {error.strerror}. Check its name and permissions.")
 
 
-def _decode(data: bytes) -> str:
+def _encoding(head: bytes) -> str:
     for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return data.decode(encoding)
+        if head.startswith(mark):
+            return encoding
     # Without a mark, UTF-16 shows in the zero half of each ASCII character.
-    head = data[:4096]
     even, odd = head[::2].count(0), head[1::2].count(0)
     if abs(even - odd) > len(head) / 8:
-        return data.decode("utf-16-be" if even > odd else "utf-16-le")
-    try:
-        return data.decode()
-    except UnicodeDecodeError:
-        # Only titles and comments hold such letters, so a wrong guess changes no number.
-        # Going byte by byte keeps the valid UTF-8 of a file that two editors have touched.
-        return data.decode(errors="surrogateescape").translate(_CP1252)
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return "utf-8"
 
 
 def _exponent(match: re.Match[str]) -> str:

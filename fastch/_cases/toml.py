@@ -10,6 +10,7 @@ from .text import plain
 
 _MAX_REPAIRS = 200
 _ASSIGNMENT = re.compile(r"(\s*[\w.\"'-]+\s*=\s*)([^#]*?)\s*(#.*)?")
+_PATH = re.compile(r'(\bfile"?\s*=\s*)"([^"]*)"', re.IGNORECASE)
 
 
 def _valid(value: str) -> bool:
@@ -30,11 +31,19 @@ def _quoted(value: str) -> str:
         and not re.search(r"[][()]", value[1:-1])
     ):
         return f"[{', '.join(_quoted(item.strip()) for item in value[1:-1].split(','))}]"
-    return value if "[" in value or "]" in value else json.dumps(value)
+    return value if value[0] == "[" or value.count("[") != value.count("]") else json.dumps(value)
+
+
+def _literal_path(match: re.Match[str]) -> str:
+    """A Windows path between double quotes, whose backslashes TOML takes for escapes."""
+    return (
+        match[0] if _valid(f'"{match[2]}"') else match[1] + json.dumps(match[2], ensure_ascii=False)
+    )
 
 
 def _repaired(line: str) -> str:
     line = "" if line.startswith("```") else plain(line)  # the fence of a pasted block
+    line = _PATH.sub(_literal_path, line)
     match = _ASSIGNMENT.fullmatch(line)
     return match[1] + _quoted(match[2]) if match else line
 

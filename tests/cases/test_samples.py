@@ -88,7 +88,7 @@ def test_a_damaged_row_is_named(tmp_path, header, before, row):
         (rows().replace(".", ","), "decimal commas"),
         ("x,re,im\n" + rows().replace(".", ","), "decimal commas"),
         (rows("{x};{re};{im}") + "1,000;0;0\n", "line 11.*one decimal mark"),
-        ("x,abs,phase\n" + rows(), "cannot tell"),
+        ("x,phase\n" + rows("{x},{re}"), "cannot tell"),
         ("x,re,imm\n" + rows(), "cannot tell"),
         ("x,re,im\n" + rows("{x},{re}"), "names 3 columns"),
         ("0,1,2\n" + rows(), "out of order"),
@@ -203,7 +203,7 @@ RANDOM = np.sort(np.random.default_rng(0).uniform(-30, 30, 1500))
     ],
 )
 def test_the_error_estimate_holds_on_the_whole_line(x, exact, background, bound):
-    function, error = interpolate(x, exact(x), background)
+    function, error, *_ = interpolate(x, exact(x), background)
     far = np.geomspace(1, 1e6, 500)
     points = np.concatenate([x[:-1] + 0.4 * np.diff(x), x[0] * far, x[-1] * far])
     assert abs(function(points) - exact(points)).max() <= error < bound

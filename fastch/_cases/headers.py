@@ -1,0 +1,116 @@
+"""Finding the line that names a table's columns, among the titles and comments above the data."""
+
+import itertools
+import re
+from collections.abc import Collection, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from . import cells
+from .cells import Line
+from .columns import AXES, FIELD, TELLING_UNIT, UNUSED, VALUES, Stated, renamed, role, roles
+
+SEARCHED = 200  # lines above the data
+_PROSE = re.compile(r"\b(?:versus|vs|of|at|for|and|the|from|with|against)\b|=", re.IGNORECASE)
+_POLAR = {"abs", "power", "phase"}
+
+
+class Header(NamedTuple):
+    line: int = 0  # of a header that is understood
+    names: list[str] = []
+    doubt: str = ""  # a line that seems to name the columns, and is not understood
+
+
+class Selection(NamedTuple):
+    """The columns that are needed, where the others may hold text."""
+
+    first_line: int
+    separator: str
+    wanted: list[bool]
+
+    def of(self, line: int, text: str) -> str:
+        found = cells.cells_of(text, self.separator)
+        if line < self.first_line or any(found[len(self.wanted) :]):
+            return text  # The columns do not line up, which the reader reports.
+        kept = itertools.compress(found, self.wanted)
+        return self.separator.join(kept if self.separator == " " else (f'"{c}"' for c in kept))
+
+
+def selection(rows: list[Line], stated: Stated) -> Selection | None:
+    if isinstance(stated, list):
+        wanted = [role(word).meaning not in UNUSED for word in stated]
+        for separator in ";,\t " if rows and not all(wanted) else "":
+            if len(cells.cells_of(rows[-1][1], separator)) == len(stated):
+                return Selection(0, separator, wanted)
+        return None
+    for (line, text), separator in itertools.product(rows[:SEARCHED], ";,\t"):
+        meanings = [
+            each.meaning for each in roles(renamed(cells.cells_of(text, separator), stated))
+        ]
+        found = set(meanings)
+        complete = {"re", "im"} <= found or ("phase" in found and found & {"abs", "power"})
+        wanted = [each is not None if complete else True for each in meanings]
+        wanted = [keep and each != "skip" for keep, each in zip(wanted, meanings, strict=True)]
+        if found & set(AXES) and found & set(VALUES):
+            return None if all(wanted) else Selection(line, separator, wanted)
+    return None
+
+
+def _splits(text: str, width: int) -> Iterator[tuple[bool, list[str]]]:
+    """The ways to read a line as names, each with whether mere spaces part them."""
+    for separator in ";,\t|":
+        names = cells.split(text, separator)
+        if len(names) == width - 1 and text.lstrip('"').startswith(separator):
+            names = ["", *names]  # pandas leaves its index column unnamed.
+        if separator != "|" or not re.search(r"\|\w+\|(?:\^|\s|$)", text):  # not those of |u|
+            yield False, names
+    # Spaces inside "Re u" or "x [m]" do not separate columns.
+    joined = re.sub(r"(?i)\s+(?=[(\[]|part\b)", "", text)
+    joined = re.sub(rf"(?i)\b(re|im|real|imag)\s+(?=(?:{FIELD}|[AE])\b)", r"\1_", joined)
+    yield True, cells.split(text, " ")
+    yield True, cells.split(joined, " ")
+    yield True, re.split(r"\s{2,}", text.strip())
+    yield True, re.findall(r'"([^"]*)"', text)
+
+
+def _is_header(meanings: list[str | None], prose: bool) -> bool:
+    known = [each for each in meanings if each and each not in UNUSED]
+    if not prose:
+        return bool(known)
+    # A title may well hold the word x or u, so prose needs more to count as a header.
+    opening = next((each for each in meanings if each != "index"), None)
+    return len(known) > 1 and (None not in meanings or opening in AXES or "im" in known)
+
+
+def find(
+    path: Path, above: list[Line], comments: Collection[int], width: int, stated: Stated
+) -> Header:
+    """The last line above the data that names the columns, be it a comment."""
+    doubt = ""
+    above = above[-SEARCHED:]
+    for position, (line, text) in reversed(list(enumerate(above))):
+        text, mismatch = re.sub(r"^(?!Unnamed)[\w ]*:\s*", "", text), 0
+        for spaced, found in _splits(text, width):
+            names, prose = renamed(found, stated), spaced or line in comments
+            meanings = [each.meaning for each in roles(names)]
+            known = sum(each not in (None, *UNUSED) for each in meanings)
+            if prose and any(_PROSE.fullmatch(name) for name in found):
+                doubt = doubt or (text if _POLAR & set(meanings) else "")
+                continue
+            fits = len(names) == width and not cells.is_damaged(text)
+            if fits and _is_header(meanings, prose):
+                units = TELLING_UNIT.findall(" ".join(text for _, text in above[position + 1 :]))
+                return Header(
+                    line, [f"{n} [{' '.join(units)}]" if units and n else n for n in names]
+                )
+            if (fits and not cells.is_units(text)) or _POLAR & set(meanings):
+                doubt = doubt or text
+            telling = not prose or None not in meanings or {"re", "im"} & set(meanings)
+            if known > max(1, len(names) / 2) and telling:
+                mismatch = mismatch or len(names)
+        if mismatch:
+            raise ValueError(
+                f"{path}, line {line}: the header names {mismatch} columns but the rows have "
+                f"{width}. Make them agree; decimal commas need ; between values."
+            )
+    return Header(doubt=doubt)

@@ -1,0 +1,228 @@
+"""From the columns of a table to x and u: which column is which, and what had to be assumed."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .columns import AXES, VALUES, is_decibels, radians_in, roles
+
+_REMEDY = 'name them x, re and im, or state them as in columns = ["x", "power", "phase"]'
+_SAME_PHASE = 1e-3  # of max |u|: so closely a printed phase agrees with the sign of a real u
+_NOISE_FLOOR = 0.05  # of the peak: a measured power may dip so far below zero
+
+
+def _counts(column: np.ndarray) -> bool:
+    return len(column) > 1 and column[0] in (0, 1) and bool((np.diff(column) == 1).all())
+
+
+def _changes(column: np.ndarray) -> int:
+    return int(np.count_nonzero(column[1:] != column[:-1]))
+
+
+class Layout:
+    """The columns that give x and u.
+
+    Attributes
+    ----------
+    used
+        The index of the column for "x"; for "clock", which tells frames apart, if there is one;
+        and for those of "u", "re", "im", "abs", "power" and "phase" that make u.
+    by_position
+        Whether x was taken from its place alone.
+    assumed
+        In words, whatever the names did not say.
+    """
+
+    def __init__(self, place: str, names: Sequence[str], data: Sequence[np.ndarray]) -> None:
+        self._place, self._data = place, data
+        self._names = [
+            name or f"column {i + 1}" for i, name in enumerate(names or [""] * len(data))
+        ]
+        self.used: dict[str, int] = {}
+        self.assumed: list[str] = []
+        self._roles = roles(names)
+        self.by_position = not any(each.meaning in (*AXES, *VALUES) for each in self._roles)
+        if self.by_position:
+            self._take_in_order(bool(names))
+            return
+        self._unknown = self._all(None)
+        if self._unknown[:1] == [0] and self._all(*AXES) and _counts(data[0]):
+            del self._unknown[0]
+        self._take_axis()
+        self._take_values()
+        if "x" not in self.used:
+            spare = self._unknown or self._all("index")
+            if len(spare) != 1:
+                raise self._refusal()
+            self._assume(x=spare[0])
+        if "im" not in self.used and "phase" not in self.used:
+            self._mind_the_rest()
+
+    def _all(self, *meanings: str | None) -> list[int]:
+        return [i for i, each in enumerate(self._roles) if each.meaning in meanings]
+
+    def _one(self, meaning: str) -> int | None:
+        found = self._all(meaning)
+        found = [i for i in found if self._roles[i].exact] or found
+        if len(found) > 1:
+            first, second = (self._names[i] for i in found[:2])
+            raise ValueError(
+                f"{self._place}: both {first!r} and {second!r} could be {meaning}. "
+                "Remove or rename one, or state the columns with the key columns."
+            )
+        return found[0] if found else None
+
+    def _take(self, *meanings: str) -> None:
+        self.used |= {each: i for each in meanings if (i := self._one(each)) is not None}
+
+    def _assume(self, **columns: int) -> None:
+        self.used |= columns
+        self._unknown = [i for i in self._unknown if i not in columns.values()]
+        self.assumed += [f"{self._names[i]!r} is taken for {each}" for each, i in columns.items()]
+
+    def _refusal(self) -> ValueError:
+        return ValueError(
+            f"{self._place}: cannot tell x and u from the columns "
+            f"{', '.join(self._names)[:100]}; {_REMEDY}."
+        )
+
+    def _take_in_order(self, named: bool) -> None:
+        data, order = self._data, list(range(len(self._data)))
+        if len(data) > 2 and _counts(data[0]):
+            # A count is x itself, unless it leaves too many columns or evenly spaced x follow.
+            steps = np.diff(data[1].real)
+            if len(data) > 3 or (steps[0] and np.allclose(steps, steps[0], 1e-3, 0)):
+                del order[0]
+        if len(order) not in (2, 3):
+            if named:
+                raise self._refusal()
+            raise ValueError(
+                f"{self._place}: {len(data)} columns and no header. Give x, re and im, or x and u, "
+                "or name the columns; decimal commas need ; between values."
+            )
+        self._unknown = []
+        meanings = ("x", "u") if len(order) == 2 else ("x", "re", "im")
+        self._assume(**dict(zip(meanings, order, strict=True)))
+        if not named:
+            self.assumed.clear()  # the documented meaning of a bare table
+
+    def _take_axis(self) -> None:
+        """Of two axes, one may tell the frames of a run apart. Beside x, t always does."""
+        present = [meaning for meaning in AXES if self._all(meaning)]
+        if not present:
+            return
+        axis = self._one(present[0])
+        assert axis is not None
+        others = [i for i in self._all(*AXES) if i != axis]
+        if present == ["t", "z"]:  # optics has u(t) at each z, and other fields u(z) at each t
+            axis, *others = sorted([axis, *others], key=lambda i: -_changes(self._data[i]))
+            if _changes(self._data[others[0]]):
+                self._assume(x=axis)
+        self.used["x"] = axis
+        for i in others:
+            repeats = 2 * len(np.unique(self._data[i])) <= len(self._data[i])
+            if (
+                "clock" not in self.used
+                and repeats
+                and self._roles[i].exact
+                and self._names_time(i)
+            ):
+                self.used["clock"] = i
+            else:
+                self._unknown.append(i)
+        self._unknown.sort()
+
+    def _names_time(self, i: int) -> bool:
+        """Beside x, a z that repeats is a clock only if x repeats too: else it may be u's zeros."""
+        x = self._data[self.used["x"]]
+        constant = not _changes(self._data[i])
+        return self._roles[i].meaning == "t" or constant or len(np.unique(x)) < len(x)
+
+    def _take_values(self) -> None:
+        whole = [i for i in self._all("u") if self._roles[i].exact]
+        if self._all("im"):
+            self._take("re", "im")
+            if "re" not in self.used and (u := self._one("u")) is not None:
+                self.used["re"] = u
+            elif "re" not in self.used or (whole and not self._roles[self.used["re"]].exact):
+                raise self._refusal()
+        elif self._all("re"):
+            self._take("re")
+        elif not whole and self._all("abs", "power"):
+            self._take("abs" if self._all("abs") else "power", "phase")
+        elif self._all("u"):
+            self._take("u")
+            self._take_beside_u(bool(whole))
+        else:
+            self._guess_values()
+
+    def _take_beside_u(self, exact: bool) -> None:
+        u, phase = self.used["u"], self._one("phase")
+        values = self._data[u]
+        if np.iscomplexobj(values) and values.imag.any():
+            self._unknown = self._unknown if "x" not in self.used else []
+        elif phase is not None:
+            with np.errstate(all="ignore"):
+                turned = abs(values) * np.exp(1j * self._radians(phase, slice(None)))
+                if abs(turned - values).max() > _SAME_PHASE * abs(values).max():
+                    self.used |= {"abs": self.used.pop("u"), "phase": phase}
+                    if exact:
+                        self._assume(abs=u)
+        elif "x" in self.used and len(self._unknown) == 1 and self._unknown[0] > u:
+            # As in x, y, z or x, u, v: names that only count on.
+            (other,) = self._unknown
+            if not exact or self._names[other].lower() == "v":
+                self._assume(re=self.used.pop("u"), im=other)
+
+    def _guess_values(self) -> None:
+        """No name says u. There is an axis."""
+        spare, phase = list(self._unknown), self._one("phase")
+        if phase is None:
+            spare = spare or self._all("skip")[:2] * (len(self._data) == 2)
+        if phase is not None and len(spare) == 1:
+            self._assume(abs=spare[0])
+            self.used["phase"] = phase
+        elif phase is not None and not spare and not self._roles[phase].exact:
+            self._assume(u=phase)  # phi may well be the field
+        elif phase is None and len(spare) == 1:
+            self._assume(u=spare[0])
+        elif phase is None and len(spare) == 2:
+            self._assume(re=spare[0], im=spare[1])
+        else:
+            raise self._refusal()
+
+    def _mind_the_rest(self) -> None:
+        """u came from one column, so another might have been meant to complete it."""
+        if "re" in self.used and self._unknown:  # it may be a misspelt imaginary part
+            raise self._refusal()
+        left = self._unknown + (self._all("phase") if "re" in self.used else [])
+        self.assumed += [f"{self._names[i]!r} is left out" for i in left]
+
+    def _radians(self, i: int, rows: Any) -> np.ndarray:
+        return self._data[i][rows].real * radians_in(self._names[i])
+
+    def u(self, rows: Any) -> np.ndarray:
+        """u in these rows."""
+        part = {meaning: self._data[i][rows] for meaning, i in self.used.items() if meaning != "x"}
+        (meaning,) = part.keys() & {"u", "re", "abs", "power"}
+        name, first = self._names[self.used[meaning]], part[meaning]
+        if meaning in ("abs", "power") and is_decibels(name):
+            raise ValueError(
+                f"{self._place}: {name!r} is in decibels; convert it to a linear scale."
+            )
+        if meaning == "power":
+            first = first.real
+            if first.min() < -_NOISE_FLOOR * first.max():
+                raise ValueError(
+                    f"{self._place}: the power {name!r} is negative; if it is u, {_REMEDY}."
+                )
+            if first.min() < 0:
+                self.assumed.append(f"{name!r} is taken for 0 where it is negative")
+            first = np.sqrt(np.maximum(first, 0))
+        u = first + 0j
+        if "im" in part:
+            u += 1j * part["im"]
+        if "phase" in part:
+            u *= np.exp(1j * self._radians(self.used["phase"], rows))
+        return u

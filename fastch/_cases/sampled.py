@@ -1,0 +1,107 @@
+"""Initial data from values at any x."""
+
+from __future__ import annotations  # or `help` would spell out NumPy's types
+
+import os
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._math import checks
+from .._math.basis import points_of
+from .._math.checks import Complexes, Reals
+from .._paths import PathLike
+from .columns import checked_columns
+from .interpolation import Extension, interpolate
+from .samples import from_table, located, read_samples
+from .tables import Table
+
+
+class Sampled:
+    """A function of x through samples. Unless it is given a background, it has their own limits."""
+
+    def __init__(self, x: Reals, u: Complexes, background: complex | None = None) -> None:
+        self.points, self._u, self._background = x, u, background
+        self.points.flags.writeable = False
+
+    @cached_property
+    def _extension(self) -> Extension:
+        return interpolate(self.points, self._u, self._background)
+
+    @property
+    def uncertainty(self) -> float:
+        """How far this may be from the function that was sampled."""
+        return self._extension.error
+
+    @property
+    def noisy(self) -> bool:
+        """Whether the uncertainty comes from noise, which finer samples would not lower."""
+        return bool(self._extension.noise)
+
+    @property
+    def limits(self) -> tuple[complex, complex]:
+        return self._extension.limits
+
+    def with_background(self, background: complex | None) -> Sampled:
+        """The function that tends to this at both ends, or an error if the samples do not."""
+        if background is not None:
+            background = checks.number("background", background)
+        same = background == self._background
+        other = self if same else Sampled(self.points, self._u, background)
+        _ = other.limits  # a refusal comes now, and not in the middle of a survey
+        return other
+
+    def __call__(self, x: ArrayLike) -> Complexes:
+        return self._extension.function(points_of(x))
+
+    def __repr__(self) -> str:
+        x = self.points
+        return f"<{len(x)} samples from x = {x[0]:g} to {x[-1]:g}>"
+
+
+def samples(
+    x: ArrayLike | PathLike,
+    u: ArrayLike | None = None,
+    *,
+    columns: Sequence[str] | Mapping[str, str] | None = None,
+) -> Sampled:
+    """Initial data for `solve` from values u at any points x, or from a file.
+
+    The result is a function of x: a spline between the samples, with tails that go on to the
+    equation's background. Its `uncertainty` enters the run's error estimate.
+
+    Parameters
+    ----------
+    x, u
+        At least 8 points in any order, and the real or complex values there. Or x alone: the path
+        of a text table, or of a .xlsx, .npy, .npz, .mat, .nc or .h5 file.
+    columns
+        What a file's columns mean, where its header does not say: a list such as
+        ``["x", "power", "phase"]``, with "-" for one that is not needed, or a dict from meanings
+        to names, such as ``{"x": "ch1", "u": "ch2"}``.
+
+    Examples
+    --------
+    >>> x = np.linspace(-20, 20, 401)
+    >>> u0 = samples(x, 1 / np.cosh(x))
+    >>> bool(abs(u0(0.05) - 1 / np.cosh(0.05)) < u0.uncertainty < 1e-6)
+    True
+    """
+    if isinstance(x, str | os.PathLike):
+        if u is not None:
+            raise TypeError("give either a file's path alone, or x and u; columns= is a keyword")
+        try:
+            stated = checked_columns(columns)
+        except ValueError as error:
+            raise ValueError(f"columns: {error}") from None
+        return Sampled(*read_samples(located(os.fspath(x)), stated))
+    if u is None or columns is not None:
+        raise TypeError("give x and u, or the path of a file; columns is for a file")
+    if np.ma.is_masked(x) or np.ma.is_masked(u):
+        raise ValueError("some samples are masked; leave them out of both x and u")
+    points, values = checks.numeric("x", x, "iuf").squeeze(), checks.numeric("u", u).squeeze()
+    if points.ndim != 1 or points.shape != values.shape:
+        raise ValueError(f"x has shape {points.shape} and u {values.shape}; give one value per x")
+    return Sampled(*from_table("samples", Table([points.astype(float), values], ["x", "u"]))[:2])
