@@ -7,6 +7,7 @@ import importlib as _importlib
 import typing as _typing
 
 from . import exact, operators
+from ._driver import solution as _solution
 from ._driver.solution import Solution
 from ._driver.solve import solve
 from ._math.basis import Basis
@@ -19,11 +20,12 @@ from ._version import __version__
 
 if _typing.TYPE_CHECKING:
     from ._cases.draft import example
+    from ._cases.sampled import samples
+    from ._runs.export import export
     from ._runs.info import info
     from ._runs.plot import plot
     from ._runs.run import resume, run
     from ._runs.sweep import sweep
-    from ._storage.exports import export
     from ._storage.load import load
 
 __all__ = [
@@ -48,6 +50,7 @@ __all__ = [
     "plot",
     "resume",
     "run",
+    "samples",
     "solve",
     "sweep",
 ]
@@ -55,14 +58,25 @@ __all__ = [
 # These need storage or plotting libraries, which a program that only steps should not load.
 _LATE = {
     "example": "_cases.draft",
-    "export": "_storage.exports",
+    "export": "_runs.export",
     "info": "_runs.info",
     "load": "_storage.load",
     "plot": "_runs.plot",
     "resume": "_runs.run",
     "run": "_runs.run",
+    "samples": "_cases.sampled",
     "sweep": "_runs.sweep",
 }
+
+
+def _late(module: str, name: str) -> _typing.Callable[..., _typing.Any]:
+    def call(*arguments: _typing.Any) -> _typing.Any:
+        return getattr(_importlib.import_module(f".{module}", __name__), name)(*arguments)
+
+    return call
+
+
+_solution.SERVICES.update(save=_late("_runs.save", "save"), draw=_late("_plots.overview", "draw"))
 
 
 def __getattr__(name: str) -> _typing.Any:

@@ -6,7 +6,7 @@ import sys
 import tempfile
 import warnings
 from collections.abc import Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
@@ -16,10 +16,27 @@ import fastch
 
 from .._cases import formula
 from .._cases.draft import example_name, examples
-from .._runs import sweep
+from .._paths import path_of
+from .._runs import sweep, sweep_table
 from . import report
 
 _MAX_POINTS = 10**7
+
+
+class _Parser(argparse.ArgumentParser):
+    def _parse_optional(self, word: str) -> Any:
+        """argparse knows -1 and -.5 for numbers, but takes -1e2 and -pi/2 for options."""
+        with suppress(ValueError):
+            formula.number(word)
+            if not word.startswith("--"):
+                return None
+        return super()._parse_optional(word)
+
+
+def _picture(path: Path) -> Path:
+    from .._runs.plot import unasked_name  # Matplotlib is slow to load
+
+    return unasked_name(path)
 
 
 def _real(text: str) -> float:
@@ -51,7 +68,7 @@ def _run(arguments: argparse.Namespace) -> int:
         )
         print(report.of_run(fastch.info(out)))
         if example:
-            picture = Path(arguments.out or "") / f"{example}.png"
+            picture = _picture(path_of(arguments.out or "") / f"{example}.png")
             fastch.plot(solution, picture)
             print(f"picture  {picture}")
         if arguments.out or not example:
@@ -67,17 +84,21 @@ def _resume(arguments: argparse.Namespace) -> int:
 
 
 def _info(arguments: argparse.Namespace) -> int:
-    print(report.of_run(fastch.info(arguments.folder)))
+    facts = fastch.info(arguments.folder)
+    if "members" in facts:
+        print(f"{report.of_sweep(facts['members'])}\nstatus   {facts['status']}")
+    else:
+        print(report.of_run(facts))
     return 0
 
 
 def _plot(arguments: argparse.Namespace) -> int:
-    folder = Path(arguments.folder)
-    name = "sweep.png" if (folder / sweep.TABLE).exists() else "overview.png"
-    path = arguments.file or folder / name
+    folder = path_of(arguments.folder)
+    name = arguments.panel or ("sweep" if sweep_table.is_sweep(folder) else "overview")
+    path = arguments.file or _picture(folder / f"{Path(name).name}.png")
     if not arguments.file and not folder.is_dir():
         fastch.load(folder)  # says what is wrong with the folder
-    fastch.plot(folder, path, window=arguments.window)
+    fastch.plot(folder, path, window=arguments.window, panel=arguments.panel, dpi=arguments.dpi)
     print(path)
     return 0
 
@@ -117,9 +138,10 @@ def _sweep(arguments: argparse.Namespace) -> int:
                 raise ValueError("--scheduler needs Dask; install fastch's extra [dask]") from None
             executor = stack.enter_context(Client(arguments.scheduler)).get_executor(pure=False)
         rows = fastch.sweep(arguments.case, grid, arguments.out, executor=executor)
-    out = Path(arguments.out)
-    fastch.plot(out, out / "sweep.png")
-    print(f"{report.of_sweep(rows)}\ntable    {out / sweep.TABLE}\npicture  {out / 'sweep.png'}")
+    out = path_of(arguments.out)
+    fastch.plot(out, picture := _picture(out / "sweep.png"))
+    print(report.of_sweep(fastch.info(out)["members"]))
+    print(f"table    {out / sweep_table.TABLE}\npicture  {picture}")
     return int(any(row["status"] == "failed" for row in rows))
 
 
@@ -132,9 +154,7 @@ def _example(arguments: argparse.Namespace) -> int:
 
 
 def parser() -> argparse.ArgumentParser:
-    top = argparse.ArgumentParser(
-        prog="fastch", description="Dispersive PDEs on the whole real line."
-    )
+    top = _Parser(prog="fastch", description="Dispersive PDEs on the whole real line.")
     top.add_argument("--version", action="version", version=f"fastch {fastch.__version__}")
     commands = top.add_subparsers(required=True, metavar="COMMAND")
 
@@ -157,12 +177,14 @@ def parser() -> argparse.ArgumentParser:
     add("--overwrite", action="store_true", help="replace a run that the folder holds")
     add("--quiet", **quiet)
     add = command(_resume, "continue or extend a stored run", "folder")
-    add("--stop", type=_real, metavar="T", help="extend the run to this time")
+    add("--stop", type=_real, metavar="T", help="end at this time, which the run has not passed")
     add("--case", metavar="FILE", help="the case again; refused if its physics has changed")
     add("--quiet", **quiet)
-    command(_info, "say how far a run is, and how healthy", "folder")
+    command(_info, "say how far a run or a sweep is, and how healthy", "folder")
     add = command(_plot, "draw a run or a sweep", "folder")
-    add("file", nargs="?", help=".png, .pdf, .svg or .jpg; .gif or .mp4 for an animation")
+    add("file", nargs="?", help=".png, .jpg, .tif, .pdf, .svg or .eps; .gif or .mp4 for a film")
+    add("--panel", metavar="NAME", help="modulus, profiles, coefficients or invariants, alone")
+    add("--dpi", type=_real, metavar="N", help="dots per inch")
     add("--window", nargs=2, type=_real, metavar=("LEFT", "RIGHT"), help="the range of x")
     add = command(_export, "write a run to .npz, .nc, .mat or .csv", "folder", "file")
     add(
@@ -181,27 +203,28 @@ def parser() -> argparse.ArgumentParser:
     return top
 
 
+def _show_warning(message: object, *_: object, **__: object) -> None:
+    print(f"\nwarning: {message}", file=sys.stderr)
+
+
 def main(words: Sequence[str] | None = None) -> int:
     """Exit with 0, with 1 if a run failed, with 2 after a user's mistake, or 128 + the signal."""
     arguments = parser().parse_args(words)
-    with warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_, **__: print(
-            f"\nwarning: {message}", file=sys.stderr
-        )
-        try:
-            return arguments.action(arguments)
-        except BrokenPipeError:  # the reader, such as `head`, has seen enough
-            sys.stdout = None
-            return 141
-        except ValueError as error:
-            status, message = 2, str(error)
-        except (fastch.SolveError, OSError, MemoryError) as error:
-            named = getattr(error, "filename", None)
-            status, message = 1, str(error if named else getattr(error, "strerror", None) or error)
-        except (KeyboardInterrupt, SystemExit) as stop:
-            status = (
-                stop.code if isinstance(stop, SystemExit) and isinstance(stop.code, int) else 130
-            )
-            message = "stopped; `fastch resume` continues a stored run from its checkpoint"
+    usual, warnings.showwarning = warnings.showwarning, _show_warning
+    try:
+        return arguments.action(arguments)
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        sys.stdout = None
+        return 141
+    except ValueError as error:
+        status, message = 2, str(error)
+    except (fastch.SolveError, OSError, MemoryError) as error:
+        named = getattr(error, "filename", None)
+        status, message = 1, str(error if named else getattr(error, "strerror", None) or error)
+    except (KeyboardInterrupt, SystemExit) as stop:
+        status = stop.code if isinstance(stop, SystemExit) and isinstance(stop.code, int) else 130
+        message = "stopped; `fastch resume` continues a stored run from its checkpoint"
+    finally:
+        warnings.showwarning = usual
     print(f"fastch: {message}", file=sys.stderr)
     return status

@@ -5,12 +5,13 @@ from typing import Any
 
 def of_run(facts: dict[str, Any]) -> str:
     """What `info` returns, one fact a line."""
-    share = (facts["t"] - facts["start"]) / (facts["stop"] - facts["start"])
+    t = facts["t"] if facts["case"] else facts["stop"]  # a saved solution may be a selection
+    share = (t - facts["start"]) / (facts["stop"] - facts["start"]) if t != facts["stop"] else 1
     span = f"{facts['start']:g} to {facts['stop']:g}"
     status = facts["status"] + " at max_amplitude" * bool(facts.get("reached_max_amplitude"))
     lines = {
         "status": status + "; `fastch resume` continues it" * (status == "stopped"),
-        "progress": f"t = {facts['t']:.9g} of {span} ({share:.0%}), {facts['frames']} frames",
+        "progress": f"t = {t:.9g} of {span} ({share:.0%}), {facts['frames']} frames",
     }
     if "steps" in facts:
         route = "" if facts["fft"] == "fftw" else ", FFTs through pyFFTW (slower)"

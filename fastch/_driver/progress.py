@@ -1,4 +1,4 @@
-"""A progress bar on a terminal, and plain lines elsewhere."""
+"""A progress bar on a terminal or in a notebook, and plain lines elsewhere."""
 
 import sys
 import time
@@ -10,6 +10,12 @@ from .march import March
 from .solution import Frame
 
 _LINE_SECONDS, _BAR_SECONDS = 10.0, 0.1  # between two lines in a log, and two looks of the bar
+_NOTEBOOK_COLUMNS = 100
+
+
+def _in_notebook() -> bool:
+    """A kernel's stream is no terminal, but it redraws a line as one does, with no widgets."""
+    return type(sys.stderr).__module__.startswith("ipykernel")
 
 
 class Progress(Observer):
@@ -20,11 +26,12 @@ class Progress(Observer):
         self._bar: Any = None
         self.rewind()
         self._shown = self._began
-        if sys.stderr.isatty():
+        if sys.stderr.isatty() or _in_notebook():
             from tqdm import tqdm
 
+            width: Any = {"ncols": _NOTEBOOK_COLUMNS} if _in_notebook() else {"dynamic_ncols": True}
             self._bar = tqdm(
-                total=self._span, bar_format="{percentage:3.0f}%|{bar}| {desc}", dynamic_ncols=True
+                total=self._span, bar_format="{percentage:3.0f}%|{bar}| {desc}", **width
             )
 
     def rewind(self) -> None:
@@ -51,7 +58,7 @@ class Progress(Observer):
         if self._bar is None:
             print(f"{100 * done / self._span:3.0f}% {text}", file=sys.stderr, flush=True)
         else:
-            self._bar.n = min(done, self._span)
+            self._bar.n = self._span if march.finished else min(done, self._span)
             self._bar.set_description_str(text)
 
     def __enter__(self) -> "Progress":

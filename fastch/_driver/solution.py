@@ -1,5 +1,10 @@
 """What a run returns."""
 
+from __future__ import annotations  # or `help` would spell out NumPy's types
+
+import html
+import math
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,10 +13,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._math import checks
+from .._math import calculus, checks
 from .._math.basis import Basis, points_of
 from .._math.checks import Reals
+from .._math.errors import AccuracyWarning
 from .._math.field import Field
+from .._paths import PathLike
+
+MAX_DERIVATIVE = 16  # each order multiplies rounding by about n: nothing is left beyond
+# Saving and drawing are the work of higher floors, which the package's top hands in here.
+SERVICES: dict[str, Callable[..., Any]] = {}
 
 
 @dataclass(frozen=True)
@@ -26,8 +37,8 @@ class Frame:
 class Solution:
     """The saved frames of a run, from `solve`, `run` or `load`.
 
-    Indexing selects times: ``sol[-1]`` and ``sol[::10]`` are solutions with those frames. Stored
-    frames are read only when they are used.
+    Indexing selects times: ``sol[-1]``, ``sol[::10]``, ``sol[[0, -1]]`` and ``sol[sol.t > 0]`` are
+    solutions with those frames. Stored frames are read only when they are used.
 
     Attributes
     ----------
@@ -46,8 +57,9 @@ class Solution:
         stats: dict[str, Any],
         real: bool,
         indices: Sequence[int] | None = None,
+        equation: str = "",
     ) -> None:
-        self._frames, self._real = frames, real
+        self._frames, self._real, self._equation = frames, real, equation
         self._indices = range(len(t)) if indices is None else indices
         self.t, self.stats = t, stats
         self.error_estimate: float | None = stats.get("error_estimate")
@@ -55,14 +67,65 @@ class Solution:
     def __len__(self) -> int:
         return len(self.t)
 
-    def __getitem__(self, index: int | slice) -> "Solution":
-        if not isinstance(index, slice):
-            index = slice(position := range(len(self))[index], position + 1)
-        return Solution(self._frames, self.t[index], self.stats, self._real, self._indices[index])
+    def __getitem__(self, index: int | slice | ArrayLike) -> Solution:
+        indices: Sequence[int]
+        if isinstance(index, slice):
+            t, indices = self.t[index], self._indices[index]
+        else:
+            positions = self._positions(index)
+            t, indices = self.t[positions], [self._indices[i] for i in positions]
+        return Solution(self._frames, t, self.stats, self._real, indices, self._equation)
+
+    def _positions(self, index: Any) -> list[int]:
+        chosen, count = np.asarray(index), len(self)
+        if isinstance(index, tuple) or chosen.ndim > 1:
+            raise IndexError("a solution is indexed by time alone; for values, index sol.u")
+        if chosen.dtype.kind == "b":
+            if chosen.shape != (count,):
+                raise IndexError(f"a mask needs one entry for each of the {count} frames")
+            return np.flatnonzero(chosen).tolist()
+        if chosen.size and chosen.dtype.kind not in "iu":
+            raise TypeError(
+                "frames are selected by whole numbers, a slice or a mask; "
+                "to select by time, write sol[sol.t > 0]"
+            )
+        if chosen.size and not -count <= int(chosen.min()) <= int(chosen.max()) < count:
+            raise IndexError(f"an index is out of range: the solution has {count} frames")
+        return [position % count for position in chosen.ravel().tolist()]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pickle or a copy holds its frames, and needs neither a folder nor the equation."""
+        frames = [Frame(each.t, each.field, each.invariants().copy) for each in frames_of(self)]
+        return Solution, (frames, self.t, self.stats, self._real, None, self._equation)
+
+    def _extent(self) -> str:
+        span = f" from t = {self.t[0]:g} to {self.t[-1]:g}" if len(self) else ""
+        return f"{len(self)} frames{span}"
 
     def __repr__(self) -> str:
-        span = f" from t = {self.t[0]:g} to {self.t[-1]:g}" if len(self) else ""
-        return f"<Solution with {len(self)} frames{span}>"
+        warning = self.stats.get("warning")
+        doubt = f", which cannot be trusted after t = {warning['since']:g}" if warning else ""
+        return f"<Solution with {self._extent()}{doubt}>"
+
+    def _repr_html_(self) -> str:
+        """A notebook's summary. It reads no frame."""
+        stats, rows = self.stats, {"Solution": self._extent(), "equation": self._equation}
+        if "steps" in stats:
+            rows["method"] = f"n = {stats['n']}, {stats['steps']} steps of {stats['scheme']}"
+            rows["peak"] = f"|u| = {stats['peak']:.6g} at t = {stats['peak_time']:.6g}"
+        if self.error_estimate is not None:
+            rows["error"] = f"about {self.error_estimate:.1e}"
+        if stats.get("window"):
+            rows["window"] = "u is right for x from {:g} to {:g}".format(*stats["window"])
+        rows["warning"] = caveats(self).get("warning", "")
+        styles = dict.fromkeys(rows, "") | {"warning": "; color: #d22; font-weight: bold"}
+        cells = (
+            f'<tr><th>{name}</th><td style="text-align: left{styles[name]}">'
+            f"{html.escape(text, quote=False)}</td></tr>"
+            for name, text in rows.items()
+            if text
+        )
+        return f"<table>{''.join(cells)}</table>"
 
     def _frame(self, index: int) -> Frame:
         return self._frames[self._indices[index]]
@@ -79,29 +142,53 @@ class Solution:
         """The nodes of `basis`."""
         return self.basis.x
 
-    def _table(self, width: int, row: Callable[[Field], Any]) -> NDArray[Any]:
+    def _table(self, shape: tuple[int, ...], row: Callable[[Field], Any], real: bool) -> Any:
+        """One row for each frame. A row's last axis runs over the points, which get this shape."""
+        width = math.prod(shape)
+        leading = self._frame(0).field.a.shape[:-1] if len(self) else ()
         checks.memory(
             f"{len(self)} frames of {width} points",
-            16.0 * len(self) * width,
+            16.0 * len(self) * math.prod(leading) * width,
             "select fewer frames first, as in sol[::10]",
         )
-        table = np.empty((len(self), width), float if self._real else complex)
+        table = np.empty((len(self), *leading, width), float if real else complex)
         for i in range(len(self)):
             values = row(self._frame(i).field)
-            table[i] = values.real if self._real else values
-        return table
+            table[i] = values.real if real else values
+        return table.reshape(len(self), *leading, *shape)
 
     @cached_property
     def u(self) -> NDArray[Any]:
         """u[time, node] at `x`, background included."""
-        return self._table(self.basis.n, lambda field: field.values(self.basis))
+        return self._table(self.x.shape, lambda field: field.values(self.basis), self._real)
 
-    def evaluate(self, x: ArrayLike) -> NDArray[Any]:
-        """u[time, x] at any x."""
-        points = points_of(x)
+    def evaluate(self, x: ArrayLike, *, derivative: int = 0) -> NDArray[Any]:
+        """u[time, x] at any x; or its derivative of that order in x.
+
+        `error_estimate` is that of u. Each derivative loses one or two digits more.
+        """
+        points, order = points_of(x), checks.integer("derivative", derivative, 0)
+        if order > MAX_DERIVATIVE:
+            raise ValueError(f"derivative must be at most {MAX_DERIVATIVE}, not {order}")
         flat = points.ravel()
-        table = self._table(len(flat), lambda field: field.background + field.deviation(flat))
-        return table.reshape(len(self), *points.shape)
+        return self._table(points.shape, lambda f: calculus.derivative(f, flat, order), self._real)
+
+    def fourier(self, k: ArrayLike) -> NDArray[Any]:
+        """The integral of (u - background) exp(-ikx) over the whole line, as [time, k]."""
+        wavenumbers = checks.numeric("k", k, "iuf").astype(float)
+        if not (np.abs(wavenumbers) < 1e250).all():
+            raise ValueError("k holds NaN or infinity; give finite wavenumbers")
+        if self.stats.get("window") and len(self):
+            lost = float(np.abs(self.invariants.get("absorbed_mass", 0.0)).max())
+            # The mass of a wave as high as the error, across the window.
+            if lost > (self.error_estimate or 0.0) ** 2 * np.ptp(self.stats["window"]):
+                message = (
+                    f"the transform lacks the waves that have left the window, of mass {lost:.1e}; "
+                    "for those, solve without a window"
+                )
+                warnings.warn(message, AccuracyWarning, stacklevel=2)
+        flat = wavenumbers.ravel()
+        return self._table(wavenumbers.shape, lambda field: calculus.fourier(field, flat), False)
 
     @cached_property
     def invariants(self) -> dict[str, Reals]:
@@ -122,6 +209,34 @@ class Solution:
         variables |= {name: ("t", values) for name, values in self.invariants.items()}
         return xarray.Dataset(variables, {"t": self.t, "x": points}, caveats(self))
 
+    def save(self, path: PathLike, *, overwrite: bool = False) -> None:
+        """Write the frames to a folder in the stored format, which `fastch.load` opens.
+
+        A folder that holds a run is refused, unless `overwrite`. Other files are never touched.
+        """
+        SERVICES["save"](self, path, overwrite)
+
+    def plot(
+        self,
+        panel: str | None = None,
+        *,
+        ax: Any = None,
+        window: tuple[float, float] | None = None,
+    ) -> Any:
+        """Draw one panel and return its axes, or draw the whole sheet and return its figure.
+
+        Parameters
+        ----------
+        panel
+            "modulus", "profiles", "coefficients" or "invariants".
+        ax
+            Matplotlib axes to draw the panel into. By default it gets a figure of its own, which
+            a notebook shows and which pyplot does not know of.
+        window
+            The range of x, by default one that fits the solution.
+        """
+        return SERVICES["draw"](self, panel, ax, window)
+
 
 # For storage and plots. They are not methods, since every public method is a promise to users.
 
@@ -134,15 +249,14 @@ def frames_of(solution: Solution) -> Iterator[Frame]:
     return map(solution._frame, range(len(solution)))
 
 
-def select(solution: Solution, positions: Sequence[int]) -> Solution:
-    """The frames at these positions."""
-    indices = [solution._indices[i] for i in positions]
-    times = solution.t[list(positions)]
-    return Solution(solution._frames, times, solution.stats, solution._real, indices)
+def equation_of(solution: Solution) -> str:
+    """The equation and its parameters in one line, or nothing if they are not known."""
+    return solution._equation
 
 
 def caveats(solution: Solution) -> dict[str, Any]:
-    """The error estimate and the warning, which must travel with exported numbers."""
+    """The error estimate, the warning and the window, which must travel with exported numbers."""
     warning = solution.stats.get("warning")
     facts = {"error_estimate": solution.error_estimate, "warning": warning and warning["message"]}
+    facts["window"] = solution.stats.get("window")
     return {name: value for name, value in facts.items() if value is not None}

@@ -1,59 +1,56 @@
-"""The sheet of a run: |u(x, t)|, profiles, coefficients and the drift of the invariants."""
+"""The picture of a run: all its panels on a sheet, or one alone, under the equation's name."""
 
-import textwrap
 from typing import Any
 
-import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._driver.solution import Solution, frames_of, is_real
-from .._math.basis import normalisation
+from .._driver.solution import Solution, equation_of
+from .._math import checks
 from .._math.checks import Reals
-from .view import heights_of, thinned
+from . import canvas
+from .panels import PANELS, Scene
+from .view import points_for
 
-
-def _mark_warning(figure: Figure, solution: Solution, heat: Any, drift: Any) -> None:
-    warning = solution.stats.get("warning")
-    if warning:
-        figure.suptitle(textwrap.fill(warning["message"], 130), color="firebrick", fontsize=9)
-        heat.axhline(warning["since"], color="red", linestyle="--", label="not trusted beyond")
-        heat.legend(loc="lower right", fontsize=8)
-        drift.axvspan(warning["since"], solution.t[-1], color="red", alpha=0.12)
-    elif solution.error_estimate is not None:
-        figure.suptitle(f"estimated error {solution.error_estimate:.1e}", fontsize=10)
+_SHEET_LETTERS, _PANEL_LETTERS = 130, 58  # in a line of the title
 
 
 def overview(solution: Solution, x: Reals) -> Figure:
-    figure = Figure(figsize=(11, 8), layout="constrained")
-    (heat, profiles), (spectrum, drift) = figure.subplots(2, 2)
-    name, shown = "u" if is_real(solution) else "|u|", thinned(solution, 400)
-    heights = heights_of(shown, x)
-    mesh = heat.pcolormesh(x, shown.t, heights, shading="nearest", cmap="magma", rasterized=True)
-    figure.colorbar(mesh, ax=heat)
-    heat.set(title=name.replace("u", "u(x, t)"), xlabel="x", ylabel="t")
-    highest = int(np.abs(heights).max(axis=1).argmax())
-    for i in sorted({0, highest, len(shown) // 2, len(shown) - 1}):
-        field, label = next(frames_of(shown[i])).field, f"t = {shown.t[i]:.5g}"
-        profiles.plot(x, heights[i], label=label, linewidth=1.2)
-        sizes = np.abs(field.a * normalisation(field.basis))
-        spectrum.plot(field.basis.modes, np.maximum(sizes, 1e-18), label=label, linewidth=0.8)
-    profiles.set(title="profiles", xlabel="x", ylabel=name)
-    spectrum.set(title="Christov coefficients", xlabel="mode", ylabel="modulus", yscale="log")
-    profiles.legend(fontsize=8)
-    invariants = dict(shown.invariants)
-    if "absorbed_mass" in invariants and "mass" in invariants and not is_real(solution):
-        invariants = {
-            "mass + absorbed": invariants["mass"] + invariants["absorbed_mass"],
-            "mass": invariants["mass"],
-        }
-    for label, values in invariants.items():
-        drift.plot(
-            shown.t[1:], np.maximum(np.abs(values - values[0]), 1e-17)[1:], label=label, linewidth=1
-        )
-    drift.set(title="drift of the invariants", xlabel="t", yscale="log")
-    if invariants:
-        drift.legend(fontsize=8)
-    else:
-        drift.text(0.5, 0.5, "this equation has none", ha="center", transform=drift.transAxes)
-    _mark_warning(figure, solution, heat, drift)
+    figure, scene = (
+        canvas.Sheet(figsize=canvas.SHEET_INCHES, layout="constrained"),
+        Scene(solution, x),
+    )
+    for axes, (name, panel) in zip(figure.subplots(2, 2).flat, PANELS.items(), strict=True):
+        panel(axes, scene)
+        axes.set_title(name)
+    lines = [equation_of(solution)]
+    if scene.warning:
+        lines.append(scene.warning["message"])
+    elif solution.error_estimate is not None:
+        lines.append(f"estimated error {solution.error_estimate:.1e}")
+    title = "\n".join(canvas.literal(line, _SHEET_LETTERS) for line in lines if line)
+    figure.suptitle(title, color=canvas.WARNING_COLOUR if scene.warning else "black", fontsize=10)
     return figure
+
+
+def draw(solution: Solution, panel: Any, axes: Any, window: tuple[float, float] | None) -> Any:
+    """The figure of the whole sheet, or the axes of one panel."""
+    if not len(solution):
+        raise ValueError("this solution has no frame to draw")
+    if panel is None and axes is not None:
+        raise ValueError(f"ax takes one panel; name it first, from {', '.join(PANELS)}")
+    if axes is not None:
+        checks.instance("ax", axes, Axes, "the axes from matplotlib.pyplot.subplots()")
+    x = points_for(solution, window)
+    if panel is None:
+        return overview(solution, x)
+    drawer, scene = PANELS[checks.choice("panel", panel, PANELS)], Scene(solution, x)
+    axes = canvas.lone_panel() if axes is None else axes
+    drawer(axes, scene)
+    lines = [axes.get_title() or canvas.literal(equation_of(solution), _PANEL_LETTERS)]
+    if scene.doubtful():
+        lines.append(f"cannot be trusted after t = {scene.warning['since']:g}")
+        axes.set_title("\n".join(lines), fontsize=9, color=canvas.WARNING_COLOUR)
+    elif not axes.get_title():  # the user's own stays
+        axes.set_title(lines[0], fontsize=9)
+    return axes

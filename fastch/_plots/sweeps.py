@@ -1,52 +1,58 @@
 """The picture of a sweep's table."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.figure import Figure
 
+from .._math import checks
+from . import canvas
 
-def _is_number(text: str) -> bool:
-    try:
-        float(text)
-    except ValueError:
-        return False
-    return True
+_PANELS = {
+    "peak": "peak height",
+    "peak_time": "time of the peak",
+    "drift": "drift of the invariants",
+}
+_MARKERS = "osD^v<>"  # hollow, and each smaller than the last, so that none hides another
+_MOST_LABELS = 12
 
 
-def _label(text: str) -> str:
-    return text.replace("$", r"\$")  # or Matplotlib would read it as mathematics
-
-
-def summary(rows: list[dict[str, str]], swept: list[str]) -> Figure:
+def summary(
+    rows: list[dict[str, Any]], swept: list[str], equation: str, panel: str | None
+) -> Figure:
     """Peak, time of the peak and drift against the first parameter, a line for each of the rest."""
-    first, *others = swept
-    good = [row for row in rows if row["status"] != "failed"]
-    numeric = all(_is_number(row[first]) for row in good)
-    lines: dict[str, list[dict[str, str]]] = {}
-    for row in sorted(good, key=lambda row: float(row[first])) if numeric else good:
-        lines.setdefault(", ".join(f"{name} = {_label(row[name])}" for name in others), []).append(
-            row
-        )
-    figure = Figure(figsize=(12, 4), layout="constrained")
-    titles = {
-        "peak": "peak height",
-        "peak_time": "time of the peak",
-        "drift": "drift of the invariants",
-    }
-    for axes, (column, title) in zip(figure.subplots(1, 3), titles.items(), strict=True):
-        for label, members in lines.items():
-            x = np.array([float(row[first]) if numeric else _label(row[first]) for row in members])
-            y = np.array([float(row[column] or "nan") for row in members])
+    first, *others = swept or ["folder"]
+    columns = [checks.choice("panel", panel, _PANELS)] if panel else list(_PANELS)
+    good = [row for row in rows if row["status"] in ("finished", "warned")]
+    numeric = all(isinstance(row[first], int | float) for row in good)
+    lines: dict[str, list[dict[str, Any]]] = {}
+    for row in sorted(good, key=lambda row: row[first]) if numeric else good:
+        label = ", ".join(f"{name} = {row[name]}" for name in others)
+        lines.setdefault(canvas.literal(label), []).append(row)
+    figure = Figure(figsize=canvas.PANEL_INCHES if panel else (12, 4), layout="constrained")
+    for axes, column in zip(
+        figure.subplots(1, len(columns), squeeze=False)[0], columns, strict=True
+    ):
+        for i, (label, members) in enumerate(lines.items()):
+            x = np.array(
+                [row[first] if numeric else canvas.literal(str(row[first])) for row in members]
+            )
+            y = np.array([row[column] for row in members], float)
             y = np.maximum(y, 1e-17) if column == "drift" else y
-            axes.plot(x, y, "o-", label=label)
+            marks = {"marker": _MARKERS[i % len(_MARKERS)], "markersize": 10 - 2 * (i % 4)}
+            style = canvas.curve(i) | ({"color": f"C{i % 10}"} if len(lines) > 4 else {})
+            axes.plot(x, y, label=label, fillstyle="none", **marks, **style)
             warned = [row["status"] == "warned" for row in members]
             axes.plot(x[warned], y[warned], "x", color="red", markersize=12)
-        axes.set(title=title, xlabel=first)
+        axes.set(ylabel=_PANELS[column], xlabel=canvas.literal(first))
         if column == "drift" and any(row["drift"] for row in good):
             axes.set_yscale("log")
-    if others and 0 < len(lines) <= 12:
-        figure.axes[0].legend(fontsize=8)
+    if others and 0 < len(lines) <= _MOST_LABELS:
+        figure.axes[0].legend(fontsize=8, handlelength=3)
     warned_count = sum(row["status"] == "warned" for row in rows)
-    figure.suptitle(
-        f"{len(rows)} members: {len(rows) - len(good)} failed, {warned_count} not trusted (crossed)"
-    )
+    counts = [f"{len(rows)} members"]
+    counts += [f"{len(rows) - len(good)} failed or unfinished"] * (len(good) < len(rows))
+    counts += [f"{warned_count} not trusted (crossed)"] * bool(warned_count)
+    title = f"{canvas.literal(equation, 58 if panel else 130)}\n{', '.join(counts)}"
+    figure.suptitle(title.strip(), fontsize=10)
     return figure

@@ -3,17 +3,18 @@
 import signal
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 from .._driver.loop import Observer
 from .._driver.march import March
 from .._driver.solution import Frame
-from .._storage.store import Store
+from .._storage.store import SEGMENT_BYTES, Store, discard
+from . import halting
 
 # Frames wait in memory until they reach one of these, so that files are neither many nor late.
-_SEGMENT_BYTES, _SEGMENT_FRAMES, _SEGMENT_SECONDS = 2**21, 1000, 1.0
+_SEGMENT_BYTES, _SEGMENT_FRAMES, _SEGMENT_SECONDS = SEGMENT_BYTES, 1000, 1.0
 
 
 class Recorder(Observer):
@@ -27,6 +28,7 @@ class Recorder(Observer):
         self._flushed = self._checkpointed = time.monotonic()
         self._warned = march.record.warning is not None
         self._writing, self._signal = False, 0
+        self._told_to_halt: Callable[[], bool] = lambda: False
         self._note(march)
 
     def _note(self, march: March) -> None:
@@ -41,7 +43,7 @@ class Recorder(Observer):
             self.checkpoint()
             for segment in self._store.segments():
                 if segment.attempt < self._attempt:
-                    segment.path.unlink()
+                    discard(segment.path)
 
     def _take(self, frame: Frame) -> None:
         if any(s.attempt == self._attempt and s.first <= self._next < s.end for s in self._stored):
@@ -67,6 +69,8 @@ class Recorder(Observer):
                 or now - self._flushed >= _SEGMENT_SECONDS
             ):
                 self._flush()
+        if not march.finished and self._told_to_halt():
+            raise halting.Halted
 
     def _flush(self) -> None:
         if self._buffer:
@@ -107,12 +111,15 @@ class Recorder(Observer):
                 self._signal = number
                 self._raise_signal()
 
-        numbers = (
-            (signal.SIGINT, signal.SIGTERM)
-            if threading.current_thread() is threading.main_thread()
-            else ()
-        )
-        previous = {number: signal.signal(number, handle) for number in numbers}
+        if threading.current_thread() is not threading.main_thread():  # which alone gets signals
+            with halting.listening() as self._told_to_halt:
+                try:
+                    yield
+                except halting.Halted:
+                    self.checkpoint()
+                    raise
+            return
+        previous = {each: signal.signal(each, handle) for each in (signal.SIGINT, signal.SIGTERM)}
         try:
             yield
         except (KeyboardInterrupt, SystemExit):

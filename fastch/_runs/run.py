@@ -1,63 +1,37 @@
 """Starting and resuming stored runs."""
 
 import logging
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .._cases import draft as drafts
-from .._cases import schema, toml
+from .._cases import schema
 from .._cases.case import Case, physics_of
 from .._cases.draft import CaseLike, Draft
-from .._driver.checkpoint import Checkpoint
+from .._driver.checkpoint import Checkpoint, Record
 from .._driver.loop import Observer, drive
 from .._driver.progress import Progress
 from .._driver.solution import Solution
 from .._driver.solve import start
 from .._math import checks
 from .._math.errors import SolveError
+from .._paths import free_name, path_of
 from .._storage import files, store
 from .._storage.files import Damaged
 from .._storage.load import Folder, load
 from .._storage.store import Store
+from . import folders
 from .recorder import Recorder
 
 _log = logging.getLogger("fastch")
 
 
-@contextmanager
-def _explained(folder: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        again = f"`fastch resume {folder}`" if (folder / store.RUN).exists() else "the same command"
-        raise OSError(
-            error.errno,
-            f"cannot write to {folder}: {error.strerror or error}. Nothing stored is lost; "
-            f"free some space or mend the cause, and run {again}",
-        ) from None
-
-
-def _describe(folder: Store, case: Case, stops: list[float], source: str) -> None:
-    """Write all that is needed to run the case again. The header is what makes it a run."""
-    tables, problem = case.tables, case.problem
-    if case.samples is not None:
-        tables = tables | {"initial": tables["initial"] | {"file": store.SAMPLES}}
-        with files.replacing(folder.folder / store.SAMPLES) as path, open(path, "wb") as file:
-            np.savez(file, x=case.samples[0], u=case.samples[1])
-    text = toml.dumps(tables)
-    facts = {"start": problem.start, "stop": problem.stop, "threads": problem.setup.threads}
-    folder.write_header(
-        case=text, source=source, real=problem.pde.real, stops=np.array(stops), **facts
-    )
-    with files.replacing(folder.folder / store.CASE) as path:
-        path.write_text(text, encoding="utf-8")
-
-
-def _execute(folder: Store, case: Case, checkpoint: Checkpoint | None, progress: bool) -> Solution:
+def _execute(
+    folder: Store, case: Case, checkpoint: Checkpoint | None, progress: bool, warn: bool
+) -> Solution:
     with case.draft.blame():
         march = start(case.problem, checkpoint)
     recorder = Recorder(folder, march, case.tables["output"]["checkpoint_seconds"])
@@ -67,7 +41,7 @@ def _execute(folder: Store, case: Case, checkpoint: Checkpoint | None, progress:
             observers.append(stack.enter_context(Progress(march)))
         stack.enter_context(recorder.guarding())
         try:
-            drive(march, observers, stacklevel=4)
+            drive(march, observers, stacklevel=4, warn=warn)
         except SolveError as error:
             recorder.checkpoint(failure=str(error))
             error.solution = load(folder.folder)
@@ -86,7 +60,7 @@ def run(
         A TOML file, the name of an example, or a dict of the same tables. In a dict, "equation"
         may be an `Equation`, and the initial "u" a function.
     out
-        A folder that holds no run yet, unless `overwrite`.
+        A folder that holds no run yet, unless `overwrite`. Other files in it are never touched.
     progress
         Show a bar on a terminal, or else log lines, on standard error.
 
@@ -94,63 +68,46 @@ def run(
     -----
     Ctrl-C and SIGTERM write a checkpoint, and then raise KeyboardInterrupt and SystemExit.
     """
-    return begin(Case(drafts.read(case)), Path(out), overwrite, progress)
+    checked = Case(drafts.read(case))
+    with folders.writing_to(path_of(out)) as folder:
+        return begin(folder, checked, overwrite, progress)
 
 
-def begin(case: Case, out: Path, overwrite: bool, progress: bool) -> Solution:
-    folder = Store(out)
-    if any(path.exists() and not path.is_dir() for path in (out, *out.parents)):
-        raise ValueError(f"{out} is a file, or lies in one; give a folder for the results")
-    with _explained(out):
-        out.mkdir(parents=True, exist_ok=True)
-        with folder.locked():
-            if (out / store.RUN).exists() or folder.segments() or folder.checkpoints():
-                if not overwrite:
-                    raise ValueError(
-                        f"{out} already holds a run; continue it with `fastch resume {out}`, "
-                        "choose another folder, or pass --overwrite"
-                    )
-                folder.clear()
-            for name in (store.CASE, store.SAMPLES):
-                if (out / name).exists() and not _ours(out / name, case):
-                    raise ValueError(f"{out / name} would be overwritten; choose another folder")
-            _describe(folder, case, [], case.draft.text)
-            return _execute(folder, case, None, progress)
+def begin(
+    folder: Store, case: Case, overwrite: bool = False, progress: bool = False, warn: bool = True
+) -> Solution:
+    """Start a run in a folder whose lock we hold."""
+    for path in folders.replaceable(folder, overwrite, case.draft.text):
+        path.unlink()
+    folders.describe(folder, case, [], case.draft.text)
+    return _execute(folder, case, None, progress, warn)
 
 
-def _ours(path: Path, case: Case) -> bool:
-    """Whether these are the samples left by a start that was killed before its header."""
-    try:
-        with np.load(path) as saved:
-            return (
-                case.samples is not None
-                and saved.files == ["x", "u"]
-                and np.array_equal(saved["u"], case.samples[1])
-            )
-    except (OSError, ValueError, EOFError):
-        return False
-
-
-def require_same(case: Case, stored: Draft) -> None:
-    before, now = physics_of(schema.validate(stored.tables)), physics_of(case.tables)
+def require_same(label: str, before: dict[str, Any], now: dict[str, Any]) -> None:
+    """Compare two results of `physics_of`."""
     for key in sorted(before.keys() | now.keys()):
         if before.get(key) != now.get(key):
             what = f"{key} has changed from {before.get(key)} to {now.get(key)}"
             if key.endswith("fingerprint"):
                 what = f"{key.split()[0]} has changed"
             raise ValueError(
-                f"{case.draft.label}: {what}, and a run cannot go on with other physics or "
+                f"{label}: {what}, and stored results cannot go on with other physics or "
                 "numerics; undo the change, or run it into a new folder"
             )
 
 
 def stored_case(folder: Path, header: dict[str, Any]) -> Draft:
+    if not header["case"]:
+        raise ValueError(
+            f"{folder} holds a saved solution, and no case to resume; go on from it with "
+            "fastch.solve(equation, fastch.load(folder), span, ...)"
+        )
     return drafts.parse(header["case"], str(folder / store.RUN), folder.absolute())
 
 
 def _set_aside(path: Path, news: str) -> None:
     _log.warning("%s is damaged; %s", path, news)
-    path.replace(path.with_suffix(".damaged"))
+    path.replace(free_name(path.with_suffix(".damaged")))
 
 
 def _last_good(folder: Store) -> Checkpoint | None:
@@ -191,47 +148,68 @@ def resume(
     Parameters
     ----------
     stop
-        A later time to extend the run to.
+        Another time to end at, which the run has not passed.
     case
         The case again: needed if it held Python objects, and refused if its physics has changed.
     progress
         As for `run`.
     """
-    return carry_on(Path(folder), stop, None if case is None else drafts.read(case), progress)
+    path, draft = path_of(folder), None if case is None else drafts.read(case)
+    Store(path).header()  # before a lock is left in a folder that holds no run
+    with folders.writing_to(path) as held:
+        return carry_on(held, stop, draft, progress)
 
 
-def carry_on(path: Path, stop: float | None, draft: Draft | None, progress: bool) -> Solution:
-    folder = Store(path)
-    folder.header()
-    with _explained(path), folder.locked():
-        header = folder.header()
-        stored, stops = stored_case(path, header), header["stops"].tolist()
-        if draft is None:  # the copy beside the results is there to be read, so it may be edited
-            draft = drafts.read(path / store.CASE) if (path / store.CASE).exists() else stored
-        with draft.blame():
-            asked = schema.validate(draft.tables)
-        old, direction = float(header["stop"]), np.sign(header["stop"] - header["start"])
-        if stop is None:
-            stop = old if asked["time"]["stop"] in stops else asked["time"]["stop"]
-        if (checks.real("stop", stop) - old) * direction < 0:
-            raise ValueError(
-                f"stop = {stop:g} lies before the run's own, {old:g}; a run can only be extended"
-            )
-        every = asked["output"].get("every", stored.tables["output"]["every"])
-        draft = draft.changed({("time", "stop"): stop, ("output", "every"): every})
-        stops += [old] * (stop != old)
-        case = Case(draft, stops, int(header["threads"]))
-        require_same(case, stored)
-        checkpoint = _last_good(folder)
-        record = checkpoint.record if checkpoint else None
-        if stop != old and record and record.arrived:
-            raise ValueError(
-                f"{path} ended at max_amplitude, and cannot be extended; start a new run"
-            )
-        finished = record and (record.arrived or record.t == stop)
-        if stop != old or (header["format_version"] < store.FORMAT_VERSION and not finished):
-            # What lies beyond the checkpoint was steered towards the old end, or by an earlier
-            # release, and is not what the run will now compute.
-            folder.drop_frames(*((record.attempt, record.saved) if record else (0, 0)))
-            _describe(folder, case, stops, header["source"])
-        return _execute(folder, case, checkpoint, progress)
+def require_ahead(folder: Store, stop: float, record: Record | None = None) -> None:
+    """An end may be moved back, but not behind what has been computed."""
+    header, solution = folder.header(), load(folder.folder)
+    direction = np.sign(header["stop"] - header["start"])
+    times = [header["start"], *solution.t[-1:], record.t if record else solution.stats.get("t")]
+    reached = max((t for t in times if t is not None), key=lambda t: t * direction)
+    if (stop - reached) * direction < 0:
+        raise ValueError(
+            f"stop = {stop:g} lies before t = {reached:.17g}, which {folder.folder} has reached; "
+            "a run can only be extended, so give a stop from there on"
+        )
+
+
+def carry_on(
+    folder: Store,
+    stop: float | None,
+    draft: Draft | None,
+    progress: bool = False,
+    warn: bool = True,
+) -> Solution:
+    """Resume a run in a folder whose lock we hold."""
+    path, header = folder.folder, folder.header()
+    stored, stops = stored_case(path, header), header["stops"].tolist()
+    if draft is None:  # the copy beside the results is there to be read, so it may be edited
+        draft = drafts.read(path / store.CASE) if (path / store.CASE).exists() else stored
+    with draft.blame():
+        asked = schema.validate(draft.tables)
+    old, direction = float(header["stop"]), np.sign(header["stop"] - header["start"])
+    if stop is None:
+        stop = old if asked["time"]["stop"] in stops else asked["time"]["stop"]
+    lowered = (checks.real("stop", stop) - old) * direction < 0
+    if lowered:
+        stops = [each for each in stops if (stop - each) * direction > 0]
+    elif stop != old:
+        stops.append(old)
+    every = asked["output"].get("every", stored.tables["output"]["every"])
+    draft = draft.changed({("time", "stop"): stop, ("output", "every"): every})
+    case = Case(draft, stops, int(header["threads"]))
+    require_same(draft.label, physics_of(schema.validate(stored.tables)), physics_of(case.tables))
+
+    checkpoint = _last_good(folder)
+    record = checkpoint.record if checkpoint else None
+    if stop != old and record and record.arrived:
+        raise ValueError(f"{path} ended at max_amplitude, and cannot be extended; start a new run")
+    if lowered:
+        require_ahead(folder, stop, record)
+    finished = record and (record.arrived or record.t == stop)
+    if stop != old or (header["format_version"] < store.FORMAT_VERSION and not finished):
+        # What lies beyond the checkpoint was steered towards the old end, or by an earlier
+        # release, and is not what the run will now compute.
+        folder.drop_frames(*((record.attempt, record.saved) if record else (0, 0)))
+        folders.describe(folder, case, stops, header["source"])
+    return _execute(folder, case, checkpoint, progress, warn)

@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
@@ -11,8 +12,10 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from .._stepping.integrators import cores
+from . import halting
 
 _GRACE_SECONDS = 2.0  # for a worker to write its checkpoint
+_MOST_ON_WINDOWS = 61  # workers; ProcessPoolExecutor refuses more there
 
 
 def _watch(lifeline: Any) -> None:
@@ -21,7 +24,7 @@ def _watch(lifeline: Any) -> None:
     def wait() -> None:
         with suppress(EOFError, OSError):
             lifeline.recv()
-        os.kill(os.getpid(), signal.SIGTERM)
+        signal.raise_signal(signal.SIGTERM)  # on Windows, os.kill would skip the handler
         time.sleep(_GRACE_SECONDS)
         os._exit(1)
 
@@ -65,6 +68,10 @@ def _results(
     return results
 
 
+def _pool_size(wanted: int, jobs: int) -> int:
+    return max(1, min(wanted, jobs, _MOST_ON_WINDOWS if sys.platform == "win32" else jobs))
+
+
 def map_jobs(
     function: Callable[..., str],
     jobs: Mapping[Any, tuple[Any, ...]],
@@ -72,9 +79,10 @@ def map_jobs(
 ) -> dict[Any, str]:
     """Run every job, and return the text of each one's result or error."""
     if isinstance(executor, Executor):
-        results = _results(executor, function, jobs)
+        with halting.on_signals():
+            results = _results(executor, function, jobs)
     else:
-        size = max(1, min(executor or cores(), len(jobs)))
+        size = _pool_size(executor or cores(), len(jobs))
         with _pool(size) as pool:
             results = _results(pool, function, jobs)
 

@@ -4,6 +4,8 @@ import hashlib
 import io
 import json
 import os
+import re
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -12,6 +14,7 @@ from typing import Any
 import h5py
 
 _HEADER = 512  # HDF5's user block, which every HDF5 reader skips
+_MARK = b"fastch sha256 "
 TEMPORARY = ".tmp"
 
 
@@ -20,16 +23,50 @@ class Damaged(ValueError):
         super().__init__(f"{path} is damaged or missing")
 
 
+def leftovers(folder: Path, names: str) -> list[Path]:
+    """The temporary files that killed writers have left, of files whose names match a pattern."""
+    pattern = re.compile(rf"\.(?:{names})\.\d+{re.escape(TEMPORARY)}")
+    return [path for path in folder.glob(f".*{TEMPORARY}") if pattern.fullmatch(path.name)]
+
+
+def _unnamed(folder: Path) -> int | None:
+    """Open a file that has no name yet, and so dies with its writer. Only Linux has them."""
+    if hasattr(os, "O_TMPFILE") and os.path.isdir("/proc/self/fd"):
+        with suppress(OSError):  # not on every file system
+            return os.open(folder, os.O_TMPFILE | os.O_RDWR, 0o666)
+    return None
+
+
+def _sync(path: Path) -> None:
+    with open(path, "rb+") as written:
+        os.fsync(written.fileno())
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """Yield a temporary name; what is written there then takes the path's place, whole."""
+    """Yield a temporary name; what is written there then takes the path's place, whole.
+
+    A symbolic link stays, and its target is replaced.
+    """
+    path = Path(os.path.realpath(path))
     temporary = path.with_name(f".{path.name}.{os.getpid()}{TEMPORARY}")
+    descriptor = _unnamed(path.parent)
+    draft = temporary if descriptor is None else Path(f"/proc/self/fd/{descriptor}")
     try:
-        yield temporary
-        with open(temporary, "rb+") as written:
-            os.fsync(written.fileno())
+        yield draft
+        _sync(draft)
+        if descriptor is not None:
+            try:  # only with a descriptor, be it unused, does os.link follow the link in /proc
+                os.link(draft, temporary, src_dir_fd=descriptor)
+            except OSError:
+                shutil.copyfile(draft, temporary)
+                _sync(temporary)
+        with suppress(OSError):  # a private file stays private
+            shutil.copymode(path, temporary)
         os.replace(temporary, path)
     finally:
+        if descriptor is not None:
+            os.close(descriptor)
         with suppress(OSError):
             temporary.unlink(missing_ok=True)
     with suppress(OSError):  # not every system can sync a folder
@@ -40,13 +77,42 @@ def replacing(path: Path) -> Iterator[Path]:
             os.close(folder)
 
 
+@contextmanager
+def delivering(path: Path) -> Iterator[Path]:
+    """`replacing`, for a file that the user asked for: in a folder that no lock guards."""
+    import psutil
+
+    target = Path(os.path.realpath(path))
+    try:
+        for each in leftovers(target.parent, re.escape(target.name)):
+            if not psutil.pid_exists(int(each.suffixes[-2][1:]) % 2**31):
+                each.unlink(missing_ok=True)
+        with replacing(target) as temporary:
+            yield temporary
+    except OSError as error:
+        raise OSError(
+            error.errno,
+            f"cannot write {path}: {error.strerror or error}. Any earlier file of that name is as "
+            "it was; free some space or mend the cause, and try again",
+        ) from None
+
+
+def seal(path: Path) -> bytes | None:
+    """The digest that a file of ours begins with. Any other file has none."""
+    line = b""
+    if path.is_file():
+        with suppress(FileNotFoundError), open(path, "rb") as file:
+            line = file.readline(_HEADER)
+    return line if line.startswith(_MARK) else None
+
+
 def to_json(value: Any) -> str:
     """With NumPy's scalars as plain numbers."""
     return json.dumps(value, default=lambda scalar: scalar.item())
 
 
 def _header(body: memoryview) -> bytes:
-    return f"fastch sha256 {hashlib.sha256(body).hexdigest()}\n".encode()
+    return _MARK + f"{hashlib.sha256(body).hexdigest()}\n".encode()
 
 
 @contextmanager
@@ -62,12 +128,16 @@ def writing(path: Path) -> Iterator[h5py.File]:
         temporary.write_bytes(content)
 
 
-def reading(path: Path) -> h5py.File:
-    """Open a file after checking all its bytes: HDF5 can crash on damaged ones."""
+def reading(path: Path, sealed: bytes = b"") -> h5py.File:
+    """Open a file after checking all its bytes: HDF5 can crash on damaged ones.
+
+    With the `seal` that the file once had, one that has taken its place since is refused too.
+    """
     try:
         content = path.read_bytes()
     except FileNotFoundError:
         raise Damaged(path) from None
-    if not content.startswith(_header(memoryview(content)[_HEADER:])):
+    header = _header(memoryview(content)[_HEADER:])
+    if not (content.startswith(header) and header.startswith(sealed)):
         raise Damaged(path)
     return h5py.File(io.BytesIO(content), "r")

@@ -1,32 +1,37 @@
 """Reading a stored run, finished or not."""
 
-import os
+import tomllib
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from .._driver.solution import Frame, Solution
+from .._paths import PathLike, path_of
+from . import files
 from .files import Damaged
-from .store import Segment, Store
+from .store import RUN, Segment, Store
 
-Folder = str | os.PathLike[str]
+Folder = PathLike
+T = TypeVar("T")
+
+
+class Changed(ValueError):
+    """The frames of a loaded solution are no longer in its folder."""
 
 
 def _repair(error: Damaged, folder: Path) -> ValueError:
-    return ValueError(
-        f"{error}; `fastch resume {folder}` computes it again. If the run is going on, load it anew"
-    )
+    return ValueError(f"{error}; `fastch resume {folder}` computes it again")
 
 
 class _Frames(Sequence[Frame]):
-    """Frames on disk, with one segment at a time in memory."""
+    """Frames on disk, with one segment at a time in memory. Each must still have its seal."""
 
-    def __init__(self, segments: list[Segment], folder: Path) -> None:
-        self._segments, self._folder = segments, folder
+    def __init__(self, seals: dict[Segment, bytes], folder: Path) -> None:
+        self._seals, self._segments, self._folder = seals, list(seals), folder
         self._held: tuple[Segment | None, list[Frame]] = None, []
 
     def __len__(self) -> int:
@@ -40,15 +45,40 @@ class _Frames(Sequence[Frame]):
         ]
         held = self._held
         if held[0] != segment:
-            try:
-                self._held = held = segment, Store.frames(segment)
-            except Damaged as error:
-                raise _repair(error, self._folder) from None
+            self._held = held = segment, self._read(segment)
         return held[1][index - segment.first]
 
+    def _read(self, segment: Segment) -> list[Frame]:
+        try:
+            return Store.frames(segment, self._seals[segment])
+        except Damaged as error:
+            if files.seal(segment.path) == self._seals[segment]:
+                raise _repair(error, self._folder) from None
+        raise Changed(
+            f"{self._folder} has changed since this solution was loaded: its run was overwritten, "
+            "moved or deleted, or has started again with stricter settings. Load it anew"
+        )
 
-def _read(store: Store, real: bool) -> Solution:
-    reports = []
+
+def equation_in(*headers: dict[str, Any]) -> str:
+    """The equation and the parameters in one line, as far as these runs agree on them."""
+    if not headers:
+        return ""
+    first, *others = (tomllib.loads(header["case"]) for header in headers)
+
+    def listed(name: str) -> list[str]:
+        return [
+            f"{key}={value:.10g}" if isinstance(value, float) else f"{key}={value}"
+            for key, value in first.get(name, {}).items()
+            if key != "name" and all(each.get(name, {}).get(key) == value for each in others)
+        ]
+
+    from_case = f"{first.get('equation', {}).get('name')}({', '.join(listed('equation'))})"
+    return ", ".join([headers[0].get("equation", from_case), *listed("parameters")])
+
+
+def _read(store: Store) -> Solution:
+    header, reports = store.header(), []
     for path in store.checkpoints():
         with suppress(Damaged):
             reports.append(store.stats_at(path))
@@ -58,33 +88,49 @@ def _read(store: Store, real: bool) -> Solution:
         [each.attempt for each in segments] + [each.get("restarts", 0) for each in reports],
         default=0,
     )
-    segments = [each for each in segments if each.attempt == attempt]
+    seals = {each: files.seal(each.path) or b"" for each in segments if each.attempt == attempt}
     times, count = [np.zeros(0)], 0
-    for segment in segments:
+    for segment, seal in seals.items():
         if segment.first != count:
             raise Damaged(segment.path.with_name(f"frame {count}"))
+        if not seal:
+            raise Damaged(segment.path)
         table, latest = store.index(segment)
         times.append(table["t"].copy())
         count = segment.end
-    if segments:
+    if seals:
         reports.append(latest)
-    stats = max(reports, key=lambda each: (each.get("restarts", 0), each["steps"]), default={})
+    stats = max(
+        reports, key=lambda each: (each.get("restarts", 0), each.get("steps", 0)), default={}
+    )
     if stats.get("frames", 0) > count:
         raise Damaged(store.folder / "frames" / f"frame {count}")
-    return Solution(_Frames(segments, store.folder), np.concatenate(times), stats, real)
+    frames = _Frames(seals, store.folder)
+    real, equation = bool(header["real"]), equation_in(header)
+    return Solution(frames, np.concatenate(times), stats, real, equation=equation)
+
+
+def steadily(folder: Path, look: Callable[[Solution], T]) -> T:
+    """Look at a stored run, and again for as long as a writer replaces files under our eyes."""
+    Store(folder).header()  # says what is wrong with the folder, by the name that the user gave
+    store = Store(folder.absolute())
+    while True:
+        header, listing = files.seal(folder / RUN), store.results()
+        try:
+            seen = look(_read(store))
+        except Changed:
+            continue
+        except Damaged as error:
+            if store.results() == listing and files.seal(folder / RUN) == header:
+                raise _repair(error, folder) from None
+        else:
+            if files.seal(folder / RUN) == header:
+                return seen
 
 
 def load(folder: Folder) -> Solution:
     """The frames that a run has stored so far. They are read on demand, also while it goes on."""
-    store = Store(Path(folder).absolute())
-    real = bool(Store(Path(folder)).header()["real"])
-    for _ in range(2):  # a writer may replace files between our listing and our reading
-        with suppress(Damaged):
-            return _read(store, real)
-    try:
-        return _read(store, real)
-    except Damaged as error:
-        raise _repair(error, Path(folder)) from None
+    return steadily(path_of(folder), lambda solution: solution)
 
 
 def solution_of(source: Solution | Folder) -> Solution:

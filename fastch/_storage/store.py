@@ -1,9 +1,10 @@
 """The folder of a run, in format version 2, which docs/format.md describes."""
 
 import json
+import os
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import astuple
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -22,6 +23,11 @@ from .files import Damaged
 
 FORMAT_VERSION = 2
 RUN, CASE, SAMPLES, LOCK, FRAMES = "run.h5", "case.toml", "initial.npz", "lock", "frames"
+SEGMENT_BYTES = 2**21  # of the amplitudes in one file of frames, which is read whole
+_SEGMENT = r"(\d{2,})-(\d{7,})-(\d{7,})\.h5"
+_CHECKPOINT = r"checkpoint-\d{9}\.h5"
+_NAMES = rf"run\.h5|case\.toml|initial(-\d+)?\.npz|{_CHECKPOINT}"
+_LOCK_SECONDS = 0.5  # `info` holds the lock for an instant
 _ROW = [
     ("t", "f8"),
     ("n", "i8"),
@@ -41,31 +47,53 @@ class Segment(NamedTuple):
     path: Path
 
 
+def in_the_way(path: Path) -> ValueError:
+    return ValueError(
+        f"{path} would be overwritten, and it is not as fastch wrote it; "
+        "move it away, or choose another folder"
+    )
+
+
+def discard(path: Path) -> None:
+    """Delete a file that no longer counts. Windows refuses while it is open; then it may stay."""
+    with suppress(PermissionError):
+        path.unlink(missing_ok=True)
+
+
 class Store:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
 
+    def _lock_is_foreign(self) -> bool:
+        """Ours is an empty file. Some versions of filelock would empty any other."""
+        path = self.folder / LOCK
+        return path.is_symlink() or (path.exists() and (path.is_dir() or path.stat().st_size > 0))
+
     @contextmanager
-    def locked(self) -> Iterator[None]:
+    def locked(self, patient: bool = False) -> Iterator[None]:
         """Be the folder's one writer. The system frees the lock when its holder dies."""
+        if self._lock_is_foreign():
+            raise in_the_way(self.folder / LOCK)
         lock = FileLock(self.folder / LOCK)
         try:
-            lock.acquire(timeout=0.5)  # `info` holds it for an instant
+            lock.acquire(timeout=-1 if patient else _LOCK_SECONDS)
         except Timeout:
             raise ValueError(
                 f"another process is writing to {self.folder}; wait for it, or stop it"
             ) from None
         try:
             for path in (
-                *self.folder.glob(f".*{files.TEMPORARY}"),
-                *self.folder.glob(f"{FRAMES}/.*{files.TEMPORARY}"),
+                *files.leftovers(self.folder, _NAMES),
+                *files.leftovers(self.folder / FRAMES, _SEGMENT),
             ):
-                path.unlink()
+                discard(path)
             yield
         finally:
             lock.release()
 
     def busy(self) -> bool:
+        if self._lock_is_foreign():
+            return False
         try:
             with FileLock(self.folder / LOCK, timeout=0):
                 return False
@@ -73,6 +101,11 @@ class Store:
             return True
         except OSError:  # a folder that we may only read
             return False
+
+    def results(self) -> list[Path]:
+        """Whatever has the name of a run's HDF5 files. The header comes last."""
+        header = [self.folder / RUN] if os.path.lexists(self.folder / RUN) else []
+        return [*self.checkpoints(), *(segment.path for segment in self.segments()), *header]
 
     @contextmanager
     def _writing(self, path: Path) -> Iterator[h5py.File]:
@@ -87,6 +120,11 @@ class Store:
     def header(self) -> dict[str, Any]:
         path = self.folder / RUN
         if not path.is_file():
+            if member := next(self.folder.glob(f"*=*/{RUN}"), None):
+                raise ValueError(
+                    f"{self.folder} holds a sweep; name one of its members, such as "
+                    f"{member.parent}, or run the sweep again to finish it"
+                )
             raise ValueError(
                 f"{self.folder} holds no run; start one with `fastch run CASE --out DIR`"
             )
@@ -104,8 +142,7 @@ class Store:
 
     def segments(self) -> list[Segment]:
         found = (
-            (re.fullmatch(r"(\d+)-(\d+)-(\d+)\.h5", path.name), path)
-            for path in self.folder.glob(f"{FRAMES}/*.h5")
+            (re.fullmatch(_SEGMENT, path.name), path) for path in self.folder.glob(f"{FRAMES}/*.h5")
         )
         return sorted(Segment(int(m[1]), int(m[2]), int(m[3]), path) for m, path in found if m)
 
@@ -130,7 +167,8 @@ class Store:
     def index(segment: Segment) -> tuple[Any, dict[str, Any]]:
         """A segment's table of frames and its stats, without reading the amplitudes."""
         try:
-            with h5py.File(segment.path, "r", locking=False) as file:
+            # By its name, HDF5 would refuse a file that the user has open with other flags.
+            with open(segment.path, "rb") as raw, h5py.File(raw, "r") as file:
                 return file["frames"][()], json.loads(file.attrs["stats"])
         except (OSError, KeyError, ValueError, RuntimeError):
             raise Damaged(segment.path) from None
@@ -140,8 +178,8 @@ class Store:
         return {name: table[name] for name in table.dtype.names[len(_ROW) :]}
 
     @classmethod
-    def frames(cls, segment: Segment) -> list[Frame]:
-        with files.reading(segment.path) as file:
+    def frames(cls, segment: Segment, seal: bytes) -> list[Frame]:
+        with files.reading(segment.path, seal) as file:
             table, amplitudes = file["frames"][()], file["amplitudes"][()]
         frames = []
         for row, a in zip(table, np.split(amplitudes, np.cumsum(table["n"])[:-1]), strict=True):
@@ -160,8 +198,8 @@ class Store:
         with self._writing(self.folder / f"checkpoint-{serial:09d}.h5") as file:
             file.attrs["stats"] = files.to_json(stats)
             checkpoints.write(file, checkpoint)
-        for path in earlier[1:]:
-            path.unlink()
+        for path in filter(files.seal, earlier[1:]):
+            discard(path)
 
     @staticmethod
     def checkpoint(path: Path) -> Checkpoint:
@@ -178,9 +216,3 @@ class Store:
         for segment in reversed(self.segments()):
             if (segment.attempt, segment.first) >= (attempt, first):
                 segment.path.unlink()
-
-    def clear(self) -> None:
-        """Delete a run, and no other file. Its header goes last, so that a kill leaves a run."""
-        paths = [*self.checkpoints(), *(segment.path for segment in self.segments())]
-        for path in (*paths, *(self.folder / name for name in (CASE, RUN, SAMPLES))):
-            path.unlink(missing_ok=True)

@@ -48,8 +48,8 @@ def test_local_processes_finish_only_what_is_missing(tmp_path):
 def test_a_changed_case_is_not_mistaken_for_done(tmp_path):
     with ThreadPoolExecutor(1) as threads:
         fc.sweep(CASE, {"f": [0.4]}, tmp_path, executor=threads)
-        (row,) = fc.sweep(CASE | {"basis": {"n": 160}}, {"f": [0.4]}, tmp_path, executor=threads)
-    assert row["status"] == "failed" and "has changed" in row["message"]
+        with pytest.raises(ValueError, match=r"\[basis\] n has changed"):
+            fc.sweep(CASE | {"basis": {"n": 160}}, {"f": [0.4]}, tmp_path, executor=threads)
 
 
 def test_the_table_holds_no_formula(tmp_path):

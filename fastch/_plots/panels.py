@@ -1,0 +1,153 @@
+"""The four panels of a run. Each draws into the axes that it is given."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from matplotlib import colors, ticker
+from matplotlib.axes import Axes
+
+from .._driver.solution import Solution, frames_of, is_real
+from .._math.basis import normalisation
+from .._math.checks import Reals
+from . import canvas
+from .view import heights_of, modulus, thinned
+
+_MOST_FRAMES = 400  # more rows than this would not show
+_TOWERING = 4.0  # a peak of so many typical heights gets a logarithmic scale
+_FAINTEST = 0.03  # of the typical height: where that scale ends
+_TWO_SIGNS = 0.1  # a real u gets two colours if its smaller sign reaches this share of the other
+_MOST_MODES = 256  # points on a curve of coefficients; more would fill an area, and hide the rest
+_ROUNDING = 1e-17  # of the largest value: a logarithmic axis ends here
+
+
+class Scene:
+    """The frames that the panels show, with what they compute of them."""
+
+    def __init__(self, solution: Solution, x: Reals) -> None:
+        self.solution, self.x = thinned(solution, _MOST_FRAMES), x
+        self.name = "u" if is_real(solution) else "|u|"
+        self.warning: Any = solution.stats.get("warning")
+
+    @cached_property
+    def heights(self) -> Any:
+        return heights_of(self.solution, self.x)
+
+    @cached_property
+    def tops(self) -> Reals:
+        return np.abs(self.heights).max(axis=1)
+
+    @cached_property
+    def typical(self) -> float:
+        """The height of most frames, if the highest towers over that; or else 0."""
+        typical = float(np.median(self.tops) if len(self.tops) > 2 else self.tops.min())
+        return typical if self.tops.max() > _TOWERING * typical else 0.0
+
+    def moments(self) -> dict[str, int]:
+        """The first, the middle, the highest and the last frame, by their labels."""
+        t = self.solution.t
+        chosen = sorted({0, int(self.tops.argmax()), len(t) // 2, len(t) - 1})
+        digits = next(
+            d for d in range(4, 18) if len({f"{t[i]:.{d}g}" for i in chosen}) == len(chosen)
+        )
+        return {f"$t$ = {t[i]:.{digits}g}": i for i in chosen}
+
+    def doubtful(self) -> tuple[float, float] | None:
+        """The times shown that cannot be trusted."""
+        t = self.solution.t
+        if not self.warning or (self.warning["since"] - t[-1]) * (t[-1] - t[0]) > 0:
+            return None
+        return float(np.clip(self.warning["since"], t.min(), t.max())), float(t[-1])
+
+
+def _colours(scene: Scene) -> dict[str, Any]:
+    low, high = scene.heights.min(), scene.heights.max()
+    top = max(-low, high)
+    if min(-low, high) > _TWO_SIGNS * top or high <= 0 < top:
+        norm = colors.AsinhNorm(scene.typical, -top, top) if scene.typical else None
+        return {"cmap": "RdBu_r", "norm": norm or colors.Normalize(-top, top)}
+    if scene.typical:
+        least = max(low, _FAINTEST * scene.typical)
+        return {"cmap": "magma", "norm": colors.LogNorm(least, high, clip=True)}
+    return {"cmap": "magma"}
+
+
+def _edges(centres: Reals) -> Reals:
+    if len(centres) == 1:
+        return centres + np.array([-0.5, 0.5]) * (abs(centres[0]) or 1.0) * 1e-2
+    return np.concatenate((centres[:1], (centres[1:] + centres[:-1]) / 2, centres[-1:]))
+
+
+def _plain_ticks(axis: Any, low: float, high: float) -> None:
+    """For a logarithmic axis over a few decades: 1, 2, 5 in place of powers of ten."""
+    if high < 1e3 * low:
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+        axis.set_major_formatter("{x:g}")
+        axis.set_minor_formatter(ticker.NullFormatter())
+
+
+def modulus_map(axes: Axes, scene: Scene) -> None:
+    x, t = _edges(scene.x), _edges(scene.solution.t)
+    mesh = axes.pcolormesh(x, t, scene.heights, rasterized=True, **_colours(scene))
+    bar = axes.figure.colorbar(mesh, ax=axes, label=f"${scene.name}$")
+    if isinstance(mesh.norm, colors.LogNorm):
+        _plain_ticks(bar.ax.yaxis, *mesh.get_clim())
+    axes.set(xlabel="$x$", ylabel="$t$")
+    if scene.typical:  # such a peak may be less than a dot wide
+        row, column = np.unravel_index(np.abs(scene.heights).argmax(), scene.heights.shape)
+        place = scene.x[column], scene.solution.t[row]
+        axes.plot(*place, "o", color="#56B4E9", fillstyle="none", markersize=11, clip_on=False)
+    if doubtful := scene.doubtful():
+        axes.axhline(doubtful[0], color="red", linestyle="--", label="not trusted beyond")
+        axes.legend(loc="lower right", fontsize=8)
+
+
+def profiles(axes: Axes, scene: Scene) -> None:
+    for index, (label, i) in enumerate(scene.moments().items()):
+        axes.plot(scene.x, scene.heights[i], label=label, **canvas.curve(index))
+    axes.set(xlabel="$x$", ylabel=f"${scene.name}$", xlim=scene.x[[0, -1]])
+    if scene.typical and scene.tops.max() > _TOWERING**2 * scene.typical:
+        axes.set_yscale("symlog", linthresh=scene.typical)
+    axes.legend(fontsize=8, handlelength=3)
+
+
+def coefficients(axes: Axes, scene: Scene) -> None:
+    for index, (label, i) in enumerate(scene.moments().items()):
+        field = next(frames_of(scene.solution[i])).field
+        sizes = modulus(field.a * normalisation(field.basis))
+        firsts = np.arange(0, len(sizes), -(-len(sizes) // _MOST_MODES))
+        envelope = np.maximum(np.maximum.reduceat(sizes, firsts), _ROUNDING * (sizes.max() or 1))
+        axes.plot(field.basis.modes[firsts], envelope, label=label, **canvas.curve(index))
+    axes.set(xlabel="mode $n$", ylabel="Christov coefficient $|c_n|$", yscale="log")
+    axes.legend(fontsize=8, handlelength=3)
+
+
+def invariants(axes: Axes, scene: Scene) -> None:
+    t, found = scene.solution.t, dict(scene.solution.invariants)
+    if "absorbed_mass" in found and "mass" in found and not is_real(scene.solution):
+        found = {"mass": found["mass"], "mass + absorbed": found["mass"] + found["absorbed_mass"]}
+    least = _ROUNDING * (max((np.abs(each).max() for each in found.values()), default=0) or 1)
+    for index, (label, values) in enumerate(found.items() if len(t) > 1 else ()):
+        marker: Any = (
+            {"marker": "os^D"[index % 4], "markersize": 9 - 2 * index} if len(t) < 4 else {}
+        )
+        drift = np.maximum(np.abs(values - values[0]), least)
+        axes.plot(t[1:], drift[1:], label=label, **canvas.curve(index), **marker)
+    axes.set(xlabel="$t$", ylabel="drift of the invariants")
+    if found and len(t) > 1:
+        axes.set_yscale("log")
+        axes.legend(fontsize=8, handlelength=3)
+    else:
+        why = "one frame shows none" if found else "this equation has no invariants"
+        axes.text(0.5, 0.5, why, ha="center", transform=axes.transAxes)
+    if doubtful := scene.doubtful():
+        axes.axvspan(*doubtful, color="mistyrose", zorder=0)
+
+
+PANELS: dict[str, Callable[[Axes, Scene], None]] = {
+    "modulus": modulus_map,
+    "profiles": profiles,
+    "coefficients": coefficients,
+    "invariants": invariants,
+}

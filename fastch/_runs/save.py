@@ -1,0 +1,51 @@
+"""Any solution, written in the stored format."""
+
+import shutil
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from .._driver.solution import Frame, Solution, equation_of, frames_of, is_real
+from .._math import checks
+from .._paths import path_of
+from .._storage import store
+from .._storage.exports import WRITERS
+from .._storage.load import Folder, solution_of
+from .._storage.store import Store
+from . import folders
+
+
+def _write(folder: Store, solution: Solution) -> None:
+    stats = solution.stats | {"frames": len(solution)}
+    waiting: list[Frame] = []
+    size = 0
+    for count, frame in enumerate(frames_of(solution), 1):
+        waiting.append(frame)
+        size += frame.field.a.nbytes
+        if size >= store.SEGMENT_BYTES or count == len(solution):
+            folder.write_segment(0, count - len(waiting), waiting, stats)
+            waiting, size = [], 0
+    span = {"start": solution.t[0], "stop": solution.t[-1], "stops": np.zeros(0)}
+    facts = {"real": is_real(solution), "threads": 1, "equation": equation_of(solution)}
+    folder.write_header(case="", source="", **span, **facts)
+
+
+def save(solution: Solution, path: Folder, overwrite: bool) -> None:
+    """All is written before anything is replaced: the frames may be read from this very folder."""
+    solution, out = solution_of(solution), path_of(path)
+    if out.suffix.lower() in WRITERS and not out.is_dir():
+        raise ValueError(
+            f"save writes a folder, such as {out.with_suffix('.run')}; "
+            f"for a {out.suffix} file use fastch.export"
+        )
+    with folders.writing_to(out) as folder:
+        old = folders.replaceable(folder, checks.flag("overwrite", overwrite))
+        with tempfile.TemporaryDirectory(prefix=".saving-", dir=out) as name:
+            staged = Store(Path(name))
+            _write(staged, solution)
+            for each in old:
+                each.unlink()
+            (out / store.FRAMES).mkdir(exist_ok=True)
+            for each in staged.results():
+                shutil.move(each, out / each.relative_to(name))

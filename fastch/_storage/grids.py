@@ -1,0 +1,103 @@
+"""The points at which an export gives u, and what they fail to show."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from .._driver.solution import Solution, frames_of, is_real
+from .._math import series
+from .._math.checks import Reals
+from .._math.field import Field
+
+# Straight lines through a grid miss a frame if they are off by this share of its height.
+_MISSED = 0.2
+_FEWEST = 8  # points; fewer are probes, and no picture of u
+_VISIBLE = 0.01  # of a frame's height: what a suggested grid covers
+_POINTS_PER_RADIAN = 4  # of a suggested grid, at a frame's root mean square wavenumber
+_SURVEYED = 25  # frames, for that suggestion
+
+
+class Grid:
+    """The given x; or the nodes of the last frame, as far as they lie in the run's window."""
+
+    def __init__(self, solution: Solution, x: Reals | None) -> None:
+        self._solution, self._given = solution, x is not None
+        self._window = left, right = solution.stats.get("window") or (-math.inf, math.inf)
+        self._inside = (solution.x >= left) & (solution.x <= right)
+        self.x = solution.x[self._inside] if x is None else x
+        if x is None and len(self.x) < _FEWEST:  # u has left the window, and its nodes with it
+            self.x, self._given = np.linspace(left, right, solution.basis.n), True
+        self._order = np.argsort(self.x)
+        self._missed: list[float] = []
+        self._last_is_missed = False
+
+    def rows(self) -> Iterator[Any]:
+        """u at x, frame by frame, so that memory stays flat."""
+        basis, real = self._solution.basis, is_real(self._solution)
+        for frame in frames_of(self._solution):
+            field = frame.field
+            if self._given or field.basis != basis:
+                u = field.background + field.deviation(self.x)
+                self._last_is_missed = self._misses(field, u)
+                self._missed += [frame.t] * self._last_is_missed
+            else:
+                u, self._last_is_missed = field.values(basis)[..., self._inside], False
+            yield u.real if real else u
+
+    def _heights(self, field: Field) -> tuple[Reals, Reals]:
+        """A frame's own nodes in the window, and how far it is from its background there."""
+        x = field.basis.x
+        inside = (x >= self._window[0]) & (x <= self._window[1])
+        return x[inside], _size(field.values(field.basis) - field.background)[inside]
+
+    def _misses(self, field: Field, u: Any) -> bool:
+        x, heights = self._heights(field)
+        if len(self.x) < _FEWEST or not len(x):
+            return False
+        drawn = np.interp(x, self.x[self._order], _size(u - field.background)[self._order], 0, 0)
+        error = max(self._solution.error_estimate or 0.0, 1e-12 * abs(field.background))
+        # A given grid may well leave out a frame's flanks, but not its peak.
+        lost = heights.max() - drawn.max() if self._given else (heights - drawn).max()
+        return bool(lost > _MISSED * heights.max() + error)
+
+    def _better(self) -> str:
+        """A uniform grid that shows the frames."""
+        count, ends, k = len(self._solution), [], 0.0
+        chosen = self._solution[np.linspace(0, count - 1, min(count, _SURVEYED)).astype(int)]
+        for frame in frames_of(chosen):
+            x, heights = self._heights(frame.field)
+            ends += x[heights >= _VISIBLE * heights.max(initial=0)].tolist()
+            for a in np.atleast_2d(frame.field.a):
+                k = max(k, series.wavenumber(a, frame.field.basis.scale))
+        left, right = min(ends, default=self.x.min()), max(ends, default=self.x.max())
+        points = max(101, math.ceil(_POINTS_PER_RADIAN * k * (right - left)) + 1)
+        digits = 3 + max(
+            0, math.ceil(math.log10(max(abs(left), abs(right), 1e-300) / (right - left or 1)))
+        )
+        span = f"{left:.{digits}g}", f"{right:.{digits}g}", str(points)
+        return f"x=numpy.linspace({', '.join(span)}), or --grid {' '.join(span)}"
+
+    def complaint(self) -> str:
+        """What is wrong with the grid, once `rows` has been through it; or nothing.
+
+        A given grid that misses the last frame too is taken for a close look at a part of u.
+        """
+        left, right = self._window
+        found = []
+        if self._missed and not self._last_is_missed:
+            first, last = self._missed[0], self._missed[-1]
+            when = f"at t = {first:g}" if first == last else f"from t = {first:g} to {last:g}"
+            points = "the grid misses" if self._given else "the nodes of the last frame miss"
+            found.append(f"{points} much of u {when}; give a grid such as {self._better()}")
+        if ((self.x < left) | (self.x > right)).any():
+            found.append(
+                f"the grid leaves the window from {left:g} to {right:g}, where alone u is right"
+            )
+        return ". Also, ".join(found)
+
+
+def _size(w: Any) -> Reals:
+    """The modulus at each point of the last axis, over all the others."""
+    return np.abs(w).reshape(-1, w.shape[-1]).max(axis=0)
