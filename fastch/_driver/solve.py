@@ -108,7 +108,9 @@ def solve(
 
     def solution() -> Solution:
         times = np.array([frame.t for frame in memory.frames])
-        return Solution(memory.frames, times, march.stats(), problem.pde.real)
+        return Solution(
+            memory.frames, times, march.stats(), problem.pde.real, equation=repr(equation)
+        )
 
     with ExitStack() as stack:
         observers: list[Observer] = [memory]
@@ -122,9 +124,9 @@ def solve(
     return solution()
 
 
-# `help` and notebooks show every option by name, in place of **options.
+# `help` and notebooks show every option by name, in place of **options, and not NumPy's types.
 _OPTIONS = inspect.signature(Options).parameters
 *_ARGUMENTS, _ = inspect.signature(solve).parameters.values()
 solve.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
-    [*_ARGUMENTS, *_OPTIONS.values()], return_annotation=Solution
+    [each.replace(annotation=each.empty) for each in (*_ARGUMENTS, *_OPTIONS.values())]
 )
