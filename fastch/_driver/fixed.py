@@ -84,7 +84,7 @@ class FixedMarch(March):
             Health.at_start(initial.size and problem.size), 0, problem.start, height
         )
         if initial.uncertainty > self._limit:
-            self._warn("initial", *messages.coarse_samples(initial.uncertainty))
+            self._warn("initial", *messages.coarse_samples(initial.uncertainty, initial.noisy))
         elif (misfit := initial.misfit(field)) > self._limit:
             self._warn("resolution", *messages.unresolved_start(misfit))
         self._check(Sample(field, self.state, OK))

@@ -6,9 +6,22 @@ from .invariants import Drift, Worst
 from .problem import Problem
 
 _TELLING_EXPOSURE = 4.0  # an instability is mentioned once it has grown errors by exp of this
+_NOISE_MARGIN = 2.0  # an advised tol, over the error that noise causes; it is rounded to one digit
 
 
-def coarse_samples(uncertainty: float) -> tuple[str, str]:
+def noisy_samples(uncertainty: float, tol: float | None = None) -> tuple[str, str]:
+    """`tol` is one that the noise would let a run keep."""
+    why = f"the samples are noisy, or have few digits, and give u0 only to {uncertainty:.1e}"
+    then = f", with tol = {tol:.0e}" if tol else ""
+    return (
+        why,
+        f"Smooth them with smooth=True{then}; or give a formula that you have fitted to them",
+    )
+
+
+def coarse_samples(uncertainty: float, noisy: bool) -> tuple[str, str]:
+    if noisy:
+        return noisy_samples(uncertainty)
     why = f"the samples give u0 only to within {uncertainty:.1e}"
     return why, "Give finer samples, over a wider range"
 
@@ -51,6 +64,12 @@ def missed_tol(
     problem: Problem, control: error.ErrorControl, cause: error.Cause, rate: float, elapsed: float
 ) -> tuple[str, str]:
     missed = f"the estimated error, {control.estimate:.1e}, is above tol = {control.tol:g}"
+    if cause == "initial" and problem.initial.noisy:
+        grown = problem.initial.uncertainty * error.amplification(
+            rate, problem.span, error.TAIL_GROWTH
+        )
+        why, remedy = noisy_samples(problem.initial.uncertainty, _NOISE_MARGIN * grown)
+        return f"{missed}, because {why}", remedy
     if cause == "initial":
         why = f"{missed}, because the samples give u0 only to {problem.initial.uncertainty:.1e}"
         return why, "Give finer samples over a wider range, or raise tol"
