@@ -118,8 +118,8 @@ class Case:
             if table.keys() == {"fingerprint"}:
                 remedy = "u was a Python function; pass the same case to fastch.resume"
             raise ValueError(f"{draft.label}: [initial]: {remedy}")
-        if "u" in table and "columns" in table:
-            raise ValueError(f"{draft.label}: [initial] columns: describes a file; remove it")
+        for key in table.keys() & {"columns", "smooth"} if "u" in table else ():
+            raise ValueError(f"{draft.label}: [initial] {key}: is for a file; remove it")
         if "u" in table:
             with draft.blame("[initial] u"):
                 function = function_of(table["u"], self.tables)
@@ -128,7 +128,9 @@ class Case:
             path = samples.located(table["file"], draft.folder)
             self.samples = samples.read_samples(path, table.get("columns"))
             table["fingerprint"] = digest(*self.samples)
-            return Sampled(*self.samples).with_background(equation.background)
+            return Sampled(*self.samples, table.get("smooth", False)).with_background(
+                equation.background
+            )
 
 
 def physics_of(tables: Tables) -> dict[str, Any]:

@@ -10,14 +10,14 @@ import numpy as np
 from .._math import series
 from .._math.basis import Basis
 from .._math.field import Field
-from . import splines, tails
-from .splines import ROUNDOFF, Coordinate
+from . import noise, splines, tails
+from .splines import ROUNDOFF, Fitted
 from .tables import MIN_ROWS
 from .tails import Tail
 
 _ON_NODES = 1e-11  # relative: so closely x must be the nodes of a basis
 _TOP_MODES = 16  # one in so many modes, on each side, stands for those that the nodes cannot hold
-_NOISE_ERROR = 100.0  # deviations: an error above this has another cause than the noise
+_NOISE_ERROR = 50.0  # deviations: a tail's error above this has another cause than the noise
 
 Function = Callable[[np.ndarray], np.ndarray]
 Limits = tuple[complex, complex]  # on the left and on the right
@@ -33,17 +33,19 @@ class Extension(NamedTuple):
     error
         An estimate of its largest absolute error, which errs on the high side. It cannot know
         of a feature that falls wholly between two samples or beyond the last.
-    noise
-        The standard deviation of the samples' noise, if that is what makes the error; or else 0.
+    noisy
+        Whether noise in the samples is what makes the error.
     """
 
     function: Function
     error: float
     limits: Limits
-    noise: float = 0.0
+    noisy: bool = False
 
 
-def interpolate(x: np.ndarray, u: np.ndarray, background: complex | None) -> Extension:
+def interpolate(
+    x: np.ndarray, u: np.ndarray, background: complex | None, smooth: bool = False
+) -> Extension:
     """Extend samples to a function on the whole real line.
 
     Between the samples it is a spline of degree up to 9, in x or in a mapped coordinate,
@@ -57,6 +59,8 @@ def interpolate(x: np.ndarray, u: np.ndarray, background: complex | None) -> Ext
         The samples, as `read_samples` returns them.
     background : complex or None
         The limit of u at both ends of the line; None takes each from the samples.
+    smooth : bool
+        Whether to leave out any noise, and so not to pass through the samples.
 
     Raises
     ------
@@ -83,12 +87,16 @@ def interpolate(x: np.ndarray, u: np.ndarray, background: complex | None) -> Ext
         if exact and exact.error < ROUNDOFF * len(x) * scale:
             return exact
         try:
-            general = _anywhere(x, u, background, scale)
+            general = _anywhere(x, u, background, scale, smooth)
         except ValueError:
             if exact is None or exact.error > tails.PLAINLY * scale:
                 raise
             return exact
-    return exact if exact and exact.error < general.error else general
+    return (
+        exact
+        if exact and exact.error < general.error and not (smooth and general.noisy)
+        else general
+    )
 
 
 def _basis_of(x: np.ndarray) -> Basis | None:
@@ -138,11 +146,11 @@ def _centre(x: np.ndarray, v: np.ndarray, limits: Limits) -> float:
     return min(max(centre, x[len(x) // 8]), x[-1 - len(x) // 8])
 
 
-def _own_limits(x: np.ndarray, v: np.ndarray) -> tuple[Limits, float]:
+def _own_limits(x: np.ndarray, v: np.ndarray, level: float) -> tuple[Limits, float]:
     """Also the doubt in them. Two that may be equal are, and so is one that may be zero."""
     centre = _centre(x, v, (v[0], v[-1]))
-    left, left_doubt = tails.limit_of(centre - x[::-1], v[::-1])
-    right, right_doubt = tails.limit_of(x - centre, v)
+    left, left_doubt = tails.limit_of(centre - x[::-1], v[::-1], level)
+    right, right_doubt = tails.limit_of(x - centre, v, level)
     if left is None or right is None:
         raise ValueError(
             f"The samples have not settled by x = {x[0 if left is None else -1]:g}, so they show "
@@ -157,7 +165,9 @@ def _own_limits(x: np.ndarray, v: np.ndarray) -> tuple[Limits, float]:
     return (left, right), max(doubts)
 
 
-def _anywhere(x: np.ndarray, u: np.ndarray, background: complex | None, scale: float) -> Extension:
+def _anywhere(
+    x: np.ndarray, u: np.ndarray, background: complex | None, scale: float, smooth: bool
+) -> Extension:
     crowded = splines.crowded(x)
     if len(x) - len(crowded) < MIN_ROWS:
         crowded = crowded[:0]
@@ -165,25 +175,28 @@ def _anywhere(x: np.ndarray, u: np.ndarray, background: complex | None, scale: f
     if len(crowded):
         x, u = np.delete(x, crowded), np.delete(u, crowded)
     v, doubt = u / scale, 0.0
+    level = noise.level_of(x, v)
     if background is None:
-        (first, last), doubt = _own_limits(x, v)
+        (first, last), doubt = _own_limits(x, v, level)
         limits = scale * first, scale * last
     else:
         limits = background, background
     # From here on v is measured from the left limit, and the right one is `step` above that.
     v -= limits[0] / scale
     step = limits[1] / scale - limits[0] / scale
-    centre, noise = _centre(x, v, (0j, step)), splines.noise_of(x, v)
-    left, left_error, left_limit = tails.tail(centre - x[::-1], v[::-1], noise)
-    right, right_error, right_limit = tails.tail(x - centre, v - step if step else v, noise)
+    centre = _centre(x, v, (0j, step))
+    spline = noise.fitted(x, v, smooth) if level else splines.validated(x, v, centre)
+    if level and smooth:
+        v, spare_x, spare_u = spline(x), spare_x[:0], spare_u[:0]
+    left, left_error, left_limit = tails.tail(centre - x[::-1], v[::-1], level)
+    right, right_error, right_limit = tails.tail(x - centre, v - step if step else v, level)
     if background is not None and (left_limit != 0 or right_limit != 0):
-        raise _refusal((left_limit, right_limit), x, u, background, scale, noise)
-    coordinate, spline, between = splines.spline(x, v, centre)
-    function = _Interpolant(x[0], x[-1], centre, coordinate, spline, left, right, scale, limits)
+        raise _refusal((left_limit, right_limit), x, u, background, scale, level)
+    function = _Interpolant(x[0], x[-1], centre, spline, left, right, scale, limits)
     missed = abs(function(spare_x) - spare_u).max(initial=0) / scale
-    error = max(between, left_error, right_error, 2 * missed, doubt) + ROUNDOFF
-    noise *= error < _NOISE_ERROR * noise
-    return Extension(function, float(scale * error), limits, scale * noise)
+    error = max(spline.error, left_error, right_error, 2 * missed, doubt) + ROUNDOFF
+    noisy = bool(level and error <= max(spline.error + ROUNDOFF, _NOISE_ERROR * level))
+    return Extension(function, float(scale * error), limits, noisy)
 
 
 def _refusal(
@@ -192,10 +205,10 @@ def _refusal(
     u: np.ndarray,
     background: complex,
     scale: float,
-    noise: float,
+    level: float,
 ) -> ValueError:
     def shown(value: complex) -> str:
-        least, digits = max(1e-5, noise) * scale, 2 if noise > 1e-4 else 5
+        least, digits = max(1e-5, level) * scale, 2 if level > 1e-4 else 5
         real, imag = (part if abs(part) > least else 0.0 for part in (value.real, value.imag))
         return f"{real:.{digits}g}{imag:+.{digits}g}i" if imag else f"{real:.{digits}g}"
 
@@ -219,8 +232,7 @@ class _Interpolant:
     first: float
     last: float
     centre: float
-    coordinate: Coordinate
-    spline: Function
+    spline: Fitted
     left: Tail
     right: Tail
     scale: float
@@ -232,7 +244,7 @@ class _Interpolant:
         inside = ~(below | above)
         v = np.empty(x.shape, complex)
         with np.errstate(under="ignore"):
-            v[inside] = self.spline(self.coordinate(x[inside]))
+            v[inside] = self.spline(x[inside])
             v[below] = self.left(self.centre - x[below])
             v[above] = self.right(x[above] - self.centre)
             return np.where(above, self.limits[1], self.limits[0]) + self.scale * v

@@ -22,13 +22,15 @@ from .tables import Table
 class Sampled:
     """A function of x through samples. Unless it is given a background, it has their own limits."""
 
-    def __init__(self, x: Reals, u: Complexes, background: complex | None = None) -> None:
-        self.points, self._u, self._background = x, u, background
+    def __init__(
+        self, x: Reals, u: Complexes, smooth: bool = False, background: complex | None = None
+    ) -> None:
+        self.points, self._u, self._smooth, self._background = x, u, smooth, background
         self.points.flags.writeable = False
 
     @cached_property
     def _extension(self) -> Extension:
-        return interpolate(self.points, self._u, self._background)
+        return interpolate(self.points, self._u, self._background, self._smooth)
 
     @property
     def uncertainty(self) -> float:
@@ -38,7 +40,7 @@ class Sampled:
     @property
     def noisy(self) -> bool:
         """Whether the uncertainty comes from noise, which finer samples would not lower."""
-        return bool(self._extension.noise)
+        return self._extension.noisy
 
     @property
     def limits(self) -> tuple[complex, complex]:
@@ -49,7 +51,7 @@ class Sampled:
         if background is not None:
             background = checks.number("background", background)
         same = background == self._background
-        other = self if same else Sampled(self.points, self._u, background)
+        other = self if same else Sampled(self.points, self._u, self._smooth, background)
         _ = other.limits  # a refusal comes now, and not in the middle of a survey
         return other
 
@@ -66,6 +68,7 @@ def samples(
     u: ArrayLike | None = None,
     *,
     columns: Sequence[str] | Mapping[str, str] | None = None,
+    smooth: bool = False,
 ) -> Sampled:
     """Initial data for `solve` from values u at any points x, or from a file.
 
@@ -81,6 +84,8 @@ def samples(
         What a file's columns mean, where its header does not say: a list such as
         ``["x", "power", "phase"]``, with "-" for one that is not needed, or a dict from meanings
         to names, such as ``{"x": "ch1", "u": "ch2"}``.
+    smooth
+        Leave out any noise, by a least-squares fit. Otherwise u0 passes through every sample.
 
     Examples
     --------
@@ -89,6 +94,7 @@ def samples(
     >>> bool(abs(u0(0.05) - 1 / np.cosh(0.05)) < u0.uncertainty < 1e-6)
     True
     """
+    smooth = checks.flag("smooth", smooth)
     if isinstance(x, str | os.PathLike):
         if u is not None:
             raise TypeError("give either a file's path alone, or x and u; columns= is a keyword")
@@ -96,7 +102,7 @@ def samples(
             stated = checked_columns(columns)
         except ValueError as error:
             raise ValueError(f"columns: {error}") from None
-        return Sampled(*read_samples(located(os.fspath(x)), stated))
+        return Sampled(*read_samples(located(os.fspath(x)), stated), smooth)
     if u is None or columns is not None:
         raise TypeError("give x and u, or the path of a file; columns is for a file")
     if np.ma.is_masked(x) or np.ma.is_masked(u):
@@ -104,4 +110,6 @@ def samples(
     points, values = checks.numeric("x", x, "iuf").squeeze(), checks.numeric("u", u).squeeze()
     if points.ndim != 1 or points.shape != values.shape:
         raise ValueError(f"x has shape {points.shape} and u {values.shape}; give one value per x")
-    return Sampled(*from_table("samples", Table([points.astype(float), values], ["x", "u"]))[:2])
+    return Sampled(
+        *from_table("samples", Table([points.astype(float), values], ["x", "u"]))[:2], smooth
+    )

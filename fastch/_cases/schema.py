@@ -117,6 +117,7 @@ class _Initial(Table):
     u: Formula | None = None
     file: Annotated[str, BeforeValidator(_path)] | None = None
     columns: Annotated[list[str] | dict[str, str], BeforeValidator(checked_columns)] | None = None
+    smooth: Flag | None = None
     fingerprint: str | None = None
 
 

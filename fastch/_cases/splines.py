@@ -1,7 +1,8 @@
-"""The spline through samples, how far it may be from their function, and their noise."""
+"""The spline through samples, and how far it may be from their function."""
 
 import contextlib
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,11 +17,6 @@ _BLOCK, _OVERLAP = 2**15, 128
 # A gap this much shorter than those on both sides magnifies the rounding of u by as much.
 _CROWDED, _NEIGHBOURS = 1e-3, 8
 
-# Noise: differences of the second order here are nearly as large as those of the first, and many.
-_ORDERS, _PLATEAU = (6, 10), 0.5
-_LOUD, _FEWEST_LOUD = 0.15, 20  # a kink or a jump makes about 6 differences above this share
-_WINDOWS = 20_000  # at most so many differences are taken
-
 
 class Coordinate(NamedTuple):
     """A map that spaces the samples more evenly."""
@@ -31,6 +27,18 @@ class Coordinate(NamedTuple):
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
         return self.function((x - self.centre) / self.length)
+
+
+class Fitted(NamedTuple):
+    coordinate: Coordinate
+    spline: Any
+    error: float
+
+    def __call__(self, x: np.ndarray) -> np.ndarray:
+        return self.spline(self.coordinate(x))
+
+
+Piece = Callable[[np.ndarray, np.ndarray], tuple[Any, float]]  # samples -> a spline and its error
 
 
 class _Blocks(NamedTuple):
@@ -52,7 +60,7 @@ def _blocks(count: int) -> list[slice]:
     return [slice(max(i - _OVERLAP, 0), i + _BLOCK + _OVERLAP) for i in range(0, count, _BLOCK)]
 
 
-def _fit(s: np.ndarray, v: np.ndarray, degree: int) -> Any:
+def fit(s: np.ndarray, v: np.ndarray, degree: int) -> Any:
     from scipy.interpolate import make_interp_spline
 
     return make_interp_spline(s, v, k=degree, check_finite=False)
@@ -65,7 +73,7 @@ def _held_out(s: np.ndarray, v: np.ndarray, degree: int, stride: int = 2) -> flo
         kept = np.arange(len(s)) % stride == offset
         kept[[0, -1]] = True
         try:
-            misses.append(abs(_fit(s[kept], v[kept], degree)(s[~kept]) - v[~kept]).max())
+            misses.append(abs(fit(s[kept], v[kept], degree)(s[~kept]) - v[~kept]).max())
         except (ValueError, np.linalg.LinAlgError):  # Too few points, or some that coincide.
             return math.inf
     return float(np.nan_to_num(np.max(misses), nan=math.inf, posinf=math.inf))
@@ -104,20 +112,28 @@ def _error(s: np.ndarray, v: np.ndarray, degree: int, fitted: Any) -> float:
     # Noise and gaps in the grid show as disagreement with a spline of higher degree.
     with contextlib.suppress(ValueError, np.linalg.LinAlgError):
         between = (s[1:] + s[:-1]) / 2
-        error = max(error, 8 * abs(_fit(s, v, degree + 2)(between) - fitted(between)).max())
+        error = max(error, 8 * abs(fit(s, v, degree + 2)(between) - fitted(between)).max())
     return error
 
 
-def spline(x: np.ndarray, v: np.ndarray, centre: float) -> tuple[Coordinate, Any, float]:
-    """A coordinate, the spline in it, and an estimate of the error."""
+def in_blocks(coordinate: Coordinate, x: np.ndarray, v: np.ndarray, piece: Piece) -> Fitted:
+    """Fit each block of the samples, and join the splines."""
+    pieces = (piece(coordinate(x[block]), v[block]) for block in _blocks(len(x)))
+    splines, errors = zip(*pieces, strict=True)
+    starts = coordinate(x[_BLOCK::_BLOCK])
+    whole = splines[0] if len(splines) == 1 else _Blocks(starts, list(splines))
+    return Fitted(coordinate, whole, max(errors))
+
+
+def validated(x: np.ndarray, v: np.ndarray, centre: float) -> Fitted:
+    """The spline that best predicts samples that are left out."""
     coordinate, degree = _choice(x, v, centre)
-    splines, error = [], 0.0
-    for block in _blocks(len(x)):
-        s = coordinate(x[block])
-        splines.append(_fit(s, v[block], degree))
-        error = max(error, _error(s, v[block], degree, splines[-1]))
-    whole = splines[0] if len(splines) == 1 else _Blocks(coordinate(x[_BLOCK::_BLOCK]), splines)
-    return coordinate, whole, error
+
+    def piece(s: np.ndarray, values: np.ndarray) -> tuple[Any, float]:
+        spline = fit(s, values, degree)
+        return spline, _error(s, values, degree, spline)
+
+    return in_blocks(coordinate, x, v, piece)
 
 
 def crowded(x: np.ndarray) -> np.ndarray:
@@ -127,30 +143,3 @@ def crowded(x: np.ndarray) -> np.ndarray:
     widest = sliding_window_view(padded, _NEIGHBOURS).max(axis=1)
     around = np.minimum(widest[: len(gaps)], widest[_NEIGHBOURS + 1 :])
     return 1 + np.flatnonzero(gaps < _CROWDED * around)
-
-
-def _differences(x: np.ndarray, v: np.ndarray, order: int) -> np.ndarray:
-    """Divided differences, scaled so that they leave white noise as large as it is."""
-    stride = len(x) // _WINDOWS + 1
-    places, values = (sliding_window_view(each, order + 1)[::stride] for each in (x, v))
-    places = (places - places[:, :1]) / (places[:, -1:] - places[:, :1])
-    weights = np.ones(places.shape)
-    for shift in range(1, order + 1):
-        weights /= places - np.roll(places, shift, axis=1)
-    return abs((weights * values).sum(axis=1)) / np.linalg.norm(weights, axis=1)
-
-
-def noise_of(x: np.ndarray, v: np.ndarray) -> float:
-    """The standard deviation of the samples' noise where it is loud, or 0 if they show none.
-
-    The differences of a smooth function fall as their order rises, and those of noise do not.
-    Nor do those of a kink or of a peak that is too narrow for the grid, but they are few.
-    """
-    if len(x) < _ORDERS[1] + _FEWEST_LOUD:
-        return 0.0
-    low, high = (np.nan_to_num(_differences(x, v, order)) for order in _ORDERS)
-    loud = high[high > _LOUD * high.max()]
-    if len(loud) < _FEWEST_LOUD or np.linalg.norm(high) < _PLATEAU * np.linalg.norm(low):
-        return 0.0
-    level = float(np.sqrt(np.mean(loud**2)))
-    return level if level > ROUNDOFF else 0.0

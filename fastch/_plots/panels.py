@@ -16,9 +16,11 @@ from .view import heights_of, modulus, thinned
 
 _MOST_FRAMES = 400  # more rows than this would not show
 _TOWERING = 4.0  # a peak of so many typical heights gets a logarithmic scale
+_UNSATURATED = 0.98  # of the frames then keep within the scale
 _FAINTEST = 0.03  # of the typical height: where that scale ends
 _TWO_SIGNS = 0.1  # a real u gets two colours if its smaller sign reaches this share of the other
 _MOST_MODES = 256  # points on a curve of coefficients; more would fill an area, and hide the rest
+_UNEQUAL = 8  # times as many modes in one frame as in another: their axis becomes logarithmic
 _ROUNDING = 1e-17  # of the largest value: a logarithmic axis ends here
 
 
@@ -63,13 +65,14 @@ class Scene:
 
 def _colours(scene: Scene) -> dict[str, Any]:
     low, high = scene.heights.min(), scene.heights.max()
-    top = max(-low, high)
+    top = full = max(-low, high)
+    if scene.typical:  # the last instants of a collapse would take most of the colours
+        full = max(np.quantile(scene.tops, _UNSATURATED, method="lower"), 2 * scene.typical)
     if min(-low, high) > _TWO_SIGNS * top or high <= 0 < top:
-        norm = colors.AsinhNorm(scene.typical, -top, top) if scene.typical else None
-        return {"cmap": "RdBu_r", "norm": norm or colors.Normalize(-top, top)}
+        return {"cmap": "RdBu_r", "vmin": -full, "vmax": full}
     if scene.typical:
         least = max(low, _FAINTEST * scene.typical)
-        return {"cmap": "magma", "norm": colors.LogNorm(least, high, clip=True)}
+        return {"cmap": "magma", "norm": colors.LogNorm(least, full, clip=True)}
     return {"cmap": "magma"}
 
 
@@ -82,7 +85,9 @@ def _edges(centres: Reals) -> Reals:
 def _plain_ticks(axis: Any, low: float, high: float) -> None:
     """For a logarithmic axis over a few decades: 1, 2, 5 in place of powers of ten."""
     if high < 1e3 * low:
-        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+        axis.set_major_locator(
+            ticker.LogLocator(subs=(1, 1.5, 2, 3, 5, 7) if high < 10 * low else (1, 2, 5))
+        )
         axis.set_major_formatter("{x:g}")
         axis.set_minor_formatter(ticker.NullFormatter())
 
@@ -90,16 +95,22 @@ def _plain_ticks(axis: Any, low: float, high: float) -> None:
 def modulus_map(axes: Axes, scene: Scene) -> None:
     x, t = _edges(scene.x), _edges(scene.solution.t)
     mesh = axes.pcolormesh(x, t, scene.heights, rasterized=True, **_colours(scene))
-    bar = axes.figure.colorbar(mesh, ax=axes, label=f"${scene.name}$")
+    bar = axes.figure.colorbar(
+        mesh, ax=axes, label=f"${scene.name}$", extend="max" if scene.typical else "neither"
+    )
     if isinstance(mesh.norm, colors.LogNorm):
         _plain_ticks(bar.ax.yaxis, *mesh.get_clim())
     axes.set(xlabel="$x$", ylabel="$t$")
     if scene.typical:  # such a peak may be less than a dot wide
         row, column = np.unravel_index(np.abs(scene.heights).argmax(), scene.heights.shape)
         place = scene.x[column], scene.solution.t[row]
-        axes.plot(*place, "o", color="#56B4E9", fillstyle="none", markersize=11, clip_on=False)
+        ring: Any = {"color": "#56B4E9", "fillstyle": "none", "markersize": 11, "clip_on": False}
+        axes.plot(*place, "o", label=f"peak {scene.heights[row, column]:.3g}", **ring)
+    if len(scene.solution) == 1:
+        axes.set_yticks(scene.solution.t)
     if doubtful := scene.doubtful():
         axes.axhline(doubtful[0], color="red", linestyle="--", label="not trusted beyond")
+    if doubtful or scene.typical:
         axes.legend(loc="lower right", fontsize=8)
 
 
@@ -109,16 +120,21 @@ def profiles(axes: Axes, scene: Scene) -> None:
     axes.set(xlabel="$x$", ylabel=f"${scene.name}$", xlim=scene.x[[0, -1]])
     if scene.typical and scene.tops.max() > _TOWERING**2 * scene.typical:
         axes.set_yscale("symlog", linthresh=scene.typical)
+        axes.set_ylim(bottom=min(0, scene.heights.min()))
     axes.legend(fontsize=8, handlelength=3)
 
 
 def coefficients(axes: Axes, scene: Scene) -> None:
+    counts = []
     for index, (label, i) in enumerate(scene.moments().items()):
         field = next(frames_of(scene.solution[i])).field
         sizes = modulus(field.a * normalisation(field.basis))
         firsts = np.arange(0, len(sizes), -(-len(sizes) // _MOST_MODES))
         envelope = np.maximum(np.maximum.reduceat(sizes, firsts), _ROUNDING * (sizes.max() or 1))
         axes.plot(field.basis.modes[firsts], envelope, label=label, **canvas.curve(index))
+        counts.append(len(sizes))
+    if max(counts) > _UNEQUAL * min(counts):
+        axes.set_xscale("symlog", linthresh=10 ** int(np.log10(min(counts))))
     axes.set(xlabel="mode $n$", ylabel="Christov coefficient $|c_n|$", yscale="log")
     axes.legend(fontsize=8, handlelength=3)
 
@@ -127,13 +143,13 @@ def invariants(axes: Axes, scene: Scene) -> None:
     t, found = scene.solution.t, dict(scene.solution.invariants)
     if "absorbed_mass" in found and "mass" in found and not is_real(scene.solution):
         found = {"mass": found["mass"], "mass + absorbed": found["mass"] + found["absorbed_mass"]}
-    least = _ROUNDING * (max((np.abs(each).max() for each in found.values()), default=0) or 1)
-    for index, (label, values) in enumerate(found.items() if len(t) > 1 else ()):
+    drifts = {label: np.abs(values - values[0]) for label, values in found.items()}
+    least = min((each[each > 0].min() for each in drifts.values() if each.any()), default=_ROUNDING)
+    for index, (label, drift) in enumerate(drifts.items() if len(t) > 1 else ()):
         marker: Any = (
             {"marker": "os^D"[index % 4], "markersize": 9 - 2 * index} if len(t) < 4 else {}
         )
-        drift = np.maximum(np.abs(values - values[0]), least)
-        axes.plot(t[1:], drift[1:], label=label, **canvas.curve(index), **marker)
+        axes.plot(t[1:], np.maximum(drift[1:], least), label=label, **canvas.curve(index), **marker)
     axes.set(xlabel="$t$", ylabel="drift of the invariants")
     if found and len(t) > 1:
         axes.set_yscale("log")

@@ -116,8 +116,8 @@ def describe(folder: Store, case: Case, stops: list[float], source: str) -> None
         path = _own_samples(folder, stored) or free_name(folder.folder / store.SAMPLES)
         with files.replacing(path) as temporary, open(temporary, "wb") as file:
             np.savez(file, x=case.samples[0], u=case.samples[1])
-        initial = {"file": path.name, "fingerprint": tables["initial"]["fingerprint"]}
-        tables = tables | {"initial": initial}
+        initial = {key: value for key, value in tables["initial"].items() if key != "columns"}
+        tables = tables | {"initial": initial | {"file": path.name}}
     text = toml.dumps(tables)
     facts: dict[str, Any] = {"start": problem.start, "stop": problem.stop, "stops": np.array(stops)}
     if case.draft.equation is not None:

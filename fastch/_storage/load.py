@@ -60,6 +60,16 @@ class _Frames(Sequence[Frame]):
         )
 
 
+def _shown(value: Any) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(map(_shown, value))}]"
+    with suppress(ValueError):  # a complex number is stored as text
+        value = complex(value) if isinstance(value, str) else value
+    if isinstance(value, complex) and not value.real:
+        return f"{value.imag:.10g}j"
+    return f"{value:.10g}" if isinstance(value, float | complex) else str(value)
+
+
 def equation_in(*headers: dict[str, Any]) -> str:
     """The equation and the parameters in one line, as far as these runs agree on them."""
     if not headers:
@@ -68,12 +78,14 @@ def equation_in(*headers: dict[str, Any]) -> str:
 
     def listed(name: str) -> list[str]:
         return [
-            f"{key}={value:.10g}" if isinstance(value, float) else f"{key}={value}"
+            f"{key}={_shown(value)}"
             for key, value in first.get(name, {}).items()
             if key != "name" and all(each.get(name, {}).get(key) == value for each in others)
         ]
 
-    from_case = f"{first.get('equation', {}).get('name')}({', '.join(listed('equation'))})"
+    words = first.get("equation", {}).get("name", "").replace("custom", "equation").split("_")
+    kind = "".join(word.upper() if word == "nls" else word.title() for word in words)
+    from_case = f"{kind}({', '.join(listed('equation'))})"
     return ", ".join([headers[0].get("equation", from_case), *listed("parameters")])
 
 
