@@ -105,6 +105,7 @@ class Initial:
         self.is_known = callable(u0) or isinstance(u0, Solution)  # between the nodes too
         self._support = -np.inf, np.inf
         self.uncertainty = float(getattr(u0, "uncertainty", 0.0))
+        self.noisy = bool(getattr(u0, "noisy", False))
         if self._function is not None:
             self.x, self.w, self._bends = self._survey()
         else:

@@ -1,6 +1,5 @@
 """No unit of x, t or u is special, and no feature of u0 is lost."""
 
-from functools import partial
 
 import numpy as np
 import pytest
@@ -25,7 +24,9 @@ def rogue_wave(x, t, u):
 
 def kdv(x, t, u):
     equation = fc.Equation(
-        {3: -(x**3) / t}, nonlinear=lambda v, vx, position, time: -6 * x / (u * t) * v * vx, real=True
+        {3: -(x**3) / t},
+        nonlinear=lambda v, vx, position, time: -6 * x / (u * t) * v * vx,
+        real=True,
     )
     return equation, lambda y, s: 2 * sech(y - 4 * s - 30) ** 2, (0, 1)
 
@@ -127,7 +128,9 @@ def test_a_local_source_drives_a_field_from_zero(unit, place):
 
     sol = fc.solve(fc.Equation({2: 1j * unit**2}, nonlinear=source), lambda x: 0, (0, 2), tol=1e-6)
     y = np.linspace(-9, 9, 181)
-    assert_allclose(sol.evaluate((y + place) * unit)[-1], np.sin(2) ** 2 * np.exp(-y * y), atol=1e-6)
+    assert_allclose(
+        sol.evaluate((y + place) * unit)[-1], np.sin(2) ** 2 * np.exp(-y * y), atol=1e-6
+    )
 
 
 def test_a_pump_that_comes_on_later_and_one_with_no_limit():
