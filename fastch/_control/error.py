@@ -13,6 +13,7 @@ SAFETY = 2.0  # on Richardson's factor, for errors that do not scale with the st
 TRUSTED_ORDER = 5  # at useful steps, higher orders often fall short of their asymptotic gain
 LOST_WAVES = 1.0  # in place of that factor, for what a basis loses: a fifth more modes gain little
 REFLECTIONS = 0.5  # and at least this in a window, where what its layer reflects comes back
+RESONANT = 1.5  # and this with a narrow feature of V, whose short waves resonate with the steps
 ROUNDING = 7e-18  # of a step, over the size of u, in the part that does not average out
 
 # The local tolerance.
@@ -83,6 +84,7 @@ class ErrorControl:
     rounding: float = 0.0  # a model, since much of it is common to both runs
     set_aside: float = 0.0  # the distances at which the companion was put back on the main run
     lag: float = 0.0  # the shift in time that those amount to
+    unseen: float = 0.0  # the effect of features of the equation that the nodes have missed
     given_up: bool = False
     missed: float = math.inf  # the estimate that ended the last attempt
     missed_at: float = 0.0  # and the progress at which it did

@@ -1,34 +1,26 @@
 """Runs to a tolerance. `advance` follows the algorithm in docs/design.md, step by step."""
 
-import math
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from .._control import error, resolution, step
 from .._control.error import ErrorControl, Evidence, amplification
 from .._control.method import MethodControl
 from .._control.resolution import ResolutionControl
-from .._control.step import MAIN_STEPS, StepControl
-from .._kernels.machine import AMPLITUDE, NOT_FINITE
-from .._math import fitting, series
+from .._control.step import MAIN_STEPS
+from .._math import fitting
 from .._math.basis import Basis
-from .._math.errors import FunctionFailure, SolveError
 from .._math.field import Field, Quadrature
-from .._math.schemes import BY_NAME
 from .._stepping import integrators
 from .._stepping.filters import Layer
-from .._stepping.integrator import Integrator, Method
-from .._stepping.state import State, Tally
+from .._stepping.integrator import Method
+from .._stepping.state import Tally
 from . import measure, messages, regrid, rivals
-from .checkpoint import Checkpoint, Controllers, Position
-from .march import March
-from .pair import Interval, Pair, Stopped
-from .problem import SHORTEST_STEP, Problem
+from .intervals import IntervalMarch
+from .pair import Interval, Pair
 from .solution import Frame
 from .targets import Targets, tail_growth, turns_left
 
-# The frames of an interval wait in memory for its check: at most so many, and so many modes.
-_MOST_FRAMES, _MOST_FRAME_MODES = 256, 2**21
 _CHECK_SECONDS = 2.5e-4  # what Python takes for an interval
 
 
@@ -44,24 +36,7 @@ class _Check(NamedTuple):
         return self.tail.size / self.targets.allowed_tail
 
 
-class AdaptiveMarch(March):
-    def __init__(self, problem: Problem, checkpoint: Checkpoint | None = None) -> None:
-        super().__init__(problem)
-        assert problem.options.tol is not None
-        self._failure: FunctionFailure | None = None  # raised once the frames before it are saved
-        if checkpoint is None:
-            self._begin(ErrorControl(problem.options.tol))
-            return
-        assert isinstance(checkpoint.control, Controllers) and checkpoint.companion is not None
-        self.record = replace(checkpoint.record)
-        self.step, self.resolution, self.method, self.error = checkpoint.control
-        scheme = problem.scheme or BY_NAME[checkpoint.scheme]
-        self.pair = Pair(
-            problem, Method(scheme, checkpoint.level), checkpoint.main.basis, self.record.t
-        )
-        self.pair.state = checkpoint.main.state
-        self.pair.companion_state = self.pair.companion.state_at(checkpoint.companion)
-
+class AdaptiveMarch(IntervalMarch):
     def _begin(self, control: ErrorControl, least_n: int = 0) -> None:
         """Take up u0, at the start or for another attempt."""
         problem, initial, start = self.problem, self.problem.initial, self.problem.start
@@ -74,32 +49,15 @@ class AdaptiveMarch(March):
 
         method = integrators.for_tolerance(problem.setup, problem.scheme, targets.tolerance / size)
         self.method, self.pair = MethodControl(), Pair(problem, method, field.basis, start)
-        self.pair.start(field)
+        self.pair.start(field, initial.on(self.pair.companion.integrator.basis))
         self.step = self._first_step(field, targets)
         self.record = replace(self._new_record(field), attempt=control.restarts)
         self._track_drift(Quadrature(field), Tally())
-
-    def _first_step(self, field: Field, targets: Targets) -> StepControl:
-        """A guess from how fast u0 changes, corrected by one probe."""
-        problem, own = self.problem, self.integrator
-        # Most of a spectrum lies within twice its root mean square.
-        k = 2 * series.wavenumber(field.a, field.basis.scale)
-        frequency = problem.pde.dispersion.frequency(k) + self._rate(field.background, targets.t)
-        tolerance = targets.tolerance / targets.size
-        guess = StepControl(step.guess(problem.span, tolerance, frequency, own.order))
-        excess = targets.probe(own, own.sample(self.state, targets.t), guess)
-        return guess.probed(excess, own.order, problem.span, own.step_seconds)
+        self._change(method, self._for_obstacles(field.basis, field, targets))
 
     def advance(self) -> list[Frame]:
-        if self._starts_too_high():
-            self.record.arrived = True
-            return [self._save_now()]
-        if self._failure is not None:
-            pending = self._pending(before=self._failure.t)
-            if not pending:
-                raise self._failure
-            if pending[0] == self.record.t:
-                return [self._save_now()]
+        if (frames := self._without_stepping()) is not None:
+            return frames
 
         # 1. Take the main run and its companion through an interval.
         interval = self._integrate()
@@ -121,66 +79,9 @@ class AdaptiveMarch(March):
         # 5. Choose the method and the basis for the next interval.
         work = interval.blocks * MAIN_STEPS * self.integrator.step_seconds
         method = self._next_method(interval, check, work)
-        self._change(method, self._next_basis(interval, check, work))
+        basis = self._next_basis(interval, check, work)
+        self._change(method, self._for_obstacles(basis, interval.main.field, check.targets))
         return frames
-
-    def _integrate(self) -> Interval | None:
-        """None if the interval has to be planned anew."""
-        problem, t, saved = self.problem, self.record.t, self.record.saved
-        most = min(_MOST_FRAMES, max(2, _MOST_FRAME_MODES // self.integrator.basis.n))
-        pending = problem.times[saved : saved + most].tolist()
-        goal = pending[-1] if saved + most < len(problem.times) else problem.stop
-        if (following := self.pair.timeline.next_break(t, goal)) is not None:
-            goal = following
-        dt, blocks = self._bounded_step(t).plan(goal - t, self.integrator.step_seconds)
-        end = t + blocks * MAIN_STEPS * dt
-        if abs(goal - end) < abs(dt):
-            end = goal
-        times = [each for each in pending if (end - each) * dt >= 0 or end == problem.stop]
-
-        try:
-            result = self.pair.integrate(t, dt, blocks, end, times)
-        except FunctionFailure as failure:
-            if not self._blew_up(failure):
-                self._fail_later(failure)
-                return None
-            result = Stopped(NOT_FINITE, 0)
-        if not isinstance(result, Stopped):
-            return result
-        if result.status == AMPLITUDE:  # stop short of it, and then come up to it in one block
-            self.step = replace(self.step, blocks=max(1, (result.steps - 1) // MAIN_STEPS))
-        else:
-            self._adapt_step(dt, blocks, math.inf)
-            self._steady()
-        return None
-
-    def _bounded_step(self, t: float) -> StepControl:
-        """The controller's step and interval, cut so that they pass over no event."""
-        timeline, bound = self.pair.timeline, self.problem.options.max_step or math.inf
-        size = min(self.step.size, bound, timeline.longest_step(t, MAIN_STEPS))
-        return self.step.within(size, timeline.reach(t, size))
-
-    def _pending(self, before: float) -> list[float]:
-        times = self.problem.times[self.record.saved :]
-        return times[(before - times) * self.problem.direction > 0].tolist()
-
-    def _save_now(self) -> Frame:
-        sample = self.integrator.sample(self.state, self.record.t)
-        return self._save(self.record.t, sample.field, self.state.tally)
-
-    def _blew_up(self, failure: FunctionFailure) -> bool:
-        """Whether the function has raised for a u that only too long a step could give."""
-        plausible = max(self.record.peak, self.problem.size, self.problem.least_deviation)
-        return isinstance(failure.error, Exception) and failure.height > error.BLOWN_UP * plausible
-
-    def _fail_later(self, failure: FunctionFailure) -> None:
-        """Aim for the last saved time before the function raised, if that is a new aim."""
-        pending = self._pending(before=failure.t)
-        if self._failure is not None and pending == self._pending(before=self._failure.t):
-            raise failure
-        self._failure = failure
-        if pending:
-            self.pair.add_break(pending[-1], self.record.t)
 
     def _check(self, interval: Interval) -> _Check:
         problem, field, t = self.problem, interval.main.field, interval.end
@@ -205,13 +106,7 @@ class AdaptiveMarch(March):
         """Whether to accept an interval. If not, mend what was at fault."""
         before, targets = self.step, check.targets
         excess, slack = check.step_excess, targets.slack
-        accurate = self._adapt_step(interval.dt, interval.blocks, excess, slack)
-        if (
-            excess < 1
-            and step.MAX_FACTOR * abs(interval.dt) < before.size
-            and self._ends_at_break(interval)
-        ):
-            self.step = before  # the step was short only to fit in
+        accurate = self._judge_step(interval, excess, slack)
         crowded = self._may_grow and resolution.rejects(check.tail_excess, excess / slack)
         allowed = slack * targets.tolerance
         jumped = interval.blocks > 1 and self.error.jumped(interval.error, allowed)
@@ -224,49 +119,21 @@ class AdaptiveMarch(March):
             self._steady()
         return accurate and not (crowded or jumped)
 
-    def _ends_at_break(self, interval: Interval) -> bool:
-        return self.pair.timeline.next_break(self.record.t, interval.end) is not None
-
-    def _steady(self) -> None:
-        """After an instability, change the method; unless only the first step was too long."""
-        own = self.integrator
-        if own.easily_unstable and self.problem.scheme is None and self.record.steps:
-            self.method = replace(self.method, unstable_from=own.order)
-            self._change(integrators.steadier(own), own.basis)
-
     @property
     def _may_grow(self) -> bool:
         return self.problem.options.basis is None and self.integrator.basis.n < self.problem.max_n
 
-    def _adapt_step(self, dt: float, blocks: int, excess: float, slack: float = 1.0) -> bool:
-        problem, record, own = self.problem, self.record, self.integrator
-        accepted, self.step = self.step.adapt(
-            dt, blocks, excess, slack, own.order, own.step_seconds
-        )
-        least = SHORTEST_STEP * max(abs(record.t), problem.span)
-        if problem.options.max_amplitude is None and record.peak > error.COLLAPSING * problem.size:
-            least = max(least, step.COLLAPSED * self.step.longest)
-        if self.step.size < min(least, abs(dt)):
-            raise SolveError(messages.step_has_shrunk(self.step.size, record.t, record.peak))
-        return accepted
-
     def _accept(self, interval: Interval, check: _Check) -> list[Frame] | None:
         """The interval's frames; None if the run has started again."""
         record, field = self.record, interval.main.field
-        at_break = self._ends_at_break(interval)
-        self.pair.accept(interval)
-        record.steps += min(
-            interval.blocks * MAIN_STEPS, math.ceil((interval.end - record.t) / interval.dt)
-        )
-        record.t, record.arrived = interval.end, interval.arrived
+        self._move_on(interval)
         record.tail = check.tail.size / check.targets.size
-        self._note_peak(self.state.tally)
         steps, rate = interval.blocks * MAIN_STEPS, self._rate(field.background, record.t)
         growth = amplification(rate, steps * interval.dt, share=1.0)
         self.error = self.error.rounded(steps, check.targets.size, growth)
 
         frames = []
-        for t, saved_field, tally, estimate in interval.saved:
+        for t, saved_field, tally, estimate, _ in interval.saved:
             if interval.arrived and t == interval.end:  # judged by when it comes
                 self.error = self.error.rejoined(estimate, self._speed(interval))
                 estimate = self.error.lag
@@ -282,9 +149,7 @@ class AdaptiveMarch(March):
         if self.error.should_rejoin(estimate, check.targets.size, self.problem.size):
             self.error, estimate = self.error.rejoined(estimate, self._speed(interval)), 0.0
             self.pair.rejoin(interval)
-        if at_break:
-            self.pair.pass_break(interval.end)
-            self.step = self.step.after_break()
+        self._pass_break(interval)
         return frames if self._judge(record.t, estimate, False, check) else None
 
     def _speed(self, interval: Interval) -> float:
@@ -303,7 +168,7 @@ class AdaptiveMarch(March):
         progress = problem.progress(t)
         rounding = self.error.rounding / amplification(rate, record.t - t, share=1.0)  # back at t
         rounding *= error.magnification(check.targets.size, abs(self.state.background))
-        estimate += uncertainty + misfit + rounding
+        estimate += uncertainty + misfit + rounding + self.error.unseen
         missed, self.error = self.error.record(estimate, progress, saved)
         if not missed:
             if not record.warning and self.error.estimate <= self.error.tol:
@@ -315,6 +180,8 @@ class AdaptiveMarch(March):
             unresolved = record.tail
         if not self._may_grow and 2 * misfit > self.error.tol:
             unresolved = max(unresolved, self.error.misfit / size)
+        if 2 * self.error.unseen > self.error.tol:
+            unresolved = max(unresolved, self.error.unseen / size)
         at_floor = self.error.at_floor(size, amplification(rate, problem.span, error.STEP_GROWTH))
         evidence = Evidence(progress, uncertainty, unresolved, at_floor, rounding)
         cause, control = self.error.after_miss(evidence)
@@ -364,36 +231,14 @@ class AdaptiveMarch(March):
                 return better
         return regrid.sized(problem, basis, growth * needed, least=basis.n)
 
-    def _change(self, method: Method, basis: Basis) -> None:
-        if (method, basis) != (self.integrator.method, self.integrator.basis):
-            self.record.regrids += basis != self.integrator.basis
-            self.pair.change(method, basis, self.record.t)
-
-    @property
-    def integrator(self) -> Integrator:
-        return self.pair.main
-
-    @property
-    def state(self) -> State:
-        return self.pair.state
-
-    def checkpoint(self) -> Checkpoint:
-        t, pair, (scheme, level) = self.record.t, self.pair, self.integrator.method
-        return Checkpoint(
-            replace(self.record),
-            scheme.name,
-            level,
-            Position(t, pair.main.basis, pair.state),
-            Position(t, pair.companion.integrator.basis, pair.companion_state),
-            Controllers(self.step, self.resolution, self.method, self.error),
-        )
-
-    def stats(self) -> dict[str, Any]:
-        window = self.problem.options.window
-        return super().stats() | {
-            "threads": self.pair.threads,
-            "restarts": self.record.attempt,
-            "regrids": self.record.regrids,
-            "error_estimate": self.error.worst,
-            "window": window and list(window),
-        }
+    def _for_obstacles(self, basis: Basis, field: Field, targets: Targets) -> Basis:
+        """With nodes on every feature of the equation that u can reach in the next interval."""
+        problem, obstacles = self.problem, self.problem.obstacles
+        if not obstacles:
+            return basis
+        exposure = obstacles.exposure(field, MAIN_STEPS * self.step.blocks * self.step.size)
+        if problem.options.basis is None:
+            basis = obstacles.resolved(basis, exposure, targets.allowed_tail, problem.max_n)
+        unseen = obstacles.error(basis, exposure)
+        self.error = replace(self.error, unseen=max(self.error.unseen, unseen))
+        return basis

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from .._control.error import ErrorControl
 from .._control.health import Health
 from .._control.method import MethodControl
+from .._control.refinement import Refinement
 from .._control.resolution import ResolutionControl
 from .._control.step import StepControl
 from .._math.basis import Basis
@@ -56,6 +57,7 @@ class Controllers(NamedTuple):
     resolution: ResolutionControl
     method: MethodControl
     error: ErrorControl
+    refinement: Refinement = Refinement()
 
 
 class Checkpoint(NamedTuple):

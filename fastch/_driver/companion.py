@@ -6,7 +6,7 @@ all the way, and a run with fixed steps brings one up to date whenever it is in 
 
 from dataclasses import replace
 
-from .._control.error import LOST_WAVES, REFLECTIONS, richardson
+from .._control.error import LOST_WAVES, REFLECTIONS, RESONANT, richardson
 from .._control.step import COMPANION_STEPS, MAIN_STEPS
 from .._math import fitting
 from .._math.basis import Basis
@@ -19,6 +19,7 @@ from . import measure
 from .checkpoint import Position
 from .problem import Problem
 
+ROUGH_RATIO = 2  # of the modes; where errors fall like 1/n, the distance is then as large as they
 MORE_MODES = 1.3  # where the user has fixed n, which may leave nothing to spare
 
 
@@ -34,7 +35,7 @@ class Companion:
     With `dt` the result is fixed, and its step may be too long already, so it takes shorter ones.
     """
 
-    def __init__(self, problem: Problem, main: Integrator) -> None:
+    def __init__(self, problem: Problem, main: Integrator, rough: bool = False) -> None:
         options, setup, method = problem.options, replace(main.setup, threads=1), main.method
         self.step_ratio = MAIN_STEPS / COMPANION_STEPS
         if options.dt is not None:
@@ -45,9 +46,15 @@ class Companion:
             method = method._replace(level=max(method.level, 1))
         more_modes, n = options.basis is not None, main.basis.n
         n = fitting.friendly(MORE_MODES * n) if more_modes else fitting.smaller(n)
+        if rough:
+            n = ROUGH_RATIO * main.basis.n if more_modes else main.basis.n // ROUGH_RATIO // 2 * 2
         basis = replace(main.basis, n=n, nodes="midpoint")
         self.integrator = integrators.build(setup, method, basis, layer_for(problem, basis))
         factor = richardson(self.step_ratio, main.order, more_modes)
+        if rough:
+            factor = 1.0
+        elif problem.obstacles.narrow:
+            factor = max(factor, RESONANT)
         low = factor if options.window is None else max(factor, REFLECTIONS)
         self._factors = low, max(factor, LOST_WAVES)
         self._window = options.window

@@ -38,6 +38,7 @@ _LAST_MODES = 4  # of values at the nodes, which stand for what those leave unkn
 _BULK = 0.2  # the share of the largest value that counts as the bulk of u0
 _BULK_POINTS, _ZOOM_POINTS, _ZOOMS = 4, 64, 12  # a bulk of fewer points is looked at more closely
 _NARROWEST, _NARROWEST_SHARE = 1e-20, 1e-8  # a half-width; and that over its distance from 0
+_WIDTHS = 3.0  # of the bulk, within which the flanks of a pulse lie
 _SLOPE_STEP = 1e-5  # of the bulk's width, for a slope; no carrier has a shorter wavelength
 _TYPICAL = 0.56 + 0.42j  # of the size of u0: a value of u - background with no special phase
 
@@ -90,8 +91,8 @@ class Initial:
 
     Attributes
     ----------
-    x, w
-        The points that stand for u0, and u0 - background there.
+    x, w, bends
+        The `Landmarks` of u0 - background.
     uncertainty
         How far samples, or an earlier run, may be from the function that they stand for.
     """
@@ -107,7 +108,7 @@ class Initial:
         self.uncertainty = float(getattr(u0, "uncertainty", 0.0))
         self.noisy = bool(getattr(u0, "noisy", False))
         if self._function is not None:
-            self.x, self.w, self._bends = self._survey()
+            self.x, self.w, self.bends = self._survey()
         else:
             self._take_values(u0, basis)
         self.size = float(np.abs(self.w).max())
@@ -133,7 +134,7 @@ class Initial:
             self._require_real(u)
             limits.require_background("u0", u, self.background)
             self._given = Field.from_nodes(basis, self.background, u - self.background)
-        self.x, self.w, self._bends = basis.x, u - self.background, np.zeros(basis.n)
+        self.x, self.w, self.bends = basis.x, u - self.background, np.zeros(basis.n)
 
     def _require_real(self, u: Complexes) -> None:
         if not self._real:
@@ -194,15 +195,20 @@ class Initial:
                 raise self._not_finite(x, w)
         return w
 
+    def anywhere(self, x: Reals) -> Complexes:
+        """u0 - background for a function, with zero where that is not finite."""
+        w = self._call(x)
+        return np.where(np.isfinite(w), w, 0)
+
     def on(self, basis: Basis) -> Field:
         if self._function is None:
             return self._given.on(basis)
         return Field.from_nodes(basis, self.background, self.deviation(basis.x))
 
     @cached_property
-    def _peaks(self) -> Any:
+    def peaks(self) -> Any:
         """The places in the survey of the highest local maxima."""
-        return _summits(np.abs(self.w), _PEAKS)
+        return summits(np.abs(self.w), _PEAKS)
 
     @cached_property
     def _checked(self) -> Any:
@@ -210,7 +216,7 @@ class Initial:
         # Most points lie where u0 is flat: far out, or very near the origin.
         changes = np.cumsum(np.abs(np.diff(self.w, prepend=self.w[0])) ** _EVENLY)
         between = np.searchsorted(changes, np.linspace(0, changes[-1], _BETWEEN))
-        return np.concatenate((self._peaks, _summits(self._bends, _BENDS), between))
+        return np.concatenate((self.peaks, summits(self.bends, _BENDS), between))
 
     def misfit(self, field: Field) -> float:
         """How far a field is from u0, at its peaks, its sharpest bends and some points between."""
@@ -242,7 +248,7 @@ class Initial:
 
     def extent(self, faintest: float = math.inf) -> tuple[float, float]:
         """The centre and the half-width of the bulk of u0, and of any peak above `faintest`."""
-        peaks = self.x[self._peaks[np.abs(self.w[self._peaks]) > faintest]]
+        peaks = self.x[self.peaks[np.abs(self.w[self.peaks]) > faintest]]
         places = np.append(peaks, self._bulk_ends)
         left, right = float(places.min()), float(places.max())
         return (left + right) / 2, max((right - left) / 2, _NARROWEST_SHARE * abs(left), _NARROWEST)
@@ -257,12 +263,16 @@ class Initial:
         slope = np.linalg.norm(there - here) / (_SLOPE_STEP * width)
         return max(1 / width, float(slope / (np.linalg.norm(here) or 1.0)))
 
+    def reach(self, pde: PDE, span: float) -> float:
+        """About how far from its centre the bulk of u gets."""
+        return _WIDTHS * self.extent()[1] + pde.dispersion.speed(self.wavenumber) * span
+
     def typical(self, size: float) -> complex:
         """A value of u at which to survey the equation, if u - background has this size."""
         return self.background + size * (abs(_TYPICAL) if self._real else _TYPICAL)
 
 
-def _summits(values: Reals, most: int) -> Any:
+def summits(values: Reals, most: int) -> Any:
     """The places of the highest local maxima, among the values that are not zero."""
     places = np.flatnonzero(values)
     own = np.pad(values[places], 1)

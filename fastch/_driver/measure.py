@@ -40,6 +40,13 @@ def distance(
     return largest(a, basis, window) + low * abs(field.background - other.background)
 
 
+def farthest_apart(field: Field, other: Field) -> float:
+    """The distance from the centre at which two such fields differ most."""
+    basis = max(field.basis, other.basis, key=lambda each: each.n)
+    a = series.resize(field.a, basis.n) - series.resize(other.a, basis.n)
+    return abs(float(basis.x[series.moduli(a, basis.nodes).argmax()]) - basis.center)
+
+
 @lru_cache(maxsize=8)
 def _weights(n: int, low: float, top: float) -> Reals:
     height = np.abs(np.arange(n) - (n - 1) / 2) / (_TOP_FROM * n / 2)
@@ -64,13 +71,17 @@ def local_error(
     dt: float,
     stretch: float = 1.0,
     left: float = 0.0,
+    wavenumber: float = math.inf,
 ) -> LocalError:
-    """What a layer will absorb in the time that is `left` does not count."""
+    """What a layer will absorb in the time that is `left` does not count.
+
+    `wavenumber` bounds the root mean square that is taken for u.
+    """
     error, basis = integrator.local_error(sample, t, dt, stretch), integrator.basis
     a, far = error.a, abs(error.background)
     if left and isinstance(layer := integrator.filter, Layer):
         a = a * np.exp(-left * layer.top_rate * layer.profile(basis.n))
-    smooth = sample.field.own_band(a, integrator.setup.pde.coupling_wavenumber)
+    smooth = sample.field.own_band(a, integrator.setup.pde.coupling_wavenumber, wavenumber)
     return LocalError(largest(a, basis) + far, largest(smooth, basis) + far)
 
 
@@ -89,4 +100,6 @@ def probe(
     """
     left = abs(problem.stop - t) if problem.options.window else 0.0
     stretch = PROBE / ratio
-    return local_error(integrator, sample, t + ahead * PROBE * dt, ratio * dt, stretch, left)
+    # The faint short waves of rough data rule the root mean square, but not the bulk of u.
+    bulk = problem.initial.wavenumber if problem.roughness else math.inf
+    return local_error(integrator, sample, t + ahead * PROBE * dt, ratio * dt, stretch, left, bulk)

@@ -1,11 +1,19 @@
 """The words of the accuracy warning. Each function gives the reason, and the remedy."""
 
+import cmath
+import math
+
 from .._control import error, health
+from .._math.field import Field
 from .checkpoint import Record
 from .invariants import Drift, Worst
+from .options import DEFAULT_MAX_N
 from .problem import Problem
 
 _TELLING_EXPOSURE = 4.0  # an instability is mentioned once it has grown errors by exp of this
+_ADVISED = 2.0  # a tol, over the estimate that was reached; it is rounded to one digit
+_PLACES_TRIED = 2000  # in the search for where the equation is not finite
+_AHEAD = 100.0  # steps: the time of that, which is later than what the run could not pass
 _NOISE_MARGIN = 2.0  # an advised tol, over the error that noise causes; it is rounded to one digit
 
 
@@ -91,9 +99,65 @@ def missed_tol(
     return why, "Raise tol, or use a shorter span"
 
 
-def step_has_shrunk(size: float, t: float, peak: float) -> str:
+def rough_run(
+    problem: Problem, later: float, first: float, expected: bool = False
+) -> tuple[str, str]:
+    """The errors of the frame at the start and of the `later` ones, which may be a forecast."""
+    assert problem.roughness is not None and problem.options.tol is not None
+    cause, tol = problem.roughness.words, problem.options.tol
+    smooth = "Smooth it over a width that the physics allows"
+    if later <= tol:
+        why = (
+            f"{cause}, which no basis holds to tol = {tol:g}, so the frame at the start is off by "
+            f"{first:.1e} there; the later frames are held to tol"
+        )
+        return why, f"{smooth}, or leave the start out of t_eval"
+    verb = "will be about" if expected else "is"
+    why = f"{cause}, so errors fall slowly with more work, and the estimate {verb} {later:.1e}"
+    why += f" and not tol = {tol:g}"
+    if first > later:
+        why += f" ({first:.1e} at the start)"
+    more = (
+        "raise n"
+        if problem.options.basis
+        else f"allow more work with max_n = {4 * max(problem.max_n, DEFAULT_MAX_N)}"
+    )
+    return why, f"{smooth}, raise tol to {_ADVISED * later:.0e}, or {more}"
+
+
+def not_finite(problem: Problem, field: Field, t: float) -> str | None:
+    """Where the equation's own function is not finite for this u, if anywhere."""
+    pde, basis = problem.pde, field.basis
+    if pde.user is None or not math.isfinite(field.norm()):
+        return None
+    every = slice(None, None, basis.n // _PLACES_TRIED + 1)
+    for u, x in zip(field.values(basis)[every].tolist(), basis.x[every].tolist(), strict=True):
+        if not cmath.isfinite(pde.flat_rate(u, x, t)):
+            return (
+                f"{pde.user.name} is NaN or infinite at x = {x:.6g}, t = {t:.6g}, where "
+                f"|u| = {abs(u):.3g}; write it so that it is finite on the whole line"
+            )
+    return None
+
+
+def step_has_shrunk(problem: Problem, record: Record, size: float, field: Field) -> str:
+    if cause := not_finite(problem, field, record.t + _AHEAD * size * problem.direction):
+        return cause
+    shrunk = f"the step has shrunk to {size:.1e} at t = {record.t:.9g}"
+    if record.peak > error.COLLAPSING * problem.size:
+        return (
+            f"{shrunk}, where max |u| has grown to {record.peak:.3g}. "
+            "If u collapses there, stop it with a lower max_amplitude"
+        )
+    return f"{shrunk}, though u has not grown; check that the equation is finite and smooth there"
+
+
+def long_run(problem: Problem, n: int, step: float, seconds: float) -> str:
+    remedy = "Raise tol, give a window, or shorten the span"
+    if problem.options.dt is not None:
+        remedy = "Lengthen dt, lower n, or shorten the span"
+    unless = ", unless it reaches max_amplitude" if problem.options.max_amplitude else ""
     return (
-        f"the step has shrunk to {size:.1e} at t = {t:.9g}, where max |u| is about {peak:.3g}. "
-        "If u collapses there, stop it with a lower max_amplitude; otherwise check that the "
-        "equation is smooth and finite"
+        f"At its present pace this run needs {seconds / 3600:.3g} more hours{unless}: it takes "
+        f"steps of {step:.2g} with n = {n}. {remedy}; or let it go on."
     )

@@ -11,6 +11,7 @@ from .._math import checks
 from .._math.basis import Basis
 from .._math.schemes import SchemeLike
 
+DEFAULT_MAX_N = 2**18
 LEAST_MAX_N = 32  # a companion has fewer modes still
 
 
@@ -32,7 +33,7 @@ class Options:
     padding: int | None = _key(None, "basis")
     window: Sequence[float] | None = _key(None, "basis")
     max_amplitude: float | None = _key(None, "time")
-    max_n: int = _key(2**18, "basis")
+    max_n: int = _key(DEFAULT_MAX_N, "basis")
     threads: int | None = _key(None, "time")
     progress: bool = False
     breaks: tuple[float, ...] = _key((), "time")

@@ -29,6 +29,7 @@ class Saved(NamedTuple):
     field: Field
     tally: Tally
     error: float
+    other: Field  # the companion's
 
 
 class Interval(NamedTuple):
@@ -43,6 +44,7 @@ class Interval(NamedTuple):
     error: float  # and the global one
     saved: list[Saved]
     arrived: bool  # at max_amplitude, which is then the last of the saved times
+    at_break: bool
 
 
 class Stopped(NamedTuple):
@@ -88,7 +90,10 @@ class Pair:
     state: State
     companion_state: State
 
-    def __init__(self, problem: Problem, method: Method, basis: Basis, t: float) -> None:
+    def __init__(
+        self, problem: Problem, method: Method, basis: Basis, t: float, rough: bool = False
+    ) -> None:
+        self._rough = rough
         self._problem, self._side_by_side = problem, SideBySide(problem.setup.threads)
         self.timeline = problem.timeline
         self._build(method, basis, t)
@@ -98,7 +103,7 @@ class Pair:
         untouched = options.basis is not None and options.window is None
         layer = None if untouched else layer_for(problem, basis)
         self.main = integrators.build(replace(problem.setup, threads=1), method, basis, layer)
-        self.companion = Companion(problem, self.main)
+        self.companion = Companion(problem, self.main, self._rough)
         self._confine(t)
 
     def _confine(self, t: float) -> None:
@@ -118,11 +123,11 @@ class Pair:
     def threads(self) -> int:
         return self._side_by_side.threads_used
 
-    def start(self, field: Field) -> None:
-        """Each run samples u0 at its own nodes, so their distance shows what that costs."""
+    def start(self, field: Field, own: Field) -> None:
+        """`own` is the companion's u0, sampled apart, so their distance shows what that costs."""
         second = self.companion.integrator
         self.state = self.main.start(field, Tally())
-        self.companion_state = second.start(self._problem.initial.on(second.basis), Tally())
+        self.companion_state = second.start(own, Tally())
 
     def change(self, method: Method, basis: Basis, t: float) -> None:
         """Take both runs to another method or basis."""
@@ -167,7 +172,7 @@ class Pair:
         if isinstance(second, Stopped):
             return second
         saved = [
-            Saved(time, field, tally, companion.error_of(field, other))
+            Saved(time, field, tally, companion.error_of(field, other), other)
             for time, (field, tally), (other, _) in zip(
                 times, main.saved, second.saved, strict=True
             )
@@ -176,7 +181,10 @@ class Pair:
         error = saved[-1].error if at_end else companion.error_of(main.end.field, second.end.field)
         local = main.local or second.local
         assert local is not None
-        return Interval(dt, blocks, end, main.end, second.end, local, error, saved, arrived)
+        at_break = self.timeline.next_break(t, end) is not None
+        return Interval(
+            dt, blocks, end, main.end, second.end, local, error, saved, arrived, at_break
+        )
 
     def _arrival(self, t: float, dt: float) -> float | None:
         """When max |u| reaches max_amplitude in the next block, if it does."""

@@ -18,7 +18,9 @@ from .._stepping import propagators
 from .._stepping.integrator import Setup
 from .._stepping.integrators import default_threads
 from .initial import Initial, last_field
+from .obstacles import Obstacles, survey_in_space
 from .options import Options
+from .roughness import Roughness, roughness_of
 from .solution import Solution
 from .timeline import Timeline, survey_in_time
 
@@ -77,6 +79,18 @@ class Problem:
     def typical(self) -> complex:
         """The value of u at which the equation is surveyed."""
         return self.initial.typical(self.first_deviation or abs(self.pde.background) or _NO_SIZE)
+
+    @cached_property
+    def obstacles(self) -> Obstacles:
+        times = self.timeline.instants(self.start, self.stop)
+        return survey_in_space(self.pde, self.initial, self.typical, self.span, times)
+
+    @cached_property
+    def roughness(self) -> Roughness | None:
+        """What keeps the solution from being smooth, as far as `tol` can tell."""
+        assert self.options.tol is not None
+        tol = max(self.options.tol, self.initial.uncertainty)
+        return roughness_of(self.initial, tol) or self.obstacles.roughness(tol)
 
     @cached_property
     def timeline(self) -> Timeline:

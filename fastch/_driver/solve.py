@@ -14,23 +14,33 @@ from .._math.checks import Reals
 from .._math.equation import Equation
 from .._math.errors import SolveError, users_exception
 from .adaptive import AdaptiveMarch
-from .checkpoint import Checkpoint
+from .checkpoint import Checkpoint, Controllers
 from .fixed import FixedMarch
 from .loop import Memory, Observer, drive
 from .march import March
 from .options import Options
 from .problem import Problem, pose
 from .progress import Progress
+from .rough import RoughMarch
 from .solution import Solution
 
 _TYPICAL_N = 128  # of a run that chooses its basis
 _FRAME_BYTES, _NODE_BYTES = 600, 32  # a frame's objects; and its amplitudes with their values
 
 
+def _kind_of_march(problem: Problem, checkpoint: Checkpoint | None) -> Callable[..., March]:
+    if problem.options.tol is None:
+        return FixedMarch
+    if checkpoint is None:
+        return RoughMarch if problem.roughness else AdaptiveMarch
+    assert isinstance(checkpoint.control, Controllers)
+    return RoughMarch if checkpoint.control.refinement.active else AdaptiveMarch
+
+
 def start(problem: Problem, checkpoint: Checkpoint | None = None) -> March:
     """The march for a problem, at its start or where a checkpoint left it."""
     began = time.perf_counter()
-    march = (FixedMarch if problem.options.tol is None else AdaptiveMarch)(problem, checkpoint)
+    march = _kind_of_march(problem, checkpoint)(problem, checkpoint)
     march.setup_seconds = time.perf_counter() - began
     return march
 
@@ -106,17 +116,15 @@ def solve(
         "save fewer times in t_eval, or stream them to disk with fastch.run",
     )
     with users_exception():
-        return _in_memory(start(problem))
+        return _in_memory(start(problem), repr(equation))
 
 
-def _in_memory(march: March) -> Solution:
+def _in_memory(march: March, equation: str) -> Solution:
     problem, memory = march.problem, Memory()
 
     def solution() -> Solution:
         times = np.array([frame.t for frame in memory.frames])
-        return Solution(
-            memory.frames, times, march.stats(), problem.pde.real, equation=repr(equation)
-        )
+        return Solution(memory.frames, times, march.stats(), problem.pde.real, equation=equation)
 
     with ExitStack() as stack:
         observers: list[Observer] = [memory]

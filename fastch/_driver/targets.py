@@ -39,17 +39,18 @@ class Targets(NamedTuple):
     tail_tolerance: float
     turns: float = 0.0  # see `turns_left`
     slack: float = 1.0  # how far the global error is below its budget
+    smooth_only: bool = False  # whether the local error counts only at the wavenumbers of u
 
     @classmethod
     def at(
         cls, problem: Problem, t: float, size: float, rate: float, control: ErrorControl
     ) -> "Targets":
         """For a u of this size, on a background whose instability has this rate."""
-        tolerances = (
+        for_steps, for_tail = (
             control.tolerance(size, error.amplification(rate, problem.stop - t, share))
             for share in (error.STEP_GROWTH, tail_growth(problem))
         )
-        return cls(problem, t, size, *tolerances)
+        return cls(problem, t, size, for_steps, for_tail)
 
     @property
     def allowed_tail(self) -> float:
@@ -61,7 +62,8 @@ class Targets(NamedTuple):
         """A probe's error over the allowed one, for steps dt."""
         turns = 0.0 if integrator.conserves_mass else self.turns
         share = control.share(dt, self.problem.span, turns)
-        return step.excess(*local, self.tolerance, share, self.size)
+        total = local.smooth if self.smooth_only else local.total
+        return step.excess(total, local.smooth, self.tolerance, share, self.size)
 
     def probe(self, integrator: Integrator, sample: Sample, control: StepControl) -> float:
         """The `excess` of the controller's step, measured ahead of a sample."""

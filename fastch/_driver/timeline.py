@@ -18,14 +18,13 @@ from .initial import Initial
 SAMPLES = 2**15  # cells in the span: three or more lie in an event that lasts 1e-4 of it
 _SIZING_TIMES = 17  # at which the size of the function at each place is taken
 _SAME_TIME = 8 * np.finfo(float).eps  # relative: a break may be off by the rounding of a sum
+_EVENT_INSTANTS = 6  # at most so many events are surveyed along the line as well
 _FAILED = 1e3  # stands for an exception; the sum of the scaled values is far smaller
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))  # phases with which no symmetry cancels in a sum
 
 # The places that are watched: evenly where u0 can travel, and in ratios within and beyond that.
 _EVEN_PLACES, _SLOW_EVEN_PLACES = 24, 4  # the second for a function that Python calls on scalars
-_WIDTHS, _NEAREST, _FARTHEST = 3.0, 0.3, 30.0  # of u0; of that width; and of the even places' reach
-
-_NONE = Singularities(np.zeros(0), np.zeros(0), np.zeros(0, bool))
+_NEAREST, _FARTHEST = 0.3, 30.0  # of the width of u0, and of the even places' reach
 
 
 @dataclass(frozen=True)
@@ -45,7 +44,7 @@ class Timeline:
 
         At a break, they are those that follow it.
         """
-        before, after, _ = self.breaks
+        before, after = self.breaks[:2]
         passed = np.searchsorted(before, self.direction * t, "right")
         first = float(after[passed - 1]) if passed else -math.inf
         last = float(before[passed]) if passed < len(before) else math.inf
@@ -53,7 +52,7 @@ class Timeline:
 
     def next_break(self, t: float, end: float) -> float | None:
         """The first after t, if it comes by the time `end`."""
-        before, after, _ = self.breaks
+        before, after = self.breaks[:2]
         passed = np.searchsorted(before, self.direction * t, "right")
         if passed == len(before) or before[passed] > self.direction * end:
             return None
@@ -82,10 +81,21 @@ class Timeline:
         over = (steps >= step) & (distances > self.reach(t, step))
         return float(distances[over].min(initial=self.edges[-1] - self.direction * t))
 
+    def instants(self, start: float, stop: float) -> list[float]:
+        """A few times at which the equation has its different shapes."""
+        if not len(self.steps):
+            return [start]
+        ends = np.clip(self.breaks.places, *self.edges[[0, -1]])
+        finest = np.flatnonzero(np.diff(np.sign(np.diff(1 / self.steps, prepend=0, append=0))) < 0)
+        middles = [(each[1:] + each[:-1]) / 2 for each in (ends, self.edges)]
+        found = np.concatenate((middles[0], middles[1][finest]))
+        chosen = found[:: math.ceil(len(found) / _EVENT_INSTANTS) or 1]
+        return [*(self.direction * chosen).tolist(), start, stop]
+
     def with_breaks(self, times: Reals) -> "Timeline":
         own = self.direction * times
         slack = np.maximum(_SAME_TIME * np.abs(own), np.finfo(float).tiny)
-        given = Singularities(own - slack, own + slack, np.ones(len(own), bool))
+        given = Singularities(own - slack, own + slack, np.ones(len(own), bool), np.zeros(len(own)))
         return Timeline(self.direction, features.merged(self.breaks, given), self.edges, self.steps)
 
     def misses(self, t: float, end: float, step: float) -> float:
@@ -100,8 +110,7 @@ def _places(pde: PDE, initial: Initial, span: float) -> Reals:
     center, width = initial.extent()
     if not pde.user.reads_x:
         return np.array([center])
-    k = initial.wavenumber
-    reach = _WIDTHS * width + pde.dispersion.speed(k) * span
+    reach = initial.reach(pde, span)
     count = _SLOW_EVEN_PLACES if pde.user.point_by_point else _EVEN_PLACES
     distances = np.geomspace(_NEAREST * width, _FARTHEST * reach, count // 2)
     return center + np.concatenate((np.linspace(-reach, reach, count), distances, -distances))
@@ -149,7 +158,7 @@ def survey_in_time(
     """
     direction = math.copysign(1.0, stop - start)
     if pde.autonomous:
-        return Timeline(direction, _NONE, np.zeros(1), np.zeros(0))
+        return Timeline(direction, features.NO_SINGULARITIES, np.zeros(1), np.zeros(0))
     signal = _Signal(pde, initial, u, start, stop)
     times, spacing = np.linspace(direction * start, direction * stop, SAMPLES + 1, retstep=True)
     samples = signal(times)

@@ -32,9 +32,21 @@ class Singularities(NamedTuple):
     before: Reals
     after: Reals
     jump: NDArray[np.bool_]  # or else it is a kink
+    size: Reals  # of the jump in the value, or in the slope
 
     def select(self, chosen: NDArray[np.bool_]) -> "Singularities":
-        return Singularities(self.before[chosen], self.after[chosen], self.jump[chosen])
+        return Singularities._make(part[chosen] for part in self)
+
+    @property
+    def places(self) -> Reals:
+        return (self.before + self.after) / 2
+
+    def heights(self, length: float) -> Reals:
+        """How far each takes the function from a smooth one within this length."""
+        return np.where(self.jump, self.size, self.size * length)
+
+
+NO_SINGULARITIES = Singularities(np.zeros(0), np.zeros(0), np.zeros(0, bool), np.zeros(0))
 
 
 def _details(samples: Reals) -> Reals:
@@ -95,7 +107,7 @@ def singularities(
     left, right, floors = left.copy(), right.copy(), np.broadcast_to(floor, left.shape)
     finest = _LAST_WIDTH * np.maximum(np.abs(left), np.abs(right))
     size, fall = np.full(len(left), np.inf), np.zeros(len(left))
-    rows = np.arange(len(left))
+    rows, first, cell = np.arange(len(left)), np.zeros(len(left)), (right - left) / _CELLS
     while len(rows):
         points = np.linspace(left[rows], right[rows], _CELLS + 1, axis=1)
         bends = np.diff(function(points.ravel()).reshape(points.shape), 2)
@@ -104,23 +116,31 @@ def singularities(
         # A fall to the floor says nothing, unless it was too steep even for a kink.
         fall[rows[~seen & (_KINK_FALL * size[rows] > floors[rows])]] = 0.0
         rows, points, bends = rows[seen], points[seen], bends[seen]
+        first[rows] = np.where(first[rows], first[rows], bends.max(axis=1))
         sharpest, each = bends.argmax(axis=1), np.arange(len(rows))
         left[rows], right[rows] = points[each, sharpest], points[each, sharpest + 2]
         fall[rows], size[rows] = bends[each, sharpest] / size[rows], bends[each, sharpest]
         rows = rows[right[rows] - left[rows] > finest[rows]]
     # A step function may take a third value at its jump, so that only half of that lies inside.
-    width, jump = right - left, right - left <= finest
-    return merged(Singularities(left - width, right + width, jump).select(fall > _KINK_FALL))
+    width, jump = right - left, (right - left <= finest) & (size > _KINK_FALL * first)
+    return merged(
+        Singularities(left - width, right + width, jump, np.where(jump, size, first / cell)).select(
+            fall > _KINK_FALL
+        )
+    )
 
 
 def merged(*found: Singularities) -> Singularities:
     """In ascending order, with those that overlap as one."""
-    before, after, jump = map(np.concatenate, zip(*found, strict=True))
+    before, after, jump, size = map(np.concatenate, zip(*found, strict=True))
     if not len(before):
-        return Singularities(before, after, jump)
+        return Singularities(before, after, jump, size)
     order = np.argsort(before)
     before, after, jump = before[order], np.maximum.accumulate(after[order]), jump[order]
     firsts = np.flatnonzero(np.append(True, before[1:] > after[:-1]))
     return Singularities(
-        before[firsts], np.maximum.reduceat(after, firsts), np.logical_or.reduceat(jump, firsts)
+        before[firsts],
+        np.maximum.reduceat(after, firsts),
+        np.logical_or.reduceat(jump, firsts),
+        np.maximum.reduceat(size[order], firsts),
     )

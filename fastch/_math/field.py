@@ -47,13 +47,13 @@ class Field(NamedTuple):
             return Field(basis, self.background, series.resize(self.a, basis.n))
         return Field.from_nodes(basis, self.background, self.deviation(basis.x))
 
-    def own_band(self, a: Complexes, coupling: float) -> Complexes:
+    def own_band(self, a: Complexes, coupling: float, most: float = math.inf) -> Complexes:
         """Another series, cut to this field's wavenumbers and the background's unstable ones.
 
-        `coupling` is the equation's `coupling_wavenumber`.
+        `coupling` is the equation's `coupling_wavenumber`, and `most` bounds the field's own.
         """
         scale = self.basis.scale
-        own = _BAND_SPREAD * series.wavenumber(self.a, scale)
+        own = _BAND_SPREAD * min(series.wavenumber(self.a, scale), most)
         k = max(own, _BAND_UNSTABLE * coupling, _BAND_LEAST / scale)
         return series.smooth(a, scale, k)
 

@@ -168,6 +168,18 @@ def smooth(a: Complexes, scale: float, k: float) -> Complexes:
     return result
 
 
+def low_pass(a: Complexes, scale: float, k: float, order: int) -> Complexes:
+    """Cut off sharply above k, with Butterworth's filter 1/(1 + (wavenumber/k)^order)."""
+    from scipy.linalg import solve_banded
+
+    modes = np.arange(-len(a) // 2, len(a) // 2)
+    bands = np.array([modes, 2 * modes + 1, modes + 1], complex) / (2 * scale * k)
+    result = np.zeros(len(a), complex)
+    for pole in np.exp(1j * np.pi * (2 * np.arange(order) + 1) / order):
+        result -= pole / order * solve_banded((1, 1), bands - [[0], [pole], [0]], a)
+    return result
+
+
 def evaluate(a: Complexes, tangent: Reals) -> Complexes:
     """One series at any T, in about (n + points) log n operations."""
     count = len(tangent)

@@ -41,6 +41,12 @@ def _one_step(pde: PDE) -> Method:
     return Method(schemes.resolve("auto" if _splits_well(pde) else "etdrk4", pde))
 
 
+def one_step(setup: Setup) -> Method:
+    """The usual method that needs no past, and that the propagator can serve."""
+    krylov = setup.propagator == "krylov"
+    return Method(schemes.resolve("auto", setup.pde)) if krylov else _one_step(setup.pde)
+
+
 def _adams(order: int) -> Method:
     return Method(EXPONENTIAL[f"adams{order}"])
 

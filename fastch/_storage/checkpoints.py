@@ -14,6 +14,7 @@ import numpy as np
 from .._control.error import ErrorControl
 from .._control.health import Health
 from .._control.method import MethodControl
+from .._control.refinement import Refinement
 from .._control.resolution import ResolutionControl
 from .._control.step import StepControl
 from .._driver.checkpoint import Checkpoint, Controllers, Monitors, Position, Record
@@ -84,6 +85,19 @@ _SCHEMA: dict[type, dict[str, str]] = {
         "given_up": "given_up",
         "last_miss": "missed",
         "last_miss_progress": "missed_at",
+        "unseen": "unseen",
+    },
+    Refinement: {
+        "active": "active",
+        "work": "work",
+        "worst_estimate": "worst",
+        "worst_distance": "worst_distance",
+        "lost": "lost",
+        "budget": "budget",
+        "last_estimate": "last_estimate",
+        "growth": "growth",
+        "final": "final",
+        "longest_step": "longest_step",
     },
 }
 # In the order of `Controllers`.
@@ -92,6 +106,7 @@ _CONTROLLERS = {
     "resolution": ResolutionControl,
     "method": MethodControl,
     "error": ErrorControl,
+    "refinement": Refinement,
 }
 
 
@@ -149,7 +164,7 @@ def read(file: h5py.File) -> Checkpoint:
         )
     else:
         control = Controllers(
-            *(_restored(kind, parts[name]) for name, kind in _CONTROLLERS.items())
+            *(_restored(kind, parts.get(name, {})) for name, kind in _CONTROLLERS.items())
         )
     return Checkpoint(
         _restored(Record, record, drift=_restored(Drift, record["invariants"])),

@@ -1,6 +1,5 @@
 """No unit of x, t or u is special, and no feature of u0 is lost."""
 
-
 import numpy as np
 import pytest
 from hypothesis import example, given, settings

@@ -1,0 +1,201 @@
+"""The equation's features along the line, and the error that nodes cause which sample them badly.
+
+A run and its companion may both miss a narrow barrier, so their distance cannot show that error.
+It is bounded instead: a wave that crosses a potential V at a speed v changes by the integral of
+V/v, and the nodes get that integral wrong by a feature's height times its width, or for a jump
+times their spacing.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._math import features, fitting, series
+from .._math.basis import Basis
+from .._math.checks import Reals
+from .._math.field import Field
+from .._math.pde import PDE
+from .._math.probes import Probes
+from . import survey
+from .initial import Initial
+from .roughness import KINK_LENGTH, MIXED, Roughness, described, windows
+
+_NEAREST, _FARTHEST = 1e-7, 100.0  # the survey's range: of the width of u0, and of its reach
+_ROUNDING = 1e-11  # of the function nearby
+_MOST = 256  # features of each kind, and of each width: the strongest, or else the nearest
+_NARROW = 0.2  # of the width of u0: steps resonate with the waves that such a feature scatters
+_ROUGH = 1 / 30  # and a narrower one than this is as good as singular
+_SPEEDS = 3.0  # the fastest waves that matter, over those of the typical wavenumber
+_LEAD = 1.5  # times the typical speed: how far u is expected to advance in an interval
+_OFFSET = 0.25  # of the nodes' spacing: how far they misplace a jump, on average
+
+
+@dataclass(frozen=True)
+class Obstacles:
+    """Heights are rates of change of u, where u - background is about as large as at the start."""
+
+    pde: PDE
+    initial: Initial
+    span: float
+    places: Reals
+    widths: Reals  # the widest spacing that resolves each; 0 for a jump
+    heights: Reals
+    forcing: Reals  # 1 where a feature acts even if u is not there, and otherwise 0
+    singular: features.Singularities = features.NO_SINGULARITIES
+
+    def __bool__(self) -> bool:
+        return bool(len(self.places))
+
+    @property
+    def _speed(self) -> float:
+        return self.pde.dispersion.speed(self.initial.wavenumber)
+
+    def _within_reach(self, places: Reals) -> NDArray[np.bool_]:
+        center = self.initial.extent()[0]
+        return np.abs(places - center) < _SPEEDS * self.initial.reach(self.pde, self.span)
+
+    def _effects(self, lengths: Reals) -> Reals:
+        """The change of u that each feature causes over these lengths."""
+        duration = np.minimum(lengths / self._speed if self._speed else math.inf, self.span)
+        effects = self.heights * duration
+        # A high wall only reflects, and a misplaced one shifts the phase of what it reflects.
+        size = max(self.initial.size, abs(self.initial.background))
+        shift = np.where(self.widths, 1, np.minimum(1, 2 * self.initial.wavenumber * lengths))
+        return np.where(self.forcing, effects, np.minimum(effects, size * shift))
+
+    def _narrower(self, share: float, tol: float = 0.0) -> Reals:
+        """The effects of the smooth features that are narrower than this share of u0."""
+        narrow = (self.widths > 0) & (self.widths < share * self.initial.extent()[1])
+        effects = self._effects(self.widths) * narrow * self._within_reach(self.places)
+        return effects * (effects > tol)
+
+    @property
+    def narrow(self) -> bool:
+        return bool(self and self._narrower(_NARROW).any())
+
+    def roughness(self, tol: float) -> Roughness | None:
+        if not (self or len(self.singular.size)):
+            return None
+        width = self.initial.extent()[1]
+        crossing = min(KINK_LENGTH * width / self._speed if self._speed else math.inf, self.span)
+        met = self.singular.select(self._within_reach(self.singular.places))
+        if found := described(
+            "the equation", met, KINK_LENGTH * width, tol / crossing / _SPEEDS**2
+        ):
+            return found._replace(in_equation=True)
+        if self and (effects := self._narrower(_ROUGH, tol)).any():
+            worst = int(effects.argmax())
+            place = float(self.places[worst])
+            words = (
+                f"the equation has a feature about {self.widths[worst]:.1g} wide at x = {place:.4g}"
+            )
+            return Roughness(words, place, in_equation=True)
+        return None
+
+    def exposure(self, field: Field, duration: float) -> Reals:
+        """How much of u can come to each feature within this time, over its size at the start."""
+        if field.background or not self.initial.size:
+            return np.ones(len(self.places))
+        k = series.wavenumber(field.a, field.basis.scale)
+        reach = (
+            self.widths + _LEAD * self.pde.dispersion.speed(k or 1 / field.basis.scale) * duration
+        )
+        x, size = field.basis.x, np.append(series.moduli(field.a, field.basis.nodes), 0.0)
+        first = np.maximum(np.searchsorted(x, self.places - reach) - 1, 0)
+        last = np.minimum(np.searchsorted(x, self.places + reach) + 1, len(x))
+        near = np.maximum.reduceat(size, np.ravel([first, last], "F"))[::2]
+        return np.maximum(near / self.initial.size, self.forcing)
+
+    def error(self, basis: Basis, exposure: Reals) -> float:
+        """The largest effect of a feature that the nodes miss, or of a jump that they misplace."""
+        tangent = (self.places - basis.center) / basis.scale
+        spacing = math.pi * basis.scale * (1 + tangent * tangent) / basis.n
+        missed = self.widths * (spacing > self.widths)
+        # A jump at the centre lies just between two nodes.
+        misplaced = _OFFSET * spacing * (self.places != basis.center)
+        lengths = np.where(self.widths, missed, misplaced)
+        return float((exposure * self._effects(lengths)).max(initial=0.0))
+
+    def resolved(self, basis: Basis, exposure: Reals, allowed: float, max_n: int) -> Basis:
+        """With enough modes for that error to be allowed."""
+        while self.error(basis, exposure) > allowed and basis.n < max_n:
+            basis = replace(basis, n=min(fitting.friendly(basis.n + 1), max_n))
+        return basis
+
+
+def _smooth_features(x: Reals, values: Reals, floor: Reals, jumps: Reals) -> list[Reals]:
+    """Places, widths and heights, on one side of the origin. Each is taken at its finest width."""
+    found, covered = [], np.zeros(len(x))
+    covered[np.searchsorted(np.abs(x[:-1]), np.abs(jumps[jumps * x[0] > 0]))] = 1
+    for stride, details in features.unresolved(values, floor):
+        if details.any():
+            new = np.flatnonzero(
+                details * ~features.spread(features.spread(covered).astype(float))
+            )[:_MOST]
+            places = x[::stride][new]
+            found.append(
+                [places, np.abs(places) * -math.expm1(-stride * survey.SPACING), details[new]]
+            )
+            covered = covered + details
+        covered = np.add.reduceat(covered, np.arange(0, len(covered), 2))
+    return [np.concatenate(part) for part in zip(*found, strict=True)] or [np.zeros(0)] * 3
+
+
+def _survey(
+    pde: PDE, initial: Initial, u: complex, x: Reals, t: float, span: float
+) -> tuple[list[Reals], features.Singularities]:
+    """At one time and one value of u; x is the positive side."""
+
+    def function(points: Reals) -> Reals:
+        values = Probes(pde, points, u, initial.wavenumber).at(t) * (
+            abs(u) if pde.rotates else MIXED
+        )
+        return np.where(np.isfinite(values), values.real, math.nan)
+
+    sides, rough, floors = [], [], []
+    least = abs(u - initial.background) / span
+    for side in (-x, x):
+        values = function(side)
+        values = values[
+            : int(np.append(np.isnan(values), True).argmax())
+        ]  # as far as it is defined
+        if len(values) >= 2 * features.STENCIL and np.ptp(values):
+            floor = _ROUNDING * np.maximum(np.maximum.accumulate(np.abs(values)), least)
+            sides.append((side[: len(values)], values, floor))
+            suspects = features.suspects(values, floor)[: features.STENCIL * _MOST]
+            rough.append(side[suspects])
+            floors.append(floor[suspects])
+    at_zero = _ROUNDING * max(np.nan_to_num(np.abs(function(x[:1])))[0], least)
+    singular = features.singularities(
+        lambda points: np.nan_to_num(function(points)),
+        *windows(np.concatenate([[], *rough]), initial.extent()[1]),
+        np.concatenate([*floors, [at_zero]]),
+    )
+    places = np.where((singular.before <= 0) & (singular.after >= 0), 0.0, singular.places)
+    jumps = [places[singular.jump], np.zeros(singular.jump.sum()), singular.size[singular.jump]]
+    parts = [jumps, *(_smooth_features(*side, places) for side in sides)]
+    return [np.concatenate(part) for part in zip(*parts, strict=True)], singular
+
+
+def survey_in_space(
+    pde: PDE, initial: Initial, u: complex, span: float, times: list[float]
+) -> Obstacles:
+    """The equation is tried at these times and this value of u; and at zero, for a source."""
+    if pde.user is None or not pde.user.reads_x:
+        return Obstacles(pde, initial, span, *np.zeros((4, 0)))
+    center, width = initial.extent()
+    x, farthest = survey.points(), _FARTHEST * (abs(center) + initial.reach(pde, span))
+    x = x[slice(*np.searchsorted(x, [_NEAREST * width, farthest]))]
+    may_force = not pde.rotates and not pde.background
+    tables, singular = [], []
+    for t in times:
+        for value in (u, 0j) if may_force else (u,):
+            table, points = _survey(pde, initial, value, x, t, span)
+            tables.append([*table, np.full(len(table[0]), float(value == 0))])
+            singular.append(points)
+    places, widths, heights, forcing = map(np.concatenate, zip(*tables, strict=True))
+    return Obstacles(
+        pde, initial, span, places, widths, heights, forcing, features.merged(*singular)
+    )

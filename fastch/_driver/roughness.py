@@ -1,0 +1,94 @@
+"""What keeps u0 from being smooth: a jump, a kink, or a tail that oscillates for ever."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._math import features, series
+from .._math.basis import Basis
+from .._math.checks import Complexes, Reals
+from .._math.field import Field
+from . import survey
+from .initial import Initial, summits
+
+KINK_LENGTH = 0.01  # of the width of u0: a kink counts as a jump of what it bends within this
+MIXED = 0.8 - 0.6j  # times a complex function, so that the real part changes wherever that does
+_TRIED = 32  # of the sharpest bends
+_ROUNDING = 1e-12  # of u0
+# A tail oscillates if the survey does not resolve it in so many blocks, about three decades.
+_OSCILLATING_BLOCKS, _UNRESOLVED_BEND = 200, 0.1
+_FAR, _FAINT_TAIL = 100.0, 0.1  # it matters if, so many widths out, it is above this share of tol
+
+OVERSAMPLING = 8  # of a basis's nodes, against the aliasing of what it cannot hold
+_AVERAGED, _SUBCELLS = 64, 512  # so many of those cells, where u0 bends most, get its mean value
+_JUMP_BEND = 0.5  # but only where the second difference is this share of the first, as at a jump
+
+
+class Roughness(NamedTuple):
+    words: str
+    place: float
+    jump: bool = False
+    in_equation: bool = False
+
+
+def described(
+    subject: str, found: features.Singularities, length: float, tol: float
+) -> Roughness | None:
+    """The largest of some singular points, if it matters."""
+    heights = found.heights(length)
+    if not heights.max(initial=0) > tol:
+        return None
+    worst = int(heights.argmax())
+    place, jump = float(found.places[worst]), bool(found.jump[worst])
+    place *= not found.before[worst] <= 0 <= found.after[worst]
+    return Roughness(
+        f"{subject} has a {'jump' if jump else 'kink'} at x = {place + 0.0:.6g}", place, jump
+    )
+
+
+def windows(places: Reals, width: float) -> tuple[Reals, Reals]:
+    """Around some points of the survey, and around the origin, which lies between none."""
+    reach = survey.SPACING * np.append(np.abs(places), width)
+    places = np.append(places, 0.0)
+    return places - reach, places + reach
+
+
+def roughness_of(initial: Initial, tol: float) -> Roughness | None:
+    if not (callable(initial.source) and initial.size):
+        return None
+    center, width = initial.extent()
+    size, floor = np.abs(initial.w), _ROUNDING * max(initial.size, abs(initial.background))
+    sharpest = summits(initial.bends * (initial.bends > floor**2), _TRIED)
+    found = features.singularities(
+        lambda x: (MIXED * initial.anywhere(x)).real, *windows(initial.x[sharpest], width), floor
+    )
+    if singular := described("u0", found, KINK_LENGTH * width, tol):
+        return singular
+    oscillating = (np.sqrt(initial.bends) > _UNRESOLVED_BEND * size) & (size > floor)
+    far = size[np.abs(initial.x - center) > _FAR * width].max(initial=0)
+    if np.count_nonzero(oscillating) > _OSCILLATING_BLOCKS and far > _FAINT_TAIL * tol:
+        return Roughness("u0 oscillates far out, where it decays only slowly", center)
+    return None
+
+
+def oversampled(initial: Initial, basis: Basis) -> tuple[Reals, Complexes]:
+    """u0 - background at finer nodes. A cell that holds a jump gets its mean value."""
+    x = Basis(OVERSAMPLING * basis.n, basis.scale, basis.center).x
+    w = initial.deviation(x)
+    steps = np.abs(np.diff(w))
+    bends = np.abs(np.diff(w, 2))
+    bends *= bends > _JUMP_BEND * np.maximum(steps[1:], steps[:-1])
+    cells = 1 + np.argsort(bends)[-_AVERAGED:]
+    cells = cells[bends[cells - 1] > _ROUNDING * initial.size]
+    within = (np.arange(_SUBCELLS) + 0.5) / _SUBCELLS
+    left, right = (x[cells - 1] + x[cells]) / 2, (x[cells] + x[cells + 1]) / 2
+    points = left[:, None] + (right - left)[:, None] * within
+    w[cells] = initial.deviation(points.ravel()).reshape(points.shape).mean(axis=1)
+    return x, w
+
+
+def projected(initial: Initial, basis: Basis) -> Field:
+    """The basis's own modes of u0. Values at its nodes would mix the higher modes into those."""
+    _, w = oversampled(initial, basis)
+    a = series.analyse(series.weighted(w, "midpoint"))
+    return Field(basis, initial.background, series.resize(a, basis.n).copy())
