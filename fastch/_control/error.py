@@ -35,6 +35,7 @@ PEAK_SHARE = 0.2  # nor for this share of the span
 COLLAPSING = 3.0  # a u that has grown by this factor may be collapsing
 BLOWN_UP = 10.0  # and one that has grown by this within an interval comes of too long a step
 PARTED = 0.1  # over the size of u: at this distance the companion follows another solution
+MOSTLY_GIVEN = 0.8  # of tol: an error in u0 above this leaves too little for a new attempt
 RESTART_AIM = 0.3  # a new attempt aims at this share of tol, so that it is the last
 MIN_TIGHTENING = 1e-4  # a larger miss is no longer proportional to the local tolerance
 MAX_RESTARTS = 5
@@ -146,7 +147,7 @@ class ErrorControl:
         no_better = self.restarts > 1 and 2 * self.estimate > self.missed
         no_better = no_better and evidence.progress <= self.missed_at
         lost = replace(self, given_up=True)
-        if 2 * evidence.uncertainty > self.tol:
+        if evidence.uncertainty > MOSTLY_GIVEN * self.tol:
             return "initial", lost
         if 2 * evidence.rounding > self.tol:
             return "rounding", lost

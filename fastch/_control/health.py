@@ -18,6 +18,8 @@ TAIL_ERROR = 3.0  # what a basis misses, over the part of u in its top modes
 TAIL_SEED = 0.01  # the share of that which falls on the unstable wavenumbers
 ROUNDING = 1e-15  # of a step, over the size of u, allowing for the growth that a peak adds
 DOUBTFUL_DRIFT, WRONG_DRIFT = 5e-4, 0.05  # of an invariant, over the size of its terms
+MARGIN = 10.0  # for the error at a peak that is still to come, or that lies between two checks
+DETUNING = 1.0  # an error in a wave shifts its phase by about this much in each turn
 OVERESTIMATE = 30.0  # the bound on the steps' error, over its likely size
 STEP_FILLS_TAIL = 0.1  # long steps fill the top modes too, so they are blamed from this share on
 
@@ -31,15 +33,16 @@ SHORT_STEPS, SHORT_SECONDS, SHORT_CHECKS = 200, 0.05, 8  # a run within both get
 CHECK_EXPOSURE = 2.0  # an instability grows errors by at most exp of this between two checks
 RISE = 1.5  # a peak this much higher than any that was checked is checked at once
 LARGE_STEP_SECONDS, FEW_STEPS = 2e-3, 300  # so few steps of such a cost cannot pay for trial steps
+FRAME_TRIALS = 200  # at most so many saved frames get a trial step of their own
 CLEAR = 1e-4  # nor does the last check need them, if the bound is this far below the limit
 COMPANION_WORK = 6e7  # the most nodes times stages that a companion follows: about a second
 
 Cause = Literal["resolution", "step", "rounding", "event"]
 
 
-def limit(size: float) -> float:
-    """The error from which a run is not trusted, if u has this size."""
-    return LIMIT * (min(size, max(1.0, size / TALL)) or 1.0)
+def limit(size: float, peak: float = 0.0) -> float:
+    """The error from which a run is not trusted, if u started at this size and has grown."""
+    return LIMIT * (min(max(size, peak), max(1.0, size / TALL)) or 1.0)
 
 
 def steps_between_checks(step_seconds: float, total: int, exposure: float) -> int:
@@ -59,6 +62,8 @@ class Signs(NamedTuple):
     tail: float  # the part of u in the top modes
     local: float  # the error of one step
     smooth: float  # its part at the wavenumbers of u, which alone adds up from step to step
+    turns: float = 0.0  # in radians, that a wave on a zero background has made since then
+    feared: float = 0.0  # the exposure that such a wave has had at worst
 
 
 @dataclass(frozen=True)
@@ -73,6 +78,10 @@ class Health:
     smooth: float = 0.0  # at the last check
     cause: Cause = "resolution"  # the likeliest
     events: float = 0.0  # measured at the breaks, and at events that are shorter than a step
+    # How errors may have grown on a zero background since they were measured. That only raises a
+    # doubt, since most waves are stable.
+    turns: float = 0.0
+    feared: float = 0.0
 
     @classmethod
     def at_start(cls, size: float) -> "Health":
@@ -98,15 +107,10 @@ class Health:
             cause = "rounding"
         elif max(step, resolution + truncation) > measured:
             cause = "step" if step > STEP_FILLS_TAIL * (resolution + truncation) else "resolution"
-        return Health(
-            step,
-            resolution,
-            rounding,
-            measured,
-            truncation,
-            signs.smooth,
-            cause,
-            growth * self.events,
+        feared = min(self.feared + signs.feared, MOST_EXPOSURE)
+        bounds = Health(step, resolution, rounding, measured, truncation, signs.smooth, cause)
+        return replace(
+            bounds, events=growth * self.events, turns=self.turns + signs.turns, feared=feared
         )
 
     def after_event(self, error: float) -> "Health":
@@ -120,10 +124,11 @@ class Health:
         return self.step + self.resolution + self.rounding + self.truncation + measured
 
     def in_doubt(self, limit: float, drift: float) -> bool:
-        return self.bound > limit or drift > DOUBTFUL_DRIFT
+        growth = (1 + DETUNING * self.turns) * math.exp(self.feared)
+        return MARGIN * growth * self.bound > limit or drift > DOUBTFUL_DRIFT
 
     def with_measurement(self, error: float) -> "Health":
-        return replace(self, step=0.0, resolution=0.0, measured=error)
+        return replace(self, step=0.0, resolution=0.0, measured=error, turns=0.0, feared=0.0)
 
     def likely_wrong(self, limit: float, drift: float) -> bool:
         """The verdict on a run that is too long for a companion."""

@@ -43,6 +43,7 @@ class Refinement:
     # Of those before it.
     budget: float = 0.0
     last_estimate: float = math.inf
+    last_scale: float = 0.0
     growth: float = 1.0  # of n since then
     final: bool = False
     longest_step: float = math.inf
@@ -75,11 +76,14 @@ class Refinement:
         budget = self.budget or max(SECONDS, FIRST_ATTEMPTS * self.work)
         spare = math.inf if unlimited else budget / self.work
         affordable = min(attempt.room, math.sqrt(spare))
-        following = Refinement(True, budget=budget, last_estimate=self.worst)
+        following = Refinement(
+            True, budget=budget, last_estimate=self.worst, last_scale=attempt.scale
+        )
         cheap = self.work < CHEAP * budget
 
-        # 1. If more modes have gained nothing in the core, the steps are at fault.
-        stuck = self.growth > 1 and self.worst > NO_GAIN * self.last_estimate
+        # 1. If finer nodes have gained nothing in the core, the steps are at fault.
+        finer = self.growth > 1 and attempt.scale <= self.growth * self.last_scale
+        stuck = finer and self.worst > NO_GAIN * self.last_estimate
         if stuck and self.worst_distance < attempt.scale and spare > SHORTER_STEPS:
             shorter = replace(following, longest_step=attempt.step / SHORTER_STEPS)
             return Plan(1.0, tol, cheap), shorter
@@ -97,7 +101,7 @@ class Refinement:
             growth = affordable
         final = growth == affordable
         following = replace(following, growth=growth, final=final)
-        following = replace(following, longest_step=self.longest_step / math.sqrt(growth))
+        following = replace(following, longest_step=attempt.step / math.sqrt(growth))
         return Plan(
             growth, self.worst / growth**power if final else tol, cheap and not final
         ), following

@@ -5,6 +5,7 @@ copy, so neither the saved times nor the checks change a bit of the run.
 """
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -27,7 +28,8 @@ from .events import NEAR, across, afresh, crossing, follow, place
 from .invariants import Worst
 from .march import March, require_sound
 from .problem import Problem
-from .solution import Frame
+from .solution import Frame, Solution
+from .targets import turns_left
 
 # Measuring an FFT plan pays from so many stages on: the first, plus the second over n.
 _PLAN_STAGES, _PLAN_NODE_STAGES = 3e4, 1e9
@@ -40,7 +42,6 @@ class FixedMarch(March):
         assert options.dt is not None and options.basis is not None and scheme is not None
         self.dt = math.copysign(options.dt, problem.direction)
         self._total = max(1, place(problem.stop, problem.start, self.dt)[0])
-        self._limit = health.limit(problem.size)
 
         long = self._total * scheme.stages > _PLAN_STAGES + _PLAN_NODE_STAGES / options.basis.n
         method = integrators.for_fixed_steps(problem.pde, scheme)
@@ -85,7 +86,10 @@ class FixedMarch(March):
         self.monitors = Monitors(
             Health.at_start(initial.size and problem.size), 0, problem.start, height
         )
-        if initial.uncertainty > self._limit:
+        if initial.uncertainty > self._limit and isinstance(initial.source, Solution):
+            why = messages.earlier_run(initial.uncertainty)
+            self._warn("initial", why, "Make that run with a smaller tol")
+        elif initial.uncertainty > self._limit:
             self._warn("initial", *messages.coarse_samples(initial.uncertainty, initial.noisy))
         elif (misfit := initial.misfit(field)) > self._limit:
             self._warn("resolution", *messages.unresolved_start(misfit))
@@ -105,7 +109,7 @@ class FixedMarch(March):
 
         ahead = partial(across, self.integrator, problem.timeline, self.state, self._now)
         sample = ahead(rest)
-        require_sound(sample.status, target)
+        require_sound(problem, sample.status, target, self._last_finite)
         ceiling = problem.options.max_amplitude
         if rest and ceiling and (found := crossing(ahead, self._now, rest, ceiling)):
             return self._arrive(*found)
@@ -122,15 +126,13 @@ class FixedMarch(March):
         """Go on towards step `last`, as far as the next check. A frame means max_amplitude."""
         integrator, record, start = self.integrator, self.record, self.problem.start
         before, first = self.state, record.steps
-        rate = 0.0 if record.warning else self._rate(before.background, record.t)
-        interval = health.steps_between_checks(integrator.step_seconds, self._total, rate * self.dt)
-        due = max(self.monitors.checked_step + interval, first + 1)
+        due = max(self.monitors.checked_step + self._check_interval, first + 1)
         rise = health.RISE * self.monitors.checked_height or math.inf
         ceiling = self.problem.options.max_amplitude or math.inf
 
         count, eventful = self._stretch(min(last, due) - first)
         state, done, status = self._run(before, count, min(rise, NEAR * ceiling))
-        require_sound(status, start + (first + done) * self.dt)
+        require_sound(self.problem, status, start + (first + done) * self.dt, self._last_finite)
         height = state.tally.height
         if height >= NEAR * ceiling:
             t = start + (first + done - 1) * self.dt
@@ -154,6 +156,10 @@ class FixedMarch(March):
 
     def _sample(self) -> Sample:
         return self.integrator.sample(self.state, self._now)
+
+    def _last_finite(self) -> Field:
+        """u at the present time, even if the kick that is due there gives NaN."""
+        return self.integrator.sample(self.state._replace(pending_kick=0.0), self._now).field
 
     def _stretch(self, most: int) -> tuple[int, bool]:
         """How many steps to take at once, and whether they meet a break or an event.
@@ -206,35 +212,86 @@ class FixedMarch(March):
         return self.monitors.health.in_doubt(self._limit, 0.0)
 
     def _check_frame(self, sample: Sample, unseen: float) -> None:
-        pass
-
-    def _check(self, sample: Sample, unseen: float = 0.0) -> None:
-        """Read the signs; in doubt, measure the error; and warn if it has passed the limit."""
-        record, field, last = self.record, sample.field, self.monitors
-        self.monitors = last._replace(checked_step=record.steps, checked_time=record.t)
-        q = Quadrature(field)
-        drift = self._track_drift(q, sample.state.tally)
-        usable = field.basis.n - 2 * (self.problem.options.padding or 0)
-        record.tail = series.tail(field.a, int(health.LOWER_MODES * usable))
+        """Like `_check`, but it refines nothing, so that saved times change no bit."""
+        record, field = self.record, sample.field
         if record.warning:
             return
+        record.tail, size = self._tail(field), field.deviation_size()
+        last = self.monitors.health
+        local, own = measure.LocalError(last.smooth, last.smooth), self.integrator
+        every = math.ceil(len(self.problem.times) / health.FRAME_TRIALS)
+        due = record.t != self.monitors.checked_time and record.saved % every == 0
+        if due and last.needs_trial(self._limit, own.step_seconds, self._total, False):
+            with suppress(FunctionFailure):
+                local = measure.local_error(own, sample, record.t, self.dt)
+        bounds = last.update(self._signs(field, size, local))
+        self._conclude(field, bounds.after_event(unseen), Worst(), size)
 
-        rate, size = self._rate(field.background, record.t), float(np.abs(q.w).max())
-        steps, exposure = record.steps - last.checked_step, rate * abs(record.t - last.checked_time)
-        try:
-            local = self._local_error(sample, size, steps)
-        except FunctionFailure:  # in a trial step; it is for the run's own steps to meet it
-            local = measure.LocalError()
-        bounds = last.health.update(Signs(steps, exposure, size, size * record.tail, *local))
-        evidence, bounds = self._judge(field, bounds.after_event(unseen), drift)
-        self.monitors = self.monitors._replace(health=bounds)
+    def _tail(self, field: Field) -> float:
+        usable = field.basis.n - 2 * (self.problem.options.padding or 0)
+        return series.tail(field.a, int(health.LOWER_MODES * usable))
+
+    def _signs(self, field: Field, size: float, local: measure.LocalError) -> Signs:
+        """Since the last check."""
+        pde, record, last = self.problem.pde, self.record, self.monitors
+        elapsed = abs(record.t - last.checked_time)
+        exposure = self._rate(field.background, record.t) * elapsed
+        # On a zero background, errors grow where u is: at worst as on a background of its height.
+        # Where the mass is conserved, they only make its phase drift.
+        turns = turns_left(pde, field, elapsed)
+        feared = 0.0
+        if not (field.background or (pde.rotates and pde.dispersion.unitary)):
+            feared = pde.growth_rate(complex(size), record.t) * elapsed
+        steps = record.steps - last.checked_step
+        return Signs(steps, exposure, size, size * record.tail, *local, turns, feared)
+
+    def _conclude(self, field: Field, bounds: Health, drift: Worst, size: float) -> Health:
+        """Warn if the run is wrong. Returns the bounds after any measurement."""
+        problem, record = self.problem, self.record
+        evidence, bounds = self._judge(field, bounds, drift)
         if evidence is None:
             record.trusted_until = record.t
         else:
-            cause = bounds.cause
-            self._warn(
-                cause, *messages.wrong_run(self.problem, record, evidence, cause, rate, size)
-            )
+            rate, cause = self._rate(field.background, record.t), bounds.cause
+            self._warn(cause, *messages.wrong_run(problem, record, evidence, cause, rate, size))
+        return bounds
+
+    def _check(self, sample: Sample, unseen: float = 0.0) -> None:
+        """Read the signs; in doubt, measure the error; and warn if it has passed the limit."""
+        record, field = self.record, sample.field
+        q = Quadrature(field)
+        drift = self._track_drift(q, sample.state.tally)
+        record.tail, bounds = self._tail(field), self.monitors.health
+        if not record.warning:
+            size = float(np.abs(q.w).max())
+            try:
+                local = self._local_error(sample, size, record.steps - self.monitors.checked_step)
+            except FunctionFailure:  # in a trial step; it is for the run's own steps to meet it
+                local = measure.LocalError()
+            bounds = bounds.update(self._signs(field, size, local)).after_event(unseen)
+            bounds = self._conclude(field, bounds, drift, size)
+            self._check_obstacles(field)
+        self.monitors = Monitors(bounds, record.steps, record.t, self.monitors.checked_height)
+
+    def _check_obstacles(self, field: Field) -> None:
+        """Before the steps up to the next check, since a companion could not measure this error."""
+        problem, obstacles = self.problem, self.problem.obstacles
+        if obstacles:
+            ahead = min(abs(problem.stop - self.record.t), self._check_interval * abs(self.dt))
+            unseen = obstacles.error(field.basis, obstacles.exposure(field, ahead))
+            if unseen > self._limit:
+                why = f"the error may reach {unseen:.0e}, because {messages.MISSED_FEATURE}"
+                self._warn("resolution", why, "Raise n and put center on that, or give tol")
+
+    @property
+    def _check_interval(self) -> int:
+        rate = 0.0 if self.record.warning else self._rate(self.state.background, self.record.t)
+        step_seconds = self.integrator.step_seconds
+        return health.steps_between_checks(step_seconds, self._total, rate * self.dt)
+
+    @property
+    def _limit(self) -> float:
+        return health.limit(self.problem.size, self.record.peak)
 
     def _judge(self, field: Field, bounds: Health, drift: Worst) -> tuple[str | None, Health]:
         """The evidence that the run is wrong, if there is any; and the bounds after measuring."""

@@ -1,12 +1,18 @@
 """The one driver loop. A march says how time advances; observers see what it yields."""
 
+import math
 import time
 import warnings
 from collections.abc import Sequence
 
+import numpy as np
+
 from .._math.errors import AccuracyWarning
+from . import messages
 from .march import March
 from .solution import Frame
+
+FIRST_STRETCH, LONG_RUN = 4.0, 3600.0  # seconds: of the first look at the pace, and of a long run
 
 
 class Observer:
@@ -28,6 +34,34 @@ class Memory(Observer):
         self.frames.clear()
 
 
+class _Pace:
+    """Says once if a run is heading for hours. Each stretch that it times is twice the last."""
+
+    def __init__(self, march: March) -> None:
+        self._march, self._stretch = march, FIRST_STRETCH
+        self._mark()
+
+    def _mark(self) -> None:
+        record = self._march.record
+        self._last = record.run_seconds, record.attempt, record.t, record.steps
+
+    def warning(self) -> str | None:
+        march, (seconds, attempt, t, steps) = self._march, self._last
+        record, problem = march.record, march.problem
+        elapsed = record.run_seconds - seconds
+        if record.attempt != attempt:
+            self._mark()
+        elif elapsed > self._stretch:
+            self._mark()
+            self._stretch *= 2
+            gained, left = abs(record.t - t), abs(problem.stop - record.t)
+            if left * elapsed > LONG_RUN * gained > 0:
+                self._stretch, step = math.inf, gained / max(record.steps - steps, 1)
+                n = march.integrator.basis.n
+                return messages.long_run(problem, n, step, left * elapsed / gained)
+        return None
+
+
 def drive(
     march: March, observers: Sequence[Observer], stacklevel: int = 3, warn: bool = True
 ) -> None:
@@ -35,7 +69,7 @@ def drive(
 
     Without `warn`, a warning is only recorded.
     """
-    warned = not warn
+    warned, pace = not warn, _Pace(march)
     while True:
         if march.record.warning and not warned:
             warned = True
@@ -43,8 +77,11 @@ def drive(
         if march.finished:
             return
         attempt, began = march.record.attempt, time.perf_counter()
-        frames = march.advance()
+        with np.errstate(invalid="ignore", over="ignore"):  # a trial that blows up is no news
+            frames = march.advance()
         march.record.run_seconds += time.perf_counter() - began
+        if warn and (message := pace.warning()):
+            warnings.warn(message, RuntimeWarning, stacklevel)
         for observer in observers:
             if march.record.attempt != attempt:
                 observer.rewind()

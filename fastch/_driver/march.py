@@ -3,6 +3,7 @@
 import cmath
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -11,16 +12,19 @@ from .._math.errors import SolveError
 from .._math.field import Field, Quadrature
 from .._stepping.integrator import Integrator
 from .._stepping.state import State, Tally
+from . import messages
 from .checkpoint import Checkpoint, Record
 from .invariants import Worst, invariants_of
 from .problem import Problem
-from .solution import Frame
+from .solution import Frame, Solution
 
 
-def require_sound(status: int, t: float) -> None:
+def require_sound(problem: Problem, status: int, t: float, before: Callable[[], Field]) -> None:
+    """`before` gives the last u that is known to be finite."""
     if status == NOT_FINITE:
         raise SolveError(
-            f"u stopped being finite near t = {t:.6g}; shorten dt, or give tol in its place"
+            messages.not_finite(problem, before(), t)
+            or f"u stopped being finite near t = {t:.6g}; shorten dt, or give tol in its place"
         )
     if status == INACCURATE:
         raise SolveError(
@@ -80,7 +84,19 @@ class March(ABC):
 
     def _new_record(self, field: Field) -> Record:
         start, peak = self.problem.start, float(abs(field.values(field.basis)).max())
-        return Record(start, start, peak=peak, peak_time=start)
+        self.record, source = (
+            Record(start, start, peak=peak, peak_time=start),
+            self.problem.initial.source,
+        )
+        # With tol, the estimate carries an earlier error along. Fixed steps leave only a warning.
+        if isinstance(source, Solution) and source.error_estimate is None:
+            earlier = source.stats.get("warning")
+            if (
+                earlier
+                and (source.t[-1] - earlier["since"]) * (source.stats["t"] - earlier["since"]) > 0
+            ):
+                self._warn("initial", *messages.doubtful_start(earlier["message"]))
+        return self.record
 
     def _starts_too_high(self) -> bool:
         """Whether u0 has reached max_amplitude already."""

@@ -9,8 +9,10 @@ from .checkpoint import Record
 from .invariants import Drift, Worst
 from .options import DEFAULT_MAX_N
 from .problem import Problem
+from .solution import Solution
 
 _TELLING_EXPOSURE = 4.0  # an instability is mentioned once it has grown errors by exp of this
+MISSED_FEATURE = "the nodes lie too far apart for a jump or a narrow feature of the equation"
 _ADVISED = 2.0  # a tol, over the estimate that was reached; it is rounded to one digit
 _PLACES_TRIED = 2000  # in the search for where the equation is not finite
 _AHEAD = 100.0  # steps: the time of that, which is later than what the run could not pass
@@ -25,6 +27,14 @@ def noisy_samples(uncertainty: float, tol: float | None = None) -> tuple[str, st
         why,
         f"Smooth them with smooth=True{then}; or give a formula that you have fitted to them",
     )
+
+
+def earlier_run(uncertainty: float) -> str:
+    return f"u0 comes from a run whose own error is about {uncertainty:.1e}"
+
+
+def doubtful_start(warning: str) -> tuple[str, str]:
+    return f"u0 comes from a run that has warned ({warning.rstrip('.')})", "Mend that run first"
 
 
 def coarse_samples(uncertainty: float, noisy: bool) -> tuple[str, str]:
@@ -77,6 +87,9 @@ def missed_tol(
     problem: Problem, control: error.ErrorControl, cause: error.Cause, rate: float, elapsed: float
 ) -> tuple[str, str]:
     missed = f"the estimated error, {control.estimate:.1e}, is above tol = {control.tol:g}"
+    if cause == "initial" and isinstance(problem.initial.source, Solution):
+        why = f"{missed}, because {earlier_run(problem.initial.uncertainty)}"
+        return why, "Make that run with a smaller tol, or raise this one"
     if cause == "initial" and problem.initial.noisy:
         grown = problem.initial.uncertainty * error.amplification(
             rate, problem.span, error.TAIL_GROWTH
@@ -86,6 +99,9 @@ def missed_tol(
     if cause == "initial":
         why = f"{missed}, because the samples give u0 only to {problem.initial.uncertainty:.1e}"
         return why, "Give finer samples over a wider range, or raise tol"
+    if cause == "resolution" and 2 * control.unseen > control.tol:
+        remedy = "Raise n, or leave basis out" if problem.options.basis else "Raise max_n"
+        return f"{missed}, because {MISSED_FEATURE}", remedy
     if cause == "resolution":
         remedy = (
             "Raise n, or leave basis out"

@@ -8,6 +8,7 @@ times their spacing.
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,7 +30,6 @@ _NARROW = 0.2  # of the width of u0: steps resonate with the waves that such a f
 _ROUGH = 1 / 30  # and a narrower one than this is as good as singular
 _SPEEDS = 3.0  # the fastest waves that matter, over those of the typical wavenumber
 _LEAD = 1.5  # times the typical speed: how far u is expected to advance in an interval
-_OFFSET = 0.25  # of the nodes' spacing: how far they misplace a jump, on average
 
 
 @dataclass(frozen=True)
@@ -56,13 +56,26 @@ class Obstacles:
         center = self.initial.extent()[0]
         return np.abs(places - center) < _SPEEDS * self.initial.reach(self.pde, self.span)
 
+    @cached_property
+    def _walls(self) -> NDArray[np.bool_]:
+        """The jumps from which the next one is further than a wave gets in."""
+        jumps = np.unique(self.places[self.widths == 0])
+        gaps = np.diff(jumps, prepend=-math.inf, append=math.inf)
+        size = max(self.initial.size, abs(self.initial.background)) or 1.0
+        walls = self.widths == 0
+        for i in np.flatnonzero(walls):
+            at = np.searchsorted(jumps, self.places[i])
+            decay = self.pde.dispersion.wavenumber(self.heights[i] / size)
+            walls[i] = decay > 1 / gaps[at : at + 2].min()
+        return walls
+
     def _effects(self, lengths: Reals) -> Reals:
         """The change of u that each feature causes over these lengths."""
         duration = np.minimum(lengths / self._speed if self._speed else math.inf, self.span)
         effects = self.heights * duration
-        # A high wall only reflects, and a misplaced one shifts the phase of what it reflects.
+        # A wall that no wave gets through only reflects, and if misplaced shifts the phase.
         size = max(self.initial.size, abs(self.initial.background))
-        shift = np.where(self.widths, 1, np.minimum(1, 2 * self.initial.wavenumber * lengths))
+        shift = np.where(~self._walls, 1, np.minimum(1, 2 * self.initial.wavenumber * lengths))
         return np.where(self.forcing, effects, np.minimum(effects, size * shift))
 
     def _narrower(self, share: float, tol: float = 0.0) -> Reals:
@@ -113,10 +126,29 @@ class Obstacles:
         tangent = (self.places - basis.center) / basis.scale
         spacing = math.pi * basis.scale * (1 + tangent * tangent) / basis.n
         missed = self.widths * (spacing > self.widths)
-        # A jump at the centre lies just between two nodes.
-        misplaced = _OFFSET * spacing * (self.places != basis.center)
+        cells = np.arctan(tangent) * (basis.n / math.pi)  # a whole number just between two nodes
+        misplaced = spacing * np.abs(cells - np.round(cells))
         lengths = np.where(self.widths, missed, misplaced)
         return float((exposure * self._effects(lengths)).max(initial=0.0))
+
+    def aligned(self, basis: Basis) -> Basis:
+        """With a scale that puts the highest jump off the centre just between two nodes.
+
+        That holds for half as many nodes too, and it raises the order of the error to two.
+        """
+        distances = np.abs(self.places - basis.center)
+        heights = (
+            self.heights * (self.widths == 0) * (distances > 0) * self._within_reach(self.places)
+        )
+        if not heights.any():
+            return basis
+        distance, cell = float(distances[heights.argmax()]), 2 * math.pi / basis.n
+        count = round(math.atan(distance / basis.scale) / cell)
+        return (
+            replace(basis, scale=distance / math.tan(count * cell))
+            if 0 < count < basis.n // 4
+            else basis
+        )
 
     def resolved(self, basis: Basis, exposure: Reals, allowed: float, max_n: int) -> Basis:
         """With enough modes for that error to be allowed."""

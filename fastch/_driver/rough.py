@@ -47,7 +47,7 @@ class RoughMarch(IntervalMarch):
     def _begin(self, control: ErrorControl, basis: Basis | None = None) -> None:
         problem, initial = self.problem, self.problem.initial
         self.error, self.refinement = control, replace(self.refinement, active=True)
-        basis = basis or problem.options.basis or self._first_basis()
+        basis = problem.options.basis or problem.obstacles.aligned(basis or self._first_basis())
         field = roughness.projected(initial, basis)
         targets = self._targets(field, problem.start)
         self.pair = Pair(problem, self._method(field, targets), basis, problem.start, rough=True)
@@ -120,7 +120,7 @@ class RoughMarch(IntervalMarch):
         return integrators.one_step(problem.setup)._replace(level=LEVEL)
 
     def _stiff(self, basis: Basis) -> bool:
-        """Whether V is a trap, which grows so large at the far nodes that only splitting takes it."""
+        """Whether V is a trap, so large at the far nodes that only splitting can take it."""
         problem = self.problem
         if not problem.pde.rotates:
             return False
@@ -185,6 +185,8 @@ class RoughMarch(IntervalMarch):
             else:
                 estimate = self._estimate(t, estimate)
                 distance = measure.farthest_apart(saved_field, other)
+                if estimate < refinement.DOUBLING * self.error.unseen:
+                    distance = saved_field.basis.scale  # only more nodes help against that
                 self.refinement = self.refinement.saved(estimate, distance)
             self.error = replace(
                 self.error, estimate=estimate, worst=max(self.error.worst, estimate)
@@ -276,6 +278,9 @@ class RoughMarch(IntervalMarch):
         if plan.growth:
             if plan.growth > 1:  # to the nearest size that is quick
                 n = fitting.friendly(plan.growth * basis.n / math.sqrt(refinement.LEAST_GROWTH))
+                # Only a cheap attempt, with no obstacle to resolve, may thin out the core's nodes.
+                thinning = refinement.DOUBLING if plan.cheap and not problem.obstacles else 1.0
+                scale = min(scale, thinning * plan.growth * basis.scale)
                 basis = replace(basis, n=min(n, problem.max_n), scale=scale)
             self._begin(ErrorControl(tol, restarts=self.error.restarts + 1), basis)
             self.record.run_seconds, self.record.warning = record.run_seconds, record.warning

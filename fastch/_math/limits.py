@@ -10,8 +10,10 @@ from .._kernels.user import FAR
 from .checks import Complexes
 from .pde import PDE
 
-_OUTERMOST = 3  # values on each side, by which the data are judged
-_VARYING = 0.05  # of their size: a wider spread among those means that there is no limit
+_OUTERMOST = 5  # values on each side, by which the data are judged
+_VARYING = 0.05  # of their distance from the background: a wider spread among those means that there is no limit
+_STEADY = 1.2  # values that change by this factor from each to the next grow or decay
+_CONSTANT = 1e-6  # of a modulus, which does not vary in a plane wave
 _DIFFERENT = 0.1  # of their distance from the background: a wider gap means two limits
 _ROUNDING = 1e-13  # an imaginary part below this share is not shown
 
@@ -25,17 +27,39 @@ def _shown(value: complex) -> str:
     return f"{value.real:.10g}" if abs(value.imag) <= tiny else f"({value:.10g})"
 
 
+def _no_limit(left: Complexes, right: Complexes, background: complex) -> str:
+    """What values do that still vary at an end. Each side begins with its outermost."""
+    sizes = np.abs(np.array([left, right]) - background)
+    if (sizes[:, :-1] > _STEADY * sizes[:, 1:]).all(axis=1).any():
+        return (
+            "it grows without bound. If you meant a pulse, such as exp(-x^2), check the formula "
+            "and its signs"
+        )
+    if (_STEADY * sizes[:, :-1] < sizes[:, 1:]).all():
+        return (
+            "it has not died down at the outermost points. Give values on a basis with a larger "
+            "scale, or a function that decays at least like 1/x"
+        )
+    moduli = np.abs(np.append(left, right))
+    if np.ptp(moduli) < _CONSTANT * moduli.max():
+        return (
+            "it has no limit: it is a plane wave, whose phase keeps turning. Remove the carrier "
+            "by a Galilean boost"
+        )
+    return (
+        f"it has no limit: however far out, it still varies by about {sizes.max():.1g}, as a "
+        "periodic modulation or noise does. Multiply that part by an envelope that decays, such "
+        "as exp(-(x/50)**8)"
+    )
+
+
 def refusal(name: str, u: Complexes, background: complex) -> ValueError:
     """The error for data with these values, which reach far out on each side."""
     left, right = u[:_OUTERMOST], u[::-1][:_OUTERMOST]
-    size = max(np.abs(left).max(), np.abs(right).max(), abs(background))
+    size = max(np.abs(left - background).max(), np.abs(right - background).max())
     need = f"{name} must tend to the equation's background, {_shown(background)}, at both ends"
     if max(np.ptp(side.real) + np.ptp(side.imag) for side in (left, right)) > _VARYING * size:
-        return ValueError(
-            f"{need}, but it has no limit: far out it still varies, as a plane wave with a "
-            "wavenumber does. Remove the carrier by a Galilean boost; or, if it does decay "
-            "further out, use a larger scale"
-        )
+        return ValueError(f"{need}, but {_no_limit(left, right, background)}")
     first, last = complex(left[0]), complex(right[0])
     if abs(first - last) > _DIFFERENT * max(abs(first - background), abs(last - background)):
         return ValueError(

@@ -61,6 +61,8 @@ _SCHEMA: dict[type, dict[str, str]] = {
         "smooth_local_error": "smooth",
         "cause": "cause",
         "events": "events",
+        "turns": "turns",
+        "feared_exposure": "feared",
     },
     StepControl: {
         "size": "size",
@@ -95,6 +97,7 @@ _SCHEMA: dict[type, dict[str, str]] = {
         "lost": "lost",
         "budget": "budget",
         "last_estimate": "last_estimate",
+        "last_scale": "last_scale",
         "growth": "growth",
         "final": "final",
         "longest_step": "longest_step",
