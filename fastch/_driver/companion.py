@@ -36,19 +36,18 @@ class Companion:
     """
 
     def __init__(self, problem: Problem, main: Integrator, rough: bool = False) -> None:
-        options, setup, method = problem.options, replace(main.setup, threads=1), main.method
-        self.step_ratio = MAIN_STEPS / COMPANION_STEPS
-        if options.dt is not None:
-            self.step_ratio = 1 / self.step_ratio
-            # The main run's propagator may be slow, or be what is wrong.
-            propagator = "auto" if problem.pde.dispersion.blocks else "dense"
-            setup = replace(setup, propagator=propagator, measure_plans=False)
-            method = method._replace(level=max(method.level, 1))
+        options, method = problem.options, main.method
         more_modes, n = options.basis is not None, main.basis.n
         n = fitting.friendly(MORE_MODES * n) if more_modes else fitting.smaller(n)
         if rough:
             n = ROUGH_RATIO * main.basis.n if more_modes else main.basis.n // ROUGH_RATIO // 2 * 2
         basis = replace(main.basis, n=n, nodes="midpoint")
+        setup, self.step_ratio = problem.setup_for(basis), MAIN_STEPS / COMPANION_STEPS
+        if options.dt is not None:
+            self.step_ratio = 1 / self.step_ratio
+            # The main run's propagator may be slow, or be what is wrong.
+            setup = replace(setup, propagator="auto" if problem.pde.dispersion.blocks else "dense")
+            method = method._replace(level=max(method.level, 1))
         self.integrator = integrators.build(setup, method, basis, layer_for(problem, basis))
         factor = richardson(self.step_ratio, main.order, more_modes)
         if rough:

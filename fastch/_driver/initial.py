@@ -76,7 +76,9 @@ def last_field(solution: Solution) -> Field:
 def _without_noise_at_zero(found: Landmarks) -> Landmarks:
     finite = np.isfinite(found.w)
     size, distance = np.where(finite, np.abs(found.w), 0), np.abs(found.x)
-    near = distance < _NEAR_ZERO * distance[(size * np.sqrt(distance)).argmax()]
+    near = (
+        distance < _NEAR_ZERO * distance[(np.minimum(size, _LARGEST) * np.sqrt(distance)).argmax()]
+    )
     bent = ~finite | (np.sqrt(found.bends) > _NOISY_BEND * size.max())
     if np.count_nonzero(bent & near) < _NOISY_BLOCKS:
         return found
@@ -159,6 +161,8 @@ class Initial:
         at_zero = np.abs(self._call(survey.NEAREST * np.array([-10, -1, 0, 1, 10.0])))
         if not np.isfinite(at_zero[2]) and at_zero[[1, 3]].max() > _POLE * at_zero[[0, 4]].max():
             raise self._not_finite(np.zeros(1), at_zero[2:3] + 0j)
+        if (np.abs(w[finite]) > _LARGEST).any() and not finite[[0, -1]].all():
+            raise ValueError(f"u0 must tend to the background, but {limits.UNBOUNDED}")
         if not finite.all():
             # Formulas such as cosh/cosh overflow far out, long after they have settled.
             first, last = np.argmax(finite), len(x) - np.argmax(finite[::-1])
@@ -173,7 +177,7 @@ class Initial:
         for end, inner in ((w[0], w[1]), (w[-1], w[-2])):
             falling = abs(end) < _FALL * abs(inner) and abs(inner) < _FALLING_FROM * rounding
             if abs(end) > rounding and not falling:
-                raise limits.refusal("u0", u, self.background)
+                raise limits.refusal("u0", u, self.background, surveyed=True)
         return Landmarks(x, w, bends)
 
     @staticmethod

@@ -121,7 +121,7 @@ def rough_run(
     """The errors of the frame at the start and of the `later` ones, which may be a forecast."""
     assert problem.roughness is not None and problem.options.tol is not None
     cause, tol = problem.roughness.words, problem.options.tol
-    smooth = "Smooth it over a width that the physics allows"
+    smooth = problem.roughness.remedy
     if later <= tol:
         why = (
             f"{cause}, which no basis holds to tol = {tol:g}, so the frame at the start is off by "

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -102,7 +101,7 @@ class Pair:
         problem, options = self._problem, self._problem.options
         untouched = options.basis is not None and options.window is None
         layer = None if untouched else layer_for(problem, basis)
-        self.main = integrators.build(replace(problem.setup, threads=1), method, basis, layer)
+        self.main = integrators.build(problem.setup_for(basis), method, basis, layer)
         self.companion = Companion(problem, self.main, self._rough)
         self._confine(t)
 

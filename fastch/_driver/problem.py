@@ -9,7 +9,7 @@ import numpy as np
 
 from .._control import error
 from .._math import checks, limits, schemes
-from .._math.basis import MAX_N
+from .._math.basis import MAX_N, Basis
 from .._math.checks import Reals
 from .._math.equation import Equation, describe
 from .._math.pde import PDE
@@ -27,6 +27,8 @@ from .timeline import Timeline, survey_in_time
 _BYTES_PER_NODE = 900.0  # of a run with fixed steps, as measured, with its checks
 _DENSE_MAX_N = 8192  # the matrices of "dense" grow like n^2
 _TIME_SLACK = 1e-12  # relative; np.arange overshoots its end by rounding
+_TRAP_REACH = 0.5  # times scale*sqrt(n): beyond, a basis holds no wave shorter than twice its scale
+_COMPANION_REACH = 0.6  # of the last node: a trap is lower there by more than its steps are longer
 _LIMIT_TIMES = 33  # in the span, at which the equation's limits at infinity are checked
 _NO_SIZE = 1e-30  # for a u of which nothing is known but that it starts at zero
 SHORTEST_STEP = 1e-14  # relative to the times, whose rounding would swallow a shorter one
@@ -79,6 +81,25 @@ class Problem:
     def typical(self) -> complex:
         """The value of u at which the equation is surveyed."""
         return self.initial.typical(self.first_deviation or abs(self.pde.background) or _NO_SIZE)
+
+    @cached_property
+    def has_trap(self) -> bool:
+        return self.pde.grows_with_x(self.typical, self.start)
+
+    def setup_for(self, basis: Basis) -> Setup:
+        """For one run of a pair.
+
+        A trap is so high at the far nodes that it would set the step, though u is not there. So it
+        is held level further out; in a basis that the user gave, only in a companion, which would
+        otherwise be the less stable run.
+        """
+        setup, given = replace(self.setup, threads=1), self.options.basis
+        if not self.has_trap or basis == given:
+            return setup
+        reach = _TRAP_REACH * basis.scale * math.sqrt(basis.n)
+        if given is not None:
+            reach = _COMPANION_REACH * (float(given.x[-1]) - given.center)
+        return replace(setup, pde=replace(self.pde, level_beyond=reach))
 
     @cached_property
     def obstacles(self) -> Obstacles:
@@ -152,6 +173,6 @@ def pose(
     )
     schemes.require_propagator(scheme, propagator)
     max_n = min(options.max_n // 2 * 2, _DENSE_MAX_N if propagator == "dense" else MAX_N)
-    setup = Setup(pde, propagator, options.threads or default_threads())
     initial = Initial(u0, pde, basis, 1 / (pde.dispersion.wavenumber(1 / abs(stop - start)) or 1.0))
+    setup = Setup(pde, propagator, options.threads or default_threads())
     return Problem(setup, initial, start, stop, times, options, scheme, max_n, reproducible)

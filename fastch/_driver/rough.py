@@ -18,7 +18,6 @@ from .._math import fitting, schemes, series
 from .._math.basis import Basis
 from .._math.dispersion import WAVENUMBERS
 from .._math.field import Field, Quadrature
-from .._math.probes import Probes
 from .._stepping import integrators
 from .._stepping.integrator import Method
 from .._stepping.state import Tally
@@ -38,7 +37,6 @@ LEVEL = 1  # of the propagator: the (8, 8) approximant, which that phase is for
 LOOSEST = 1e-2  # of u: the most that the local tolerance is raised to while tol is far off
 FILTER_ORDER = 24  # half as high a wavenumber then loses only 6e-8
 CHECK_STEPS = 6  # what the check of an interval costs
-TRAP = 1.5  # a V that grows by this factor between the two outermost nodes is unbounded
 OVERRUN = 3.0  # times the budget, beyond which the steps of an attempt are not shortened
 FIRST_FRAME_N, JUMP_FRAME_N = 2**16, 2**12  # the most modes for the frame at the start
 
@@ -109,7 +107,9 @@ class RoughMarch(IntervalMarch):
         if problem.scheme is not None:
             return Method(problem.scheme, LEVEL)
         assert problem.roughness is not None
-        exponential = problem.roughness.in_equation and not self._stiff(field.basis)
+        exponential = problem.roughness.in_equation and not pde.grows_with_x(
+            problem.typical, problem.start
+        )
         exponential = exponential or pde.dispersion.damped
         if exponential and problem.setup.propagator != "krylov":
             return Method(schemes.resolve("etdrk4", pde))  # splitting errs by V's derivatives
@@ -118,15 +118,6 @@ class RoughMarch(IntervalMarch):
         if pde.kernel is None or turn**2 * bulk * problem.span * targets.size < targets.tolerance:
             return Method(schemes.resolve("strang", pde), LEVEL)
         return integrators.one_step(problem.setup)._replace(level=LEVEL)
-
-    def _stiff(self, basis: Basis) -> bool:
-        """Whether V is a trap, so large at the far nodes that only splitting can take it."""
-        problem = self.problem
-        if not problem.pde.rotates:
-            return False
-        x = basis.x[[0, 1, -2, -1]]
-        size = np.abs(Probes(problem.pde, x, problem.typical, 0.0).at(problem.start))
-        return bool(size[[0, -1]].max() > TRAP * size[1:-1].max() + 1 / problem.span)
 
     @property
     def _longest_step(self) -> float:

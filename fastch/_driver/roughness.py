@@ -29,6 +29,7 @@ class Roughness(NamedTuple):
     place: float
     jump: bool = False
     in_equation: bool = False
+    remedy: str = "Smooth it over a width that the physics allows"
 
 
 def described(
@@ -58,6 +59,12 @@ def roughness_of(initial: Initial, tol: float) -> Roughness | None:
         return None
     center, width = initial.extent()
     size, floor = np.abs(initial.w), _ROUNDING * max(initial.size, abs(initial.background))
+    x = initial.x[initial.peaks]
+    if (noise := np.abs(initial.anywhere(x) - initial.w[initial.peaks]).max(initial=0)) > max(
+        tol, floor
+    ):
+        words = f"u0 gives other values at each call, as with random noise of {noise:.0e}"
+        return Roughness(words, center, True, remedy="Draw the noise once, as a sum of a few waves")
     sharpest = summits(initial.bends * (initial.bends > floor**2), _TRIED)
     found = features.singularities(
         lambda x: (MIXED * initial.anywhere(x)).real, *windows(initial.x[sharpest], width), floor
@@ -67,7 +74,10 @@ def roughness_of(initial: Initial, tol: float) -> Roughness | None:
     oscillating = (np.sqrt(initial.bends) > _UNRESOLVED_BEND * size) & (size > floor)
     far = size[np.abs(initial.x - center) > _FAR * width].max(initial=0)
     if np.count_nonzero(oscillating) > _OSCILLATING_BLOCKS and far > _FAINT_TAIL * tol:
-        return Roughness("u0 oscillates far out, where it decays only slowly", center)
+        remedy = "Multiply it by an envelope such as exp(-(x/50)**8)"
+        return Roughness(
+            "u0 oscillates far out, where it decays only slowly", center, remedy=remedy
+        )
     return None
 
 

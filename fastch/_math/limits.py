@@ -11,11 +11,14 @@ from .checks import Complexes
 from .pde import PDE
 
 _OUTERMOST = 5  # values on each side, by which the data are judged
-_VARYING = 0.05  # of their distance from the background: a wider spread among those means that there is no limit
+# Of their distance from the background: a wider spread among those means that there is no limit.
+_VARYING, _VARYING_FAR_OUT = 0.05, 1e-6  # at the nodes of a basis, and at the end of a survey
 _STEADY = 1.2  # values that change by this factor from each to the next grow or decay
 _CONSTANT = 1e-6  # of a modulus, which does not vary in a plane wave
 _DIFFERENT = 0.1  # of their distance from the background: a wider gap means two limits
 _ROUNDING = 1e-13  # an imaginary part below this share is not shown
+
+UNBOUNDED = "it grows without bound. If you meant a pulse, such as exp(-x^2), check its signs"
 
 _FAR_PLACES = FAR * np.array([1, 0.61, -1, -0.37])  # in no simple ratio
 _NEAR_PLACES = np.outer([1, -1], np.geomspace(1e-18, 1e18, 37)).ravel()  # whatever the unit of x
@@ -31,10 +34,7 @@ def _no_limit(left: Complexes, right: Complexes, background: complex) -> str:
     """What values do that still vary at an end. Each side begins with its outermost."""
     sizes = np.abs(np.array([left, right]) - background)
     if (sizes[:, :-1] > _STEADY * sizes[:, 1:]).all(axis=1).any():
-        return (
-            "it grows without bound. If you meant a pulse, such as exp(-x^2), check the formula "
-            "and its signs"
-        )
+        return UNBOUNDED
     if (_STEADY * sizes[:, :-1] < sizes[:, 1:]).all():
         return (
             "it has not died down at the outermost points. Give values on a basis with a larger "
@@ -53,12 +53,13 @@ def _no_limit(left: Complexes, right: Complexes, background: complex) -> str:
     )
 
 
-def refusal(name: str, u: Complexes, background: complex) -> ValueError:
+def refusal(name: str, u: Complexes, background: complex, surveyed: bool = False) -> ValueError:
     """The error for data with these values, which reach far out on each side."""
     left, right = u[:_OUTERMOST], u[::-1][:_OUTERMOST]
     size = max(np.abs(left - background).max(), np.abs(right - background).max())
+    varying = _VARYING_FAR_OUT if surveyed else _VARYING
     need = f"{name} must tend to the equation's background, {_shown(background)}, at both ends"
-    if max(np.ptp(side.real) + np.ptp(side.imag) for side in (left, right)) > _VARYING * size:
+    if max(np.ptp(side.real) + np.ptp(side.imag) for side in (left, right)) > varying * size:
         return ValueError(f"{need}, but {_no_limit(left, right, background)}")
     first, last = complex(left[0]), complex(right[0])
     if abs(first - last) > _DIFFERENT * max(abs(first - background), abs(last - background)):

@@ -20,6 +20,7 @@ from .field import Quadrature
 from .function import UserFunction
 
 _AROUND = np.geomspace(0.9, 1 / 0.9, 33)  # times the probed wavenumber that grows fastest
+_FAR_OUT, _UNBOUNDED = (1e-9 * FAR, FAR), 1e3  # M has no bound if it grows so between these
 PROBES = np.array([-31.0, -2.9, -0.7, 0.0, 0.31, 1.3, 7.7])  # no pattern for a function to share
 _DIFFERENCE = 1e-6  # the relative step that linearises M: near the cube root of the rounding
 _DIFFERENCE_ERROR = 1e-8  # a bound on the relative error of that, which must not count as growth
@@ -57,6 +58,8 @@ class PDE:
         What `function` and `kernel` were made from, unless they are built in.
     driven
         Whether M moves even a zero background, as a uniform pump does.
+    level_beyond
+        From this distance to a basis's centre on, M is held level, unless it is an exact rotation.
     """
 
     dispersion: Dispersion
@@ -73,6 +76,7 @@ class PDE:
     known_growth: Callable[[float], float] | None = None
     user: UserFunction | None = None
     driven: bool = False
+    level_beyond: float = math.inf
 
     def rate(self, fields: Any, x: Any, t: float) -> Any:
         """M at one point, from u and its derivatives there."""
@@ -99,6 +103,14 @@ class PDE:
             return self.driven
         moved = self.dispersion.far or self.flat_rate(self.background, FAR, 0.0)
         return bool(moved or not self.autonomous)
+
+    def grows_with_x(self, u: complex, t: float) -> bool:
+        """Whether M has no bound far out."""
+        if self.user is None or not self.user.reads_x or self.background:
+            return False
+        fields = [u] * (self.derivatives + 1)
+        sizes = np.abs([[self.trial_rate(fields, s * x, t) for x in _FAR_OUT] for s in (1, -1)])
+        return bool((np.isinf(sizes[:, 1]) | (sizes[:, 1] > _UNBOUNDED * sizes[:, 0])).any())
 
     def background_of(self, u: Complexes, basis: Basis) -> complex:
         """The background of values at the nodes, which they alone can tell if it moves."""

@@ -95,7 +95,7 @@ class Workspace:
         self._scalars = arena["scalars"]
         self._parameters = arena["parameters"]
         self._parameters[:] = parameters
-        self._fill(pde)
+        self._fill(pde, exact=pde.rotates and not slopes)
         buffers = arena.addresses()
         buffers.setdefault("rk_trial", buffers["g"])
         self._record = Machine.single(
@@ -127,7 +127,7 @@ class Workspace:
         self.machine: Any = self._record[0]
         self.address = address(self._record)
 
-    def _fill(self, pde: PDE) -> None:
+    def _fill(self, pde: PDE, exact: bool) -> None:
         arena, basis = self.arena, self.basis
         n, half = basis.n, self.half
         grid = series.grid(n, basis.nodes)
@@ -135,8 +135,10 @@ class Workspace:
         self._scatter(grid.tangent, tangent)
         if not pde.built_in:
             tangent[0] = max(tangent[0], -_MAX_TANGENT)
-            self._scatter(basis.x, arena["x"][:n])
-            arena["x"][n:] = basis.x[-1]
+            reach = np.inf if exact else pde.level_beyond
+            x = np.clip(basis.x, basis.center - reach, basis.center + reach)
+            self._scatter(x, arena["x"][:n])
+            arena["x"][n:] = x[-1]
         np.reciprocal(1.0 + tangent * tangent, out=arena["weight"][:n])
         twiddle = arena["twiddle"].view(complex)
         twiddle[:half] = grid.twiddle[half:]
