@@ -23,6 +23,8 @@ ROUGH = 20.0  # a local error so many times its smooth part is that of an instab
 SAFETY = 0.95  # aims below the allowed error, so that the next check passes too
 MIN_FACTOR, MAX_FACTOR = 0.15, 2.0  # how far one check may change the step, or the interval
 FIRST_SAFETY, FIRST_FACTOR = 0.8, 10.0  # the same for the probe of a guess, at the start
+# Times the largest rate of M: the steps up to which a companion is stable.
+STABLE, STABLE_MULTISTEP = 1.5, 0.06
 KEEP = (0.9, 1.3)  # a factor in this range is ignored, since a new step needs new propagators
 DAMPING = 0.5  # the power of a rise that is held back: errors often grow faster than their order
 SLACK_USED = 0.5  # the power of the slack that the next interval aims to spend

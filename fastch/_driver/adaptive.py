@@ -48,7 +48,12 @@ class AdaptiveMarch(IntervalMarch):
         self.error = replace(control, misfit=initial.unknown_part(field))
 
         method = integrators.for_tolerance(problem.setup, problem.scheme, targets.tolerance / size)
-        self.method, self.pair = MethodControl(), Pair(problem, method, field.basis, start)
+        self.method = MethodControl()
+        if problem.has_trap and problem.scheme is None:  # too stiff for any multistep method
+            self.method = MethodControl(unstable_from=0)
+            if method.scheme.stages == 1:
+                method = integrators.one_step(problem.setup)
+        self.pair = Pair(problem, method, field.basis, start)
         self.pair.start(field, initial.on(self.pair.companion.integrator.basis))
         self.step = self._first_step(field, targets)
         self.record = replace(self._new_record(field), attempt=control.restarts)

@@ -122,7 +122,16 @@ class IntervalMarch(March):
 
     @property
     def _longest_step(self) -> float:
-        return self.problem.options.max_step or math.inf
+        """No probe shows the instability of a trap in time, since it starts where u is not."""
+        problem, own = self.problem, self.integrator
+        longest = problem.options.max_step or math.inf
+        if not problem.has_trap or own.conserves_mass:
+            return longest
+        pde, basis, u = own.setup.pde, own.basis, problem.typical
+        reach = min(pde.level_beyond, float(basis.x[-1]) - basis.center)
+        rates = [pde.flat_rate(u, basis.center + side * reach, self.record.t) for side in (-1, 1)]
+        bound = step.STABLE_MULTISTEP if own.easily_unstable else step.STABLE
+        return min(longest, bound * abs(u) / (max(map(abs, rates)) or math.ulp(0.0)))
 
     def _pending(self, before: float) -> list[float]:
         times = self.problem.times[self.record.saved :]

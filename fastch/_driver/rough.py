@@ -107,9 +107,7 @@ class RoughMarch(IntervalMarch):
         if problem.scheme is not None:
             return Method(problem.scheme, LEVEL)
         assert problem.roughness is not None
-        exponential = problem.roughness.in_equation and not pde.grows_with_x(
-            problem.typical, problem.start
-        )
+        exponential = problem.roughness.in_equation and not problem.has_trap
         exponential = exponential or pde.dispersion.damped
         if exponential and problem.setup.propagator != "krylov":
             return Method(schemes.resolve("etdrk4", pde))  # splitting errs by V's derivatives

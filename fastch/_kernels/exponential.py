@@ -146,6 +146,10 @@ def _evaluate(
         call(e.rate, (address, t))
         call(m.to_modes, (address, m.rk_slope, target, second_block(m, target), 0))
         complexes(target)[-1] = m.background_rate
+    else:
+        for i in range(m.half):
+            complexes(target)[i] = complexes(second_block(m, target))[i] = 0.0
+        complexes(target)[-1] = 0.0
 
 
 @entry
