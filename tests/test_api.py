@@ -2,6 +2,7 @@
 
 import ast
 import inspect
+import pydoc
 import re
 import subprocess
 import sys
@@ -118,6 +119,18 @@ def test_imports_point_downwards():
             for path in (ROOT / "fastch" / package).rglob("*.py"):
                 used = set(re.findall(r"from \.\.+(_\w+)", path.read_text()))
                 assert not used & not_below - {package}, path
+
+
+def test_no_module_touches_the_warning_filters():
+    """They are the whole process's, and `catch_warnings` is not safe among threads."""
+    touching = re.compile("catch_warnings|simplefilter|filterwarnings|resetwarnings")
+    assert [path for path in ROOT.glob("fastch/**/*.py") if touching.search(path.read_text())] == []
+
+
+@pytest.mark.parametrize("name", ["solve", "Solution", "samples", "export", "plot"])
+def test_help_is_readable(name):
+    lines = pydoc.render_doc(getattr(fc, name), renderer=pydoc.plaintext).splitlines()
+    assert max(map(len, lines)) < 400 and not any("numpy._typing" in line for line in lines)
 
 
 def test_the_controllers_see_no_pde():

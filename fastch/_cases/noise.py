@@ -52,6 +52,10 @@ def level_of(x: np.ndarray, v: np.ndarray) -> float:
     return level if ROUNDOFF < level < _LOUDEST else 0.0
 
 
+def _loudest(s: np.ndarray, v: np.ndarray) -> float:
+    return float(np.nan_to_num(_differences(s, v, _ORDERS[1])).max())
+
+
 def _mirrored(s: np.ndarray, v: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     return np.pad(s, count, "reflect", reflect_type="odd"), np.pad(v, count, "reflect")
 
@@ -61,18 +65,18 @@ def _through(s: np.ndarray, v: np.ndarray) -> tuple[Any, float]:
     between, longer = (s[1:] + s[:-1]) / 2, _mirrored(s, v, _MIRRORED)
     splines = [fit(*longer, degree) for degree in (1, 3, 5, 7, 9)]
     gaps = abs(np.diff([spline(between) for spline in splines], axis=0)).max(axis=1)
-    loudest = np.nan_to_num(_differences(s, v, _ORDERS[1])).max()
     # Straight lines never ring, so they can be judged by the samples that they skip.
     skipped = abs(np.interp(s[1:-1:2], s[::2], v[::2]) - v[1:-1:2]).max()
     gaps[0] = min(gaps[0], skipped)
-    return splines[gaps.argmin()], _SAFETY * float(gaps.min() + loudest)
+    return splines[gaps.argmin()], _SAFETY * float(gaps.min() + _loudest(s, v))
 
 
 def _under(s: np.ndarray, v: np.ndarray) -> tuple[Any, float]:
     """A least-squares spline, with as many knots as Schwarz's criterion finds worth their noise."""
     from scipy.interpolate import BSpline, make_lsq_spline
 
-    fits, scores, count, k = [], [], 2.0, _SMOOTH_DEGREE
+    fits, scores, counts = [], [], []
+    count, k = 2.0, _SMOOTH_DEGREE
     while count * _SAMPLES_PER_KNOT < len(s):
         places, values = _mirrored(s, v, min(len(s) - 1, int(k * len(s) / count)))
         inner = np.quantile(places, np.linspace(0, 1, int(count * len(places) / len(s)) + 1))
@@ -85,13 +89,15 @@ def _under(s: np.ndarray, v: np.ndarray) -> tuple[Any, float]:
                 + count * math.log(len(s))
             )
             fits.append(spline)
+            counts.append(count)
         count = max(count + 1, count * _KNOT_GROWTH)
     if len(fits) < 2:
         return _through(s, v)
     best = min(int(np.nanargmin(scores)), len(fits) - 2)
-    return fits[best], _SAFETY * max(
-        float(abs(each(s) - fits[best](s)).max()) for each in fits[best + 1 : best + 3]
-    )
+    bias = max(abs(each(s) - fits[best](s)).max() for each in fits[best + 1 : best + 3])
+    # Each coefficient averages the noise of its share of the samples.
+    scatter = _loudest(s, v) * math.sqrt(counts[best] / len(s))
+    return fits[best], _SAFETY * float(max(bias, scatter))
 
 
 def fitted(x: np.ndarray, v: np.ndarray, smooth: bool) -> Fitted:

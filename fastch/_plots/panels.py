@@ -129,7 +129,9 @@ def coefficients(axes: Axes, scene: Scene) -> None:
     for index, (label, i) in enumerate(scene.moments().items()):
         field = next(frames_of(scene.solution[i])).field
         sizes = modulus(field.a * normalisation(field.basis))
-        firsts = np.arange(0, len(sizes), -(-len(sizes) // _MOST_MODES))
+        half = len(sizes) // 2  # the largest in each group of modes; the lowest stand alone
+        steps = np.append(0, np.geomspace(1, half, _MOST_MODES // 2).round().astype(int))
+        firsts = np.union1d(half - steps, half + steps)[:-1]
         envelope = np.maximum(np.maximum.reduceat(sizes, firsts), _ROUNDING * (sizes.max() or 1))
         axes.plot(field.basis.modes[firsts], envelope, label=label, **canvas.curve(index))
         counts.append(len(sizes))

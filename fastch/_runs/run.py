@@ -35,6 +35,8 @@ def _execute(
     with case.draft.blame():
         march = start(case.problem, checkpoint)
     recorder = Recorder(folder, march, case.tables["output"]["checkpoint_seconds"])
+    if march.finished and not load(folder.folder).stats.get("finished"):
+        recorder.checkpoint()  # its end has been moved back to where it stands
     with ExitStack() as stack:
         observers: list[Observer] = [recorder]
         if progress and not march.finished:
@@ -166,10 +168,10 @@ def require_ahead(folder: Store, stop: float, record: Record | None = None) -> N
     direction = np.sign(header["stop"] - header["start"])
     times = [header["start"], *solution.t[-1:], record.t if record else solution.stats.get("t")]
     reached = max((t for t in times if t is not None), key=lambda t: t * direction)
-    if (stop - reached) * direction < 0:
+    if (stop - reached) * direction < 0 or (stop == reached and stop not in solution.t):
         raise ValueError(
-            f"stop = {stop:g} lies before t = {reached:.17g}, which {folder.folder} has reached; "
-            "a run can only be extended, so give a stop from there on"
+            f"stop = {stop:g} is not beyond t = {reached:.10g}, which {folder.folder} has reached; "
+            "a run can only be extended, so give a later stop"
         )
 
 

@@ -14,6 +14,7 @@ from typing import Any
 import h5py
 
 _HEADER = 512  # HDF5's user block, which every HDF5 reader skips
+_IN_USE = _HEADER + 20  # a flag of the superblock, set while h5py has the file open for writing
 _MARK = b"fastch sha256 "
 TEMPORARY = ".tmp"
 
@@ -137,7 +138,9 @@ def reading(path: Path, sealed: bytes = b"") -> h5py.File:
         content = path.read_bytes()
     except FileNotFoundError:
         raise Damaged(path) from None
-    header = _header(memoryview(content)[_HEADER:])
-    if not (content.startswith(header) and header.startswith(sealed)):
-        raise Damaged(path)
-    return h5py.File(io.BytesIO(content), "r")
+    for version in (content, content[:_IN_USE] + b"\0" + content[_IN_USE + 1 :]):
+        if version.startswith(sealed) and version.startswith(
+            _header(memoryview(version)[_HEADER:])
+        ):
+            return h5py.File(io.BytesIO(version), "r")
+    raise Damaged(path)

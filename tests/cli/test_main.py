@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -62,6 +63,47 @@ def test_the_plot_fits_the_solution():
     sol = fc.solve(fc.NLS(0), lambda x: fc.exact.soliton(x - 300, 0, 1, 2), (0, 5), tol=1e-4)
     left, right = fitting_window(sol)
     assert 280 < left < 296 and 324 < right < 340
+
+
+@pytest.mark.parametrize(("left", "value"), [("-1e2", -100), ("-pi/2", -np.pi / 2), ("-2.", -2)])
+def test_any_negative_number_is_an_argument(small_case, left, value):
+    fc.run(small_case, "out")
+    assert main(["export", "out", "u.npz", "--grid", left, "1e2", "11"]) == 0
+    assert np.load("u.npz")["x"][[0, -1]].tolist() == [value, 100]
+
+
+def test_one_panel_at_a_chosen_resolution(small_case):
+    fc.run(small_case, "out")
+    assert (
+        main(["plot", "out", "--panel", "profiles", "--dpi", "200", "--window", "-1e1", "5"]) == 0
+    )
+    assert Image.open("out/profiles.png").size == (1000, 760)
+
+
+def test_a_picture_that_was_not_named_replaces_only_its_like(tmp_path, small_case):
+    fc.run(small_case, "out")
+    for name in ("peregrine.png", "out/overview.png"):
+        (tmp_path / name).write_text("mine")
+    for words in 2 * ["plot out", "run peregrine --quiet"]:
+        assert main(words.split()) == 0
+    pictures = {path.name: path.read_bytes()[:4] for path in tmp_path.rglob("*.png")}
+    assert pictures == {
+        "peregrine.png": b"mine",
+        "overview.png": b"mine",
+        "peregrine-1.png": b"\x89PNG",
+        "overview-1.png": b"\x89PNG",
+    }
+
+
+def test_info_of_a_sweep_and_of_a_saved_solution(small_case, capsys):
+    with ThreadPoolExecutor(1) as thread:
+        fc.sweep(small_case, {"n": [64, 65, 96]}, "many", executor=thread)
+    assert main(["info", "many"]) == 0
+    table = [line.split()[:2] for line in capsys.readouterr().out.splitlines()]
+    assert table[1:4] == [["64", "finished"], ["65", "failed"], ["96", "finished"]]
+    assert main(["resume", "many"]) == 2 and "holds a sweep" in capsys.readouterr().err
+    fc.run(small_case, "out")[3].save("one")
+    assert main(["info", "one"]) == 0 and "t = -0.7 of -0.7" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(
