@@ -31,12 +31,18 @@ from fastch._cases.functions import FUNCTIONS
 
 PACKAGE = Path(fc.__file__).parent
 X = np.linspace(-8, 8, 41)
-NUMBERS = ["0", "1", "-1", "2", ".5", "1e308", "1e-320", "1e999", "1D3", "2*^3", "3i", "nan", "inf", "1,5", "9^9^9", "½", "10⁻³", "1_0", "٣"]
+
+
+def words(text: str) -> list[str]:
+    return text.split()
+
+
+NUMBERS = words("0 1 -1 2 .5 1e308 1e-320 1e999 1D3 2*^3 3i nan inf 1,5 9^9^9 ½ 10⁻³ 1_0 ٣")
 SIGNS = [*"+-*/^()[]|,=.'\"\\ \t²−π#~{}%;:", "**", "np.", "\0"]
-WORDS = ["x", "t", "T", "I", "i", "e", "pi", "A", "soliton", "rogue2", "bo2", "kuznetsov_ma", "Sech", "a", "k"] + list(FUNCTIONS)
-NAMES = ["x", "t", "z", "tau", "u", "re", "im", "A_re", "A_im", "amp", "phi", "power", "phase", "|u|^2", "dudx", "index", "note", "y", "I", "Q", "v", "-"]
+WORDS = words("x t T I i e pi A soliton rogue2 bo2 kuznetsov_ma Sech a k") + list(FUNCTIONS)
+NAMES = words("x t z tau u re im A_re A_im amp phi power phase |u|^2 dudx index note y I Q v -")
 NAMES += ["", "time (ps)", "Phase [deg]", "power (dB)", "Unnamed: 0", "u'"]
-KEYS = ["u", "file", "columns", "smooth", "dt", "tol", "n", "scale", "window", "every", "name", "linear", "stop", "start", "breaks", "I"]
+KEYS = words("u file columns smooth dt tol n scale window every name linear stop start breaks I")
 
 
 def soup(*parts: list[str], most: int = 12) -> Any:
@@ -48,7 +54,7 @@ def soup(*parts: list[str], most: int = 12) -> Any:
 def mutated(draw: Any, originals: Any, insertions: Any) -> Any:
     """Text or bytes with a few stretches replaced."""
     content = draw(originals)
-    for _ in range(draw(st.integers(0, 3))):
+    for _ in range(draw(st.sampled_from([0, 0, 1, 1, 2, 3]))):
         start = draw(st.integers(0, len(content)))
         new = draw(insertions)
         content = content[:start] + new + content[start + draw(st.sampled_from([len(new), 0, 9])) :]
@@ -86,13 +92,21 @@ def edited(draw: Any) -> str:
 cases = edited() | mutated(st.sampled_from(examples), soup(NUMBERS, SIGNS, most=3) | lines)
 
 COLUMNS = [X, 1 / np.cosh(X), 0 * X, np.arange(41), X // 8, np.exp(1j * X), 1e300 * X, np.cos(X**3)]
-COLUMNS += [1e-300 * X, np.full(41, np.nan)]
+COLUMNS += [1e-300 * X, np.full(41, np.nan), 1 / np.cosh(X) + 1e-3 * np.cos(1e3 * X**3)]
 named_columns = st.lists(
     st.tuples(st.sampled_from(NAMES), st.sampled_from(range(len(COLUMNS)))), min_size=1, max_size=4
 )
-named_columns |= named_columns.map(lambda rest: [("x", 0), ("u", 1), *rest[:-1]])
-stated = st.none() | st.none() | st.lists(st.sampled_from(NAMES), max_size=4)
-stated |= st.dictionaries(st.sampled_from(NAMES), st.sampled_from(NAMES), max_size=3)
+named_columns |= st.builds(
+    lambda axis, value, rest: [(axis, 0), value, *rest[1:3]],
+    st.sampled_from(NAMES[:4]),
+    st.tuples(st.sampled_from(NAMES[4:]), st.sampled_from([1, 1, len(COLUMNS) - 1, 3, 7])),
+    named_columns,
+)
+meanings = st.lists(st.sampled_from(NAMES), max_size=4)
+meanings |= st.dictionaries(st.sampled_from(NAMES), st.sampled_from(NAMES), max_size=3)
+stated = st.builds(
+    lambda seldom, value: value if seldom == 7 else None, st.integers(0, 7), meanings
+)
 
 
 @st.composite
