@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Sequence
 from fractions import Fraction
+from functools import wraps
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,21 @@ from .sampled import Sampled
 from .schema import Tables
 
 MAX_FRAMES, MAX_STEPS = 10**6, 10**12
-_EXACT = {name: getattr(exact, name) for name in exact.__all__}
+
+
+def _on_the_line(solution: Callable[..., Any]) -> Callable[..., Any]:
+    """NumPy would drop the imaginary part of a time; the parser words this error for the user."""
+
+    @wraps(solution)
+    def checked(x: Any, t: Any, *others: Any) -> Any:
+        if np.any(np.imag(x)) or np.any(np.imag(t)):
+            raise TypeError("x and t must be real")
+        return solution(np.real(x), np.real(t), *others)
+
+    return checked
+
+
+_EXACT = {name: _on_the_line(getattr(exact, name)) for name in exact.__all__}
 
 
 def function_of(text: str, tables: Tables) -> Callable[[Reals, float], Any]:

@@ -15,6 +15,8 @@ from .splines import ROUNDOFF, Fitted
 from .tables import MIN_ROWS
 from .tails import Tail
 
+_FINEST = 1e-30  # the shortest gap over the range of x; the paper's nodes reach 1e-24
+_UNEVEN = "The samples are too unevenly spaced for a spline; look for a mistyped x, or resample."
 _ON_NODES = 1e-11  # relative: so closely x must be the nodes of a basis
 _TOP_MODES = 16  # one in so many modes, on each side, stands for those that the nodes cannot hold
 _NOISE_ERROR = 50.0  # deviations: a tail's error above this has another cause than the noise
@@ -82,16 +84,20 @@ def interpolate(
     scale = float(max(abs(u).max(), abs(background or 0))) or 1.0
     if scale < 1e-150 or x[-1] - x[0] < 1e-150:
         raise ValueError("The samples are all below 1e-150 in x or in u; rescale them.")
+    if np.diff(x).min() < _FINEST * (x[-1] - x[0]):
+        raise ValueError(_UNEVEN)
     with np.errstate(all="ignore"):
         exact = _on_nodes(x, u, background)
         if exact and exact.error < ROUNDOFF * len(x) * scale:
             return exact
         try:
             general = _anywhere(x, u, background, scale, smooth)
-        except ValueError:
-            if exact is None or exact.error > tails.PLAINLY * scale:
-                raise
-            return exact
+        except ValueError as error:
+            if exact and exact.error <= tails.PLAINLY * scale:
+                return exact
+            if isinstance(error, np.linalg.LinAlgError):
+                raise ValueError(_UNEVEN) from None
+            raise
     return (
         exact
         if exact and exact.error < general.error and not (smooth and general.noisy)

@@ -77,6 +77,11 @@ def test_points_that_all_but_coincide(twins, unit):
     assert abs(u0(unit * BETWEEN) - sech(BETWEEN)).max() <= u0.uncertainty < 1e-7
 
 
+def test_a_wildly_mistyped_x_is_refused():
+    with pytest.raises(ValueError, match="mistyped x"):
+        fc.samples(np.append(X, 1e100), np.append(sech(X), 0))(0.0)
+
+
 def test_a_jump_between_such_points_is_not_passed_over():
     assert fc.samples(np.append(X, 1e-12), np.append(sech(X), 0.5)).uncertainty > 0.5
 

@@ -64,6 +64,7 @@ def test_a_limit_survives_cancellation_and_any_unit(formula, limit):
     [
         ("x/|x|*sech(x)", "NaN or infinite at x = 0"),
         ("sin(x)/x^2", "NaN or infinite at x = 0"),
+        ("soliton(x, i*x)", "soliton needs real arguments"),
         ("sin^-1(x)", "ambiguous"),
         ("sech^x(x)", "ambiguous"),
         ("Sech[x)", "closing ']'"),
