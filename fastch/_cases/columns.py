@@ -17,8 +17,9 @@ FIELD = r"(?:u|psi|q|ψ)0?(?:x(?:0|t)?)?"
 _NAMES = {
     "x": r"xs?|x(?:values?|grid|coord(?:inate)?)|pos(?:ition)?",
     "t": r"ts?|times?",
-    "re": rf"{FIELD}(?:r|re|real)|(?:re|real)(?:part|teil)?(?:of)?(?:{FIELD})?",
-    "im": rf"{FIELD}(?:i|im|imag)|(?:im|imag|imaginary)(?:part)?(?:of)?(?:{FIELD})?|imagin\w+",
+    "re": rf"{FIELD}(?:r|re|real)|(?:re|real)(?:part|teil)?(?:of)?(?:{FIELD})?|inphase",
+    "im": rf"{FIELD}(?:i|im|imag)|(?:im|imag|imaginary)(?:part)?(?:of)?(?:{FIELD})?|imagin\w+"
+    r"|quadrature",
     "u": FIELD,
     "tau": r"taus?|τ",
     "z": r"zs?",
@@ -93,8 +94,8 @@ def role(name: str) -> Role:
         if (outside if meaning in (*AXES, "u") else inside) & set(telling.split()):
             if meaning == "abs" and _SQUARED.search(bare.lower()):
                 return Role("power")
-            if meaning == "u" and (len(outside) > 1 or _SQUARED.search(bare)):
-                break  # u_tt or u^2 is something else than u
+            if meaning == "u" and (len(outside) > 1 or re.search("[1-9]", bare)):
+                break  # u_tt, u^2 or y1 is something else than u
             if meaning in AXES and outside & set(_WORDS["u"].split()) - {"value", "values"}:
                 break  # and u_t is no time
             return Role(meaning, meaning == "u" and _whole(bare) == "u")

@@ -11,7 +11,8 @@ from .cells import Line
 from .columns import AXES, FIELD, TELLING_UNIT, UNUSED, VALUES, Stated, renamed, role, roles
 
 SEARCHED = 200  # lines above the data
-_PROSE = re.compile(r"\b(?:versus|vs|of|at|for|and|the|from|with|against)\b|=", re.IGNORECASE)
+_PROSE = re.compile(r"\b(?:versus|vs|of|at|for|and|the|from|with|against)\b", re.IGNORECASE)
+_SETTING = re.compile(r"[^(\[]*=")  # as in "power = 3", but not in "u(t=0)"
 _POLAR = {"abs", "power", "phase"}
 
 
@@ -94,7 +95,7 @@ def find(
             names, prose = renamed(found, stated), spaced or line in comments
             meanings = [each.meaning for each in roles(names)]
             known = sum(each not in (None, *UNUSED) for each in meanings)
-            if prose and any(_PROSE.fullmatch(name) for name in found):
+            if any(_SETTING.match(name) or (prose and _PROSE.fullmatch(name)) for name in found):
                 doubt = doubt or (text if _POLAR & set(meanings) else "")
                 continue
             fits = len(names) == width and not cells.is_damaged(text)
@@ -105,8 +106,10 @@ def find(
                 )
             if (fits and not cells.is_units(text)) or _POLAR & set(meanings):
                 doubt = doubt or text
-            telling = not prose or None not in meanings or {"re", "im"} & set(meanings)
-            if known > max(1, len(names) / 2) and telling:
+            telling = {"re", "im"} <= set(meanings) or (
+                set(AXES) & set(meanings) and not (prose and None in meanings)
+            )
+            if len(names) != width and known > max(1, len(names) / 2) and telling:
                 mismatch = mismatch or len(names)
         if mismatch:
             raise ValueError(

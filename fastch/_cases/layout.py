@@ -42,7 +42,10 @@ class Layout:
         self.used: dict[str, int] = {}
         self.assumed: list[str] = []
         self._roles = roles(names)
-        self.by_position = not any(each.meaning in (*AXES, *VALUES) for each in self._roles)
+        self.by_position = not any(
+            each.meaning in (*AXES, *VALUES) and each != ("u", False)  # a, b, c names no u
+            for each in self._roles
+        )
         if self.by_position:
             self._take_in_order(bool(names))
             return
@@ -169,11 +172,13 @@ class Layout:
                     self.used |= {"abs": self.used.pop("u"), "phase": phase}
                     if exact:
                         self._assume(abs=u)
-        elif "x" in self.used and len(self._unknown) == 1 and self._unknown[0] > u:
-            # As in x, y, z or x, u, v: names that only count on.
-            (other,) = self._unknown
-            if not exact or self._names[other].lower() == "v":
-                self._assume(re=self.used.pop("u"), im=other)
+        elif "x" in self.used and len(self._unknown) == 1:
+            # As in x, y, z or x, u, v or x, p, q: names that only count on.
+            first, second = sorted((u, self._unknown[0]))
+            before, after = (self._names[i].lower() for i in (first, second))
+            if (not exact and first == u) or after == before[:-1] + chr(ord(before[-1]) + 1):
+                del self.used["u"]
+                self._assume(re=first, im=second)
 
     def _guess_values(self) -> None:
         """No name says u. There is an axis."""
