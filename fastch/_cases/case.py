@@ -18,6 +18,7 @@ from .._math.errors import AccuracyWarning
 from . import formula, samples, schema, terms
 from .draft import BUILT_IN, Draft
 from .fingerprints import PROBES, digest
+from .grammar import CONSTANTS, names_in
 from .removable import with_limits
 from .sampled import Sampled
 from .schema import Tables
@@ -49,7 +50,7 @@ def function_of(text: str, tables: Tables) -> Callable[[Reals, float], Any]:
 def _names_used(tables: Tables) -> set[str]:
     values = [value for table in tables.values() for key, value in table.items() if key != "file"]
     values += [item for value in values if isinstance(value, list | tuple) for item in value]
-    return {name for value in values if isinstance(value, str) for name in formula.names_in(value)}
+    return {name for value in values if isinstance(value, str) for name in names_in(value)}
 
 
 def _warn_of_lookalikes(draft: Draft) -> None:
@@ -57,9 +58,9 @@ def _warn_of_lookalikes(draft: Draft) -> None:
     used, parameters = _names_used(draft.tables), draft.tables["parameters"]
     for name in parameters:
         lower = name.lower()
-        if lower in (used & formula.CONSTANTS.keys()) - parameters.keys() and name not in used:
+        if lower in (used & CONSTANTS.keys()) - parameters.keys() and name not in used:
             warnings.warn(
-                f"{draft.label}: {lower} is taken for the constant {formula.CONSTANTS[lower]:.6g}, "
+                f"{draft.label}: {lower} is taken for the constant {CONSTANTS[lower]:.6g}, "
                 f"and the parameter {name} is not used; write {name} if that is meant",
                 AccuracyWarning,
                 stacklevel=4,
@@ -152,7 +153,7 @@ def physics_of(tables: Tables) -> dict[str, Any]:
     """Every setting that a resumed run has to share with its beginning."""
     free = ("stop", "threads", "checkpoint_seconds", "exact", "file", "columns")
     # A parameter's letter case counts only where it tells it from another name.
-    others = _names_used(tables) & {*formula.CONSTANTS, *schema.VARIABLES}
+    others = _names_used(tables) & {*CONSTANTS, *schema.VARIABLES}
     others |= tables["parameters"].keys()
     settings = {
         f"[{name}] {key if key.lower() in others else key.lower()}": value

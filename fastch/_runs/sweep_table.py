@@ -8,8 +8,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from .._cases import formula
 from .._cases.draft import Draft
+from .._cases.grammar import meant
 from .._storage import files, store
 from . import members, status
 from .members import Address, Point
@@ -61,7 +61,7 @@ def columns_of(root: Path, draft: Draft, asked: Mapping[Address, str]) -> dict[A
 
 def point_of(case: Draft, columns: Mapping[Address, str]) -> Point:
     """What a case has for these settings, as far as it has them."""
-    keys = {(table, key): formula.meant(key, case.tables[table]) for table, key in columns}
+    keys = {(table, key): meant(key, case.tables[table]) for table, key in columns}
     return {
         address: members.plain(case.tables[address[0]][key])
         for address, key in keys.items()
