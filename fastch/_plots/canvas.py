@@ -42,6 +42,11 @@ def curve(index: int) -> dict[str, Any]:
     return _CURVES[index % len(_CURVES)]
 
 
+def legend(axes: Axes, place: Any = "best") -> None:
+    """Opaque, since PostScript knows nothing else; and with lines long enough to show dashes."""
+    axes.legend(loc=place, fontsize=8, handlelength=3, framealpha=1)
+
+
 def literal(text: str, width: int | None = None) -> str:
     """Text that Matplotlib will not read as mathematics, in at most five lines of this width."""
     text = textwrap.fill(text, width, max_lines=5) if width else text

@@ -111,7 +111,7 @@ def modulus_map(axes: Axes, scene: Scene) -> None:
     if doubtful := scene.doubtful():
         axes.axhline(doubtful[0], color="red", linestyle="--", label="not trusted beyond")
     if doubtful or scene.typical:
-        axes.legend(loc="lower right", fontsize=8)
+        canvas.legend(axes, "lower right")
 
 
 def profiles(axes: Axes, scene: Scene) -> None:
@@ -121,7 +121,7 @@ def profiles(axes: Axes, scene: Scene) -> None:
     if scene.typical and scene.tops.max() > _TOWERING**2 * scene.typical:
         axes.set_yscale("symlog", linthresh=scene.typical)
         axes.set_ylim(bottom=min(0, scene.heights.min()))
-    axes.legend(fontsize=8, handlelength=3)
+    canvas.legend(axes)
 
 
 def coefficients(axes: Axes, scene: Scene) -> None:
@@ -138,7 +138,7 @@ def coefficients(axes: Axes, scene: Scene) -> None:
     if max(counts) > _UNEQUAL * min(counts):
         axes.set_xscale("symlog", linthresh=10 ** int(np.log10(min(counts))))
     axes.set(xlabel="mode $n$", ylabel="Christov coefficient $|c_n|$", yscale="log")
-    axes.legend(fontsize=8, handlelength=3)
+    canvas.legend(axes)
 
 
 def invariants(axes: Axes, scene: Scene) -> None:
@@ -155,7 +155,7 @@ def invariants(axes: Axes, scene: Scene) -> None:
     axes.set(xlabel="$t$", ylabel="drift of the invariants")
     if found and len(t) > 1:
         axes.set_yscale("log")
-        axes.legend(fontsize=8, handlelength=3)
+        canvas.legend(axes)
     else:
         why = "one frame shows none" if found else "this equation has no invariants"
         axes.text(0.5, 0.5, why, ha="center", transform=axes.transAxes)

@@ -48,7 +48,7 @@ def summary(
         if column == "drift" and any(row["drift"] for row in good):
             axes.set_yscale("log")
     if others and 0 < len(lines) <= _MOST_LABELS:
-        figure.axes[0].legend(fontsize=8, handlelength=3)
+        canvas.legend(figure.axes[0])
     warned_count = sum(row["status"] == "warned" for row in rows)
     counts = [f"{len(rows)} members"]
     counts += [f"{len(rows) - len(good)} failed or unfinished"] * (len(good) < len(rows))

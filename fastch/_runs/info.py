@@ -21,5 +21,7 @@ def info(folder: Folder) -> dict[str, Any]:
         return status.of_run(path)
     rows = sweep_table.present(path)
     states = {row["status"] for row in rows} | ({"running"} if Store(path).busy() else set())
-    worst = next((each for each in ("running", "failed", "stopped") if each in states), "finished")
+    if sweep_table.is_behind(path):
+        states.add("stopped")  # members that had not begun have no row
+    worst = next((each for each in ("running", "stopped", "failed") if each in states), "finished")
     return {"status": worst, "members": rows}

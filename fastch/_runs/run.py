@@ -171,7 +171,8 @@ def require_ahead(folder: Store, stop: float, record: Record | None = None) -> N
     if (stop - reached) * direction < 0 or (stop == reached and stop not in solution.t):
         raise ValueError(
             f"stop = {stop:g} is not beyond t = {reached:.10g}, which {folder.folder} has reached; "
-            "a run can only be extended, so give a later stop"
+            "a run can only be extended, so give a later stop, "
+            "or select its earlier frames as in sol[sol.t <= stop]"
         )
 
 

@@ -46,6 +46,11 @@ def is_sweep(root: Path) -> bool:
     return not (root / store.RUN).exists() and bool(_written(root) or members.stored_in(root))
 
 
+def is_behind(root: Path) -> bool:
+    """Whether a sweep has begun members, and not come to write its table."""
+    return not {folder.name for folder in members.stored_in(root)} <= set(_written(root) or ())
+
+
 def columns_of(root: Path, draft: Draft, asked: Mapping[Address, str]) -> dict[Address, str]:
     """The name of every setting that is swept now, or was before."""
     written, columns = _written(root) or {}, dict(asked)

@@ -144,6 +144,7 @@ def test_the_table_keeps_every_finished_member(tmp_path, sweep, cut_short):
     assert [row["f"] for row in table(tmp_path)] == ["0.4", "0.5", "0.6", "0.7"]
     if cut_short:
         (tmp_path / "sweep.csv").unlink()
+    assert fc.info(tmp_path)["status"] == ("stopped" if cut_short else "finished")
     sweep({"n": [160]})
     rows = fc.info(tmp_path)["members"]
     assert_peaks(rows)
