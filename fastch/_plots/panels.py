@@ -111,7 +111,7 @@ def modulus_map(axes: Axes, scene: Scene) -> None:
     if doubtful := scene.doubtful():
         axes.axhline(doubtful[0], color="red", linestyle="--", label="not trusted beyond")
     if doubtful or scene.typical:
-        axes.legend(loc="lower right", fontsize=8)
+        canvas.legend(axes, "lower right")
 
 
 def profiles(axes: Axes, scene: Scene) -> None:
@@ -121,7 +121,7 @@ def profiles(axes: Axes, scene: Scene) -> None:
     if scene.typical and scene.tops.max() > _TOWERING**2 * scene.typical:
         axes.set_yscale("symlog", linthresh=scene.typical)
         axes.set_ylim(bottom=min(0, scene.heights.min()))
-    axes.legend(fontsize=8, handlelength=3)
+    canvas.legend(axes)
 
 
 def coefficients(axes: Axes, scene: Scene) -> None:
@@ -129,14 +129,16 @@ def coefficients(axes: Axes, scene: Scene) -> None:
     for index, (label, i) in enumerate(scene.moments().items()):
         field = next(frames_of(scene.solution[i])).field
         sizes = modulus(field.a * normalisation(field.basis))
-        firsts = np.arange(0, len(sizes), -(-len(sizes) // _MOST_MODES))
+        half = len(sizes) // 2  # the largest in each group of modes; the lowest stand alone
+        steps = np.append(0, np.geomspace(1, half, _MOST_MODES // 2).round().astype(int))
+        firsts = np.union1d(half - steps, half + steps)[:-1]
         envelope = np.maximum(np.maximum.reduceat(sizes, firsts), _ROUNDING * (sizes.max() or 1))
         axes.plot(field.basis.modes[firsts], envelope, label=label, **canvas.curve(index))
         counts.append(len(sizes))
     if max(counts) > _UNEQUAL * min(counts):
         axes.set_xscale("symlog", linthresh=10 ** int(np.log10(min(counts))))
     axes.set(xlabel="mode $n$", ylabel="Christov coefficient $|c_n|$", yscale="log")
-    axes.legend(fontsize=8, handlelength=3)
+    canvas.legend(axes)
 
 
 def invariants(axes: Axes, scene: Scene) -> None:
@@ -153,7 +155,7 @@ def invariants(axes: Axes, scene: Scene) -> None:
     axes.set(xlabel="$t$", ylabel="drift of the invariants")
     if found and len(t) > 1:
         axes.set_yscale("log")
-        axes.legend(fontsize=8, handlelength=3)
+        canvas.legend(axes)
     else:
         why = "one frame shows none" if found else "this equation has no invariants"
         axes.text(0.5, 0.5, why, ha="center", transform=axes.transAxes)

@@ -14,7 +14,7 @@ from .._cases.draft import CaseLike, Draft
 from .._driver.checkpoint import Checkpoint, Record
 from .._driver.loop import Observer, drive
 from .._driver.progress import Progress
-from .._driver.solution import Solution
+from .._driver.solution import Solution, frames_of
 from .._driver.solve import start
 from .._math import checks
 from .._math.errors import SolveError, users_exception
@@ -26,6 +26,7 @@ from .._storage.store import Store
 from . import folders
 from .recorder import Recorder
 
+_SAME_START = 1e-12  # of u0: rounding
 _log = logging.getLogger("fastch")
 
 
@@ -35,6 +36,8 @@ def _execute(
     with users_exception(), case.draft.blame():
         march = start(case.problem, checkpoint)
     recorder = Recorder(folder, march, case.tables["output"]["checkpoint_seconds"])
+    if march.finished and not load(folder.folder).stats.get("finished"):
+        recorder.checkpoint()  # its end has been moved back to where it stands
     with ExitStack() as stack:
         observers: list[Observer] = [recorder]
         if progress and not march.finished:
@@ -95,6 +98,20 @@ def require_same(label: str, before: dict[str, Any], now: dict[str, Any]) -> Non
                 f"{label}: {what}, and stored results cannot go on with other physics or "
                 "numerics; undo the change, or run it into a new folder"
             )
+
+
+def _starts_alike(folder: Path, case: Case) -> bool:
+    """Whether the stored first frame is this u0, whose last bits may depend on the processor."""
+    problem = case.problem
+    try:
+        first = next(frames_of(load(folder)), None)
+    except Damaged:
+        return False
+    if first is None or first.t != problem.start:
+        return False
+    x = first.field.basis.x
+    gap = abs(first.field.deviation(x) - problem.initial.deviation(x)).max()
+    return bool(gap <= _SAME_START * problem.size)
 
 
 def stored_case(folder: Path, header: dict[str, Any]) -> Draft:
@@ -167,10 +184,11 @@ def require_ahead(folder: Store, stop: float, record: Record | None = None) -> N
     direction = np.sign(header["stop"] - header["start"])
     times = [header["start"], *solution.t[-1:], record.t if record else solution.stats.get("t")]
     reached = max((t for t in times if t is not None), key=lambda t: t * direction)
-    if (stop - reached) * direction < 0:
+    if (stop - reached) * direction < 0 or (stop == reached and stop not in solution.t):
         raise ValueError(
-            f"stop = {stop:g} lies before t = {reached:.17g}, which {folder.folder} has reached; "
-            "a run can only be extended, so give a stop from there on"
+            f"stop = {stop:g} is not beyond t = {reached:.10g}, which {folder.folder} has reached; "
+            "a run can only be extended, so give a later stop, "
+            "or select its earlier frames as in sol[sol.t <= stop]"
         )
 
 
@@ -199,6 +217,8 @@ def carry_on(
     every = asked["output"].get("every", stored.tables["output"]["every"])
     draft = draft.changed({("time", "stop"): stop, ("output", "every"): every})
     case = Case(draft, stops, int(header["threads"]))
+    if draft.u0 is not None and _starts_alike(path, case):
+        case.tables["initial"]["fingerprint"] = stored.tables["initial"].get("fingerprint")
     require_same(draft.label, physics_of(schema.validate(stored.tables)), physics_of(case.tables))
 
     checkpoint = _last_good(folder)
