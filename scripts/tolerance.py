@@ -4,6 +4,7 @@ Usage: python -m scripts.tolerance [errors] [warnings] [window] [collapse] [rule
 but the last, in about four minutes. The last takes eight. Let nothing else run meanwhile.
 """
 
+import contextlib
 import math
 import sys
 import time
@@ -19,6 +20,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import fastch as fc
+from benchmarks.support import careless
 from benchmarks.support.catalogue import HELD_OUT, TUNING
 from benchmarks.support.problems import PROBLEMS, Problem, radiating
 from fastch import exact
@@ -26,6 +28,19 @@ from fastch import exact
 FIGURES = Path(__file__).parents[1] / "docs" / "figures"
 TOLS = (1e-4, 1e-6, 1e-8)
 SCAN = np.geomspace(1e-3, 1e-9, 13)
+_SCHEMES = (
+    "strang",
+    "ysh",
+    "prk",
+    "rkn",
+    "bm_srkn11b",
+    "bce_a19",
+    "etdrk4",
+    "adams4",
+    "adams5",
+    "adams6",
+    "adams7",
+)
 WAKE = PROBLEMS["wake"]
 
 
@@ -83,6 +98,29 @@ def errors() -> None:
         axes.grid(alpha=0.3)
     by_tol.legend(loc="lower left")
     figure.savefig(FIGURES / "tolerance.png", dpi=90)
+
+
+def by_scheme() -> None:
+    """A scheme that is given may need very many steps, so its scan of a problem ends at 2 s."""
+    print(f"\n| scheme | {_HEADS} |\n" + "| --- " * 8 + "|")
+    for scheme in _SCHEMES:
+        runs = []
+        for problem in (TUNING | HELD_OUT).values():
+            with contextlib.suppress(ValueError):  # the equation does not take this scheme
+                for tol in np.geomspace(1e-3, 1e-6 if scheme == "strang" else 1e-7, 7):
+                    runs.append(measure(problem, tol, scheme=scheme))
+                    if runs[-1].seconds > 2:
+                        break
+        print(f"| `{scheme}` | {summary(runs)} |", flush=True)
+
+
+def careless_runs() -> None:
+    runs = [each for name in careless.WAVES for each in careless.scan(name)]
+    wrong = sum(each.error > careless.WRONG for each in runs)
+    late = sum(each.trusted_error > careless.WRONG for each in runs)
+    least = min(each.error for each in runs if each.warned)
+    print(f"\n{len(runs)} careless runs: {wrong} wrong, {late} of them warned of late or never")
+    print(f"The least error of a run that warned: {least:.0e}")
 
 
 # For each rule of the controllers, the constants with which it has no effect.
@@ -212,4 +250,4 @@ if __name__ == "__main__":
     warnings.simplefilter("error", fc.AccuracyWarning)
     parts = {"errors": errors, "warnings": wrong_runs, "window": window, "collapse": collapse}
     for part in sys.argv[1:] or parts:
-        (parts | {"rules": rules})[part]()
+        (parts | {"rules": rules, "schemes": by_scheme, "careless": careless_runs})[part]()

@@ -9,7 +9,9 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 SECONDS = 5.0  # the budget: the modelled work of the main run in the last attempt
-FIRST_ATTEMPTS = 60.0  # or so many times the first attempt, in a problem that is long anyway
+FIRST_ATTEMPTS = (
+    60.0  # or so many times one with the fewest modes, in a problem that is long anyway
+)
 CHEAP = 0.02  # of the budget: attempts below this only double n, so that the scale can settle
 LEAST_GROWTH, DOUBLING = 1.25, 2.0  # of n; a smaller gain is not worth an attempt
 POWERS = 0.5, 4.0  # of n, like which the error may fall; the first is that of a jump
@@ -24,6 +26,7 @@ class Attempt(NamedTuple):
     scale: float
     step: float  # on average
     room: float  # the factor by which n may still grow
+    least: float  # the fewest modes with which any run begins, over n
 
 
 class Plan(NamedTuple):
@@ -73,7 +76,7 @@ class Refinement:
 
     def plan(self, tol: float, attempt: Attempt, unlimited: bool) -> "tuple[Plan, Refinement]":
         """After an attempt that has missed tol."""
-        budget = self.budget or max(SECONDS, FIRST_ATTEMPTS * self.work)
+        budget = self.budget or max(SECONDS, FIRST_ATTEMPTS * self.work * attempt.least)
         spare = math.inf if unlimited else budget / self.work
         affordable = min(attempt.room, math.sqrt(spare))
         following = Refinement(

@@ -28,7 +28,7 @@ from .pair import Interval, Pair
 from .solution import Frame
 from .targets import Targets
 
-FIRST_N, MOST_FIRST_N = 256, 4096
+FIRST_N, MOST_FIRST_N = 256, 2**15
 FIRST_ERROR = 0.1  # of u: what the first attempt may lose by missing a feature of the equation
 SEEN = 0.3  # of a peak of u0: what a fine node beside it must show, for the peak not to be missed
 # The phase of the fastest wave in a substep, up to which the propagator still follows it.
@@ -78,8 +78,12 @@ class RoughMarch(IntervalMarch):
         if not problem.obstacles:
             return basis
         exposure = problem.obstacles.exposure(initial.on(basis), problem.span)
-        most = min(problem.max_n, MOST_FIRST_N)
-        return problem.obstacles.resolved(basis, exposure, FIRST_ERROR * problem.size or tol, most)
+        most, allowed = min(problem.max_n, MOST_FIRST_N), FIRST_ERROR * problem.size or tol
+        while basis.n < most:
+            if problem.obstacles.error(problem.obstacles.aligned(basis), exposure) < allowed:
+                break
+            basis = replace(basis, n=min(fitting.friendly(basis.n + 1), most))
+        return basis
 
     def _followed(self, field: Field) -> Field:
         """Without the waves that a splitting's steps cannot follow, and would leave standing."""
@@ -262,7 +266,9 @@ class RoughMarch(IntervalMarch):
             scale = self.refinement.next_scale(scale, self._first_basis().scale)
         step = abs(record.t - problem.start) / max(record.steps, 1)
         plan, self.refinement = self.refinement.plan(
-            tol, refinement.Attempt(basis.scale, step, room), problem.max_n > DEFAULT_MAX_N
+            tol,
+            refinement.Attempt(basis.scale, step, room, FIRST_N / basis.n),
+            problem.max_n > DEFAULT_MAX_N,
         )
         if plan.growth:
             if plan.growth > 1:  # to the nearest size that is quick

@@ -69,6 +69,8 @@ def roughness_of(initial: Initial, tol: float) -> Roughness | None:
     found = features.singularities(
         lambda x: (MIXED * initial.anywhere(x)).real, *windows(initial.x[sharpest], width), floor
     )
+    if (nearest := np.abs(initial.x).min()) > 2 * survey.NEAREST:  # the survey found noise there
+        found = found.select(np.abs(found.places) > nearest)
     if singular := described("u0", found, KINK_LENGTH * width, tol):
         return singular
     oscillating = (np.sqrt(initial.bends) > _UNRESOLVED_BEND * size) & (size > floor)

@@ -35,7 +35,9 @@ class Singularities(NamedTuple):
     size: Reals  # of the jump in the value, or in the slope
 
     def select(self, chosen: NDArray[np.bool_]) -> "Singularities":
-        return Singularities._make(part[chosen] for part in self)
+        return Singularities(
+            self.before[chosen], self.after[chosen], self.jump[chosen], self.size[chosen]
+        )
 
     @property
     def places(self) -> Reals:
