@@ -103,8 +103,7 @@ class Refinement:
         if not cheap and growth * LEAST_GROWTH > affordable:  # no attempt could follow this one
             growth = affordable
         final = growth == affordable
+        forecast = self.worst / growth**power if final and self.growth > 1 else tol
         following = replace(following, growth=growth, final=final)
         following = replace(following, longest_step=attempt.step / math.sqrt(growth))
-        return Plan(
-            growth, self.worst / growth**power if final else tol, cheap and not final
-        ), following
+        return Plan(growth, forecast, cheap and not final), following

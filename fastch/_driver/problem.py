@@ -110,7 +110,7 @@ class Problem:
     def roughness(self) -> Roughness | None:
         """What keeps the solution from being smooth, as far as `tol` can tell."""
         assert self.options.tol is not None
-        tol = max(self.options.tol, self.initial.uncertainty)
+        tol = self.options.tol
         return roughness_of(self.initial, tol) or self.obstacles.roughness(tol)
 
     @cached_property

@@ -29,7 +29,7 @@ from .solution import Frame
 from .targets import Targets
 
 FIRST_N, MOST_FIRST_N = 256, 2**15
-FIRST_ERROR = 0.1  # of u: what the first attempt may lose by missing a feature of the equation
+FIRST_ERROR = 0.03  # of u: what the first attempt may lose by missing a feature of the equation
 SEEN = 0.3  # of a peak of u0: what a fine node beside it must show, for the peak not to be missed
 # The phase of the fastest wave in a substep, up to which the propagator still follows it.
 PADE_PHASE, EXPONENTIAL_PHASE = 8.0, 2.0
@@ -54,6 +54,14 @@ class RoughMarch(IntervalMarch):
         self.step = self._first_step(field, targets)
         self.record = replace(self._new_record(field), attempt=control.restarts)
         self._track_drift(Quadrature(field), Tally())
+        if self._poor_samples:
+            missed = replace(control, estimate=initial.uncertainty)
+            rate = self._rate(initial.background, problem.start)
+            self._warn("initial", *messages.missed_tol(problem, missed, "initial", rate, 0.0))
+
+    @property
+    def _poor_samples(self) -> bool:
+        return self.problem.initial.uncertainty > self.error.tol
 
     def _first_basis(self) -> Basis:
         """Around u0 and its way; with so many modes that its oversampled nodes see every peak."""
@@ -218,7 +226,7 @@ class RoughMarch(IntervalMarch):
         while True:
             field = initial.on(problem.options.basis or Basis(min(n, problem.max_n), width, center))
             misfit = self._misfit(field)
-            if misfit <= refinement.AIM * tol or n >= most:
+            if misfit <= max(refinement.AIM * tol, initial.uncertainty) or n >= most:
                 return field, misfit
             n *= 2
 
@@ -249,7 +257,8 @@ class RoughMarch(IntervalMarch):
                     later = plan.forecast if hopeless else tol
                     self._warn("roughness", *messages.rough_run(problem, later, first, True))
                 return True
-        self.record.warning = None  # a forecast gives way to the result
+        if not self._poor_samples:
+            self.record.warning = None  # a forecast gives way to the result
         if self.error.worst > tol:
             self._warn("roughness", *messages.rough_run(problem, reached, first))
         return False

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._control.error import LOOSEST
 from .._math import features, series
 from .._math.basis import Basis
 from .._math.checks import Complexes, Reals
@@ -58,6 +59,13 @@ def roughness_of(initial: Initial, tol: float) -> Roughness | None:
     if not (callable(initial.source) and initial.size):
         return None
     center, width = initial.extent()
+    if initial.uncertainty:  # samples, whose spline is smooth, but may follow noise or a jump
+        poor = initial.noisy or initial.uncertainty > LOOSEST * initial.size
+        return (
+            Roughness("the samples are rough", center)
+            if poor and initial.uncertainty > tol
+            else None
+        )
     size, floor = np.abs(initial.w), _ROUNDING * max(initial.size, abs(initial.background))
     x = initial.x[initial.peaks]
     if (noise := np.abs(initial.anywhere(x) - initial.w[initial.peaks]).max(initial=0)) > max(

@@ -20,7 +20,7 @@ import numpy as np
 from numba import types
 from numba.extending import overload, typeof_impl
 
-from .jit import OPTIONS
+from .jit import OPTIONS, require_jit
 
 _jit = numba.njit(boundscheck=True, **OPTIONS)
 _SCALAR = (types.Number, types.Boolean)
@@ -190,6 +190,7 @@ def _with_arguments(compiled: Any, before: tuple[Any, ...], after: tuple[Any, ..
 
 def compile_scalar(function: Callable[..., Any], kinds: list[Any]) -> tuple[Any, Any] | None:
     """A function compiled for arguments of these types, and its result's type; or else None."""
+    require_jit()
     try:
         compiled = _Translator()(function)
         kind = numba.typeof(compiled)
