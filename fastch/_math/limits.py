@@ -58,8 +58,13 @@ def refusal(name: str, u: Complexes, background: complex, surveyed: bool = False
     left, right = u[:_OUTERMOST], u[::-1][:_OUTERMOST]
     size = max(np.abs(left - background).max(), np.abs(right - background).max())
     varying = _VARYING_FAR_OUT if surveyed else _VARYING
+    changes = np.abs(np.diff([left, right]))
+    settling = changes[:, 0].max() < varying * size and (np.diff(changes) >= 0).all()
     need = f"{name} must tend to the equation's background, {_shown(background)}, at both ends"
-    if max(np.ptp(side.real) + np.ptp(side.imag) for side in (left, right)) > varying * size:
+    if (
+        max(np.ptp(side.real) + np.ptp(side.imag) for side in (left, right)) > varying * size
+        and not settling
+    ):
         return ValueError(f"{need}, but {_no_limit(left, right, background)}")
     first, last = complex(left[0]), complex(right[0])
     if abs(first - last) > _DIFFERENT * max(abs(first - background), abs(last - background)):
