@@ -58,7 +58,8 @@ def solve(
     equation
         Such as ``NLS()``.
     u0
-        A function of an array x, or values at ``basis.x``. It must tend to the background.
+        A function of an array x, or values at ``basis.x``. It must tend to the background. A
+        `Solution` stands for its last frame, and its error estimate is carried along.
     span
         The first and the last time. Time may run backwards.
     tol
@@ -82,6 +83,11 @@ def solve(
         With `tol`: the most modes to use.
     threads
         At most so many threads. By default two, where n is large enough to gain from them.
+    breaks
+        Times that no step may cross. Jumps of the equation are found without, if they lie at
+        least 1e-4 of the span apart.
+    max_step
+        With `tol`: the longest step.
     progress
         Show a bar on a terminal, or else log lines, on standard error.
 
@@ -95,6 +101,8 @@ def solve(
     -----
     AccuracyWarning
         Once, if the result can no longer be trusted.
+    RuntimeWarning
+        Once, if the run is heading for hours.
 
     Examples
     --------
