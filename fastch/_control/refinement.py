@@ -27,6 +27,7 @@ class Attempt(NamedTuple):
     step: float  # on average
     room: float  # the factor by which n may still grow
     least: float  # the fewest modes with which any run begins, over n
+    power: float  # of n, like which the work grows
 
 
 class Plan(NamedTuple):
@@ -78,7 +79,7 @@ class Refinement:
         """After an attempt that has missed tol."""
         budget = self.budget or max(SECONDS, FIRST_ATTEMPTS * self.work * attempt.least)
         spare = math.inf if unlimited else budget / self.work
-        affordable = min(attempt.room, math.sqrt(spare))
+        affordable = min(attempt.room, spare ** (1 / attempt.power))
         following = Refinement(
             True, budget=budget, last_estimate=self.worst, last_scale=attempt.scale
         )

@@ -42,7 +42,7 @@ class Companion:
         if rough:
             n = ROUGH_RATIO * main.basis.n if more_modes else main.basis.n // ROUGH_RATIO // 2 * 2
         basis = replace(main.basis, n=n, nodes="midpoint")
-        setup, self.step_ratio = problem.setup_for(basis), MAIN_STEPS / COMPANION_STEPS
+        setup, self.step_ratio = problem.setup_for(basis, rough), MAIN_STEPS / COMPANION_STEPS
         if options.dt is not None:
             self.step_ratio = 1 / self.step_ratio
             # The main run's propagator may be slow, or be what is wrong.

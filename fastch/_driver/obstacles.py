@@ -85,6 +85,10 @@ class Obstacles:
         return effects * (effects > tol)
 
     @property
+    def highest(self) -> float:
+        return float(self.heights.max(initial=0.0))
+
+    @property
     def narrow(self) -> bool:
         return bool(self and self._narrower(_NARROW).any())
 

@@ -101,7 +101,7 @@ class Pair:
         problem, options = self._problem, self._problem.options
         untouched = options.basis is not None and options.window is None
         layer = None if untouched else layer_for(problem, basis)
-        self.main = integrators.build(problem.setup_for(basis), method, basis, layer)
+        self.main = integrators.build(problem.setup_for(basis, self._rough), method, basis, layer)
         self.companion = Companion(problem, self.main, self._rough)
         self._confine(t)
 

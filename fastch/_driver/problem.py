@@ -29,6 +29,7 @@ _DENSE_MAX_N = 8192  # the matrices of "dense" grow like n^2
 _TIME_SLACK = 1e-12  # relative; np.arange overshoots its end by rounding
 _TRAP_REACH = 0.5  # times scale*sqrt(n): beyond, a basis holds no wave shorter than twice its scale
 _COMPANION_REACH = 0.6  # of the last node: a trap is lower there by more than its steps are longer
+_WALL = 0.25  # of the frequency of a basis's shortest wave: the nodes can tell no higher wall apart
 _LIMIT_TIMES = 33  # in the span, at which the equation's limits at infinity are checked
 _NO_SIZE = 1e-30  # for a u of which nothing is known but that it starts at zero
 SHORTEST_STEP = 1e-14  # relative to the times, whose rounding would swallow a shorter one
@@ -86,14 +87,18 @@ class Problem:
     def has_trap(self) -> bool:
         return self.pde.grows_with_x(self.typical, self.start)
 
-    def setup_for(self, basis: Basis) -> Setup:
+    def setup_for(self, basis: Basis, rough: bool = False) -> Setup:
         """For one run of a pair.
 
         A trap is so high at the far nodes that it would set the step, though u is not there. So it
         is held level further out; in a basis that the user gave, only in a companion, which would
-        otherwise be the less stable run.
+        otherwise be the less stable run. In a `rough` run, a wall is held at a height that rises
+        with n, so that the companion shows what that costs.
         """
         setup, given = replace(self.setup, threads=1), self.options.basis
+        if rough and self.pde.rotates and not self.has_trap:
+            frequency = self.pde.dispersion.frequency(basis.n / basis.scale)
+            return replace(setup, pde=replace(self.pde, level_above=_WALL * frequency or math.inf))
         if not self.has_trap or basis == given:
             return setup
         reach = _TRAP_REACH * basis.scale * math.sqrt(basis.n)

@@ -13,7 +13,7 @@ import numpy as np
 
 from .._control import error, refinement
 from .._control.error import ErrorControl
-from .._control.step import MAIN_STEPS
+from .._control.step import MAIN_STEPS, STABLE
 from .._math import fitting, schemes, series
 from .._math.basis import Basis
 from .._math.dispersion import WAVENUMBERS
@@ -37,7 +37,7 @@ LEVEL = 1  # of the propagator: the (8, 8) approximant, which that phase is for
 LOOSEST = 1e-2  # of u: the most that the local tolerance is raised to while tol is far off
 FILTER_ORDER = 24  # half as high a wavenumber then loses only 6e-8
 CHECK_STEPS = 6  # what the check of an interval costs
-OVERRUN = 3.0  # times the budget, beyond which the steps of an attempt are not shortened
+OVERRUN = 2.0  # times the budget, beyond which the steps of an attempt are not shortened
 FIRST_FRAME_N, JUMP_FRAME_N = 2**16, 2**12  # the most modes for the frame at the start
 
 
@@ -94,8 +94,10 @@ class RoughMarch(IntervalMarch):
         return basis
 
     def _followed(self, field: Field) -> Field:
-        """Without the waves that a splitting's steps cannot follow, and would leave standing."""
-        if not isinstance(self.integrator.method.scheme, schemes.Scheme):
+        """Without the waves that the steps cannot follow. A splitting would leave them standing."""
+        problem, splits = self.problem, isinstance(self.integrator.method.scheme, schemes.Scheme)
+        assert problem.roughness is not None
+        if not splits and (problem.roughness.in_equation or problem.pde.dispersion.damped):
             return field
         k = self._highest_wavenumber(field.basis)
         return field._replace(a=series.low_pass(field.a, field.basis.scale, k, FILTER_ORDER))
@@ -141,7 +143,16 @@ class RoughMarch(IntervalMarch):
         longest = self.refinement.longest_step
         if frequency and not self.problem.pde.dispersion.damped:
             longest = min(longest, phase / frequency)
-        return min(super()._longest_step, max(longest, self._shortest_step))
+        return min(super()._longest_step, self._stable_step, max(longest, self._shortest_step))
+
+    @property
+    def _stable_step(self) -> float:
+        """Only splitting takes a high V exactly."""
+        own, obstacles = self.integrator, self.problem.obstacles
+        if own.conserves_mass or not obstacles or not self.problem.pde.rotates:
+            return math.inf
+        height = min(obstacles.highest / abs(self.problem.typical), own.setup.pde.level_above)
+        return STABLE / height if height else math.inf
 
     @property
     def _shortest_step(self) -> float:
@@ -164,7 +175,9 @@ class RoughMarch(IntervalMarch):
             return []
         targets = self._targets(interval.main.field, interval.end)
         excess = targets.excess(interval.local, self.integrator, interval.dt, self.step)
-        if abs(interval.dt) <= self._shortest_step:
+        if not interval.local.total < targets.size:  # it is blowing up
+            excess = math.inf
+        elif abs(interval.dt) <= self._shortest_step:
             excess = min(excess, 1.0)
         if not self._judge_step(interval, excess):
             return []
@@ -263,6 +276,12 @@ class RoughMarch(IntervalMarch):
             self._warn("roughness", *messages.rough_run(problem, reached, first))
         return False
 
+    @property
+    def _work_power(self) -> float:
+        """Like which power of n the work grows. The step falls like 1/n, or at a cut wall 1/n^2."""
+        obstacles, level = self.problem.obstacles, self.integrator.setup.pde.level_above
+        return 3.0 if obstacles and obstacles.highest > level * abs(self.problem.typical) else 2.0
+
     def _next_attempt(self) -> refinement.Plan:
         problem, basis, record, tol = (
             self.problem,
@@ -276,7 +295,7 @@ class RoughMarch(IntervalMarch):
         step = abs(record.t - problem.start) / max(record.steps, 1)
         plan, self.refinement = self.refinement.plan(
             tol,
-            refinement.Attempt(basis.scale, step, room, FIRST_N / basis.n),
+            refinement.Attempt(basis.scale, step, room, FIRST_N / basis.n, self._work_power),
             problem.max_n > DEFAULT_MAX_N,
         )
         if plan.growth:
@@ -285,6 +304,8 @@ class RoughMarch(IntervalMarch):
                 # Only a cheap attempt, with no obstacle to resolve, may thin out the core's nodes.
                 thinning = refinement.DOUBLING if plan.cheap and not problem.obstacles else 1.0
                 scale = min(scale, thinning * plan.growth * basis.scale)
+                longest = self.refinement.longest_step * max(1.0, scale / basis.scale)
+                self.refinement = replace(self.refinement, longest_step=longest)
                 basis = replace(basis, n=min(n, problem.max_n), scale=scale)
             self._begin(ErrorControl(tol, restarts=self.error.restarts + 1), basis)
             self.record.run_seconds, self.record.warning = record.run_seconds, record.warning

@@ -95,7 +95,8 @@ class Callback:
         found = self._guarded(parameters, columns, t)
         tile[count] = found[-1] if base > 0 else 0.0
         with np.errstate(all="ignore"):
-            tile[:count] = found[:count] - tile[count]
+            highest = _view(parameters, 1, Guard.dtype)[0]["highest"]
+            np.clip(found[:count] - tile[count], -highest, highest, out=tile[:count])
         return OK
 
     def _nonlinear(self, address: Address, t: float) -> int:

@@ -22,6 +22,7 @@ class Guard(Record):
 
     earliest: float  # t is kept between these two, where the equation has no jump
     latest: float
+    highest: float  # |V| is held at this
     driven: bool  # whether M moves even a zero background
     failures: int  # calls that have raised
     x: float  # the arguments of the first of those
@@ -69,6 +70,10 @@ def potential_kernel(function: Any) -> Entry:
         far = potential(parameters, (base,), FAR, t) if base > 0 else 0.0
         for j in range(count):
             tile[j] = potential(parameters, (max(base + tile[j], 0.0),), nodes[j], t) - far
+        highest = guard_at(parameters).highest
+        for j in range(count if highest < math.inf else 0):
+            if abs(tile[j]) > highest:
+                tile[j] = math.copysign(highest, tile[j])
         tile[count] = far
         return OK
 

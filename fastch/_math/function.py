@@ -144,9 +144,11 @@ class UserFunction:
             return "compiled"
         return "python on scalars" if self.point_by_point else "python on arrays"
 
-    def new_guard(self, driven: bool) -> Reals:
+    def new_guard(self, driven: bool = False, highest: float = math.inf) -> Reals:
         """The parameters that the kernel takes."""
-        guard = user.Guard.single(earliest=-math.inf, latest=math.inf, driven=driven)
+        guard = user.Guard.single(
+            earliest=-math.inf, latest=math.inf, highest=highest, driven=driven
+        )
         return np.append(guard.view(float), np.zeros(2 * (self.derivatives + 1)))
 
     @staticmethod

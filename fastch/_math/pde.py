@@ -60,6 +60,8 @@ class PDE:
         Whether M moves even a zero background, as a uniform pump does.
     level_beyond
         From this distance to a basis's centre on, M is held level, unless it is an exact rotation.
+    level_above
+        And a user's |V| is held at this.
     """
 
     dispersion: Dispersion
@@ -77,6 +79,7 @@ class PDE:
     user: UserFunction | None = None
     driven: bool = False
     level_beyond: float = math.inf
+    level_above: float = math.inf
 
     def rate(self, fields: Any, x: Any, t: float) -> Any:
         """M at one point, from u and its derivatives there."""

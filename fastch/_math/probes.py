@@ -64,7 +64,7 @@ class Probes:
             "tiles": np.zeros(n + 1),
             "tangent": np.zeros(n),
             "weight": np.zeros(0) if self._rotates else np.ones(n),
-            "parameters": self._user.new_guard(driven=False),
+            "parameters": self._user.new_guard(),
         }
         machine = Machine.single(
             **{name: address(buffer) for name, buffer in buffers.items()},

@@ -58,7 +58,7 @@ class Workspace:
         self.basis = basis
         self.parts = parts
         self._user, self._period = pde.user, (-np.inf, np.inf)
-        parameters = pde.user.new_guard(pde.driven) if pde.user else pde.parameters
+        parameters = pde.user.new_guard(pde.driven, pde.level_above) if pde.user else pde.parameters
         self.half = half
         self.rows = round_up(half, LANES)
         self.plans = fftw.plans(n // parts, measured)

@@ -190,3 +190,19 @@ def test_a_run_that_is_heading_for_hours_says_so(monkeypatch):
     for options in ({"tol": 1e-3, "max_step": 1e-3}, {"basis": fc.Basis(256, 3), "dt": 1e-3}):
         with pytest.raises(RuntimeWarning, match="more hours: it takes steps of .* with n = "):
             fc.solve(fc.NLS(0), sech, (0, 1e8), **options)
+
+
+@pytest.mark.parametrize("height", [1e3, 1e6])
+def test_a_hard_wall_finishes_at_the_accuracy_that_it_states(height, monkeypatch):
+    monkeypatch.setattr(refinement, "SECONDS", 0.5)
+    wall = fc.Equation({2: 0.5j}, potential=lambda d, x, t: -height if x > 0 else 0.0)
+
+    def free(x, t):
+        return fc.exact.gaussian(x + 6, t / 2, 0.5, 3)
+
+    with pytest.warns(fc.AccuracyWarning, match="the equation has a jump at x = 0"):
+        sol = fc.solve(wall, lambda x: free(x, 0), (0, 4), tol=1e-5)
+    # The mirror image, in a wall that waves enter to the depth 1/sqrt(2 height).
+    x, depth = np.linspace(-30, -0.5, 600), (2 * height) ** -0.5
+    error = abs(sol.evaluate(x)[-1] - free(x, 4) + free(2 * depth - x, 4)).max()
+    assert error < 1.2 * sol.error_estimate < 0.1
