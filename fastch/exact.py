@@ -4,22 +4,26 @@
 (-3+0j) (5+0j)
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._math import checks as _checks
+from ._math import rogue as _rogue
 
 __all__ = [
     "algebraic",
     "bo1",
     "bo2",
     "bound_state",
+    "dark",
     "gaussian",
     "hirota",
     "kuznetsov_ma",
     "peregrine",
+    "rogue",
     "rogue2",
     "soliton",
 ]
@@ -55,6 +59,38 @@ def rogue2(x: ArrayLike, t: ArrayLike, p: float = 0, q: float = 0) -> Any:
     below = r * r * r + 3 * (y2 - 3 * s2) ** 2 + 27 * y2 + 99 * s2 + 9 + p * p + q * q
     below = below + 2 * p * y * (3 * s2 - y2 + 3) + 2 * q * s * (s2 - 3 * y2 + 9)
     return 1 + 12 * (re + 1j * im) / below
+
+
+def rogue(x: ArrayLike, t: ArrayLike, order: float, offsets: Sequence[complex] = ()) -> Any:
+    """The rogue wave of ``NLS()`` of an order up to 8 (Ohta and Yang 2012; Yang and Yang 2021).
+
+    It has height 2 order + 1 at the origin. The `offsets` c_3, c_5, ..., of which there are up to
+    order - 1, split it into single peaks; ``rogue2(x, t, p, q)`` has c_3 = (p + iq)/24.
+    """
+    whole = isinstance(order, float) and order.is_integer()  # as a formula gives it
+    order = _checks.integer("order", int(order) if whole else order, 1)
+    given = _checks.numeric("offsets", offsets).astype(complex).ravel()
+    if order > _rogue.MAX_ORDER:
+        raise ValueError(f"order must be at most {_rogue.MAX_ORDER}, not {order}")
+    if len(given) >= order or not np.isfinite(given).all():
+        raise ValueError(f"offsets must be at most {order - 1} finite numbers for order {order}")
+    y, s = np.broadcast_arrays(*_reals(x, t))
+    if not np.isfinite(s).all():
+        raise ValueError("t must be finite")
+    result = np.empty(y.shape, complex)
+    for time in np.unique(s).tolist():
+        result[s == time] = _rogue.at_one_time(y[s == time], time, order, tuple(given.tolist()))
+    return result[()]
+
+
+def dark(x: ArrayLike, t: ArrayLike, angle: float = 0) -> Any:
+    """The soliton of ``NLS(focusing=False)``, with speed 2 sin(angle) (Zakharov and Shabat 1973).
+
+    It is black for angle = 0, and goes from -exp(-i angle) on the left to exp(i angle).
+    """
+    y, s = _reals(x, t)
+    sin, cos = np.sin(_checks.real("angle", angle)), np.cos(angle)
+    return cos * np.tanh(cos * (y - 2 * sin * s)) + 1j * sin
 
 
 def kuznetsov_ma(x: ArrayLike, t: ArrayLike, f: float = 0.5) -> Any:
