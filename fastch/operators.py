@@ -9,18 +9,22 @@ Linear operators act on coefficients, where they are orthonormal, unless they sa
 True
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ._kernels.ends import OUTERMOST as _OUTERMOST
 from ._math import checks as _checks
+from ._math import limits as _limits
 from ._math import series as _series
 from ._math.basis import Basis
 from ._math.basis import normalisation as _normalisation
+from ._math.calculus import derivative as _derivative
 from ._math.equation import Equation
 from ._math.equation import describe as _describe
 from ._math.field import Field as _Field
+from ._math.pde import PDE as _PDE
 from ._math.schemes import LINEAR as _LINEAR
 from ._stepping import propagators as _propagators
 from ._stepping.integrator import Method as _Method
@@ -139,14 +143,51 @@ def propagator(
     return _operator(basis, lambda c: np.apply_along_axis(one, -1, c, tau), adjoint)
 
 
-def nonlinear(equation: Equation, basis: Basis) -> Callable[[float, Any], Any]:
-    """``f(t, u)``: the equation's M at the nodes, from the values u there."""
+def _linear_of_ramp(equation: Equation, basis: Basis) -> Any:
+    """L theta/pi at the nodes. Its amplitudes are taken in a basis that has modes to spare."""
+    dispersion = _describe(equation).dispersion
+    wider = Basis(basis.n + 2 * dispersion.degree, basis.scale, basis.center)
+    c = _series.ramp_amplitudes(wider.n) * _normalisation(wider)
+    a = (linear(equation, wider) @ c - dispersion.far * c) / _normalisation(wider)
+    ramp = _series.ramp(_series.grid(basis.n).tangent)
+    return _series.at_nodes(_series.resize(a, basis.n)) + dispersion.far * ramp
+
+
+def _described(equation: Equation, basis: Basis, limits: Any) -> _PDE:
     pde = _describe(equation)
+    both = _limits.stated(limits, pde)
+    return pde if both is None else _limits.with_limits(pde, both, basis)
+
+
+def _field(pde: _PDE, basis: Basis, u: Any) -> _Field:
+    """Limits that the equation moves are read from the values."""
+    if pde.limits is None:
+        background = pde.background_of(u, basis)
+        return _Field.from_nodes(basis, background, u - background)
+    left, right = pde.limits
+    if pde.moves_limits:
+        weights = _series.extrapolation(_OUTERMOST)
+        left, right = weights @ u[:_OUTERMOST], weights @ u[::-1][:_OUTERMOST]
+    return _Field.from_nodes(basis, (right + left) / 2, u - (right + left) / 2, (right - left) / 2)
+
+
+def nonlinear(
+    equation: Equation, basis: Basis, *, limits: Sequence[complex] | None = None
+) -> Callable[[float, Any], Any]:
+    """``f(t, u)``: the equation's M at the nodes, from the values u there.
+
+    `limits` are those of u on the left and on the right, if they differ.
+    """
+    pde = _described(equation, basis, limits)
 
     def function(t: float, u: Any) -> Any:
         u = _checks.values("u", u, basis.n)
-        w = u - pde.background_of(u, basis)
-        fields = [u] + [basis.derivative(w, j + 1) for j in range(pde.derivatives)]
+        if pde.limits is None:
+            w = u - pde.background_of(u, basis)
+            fields = [u] + [basis.derivative(w, j + 1) for j in range(pde.derivatives)]
+        else:
+            field = _field(pde, basis, u)
+            fields = [u] + [_derivative(field, basis.x, j + 1) for j in range(pde.derivatives)]
         if pde.built_in:
             return pde.rate(fields, basis.x, t)
         points = zip(np.transpose(fields).tolist(), basis.x.tolist(), strict=True)
@@ -155,17 +196,20 @@ def nonlinear(equation: Equation, basis: Basis) -> Callable[[float, Any], Any]:
     return function
 
 
-def rhs(equation: Equation, basis: Basis) -> Callable[[float, Any], Any]:
+def rhs(
+    equation: Equation, basis: Basis, *, limits: Sequence[complex] | None = None
+) -> Callable[[float, Any], Any]:
     """``f(t, u)``: L u + M[u] at the nodes, as `scipy.integrate.solve_ivp` takes it."""
-    pde = _describe(equation)
-    operator, rest = linear(equation, basis), nonlinear(equation, basis)
+    pde = _described(equation, basis, limits)
+    operator, rest = linear(equation, basis), nonlinear(equation, basis, limits=limits)
+    on_ramp = 0.0 if pde.limits is None else _linear_of_ramp(equation, basis)
     normalisation = _normalisation(basis)
 
     def function(t: float, u: Any) -> Any:
         u = _checks.values("u", u, basis.n)
-        background = pde.background_of(u, basis)
-        c = _Field.from_nodes(basis, background, u - background).a * normalisation
-        rate = basis.inverse(operator @ c) + pde.dispersion.far * background + rest(t, u)
+        field = _field(pde, basis, u)
+        rate = basis.inverse(operator @ (field.a * normalisation)) + field.jump * on_ramp
+        rate += pde.dispersion.far * field.background + rest(t, u)
         return rate.real if pde.real else rate
 
     return function

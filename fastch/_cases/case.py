@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .. import exact
+from .._driver.initial import with_tails
 from .._driver.options import Options
 from .._driver.problem import Problem, pose
 from .._math.basis import Basis
@@ -94,7 +95,12 @@ class Case:
             if abs(span[1] - span[0]) > MAX_STEPS * abs(time.get("dt") or np.inf):
                 raise ValueError(f"dt makes more than {MAX_STEPS:.0e} steps; lengthen it")
             time["threads"] = threads or time.get("threads")
-            options = Options(t_eval=times, **time, **self._basis("dt" in time))
+            options = Options(
+                t_eval=times,
+                limits=tables["initial"].get("limits"),
+                **time,
+                **self._basis("dt" in time),
+            )
             self.problem: Problem = pose(equation, u0, span, options, reproducible=True)
         if draft.u0 is not None:
             tables["initial"]["fingerprint"] = of_initial(self.problem.initial, bool(options.basis))
@@ -144,9 +150,8 @@ class Case:
             path = samples.located(table["file"], draft.folder)
             self.samples = samples.read_samples(path, table.get("columns"))
             table["fingerprint"] = digest(*self.samples)
-            return Sampled(*self.samples, table.get("smooth", False)).with_background(
-                equation.background
-            )
+            sampled = Sampled(*self.samples, table.get("smooth", False))
+            return with_tails(sampled, equation.background)
 
 
 def physics_of(tables: Tables) -> dict[str, Any]:

@@ -118,6 +118,7 @@ class _Initial(Table):
     file: Annotated[str, BeforeValidator(_path)] | None = None
     columns: Annotated[list[str] | dict[str, str], BeforeValidator(checked_columns)] | None = None
     smooth: Flag | None = None
+    limits: list[Complex] | None = None
     fingerprint: str | None = None
 
 

@@ -41,7 +41,7 @@ class AdaptiveMarch(IntervalMarch):
         """Take up u0, at the start or for another attempt."""
         problem, initial, start = self.problem, self.problem.initial, self.problem.start
         size = problem.first_deviation
-        rate = self._rate(problem.pde.background, start)
+        rate = self._rate(initial.limits, start)
         field, targets = regrid.first(Targets.at(problem, start, size, rate, control), least_n)
         needed = regrid.tail_of(field, size, targets.allowed_tail).needed
         self.resolution = ResolutionControl.after_fit(needed)
@@ -91,7 +91,7 @@ class AdaptiveMarch(IntervalMarch):
     def _check(self, interval: Interval) -> _Check:
         problem, field, t = self.problem, interval.main.field, interval.end
         size = max(field.deviation_size(), problem.least_deviation)
-        rate, left = self._rate(field.background, t), problem.stop - t
+        rate, left = self._rate(field.limits, t), problem.stop - t
         targets = Targets.at(problem, t, size, rate, self.error)
         growth = amplification(rate, left, error.STEP_GROWTH)
         slack = self.error.slack(interval.error, problem.progress(t), growth)
@@ -133,7 +133,7 @@ class AdaptiveMarch(IntervalMarch):
         record, field = self.record, interval.main.field
         self._move_on(interval)
         record.tail = check.tail.size / check.targets.size
-        steps, rate = interval.blocks * MAIN_STEPS, self._rate(field.background, record.t)
+        steps, rate = interval.blocks * MAIN_STEPS, self._rate(field.limits, record.t)
         growth = amplification(rate, steps * interval.dt, share=1.0)
         self.error = self.error.rounded(steps, check.targets.size, growth)
 
@@ -166,13 +166,13 @@ class AdaptiveMarch(IntervalMarch):
     def _judge(self, t: float, estimate: float, saved: bool, check: _Check) -> bool:
         """Hold the companion's estimate at one time against tol. False: the run starts again."""
         problem, record, initial = self.problem, self.record, self.problem.initial
-        rate, elapsed = self._rate(self.state.background, t), abs(t - problem.start)
+        rate, elapsed = self._rate(self.state.limits, t), abs(t - problem.start)
         # The runs share the errors of u0, so their distance cannot show those.
         uncertainty = initial.uncertainty * amplification(rate, elapsed, error.TAIL_GROWTH)
         misfit = self.error.misfit * amplification(rate, elapsed, tail_growth(problem))
         progress = problem.progress(t)
         rounding = self.error.rounding / amplification(rate, record.t - t, share=1.0)  # back at t
-        rounding *= error.magnification(check.targets.size, abs(self.state.background))
+        rounding *= error.magnification(check.targets.size, max(map(abs, self.state.limits)))
         estimate += uncertainty + misfit + rounding + self.error.unseen
         missed, self.error = self.error.record(estimate, progress, saved)
         if not missed:

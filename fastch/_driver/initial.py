@@ -28,10 +28,14 @@ _NOISY_BEND, _NOISY_BLOCKS = 1e-4, 16  # of u0; a feature has such bends in far 
 _LARGEST = 1e60  # its fourth power and the sums over it must not overflow
 _IMAGINARY = 1e-13  # of a real u0: rounding
 _POLE = 1.01  # a u0 that still grows by this factor in its last decade towards 0 has no limit
+_AGREE = 1e-6  # of u0: limits that are closer are the same
+_FRONT_ROUNDS = 3  # in the search for where u0 passes between two limits
 _FEWEST_FINITE = 8  # points of the survey
 _SETTLED = 1e-14  # of u0: its change between the last finite points, beyond which it may overflow
 _ROUNDING = 1e-12  # of u0: so far from the background it may end
 _FALL, _FALLING_FROM = 0.2, 5e7  # or it falls by this factor at the end, from so many times that
+
+_PLAINLY = 1e-2  # of their size: the limits of samples differ only if by more than this
 
 # Its extent.
 _LAST_MODES = 4  # of values at the nodes, which stand for what those leave unknown
@@ -67,6 +71,18 @@ def values_of(function: Callable[..., Any], x: Reals) -> Complexes:
     return values
 
 
+def with_tails(samples: Any, background: complex) -> Any:
+    """Samples that go on to the background; or to their own limits, if those plainly differ."""
+    try:
+        return samples.with_background(background)
+    except ValueError:
+        own = samples.with_background(None)
+        left, right = own.limits
+        if abs(right - left) <= _PLAINLY * max(abs(left), abs(right)) + own.uncertainty:
+            raise
+        return own
+
+
 def last_field(solution: Solution) -> Field:
     if not len(solution):
         raise ValueError("u0 is a solution with no frames; give one that has saved a time")
@@ -94,16 +110,26 @@ class Initial:
     Attributes
     ----------
     x, w, bends
-        The `Landmarks` of u0 - background.
+        The `Landmarks` of u0, less the nearer of its limits.
+    background, jump, front
+        The mean of the limits, half their difference, and where u0 passes from one to the other.
     uncertainty
         How far samples, or an earlier run, may be from the function that they stand for.
     """
 
-    def __init__(self, u0: Any, pde: PDE, basis: Basis | None, length: float) -> None:
-        """`length` stands for the width of a u0 that is flat."""
+    def __init__(
+        self,
+        u0: Any,
+        pde: PDE,
+        basis: Basis | None,
+        length: float,
+        stated: tuple[complex, complex] | None = None,
+    ) -> None:
+        """`length` stands for the width of a u0 that is flat. `stated` are its limits, if given."""
+        self.jump, self.front = 0j, 0.0
         self.background, self._real, self._length = pde.background, pde.real, length
         if hasattr(u0, "with_background"):
-            u0 = u0.with_background(self.background)
+            u0 = with_tails(u0, self.background)
         self.source, self._function = u0, u0 if callable(u0) else None
         self.is_known = callable(u0) or isinstance(u0, Solution)  # between the nodes too
         self._support = -np.inf, np.inf
@@ -112,17 +138,48 @@ class Initial:
         if self._function is not None:
             self.x, self.w, self.bends = self._survey()
         else:
-            self._take_values(u0, basis)
-        self.size = float(np.abs(self.w).max())
+            self._take_values(u0, basis, stated)
+        if stated and np.abs(np.subtract(stated, self.limits)).max() > _AGREE * abs(self.jump):
+            left, right = self.limits
+            raise ValueError(
+                f"limits are given as {stated}, but u0 tends to {left:.10g} on the left and to "
+                f"{right:.10g} on the right; leave limits out, or correct u0"
+            )
+        self.size = max(float(np.abs(self.w).max()), abs(self.jump))
         if self.size > _LARGEST:
             raise ValueError(f"u0 reaches {self.size:.3g}, whose powers overflow; rescale u")
 
-    def _take_values(self, u0: Any, basis: Basis | None) -> None:
+    @property
+    def limits(self) -> tuple[complex, complex]:
+        return self.background - self.jump, self.background + self.jump
+
+    def step(self, x: Reals) -> Complexes:
+        """What `w` leaves out of u0 - background: the nearer limit, on either side of the front."""
+        return self.jump * np.where(x < self.front, -1, 1) if self.jump else np.zeros(1, complex)
+
+    def _take_limits(self, left: complex, right: complex, x: Reals, u: Complexes) -> None:
+        """The front is where u, given at some x, passes midway between them most steeply."""
+        self.background, self.jump = (right + left) / 2, (right - left) / 2
+        side = ((u - self.background) / self.jump).real
+        passes = np.flatnonzero((side[:-1] < 0) & (side[1:] >= 0))
+        at = passes[np.diff(side)[passes].argmax()] if len(passes) else len(x) // 2
+        before, after = float(x[at]), float(x[at + 1])
+        for _ in range(_FRONT_ROUNDS if self._function else 0):
+            between = np.linspace(before, after, _ZOOM_POINTS)
+            passed = max(1, int(((self._call(between) / self.jump).real >= 0).argmax()))
+            before, after = between[passed - 1 : passed + 1].tolist()
+        self.front = (before + after) / 2
+
+    def _take_values(
+        self, u0: Any, basis: Basis | None, stated: tuple[complex, complex] | None
+    ) -> None:
         if isinstance(u0, Solution):
             self._given, self.uncertainty = last_field(u0), u0.error_estimate or 0.0
             basis, far = self._given.basis, np.full(1, self._given.background)
             u = self._given.values(basis)
-            if abs(far[0] - self.background) > _ROUNDING * abs(self.background):
+            if self._given.jump:
+                self._take_limits(*self._given.limits, basis.x, u)
+            elif abs(far[0] - self.background) > _ROUNDING * abs(self.background):
                 raise limits.refusal("u0", far, self.background)
             self._require_real(u.real.astype(complex) if is_real(u0) else u)
             self._given = self._given._replace(background=self.background)
@@ -134,9 +191,14 @@ class Initial:
             if u.ndim != 1:
                 raise ValueError(f"u0 has shape {u.shape}; give one value for each node")
             self._require_real(u)
-            limits.require_background("u0", u, self.background)
-            self._given = Field.from_nodes(basis, self.background, u - self.background)
-        self.x, self.w, self.bends = basis.x, u - self.background, np.zeros(basis.n)
+            if stated:
+                limits.require_limits("u0", u, stated)
+                self._take_limits(*stated, basis.x, u)
+            else:
+                limits.require_background("u0", u, self.background)
+            self._given = Field.from_nodes(basis, self.background, u - self.background, self.jump)
+        self.x, self.bends = basis.x, np.zeros(basis.n)
+        self.w = u - self.background - self.step(basis.x)
 
     def _require_real(self, u: Complexes) -> None:
         if not self._real:
@@ -153,9 +215,14 @@ class Initial:
             w -= self.background
         return w
 
+    def _localised(self, x: Reals) -> Complexes:
+        return self._call(x) - self.step(x)
+
     def _survey(self) -> Landmarks:
-        x, w, bends = _without_noise_at_zero(survey.landmarks(self._call))
-        u, finite = w + self.background, np.isfinite(w)
+        x, w, bends = _without_noise_at_zero(
+            survey.landmarks(self._localised if self.jump else self._call)
+        )
+        u, finite = w + self.background + self.step(x), np.isfinite(w)
         self._require_real(u)
         # The survey leaves out x = 0, where a formula such as sin(x)/x has only a limit.
         at_zero = np.abs(self._call(survey.NEAREST * np.array([-10, -1, 0, 1, 10.0])))
@@ -177,6 +244,10 @@ class Initial:
         for end, inner in ((w[0], w[1]), (w[-1], w[-2])):
             falling = abs(end) < _FALL * abs(inner) and abs(inner) < _FALLING_FROM * rounding
             if abs(end) > rounding and not falling:
+                settled = max(abs(u[0] - u[1]), abs(u[-1] - u[-2])) <= rounding
+                if settled and abs(u[0] - u[-1]) > _AGREE * np.abs(w).max() and not self.jump:
+                    self._take_limits(complex(u[0]), complex(u[-1]), x, u)
+                    return self._survey()
                 raise limits.refusal("u0", u, self.background, surveyed=True)
         return Landmarks(x, w, bends)
 
@@ -194,7 +265,7 @@ class Initial:
             return self._given.deviation(x)
         w = self._call(x)
         if not np.isfinite(w).all():
-            w[(x < self._support[0]) | (x > self._support[1])] = 0
+            w = np.where((x < self._support[0]) | (x > self._support[1]), self.step(x), w)
             if not np.isfinite(w).all():
                 raise self._not_finite(x, w)
         return w
@@ -202,12 +273,12 @@ class Initial:
     def anywhere(self, x: Reals) -> Complexes:
         """u0 - background for a function, with zero where that is not finite."""
         w = self._call(x)
-        return np.where(np.isfinite(w), w, 0)
+        return np.where(np.isfinite(w), w, self.step(x))
 
     def on(self, basis: Basis) -> Field:
         if self._function is None:
             return self._given.on(basis)
-        return Field.from_nodes(basis, self.background, self.deviation(basis.x))
+        return Field.from_nodes(basis, self.background, self.deviation(basis.x), self.jump)
 
     @cached_property
     def peaks(self) -> Any:
@@ -226,19 +297,19 @@ class Initial:
         """How far a field is from u0, at its peaks, its sharpest bends and some points between."""
         if not self.is_known:
             return 0.0
-        chosen = self._checked
-        return float(np.abs(field.deviation(self.x[chosen]) - self.w[chosen]).max())
+        x, w = self.x[self._checked], self.w[self._checked]
+        return float(np.abs(field.deviation(x) - self.step(x) - w).max())
 
     def unknown_part(self, field: Field) -> float:
         """The misfit; or for values, which say nothing between the nodes, their last modes."""
         if self.is_known:
             return self.misfit(field)
-        return self.size * series.tail(field.a, field.basis.n - _LAST_MODES)
+        return self.size * series.tail(field.gauged, field.basis.n - _LAST_MODES)
 
     @cached_property
     def _bulk_ends(self) -> tuple[float, float]:
-        if not self.size:
-            return -self._length, self._length
+        if np.abs(self.w).max() <= _BULK * abs(self.jump):  # flat, or a sharp step
+            return self.front - self._length, self.front + self._length
         x, size = self.x, np.abs(self.w)
         for _ in range(_ZOOMS):  # the bulk may be narrower than the spacing of the points
             bulk = np.flatnonzero(size >= _BULK * size.max())
@@ -246,7 +317,7 @@ class Initial:
             if bulk[-1] - bulk[0] >= _BULK_POINTS:
                 break
             x = np.sort(np.append(np.linspace(left, right, _ZOOM_POINTS), x[bulk]))
-            size = np.abs(self.deviation(x))
+            size = np.abs(self.deviation(x) - self.step(x))
         self.size = max(self.size, float(size.max()))
         return float(left), float(right)
 

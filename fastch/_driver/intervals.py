@@ -12,7 +12,6 @@ from .._control.refinement import Refinement
 from .._control.resolution import ResolutionControl
 from .._control.step import MAIN_STEPS, StepControl
 from .._kernels.machine import AMPLITUDE, NOT_FINITE
-from .._math import series
 from .._math.basis import Basis
 from .._math.errors import FunctionFailure, SolveError
 from .._math.field import Field
@@ -64,8 +63,8 @@ class IntervalMarch(March):
         """A guess from how fast u0 changes, corrected by one probe."""
         problem, own = self.problem, self.integrator
         # Most of a spectrum lies within twice its root mean square.
-        k = 2 * series.wavenumber(field.a, field.basis.scale)
-        frequency = problem.pde.dispersion.frequency(k) + self._rate(field.background, targets.t)
+        k = 2 * field.wavenumber()
+        frequency = problem.pde.dispersion.frequency(k) + self._rate(field.limits, targets.t)
         tolerance = targets.tolerance / targets.size
         guess = StepControl(step.guess(problem.span, tolerance, frequency, own.order))
         excess = targets.probe(own, own.sample(self.state, targets.t), guess)

@@ -11,7 +11,7 @@ from .._math.pde import PDE
 def invariants_of(pde: PDE, u: Field, absorbed: float | None) -> dict[str, float]:
     """What a frame reports. `absorbed` is None for a run with no filter."""
     found = pde.invariants(Quadrature(u))
-    return found if absorbed is None else found | {"absorbed_mass": absorbed}
+    return found if absorbed is None or pde.limits else found | {"absorbed_mass": absorbed}
 
 
 class Worst(NamedTuple):
@@ -32,8 +32,10 @@ class Drift:
         """Check a field, of a run whose u started at this size."""
         found = pde.invariants(q)
         if absorbed is not None:  # a filter takes the others too, and only |u|^2 is booked
-            found = {"mass": found["mass"] + absorbed} if "mass" in found and not pde.real else {}
+            booked = "mass" in found and not (pde.real or pde.limits)
+            found = {"mass": found["mass"] + absorbed} if booked else {}
         first = self.first or found
+        found = {name: value for name, value in found.items() if name in first}
         change = {name: abs(value - first[name]) for name, value in found.items()}
         largest = {name: max(value, self.largest.get(name, 0.0)) for name, value in change.items()}
 

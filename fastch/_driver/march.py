@@ -1,7 +1,6 @@
 """What runs with `dt` and with `tol` share: the record, the saved frames and the warning."""
 
 import cmath
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import partial
@@ -40,7 +39,7 @@ class March(ABC):
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.setup_seconds = problem, 0.0
-        self._growth_rate = complex(math.nan), 0.0  # the last background, and its rate
+        self._growth_rates: dict[complex, float] = {}  # at the last limits
 
     @property
     @abstractmethod
@@ -133,11 +132,13 @@ class March(ABC):
             message = f"The result cannot be trusted after t = {since:.6g}: {why}. {remedy}."
             self.record.warning = {"since": since, "cause": cause, "message": message}
 
-    def _rate(self, background: complex, t: float) -> float:
-        """The background's fastest growth rate. It is rounded first, to compute that seldom."""
-        pde, modulus = self.problem.pde, float(f"{abs(background):.3g}")
-        phase = 0.0 if pde.rotates else round(cmath.phase(background), 2)
-        rounded = cmath.rect(modulus, phase)
-        if rounded != self._growth_rate[0] or not pde.autonomous:
-            self._growth_rate = rounded, pde.growth_rate(rounded, t)
-        return self._growth_rate[1]
+    def _rate(self, limits: tuple[complex, complex], t: float) -> float:
+        """The fastest growth rate on either limit. They are rounded, to compute that seldom."""
+        pde = self.problem.pde
+        known = self._growth_rates if pde.autonomous else {}
+        rounded = {
+            cmath.rect(float(f"{abs(u):.3g}"), 0.0 if pde.rotates else round(cmath.phase(u), 2))
+            for u in set(limits)
+        }
+        self._growth_rates = {u: known[u] if u in known else pde.growth_rate(u, t) for u in rounded}
+        return max(self._growth_rates.values())

@@ -37,7 +37,8 @@ def distance(
     basis = max(field.basis, other.basis, key=lambda each: each.n)
     a = series.resize(field.a, basis.n) - series.resize(other.a, basis.n)
     a *= _weights(basis.n, low, top)
-    return largest(a, basis, window) + low * abs(field.background - other.background)
+    far = abs(field.background - other.background) + abs(field.jump - other.jump)
+    return largest(a, basis, window) + low * far
 
 
 def farthest_apart(field: Field, other: Field) -> float:
@@ -78,7 +79,7 @@ def local_error(
     `wavenumber` bounds the root mean square that is taken for u.
     """
     error, basis = integrator.local_error(sample, t, dt, stretch), integrator.basis
-    a, far = error.a, abs(error.background)
+    a, far = error.a, abs(error.background) + abs(error.jump)
     if left and isinstance(layer := integrator.filter, Layer):
         a = a * np.exp(-left * layer.top_rate * layer.profile(basis.n))
     smooth = sample.field.own_band(a, integrator.setup.pde.coupling_wavenumber, wavenumber)

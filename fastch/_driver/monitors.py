@@ -40,13 +40,13 @@ class MonitoredMarch(March):
 
     @property
     def _check_interval(self) -> int:
-        rate = 0.0 if self.record.warning else self._rate(self.state.background, self.record.t)
+        rate = 0.0 if self.record.warning else self._rate(self.state.limits, self.record.t)
         step_seconds = self.integrator.step_seconds
         return health.steps_between_checks(step_seconds, self._total, rate * self.dt)
 
     def _check_start(self, sample: Sample) -> None:
         problem, initial, field = self.problem, self.problem.initial, sample.field
-        height = abs(field.background) + field.deviation_size()
+        height = field.height() if field.jump else abs(field.background) + field.deviation_size()
         self.monitors = Monitors(
             Health.at_start(initial.size and problem.size), 0, problem.start, height
         )
@@ -94,18 +94,18 @@ class MonitoredMarch(March):
 
     def _tail(self, field: Field) -> float:
         usable = field.basis.n - 2 * (self.problem.options.padding or 0)
-        return series.tail(field.a, int(health.LOWER_MODES * usable))
+        return series.tail(field.gauged, int(health.LOWER_MODES * usable))
 
     def _signs(self, field: Field, size: float, local: measure.LocalError) -> Signs:
         """Since the last check."""
         pde, record, last = self.problem.pde, self.record, self.monitors
         elapsed = abs(record.t - last.checked_time)
-        exposure = self._rate(field.background, record.t) * elapsed
+        exposure = self._rate(field.limits, record.t) * elapsed
         # On a zero background, errors grow where u is: at worst as on a background of its height.
         # Where the mass is conserved, they only make its phase drift.
         turns = turns_left(pde, field, elapsed)
         feared = 0.0
-        if not (field.background or (pde.rotates and pde.dispersion.unitary)):
+        if not (any(field.limits) or (pde.rotates and pde.dispersion.unitary)):
             feared = pde.growth_rate(complex(size), record.t) * elapsed
         steps = record.steps - last.checked_step
         return Signs(steps, exposure, size, size * record.tail, *local, turns, feared)
@@ -117,7 +117,7 @@ class MonitoredMarch(March):
         if evidence is None:
             record.trusted_until = record.t
         else:
-            rate, cause = self._rate(field.background, record.t), bounds.cause
+            rate, cause = self._rate(field.limits, record.t), bounds.cause
             self._warn(cause, *messages.wrong_run(problem, record, evidence, cause, rate, size))
         return bounds
 

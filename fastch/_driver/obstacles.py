@@ -113,9 +113,9 @@ class Obstacles:
 
     def exposure(self, field: Field, duration: float) -> Reals:
         """How much of u can come to each feature within this time, over its size at the start."""
-        if field.background or not self.initial.size:
+        if any(field.limits) or not self.initial.size:
             return np.ones(len(self.places))
-        k = series.wavenumber(field.a, field.basis.scale)
+        k = field.wavenumber()
         reach = (
             self.widths + _LEAD * self.pde.dispersion.speed(k or 1 / field.basis.scale) * duration
         )
@@ -224,7 +224,7 @@ def survey_in_space(
     center, width = initial.extent()
     x, farthest = survey.points(), _FARTHEST * (abs(center) + initial.reach(pde, span))
     x = x[slice(*np.searchsorted(x, [_NEAREST * width, farthest]))]
-    may_force = not pde.rotates and not pde.background
+    may_force = not pde.rotates and not any(initial.limits)
     tables, singular = [], []
     for t in times:
         for value in (u, 0j) if may_force else (u,):

@@ -66,7 +66,7 @@ class Problem:
     @property
     def size(self) -> float:
         """How large u is at the start."""
-        return max(self.initial.size, abs(self.pde.background))
+        return max(self.initial.size, *map(abs, self.initial.limits))
 
     @property
     def first_deviation(self) -> float:
@@ -164,7 +164,7 @@ def pose(
         _check_step(options.dt, start, stop)
     if options.max_step is not None and options.max_step < SHORTEST_STEP * abs(stop - start):
         raise ValueError(f"max_step = {options.max_step} is below the rounding of t; lengthen it")
-    if isinstance(u0, Solution) and pde.moves_background:
+    if isinstance(u0, Solution) and pde.moves_background and not last_field(u0).jump:
         pde = replace(pde, background=last_field(u0).background)
     pde = limits.at_infinity(pde, np.linspace(start, stop, _LIMIT_TIMES).tolist())
     times = _times(options.t_eval, start, stop)
@@ -178,6 +178,14 @@ def pose(
     )
     schemes.require_propagator(scheme, propagator)
     max_n = min(options.max_n // 2 * 2, _DENSE_MAX_N if propagator == "dense" else MAX_N)
-    initial = Initial(u0, pde, basis, 1 / (pde.dispersion.wavenumber(1 / abs(stop - start)) or 1.0))
+    initial = Initial(
+        u0,
+        pde,
+        basis,
+        1 / (pde.dispersion.wavenumber(1 / abs(stop - start)) or 1.0),
+        limits.stated(options.limits, pde),
+    )
+    if initial.jump:
+        pde = limits.with_limits(pde, initial.limits, basis)
     setup = Setup(pde, propagator, options.threads or default_threads())
     return Problem(setup, initial, start, stop, times, options, scheme, max_n, reproducible)

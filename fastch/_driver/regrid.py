@@ -35,8 +35,8 @@ def _usable(n: int) -> int:
 
 def tail_of(field: Field, size: float, allowed: float) -> Tail:
     """On the whole line: the top modes of the main run, for a u - background of this size."""
-    needed = series.modes_needed(field.a, allowed / size)
-    return Tail(size * series.tail(field.a, _usable(field.basis.n)), needed)
+    needed = series.modes_needed(field.gauged, allowed / size)
+    return Tail(size * series.tail(field.gauged, _usable(field.basis.n)), needed)
 
 
 def tail_in_window(own: Field, layer: Layer, window: measure.Window, allowed: float) -> Tail:
@@ -88,7 +88,7 @@ def _first_on_the_line(problem: Problem, allowed: float) -> Field:
     size = problem.first_deviation
     spanning = Basis(min(FIRST_TRIAL, problem.max_n), width, center)
     while True:
-        fitted, needed = fitting.fit(initial.deviation, spanning, allowed / size)
+        fitted, needed = fitting.fit(initial.deviation, spanning, allowed / size, initial.jump)
         # The fit may have lost a feature, which the basis that spans them all cannot.
         bases = [sized(problem, fitted, HEADROOM * needed)] if needed < spanning.n else []
         for basis in (*bases, spanning):
@@ -128,7 +128,7 @@ def refitted(problem: Problem, field: Field, share: float, needed: float) -> tup
     # What lies below the allowed tail is noise, which would tie the fit to the present basis.
     clean = field._replace(a=series.resize(field.a, max(2, min(int(needed) // 2 * 2, old.n))))
     trial = replace(old, n=min(old.n, fitting.friendly(needed)))
-    fitted, fewer = fitting.fit(clean.deviation, trial, share)
+    fitted, fewer = fitting.fit(clean.deviation, trial, share, field.jump)
     if GAIN * fewer < needed:
         # Both runs would lose a far feature alike, so their distance could not show it.
         moved = field.on(sized(problem, fitted, fewer))

@@ -56,7 +56,7 @@ class RoughMarch(IntervalMarch):
         self._track_drift(Quadrature(field), Tally())
         if self._poor_samples:
             missed = replace(control, estimate=initial.uncertainty)
-            rate = self._rate(initial.background, problem.start)
+            rate = self._rate(initial.limits, problem.start)
             self._warn("initial", *messages.missed_tol(problem, missed, "initial", rate, 0.0))
 
     @property
@@ -78,6 +78,7 @@ class RoughMarch(IntervalMarch):
         peaks = initial.peaks[np.abs(initial.w[initial.peaks]) > tol]
         while basis.n < problem.max_n:
             x, w = roughness.oversampled(initial, basis)
+            w -= initial.step(x)
             after = np.clip(np.searchsorted(x, initial.x[peaks]), 1, len(x) - 1)
             beside = np.maximum(np.abs(w[after - 1]), np.abs(w[after]))
             if (beside >= SEEN * np.abs(initial.w[peaks])).all():
@@ -191,7 +192,7 @@ class RoughMarch(IntervalMarch):
             unseen = max(self.error.unseen, problem.obstacles.error(field.basis, exposure))
             self.error = replace(self.error, unseen=unseen)
         self._move_on(interval)
-        record.tail = series.tail(field.a)
+        record.tail = series.tail(field.gauged)
         frames = []
         for t, saved_field, tally, estimate, other in interval.saved:
             if t == problem.start:
@@ -218,9 +219,7 @@ class RoughMarch(IntervalMarch):
 
     def _estimate(self, t: float, distance: float) -> float:
         problem, elapsed = self.problem, abs(t - self.problem.start)
-        growth = error.amplification(
-            self._rate(self.state.background, t), elapsed, error.TAIL_GROWTH
-        )
+        growth = error.amplification(self._rate(self.state.limits, t), elapsed, error.TAIL_GROWTH)
         measured = max(distance, self.refinement.remembered(elapsed), self.error.unseen)
         return measured + problem.initial.uncertainty * growth
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._control.error import LOOSEST
-from .._math import features, series
+from .._math import features
 from .._math.basis import Basis
 from .._math.checks import Complexes, Reals
 from .._math.field import Field
@@ -68,14 +68,18 @@ def roughness_of(initial: Initial, tol: float) -> Roughness | None:
         )
     size, floor = np.abs(initial.w), _ROUNDING * max(initial.size, abs(initial.background))
     x = initial.x[initial.peaks]
-    if (noise := np.abs(initial.anywhere(x) - initial.w[initial.peaks]).max(initial=0)) > max(
-        tol, floor
-    ):
+    if (
+        noise := np.abs(initial.anywhere(x) - initial.step(x) - initial.w[initial.peaks]).max(
+            initial=0
+        )
+    ) > max(tol, floor):
         words = f"u0 gives other values at each call, as with random noise of {noise:.0e}"
         return Roughness(words, center, True, remedy="Draw the noise once, as a sum of a few waves")
     sharpest = summits(initial.bends * (initial.bends > floor**2), _TRIED)
     found = features.singularities(
-        lambda x: (MIXED * initial.anywhere(x)).real, *windows(initial.x[sharpest], width), floor
+        lambda x: (MIXED * initial.anywhere(x)).real,
+        *windows(np.append(initial.x[sharpest], [initial.front] if initial.front else []), width),
+        floor,
     )
     if (nearest := np.abs(initial.x).min()) > 2 * survey.NEAREST:  # the survey found noise there
         found = found.select(np.abs(found.places) > nearest)
@@ -110,5 +114,6 @@ def oversampled(initial: Initial, basis: Basis) -> tuple[Reals, Complexes]:
 def projected(initial: Initial, basis: Basis) -> Field:
     """The basis's own modes of u0. Values at its nodes would mix the higher modes into those."""
     _, w = oversampled(initial, basis)
-    a = series.analyse(series.weighted(w, "midpoint"))
-    return Field(basis, initial.background, series.resize(a, basis.n).copy())
+    finer = Basis(len(w), basis.scale, basis.center)
+    field = Field.from_nodes(finer, initial.background, w, initial.jump).on(basis)
+    return field._replace(a=field.a.copy())

@@ -162,6 +162,11 @@ class Solution:
         """u[time, node] at `x`, background included."""
         return self._table(self.x.shape, lambda field: field.values(self.basis), self._real)
 
+    @cached_property
+    def limits(self) -> NDArray[Any]:
+        """u[time, side] at minus and at plus infinity."""
+        return self._table((2,), lambda field: np.array(field.limits), self._real)
+
     def evaluate(self, x: ArrayLike, *, derivative: int = 0) -> NDArray[Any]:
         """u[time, x] at any x; or its derivative of that order in x.
 

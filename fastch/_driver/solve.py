@@ -58,7 +58,8 @@ def solve(
     equation
         Such as ``NLS()``.
     u0
-        A function of an array x, or values at ``basis.x``. It must tend to the background. A
+        A function of an array x, or values at ``basis.x``. It must tend to the background, or to
+        two different limits. A
         `Solution` stands for its last frame, and its error estimate is carried along.
     span
         The first and the last time. Time may run backwards.
@@ -88,6 +89,8 @@ def solve(
         least 1e-4 of the span apart.
     max_step
         With `tol`: the longest step.
+    limits
+        Those of u0 on the left and on the right, if they differ and u0 is given as values.
     progress
         Show a bar on a terminal, or else log lines, on standard error.
 

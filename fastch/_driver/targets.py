@@ -6,7 +6,6 @@ from typing import NamedTuple
 from .._control import error, resolution, step
 from .._control.error import ErrorControl
 from .._control.step import StepControl
-from .._math import series
 from .._math.errors import FunctionFailure
 from .._math.field import Field
 from .._math.pde import PDE
@@ -19,11 +18,11 @@ def turns_left(pde: PDE, field: Field, left: float) -> float:
     """How far, in radians, a lasting nonlinear wave will turn in the time that is left.
 
     Its frequency depends on its mass, so an error in that grows with every turn. On a background,
-    the instability's amplification covers this.
+    the instability's amplification covers this; but a front between two limits drifts likewise.
     """
-    if field.background or pde.kernel is None or pde.dispersion.damped:
+    if (field.background and not field.jump) or pde.kernel is None or pde.dispersion.damped:
         return 0.0
-    return pde.dispersion.frequency(series.wavenumber(field.a, field.basis.scale)) * abs(left)
+    return pde.dispersion.frequency(field.wavenumber()) * abs(left)
 
 
 def tail_growth(problem: Problem) -> float:

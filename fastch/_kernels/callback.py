@@ -102,7 +102,7 @@ class Callback:
     def _nonlinear(self, address: Address, t: float) -> int:
         assert self._order is not None
         m = _view(address, 1, Machine.dtype)[0]
-        n, part, background = int(m["n"]), int(m["part"]), complex(m["trial_background"])
+        n, part, background = int(m["points"]), int(m["part"]), complex(m["trial_background"])
         parameters = int(m["parameters"])
         tangent, weight, x = (_view(int(m[name]), n, float) for name in ("tangent", "weight", "x"))
         trial = _view(int(m["rk_trial"]), (self._order + 1) * part, complex).reshape(-1, part)

@@ -6,6 +6,7 @@ combination of slots to one, and may then evaluate M there, which takes a pair o
 
 import math
 
+from .ends import FINISH_VALUES, REMOVE_RAMP, RESTORE_RAMP
 from .jit import entry, inline, routine
 from .machine import APPLY, OK, Machine, machine_at, scalars_at, thread_at
 from .memory import (
@@ -105,7 +106,9 @@ def _linear(address: Address, m: Machine, e: Engine, y: Address) -> None:
             result = m.d_plus if power & 1 else last
             _times_j(m, source, factor, own, symbol[block * (e.degree + 1) + power], result)
             source, factor = result, 1.0 + 0.0j
-    complexes(target)[-1] = symbol[2 * (e.degree + 1)] * complexes(y)[-1]
+    far = symbol[2 * (e.degree + 1)]
+    complexes(target)[-1] = far * complexes(y)[-1]
+    complexes(second_block(m, target))[-1] = far * complexes(second_block(m, y))[-1]
 
 
 @inline
@@ -129,6 +132,16 @@ def _filter(m: Machine, e: Engine, y: Address) -> None:
 
 
 @inline
+def _set_limits(m: Machine, slot: Address, background: complex, nodal: Address) -> None:
+    """From a vector at the nodes, which is taken about this background."""
+    complexes(slot)[-1] = background
+    if m.ramp:
+        left, right = complexes(nodal)[m.n], complexes(nodal)[m.n + 1]
+        complexes(slot)[-1] += (right + left) * 0.5
+        complexes(second_block(m, slot))[-1] = (right - left) * 0.5
+
+
+@inline
 def _evaluate(
     address: Address, m: Machine, e: Engine, y: Address, t: float, target: Address
 ) -> None:
@@ -142,14 +155,17 @@ def _evaluate(
             plus, minus = into
         call(m.to_nodes, (address, plus, minus, m.g + COMPLEX_BYTES * m.part * order, 0))
     m.trial_background = thread_at(m.per_thread, 0).background = complexes(y)[-1]
+    if m.ramp:
+        jump_at = second_block(m, y) - COMPLEX_BYTES
+        call(m.ends, (address, FINISH_VALUES, y - COMPLEX_BYTES, jump_at, 0))
     if e.rate:
         call(e.rate, (address, t))
         call(m.to_modes, (address, m.rk_slope, target, second_block(m, target), 0))
-        complexes(target)[-1] = m.background_rate
+        _set_limits(m, target, m.background_rate, m.rk_slope)
     else:
         for i in range(m.half):
             complexes(target)[i] = complexes(second_block(m, target))[i] = 0.0
-        complexes(target)[-1] = 0.0
+        complexes(target)[-1] = complexes(second_block(m, target))[-1] = 0.0
 
 
 @entry
@@ -173,7 +189,12 @@ def run(
                 table = integers(e.tables)[task.table]
                 call(e.apply, (address, table, e.chosen, task.weights, task.count, base, target))
             if task.ends_step and e.cut:
+                minus = second_block(m, target)
+                if m.ramp:
+                    call(m.ends, (address, REMOVE_RAMP, target, minus, minus - COMPLEX_BYTES))
                 _filter(m, e, target)
+                if m.ramp:
+                    call(m.ends, (address, RESTORE_RAMP, target, minus, minus - COMPLEX_BYTES))
             if task.turns:
                 oldest = slots[HISTORY + e.depth - 1]
                 for k in range(HISTORY + e.depth - 1, HISTORY, -1):
@@ -198,6 +219,6 @@ def step_nodes(
     e = engine_at(m.engine)
     y = integers(e.slots)[SOLUTION]
     call(m.to_modes, (address, m.g, y, second_block(m, y), 0))
-    complexes(y)[-1] = thread_at(m.per_thread, 0).background
+    _set_limits(m, y, thread_at(m.per_thread, 0).background, m.g)
     call(e.run, (address, e.prelude, 1, first, 1, origin))
     return call(e.run, (address, e.step, e.step_length, first, steps, origin))

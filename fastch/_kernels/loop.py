@@ -4,14 +4,27 @@ Time advances with L. Where kicks merge, the last of a step is deferred, and joi
 next, so that returning to Python between steps changes no bit.
 """
 
+from .ends import FINISH_DRIFT, REMOVE_RAMP
 from .jit import entry, inline
-from .machine import APPLY, OK, Machine, barrier, machine_at, own_parts, scalars_at, share, stage_at
+from .machine import (
+    APPLY,
+    OK,
+    Machine,
+    Stage,
+    barrier,
+    machine_at,
+    own_parts,
+    scalars_at,
+    share,
+    stage_at,
+)
 from .memory import Address, call, doubles
 from .modes import attenuate
 from .simd import LANES, load, store
 
 # The task of `march`. To close is to apply the deferred kick.
 STEP, STEP_AND_CLOSE = range(2)
+_STAGE, _FAR = Stage.dtype.itemsize, Stage.offset_of("far")
 
 
 @inline
@@ -46,8 +59,12 @@ def march(address: Address, thread: int, first: int, steps: int, origin: float, 
             call(m.to_modes, (address, m.g, m.a_plus, m.a_minus, thread))
             status = max(status, call(m.drift, (address, stage.data, thread, APPLY)))
             if stage.cut or stage.plus != 0 or stage.minus != 0 or stage.far != 0:
+                if m.ramp:
+                    call(m.ends, (address, REMOVE_RAMP, m.a_plus, m.a_minus, 0))
                 attenuate(m, stage, thread)
             call(m.to_nodes, (address, m.d_plus, m.d_minus, m.change, thread))
+            if m.ramp:
+                call(m.ends, (address, FINISH_DRIFT, m.schedule + i * _STAGE + _FAR, 0, 0))
             deferred = 0.0
             pending = 1
         done += 1

@@ -23,6 +23,7 @@ class Machine(Record):
 
     # Sizes.
     n: int  # nodes
+    points: int  # at which M is evaluated: those, and the two limits if they differ
     half: int  # modes in a block
     rows: int  # `half`, padded to whole vectors
     parts: int  # 1 or 2; the work is split into so many, which decides the last bits
@@ -54,6 +55,7 @@ class Machine(Record):
     per_thread: Address  # a ThreadState for each part
     scalars: Address  # the Scalars of the state
     sync: Address  # the Sync counters
+    ramp: Address  # the Ramp of a field whose two ends differ, or 0
     engine: Address  # the Engine of an exponential method
 
     # C functions, and FFTW's plans.
@@ -67,6 +69,7 @@ class Machine(Record):
     pointwise: Address  # the potential or the nonlinearity that the kick calls
     drift: Address  # the propagator
     march: Address  # the hot loop
+    ends: Address  # `ends.serve`, if there is a ramp
     yield_core: Address  # gives up the rest of a time slice
 
     # The equation and the basis.

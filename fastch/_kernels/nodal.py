@@ -2,6 +2,7 @@
 
 import math
 
+from .ends import READ_LIMITS
 from .jit import entry, inline
 from .loop import STEP, STEP_AND_CLOSE
 from .machine import (
@@ -82,7 +83,7 @@ def _limit(m: Machine, u: ComplexPointer) -> complex:
 
 
 @inline
-def _read_values(m: Machine, values: Address) -> int:
+def _read_values(address: Address, m: Machine, values: Address) -> int:
     """Set the state from u, or say why u will not do."""
     n = m.n
     u, g = complexes(values), complexes(m.g)
@@ -103,10 +104,13 @@ def _read_values(m: Machine, values: Address) -> int:
         size = max(size, math.sqrt(lane(largest, i)))
     if not math.isfinite(background.real + background.imag):
         return NOT_FINITE
-    if misses(g, n, max(size, abs(background))):
-        return WRONG_LIMIT
     for j in range(n, m.part):
         g[j] = 0.0
+    if m.ramp:
+        if call(m.ends, (address, READ_LIMITS, values, 0, 0)) != OK:
+            return WRONG_LIMIT
+    elif misses(g, n, max(size, abs(background))):
+        return WRONG_LIMIT
     parts = doubles(m.g)
     for j in range(0, m.part, LANES):
         low, high = load_two(parts, 2 * j)
@@ -154,7 +158,7 @@ def _fingerprint(m: Machine, values: Address) -> complex:
 def _run(address: Address, m: Machine, values: Address, steps: int, t: float) -> int:
     if m.guarded:
         guard_at(m.parameters).failures = 0
-    status = _read_values(m, values)
+    status = _read_values(address, m, values)
     if _fingerprint(m, values) != m.fingerprint:
         m.unchecked_steps = CHECK_INTERVAL
     scalars_at(m.scalars).deferred_kick = 0.0

@@ -8,8 +8,9 @@ every root, in the eight SIMD lanes. With l_i from a table, and rho the pole's r
     y_i = rho b_i - l_(i-1) y_(i-1),        x_i = l_i (y_i/(i + 1) - x_(i+1)).
 
 A vector lives in a slot: the block n >= 0 and then the block n < 0, each of `rows` complex numbers
-and a gap. The entry just before the first block is the vector's value at infinity. As in `pade`,
-pr, pi and mr, mi are the parts of the two blocks, which are swept together.
+and a gap. The entry just before the first block is the vector's value at infinity; where the two
+ends differ it is their mean, and that before the second block their jump. As in `pade`, pr, pi and
+mr, mi are the parts of the two blocks, which are swept together.
 """
 
 from .jit import entry, inline, routine
@@ -160,8 +161,8 @@ def _store_sides(
 
 
 @routine
-def _combine(m: Machine, p: Resolvent, sources: Address, weights: Address, count: int) -> complex:
-    """Fill the right sides, and return d at infinity. The weights are by [source, sum]."""
+def _combine(m: Machine, p: Resolvent, sources: Address, weights: Address, count: int) -> None:
+    """Fill the right sides. The weights are by [source, sum]."""
     slots, w, sides = integers(sources), doubles(weights), doubles(p.sides)
     other = 2 * (m.rows + GAP)
     for j in range(0, 2 * m.rows, LANES):
@@ -175,9 +176,17 @@ def _combine(m: Machine, p: Resolvent, sources: Address, weights: Address, count
             p3, m3 = fma(plus, w[at + 3], p3), fma(minus, w[at + 3], m3)
         _store_sides(sides, j // 2 * _SIDES, p0, p1, p2, p3)
         _store_sides(sides, j // 2 * _SIDES + LANES, m0, m1, m2, m3)
+
+
+@routine
+def _at_infinity(
+    p: Resolvent, sources: Address, weights: Address, count: int, place: int
+) -> complex:
+    """d for the entry at this place of the slots."""
+    slots, w = integers(sources), doubles(weights)
     far, total = complexes(p.far), 0.0j
     for k in range(count):
-        limit, at = complexes(slots[k])[-1], ROOTS * k
+        limit, at = complexes(slots[k])[place], ROOTS * k
         if limit != 0:
             pair = complex(w[at + 1], w[at + 2])
             total += limit * (w[at] * far[0] + pair * far[1] + pair.conjugate() * far[2])
@@ -267,7 +276,12 @@ def apply(
 ) -> int:
     """target = base + d. `sources` holds the addresses of `count` slots."""
     m, p = machine_at(address), resolvent_at(data)
-    limit = complexes(base)[-1] + _combine(m, p, sources, weights, count)
+    _combine(m, p, sources, weights, count)
+    limit = complexes(base)[-1] + _at_infinity(p, sources, weights, count, -1)
+    if m.ramp:
+        place = m.rows + GAP - 1
+        jump = _at_infinity(p, sources, weights, count, place)
+        complexes(target)[place] = complexes(base)[place] + jump
     for index in range(ROOTS if p.dense else p.passes):
         if p.dense:
             _dense(address, m, p, index, target if index else base, target)

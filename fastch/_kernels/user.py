@@ -95,7 +95,7 @@ def nonlinear_kernel(function: Any, order: int, real: bool) -> Entry:
         far = 0.0j
         if background != 0 or guard_at(parameters).driven:
             far += rate(parameters, tuple_setitem(zeros, 0, field(background)), FAR, t)
-        for j in range(m.n):
+        for j in range(m.points):
             unweight = complex(weight[j], weight[j] * tangent[j])
             values = tuple_setitem(zeros, 0, field(background + trial[j] * unweight))
             for k in range(1, order + 1):

@@ -14,6 +14,7 @@ MAX_DEGREE = 8
 WAVENUMBERS = np.geomspace(1e-19, 1e19, 951)  # at which a symbol is probed, whatever the unit of x
 _ROUNDING = 1e-14  # of a symbol: a smaller real part is none
 _NEARBY = 0.01  # the relative step in k for a slope
+_CLEAR, _STEEPER = 1e-8, 1.01  # of a symbol at k = 0, for no rounding; and the same for its slope
 _GROWING = 2.0, 25  # a gain has no bound if it grows by this factor over the last so many probes
 
 
@@ -134,6 +135,16 @@ class Dispersion:
     def real(self) -> bool:
         plus, minus = self.probed[1] + self.far
         return bool(np.allclose(minus, plus.conj(), rtol=1e-13, atol=0))
+
+    @property
+    def acts_on_a_step(self) -> bool:
+        """Whether the symbol, less its value at k = 0, is at most proportional to k there."""
+        if self.blocks is not None:
+            return not self.hilbert[0]
+        k, symbol = self.probed
+        slopes = np.abs(symbol / k).max(axis=0)
+        clear = slopes[np.abs(symbol).max(axis=0) > _CLEAR * abs(self.far)]
+        return len(clear) <= _GROWING[1] or clear[0] <= _STEEPER * clear[_GROWING[1]]
 
     def require_well_posed(self, direction: float) -> None:
         if not self.damped:

@@ -14,7 +14,7 @@ from .dispersion import Dispersion
 from .field import Field, Quadrature
 from .frozen import freeze
 from .function import UserFunction
-from .limits import at_infinity
+from .limits import at_infinity, require_limits, stated, with_limits
 from .pde import PDE, behaviour_of
 
 Terms = Sequence[complex] | Mapping[int, complex]
@@ -147,8 +147,12 @@ class Equation:
         behaviour = [self._behaviour] if "linear" in self._arguments else []
         return _unpickle, (cloudpickle.dumps((type(self), self._arguments, *behaviour)),)
 
-    def invariants(self, basis: Basis, u: ArrayLike) -> dict[str, float]:
+    def invariants(
+        self, basis: Basis, u: ArrayLike, *, limits: Sequence[complex] | None = None
+    ) -> dict[str, float]:
         """The conserved integrals of values u at the basis's nodes, less the background's share.
+
+        `limits` are those of u on the left and on the right, if they differ.
 
         Examples
         --------
@@ -162,6 +166,11 @@ class Equation:
         values: Complexes = checks.values("u", u, basis.n)
         if values.ndim != 1:
             raise ValueError(f"u has shape {values.shape}; give the values at one time")
+        if (both := stated(limits, self._pde)) is not None:
+            require_limits("u", values, both)
+            mean, jump = (both[1] + both[0]) / 2, (both[1] - both[0]) / 2
+            field = Field.from_nodes(basis, mean, values - mean, jump)
+            return with_limits(self._pde, both, basis).invariants(Quadrature(field))
         background = self._pde.background_of(values, basis)
         field = Field.from_nodes(basis, background, values - background)
         return self._pde.invariants(Quadrature(field))

@@ -20,32 +20,70 @@ _ROUNDS, _NARROWING = 6, 8  # which leaves the height right to about 1e-11
 
 
 class Field(NamedTuple):
-    """u = background + sum a_n psi_n; `series` defines the amplitudes a."""
+    """u = background + jump theta/pi + sum a_n psi_n; `series` defines the amplitudes a.
+
+    Where the two ends differ, `background` is the mean of the limits.
+    """
 
     basis: Basis
     background: complex
     a: Complexes
+    jump: complex = 0j
 
     @classmethod
-    def from_nodes(cls, basis: Basis, background: complex, w: Complexes) -> "Field":
+    def from_nodes(
+        cls, basis: Basis, background: complex, w: Complexes, jump: complex = 0j
+    ) -> "Field":
         """From w = u - background at the nodes."""
-        return cls(basis, background, series.analyse(series.weighted(w, basis.nodes), basis.nodes))
+        if jump:
+            w = w - jump * series.ramp(series.grid(basis.n, basis.nodes).tangent)
+        a = series.analyse(series.weighted(w, basis.nodes), basis.nodes)
+        return cls(basis, background, a, jump)
+
+    @property
+    def limits(self) -> tuple[complex, complex]:
+        return self.background - self.jump, self.background + self.jump
+
+    @property
+    def gauged(self) -> Complexes:
+        """The amplitudes, for measures of their spread."""
+        return series.gauged(self.a, self.jump)
+
+    def _at(self, tangent: Reals) -> Complexes:
+        w = series.evaluate(self.a, tangent)
+        return w + self.jump * series.ramp(tangent) if self.jump else w
+
+    def _at_nodes(self, n: int, nodes: str = "midpoint") -> Complexes:
+        w = series.at_nodes(self.a if n == self.basis.n else series.resize(self.a, n), nodes)
+        return w + self.jump * series.ramp(series.grid(n, nodes).tangent) if self.jump else w
 
     def deviation(self, x: Reals) -> Complexes:
         """u - background at any x."""
-        return series.evaluate(self.a, (x - self.basis.center) / self.basis.scale)
+        return self._at((x - self.basis.center) / self.basis.scale)
+
+    def nearer_limit(self, x: Reals) -> Complexes:
+        return self.background + self.jump * np.sign(x - self.basis.center)
 
     def values(self, basis: Basis) -> Complexes:
         """u at the nodes of a basis, its own or another."""
         if basis == self.basis:
-            return self.background + series.at_nodes(self.a, basis.nodes)
+            return self.background + self._at_nodes(basis.n, basis.nodes)
         return self.background + self.deviation(basis.x)
 
     def on(self, basis: Basis) -> "Field":
         """The same function in another basis, as far as that resolves it."""
         if (basis.scale, basis.center) == (self.basis.scale, self.basis.center):
-            return Field(basis, self.background, series.resize(self.a, basis.n))
-        return Field.from_nodes(basis, self.background, self.deviation(basis.x))
+            return self._replace(basis=basis, a=series.resize(self.a, basis.n))
+        return Field.from_nodes(basis, self.background, self.deviation(basis.x), self.jump)
+
+    def slope(self) -> Complexes:
+        """The amplitudes of -i u_x."""
+        a = self.a + self.jump * series.ramp_amplitudes(self.basis.n) if self.jump else self.a
+        return series.wavenumber_times(a, self.basis.scale)
+
+    def wavenumber(self) -> float:
+        """The root mean square of k."""
+        return series.wavenumber(self.gauged, self.basis.scale)
 
     def own_band(self, a: Complexes, coupling: float, most: float = math.inf) -> Complexes:
         """Another series, cut to this field's wavenumbers and the background's unstable ones.
@@ -53,22 +91,22 @@ class Field(NamedTuple):
         `coupling` is the equation's `coupling_wavenumber`, and `most` bounds the field's own.
         """
         scale = self.basis.scale
-        own = _BAND_SPREAD * min(series.wavenumber(self.a, scale), most)
+        own = _BAND_SPREAD * min(self.wavenumber(), most)
         k = max(own, _BAND_UNSTABLE * coupling, _BAND_LEAST / scale)
         return series.smooth(a, scale, k)
 
     def norm(self) -> float:
         """The L2 norm of u - background."""
-        return math.sqrt(math.pi * self.basis.scale * series.power(self.a))
+        return math.sqrt(math.pi * self.basis.scale * series.power(self.gauged))
 
     def deviation_size(self) -> float:
         """max |u - background| at the nodes."""
-        return float(series.moduli(self.a).max())
+        return max(float(series.moduli(self.a).max()), abs(self.jump))
 
     def height(self) -> float:
         """max |u| over the whole line, between the nodes too."""
         n = 2 * self.basis.n
-        heights = np.abs(self.background + series.at_nodes(series.resize(self.a, n)))
+        heights = np.abs(self.background + self._at_nodes(n))
         # Of several peaks that are nearly as high, any may win between the nodes.
         summits = (heights >= np.roll(heights, 1)) & (heights >= np.roll(heights, -1))
         places = np.flatnonzero(summits & (heights >= _CONTENDING * heights.max()))
@@ -76,25 +114,33 @@ class Field(NamedTuple):
         angle, reach = (places + 0.5 - n / 2) * (math.pi / n), math.pi / n
         for _ in range(_ROUNDS):
             trials = angle[:, None] + reach * np.linspace(-1, 1, 2 * _NARROWING + 1)
-            values = series.evaluate(self.a, np.tan(trials.ravel()))
+            values = self._at(np.tan(trials.ravel()))
             heights = np.abs(self.background + values).reshape(trials.shape)
             angle, reach = trials[np.arange(len(angle)), heights.argmax(axis=1)], reach / _NARROWING
-        return max(float(heights.max()), abs(self.background))
+        return max(float(heights.max()), *map(abs, self.limits))
 
 
 class Quadrature:
     """Spectral integrals of a field. Midpoint nodes give principal values for 1/x tails."""
 
     def __init__(self, field: Field) -> None:
-        self.a, self.background, self.scale = field.a, field.background, field.basis.scale
-        self.w = series.at_nodes(field.a)
+        self.a, self.background, self.scale = field.gauged, field.background, field.basis.scale
+        self.field, self.w = field, series.at_nodes(field.a)
+        if field.jump:
+            self.w += field.jump * series.ramp(series.grid(len(self.a)).tangent)
         self.excess: Reals = (self.w.conj() * (self.w + 2 * self.background)).real  # |u|^2 - |B|^2
-        self.ka = series.wavenumber_times(field.a, self.scale)
+        self.ka = field.slope()
         tangent = series.grid(len(self.a)).tangent
         self._weights = (1 + tangent * tangent) * (math.pi * self.scale / len(self.a))
 
     def integral(self, values: Reals) -> float:
         return float(np.einsum("i,i", values, self._weights))
+
+    def beyond_step(self, values: Reals, left: float, right: float) -> float:
+        """The integral of a density, less its left limit for x < 0 and its right one for x > 0."""
+        jump, ramp = (right - left) / 2, series.ramp(series.grid(len(self.a)).tangent)
+        smooth = (left + right) / 2 + jump * ramp
+        return self.integral(values - smooth) - 2 * jump * self.field.basis.center
 
     def inner(self, a: Complexes, b: Complexes) -> float:
         """The real part of the integral of conj(f) g, from their amplitudes."""

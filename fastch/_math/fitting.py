@@ -41,7 +41,9 @@ def smaller(n: int) -> int:
     return size if size < most * n else 2 * int(usual * n / 2)
 
 
-def _counts(sample: Sampler, n: int, centers: Reals, scales: Reals, share: float) -> Reals:
+def _counts(
+    sample: Sampler, n: int, centers: Reals, scales: Reals, share: float, jump: complex
+) -> Reals:
     """The modes needed, by [center, scale]."""
     grid = series.grid(n)
     x = (centers[:, None, None] + scales[:, None] * grid.tangent).reshape(-1, n)
@@ -50,13 +52,15 @@ def _counts(sample: Sampler, n: int, centers: Reals, scales: Reals, share: float
     counts = []
     for first in range(0, len(x), rows):
         part = x[first : first + rows]
-        g = sample(part.ravel()).reshape(part.shape) * weight
-        counts += [series.modes_needed(a, share) for a in series.analyse(g)]
+        w = sample(part.ravel()).reshape(part.shape)
+        g = (w - jump * series.ramp(grid.tangent) if jump else w) * weight
+        counts += [series.modes_needed(a, share) for a in series.gauged(series.analyse(g), jump)]
     return np.reshape(counts, (len(centers), len(scales)))
 
 
-def _centers(sample: Sampler, basis: Basis) -> Reals:
-    size = np.abs(sample(basis.x))
+def _centers(sample: Sampler, basis: Basis, jump: complex) -> Reals:
+    w = sample(basis.x)
+    size = np.abs(w - jump * np.sign(basis.x - basis.center) if jump else w)
     found = [basis.center]
     for level in _LEVELS:
         inside = basis.x[size >= level * size.max()]
@@ -66,16 +70,16 @@ def _centers(sample: Sampler, basis: Basis) -> Reals:
     return np.array(found)
 
 
-def fit(sample: Sampler, basis: Basis, share: float) -> tuple[Basis, float]:
+def fit(sample: Sampler, basis: Basis, share: float, jump: complex = 0j) -> tuple[Basis, float]:
     """A better centre and scale, tried with the same n, and the modes that they need.
 
     Nodes that miss a feature altogether find the rest easy, so the caller checks the result.
     """
-    centers, scale = _centers(sample, basis), basis.scale
+    centers, scale = _centers(sample, basis, jump), basis.scale
     finest = _FINEST * basis.n * np.abs(centers).max()
     for _ in range(_ROUNDS):
         scales = np.maximum(scale * _SCALES, finest)
-        counts = _counts(sample, basis.n, centers, scales, share)
+        counts = _counts(sample, basis.n, centers, scales, share, jump)
         # Counts are even, so this only breaks ties: among equals, stay.
         ranks = counts + np.abs(np.log(_SCALES))
         row, column = np.unravel_index(ranks.argmin(), ranks.shape)

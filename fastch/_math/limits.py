@@ -2,11 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from .._kernels.nodal import misses
 from .._kernels.user import FAR
+from . import checks
+from .basis import Basis
 from .checks import Complexes
 from .pde import PDE
 
@@ -22,6 +25,8 @@ UNBOUNDED = "it grows without bound. If you meant a pulse, such as exp(-x^2), ch
 
 _FAR_PLACES = FAR * np.array([1, 0.61, -1, -0.37])  # in no simple ratio
 _NEAR_PLACES = np.outer([1, -1], np.geomspace(1e-18, 1e18, 37)).ravel()  # whatever the unit of x
+_SOME_PLACES = np.geomspace(1e-18, 1e18, 13).tolist()
+_UNSETTLED = 0.1  # of the limits: an outermost value that is further from its own has another
 _SAME_LIMIT = 1e-9  # of the largest value of M along the line
 
 
@@ -70,8 +75,8 @@ def refusal(name: str, u: Complexes, background: complex, surveyed: bool = False
     if abs(first - last) > _DIFFERENT * max(abs(first - background), abs(last - background)):
         return ValueError(
             f"{need}, but it has different limits: it tends to {_shown(first)} on the left and "
-            f"to {_shown(last)} on the right, as a dark soliton does. The Christov basis cannot "
-            "hold that; use data with one limit, such as a pair of dark solitons"
+            f"to {_shown(last)} on the right, as a dark soliton does. "
+            "State them with limits=(left, right)"
         )
     return ValueError(
         f"{need}, but it tends to {_shown(first)}; "
@@ -100,6 +105,59 @@ def at_infinity(pde: PDE, times: Sequence[float]) -> PDE:
         if not pde.background and abs(far[0]) > negligible:
             pde = replace(pde, driven=True)
     return pde
+
+
+def with_limits(pde: PDE, limits: tuple[complex, complex], basis: Basis | None) -> PDE:
+    """The description of an equation for a field whose two ends differ, if it can have such."""
+    if pde.real and any(each.imag for each in limits):
+        raise ValueError("limits must be real for an equation of a real field")
+    if basis is not None and basis.nodes == "paper":
+        raise ValueError(
+            "u has different limits at the two ends, and the paper's nodes hold only one of "
+            "those; use nodes='midpoint'"
+        )
+    if not pde.dispersion.acts_on_a_step:
+        raise ValueError(
+            "u has different limits at the two ends, but `linear` has no meaning on such a step: "
+            "near k = 0 its symbol must differ from its value there by at most a multiple of k. "
+            "Leave out terms such as the Hilbert transform of u, or give data with one limit"
+        )
+    for limit, side in zip(limits, (-1, 1), strict=True):
+        near, nearer = (pde.flat_rate(limit, side * x, 0.0) for x in _FAR_PLACES[:2].tolist())
+        inside = np.abs([pde.flat_rate(limit, side * x, 0.0) for x in _SOME_PLACES])
+        if abs(near - nearer) > _SAME_LIMIT * np.nanmax([abs(near), *inside]):
+            raise ValueError(
+                f"u tends to {_shown(limit)} on the {'right' if side > 0 else 'left'}, so "
+                "potential or nonlinear must tend to a limit there too; localise it in x"
+            )
+    return replace(pde, limits=limits)
+
+
+def stated(limits: Any, pde: PDE) -> tuple[complex, complex] | None:
+    """The option `limits`, checked. None where both are the equation's background."""
+    if limits is None:
+        return None
+    values = checks.numeric("limits", limits)
+    if values.shape != (2,) or not np.isfinite(values).all():
+        raise ValueError(f"limits must be two finite numbers (left, right), not {limits!r}")
+    left, right = map(complex, values)
+    if left == right != pde.background:
+        raise ValueError(
+            f"both limits are {_shown(left)}; give the equation background={_shown(left)}, "
+            "and leave limits out"
+        )
+    return None if left == right else (left, right)
+
+
+def require_limits(name: str, u: Complexes, limits: tuple[complex, complex]) -> None:
+    """Judge values at the nodes by the outermost ones."""
+    size = max(map(abs, limits))
+    for side, value, limit in zip(("left", "right"), u[[0, -1]].tolist(), limits, strict=True):
+        if abs(value - limit) > _UNSETTLED * size:
+            raise ValueError(
+                f"{name} is {_shown(value)} far to the {side}, but its limit there is given as "
+                f"{_shown(limit)}; correct limits, or use a basis with a larger scale"
+            )
 
 
 def require_background(name: str, u: Complexes, background: complex) -> None:

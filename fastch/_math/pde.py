@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
+from .._kernels import potentials
 from .._kernels.callback import Callback
 from .._kernels.jit import Entry
 from .._kernels.user import FAR
@@ -21,6 +22,8 @@ from .function import UserFunction
 
 _AROUND = np.geomspace(0.9, 1 / 0.9, 33)  # times the probed wavenumber that grows fastest
 _FAR_OUT, _UNBOUNDED = (1e-9 * FAR, FAR), 1e3  # M has no bound if it grows so between these
+_ALIKE = 1e-6  # two limits whose moduli differ by less count as alike
+_STILL = 1e-14  # of M at another value: so small a rate at a limit is rounding
 PROBES = np.array([-31.0, -2.9, -0.7, 0.0, 0.31, 1.3, 7.7])  # no pattern for a function to share
 _DIFFERENCE = 1e-6  # the relative step that linearises M: near the cube root of the rounding
 _DIFFERENCE_ERROR = 1e-8  # a bound on the relative error of that, which must not count as growth
@@ -58,6 +61,8 @@ class PDE:
         What `function` and `kernel` were made from, unless they are built in.
     driven
         Whether M moves even a zero background, as a uniform pump does.
+    limits
+        Those of u at the start, if they are not both `background`.
     level_beyond
         From this distance to a basis's centre on, M is held level, unless it is an exact rotation.
     level_above
@@ -78,6 +83,7 @@ class PDE:
     known_growth: Callable[[float], float] | None = None
     user: UserFunction | None = None
     driven: bool = False
+    limits: tuple[complex, complex] | None = None
     level_beyond: float = math.inf
     level_above: float = math.inf
 
@@ -109,20 +115,49 @@ class PDE:
 
     def grows_with_x(self, u: complex, t: float) -> bool:
         """Whether M has no bound far out."""
-        if self.user is None or not self.user.reads_x or self.background:
+        if self.user is None or not self.user.reads_x or self.background or self.limits:
             return False
         fields = [u] * (self.derivatives + 1)
         sizes = np.abs([[self.trial_rate(fields, s * x, t) for x in _FAR_OUT] for s in (1, -1)])
         return bool((np.isinf(sizes[:, 1]) | (sizes[:, 1] > _UNBOUNDED * sizes[:, 0])).any())
+
+    @cached_property
+    def moves_limits(self) -> bool:
+        assert self.limits is not None
+        rates = (self.flat_rate(u, x, 0.0) for u, x in zip(self.limits, (-FAR, FAR), strict=True))
+        turning = max(map(abs, rates)) > _STILL * abs(self.flat_rate(self.limits[1] / 2, FAR, 0.0))
+        return bool(self.dispersion.far or turning or not self.autonomous)
 
     def background_of(self, u: Complexes, basis: Basis) -> complex:
         """The background of values at the nodes, which they alone can tell if it moves."""
         return series.limit(u, basis.nodes) if self.moves_background else self.background
 
     def invariants(self, q: Quadrature) -> dict[str, float]:
+        if self.limits is not None:
+            return self._integrals_between_limits(q)
         if self.integrals is not None:
             return self.integrals(q)
         return {"mass": q.integral(q.excess)} if self.rotates and self.dispersion.unitary else {}
+
+    def _integrals_between_limits(self, q: Quadrature) -> dict[str, float]:
+        """Each density less its limit on that side of x = 0, where nothing flows in from afar."""
+        assert self.limits is not None
+        u, (left, right) = q.background + q.w, (abs(each) ** 2 for each in q.field.limits)
+        density, alike = np.abs(u) ** 2, math.isclose(*map(abs, self.limits), rel_tol=_ALIKE)
+        blocks = self.dispersion.blocks
+        at_rest = blocks is not None and not any(c for block in blocks for c in block[1:2])
+        if not (self.rotates and self.dispersion.unitary and (alike or at_rest)):
+            return {}
+        found = {"mass": q.beyond_step(density, left, right)}
+        if self.kernel is potentials.cubic and self.dispersion.schroedinger:
+            base, sign = abs(self.background) ** 2, self.parameters[0] / 2
+            squares = ((each - base) ** 2 for each in (left, right))
+            if alike:  # or else the difference in pressure drives it
+                found["momentum"] = q.integral((u.conj() * series.at_nodes(q.ka)).real)
+            found["energy"] = q.inner(q.ka, q.ka) - sign * q.beyond_step(
+                (density - base) ** 2, *squares
+            )
+        return found
 
     def growth_rate(self, background: complex, t: float) -> float:
         """The fastest exponential growth of a small wave on the background."""
@@ -143,9 +178,10 @@ class PDE:
     @cached_property
     def coupling_wavenumber(self) -> float:
         """That at which L is as strong as the background's nonlinearity; 0 without one."""
-        if not self.background:
+        background = max(self.limits or [self.background], key=abs)
+        if not background:
             return 0.0
-        coupling = abs(self._linearised(self.background, 0.0)[1][0])
+        coupling = abs(self._linearised(background, 0.0)[1][0])
         return self.dispersion.wavenumber(coupling) if math.isfinite(coupling) else 0.0
 
     def _linearised(self, background: complex, t: float) -> tuple[Complexes, Complexes]:

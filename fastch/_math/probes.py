@@ -69,6 +69,7 @@ class Probes:
         machine = Machine.single(
             **{name: address(buffer) for name, buffer in buffers.items()},
             n=n,
+            points=n,
             part=n,
             merge_kicks=self._rotates,
             pointwise=self._user.kernel.address,

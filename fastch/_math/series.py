@@ -111,6 +111,38 @@ def limit(u: Complexes, nodes: str) -> complex:
     return complex(u[0] + (weights * (u - u[0])).sum() / weights.sum())
 
 
+def ramp(tangent: Reals) -> Reals:
+    """theta/pi, which goes from -1 to 1."""
+    return np.arctan(tangent) * (2 / math.pi)
+
+
+@lru_cache(maxsize=8)
+def ramp_amplitudes(n: int) -> Complexes:
+    """The series whose slope, as the truncated J gives it, is that of the ramp.
+
+    That slope lies in the modes 0 and -1, and (-1)^m (H_(n/2) - H_m) solves J y = e_0.
+    """
+    y = np.cumsum(1 / np.arange(n // 2, 0, -1))[::-1] * (1 - 2 * (np.arange(n // 2) & 1))
+    result = np.concatenate((y[::-1], -y)) * (2j / math.pi)
+    result.flags.writeable = False
+    return result
+
+
+def extrapolation(count: int) -> Reals:
+    """The weights that take so many of the outermost midpoint nodes to infinity."""
+    nodes, same = np.arange(count) + 0.5, np.eye(count, dtype=bool)
+    return np.where(same, 1.0, nodes / (nodes - nodes[:, None] + same)).prod(axis=1)
+
+
+def gauged(a: Complexes, jump: complex) -> Complexes:
+    """With a jump counted in the lowest mode, so that shares of the norm are shares of u."""
+    if not jump:
+        return a
+    result, middle = a.copy(), a.shape[-1] // 2
+    result[..., middle] = np.hypot(np.abs(a[..., middle]), abs(jump))
+    return result
+
+
 def resize(a: Complexes, n: int) -> Complexes:
     """The same series, cut or padded to n modes."""
     extra = (n - len(a)) // 2

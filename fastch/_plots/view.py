@@ -42,7 +42,7 @@ def fitting_window(solution: Solution) -> tuple[float, float]:
     """The stretch of x in which |u| stands out from the background at some time."""
     fields = [frame.field for frame in frames_of(thinned(solution, _SURVEYED))]
     rises = [
-        np.abs(modulus(field.values(field.basis)) - np.linalg.norm(field.background))
+        np.abs(modulus(field.values(field.basis)) - modulus(field.nearer_limit(field.basis.x)))
         for field in fields
     ]
     # A collapse's last height must not hide all that came before it.

@@ -10,6 +10,7 @@ from .._kernels.exponential import HISTORY, MOST_SOURCES, SOLUTION, SPARE, TRIAL
 from .._kernels.memory import COMPLEX_BYTES, Arena, address
 from .._kernels.resolvent import GAP
 from .._kernels.simd import PAIRS
+from .._math import series
 from .._math.basis import Basis
 from .._math.checks import Complexes
 from .._math.field import Field
@@ -28,8 +29,8 @@ _NO_EFFECT = 1e-17  # a filter that takes a smaller share leaves a mode as it is
 class Slots:
     """Some vectors in the kernel's layout, zero at first.
 
-    `vectors` is by [slot, block, 1 + m]. Column 0 of block 0 is the value at infinity, and the
-    others are n times the amplitudes of the modes m and -1 - m.
+    `vectors` is by [slot, block, 1 + m]. Column 0 holds the background and the jump. The others
+    are n times the amplitudes of the modes m and -1 - m, with those that stand for the ramp.
     """
 
     def __init__(self, count: int, space: Workspace) -> None:
@@ -44,16 +45,20 @@ class Slots:
 def vector_of(field: Field) -> Complexes:
     n, half = field.basis.n, field.basis.n // 2
     vector = np.zeros((2, 1 + half), complex)
-    vector[0, 1:], vector[1, 1:] = field.a[half:], field.a[half - 1 :: -1]
+    a = field.a + field.jump * series.ramp_amplitudes(n) if field.jump else field.a
+    vector[0, 1:], vector[1, 1:] = a[half:], a[half - 1 :: -1]
     vector *= n
-    vector[0, 0] = field.background
+    vector[:, 0] = field.background, field.jump
     return vector
 
 
 def field_of(vector: Complexes, basis: Basis) -> Field:
     a = np.concatenate((vector[1, :0:-1], vector[0, 1:]))
     a *= 1 / basis.n
-    return Field(basis, complex(vector[0, 0]), a)
+    background, jump = vector[:, 0].tolist()
+    if jump:
+        a -= jump * series.ramp_amplitudes(basis.n)
+    return Field(basis, background, a, jump)
 
 
 class Engine:
@@ -138,7 +143,8 @@ class Engine:
                 [own.addresses.index(each) for each in self._slots[HISTORY:].tolist()]
             ]
         values = own.vectors[0]
-        self._held = State(values, complex(values[0, 0]), self.space.tally(), 0.0, history, spacing)
+        background, jump = values[:, 0].tolist()
+        self._held = State(values, background, self.space.tally(), 0.0, history, spacing, jump)
         return self._held
 
     def run(

@@ -54,7 +54,7 @@ class _Exponential(ABC):
         self.space.period = times
 
     def start(self, field: Field, tally: Tally) -> State:
-        return State(vector_of(field), field.background, tally)
+        return State(vector_of(field), field.background, tally, jump=field.jump)
 
     def take_over(self, sample: Sample, other: Integrator) -> State:
         return self.start(sample.field.on(self.basis), sample.state.tally)
@@ -213,7 +213,7 @@ class Adams(_Exponential):
         """More modes or fewer leave the history valid. Anything else starts it afresh."""
         state, old, new = sample.state, other.basis, self.basis
         same = other.method == self.method and (old.scale, old.center) == (new.scale, new.center)
-        if not (same and len(state.history)):
+        if self.space.ramp is not None or not (same and len(state.history)):
             return super().take_over(sample, other)
         both = np.zeros((1 + self._depth, 2, 1 + new.n // 2), complex)
         shared = 1 + min(old.n, new.n) // 2

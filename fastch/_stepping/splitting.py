@@ -18,7 +18,7 @@ from .._math import series
 from .._math.basis import Basis
 from .._math.field import Field
 from .._math.schemes import BY_NAME, Scheme
-from . import propagators
+from . import propagators, ramp
 from .filters import Filter, Padding
 from .integrator import Integrator, Method, Outcome, Sample, Setup
 from .pacing import Pacer, StepCache
@@ -58,7 +58,7 @@ class Splitting:
         self.conserves_mass = pde.rotates
         self.order = _LINEAR_ORDER if pde.kernel is None else method.scheme.order
         shareable = pde.rotates and setup.propagator in ("auto", "pade") and basis.n % 16 == 0
-        shareable &= pde.user is None or pde.user.compiled
+        shareable &= pde.limits is None and (pde.user is None or pde.user.compiled)
         two = setup.threads > 1 and shareable and basis.n >= THREADS_FROM and fftw.direct_library()
         self.space = Workspace(pde, basis, 2 if two else 1, setup.measure_plans)
         kick = rotation.rotate if pde.rotates else rungekutta.substep
@@ -120,6 +120,9 @@ class Splitting:
         self.space.period = times
 
     def start(self, field: Field, tally: Tally) -> State:
+        if self.space.ramp is not None:
+            values = ramp.state_values(field, ramp.reference_of(self.setup.pde))
+            return State(values, field.background, tally, jump=field.jump)
         return State(series.synthesise(field.a, field.basis.nodes), field.background, tally)
 
     def take_over(self, sample: Sample, other: Integrator) -> State:
@@ -193,8 +196,7 @@ class Splitting:
             self.space.load(state)
             self.space.march(0, 0, t, True)
             state = self.space.state()
-        a = series.analyse(state.values, self.basis.nodes)
-        return Sample(Field(self.basis, state.background, a), state, status)
+        return Sample(self.space.field(state), state, status)
 
     def local_error(self, sample: Sample, t: float, dt: float, stretch: float = 1.0) -> Field:
         """One step against two of half the size."""
@@ -202,10 +204,11 @@ class Splitting:
         if last and last[0] is state and last[1] == dt:  # `refine_propagator` has just asked
             return last[2]
         whole, halves = (self.run(state, dt / k, k, t - dt, close=True).state for k in (1, 2))
-        a = series.analyse(whole.values - halves.values, self.basis.nodes)
+        difference = State(whole.values - halves.values, whole.background - halves.background)
+        error = self.space.field(difference)
+        a = error.a
         if isinstance(self.filter, Padding):  # what a kick has put there, the next stage removes
             a[: self.filter.modes + 1] = a[len(a) - self.filter.modes - 1 :] = 0
-        error = Field(self.basis, whole.background - halves.background, a)
         self._last_error = state, dt, error
         return error
 

@@ -39,3 +39,8 @@ class State(NamedTuple):
     pending_kick: float = 0.0  # splitting: the duration of a last kick, which joins the next step
     history: Complexes = np.zeros((0, 0), complex)  # a multistep method's earlier steps
     spacing: float = 0.0  # and the step between those
+    jump: complex = 0j  # half the difference of the limits, whose mean is `background`
+
+    @property
+    def limits(self) -> tuple[complex, complex]:
+        return self.background - self.jump, self.background + self.jump

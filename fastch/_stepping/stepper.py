@@ -4,6 +4,7 @@ import ctypes
 import threading
 import weakref
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from functools import cached_property, partial
 from typing import Any
 
@@ -12,11 +13,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._kernels import machine, nodal
 from .._kernels.memory import COMPLEX_BYTES, address
-from .._math import checks, limits, schemes, series
+from .._math import checks, schemes, series
 from .._math.basis import Basis
 from .._math.equation import Equation, describe
 from .._math.errors import FunctionFailure, SolveError, users_exception
-from .._math.field import Field
+from .._math.limits import refusal, stated, with_limits
 from .._math.schemes import AnyScheme, Exponential, Scheme, SchemeLike
 from . import programs, propagators
 from .exponential import Krogstad
@@ -57,9 +58,14 @@ class _Engine(ABC):
 
     def _failure(self, status: int, u: NDArray[Any]) -> Exception:
         checks.values("u", u, len(u))
+        if status == machine.WRONG_LIMIT and (both := self.integrator.setup.pde.limits):
+            return ValueError(
+                f"u goes from {u[0]:.4g} to {u[-1]:.4g} at the outermost nodes, and has not "
+                f"settled on the limits {both}; correct those, or use a basis with a larger scale"
+            )
         if status == machine.WRONG_LIMIT:
             background = self.integrator.setup.pde.background_of(u, self.integrator.basis)
-            return limits.refusal("u", u, background)
+            return refusal("u", u, background)
         if status == machine.BUSY:
             return RuntimeError("compiled code is using this Stepper; give each thread its own")
         if status == machine.INACCURATE:
@@ -93,8 +99,8 @@ class _SplittingEngine(_Engine):
     def _refine(self) -> int:
         integrator = self.integrator
         state = integrator.space.state()
-        a = series.analyse(state.values, integrator.basis.nodes)
-        sample = Sample(Field(integrator.basis, state.background, a), state, machine.OK)
+        sample = Sample(integrator.space.field(state), state, machine.OK)
+        a = sample.field.gauged
         # The kernel does not say the time, which only an autonomous equation can do without.
         splits = integrator.setup.pde.autonomous and any(integrator.scheme.a)
         refine = partial(
@@ -146,6 +152,9 @@ class Stepper:
         As for `solve`.
     dt
         The step; negative to go backwards.
+    limits
+        Those of u on the left and on the right, if they differ. Where the equation moves them,
+        each call reads them from the outermost values.
 
     Examples
     --------
@@ -164,9 +173,13 @@ class Stepper:
         dt: float,
         scheme: SchemeLike = "auto",
         propagator: str = "auto",
+        *,
+        limits: Sequence[complex] | None = None,
     ) -> None:
         pde = describe(equation)
         checks.instance("basis", basis, Basis, "fastch.Basis(320)")
+        if (both := stated(limits, pde)) is not None:
+            pde = with_limits(pde, both, basis)
         self._pde, self._basis, self._dt = pde, basis, checks.real("dt", dt)
         if not self._dt:
             raise ValueError("dt must not be 0; give the step, negative to go backwards")
@@ -177,10 +190,11 @@ class Stepper:
         self._steps.select(self._dt)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Stepper, self._arguments
+        return partial(Stepper, limits=self._pde.limits), self._arguments
 
     def __repr__(self) -> str:
-        return f"Stepper{self._arguments!r}"
+        limits = [f"limits={self._pde.limits}"] if self._pde.limits else []
+        return f"Stepper({', '.join([*map(repr, self._arguments), *limits])})"
 
     @cached_property
     def _linear(self) -> _Engine:

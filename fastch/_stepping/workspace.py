@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels import fftw, loop, modes, nodal, pade, peak, rotation
+from .._kernels import ends, fftw, loop, modes, nodal, pade, peak, rotation
 from .._kernels.jit import Entry
 from .._kernels.machine import ESTIMATE_DEFECT, Machine, Scalars, Sync, ThreadState
 from .._kernels.memory import (
@@ -24,9 +24,12 @@ from .._kernels.memory import (
     round_up,
 )
 from .._kernels.simd import LANES
+from .._kernels.user import FAR
 from .._math import series
 from .._math.basis import Basis
+from .._math.field import Field
 from .._math.pde import PDE
+from . import ramp
 from .state import State, Tally
 
 # A user's function cancels near the background, and T multiplies the rounding that is left.
@@ -62,7 +65,8 @@ class Workspace:
         self.half = half
         self.rows = round_up(half, LANES)
         self.plans = fftw.plans(n // parts, measured)
-        part = round_up(n // parts, LANES)
+        self.points = points = n + 2 * (pde.limits is not None)
+        part = round_up(points // parts, LANES)
         nodes = part * parts
         block = 2 * self.rows + LINE_DOUBLES  # J's stencil reads one row beyond the last
         rk_buffers = {}
@@ -90,7 +94,7 @@ class Workspace:
             sync=Sync.doubles,
             **rk_buffers,
         )
-        self._g = arena["g"].view(complex)[:n]
+        self._g = arena["g"].view(complex)[:points]
         self._backgrounds = arena["per_thread"].view(complex)[_BACKGROUNDS]
         self._scalars = arena["scalars"]
         self._parameters = arena["parameters"]
@@ -101,6 +105,7 @@ class Workspace:
         self._record = Machine.single(
             **buffers,
             n=n,
+            points=points,
             half=half,
             rows=self.rows,
             parts=parts,
@@ -126,6 +131,17 @@ class Workspace:
         )
         self.machine: Any = self._record[0]
         self.address = address(self._record)
+        self._to_modes, self.ramp = modes.to_modes, None
+        if pde.limits is not None:
+            self._to_modes, self.ramp = ends.to_modes, ramp.Ramp(pde, n, self.rows)
+            self.machine["to_modes"], self.machine["ends"] = (
+                ends.to_modes.address,
+                ends.serve.address,
+            )
+            self.machine["ramp"], self.machine["background"] = (
+                self.ramp.address,
+                ramp.reference_of(pde),
+            )
 
     def _fill(self, pde: PDE, exact: bool) -> None:
         arena, basis = self.arena, self.basis
@@ -140,6 +156,10 @@ class Workspace:
             self._scatter(x, arena["x"][:n])
             arena["x"][n:] = x[-1]
         np.reciprocal(1.0 + tangent * tangent, out=arena["weight"][:n])
+        if pde.limits is not None:
+            arena["weight"][n : n + 2] = 1.0
+            if not pde.built_in:
+                arena["x"][n : n + 2] = -FAR, FAR
         twiddle = arena["twiddle"].view(complex)
         twiddle[:half] = grid.twiddle[half:]
         twiddle[half] = grid.twiddle[0].conjugate()
@@ -182,10 +202,10 @@ class Workspace:
             self._user.confine(self._parameters, *times)
 
     def load(self, state: State) -> None:
-        self._scatter(state.values, self._g)
-        if self.basis.n % LANES:  # the padding may hold the NaN of a step that was rejected
-            self.arena["g"][2 * self.basis.n :] = 0
-        self._backgrounds.fill(state.background)
+        self._scatter(state.values[: self.points], self._g)
+        if self.points % LANES:  # the padding may hold the NaN of a step that was rejected
+            self.arena["g"][2 * self.points :] = 0
+        self._backgrounds.fill(state.values[-1] if self.ramp else state.background)
         self.load_totals(state)
 
     def load_totals(self, state: State) -> None:
@@ -200,7 +220,18 @@ class Workspace:
         else:
             g = np.empty_like(self._g)
             g[::2], g[1::2] = self._g[: self.half], self._g[self.half :]
-        return State(g, complex(self._backgrounds[0]), self.tally(), float(self._scalars[0]))
+        state = State(g, complex(self._backgrounds[0]), self.tally(), float(self._scalars[0]))
+        if self.ramp is None:
+            return state
+        values = np.append(g, state.background)
+        mean, jump = ramp.mean_and_jump(values)
+        return state._replace(values=values, background=mean, jump=jump)
+
+    def field(self, state: State) -> Field:
+        """Of a state in the form of g."""
+        if self.ramp is not None:
+            return ramp.field_of_values(state.values, self.basis)
+        return Field(self.basis, state.background, series.analyse(state.values, self.basis.nodes))
 
     def march(
         self, first: int, steps: int, origin: float, close: bool, threads: int = 1
@@ -235,7 +266,7 @@ class Workspace:
     def transform(self) -> None:
         """Fill the blocks of modes from the loaded state."""
         buffers = (int(self.machine[name]) for name in ("g", "a_plus", "a_minus"))
-        self.call_uninterrupted(modes.to_modes, self.address, *buffers, 0)
+        self.call_uninterrupted(self._to_modes, self.address, *buffers, 0)
 
     def estimate_defect(self, substep: Address, steps: int, allowance: float) -> float:
         """Padé's L2 error on the loaded state in so many steps, or a bound within `allowance`.
@@ -252,7 +283,7 @@ class Workspace:
     def enable_nodal_steps(self, refine: Address, moving_background: bool) -> None:
         """Prepare for `advance_values`, which calls the C function `refine` at a large defect."""
         self.machine["refine"] = refine
-        self.machine["moving_background"] = moving_background
+        self.machine["moving_background"] = moving_background and self.ramp is None
 
     def watch_defect(self, substep: Address) -> None:
         """Have `advance_values` check this Padé substep, starting at its next call; 0 for none."""

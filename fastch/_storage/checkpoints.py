@@ -126,19 +126,25 @@ def _write_position(group: h5py.Group, position: Position) -> None:
     state = position.state
     scalars = {"t": position.t, "basis": _stored(position.basis), "tally": _stored(state.tally)}
     group.attrs["state"] = to_json(scalars | _stored(state))
-    # The format has an axis for the field and one for the side, of which a state uses one value.
+    # The format has an axis for the field, of which a state uses one value.
     group["values"] = state.values[None]
-    group["limits"] = np.full((1, 2), state.background)
+    group["limits"] = np.array([state.limits])
+    if state.jump:  # the limits would not give these back to the last bit
+        group["mean_and_jump"] = np.array([[state.background, state.jump]])
     group["history"] = state.history[:, None]
 
 
 def _read_position(group: h5py.Group) -> Position:
     scalars = json.loads(group.attrs["state"])
+    background, jump = complex(group["limits"][0, 0]), 0j
+    if "mean_and_jump" in group:
+        background, jump = group["mean_and_jump"][0].tolist()
     state = _restored(
         State,
         scalars,
         values=group["values"][0],
-        background=complex(group["limits"][0, 0]),
+        background=background,
+        jump=jump,
         history=group["history"][()][:, 0],
         tally=_restored(Tally, scalars["tally"]),
     )

@@ -50,13 +50,14 @@ class Grid:
         """A frame's own nodes in the window, and how far it is from its background there."""
         x = field.basis.x
         inside = (x >= self._window[0]) & (x <= self._window[1])
-        return x[inside], _size(field.values(field.basis) - field.background)[inside]
+        return x[inside], _size(field.values(field.basis) - field.nearer_limit(x))[inside]
 
     def _misses(self, field: Field, u: Any) -> bool:
         x, heights = self._heights(field)
         if len(self.x) < _FEWEST or not len(x):
             return False
-        drawn = np.interp(x, self.x[self._order], _size(u - field.background)[self._order], 0, 0)
+        given = _size(u - field.nearer_limit(self.x))
+        drawn = np.interp(x, self.x[self._order], given[self._order], 0, 0)
         error = max(self._solution.error_estimate or 0.0, 1e-12 * abs(field.background))
         # A given grid may well leave out a frame's flanks, but not its peak.
         lost = heights.max() - drawn.max() if self._given else (heights - drawn).max()

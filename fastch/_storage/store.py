@@ -161,7 +161,7 @@ class Store:
             table = np.array(rows, _ROW + [(name, "f8") for name in invariants[0]])
             file.create_dataset("frames", data=table, fletcher32=True)
             file["amplitudes"] = np.concatenate([frame.field.a for frame in frames])
-            file["limits"] = np.array([[[frame.field.background] * 2] for frame in frames])
+            file["limits"] = np.array([[frame.field.limits] for frame in frames])
 
     @staticmethod
     def index(segment: Segment) -> tuple[Any, dict[str, Any]]:
@@ -181,10 +181,11 @@ class Store:
     def frames(cls, segment: Segment, seal: bytes) -> list[Frame]:
         with files.reading(segment.path, seal) as file:
             table, amplitudes = file["frames"][()], file["amplitudes"][()]
-        frames = []
-        for row, a in zip(table, np.split(amplitudes, np.cumsum(table["n"])[:-1]), strict=True):
+            limits = file["limits"][()][:, 0] if "limits" in file else np.zeros((len(table), 2))
+        frames, series = [], np.split(amplitudes, np.cumsum(table["n"])[:-1])
+        for row, a, (left, right) in zip(table, series, limits, strict=True):
             basis = Basis(int(row["n"]), row["scale"], row["center"], row["nodes"].decode())
-            field = Field(basis, complex(row["background"]), a)
+            field = Field(basis, complex(row["background"]), a, complex(right - left) / 2)
             frames.append(Frame(float(row["t"]), field, cls.invariants(row).copy))
         return frames
 

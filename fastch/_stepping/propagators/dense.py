@@ -60,6 +60,7 @@ class Dense:
         require_memory(space.basis.n)
         blocks, half = dispersion.blocks, space.half
         squared = blocks is not None and dispersion.degree == 2 and not any(b[1] for b in blocks)
+        squared &= space.ramp is None  # the ramp's amplitudes are made for the truncated J
         decompose = _decompose_small if half <= _CACHED_HALF else _decompose
         values, self._vectors = decompose(half, squared)
         self._padded = round_up(half, dense.PANEL)
