@@ -1,4 +1,4 @@
-"""Draw the README's picture and the tutorial's into docs/figures.
+"""Draw the README's picture and those of the docs into docs/figures.
 
 Usage: python -m scripts.doc_figures. It takes a few seconds.
 """
@@ -6,6 +6,7 @@ Usage: python -m scripts.doc_figures. It takes a few seconds.
 import contextlib
 import re
 import tempfile
+import tomllib
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -36,6 +37,16 @@ def rogue_wave() -> Figure:
     return figure
 
 
+def fronts() -> Figure:
+    figure = Figure(figsize=(11, 3), layout="constrained")
+    names = ("dark-collision", "dam-break", "undular-bore")
+    for name, axes in zip(names, figure.subplots(1, len(names)), strict=True):
+        with tempfile.TemporaryDirectory() as folder:
+            fc.run(tomllib.loads(fc.example(name)), folder).plot("modulus", ax=axes)
+        axes.set_title(name)
+    return figure
+
+
 def tutorial() -> Figure:
     """The page's own code draws it, so the two cannot drift apart."""
     scope: dict[str, Any] = {}
@@ -47,4 +58,5 @@ def tutorial() -> Figure:
 
 if __name__ == "__main__":
     rogue_wave().savefig(DOCS / "figures" / "second-order.png", dpi=90)
+    fronts().savefig(DOCS / "figures" / "fronts.png", dpi=90)
     tutorial().savefig(DOCS / "figures" / "tutorial.png", dpi=120)

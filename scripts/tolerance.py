@@ -22,6 +22,7 @@ from matplotlib.figure import Figure
 import fastch as fc
 from benchmarks.support import careless
 from benchmarks.support.catalogue import HELD_OUT, TUNING
+from benchmarks.support.fronts import FRONTS
 from benchmarks.support.problems import PROBLEMS, Problem, radiating
 from fastch import exact
 
@@ -90,6 +91,8 @@ def errors() -> None:
         aside = 1.15 if problems is HELD_OUT else 1 / 1.15
         by_tol.loglog(tol * aside, error / tol, ".", markersize=4, label=f"problems {label}")
         by_error.loglog(error, estimate / error, ".", markersize=4)
+    for name, problem in FRONTS.items():
+        print(f"| {name} | {summary(measure(problem, tol) for tol in SCAN[:-2])} |", flush=True)
     by_tol.set(xlabel="tol", ylabel="true error / tol", title="Errors below the line keep tol")
     by_error.set(xlabel="true error", ylabel="estimate / true error")
     by_error.set_title("Estimates above the line are safe")

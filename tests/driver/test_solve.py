@@ -178,7 +178,6 @@ def test_progress(terminal, capsys, monkeypatch):
         ({"u0": lambda x: 1 + 1e-6 + 0 * x}, ValueError, "it tends to 1.000001;"),
         ({"u0": lambda x: 1 / np.cosh(x)}, ValueError, "it tends to 0;"),
         ({"u0": np.full(96, 2.0)}, ValueError, "it tends to 2;"),
-        ({"u0": np.tanh}, ValueError, "-1 on the left and to 1 on the right"),
         ({"u0": lambda x: np.exp(0.01j * x)}, ValueError, "no limit"),
         (
             {"u0": np.ones(96), "basis": None, "dt": None, "tol": 1e-6},

@@ -10,6 +10,7 @@ from fastch import exact
 SOLUTIONS = {
     "peregrine": (fc.NLS, exact.peregrine),
     "rogue2": (fc.NLS, partial(exact.rogue2, p=3, q=-2)),
+    "rogue": (fc.NLS, partial(exact.rogue, order=3, offsets=[0.1j, 0.02])),
     "kuznetsov_ma": (fc.NLS, partial(exact.kuznetsov_ma, f=0.7)),
     "soliton": (partial(fc.NLS, 0), partial(exact.soliton, a=1.3, k=0.6)),
     "bound_state": (partial(fc.NLS, 0), exact.bound_state),
@@ -22,7 +23,7 @@ SOLUTIONS = {
 
 
 def test_every_solution_is_listed():
-    assert sorted(SOLUTIONS) == sorted(exact.__all__)
+    assert sorted([*SOLUTIONS, "dark"]) == sorted(exact.__all__)
 
 
 @pytest.mark.parametrize("name", SOLUTIONS)
@@ -43,6 +44,43 @@ def test_finite_at_any_x(name):
     with np.errstate(all="raise", under="ignore"):
         assert_allclose(u(np.append(-x, x), 0.3), make().background, atol=1e-12)
         assert np.isfinite(u([400, -800, 0], 0.3)).all()
+
+
+def test_the_dark_soliton():
+    basis, h, wave = fc.Basis(256, 3), 1e-5, partial(exact.dark, angle=0.7)
+    limits = wave(np.array([-np.inf, np.inf]), 0)
+    assert_allclose(limits, [-np.exp(-0.7j), np.exp(0.7j)])
+    rate = fc.operators.rhs(fc.NLS(focusing=False), basis, limits=limits)(0, wave(basis.x, 0))
+    assert_allclose(rate, (wave(basis.x, h) - wave(basis.x, -h)) / (2 * h), atol=1e-8)
+
+
+@pytest.mark.parametrize("order", range(1, 7))
+def test_rogue_waves_of_any_order(order):
+    assert exact.rogue(0, 0, order) == pytest.approx((-1) ** order * (2 * order + 1), abs=1e-12)
+    x, t = np.array([-1e6, 1e6]), 0.3
+    tail = -order * (order + 1) * (1 + 4j * t) / (2 * x * x)
+    assert_allclose(exact.rogue(x, t, order) - 1, tail, rtol=0, atol=1e-15)
+
+
+def test_a_rogue_wave_of_order_six_solves_nls_everywhere():
+    wave = partial(exact.rogue, order=6, offsets=[0.5, 0, 0.3j])
+    sol = fc.solve(fc.NLS(), partial(wave, t=0.5), (0.5, 0.55), tol=1e-10)
+    x = np.sinh(np.linspace(-12, 12, 2001))
+    assert_allclose(sol.evaluate(x)[-1], wave(x, 0.55), rtol=0, atol=1e-10)
+
+
+def test_a_formula_may_call_rogue(tmp_path):
+    case = {"equation": {"name": "nls"}, "initial": {"u": "rogue(x, t, 3)"}}
+    sol = fc.run(case | {"time": {"stop": 0.05, "tol": 1e-6}}, tmp_path)
+    assert_allclose(sol.u[-1], exact.rogue(sol.x, 0.05, 3), rtol=0, atol=1e-6)
+
+
+def test_rogue_takes_arrays_and_refuses_what_it_cannot_give():
+    x, t = np.linspace(-9, 9, 7), np.array([[-40.0], [0.2]])
+    assert_allclose(exact.rogue(x, t, 2, [(3 - 2j) / 24]), exact.rogue2(x, t, 3, -2), atol=1e-13)
+    for arguments, words in (((0,), "order"), ((9,), "at most 8"), ((2, [1, 1]), "at most 1 ")):
+        with pytest.raises(ValueError, match=words):
+            exact.rogue(0, 0, *arguments)
 
 
 def test_known_values():

@@ -96,7 +96,7 @@ def test_resuming_a_finished_run_of_format_1_changes_no_file(tmp_path, name):
 @pytest.mark.parametrize("kind", checkpoints._SCHEMA, ids=lambda kind: kind.__name__)
 def test_the_schema_covers_every_attribute(kind):
     """A new attribute that it lacked would be lost in a resumed run."""
-    apart = {"drift", "health", "values", "background", "tally", "history"}
+    apart = {"drift", "health", "values", "background", "jump", "tally", "history"}
     assert set(kind.__annotations__) - apart == set(checkpoints._SCHEMA[kind].values())
 
 

@@ -1,0 +1,49 @@
+"""Fields whose two ends differ: a stage against one with a single limit, and a Fourier peer."""
+
+from functools import partial
+
+import numpy as np
+
+import fastch as fc
+
+from .support import fourier
+from .support.fronts import DEFOCUSING, FRONTS
+from .support.measures import best_time, require
+
+_GREY = FRONTS["grey soliton"]
+
+
+class TwoLimits:
+    params, param_names = [[320, 4096, 65536]], ["n"]
+
+    def track_stage_over_one_limit(self, n: int) -> float:
+        basis, steps = fc.Basis(n, 3), max(2, 2**17 // n)
+        runs = [
+            partial(fc.Stepper(DEFOCUSING(), basis, 1e-4, limits=limits).advance, u, steps)
+            for u, limits in ((np.tanh(basis.x), (-1, 1)), (np.tanh(basis.x) ** 2, None))
+        ]
+        two, one = np.min([[best_time(run, 0.05) for run in runs] for _ in range(4)], axis=0)
+        return float(two / one)
+
+
+class GreySoliton:
+    """To 1e-6. The box holds a second soliton that closes its phase, with tuned settings."""
+
+    params, param_names = [["tol", "fixed", "fourier"]], ["solver"]
+
+    def setup(self, solver: str) -> None:
+        require(self.time_solve(solver), 1e-6)
+
+    def time_solve(self, solver: str) -> float:
+        if solver == "tol":
+            return _GREY.error_of(_GREY.solve(tol=1e-6))
+        if solver == "fixed":
+            return _GREY.error_of(_GREY.solve(basis=fc.Basis(448, 30), dt=0.06))
+        box, (start, stop) = fourier.Box(64, 384), _GREY.span
+
+        def pair(t: float) -> np.ndarray:
+            """The soliton in the right half of the box, and its mirror image in the left."""
+            return fc.exact.dark(abs(box.x) - 32, t, 0.5)
+
+        u = fourier.split_step(box, pair(start), stop - start, 700, lambda d: 2 - 2 * d)
+        return float(abs(u - pair(stop)).max())
