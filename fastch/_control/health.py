@@ -34,7 +34,7 @@ CHECK_EXPOSURE = 2.0  # an instability grows errors by at most exp of this betwe
 RISE = 1.5  # a peak this much higher than any that was checked is checked at once
 LARGE_STEP_SECONDS, FEW_STEPS = 2e-3, 300  # so few steps of such a cost cannot pay for trial steps
 FRAME_TRIALS = 200  # at most so many saved frames get a trial step of their own
-CLEAR = 1e-4  # nor does the last check need them, if the bound is this far below the limit
+CLEAR = 1e-4  # nor does a frame or the last check, if the bound is this far below the limit
 COMPANION_WORK = 6e7  # the most nodes times stages that a companion follows: about a second
 
 Cause = Literal["resolution", "step", "rounding", "event"]
@@ -88,10 +88,10 @@ class Health:
         """u0 of this size is itself rounded."""
         return cls(rounding=sys.float_info.epsilon / 2 * size)
 
-    def needs_trial(self, limit: float, step_seconds: float, total: int, last: bool) -> bool:
+    def needs_trial(self, limit: float, step_seconds: float, total: int, optional: bool) -> bool:
         """Whether a check should measure the local error, where the energy's drift shows it too."""
         too_dear = step_seconds > LARGE_STEP_SECONDS and total < FEW_STEPS
-        return not (too_dear or (last and self.bound < CLEAR * limit))
+        return not (too_dear or (optional and self.bound < CLEAR * limit))
 
     def update(self, signs: Signs) -> "Health":
         growth = math.exp(min(signs.exposure, MOST_EXPOSURE))

@@ -66,9 +66,7 @@ def values_of(function: Callable[..., Any], x: Reals) -> Complexes:
         raise ValueError(
             f"u0(x) has shape {u.shape} for x of shape {x.shape}; give one value per x"
         )
-    values = np.empty(x.shape, complex)
-    values[:] = u
-    return values
+    return np.full(x.shape, u, complex)
 
 
 def with_tails(samples: Any, background: complex) -> Any:

@@ -86,7 +86,7 @@ class MonitoredMarch(March):
         local, own = measure.LocalError(last.smooth, last.smooth), self.integrator
         every = math.ceil(len(self.problem.times) / health.FRAME_TRIALS)
         due = record.t != self.monitors.checked_time and record.saved % every == 0
-        if due and last.needs_trial(self._limit, own.step_seconds, self._total, False):
+        if due and last.needs_trial(self._limit, own.step_seconds, self._total, True):
             with suppress(FunctionFailure):
                 local = measure.local_error(own, sample, record.t, self.dt)
         bounds = last.update(self._signs(field, size, local))

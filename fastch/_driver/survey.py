@@ -18,7 +18,7 @@ SPACING = 1e-3  # over the distance from the origin: a feature as wide as this h
 NEAREST, FARTHEST = 1e-17, 1e16  # a pulse may be 1e-15 wide, or a thousand times 1e12 away
 _BEYOND = np.array([1.3e1, 1.7e2, 1.9e4, 2.3e6, 2.9e8, 3.7e10])  # times that; in no simple ratio
 _BLOCK = 32  # points, of which two are kept
-_BATCH = 256  # blocks in one call of u0, whose arrays then stay in the cache
+_BATCH = 512  # blocks in one call of u0, whose arrays then stay in the cache
 
 
 @cache
@@ -45,12 +45,9 @@ def landmarks(function: Callable[[Reals], Complexes]) -> Landmarks:
     for first in range(0, len(x) - 2, _BATCH * _BLOCK):
         batch = x[first : first + _BATCH * _BLOCK + 2]
         w, blocks = function(batch), (len(batch) - 2) // _BLOCK
-        places, bends = np.empty((blocks, 2), np.int64), np.empty(blocks)
+        places, bends = np.empty(2 * blocks, np.int64), np.empty(2 * blocks)
         kernels.landmarks(address(w), blocks, _BLOCK, address(places), address(bends))
-        kept = np.zeros(len(batch))
-        kept[places[:, 1]] = np.maximum(bends, 0)
-        places.sort()
-        parts.append((batch[places.ravel()], w[places.ravel()], kept[places.ravel()]))
+        parts.append((batch[places], w[places], bends))
     far = FARTHEST * _BEYOND
     left, right = ((side, function(side), np.zeros(len(far))) for side in (-far[::-1], far))
     x, w, bends = map(np.concatenate, zip(left, *parts, right, strict=True))

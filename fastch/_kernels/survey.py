@@ -37,8 +37,9 @@ def tabulate(address: Address, times: Address, count: int, weights: Address, sum
 def landmarks(values: Address, blocks: int, size: int, places: Address, bends: Address) -> int:
     """In each block of complex values, the places of the largest and of the most sharply bent.
 
-    One more value lies before the first block and after the last. `bends` receives the squared
-    second difference at the second place. A value that is not finite counts as the largest.
+    One more value lies before the first block and after the last. The two places are given
+    in ascending order, and `bends` receives the squared second difference at the bent one. A value
+    that is not finite counts as the largest.
     """
     w = complexes(values)
     for block in range(blocks):
@@ -53,6 +54,7 @@ def landmarks(values: Address, blocks: int, size: int, places: Address, bends: A
                 highest, high = (math.inf if math.isnan(height) else height), j
             if sharpness > sharpest:
                 sharpest, sharp = sharpness, j
-        integers(places)[2 * block], integers(places)[2 * block + 1] = high, sharp
-        doubles(bends)[block] = sharpest
+        for k, j in enumerate((min(high, sharp), max(high, sharp))):
+            integers(places)[2 * block + k] = j
+            doubles(bends)[2 * block + k] = max(sharpest, 0.0) if j == sharp else 0.0
     return OK
