@@ -75,10 +75,11 @@ def rogue(x: ArrayLike, t: ArrayLike, order: float, offsets: Sequence[complex] =
     if len(given) >= order or not np.isfinite(given).all():
         raise ValueError(f"offsets must be at most {order - 1} finite numbers for order {order}")
     y, s = np.broadcast_arrays(*_reals(x, t))
-    if not np.isfinite(s).all():
-        raise ValueError("t must be finite")
+    times = np.unique(s)
+    if not np.isfinite(times).all() or len(times) > _rogue.MAX_TIMES:
+        raise ValueError(f"t must be finite, with at most {_rogue.MAX_TIMES} different values")
     result = np.empty(y.shape, complex)
-    for time in np.unique(s).tolist():
+    for time in times.tolist():
         result[s == time] = _rogue.at_one_time(y[s == time], time, order, tuple(given.tolist()))
     return result[()]
 

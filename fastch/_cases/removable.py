@@ -27,7 +27,8 @@ def _precise(node: Node, values: Mapping[str, Any], extra: Extra, mp: Any) -> An
         raise OverflowError
     if node.op in extra:  # in double precision, which serves for a factor of the quotient
         rounded = (complex(each) if each.imag else float(each.real) for each in arguments)
-        return mp.convert(np.asarray(extra[node.op](*rounded)).item())
+        with np.errstate(all="ignore"):
+            return mp.convert(np.asarray(extra[node.op](*rounded)).item())
     spelled = {
         "add": mp.fadd,
         "subtract": mp.fsub,

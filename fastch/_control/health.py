@@ -91,7 +91,7 @@ class Health:
     def needs_trial(self, limit: float, step_seconds: float, total: int, optional: bool) -> bool:
         """Whether a check should measure the local error, where the energy's drift shows it too."""
         too_dear = step_seconds > LARGE_STEP_SECONDS and total < FEW_STEPS
-        return not (too_dear or (optional and self.bound < CLEAR * limit))
+        return not (too_dear or (optional and self.bound + self.smooth < CLEAR * limit))
 
     def update(self, signs: Signs) -> "Health":
         growth = math.exp(min(signs.exposure, MOST_EXPOSURE))

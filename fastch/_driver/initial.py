@@ -137,7 +137,8 @@ class Initial:
             self.x, self.w, self.bends = self._survey()
         else:
             self._take_values(u0, basis, stated)
-        if stated and np.abs(np.subtract(stated, self.limits)).max() > _AGREE * abs(self.jump):
+        slack = _AGREE * abs(self.jump) + self.uncertainty
+        if stated and np.abs(np.subtract(stated, self.limits)).max() > slack:
             left, right = self.limits
             raise ValueError(
                 f"limits are given as {stated}, but u0 tends to {left:.10g} on the left and to "

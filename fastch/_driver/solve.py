@@ -40,7 +40,8 @@ def _kind_of_march(problem: Problem, checkpoint: Checkpoint | None) -> Callable[
 def start(problem: Problem, checkpoint: Checkpoint | None = None) -> March:
     """The march for a problem, at its start or where a checkpoint left it."""
     began = time.perf_counter()
-    march = _kind_of_march(problem, checkpoint)(problem, checkpoint)
+    with np.errstate(invalid="ignore", over="ignore"):  # a trial that blows up is no news
+        march = _kind_of_march(problem, checkpoint)(problem, checkpoint)
     march.setup_seconds = time.perf_counter() - began
     return march
 

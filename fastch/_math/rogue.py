@@ -13,7 +13,7 @@ import numpy as np
 
 from .checks import Complexes, Reals
 
-MAX_ORDER = 8
+MAX_ORDER, MAX_TIMES = 8, 10_000  # each time takes up to some seconds
 _DIGITS = 40, 14  # of the extended precision: so many, and so many more for each order
 _NEWTON_ROUNDS, _CONVERGED = 200, 1e-25
 

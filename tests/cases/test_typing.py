@@ -128,3 +128,8 @@ def test_results_go_to_the_home_folder_too(tmp_path, monkeypatch, small_case):
     fc.run(small_case, "~/a.run").save("~/b.run")
     fc.export("~/b.run", "~/u.npz")
     assert sorted(path.name for path in tmp_path.iterdir()) == ["a.run", "b.run", "u.npz"]
+
+
+def test_an_overflow_in_the_search_for_a_limit_is_no_warning():
+    function = cases.function_of("rogue2(x, 2/x)", {"parameters": {}})
+    assert function(np.array([0.0, 1.0]), 0.0)[1] == fc.exact.rogue2(1.0, 2.0)
