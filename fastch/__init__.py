@@ -13,7 +13,8 @@ from ._driver.solve import solve
 from ._math.basis import Basis
 from ._math.equation import Equation
 from ._math.errors import AccuracyWarning, SolveError
-from ._math.models import NLS, BenjaminOno, Hirota, PowerNLS, ThirdOrderNLS
+from ._math.models import NLS, BenjaminOno, Hirota, Manakov, PowerNLS, ThirdOrderNLS
+from ._math.system import System
 from ._stepping import jitted as _jitted  # noqa: F401 (registers Stepper with Numba)
 from ._stepping.stepper import Stepper
 from ._version import __version__
@@ -35,10 +36,12 @@ __all__ = [
     "BenjaminOno",
     "Equation",
     "Hirota",
+    "Manakov",
     "PowerNLS",
     "Solution",
     "SolveError",
     "Stepper",
+    "System",
     "ThirdOrderNLS",
     "__version__",
     "exact",

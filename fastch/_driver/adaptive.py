@@ -11,6 +11,7 @@ from .._control.step import MAIN_STEPS
 from .._math import fitting
 from .._math.basis import Basis
 from .._math.field import Field, Quadrature
+from .._math.perfield import magnitude
 from .._stepping import integrators
 from .._stepping.filters import Layer
 from .._stepping.integrator import Method
@@ -172,7 +173,7 @@ class AdaptiveMarch(IntervalMarch):
         misfit = self.error.misfit * amplification(rate, elapsed, tail_growth(problem))
         progress = problem.progress(t)
         rounding = self.error.rounding / amplification(rate, record.t - t, share=1.0)  # back at t
-        rounding *= error.magnification(check.targets.size, max(map(abs, self.state.limits)))
+        rounding *= error.magnification(check.targets.size, magnitude(*self.state.limits))
         estimate += uncertainty + misfit + rounding + self.error.unseen
         missed, self.error = self.error.record(estimate, progress, saved)
         if not missed:

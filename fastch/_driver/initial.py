@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -11,9 +12,9 @@ from .._math import checks, limits, series
 from .._math.basis import Basis
 from .._math.checks import Complexes, Reals
 from .._math.field import Field
-from .._math.pde import PDE
+from .._math.pde import ALIKE, PDE
 from . import survey
-from .solution import Solution, frames_of, is_real
+from .solution import Solution, frames_of, is_real, members_of
 from .survey import Landmarks
 
 # Of the survey's points, a basis is checked against u0 at so many peaks, bends and others.
@@ -39,7 +40,7 @@ _PLAINLY = 1e-2  # of their size: the limits of samples differ only if by more t
 
 # Its extent.
 _LAST_MODES = 4  # of values at the nodes, which stand for what those leave unknown
-_BULK = 0.2  # the share of the largest value that counts as the bulk of u0
+BULK = 0.2  # the share of the largest value that counts as the bulk of u0
 _BULK_POINTS, _ZOOM_POINTS, _ZOOMS = 4, 64, 12  # a bulk of fewer points is looked at more closely
 _NARROWEST, _NARROWEST_SHARE = 1e-20, 1e-8  # a half-width; and that over its distance from 0
 _WIDTHS = 3.0  # of the bulk, within which the flanks of a pulse lie
@@ -84,7 +85,21 @@ def with_tails(samples: Any, background: complex) -> Any:
 def last_field(solution: Solution) -> Field:
     if not len(solution):
         raise ValueError("u0 is a solution with no frames; give one that has saved a time")
-    return next(frames_of(solution[-1])).field
+    if len(members := members_of(solution)) > 1:
+        raise ValueError(
+            f"u0 is a solution with {len(members)} fields, where one is needed; "
+            "go on with a system that has as many"
+        )
+    return next(frames_of(members[0][-1])).field
+
+
+def continued(pde: PDE, solution: Solution) -> PDE:
+    """For one field, with the background where an earlier run has left it, if it can have moved."""
+    field = last_field(solution)
+    turned = math.isclose(abs(field.background), abs(pde.background), rel_tol=ALIKE)
+    if pde.moves_background and not field.jump and (turned or not pde.built_in):
+        return replace(pde, background=field.background)
+    return pde
 
 
 def _without_noise_at_zero(found: Landmarks) -> Landmarks:
@@ -147,6 +162,10 @@ class Initial:
         self.size = max(float(np.abs(self.w).max()), abs(self.jump))
         if self.size > _LARGEST:
             raise ValueError(f"u0 reaches {self.size:.3g}, whose powers overflow; rescale u")
+
+    @property
+    def members(self) -> list["Initial"]:
+        return [self]
 
     @property
     def limits(self) -> tuple[complex, complex]:
@@ -307,11 +326,11 @@ class Initial:
 
     @cached_property
     def _bulk_ends(self) -> tuple[float, float]:
-        if np.abs(self.w).max() <= _BULK * abs(self.jump):  # flat, or a sharp step
+        if np.abs(self.w).max() <= BULK * abs(self.jump):  # flat, or a sharp step
             return self.front - self._length, self.front + self._length
         x, size = self.x, np.abs(self.w)
         for _ in range(_ZOOMS):  # the bulk may be narrower than the spacing of the points
-            bulk = np.flatnonzero(size >= _BULK * size.max())
+            bulk = np.flatnonzero(size >= BULK * size.max())
             left, right = x[max(bulk[0] - 1, 0)], x[min(bulk[-1] + 1, len(x) - 1)]
             if bulk[-1] - bulk[0] >= _BULK_POINTS:
                 break
@@ -331,7 +350,7 @@ class Initial:
     def wavenumber(self) -> float:
         """About the root mean square of k, from the slopes in the bulk."""
         width = self.extent()[1]
-        x = self.x[np.abs(self.w) >= _BULK * np.abs(self.w).max()]
+        x = self.x[np.abs(self.w) >= BULK * np.abs(self.w).max()]
         x = np.append(np.linspace(*self._bulk_ends, _ZOOM_POINTS), x[[0, -1]])
         here, there = self.deviation(x), self.deviation(x + _SLOPE_STEP * width)
         slope = np.linalg.norm(there - here) / (_SLOPE_STEP * width)

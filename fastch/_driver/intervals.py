@@ -15,6 +15,7 @@ from .._kernels.machine import AMPLITUDE, NOT_FINITE
 from .._math.basis import Basis
 from .._math.errors import FunctionFailure, SolveError
 from .._math.field import Field
+from .._math.perfield import magnitude
 from .._math.schemes import BY_NAME
 from .._stepping import integrators
 from .._stepping.integrator import Integrator, Method
@@ -130,7 +131,7 @@ class IntervalMarch(March):
         reach = min(pde.level_beyond, float(basis.x[-1]) - basis.center)
         rates = [pde.flat_rate(u, basis.center + side * reach, self.record.t) for side in (-1, 1)]
         bound = step.STABLE_MULTISTEP if own.easily_unstable else step.STABLE
-        return min(longest, bound * abs(u) / (max(map(abs, rates)) or math.ulp(0.0)))
+        return min(longest, bound * magnitude(u) / (magnitude(*rates) or math.ulp(0.0)))
 
     def _pending(self, before: float) -> list[float]:
         times = self.problem.times[self.record.saved :]

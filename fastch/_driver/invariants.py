@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from .._math.field import Field, Quadrature
 from .._math.pde import PDE
+from .._math.perfield import magnitude
 
 
 def invariants_of(pde: PDE, u: Field, absorbed: float | None) -> dict[str, float]:
@@ -41,14 +42,14 @@ class Drift:
 
         # A rogue wave's invariants are zero, so they are no measure of their own drift.
         mass, slope = q.inner(q.a, q.a), q.inner(q.ka, q.ka)
-        mass += 2 * abs(q.background) * math.sqrt(mass * q.scale)
+        mass += 2 * magnitude(q.background) * math.sqrt(mass * q.scale)
         terms = {
             "mass": mass,
             "momentum": math.sqrt(mass * slope),
             "energy": slope + mass * size**2,
         }
         shares = (
-            Worst(value / (terms[name] + abs(first[name]) or 1.0), name)
+            Worst(value / (terms[name.partition("_")[0]] + abs(first[name]) or 1.0), name)
             for name, value in change.items()
         )
         return max(shares, default=Worst()), Drift(first, largest)

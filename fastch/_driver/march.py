@@ -9,6 +9,7 @@ from typing import Any
 from .._kernels.machine import INACCURATE, NOT_FINITE
 from .._math.errors import SolveError
 from .._math.field import Field, Quadrature
+from .._math.perfield import PerField, column, entries
 from .._stepping.integrator import Integrator
 from .._stepping.state import State, Tally
 from . import messages
@@ -39,7 +40,7 @@ class March(ABC):
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.setup_seconds = problem, 0.0
-        self._growth_rates: dict[complex, float] = {}  # at the last limits
+        self._growth_rates: dict[tuple[complex, ...], float] = {}  # at the last limits
 
     @property
     @abstractmethod
@@ -83,18 +84,14 @@ class March(ABC):
 
     def _new_record(self, field: Field) -> Record:
         start, peak = self.problem.start, float(abs(field.values(field.basis)).max())
-        self.record, source = (
-            Record(start, start, peak=peak, peak_time=start),
-            self.problem.initial.source,
-        )
+        self.record = Record(start, start, peak=peak, peak_time=start)
         # With tol, the estimate carries an earlier error along. Fixed steps leave only a warning.
-        if isinstance(source, Solution) and source.error_estimate is None:
-            earlier = source.stats.get("warning")
-            if (
-                earlier
-                and (source.t[-1] - earlier["since"]) * (source.stats["t"] - earlier["since"]) > 0
-            ):
-                self._warn("initial", *messages.doubtful_start(earlier["message"]))
+        for source in (each.source for each in self.problem.initial.members):
+            if isinstance(source, Solution) and source.error_estimate is None:
+                earlier = source.stats.get("warning")
+                since = earlier["since"] if earlier else source.t[-1]
+                if earlier and (source.t[-1] - since) * (source.stats["t"] - since) > 0:
+                    self._warn("initial", *messages.doubtful_start(earlier["message"]))
         return self.record
 
     def _starts_too_high(self) -> bool:
@@ -132,13 +129,17 @@ class March(ABC):
             message = f"The result cannot be trusted after t = {since:.6g}: {why}. {remedy}."
             self.record.warning = {"since": since, "cause": cause, "message": message}
 
-    def _rate(self, limits: tuple[complex, complex], t: float) -> float:
+    def _rate(self, limits: tuple[PerField, PerField], t: float) -> float:
         """The fastest growth rate on either limit. They are rounded, to compute that seldom."""
         pde = self.problem.pde
+
+        def rounded(u: complex) -> complex:
+            phase = 0.0 if pde.rotates else round(cmath.phase(u), 2)
+            return cmath.rect(float(f"{abs(u):.3g}"), phase)
+
         known = self._growth_rates if pde.autonomous else {}
-        rounded = {
-            cmath.rect(float(f"{abs(u):.3g}"), 0.0 if pde.rotates else round(cmath.phase(u), 2))
-            for u in set(limits)
+        self._growth_rates = {
+            u: known[u] if u in known else pde.growth_rate(column(u) if pde.names else u[0], t)
+            for u in {tuple(map(rounded, entries(side))) for side in limits}
         }
-        self._growth_rates = {u: known[u] if u in known else pde.growth_rate(u, t) for u in rounded}
         return max(self._growth_rates.values())

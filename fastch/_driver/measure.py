@@ -12,6 +12,7 @@ from .._math import series
 from .._math.basis import Basis
 from .._math.checks import Complexes, Reals
 from .._math.field import Field
+from .._math.perfield import magnitude
 from .._stepping.filters import Layer
 from .._stepping.integrator import Integrator, Sample
 from .problem import Problem
@@ -25,7 +26,7 @@ def largest(a: Complexes, basis: Basis, window: Window = None) -> float:
     values = series.at_nodes(a, basis.nodes)
     if window is not None:
         left, right = np.searchsorted(basis.x, window)
-        values = values[max(left - 1, 0) : right + 1]
+        values = values[..., max(left - 1, 0) : right + 1]
     result = float(np.abs(values).max())
     return math.inf if math.isnan(result) else result
 
@@ -37,7 +38,7 @@ def distance(
     basis = max(field.basis, other.basis, key=lambda each: each.n)
     a = series.resize(field.a, basis.n) - series.resize(other.a, basis.n)
     a *= _weights(basis.n, low, top)
-    far = abs(field.background - other.background) + abs(field.jump - other.jump)
+    far = magnitude(field.background - other.background) + magnitude(field.jump - other.jump)
     return largest(a, basis, window) + low * far
 
 
@@ -79,7 +80,7 @@ def local_error(
     `wavenumber` bounds the root mean square that is taken for u.
     """
     error, basis = integrator.local_error(sample, t, dt, stretch), integrator.basis
-    a, far = error.a, abs(error.background) + abs(error.jump)
+    a, far = error.a, magnitude(error.background) + magnitude(error.jump)
     if left and isinstance(layer := integrator.filter, Layer):
         a = a * np.exp(-left * layer.top_rate * layer.profile(basis.n))
     smooth = sample.field.own_band(a, integrator.setup.pde.coupling_wavenumber, wavenumber)

@@ -1,10 +1,12 @@
 """The words of the accuracy warning. Each function gives the reason, and the remedy."""
 
-import cmath
 import math
+
+import numpy as np
 
 from .._control import error, health
 from .._math.field import Field
+from .._math.perfield import column, magnitude
 from .checkpoint import Record
 from .invariants import Drift, Worst
 from .options import DEFAULT_MAX_N
@@ -147,11 +149,12 @@ def not_finite(problem: Problem, field: Field, t: float) -> str | None:
     if pde.user is None or not math.isfinite(field.norm()):
         return None
     every = slice(None, None, basis.n // _PLACES_TRIED + 1)
-    for u, x in zip(field.values(basis)[every].tolist(), basis.x[every].tolist(), strict=True):
-        if not cmath.isfinite(pde.flat_rate(u, x, t)):
+    for u, x in zip(field.values(basis).T[every].tolist(), basis.x[every].tolist(), strict=True):
+        u = column(u) if pde.names else u
+        if not np.isfinite(pde.flat_rate(u, x, t)).all():
             return (
                 f"{pde.user.name} is NaN or infinite at x = {x:.6g}, t = {t:.6g}, where "
-                f"|u| = {abs(u):.3g}; write it so that it is finite on the whole line"
+                f"|u| = {magnitude(u):.3g}; write it so that it is finite on the whole line"
             )
     return None
 

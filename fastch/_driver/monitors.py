@@ -10,6 +10,7 @@ from .._control.health import Health, Signs
 from .._math import series
 from .._math.errors import FunctionFailure
 from .._math.field import Field, Quadrature
+from .._math.perfield import magnitude, nonzero
 from .._stepping.integrator import Sample
 from .._stepping.state import State, Tally
 from . import measure, messages
@@ -46,7 +47,9 @@ class MonitoredMarch(March):
 
     def _check_start(self, sample: Sample) -> None:
         problem, initial, field = self.problem, self.problem.initial, sample.field
-        height = field.height() if field.jump else abs(field.background) + field.deviation_size()
+        height = magnitude(field.background) + field.deviation_size()
+        if nonzero(field.jump):
+            height = field.height()
         self.monitors = Monitors(
             Health.at_start(initial.size and problem.size), 0, problem.start, height
         )
@@ -105,7 +108,8 @@ class MonitoredMarch(March):
         # Where the mass is conserved, they only make its phase drift.
         turns = turns_left(pde, field, elapsed)
         feared = 0.0
-        if not (any(field.limits) or (pde.rotates and pde.dispersion.unitary)):
+        on_background = all(any(each.limits) for each in field.members)
+        if not (on_background or (pde.rotates and pde.dispersion.unitary)):
             feared = pde.growth_rate(complex(size), record.t) * elapsed
         steps = record.steps - last.checked_step
         return Signs(steps, exposure, size, size * record.tail, *local, turns, feared)

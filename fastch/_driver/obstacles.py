@@ -9,6 +9,7 @@ times their spacing.
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,9 +19,10 @@ from .._math.basis import Basis
 from .._math.checks import Reals
 from .._math.field import Field
 from .._math.pde import PDE
+from .._math.perfield import PerField, magnitude, nonzero
 from .._math.probes import Probes
 from . import survey
-from .initial import Initial
+from .coupled import AnyInitial
 from .roughness import KINK_LENGTH, MIXED, Roughness, described, windows
 
 _NEAREST, _FARTHEST = 1e-7, 100.0  # the survey's range: of the width of u0, and of its reach
@@ -37,7 +39,7 @@ class Obstacles:
     """Heights are rates of change of u, where u - background is about as large as at the start."""
 
     pde: PDE
-    initial: Initial
+    initial: AnyInitial
     span: float
     places: Reals
     widths: Reals  # the widest spacing that resolves each; 0 for a jump
@@ -61,7 +63,7 @@ class Obstacles:
         """The jumps from which the next one is further than a wave gets in."""
         jumps = np.unique(self.places[self.widths == 0])
         gaps = np.diff(jumps, prepend=-math.inf, append=math.inf)
-        size = max(self.initial.size, abs(self.initial.background)) or 1.0
+        size = max(self.initial.size, magnitude(self.initial.background)) or 1.0
         walls = self.widths == 0
         for i in np.flatnonzero(walls):
             at = np.searchsorted(jumps, self.places[i])
@@ -74,7 +76,7 @@ class Obstacles:
         duration = np.minimum(lengths / self._speed if self._speed else math.inf, self.span)
         effects = self.heights * duration
         # A wall that no wave gets through only reflects, and if misplaced shifts the phase.
-        size = max(self.initial.size, abs(self.initial.background))
+        size = max(self.initial.size, magnitude(self.initial.background))
         shift = np.where(~self._walls, 1, np.minimum(1, 2 * self.initial.wavenumber * lengths))
         return np.where(self.forcing, effects, np.minimum(effects, size * shift))
 
@@ -113,7 +115,7 @@ class Obstacles:
 
     def exposure(self, field: Field, duration: float) -> Reals:
         """How much of u can come to each feature within this time, over its size at the start."""
-        if any(field.limits) or not self.initial.size:
+        if any(map(nonzero, field.limits)) or not self.initial.size:
             return np.ones(len(self.places))
         k = field.wavenumber()
         reach = (
@@ -180,18 +182,17 @@ def _smooth_features(x: Reals, values: Reals, floor: Reals, jumps: Reals) -> lis
 
 
 def _survey(
-    pde: PDE, initial: Initial, u: complex, x: Reals, t: float, span: float
+    pde: PDE, initial: AnyInitial, u: PerField, k: int, x: Reals, t: float, span: float
 ) -> tuple[list[Reals], features.Singularities]:
-    """At one time and one value of u; x is the positive side."""
+    """For the field k, at one time and one value of u; x is the positive side."""
 
     def function(points: Reals) -> Reals:
-        values = Probes(pde, points, u, initial.wavenumber).at(t) * (
-            abs(u) if pde.rotates else MIXED
-        )
+        values = np.atleast_2d(Probes(pde, points, u, initial.wavenumber).at(t))[k]
+        values = values * (magnitude(u) if pde.rotates else MIXED)
         return np.where(np.isfinite(values), values.real, math.nan)
 
     sides, rough, floors = [], [], []
-    least = abs(u - initial.background) / span
+    least = magnitude(u - initial.background) / span
     for side in (-x, x):
         values = function(side)
         values = values[
@@ -216,7 +217,7 @@ def _survey(
 
 
 def survey_in_space(
-    pde: PDE, initial: Initial, u: complex, span: float, times: list[float]
+    pde: PDE, initial: AnyInitial, u: PerField, span: float, times: list[float]
 ) -> Obstacles:
     """The equation is tried at these times and this value of u; and at zero, for a source."""
     if pde.user is None or not pde.user.reads_x:
@@ -224,13 +225,13 @@ def survey_in_space(
     center, width = initial.extent()
     x, farthest = survey.points(), _FARTHEST * (abs(center) + initial.reach(pde, span))
     x = x[slice(*np.searchsorted(x, [_NEAREST * width, farthest]))]
-    may_force = not pde.rotates and not any(initial.limits)
+    may_force = not pde.rotates and not any(map(nonzero, initial.limits))
     tables, singular = [], []
-    for t in times:
-        for value in (u, 0j) if may_force else (u,):
-            table, points = _survey(pde, initial, value, x, t, span)
-            tables.append([*table, np.full(len(table[0]), float(value == 0))])
-            singular.append(points)
+    values = (u, u - u) if may_force else (u,)
+    for t, value, k in product(times, values, range(len(pde.members))):
+        table, points = _survey(pde, initial, value, k, x, t, span)
+        tables.append([*table, np.full(len(table[0]), float(not nonzero(value)))])
+        singular.append(points)
     places, widths, heights, forcing = map(np.concatenate, zip(*tables, strict=True))
     return Obstacles(
         pde, initial, span, places, widths, heights, forcing, features.merged(*singular)

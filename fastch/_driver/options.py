@@ -38,7 +38,7 @@ class Options:
     progress: bool = False
     breaks: tuple[float, ...] = _key((), "time")
     max_step: float | None = _key(None, "time")
-    limits: Sequence[complex] | None = None
+    limits: ArrayLike | None = None
 
     def __post_init__(self) -> None:
         if self.basis is not None:

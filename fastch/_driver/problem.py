@@ -13,11 +13,13 @@ from .._math.basis import MAX_N, Basis
 from .._math.checks import Reals
 from .._math.equation import Equation, describe
 from .._math.pde import PDE
+from .._math.perfield import PerField, magnitude, nonzero
 from .._math.schemes import AnyScheme
 from .._stepping import propagators
 from .._stepping.integrator import Setup
 from .._stepping.integrators import default_threads
-from .initial import Initial, last_field
+from .coupled import AnyInitial, CoupledInitial
+from .initial import Initial, continued
 from .obstacles import Obstacles, survey_in_space
 from .options import Options
 from .roughness import Roughness, roughness_of
@@ -38,7 +40,7 @@ SHORTEST_STEP = 1e-14  # relative to the times, whose rounding would swallow a s
 @dataclass(frozen=True)
 class Problem:
     setup: Setup
-    initial: Initial
+    initial: AnyInitial
     start: float
     stop: float
     times: Reals  # to save
@@ -66,7 +68,7 @@ class Problem:
     @property
     def size(self) -> float:
         """How large u is at the start."""
-        return max(self.initial.size, *map(abs, self.initial.limits))
+        return max(self.initial.size, magnitude(*self.initial.limits))
 
     @property
     def first_deviation(self) -> float:
@@ -79,9 +81,10 @@ class Problem:
         return error.FAINT * self.initial.size or (self.options.tol or 0.0) / error.LOOSEST
 
     @cached_property
-    def typical(self) -> complex:
+    def typical(self) -> PerField:
         """The value of u at which the equation is surveyed."""
-        return self.initial.typical(self.first_deviation or abs(self.pde.background) or _NO_SIZE)
+        size = self.first_deviation or magnitude(self.pde.background) or _NO_SIZE
+        return self.initial.typical(size)
 
     @cached_property
     def has_trap(self) -> bool:
@@ -116,7 +119,8 @@ class Problem:
         """What keeps the solution from being smooth, as far as `tol` can tell."""
         assert self.options.tol is not None
         tol = self.options.tol
-        return roughness_of(self.initial, tol) or self.obstacles.roughness(tol)
+        in_u0 = (roughness_of(each, tol) for each in self.initial.members)
+        return next(filter(None, in_u0), None) or self.obstacles.roughness(tol)
 
     @cached_property
     def timeline(self) -> Timeline:
@@ -155,7 +159,8 @@ def pose(
     """Check the arguments against each other."""
     pde, basis = describe(equation), options.basis
     if basis is not None:
-        checks.memory(f"a run with n = {basis.n}", _BYTES_PER_NODE * basis.n, "use a smaller n")
+        needed = _BYTES_PER_NODE * basis.n * len(pde.members)
+        checks.memory(f"a run with n = {basis.n}", needed, "use a smaller n")
     start, stop = checks.pair("span", span)
     if start == stop:
         raise ValueError(f"span must have two different times, not {start:g} twice")
@@ -164,9 +169,10 @@ def pose(
         _check_step(options.dt, start, stop)
     if options.max_step is not None and options.max_step < SHORTEST_STEP * abs(stop - start):
         raise ValueError(f"max_step = {options.max_step} is below the rounding of t; lengthen it")
-    if isinstance(u0, Solution) and pde.moves_background and not last_field(u0).jump:
-        pde = replace(pde, background=last_field(u0).background)
-    pde = limits.at_infinity(pde, np.linspace(start, stop, _LIMIT_TIMES).tolist())
+    if isinstance(u0, Solution) and not pde.names:
+        pde = continued(pde, u0)
+    instants = np.linspace(start, stop, _LIMIT_TIMES).tolist()
+    pde = limits.at_infinity(pde, instants)
     times = _times(options.t_eval, start, stop)
     if options.max_amplitude is None and (times[-1] - start) * (stop - start) > 0:
         stop = float(times[-1])  # nothing later would be seen
@@ -178,14 +184,16 @@ def pose(
     )
     schemes.require_propagator(scheme, propagator)
     max_n = min(options.max_n // 2 * 2, _DENSE_MAX_N if propagator == "dense" else MAX_N)
-    initial = Initial(
+    initial = (CoupledInitial if pde.names else Initial)(
         u0,
         pde,
         basis,
         1 / (pde.dispersion.wavenumber(1 / abs(stop - start)) or 1.0),
         limits.stated(options.limits, pde),
     )
-    if initial.jump:
+    if nonzero(initial.jump):
         pde = limits.with_limits(pde, initial.limits, basis)
+    elif nonzero(initial.background - pde.background):  # a field's has moved before this run
+        pde = limits.at_infinity(replace(pde, background=initial.background), instants)
     setup = Setup(pde, propagator, options.threads or default_threads())
     return Problem(setup, initial, start, stop, times, options, scheme, max_n, reproducible)

@@ -18,10 +18,12 @@ from .._math import fitting, schemes, series
 from .._math.basis import Basis
 from .._math.dispersion import WAVENUMBERS
 from .._math.field import Field, Quadrature
+from .._math.perfield import magnitude
 from .._stepping import integrators
 from .._stepping.integrator import Method
 from .._stepping.state import Tally
 from . import measure, messages, roughness
+from .initial import Initial
 from .intervals import IntervalMarch
 from .options import DEFAULT_MAX_N
 from .pair import Interval, Pair
@@ -39,6 +41,15 @@ FILTER_ORDER = 24  # half as high a wavenumber then loses only 6e-8
 CHECK_STEPS = 6  # what the check of an interval costs
 OVERRUN = 2.0  # times the budget, beyond which the steps of an attempt are not shortened
 FIRST_FRAME_N, JUMP_FRAME_N = 2**16, 2**12  # the most modes for the frame at the start
+
+
+def _sees_peaks(initial: Initial, basis: Basis, tol: float) -> bool:
+    peaks = initial.peaks[np.abs(initial.w[initial.peaks]) > tol]
+    x, w = roughness.oversampled(initial, basis)
+    w -= initial.step(x)
+    after = np.clip(np.searchsorted(x, initial.x[peaks]), 1, len(x) - 1)
+    beside = np.maximum(np.abs(w[after - 1]), np.abs(w[after]))
+    return bool((beside >= SEEN * np.abs(initial.w[peaks])).all())
 
 
 class RoughMarch(IntervalMarch):
@@ -75,14 +86,9 @@ class RoughMarch(IntervalMarch):
         elif problem.roughness.in_equation:
             center, scale = place, scale + abs(place - center)
         basis = Basis(min(FIRST_N, problem.max_n), scale, center)
-        peaks = initial.peaks[np.abs(initial.w[initial.peaks]) > tol]
-        while basis.n < problem.max_n:
-            x, w = roughness.oversampled(initial, basis)
-            w -= initial.step(x)
-            after = np.clip(np.searchsorted(x, initial.x[peaks]), 1, len(x) - 1)
-            beside = np.maximum(np.abs(w[after - 1]), np.abs(w[after]))
-            if (beside >= SEEN * np.abs(initial.w[peaks])).all():
-                break
+        while basis.n < problem.max_n and not all(
+            _sees_peaks(each, basis, tol) for each in initial.members
+        ):
             basis = replace(basis, n=min(2 * basis.n, problem.max_n))
         if not problem.obstacles:
             return basis
@@ -152,7 +158,7 @@ class RoughMarch(IntervalMarch):
         own, obstacles = self.integrator, self.problem.obstacles
         if own.conserves_mass or not obstacles or not self.problem.pde.rotates:
             return math.inf
-        height = min(obstacles.highest / abs(self.problem.typical), own.setup.pde.level_above)
+        height = min(obstacles.highest / magnitude(self.problem.typical), own.setup.pde.level_above)
         return STABLE / height if height else math.inf
 
     @property
@@ -279,7 +285,11 @@ class RoughMarch(IntervalMarch):
     def _work_power(self) -> float:
         """Like which power of n the work grows. The step falls like 1/n, or at a cut wall 1/n^2."""
         obstacles, level = self.problem.obstacles, self.integrator.setup.pde.level_above
-        return 3.0 if obstacles and obstacles.highest > level * abs(self.problem.typical) else 2.0
+        return (
+            3.0
+            if obstacles and obstacles.highest > level * magnitude(self.problem.typical)
+            else 2.0
+        )
 
     def _next_attempt(self) -> refinement.Plan:
         problem, basis, record, tol = (

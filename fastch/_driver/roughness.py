@@ -10,6 +10,7 @@ from .._math.basis import Basis
 from .._math.checks import Complexes, Reals
 from .._math.field import Field
 from . import survey
+from .coupled import AnyInitial
 from .initial import Initial, summits
 
 KINK_LENGTH = 0.01  # of the width of u0: a kink counts as a jump of what it bends within this
@@ -111,9 +112,10 @@ def oversampled(initial: Initial, basis: Basis) -> tuple[Reals, Complexes]:
     return x, w
 
 
-def projected(initial: Initial, basis: Basis) -> Field:
+def projected(initial: AnyInitial, basis: Basis) -> Field:
     """The basis's own modes of u0. Values at its nodes would mix the higher modes into those."""
-    _, w = oversampled(initial, basis)
-    finer = Basis(len(w), basis.scale, basis.center)
+    w = np.array([oversampled(each, basis)[1] for each in initial.members])
+    w = w.reshape(*np.shape(initial.background)[:1], -1)
+    finer = Basis(w.shape[-1], basis.scale, basis.center)
     field = Field.from_nodes(finer, initial.background, w, initial.jump).on(basis)
     return field._replace(a=field.a.copy())

@@ -38,7 +38,8 @@ class Solution:
     """The saved frames of a run, from `solve`, `run` or `load`.
 
     Indexing selects times: ``sol[-1]``, ``sol[::10]``, ``sol[[0, -1]]`` and ``sol[sol.t > 0]`` are
-    solutions with those frames. Stored frames are read only when they are used.
+    solutions with those frames. Stored frames are read only when they are used. For a `System`,
+    arrays have an axis for the field after that of the time, as in ``u[time, field, node]``.
 
     Attributes
     ----------
@@ -55,11 +56,12 @@ class Solution:
         frames: Sequence[Frame],
         t: Reals,
         stats: dict[str, Any],
-        real: bool,
+        real: bool | tuple[bool, ...],
         indices: Sequence[int] | None = None,
         equation: str = "",
+        names: tuple[str, ...] = (),
     ) -> None:
-        self._frames, self._real, self._equation = frames, real, equation
+        self._frames, self._real, self._equation, self._names = frames, real, equation, names
         self._indices = range(len(t)) if indices is None else indices
         self.t, self.stats = t, stats
         self.error_estimate: float | None = stats.get("error_estimate")
@@ -74,7 +76,11 @@ class Solution:
         else:
             positions = self._positions(index)
             t, indices = self.t[positions], [self._indices[i] for i in positions]
-        return Solution(self._frames, t, self.stats, self._real, indices, self._equation)
+        return Solution(self._frames, t, self.stats, self._real, indices, *self._labels)
+
+    @property
+    def _labels(self) -> tuple[str, tuple[str, ...]]:
+        return self._equation, self._names
 
     def _positions(self, index: Any) -> list[int]:
         chosen, count = np.asarray(index), len(self)
@@ -96,7 +102,7 @@ class Solution:
     def __reduce__(self) -> tuple[Any, ...]:
         """A pickle or a copy holds its frames, and needs neither a folder nor the equation."""
         frames = [Frame(each.t, each.field, each.invariants().copy) for each in frames_of(self)]
-        return Solution, (frames, self.t, self.stats, self._real, None, self._equation)
+        return Solution, (frames, self.t, self.stats, self._real, None, *self._labels)
 
     def _extent(self) -> str:
         span = f" from t = {self.t[0]:g} to {self.t[-1]:g}" if len(self) else ""
@@ -142,19 +148,21 @@ class Solution:
         """The nodes of `basis`."""
         return self.basis.x
 
-    def _table(self, shape: tuple[int, ...], row: Callable[[Field], Any], real: bool) -> Any:
+    def _table(self, shape: tuple[int, ...], row: Callable[[Field], Any], real: Any) -> Any:
         """One row for each frame. A row's last axis runs over the points, which get this shape."""
         width = math.prod(shape)
-        leading = self._frame(0).field.a.shape[:-1] if len(self) else ()
+        leading = (len(self._names),) if self._names else ()
         checks.memory(
             f"{len(self)} frames of {width} points",
             16.0 * len(self) * math.prod(leading) * width,
             "select fewer frames first, as in sol[::10]",
         )
-        table = np.empty((len(self), *leading, width), float if real else complex)
+        table = np.empty((len(self), *leading, width), float if np.all(real) else complex)
         for i in range(len(self)):
             values = row(self._frame(i).field)
-            table[i] = values.real if real else values
+            table[i] = values.real if table.dtype == float else values
+        if table.dtype == complex and np.any(real):
+            table.imag[:, np.array(real)] = 0
         return table.reshape(len(self), *leading, *shape)
 
     @cached_property
@@ -165,7 +173,7 @@ class Solution:
     @cached_property
     def limits(self) -> NDArray[Any]:
         """u[time, side] at minus and at plus infinity."""
-        return self._table((2,), lambda field: np.array(field.limits), self._real)
+        return self._table((2,), lambda field: np.hstack(field.limits), self._real)
 
     def evaluate(self, x: ArrayLike, *, derivative: int = 0) -> NDArray[Any]:
         """u[time, x] at any x; or its derivative of that order in x.
@@ -202,16 +210,17 @@ class Solution:
         return {name: np.array([row[name] for row in rows]) for name in (rows[0] if rows else ())}
 
     def to_xarray(self, x: ArrayLike | None = None) -> Any:
-        """An `xarray.Dataset` with u(t, x) and the invariants, at the nodes or at the given x."""
+        """An `xarray.Dataset` of each field and the invariants, at the nodes or at the given x."""
         try:
             import xarray
         except ImportError:
             raise ImportError("to_xarray needs xarray; install fastch's extra [xarray]") from None
         points = self.x if x is None else points_of(x).ravel()
-        variables: dict[str, Any] = {
-            "u": (("t", "x"), self.u if x is None else self.evaluate(points))
-        }
-        variables |= {name: ("t", values) for name, values in self.invariants.items()}
+        variables: dict[str, Any] = {}
+        for name, member in zip(self._names or ["u"], members_of(self), strict=True):
+            variables[name] = ("t", "x"), member.u if x is None else member.evaluate(points)
+        for name, values in self.invariants.items():
+            variables[f"{name}_invariant" if name in self._names else name] = "t", values
         return xarray.Dataset(variables, {"t": self.t, "x": points}, caveats(self))
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
@@ -247,7 +256,40 @@ class Solution:
 
 
 def is_real(solution: Solution) -> bool:
+    """In all of its fields."""
+    return bool(np.all(solution._real))
+
+
+def reality_of(solution: Solution) -> bool | tuple[bool, ...]:
     return solution._real
+
+
+def names_of(solution: Solution) -> tuple[str, ...]:
+    """Those of a system's fields. An `Equation` has none."""
+    return solution._names
+
+
+class _FramesOfField(Sequence[Frame]):
+    def __init__(self, frames: Sequence[Frame], k: int) -> None:
+        self._frames, self._k = frames, k
+
+    def __len__(self) -> int:
+        return len(self._frames)
+
+    def __getitem__(self, index: Any) -> Any:
+        frame = self._frames[index]
+        return Frame(frame.t, frame.field.members[self._k], frame.invariants)
+
+
+def members_of(solution: Solution) -> list[Solution]:
+    """Each field, as if it were the solution of an `Equation`."""
+    if not isinstance(solution._real, tuple):
+        return [solution]
+    t, stats, rest = solution.t, solution.stats, (solution._indices, solution._equation)
+    return [
+        Solution(_FramesOfField(solution._frames, k), t, stats, real, *rest)
+        for k, real in enumerate(solution._real)
+    ]
 
 
 def frames_of(solution: Solution) -> Iterator[Frame]:

@@ -60,8 +60,9 @@ def solve(
         Such as ``NLS()``.
     u0
         A function of an array x, or values at ``basis.x``. It must tend to the background, or to
-        two different limits. A
-        `Solution` stands for its last frame, and its error estimate is carried along.
+        two different limits. A `Solution` stands for its last frame, and its error estimate is
+        carried along. For a `System`, the function returns one array for each field; or give a
+        list with a u0 for each.
     span
         The first and the last time. Time may run backwards.
     tol
@@ -91,7 +92,8 @@ def solve(
     max_step
         With `tol`: the longest step.
     limits
-        Those of u0 on the left and on the right, if they differ and u0 is given as values.
+        Those of u0 on the left and on the right, if they differ and u0 is given as values. For a
+        system, one such pair for each field.
     progress
         Show a bar on a terminal, or else log lines, on standard error.
 
@@ -124,7 +126,7 @@ def solve(
     n = basis.n if basis else _TYPICAL_N
     checks.memory(
         f"t_eval, with {count} frames of n = {n},",
-        count * (_FRAME_BYTES + _NODE_BYTES * n),
+        count * (_FRAME_BYTES + _NODE_BYTES * n * len(problem.pde.members)),
         "save fewer times in t_eval, or stream them to disk with fastch.run",
     )
     with users_exception():
@@ -136,7 +138,8 @@ def _in_memory(march: March, equation: str) -> Solution:
 
     def solution() -> Solution:
         times = np.array([frame.t for frame in memory.frames])
-        return Solution(memory.frames, times, march.stats(), problem.pde.real, equation=equation)
+        pde, stats = problem.pde, march.stats()
+        return Solution(memory.frames, times, stats, pde.reality, None, equation, pde.names)
 
     with ExitStack() as stack:
         observers: list[Observer] = [memory]

@@ -20,7 +20,8 @@ def turns_left(pde: PDE, field: Field, left: float) -> float:
     Its frequency depends on its mass, so an error in that grows with every turn. On a background,
     the instability's amplification covers this; but a front between two limits drifts likewise.
     """
-    if (field.background and not field.jump) or pde.kernel is None or pde.dispersion.damped:
+    on_background = all(each.background and not each.jump for each in field.members)
+    if on_background or pde.kernel is None or pde.dispersion.damped:
         return 0.0
     return pde.dispersion.frequency(field.wavenumber()) * abs(left)
 

@@ -12,8 +12,9 @@ from .._math import features
 from .._math.checks import Reals
 from .._math.features import Singularities
 from .._math.pde import PDE
+from .._math.perfield import PerField, magnitude
 from .._math.probes import Probes
-from .initial import Initial
+from .coupled import AnyInitial
 
 SAMPLES = 2**15  # cells in the span: three or more lie in an event that lasts 1e-4 of it
 _SIZING_TIMES = 17  # at which the size of the function at each place is taken
@@ -105,7 +106,7 @@ class Timeline:
         return least if least < step else 0.0
 
 
-def _places(pde: PDE, initial: Initial, span: float) -> Reals:
+def _places(pde: PDE, initial: AnyInitial, span: float) -> Reals:
     assert pde.user is not None
     center, width = initial.extent()
     if not pde.user.reads_x:
@@ -119,14 +120,16 @@ def _places(pde: PDE, initial: Initial, span: float) -> Reals:
 class _Signal:
     """One real function of time that changes wherever the equation does, at any of the places."""
 
-    def __init__(self, pde: PDE, initial: Initial, u: complex, start: float, stop: float) -> None:
+    def __init__(
+        self, pde: PDE, initial: AnyInitial, u: PerField, start: float, stop: float
+    ) -> None:
         span, k = abs(stop - start), initial.wavenumber
         probes = Probes(pde, _places(pde, initial, span), u, k)
         sizes = np.abs([probes.at(t) for t in np.linspace(start, stop, _SIZING_TIMES).tolist()])
-        usable = np.isfinite(sizes).any(axis=0)
-        sizes = np.where(np.isfinite(sizes), sizes, 0).max(axis=0)[usable]
-        least = (1.0 if pde.rotates else abs(u)) / span  # a smaller rate changes little
-        phases = np.exp(1j * _GOLDEN_ANGLE * np.arange(1, len(sizes) + 1))
+        usable = np.atleast_2d(np.isfinite(sizes).any(axis=0)).all(axis=0)
+        sizes = np.where(np.isfinite(sizes), sizes, 0).max(axis=0)[..., usable]
+        least = (1.0 if pde.rotates else magnitude(u)) / span  # a smaller rate changes little
+        phases = np.exp(1j * _GOLDEN_ANGLE * np.arange(1, sizes.size + 1)).reshape(sizes.shape)
         self._weights = phases / np.maximum(sizes, least)
         self._probes, self._direction = Probes(pde, probes.x[usable], u, k), np.sign(stop - start)
 
@@ -150,7 +153,7 @@ def _step_bounds(times: Reals, samples: Reals, floor: float, breaks: Singulariti
 
 
 def survey_in_time(
-    pde: PDE, initial: Initial, u: complex, start: float, stop: float, adaptive: bool
+    pde: PDE, initial: AnyInitial, u: PerField, start: float, stop: float, adaptive: bool
 ) -> Timeline:
     """The equation is tried at this value of u.
 

@@ -21,7 +21,7 @@ _SAMPLES = 5  # points at which the result for an array is compared with that fo
 _ALIKE = 1e-9  # of the largest of those; a sum or a maximum over the array differs by more
 
 
-def _view(address: Address, count: int, dtype: Any) -> NDArray[Any]:
+def view(address: Address, count: int, dtype: Any) -> NDArray[Any]:
     size = count * np.dtype(dtype).itemsize
     return np.frombuffer((ctypes.c_char * size).from_address(address), dtype)
 
@@ -29,27 +29,42 @@ def _view(address: Address, count: int, dtype: Any) -> NDArray[Any]:
 class Callback:
     """Like an `Entry`. `raised` keeps each exception, by the address of its guard."""
 
-    def __init__(self, function: Callable[..., Any], order: int | None, real: bool) -> None:
-        """`function` returns an array or a number. `order` is None for a potential."""
-        self._function, self._order, self._real = function, order, real
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        order: int | None,
+        real: bool,
+        shape: tuple[int, ...] = (),
+    ) -> None:
+        """`function` returns values of this shape, for each point on a last axis, or for one.
+
+        `order` is None for a potential.
+        """
+        self._function, self._order, self._real, self._shape = function, order, real, shape
         self.on_arrays: bool | None = None  # unknown until the first call
         self.raised: dict[Address, tuple[BaseException, float, Any]] = {}
-        if order is None:
-            self._pointer: Any = ctypes.CFUNCTYPE(_I, _I, _I, _I, _I, _D, _D)(self._potential)
-        else:
-            self._pointer = ctypes.CFUNCTYPE(_I, _I, _D)(self._nonlinear)
+        self._pointer = self._as_c_function()
         self.address: Address = ctypes.cast(self._pointer, ctypes.c_void_p).value or 0
+
+    def _as_c_function(self) -> Any:
+        if self._order is None:
+            return ctypes.CFUNCTYPE(_I, _I, _I, _I, _I, _D, _D)(self._potential)
+        return ctypes.CFUNCTYPE(_I, _I, _D)(self._nonlinear)
+
+    def _joined(self, values: list[Any]) -> NDArray[Any]:
+        """From the values at single points."""
+        return np.reshape(values, (len(values), *self._shape)).T
 
     def _on_arrays(self, columns: Sequence[NDArray[Any]], *rest: float, check: bool) -> Any:
         """None if the function is not written for arrays."""
         try:
             values = self._function(*(column.copy() for column in columns), *rest)
-            values = np.broadcast_to(values, columns[0].shape)
+            values = np.broadcast_to(values, (*self._shape, len(columns[0])))
             if check:
-                places = np.linspace(0, len(values) - 1, _SAMPLES).astype(int)
+                places = np.linspace(0, len(columns[0]) - 1, _SAMPLES).astype(int)
                 alone = [self._function(*(c[[j]] for c in columns), *rest) for j in places]
-                bound = _ALIKE * np.abs(values[places]).max()
-                if (np.abs(np.ravel(alone) - values[places]) > bound).any():
+                bound = _ALIKE * np.abs(values[..., places]).max(axis=-1, keepdims=True)
+                if (np.abs(self._joined(alone) - values[..., places]) > bound).any():
                     return None
         except Exception:  # if it is a fault of the function, single points will meet it too
             return None
@@ -66,47 +81,49 @@ class Callback:
             if self.on_arrays is not False:
                 values = self._on_arrays(columns, t, check=not self.on_arrays)
                 if values is not None:
-                    if len(values) > 1:  # one point proves nothing
+                    if len(columns[0]) > 1:  # one point proves nothing
                         self.on_arrays = True
                     return values
-            values = np.ravel([self._function(*point, t) for point in zip(*columns, strict=True)])
-        if self.on_arrays is None and len(values) > 1:
+            values = self._joined(
+                [self._function(*point, t) for point in zip(*columns, strict=True)]
+            )
+        if self.on_arrays is None and len(columns[0]) > 1:
             self.on_arrays = False
         return values
 
     def _guarded(self, parameters: Address, columns: list[NDArray[Any]], t: float) -> Any:
-        guard = _view(parameters, 1, Guard.dtype)[0]
+        guard = view(parameters, 1, Guard.dtype)[0]
         t = min(max(t, float(guard["earliest"])), float(guard["latest"]))
         try:
             if not guard["failures"]:
                 return self.values(columns, t)
         except BaseException as error:
             guard["failures"] = 1
-            self.raised[parameters] = error, t, np.abs(columns[0]).max()
+            self.raised[parameters] = error, t, np.abs(columns[: math.prod(self._shape)]).max()
         return np.full(len(columns[0]), math.nan)
 
     def _potential(
         self, parameters: Address, values: Address, x: Address, count: int, base: float, t: float
     ) -> int:
-        tile = _view(values, count + 1, float)
-        columns = [np.maximum(base + tile[:count], 0.0), _view(x, count, float)]
+        tile = view(values, count + 1, float)
+        columns = [np.maximum(base + tile[:count], 0.0), view(x, count, float)]
         if base > 0:
             columns = [np.append(columns[0], base), np.append(columns[1], FAR)]
         found = self._guarded(parameters, columns, t)
         tile[count] = found[-1] if base > 0 else 0.0
         with np.errstate(all="ignore"):
-            highest = _view(parameters, 1, Guard.dtype)[0]["highest"]
+            highest = view(parameters, 1, Guard.dtype)[0]["highest"]
             np.clip(found[:count] - tile[count], -highest, highest, out=tile[:count])
         return OK
 
     def _nonlinear(self, address: Address, t: float) -> int:
         assert self._order is not None
-        m = _view(address, 1, Machine.dtype)[0]
+        m = view(address, 1, Machine.dtype)[0]
         n, part, background = int(m["points"]), int(m["part"]), complex(m["trial_background"])
         parameters = int(m["parameters"])
-        tangent, weight, x = (_view(int(m[name]), n, float) for name in ("tangent", "weight", "x"))
-        trial = _view(int(m["rk_trial"]), (self._order + 1) * part, complex).reshape(-1, part)
-        moves = background != 0 or _view(parameters, 1, Guard.dtype)[0]["driven"]
+        tangent, weight, x = (view(int(m[name]), n, float) for name in ("tangent", "weight", "x"))
+        trial = view(int(m["rk_trial"]), (self._order + 1) * part, complex).reshape(-1, part)
+        moves = background != 0 or view(parameters, 1, Guard.dtype)[0]["driven"]
         with np.errstate(all="ignore"):
             fields = trial[:, :n] * (weight + 1j * weight * tangent)
             if moves:
@@ -114,5 +131,5 @@ class Callback:
             fields[0] += background
             found = self._guarded(parameters, [*(fields.real if self._real else fields), x], t)
             m["background_rate"] = far = found[-1] if moves else 0.0
-            _view(int(m["rk_slope"]), n, complex)[:] = (found[:n] - far) * (1 - 1j * tangent)
+            view(int(m["rk_slope"]), n, complex)[:] = (found[:n] - far) * (1 - 1j * tangent)
         return OK

@@ -14,7 +14,7 @@ from .modes import times
 from .simd import LANES, interleave_low, load, store
 
 OUTERMOST = 6  # nodes on each side, from which limits that move are extrapolated
-_UNSETTLED = 0.3  # of the jump: an outermost value that is further from its limit has another
+_UNSETTLED = 0.3  # of the limits: an outermost value that is further from its limit has another
 
 
 class Ramp(Record):
@@ -30,6 +30,7 @@ class Ramp(Record):
     # For `read_limits`.
     left: complex
     right: complex
+    size: float  # the largest limit of any field
     weights: Address  # real; of the outermost nodes, or 0 if the limits stay
 
 
@@ -93,7 +94,7 @@ def _read_limits(m: Machine, u: Address) -> int:
             right += doubles(r.weights)[j] * values[n - 1 - j]
     complexes(m.g)[n], complexes(m.g)[n + 1] = left - r.reference, right - r.reference
     gap = max(abs(values[0] - left), abs(values[n - 1] - right))
-    return WRONG_LIMIT if gap > _UNSETTLED * max(abs(r.left), abs(r.right)) else OK
+    return WRONG_LIMIT if gap > _UNSETTLED * r.size else OK
 
 
 @entry

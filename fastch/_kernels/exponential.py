@@ -47,9 +47,10 @@ class Instruction(Record):
 
 
 class Engine(Record):
-    """What the loop needs besides the machine."""
+    """What the loop needs of one field, besides its machine."""
 
-    slots: Address  # the address of each slot
+    slots: Address  # the address of each slot; coupled fields share this table
+    offset: int  # the bytes from there to this field's part of the slot
     depth: int  # slots in the history
     chosen: Address  # scratch: the addresses of an instruction's sources
     tables: Address  # the address of each Resolvent
@@ -71,6 +72,11 @@ instruction_at = indexed_view(Instruction, Instruction.dtype.itemsize)
 engine_at = record_view(Engine)
 
 
+@inline
+def _slot(e: Engine, number: int) -> Address:
+    return integers(e.slots)[number] + e.offset
+
+
 @routine
 def _times_j(
     m: Machine, source: Address, alpha: complex, y: Address, beta: complex, target: Address
@@ -89,7 +95,7 @@ def _times_j(
 @inline
 def _linear(address: Address, m: Machine, e: Engine, y: Address) -> None:
     """LINEAR = L y, by Horner's rule. The machine's blocks d hold every other stage of that."""
-    target, symbol = integers(e.slots)[LINEAR], complexes(e.symbol)
+    target, symbol = _slot(e, LINEAR), complexes(e.symbol)
     if e.dense_symbol:
         for i in range(m.half):
             complexes(m.a_plus)[i] = complexes(y)[i]
@@ -142,10 +148,8 @@ def _set_limits(m: Machine, slot: Address, background: complex, nodal: Address) 
 
 
 @inline
-def _evaluate(
-    address: Address, m: Machine, e: Engine, y: Address, t: float, target: Address
-) -> None:
-    """target = M[y], by way of y and its derivatives at the nodes, which are left in g."""
+def _to_nodes(address: Address, m: Machine, y: Address) -> None:
+    """Put y and its derivatives at the nodes into g."""
     plus, minus = y, second_block(m, y)
     for order in range(m.derivatives + 1):
         if order:  # d/dx is +-iJ/(2 scale); the machine's blocks d and a hold it in turn
@@ -158,14 +162,52 @@ def _evaluate(
     if m.ramp:
         jump_at = second_block(m, y) - COMPLEX_BYTES
         call(m.ends, (address, FINISH_VALUES, y - COMPLEX_BYTES, jump_at, 0))
-    if e.rate:
-        call(e.rate, (address, t))
-        call(m.to_modes, (address, m.rk_slope, target, second_block(m, target), 0))
-        _set_limits(m, target, m.background_rate, m.rk_slope)
-    else:
-        for i in range(m.half):
-            complexes(target)[i] = complexes(second_block(m, target))[i] = 0.0
-        complexes(target)[-1] = complexes(second_block(m, target))[-1] = 0.0
+
+
+@inline
+def _evaluate(address: Address, source: int, t: float, result: int) -> None:
+    """Set one slot to M of another, whose values at the nodes are left in g."""
+    rate = engine_at(machine_at(address).engine).rate
+    field = address
+    while field:
+        f = machine_at(field)
+        _to_nodes(field, f, _slot(engine_at(f.engine), source))
+        field = f.next
+    if rate:
+        call(rate, (address, t))
+    field = address
+    while field:
+        f = machine_at(field)
+        target = _slot(engine_at(f.engine), result)
+        if rate:
+            call(f.to_modes, (field, f.rk_slope, target, second_block(f, target), 0))
+            _set_limits(f, target, f.background_rate, f.rk_slope)
+        else:
+            for i in range(-1, f.half):
+                complexes(target)[i] = complexes(second_block(f, target))[i] = 0.0
+        field = f.next
+
+
+@inline
+def _combine(address: Address, task: Instruction) -> None:
+    """The linear part of an instruction, for one field."""
+    m = machine_at(address)
+    e = engine_at(m.engine)
+    base, target = _slot(e, task.base), _slot(e, task.target)
+    if task.linear:
+        _linear(address, m, e, base)
+    if task.table != NONE:
+        for k in range(task.count):
+            integers(e.chosen)[k] = _slot(e, integers(task.sources)[k])
+        table = integers(e.tables)[task.table]
+        call(e.apply, (address, table, e.chosen, task.weights, task.count, base, target))
+    if task.ends_step and e.cut:
+        minus = second_block(m, target)
+        if m.ramp:
+            call(m.ends, (address, REMOVE_RAMP, target, minus, minus - COMPLEX_BYTES))
+        _filter(m, e, target)
+        if m.ramp:
+            call(m.ends, (address, RESTORE_RAMP, target, minus, minus - COMPLEX_BYTES))
 
 
 @entry
@@ -175,26 +217,15 @@ def run(
     """Run a program for some steps from the time origin + first*dt, counted in `steps_done`."""
     m = machine_at(address)
     e = engine_at(m.engine)
-    slots, chosen = integers(e.slots), integers(e.chosen)
+    slots = integers(e.slots)
     status, done = OK, 0
     while done < steps and status == OK:
         for index in range(length):
             task = instruction_at(program, index)
-            base, target = slots[task.base], slots[task.target]
-            if task.linear:
-                _linear(address, m, e, base)
-            if task.table != NONE:
-                for k in range(task.count):
-                    chosen[k] = slots[integers(task.sources)[k]]
-                table = integers(e.tables)[task.table]
-                call(e.apply, (address, table, e.chosen, task.weights, task.count, base, target))
-            if task.ends_step and e.cut:
-                minus = second_block(m, target)
-                if m.ramp:
-                    call(m.ends, (address, REMOVE_RAMP, target, minus, minus - COMPLEX_BYTES))
-                _filter(m, e, target)
-                if m.ramp:
-                    call(m.ends, (address, RESTORE_RAMP, target, minus, minus - COMPLEX_BYTES))
+            field = address
+            while field:
+                _combine(field, task)
+                field = machine_at(field).next
             if task.turns:
                 oldest = slots[HISTORY + e.depth - 1]
                 for k in range(HISTORY + e.depth - 1, HISTORY, -1):
@@ -202,7 +233,7 @@ def run(
                 slots[HISTORY] = oldest
             t = origin + (first + done + task.offset) * m.dt
             if task.evaluate != NONE:
-                _evaluate(address, m, e, target, t, slots[task.evaluate])
+                _evaluate(address, task.target, t, task.evaluate)
             if task.ends_step:
                 status = call(m.finish_step, (address, 0, 0, t))
         done += 1
@@ -215,10 +246,13 @@ def step_nodes(
     address: Address, thread: int, first: int, steps: int, origin: float, task: int
 ) -> int:
     """Like the split-step loop, on the state in g: for a one-step method inside a `Stepper`."""
-    m = machine_at(address)
-    e = engine_at(m.engine)
-    y = integers(e.slots)[SOLUTION]
-    call(m.to_modes, (address, m.g, y, second_block(m, y), 0))
-    _set_limits(m, y, thread_at(m.per_thread, 0).background, m.g)
+    field = address
+    while field:
+        f = machine_at(field)
+        y = _slot(engine_at(f.engine), SOLUTION)
+        call(f.to_modes, (field, f.g, y, second_block(f, y), 0))
+        _set_limits(f, y, thread_at(f.per_thread, 0).background, f.g)
+        field = f.next
+    e = engine_at(machine_at(address).engine)
     call(e.run, (address, e.prelude, 1, first, 1, origin))
     return call(e.run, (address, e.step, e.step_length, first, steps, origin))

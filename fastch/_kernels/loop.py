@@ -31,14 +31,35 @@ _STAGE, _FAR = Stage.dtype.itemsize, Stage.offset_of("far")
 def _kick(address: Address, m: Machine, thread: int, pending: int, h: float, t: float) -> None:
     """The nonlinear flow over h. `pending` says that `change` has yet to be added to g."""
     if pending and not (m.merge_kicks and m.kick and h != 0.0):
-        g, change = doubles(m.g), doubles(m.change)
         start, stop = share(m, 2 * m.parts * m.part, thread)
-        for j in range(start, stop, LANES):
-            store(g, j, load(g, j) + load(change, j))
+        field = address
+        while field:
+            f = machine_at(field)
+            g, change = doubles(f.g), doubles(f.change)
+            for j in range(start, stop, LANES):
+                store(g, j, load(g, j) + load(change, j))
+            field = f.next
         pending = 0
     if m.kick and h != 0.0:
         for part in own_parts(m, thread):
             call(m.kick, (address, part, pending, h, t))
+
+
+@inline
+def _drift(address: Address, index: int, thread: int) -> int:
+    """The linear flow of one field in one stage. Its result is left in `change`."""
+    m = machine_at(address)
+    stage = stage_at(m.schedule, index)
+    call(m.to_modes, (address, m.g, m.a_plus, m.a_minus, thread))
+    status = call(m.drift, (address, stage.data, thread, APPLY))
+    if stage.cut or stage.plus != 0 or stage.minus != 0 or stage.far != 0:
+        if m.ramp:
+            call(m.ends, (address, REMOVE_RAMP, m.a_plus, m.a_minus, 0))
+        attenuate(m, stage, thread)
+    call(m.to_nodes, (address, m.d_plus, m.d_minus, m.change, thread))
+    if m.ramp:
+        call(m.ends, (address, FINISH_DRIFT, m.schedule + index * _STAGE + _FAR, 0, 0))
+    return status
 
 
 @entry
@@ -56,15 +77,10 @@ def march(address: Address, thread: int, first: int, steps: int, origin: float, 
         for i in range(m.stages):
             stage = stage_at(m.schedule, i)
             _kick(address, m, thread, pending, deferred + stage.kick, t + stage.offset)
-            call(m.to_modes, (address, m.g, m.a_plus, m.a_minus, thread))
-            status = max(status, call(m.drift, (address, stage.data, thread, APPLY)))
-            if stage.cut or stage.plus != 0 or stage.minus != 0 or stage.far != 0:
-                if m.ramp:
-                    call(m.ends, (address, REMOVE_RAMP, m.a_plus, m.a_minus, 0))
-                attenuate(m, stage, thread)
-            call(m.to_nodes, (address, m.d_plus, m.d_minus, m.change, thread))
-            if m.ramp:
-                call(m.ends, (address, FINISH_DRIFT, m.schedule + i * _STAGE + _FAR, 0, 0))
+            field = address
+            while field:
+                status = max(status, _drift(field, i, thread))
+                field = machine_at(field).next
             deferred = 0.0
             pending = 1
         done += 1

@@ -19,7 +19,10 @@ _SPINS = 200  # at a barrier, before yielding: the other thread may be waiting f
 
 
 class Machine(Record):
-    """All that the kernels know of one equation in one basis. They call it `m`."""
+    """All that the kernels know of one field in one basis. They call it `m`.
+
+    Coupled fields have one each. The loops are given the first, and call the others `f`.
+    """
 
     # Sizes.
     n: int  # nodes
@@ -57,6 +60,8 @@ class Machine(Record):
     sync: Address  # the Sync counters
     ramp: Address  # the Ramp of a field whose two ends differ, or 0
     engine: Address  # the Engine of an exponential method
+    next: Address  # the Machine of the next field, or 0
+    coupling: Address  # the Coupling of a system, or 0
 
     # C functions, and FFTW's plans.
     fft: Address  # (plan, source, target)
@@ -73,7 +78,7 @@ class Machine(Record):
     yield_core: Address  # gives up the rest of a time slice
 
     # The equation and the basis.
-    guarded: bool  # whether `parameters` is a Guard
+    guard: Address  # the Guard of a user's function, or 0
     merge_kicks: bool  # whether two kicks in a row equal one over their joint time
     derivatives: int  # of u, that the nonlinearity takes
     scale: float  # of the basis
@@ -90,6 +95,7 @@ class Machine(Record):
     # The background in a Runge-Kutta step.
     trial_background: complex  # that of `rk_trial`
     background_rate: complex  # its slope, which the pointwise kernel writes
+    background_change: complex  # the weighted sum of those slopes
 
     # The estimate of the Padé approximant's error.
     applications: float  # of the propagator, over which its error adds up
@@ -99,6 +105,8 @@ class Machine(Record):
 
     # Stepping on nodal values, for other programs.
     moving_background: bool  # whether the background must be read from u
+    keeps_modulus: bool  # whether only its phase must
+    real: bool  # whether the field is
     checked_substep: Address  # the propagator's data whose defect is checked; 0 for no check
     unchecked_steps: int  # since the last check
     refine: Address  # (machine): refines the propagator, and returns 1 if that was enough

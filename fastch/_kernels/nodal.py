@@ -20,7 +20,7 @@ from .machine import (
     scalars_at,
     thread_at,
 )
-from .memory import Address, ComplexPointer, atomic_add, call, complexes, doubles
+from .memory import COMPLEX_BYTES, Address, ComplexPointer, atomic_add, call, complexes, doubles
 from .pade import APPLICATIONS_PER_STEP, RELATIVE_DEFECT
 from .simd import (
     LANES,
@@ -83,12 +83,13 @@ def _limit(m: Machine, u: ComplexPointer) -> complex:
 
 
 @inline
-def _read_values(address: Address, m: Machine, values: Address) -> int:
-    """Set the state from u, or say why u will not do."""
+def _subtract_background(m: Machine, values: Address) -> float:
+    """Put u - background into g, and return the size of u; infinity if its limit is not finite."""
     n = m.n
     u, g = complexes(values), complexes(m.g)
-    tangent = doubles(m.tangent)
     background = _limit(m, u) if m.moving_background else m.background
+    if m.moving_background and m.keeps_modulus and background != 0:
+        background *= abs(m.background) / abs(background)
     thread_at(m.per_thread, 0).background = background
     pairs = interleave_low(background.real, background.imag)
     largest = splat(0.0)
@@ -103,13 +104,20 @@ def _read_values(address: Address, m: Machine, values: Address) -> int:
     for i in range(0, LANES, 2):
         size = max(size, math.sqrt(lane(largest, i)))
     if not math.isfinite(background.real + background.imag):
-        return NOT_FINITE
+        return math.inf
+    return max(size, abs(background))
+
+
+@inline
+def _weigh(address: Address, m: Machine, values: Address, size: float) -> int:
+    """Turn u - background in g into the state, or say why u will not do."""
+    n, g, tangent = m.n, complexes(m.g), doubles(m.tangent)
     for j in range(n, m.part):
         g[j] = 0.0
     if m.ramp:
         if call(m.ends, (address, READ_LIMITS, values, 0, 0)) != OK:
             return WRONG_LIMIT
-    elif misses(g, n, max(size, abs(background))):
+    elif misses(g, n, size):
         return WRONG_LIMIT
     parts = doubles(m.g)
     for j in range(0, m.part, LANES):
@@ -123,6 +131,23 @@ def _read_values(address: Address, m: Machine, values: Address) -> int:
         for j in range(1, n):
             g[0] += g[j] if j & 1 else -g[j]
     return OK
+
+
+@inline
+def _read_values(address: Address, values: Address) -> int:
+    """Set the state from u, which is by [field, node]."""
+    row = COMPLEX_BYTES * machine_at(address).n
+    field, own, size = address, values, 0.0
+    while field:
+        f = machine_at(field)
+        size = max(size, _subtract_background(f, own))
+        field, own = f.next, own + row
+    field, own, status = address, values, OK if size < math.inf else NOT_FINITE
+    while field and status == OK:
+        f = machine_at(field)
+        status = _weigh(field, f, own, size)
+        field, own = f.next, own + row
+    return status
 
 
 @inline
@@ -143,51 +168,71 @@ def _write_values(m: Machine, values: Address) -> None:
         u[j] = background + g[j] * complex(weight[j], weight[j] * tangent[j])
     if m.paper_nodes:
         u[0] = background
+    for j in range(m.n if m.real else 0):
+        u[j] = u[j].real
 
 
 @inline
-def _fingerprint(m: Machine, values: Address) -> complex:
-    u = complexes(values)
-    total = 0.0j
-    for j in range(1, _FINGERPRINT_PARTS):
-        total += u[j * m.n // _FINGERPRINT_PARTS] * j
+def _fingerprint(address: Address, values: Address) -> complex:
+    field, total = address, 0.0j
+    while field:
+        f = machine_at(field)
+        for j in range(1, _FINGERPRINT_PARTS):
+            total += complexes(values)[j * f.n // _FINGERPRINT_PARTS] * j
+        field, values = f.next, values + COMPLEX_BYTES * f.n
     return total
 
 
 @inline
+def _inaccurate(address: Address) -> bool:
+    """Whether the propagator of any field has too large a defect."""
+    field = address
+    while field:
+        f = machine_at(field)
+        call(f.to_modes, (field, f.g, f.a_plus, f.a_minus, 0))
+        f.relative_allowance = RELATIVE_DEFECT
+        f.applications = APPLICATIONS_PER_STEP * HORIZON
+        call(f.drift, (field, f.checked_substep, 0, ESTIMATE_DEFECT))
+        if f.defect > f.allowance:
+            return True
+        field = f.next
+    return False
+
+
+@inline
 def _run(address: Address, m: Machine, values: Address, steps: int, t: float) -> int:
-    if m.guarded:
-        guard_at(m.parameters).failures = 0
-    status = _read_values(address, m, values)
-    if _fingerprint(m, values) != m.fingerprint:
+    if m.guard:
+        guard_at(m.guard).failures = 0
+    status = _read_values(address, values)
+    if _fingerprint(address, values) != m.fingerprint:
         m.unchecked_steps = CHECK_INTERVAL
     scalars_at(m.scalars).deferred_kick = 0.0
     done = 0
     while status == OK and done < steps:
-        if m.checked_substep and m.unchecked_steps >= CHECK_INTERVAL:
-            call(m.to_modes, (address, m.g, m.a_plus, m.a_minus, 0))
-            m.relative_allowance = RELATIVE_DEFECT
-            m.applications = APPLICATIONS_PER_STEP * HORIZON
-            call(m.drift, (address, m.checked_substep, 0, ESTIMATE_DEFECT))
-            if m.defect > m.allowance and call(m.refine, (address,)) != 1:
-                return INACCURATE
+        due = m.checked_substep != 0 and m.unchecked_steps >= CHECK_INTERVAL
+        if due and _inaccurate(address) and call(m.refine, (address,)) != 1:
+            return INACCURATE
         m.unchecked_steps %= CHECK_INTERVAL
         count = min(steps - done, CHECK_INTERVAL - m.unchecked_steps)
         task = STEP_AND_CLOSE if done + count == steps else STEP
         status = call(m.march, (address, 0, done, count, t, task))
-        if m.guarded and guard_at(m.parameters).failures:
+        if m.guard and guard_at(m.guard).failures:
             return RAISED
         done += count
         m.unchecked_steps += count
     if status == OK and steps:
-        _write_values(m, values)
-        m.fingerprint = _fingerprint(m, values)
+        field, own = address, values
+        while field:
+            f = machine_at(field)
+            _write_values(f, own)
+            field, own = f.next, own + COMPLEX_BYTES * m.n
+        m.fingerprint = _fingerprint(address, values)
     return status
 
 
 @entry
 def advance(address: Address, values: Address, steps: int, t: float) -> int:
-    """Advance the n complex values in place from time t. On failure they are left as they were."""
+    """Advance n complex values of each field in place from time t. A failure leaves them be."""
     if address == 0 or values == 0 or steps < 0:
         return BAD_ARGUMENT
     m = machine_at(address)

@@ -107,28 +107,41 @@ def _search(m: Machine, part: int, pending: int) -> None:
     own.total = check
 
 
+@inline
+def _height(m: Machine) -> float:
+    """max |u|^2 from the searches of the parts, or infinity if u is not finite."""
+    own = thread_at(m.per_thread, 0)
+    node, top, check, b = int(own.highest_at), own.highest, own.total, own.background
+    if m.parts > 1:
+        other = thread_at(m.per_thread, 1)
+        check += other.total
+        node *= 2  # part 0 has the even nodes, and part 1 the odd ones
+        if other.highest > top:
+            top = other.highest
+            node = 2 * (int(other.highest_at) - m.part) + 1
+    if not math.isfinite(check):
+        return math.inf
+    return b.real * b.real + b.imag * b.imag + max(0.0, _between_nodes(m, node, top))
+
+
 @entry
 def finish_step(address: Address, thread: int, pending: int, t: float) -> int:
-    """Return NOT_FINITE, AMPLITUDE if max |u|^2 has reached the ceiling, or OK."""
+    """Return NOT_FINITE, AMPLITUDE if max |u|^2 of any field has reached the ceiling, or OK."""
     m = machine_at(address)
-    for part in own_parts(m, thread):
-        _search(m, part, pending)
-    barrier(m)
+    field, height = address, 0.0
+    while field:
+        f = machine_at(field)
+        for part in own_parts(f, thread):
+            _search(f, part, pending)
+        barrier(f)
+        if thread == 0:
+            height = max(height, _height(f))
+        field = f.next
     if thread == 0:
-        own = thread_at(m.per_thread, 0)
-        node, top, check, b = int(own.highest_at), own.highest, own.total, own.background
-        if m.parts > 1:
-            other = thread_at(m.per_thread, 1)
-            check += other.total
-            node *= 2  # part 0 has the even nodes, and part 1 the odd ones
-            if other.highest > top:
-                top = other.highest
-                node = 2 * (int(other.highest_at) - m.part) + 1
         status = NOT_FINITE
-        if math.isfinite(check):
-            height = b.real * b.real + b.imag * b.imag + max(0.0, _between_nodes(m, node, top))
+        if height < math.inf:
             _track_peak(scalars_at(m.scalars), t, height)
             status = AMPLITUDE if height >= m.ceiling else OK
-        own.status = status
+        thread_at(m.per_thread, 0).status = status
     barrier(m)
     return thread_at(m.per_thread, 0).status

@@ -48,3 +48,27 @@ def power(
         store(tile, j, rise * (rise + (2 * far - 1)) * 2.0)
     tile[count] = 2 * far * (far - 1)
     return OK
+
+
+@entry
+def manakov(
+    parameters: Address,
+    inputs: Address,
+    outputs: Address,
+    x: Address,
+    count: int,
+    stride: int,
+    t: float,
+) -> int:
+    """V = strength sum (|u|^2 - |B|^2) for every field, as a kernel of `tables`.
+
+    The parameters are (strength, fields).
+    """
+    strength, end = doubles(parameters)[0], int(doubles(parameters)[1]) * stride
+    for j in range(0, count, LANES):
+        total = load(doubles(inputs), j)
+        for place in range(j + stride, end, stride):
+            total = total + load(doubles(inputs), place)
+        for place in range(j, end, stride):
+            store(doubles(outputs), place, total * strength)
+    return OK

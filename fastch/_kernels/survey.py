@@ -2,6 +2,7 @@
 
 import math
 
+from .coupled import coupling_at
 from .jit import entry
 from .machine import OK, machine_at
 from .memory import Address, call, complexes, doubles, integers
@@ -29,6 +30,23 @@ def tabulate(address: Address, times: Address, count: int, weights: Address, sum
         total = 0.0
         for j in range(m.n):
             total += (weight[j] * values[j]).real
+        doubles(sums)[i] = total
+    return OK
+
+
+@entry
+def tabulate_coupled(
+    address: Address, real: int, times: Address, count: int, weights: Address, sums: Address
+) -> int:
+    """The same for the Coupling at this address, whose every column is a point."""
+    c = coupling_at(address)
+    for i in range(count):
+        t = doubles(times)[i]
+        call(c.function, (c.parameters, c.inputs, c.outputs, c.x, c.stride, c.stride, t))
+        total = 0.0
+        for j in range(c.fields * c.stride):
+            value = doubles(c.outputs)[j] + 0j if real else complexes(c.outputs)[j]
+            total += (complexes(weights)[j] * value).real
         doubles(sums)[i] = total
     return OK
 

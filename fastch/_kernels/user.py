@@ -12,7 +12,7 @@ from numba.cpython.unsafe.tuple import tuple_setitem
 
 from .jit import OPTIONS, Entry, inline
 from .machine import OK, machine_at
-from .memory import Address, Record, atomic_add, complexes, doubles, record_view
+from .memory import Address, ComplexPointer, Record, atomic_add, complexes, doubles, record_view
 
 FAR = 1e30  # stands for infinity; its powers stay finite
 
@@ -34,9 +34,24 @@ _FAILURES, _SIZE = Guard.offset_of("failures"), Guard.dtype.itemsize
 
 
 @inline
-def _confined(parameters: Address, t: float) -> float:
+def confined(parameters: Address, t: float) -> float:
     guard = guard_at(parameters)
     return min(max(t, guard.earliest), guard.latest)
+
+
+@inline
+def first_failure(parameters: Address, x: float, t: float) -> bool:
+    """Count a failure, and note its place if it is the first. The caller then notes the fields."""
+    first = atomic_add(parameters + _FAILURES, 1) == 0
+    if first:
+        guard = guard_at(parameters)
+        guard.x, guard.t = x, t
+    return first
+
+
+@inline
+def failed_fields(parameters: Address) -> ComplexPointer:
+    return complexes(parameters + _SIZE)
 
 
 def _guarded(function: Any) -> Any:
@@ -48,11 +63,9 @@ def _guarded(function: Any) -> Any:
         try:
             return function(*arguments) * 1.0
         except Exception:
-            if atomic_add(parameters + _FAILURES, 1) == 0:
-                guard = guard_at(parameters)
-                guard.x, guard.t = x, t
+            if first_failure(parameters, x, t):
                 for k in range(len(fields)):
-                    complexes(parameters + _SIZE)[k] = fields[k]
+                    failed_fields(parameters)[k] = fields[k]
         return math.nan
 
     return value
@@ -65,7 +78,7 @@ def potential_kernel(function: Any) -> Entry:
     def kernel(
         parameters: Address, values: Address, x: Address, count: int, base: float, t: float
     ) -> int:
-        tile, nodes, t = doubles(values), doubles(x), _confined(parameters, t)
+        tile, nodes, t = doubles(values), doubles(x), confined(parameters, t)
         # On a zero background the limit does not matter, and V may be unbounded.
         far = potential(parameters, (base,), FAR, t) if base > 0 else 0.0
         for j in range(count):
@@ -91,7 +104,7 @@ def nonlinear_kernel(function: Any, order: int, real: bool) -> Entry:
         trial, slope = complexes(m.rk_trial), complexes(m.rk_slope)
         part, parameters = m.part, m.parameters
         tangent, weight, x = doubles(m.tangent), doubles(m.weight), doubles(m.x)
-        background, t = m.trial_background, _confined(parameters, t)
+        background, t = m.trial_background, confined(parameters, t)
         far = 0.0j
         if background != 0 or guard_at(parameters).driven:
             far += rate(parameters, tuple_setitem(zeros, 0, field(background)), FAR, t)

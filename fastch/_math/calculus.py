@@ -9,6 +9,7 @@ from .._kernels.memory import address
 from . import series
 from .checks import Complexes, Reals
 from .field import Field
+from .perfield import nonzero
 
 
 def derivative(field: Field, x: Reals, order: int) -> Complexes:
@@ -17,7 +18,7 @@ def derivative(field: Field, x: Reals, order: int) -> Complexes:
         return field.background + field.deviation(x)
     # Each derivative reaches one mode further on each side.
     a = np.pad(field.a, [(0, 0)] * (field.a.ndim - 1) + [(order, order)])
-    if field.jump:
+    if nonzero(field.jump):
         a = a + field.jump * series.ramp_amplitudes(a.shape[-1])
     for _ in range(order):
         a = 1j * series.wavenumber_times(a, field.basis.scale)
@@ -45,7 +46,7 @@ def fourier(field: Field, k: Reals) -> Complexes:
                 _one_side, -1, a, 2 * basis.scale * np.abs(k[side])
             )
     result *= np.where(k == 0, 1, 2) * math.pi * basis.scale * np.exp(-1j * k * basis.center)
-    if field.jump:  # the ramp's transform has a pole at k = 0, where this is its principal value
+    if nonzero(field.jump):  # at k = 0, where it has a pole, the ramp gives its principal value
         ramp = np.exp(-np.abs(k) * basis.scale - 1j * k * basis.center) / np.where(k, 1j * k, 1)
         result += 2 * field.jump * np.where(k, ramp, -basis.center)
     return result

@@ -1,6 +1,6 @@
 """The linear operator L, as its symbol: L exp(ikx) = symbol(k) exp(ikx)."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -9,6 +9,7 @@ from numpy.polynomial.polynomial import polyval
 
 from . import checks
 from .checks import Complexes, Reals
+from .perfield import PerField, column
 
 MAX_DEGREE = 8
 WAVENUMBERS = np.geomspace(1e-19, 1e19, 951)  # at which a symbol is probed, whatever the unit of x
@@ -48,6 +49,8 @@ class Dispersion:
     far
         The symbol at k = 0, which moves the background.
     """
+
+    far: PerField
 
     def __init__(self, linear: Any, hilbert: Any) -> None:
         self.function: Callable[[Reals], Any] | None = linear if callable(linear) else None
@@ -122,7 +125,7 @@ class Dispersion:
 
     @property
     def unitary(self) -> bool:
-        return not self.damped and self.far.real == 0
+        return not self.damped and not np.any(self.far.real)
 
     @property
     def schroedinger(self) -> bool:
@@ -174,3 +177,35 @@ class Dispersion:
             return min(((frequency / c) ** (1 / j) for j, c in terms), default=0.0)
         k, symbol = self.probed
         return float(k[0, np.abs(symbol).max(axis=0) >= frequency][:1].sum())
+
+
+class Dispersions(Dispersion):
+    """Those of coupled fields, for the choices that all must share: the most demanding decides."""
+
+    def __init__(self, members: Sequence[Dispersion]) -> None:
+        self.members = members
+        highest = max(members, key=lambda each: (each.blocks is None, each.degree))
+        self.blocks, self.degree = highest.blocks, max(each.degree for each in members)
+        self.far = column(each.far for each in members)
+
+    def _values(self, k: Reals) -> Complexes:
+        return np.array([each._values(k) for each in self.members])
+
+    @cached_property
+    def gain(self) -> tuple[float, float]:
+        least, greatest = zip(*(each.gain for each in self.members), strict=True)
+        return min(least), max(greatest)
+
+    @property
+    def schroedinger(self) -> bool:
+        return all(each.schroedinger for each in self.members)
+
+    def require_well_posed(self, direction: float) -> None:
+        for each in self.members:
+            each.require_well_posed(direction)
+
+    def frequency(self, k: float) -> float:
+        return max(each.frequency(k) for each in self.members)
+
+    def wavenumber(self, frequency: float) -> float:
+        return min(filter(None, (each.wavenumber(frequency) for each in self.members)), default=0.0)

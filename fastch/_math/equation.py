@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from .frozen import freeze
 from .function import UserFunction
 from .limits import at_infinity, require_limits, stated, with_limits
 from .pde import PDE, behaviour_of
+from .perfield import require_fields
 
 Terms = Sequence[complex] | Mapping[int, complex]
 
@@ -23,17 +25,26 @@ _ANY_TIMES = 0.0, 0.7  # at which an equation is tried before a span is known
 _SAME = 1e-6  # the values of a function and of its copy, which another processor may have rounded
 
 
-def _with_function(pde: PDE, given: Any) -> PDE:
-    """Put the user's V or M into the description."""
-    function = UserFunction(given, pde.rotates, pde.real)
-    return replace(
+def with_function(
+    pde: PDE, potential: Any, nonlinear: Any, wrap: Callable[[Any, bool], UserFunction]
+) -> PDE:
+    """Put the user's V or M into the description. `wrap` takes that, and whether it is a V."""
+    if potential is not None and nonlinear is not None:
+        raise ValueError("give potential or nonlinear, not both; add 1j*V*u to nonlinear")
+    if potential is None and nonlinear is None:
+        return pde
+    rotates = nonlinear is None
+    function = wrap(potential if rotates else nonlinear, rotates)
+    pde = replace(
         pde,
+        rotates=rotates,
         user=function,
         function=function.scalar,
         kernel=function.kernel,
         derivatives=function.derivatives,
         autonomous=not function.reads_t,
     )
+    return at_infinity(pde, _ANY_TIMES)
 
 
 def compile_pde(
@@ -46,18 +57,13 @@ def compile_pde(
 ) -> PDE:
     """Check the arguments of an `Equation`, and describe it."""
     limit, real = checks.number("background", background), checks.flag("real", real)
-    pde = PDE(Dispersion(linear, hilbert), limit, real, rotates=nonlinear is None)
-    if potential is not None and nonlinear is not None:
-        raise ValueError("give potential or nonlinear, not both; add 1j*V*u to nonlinear")
+    pde = PDE(Dispersion(linear, hilbert), limit, real)
     if real and (potential or limit.imag or not pde.dispersion.real):
         raise ValueError(
             "real=True needs real coefficients, a real background and no potential, "
             "or u would not stay real"
         )
-    function = potential if pde.rotates else nonlinear
-    if function is None:
-        return pde
-    return at_infinity(_with_function(pde, function), _ANY_TIMES)
+    return with_function(pde, potential, nonlinear, partial(UserFunction, real_field=real))
 
 
 def _unpickle(packed: bytes) -> "Equation":
@@ -65,8 +71,7 @@ def _unpickle(packed: bytes) -> "Equation":
 
     kind, arguments, *behaviour = cloudpickle.loads(packed)
     equation = kind.__new__(kind)
-    # A user's subclass has arguments of its own, but it is those of Equation that were kept.
-    (Equation if "linear" in arguments else kind).__init__(equation, **arguments)
+    equation._restore(arguments)
     now = behaviour_of(equation._pde)
     if behaviour and not np.allclose(behaviour[0], now, _SAME, 0, equal_nan=True):
         raise ValueError(
@@ -147,6 +152,10 @@ class Equation:
         behaviour = [self._behaviour] if "linear" in self._arguments else []
         return _unpickle, (cloudpickle.dumps((type(self), self._arguments, *behaviour)),)
 
+    def _restore(self, arguments: dict[str, Any]) -> None:
+        # A user's subclass has arguments of its own, but it is those of Equation that were kept.
+        (Equation if "linear" in arguments else type(self)).__init__(self, **arguments)
+
     def invariants(
         self, basis: Basis, u: ArrayLike, *, limits: Sequence[complex] | None = None
     ) -> dict[str, float]:
@@ -164,7 +173,8 @@ class Equation:
         """
         checks.instance("basis", basis, Basis, "fastch.Basis(320)")
         values: Complexes = checks.values("u", u, basis.n)
-        if values.ndim != 1:
+        require_fields("u", values, self._pde.names)
+        if values.ndim != 1 + bool(self._pde.names):
             raise ValueError(f"u has shape {values.shape}; give the values at one time")
         if (both := stated(limits, self._pde)) is not None:
             require_limits("u", values, both)
@@ -172,7 +182,7 @@ class Equation:
             field = Field.from_nodes(basis, mean, values - mean, jump)
             return with_limits(self._pde, both, basis).invariants(Quadrature(field))
         background = self._pde.background_of(values, basis)
-        field = Field.from_nodes(basis, background, values - background)
+        field = Field.from_nodes(basis, background, values - background, 0 * background)
         return self._pde.invariants(Quadrature(field))
 
 

@@ -1,6 +1,7 @@
 """u at one time, as a background and a series, and integrals over it."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from . import series
 from .basis import Basis
 from .checks import Complexes, Reals
+from .perfield import PerField, column, entries, magnitude, nonzero
 
 # A field's own band reaches to the largest of these wavenumbers.
 _BAND_SPREAD = 3.0  # times the root mean square
@@ -22,26 +24,40 @@ _ROUNDS, _NARROWING = 6, 8  # which leaves the height right to about 1e-11
 class Field(NamedTuple):
     """u = background + jump theta/pi + sum a_n psi_n; `series` defines the amplitudes a.
 
-    Where the two ends differ, `background` is the mean of the limits.
+    Where the two ends differ, `background` is the mean of the limits. For a system, this holds all
+    of its fields, as `perfield` describes; sizes and heights are then those of the largest.
     """
 
     basis: Basis
-    background: complex
+    background: PerField
     a: Complexes
-    jump: complex = 0j
+    jump: PerField = 0j
+
+    @classmethod
+    def stacked(cls, members: Sequence["Field"]) -> "Field":
+        bases, backgrounds, rows, jumps = zip(*members, strict=True)
+        return cls(bases[0], column(backgrounds), np.array(rows), column(jumps))
+
+    @property
+    def members(self) -> list["Field"]:
+        """Each field alone."""
+        if self.a.ndim == 1:
+            return [self]
+        parts = zip(entries(self.background), self.a, entries(self.jump), strict=True)
+        return [Field(self.basis, *each) for each in parts]
 
     @classmethod
     def from_nodes(
-        cls, basis: Basis, background: complex, w: Complexes, jump: complex = 0j
+        cls, basis: Basis, background: PerField, w: Complexes, jump: PerField = 0j
     ) -> "Field":
         """From w = u - background at the nodes."""
-        if jump:
+        if nonzero(jump):
             w = w - jump * series.ramp(series.grid(basis.n, basis.nodes).tangent)
         a = series.analyse(series.weighted(w, basis.nodes), basis.nodes)
         return cls(basis, background, a, jump)
 
     @property
-    def limits(self) -> tuple[complex, complex]:
+    def limits(self) -> tuple[PerField, PerField]:
         return self.background - self.jump, self.background + self.jump
 
     @property
@@ -51,11 +67,13 @@ class Field(NamedTuple):
 
     def _at(self, tangent: Reals) -> Complexes:
         w = series.evaluate(self.a, tangent)
-        return w + self.jump * series.ramp(tangent) if self.jump else w
+        return w + self.jump * series.ramp(tangent) if nonzero(self.jump) else w
 
     def _at_nodes(self, n: int, nodes: str = "midpoint") -> Complexes:
         w = series.at_nodes(self.a if n == self.basis.n else series.resize(self.a, n), nodes)
-        return w + self.jump * series.ramp(series.grid(n, nodes).tangent) if self.jump else w
+        if nonzero(self.jump):
+            w += self.jump * series.ramp(series.grid(n, nodes).tangent)
+        return w
 
     def deviation(self, x: Reals) -> Complexes:
         """u - background at any x."""
@@ -76,10 +94,15 @@ class Field(NamedTuple):
             return self._replace(basis=basis, a=series.resize(self.a, basis.n))
         return Field.from_nodes(basis, self.background, self.deviation(basis.x), self.jump)
 
+    def with_ramp(self) -> Complexes:
+        """The amplitudes, with those that stand for the ramp in a derivative."""
+        if not nonzero(self.jump):
+            return self.a
+        return self.a + self.jump * series.ramp_amplitudes(self.basis.n)
+
     def slope(self) -> Complexes:
         """The amplitudes of -i u_x."""
-        a = self.a + self.jump * series.ramp_amplitudes(self.basis.n) if self.jump else self.a
-        return series.wavenumber_times(a, self.basis.scale)
+        return series.wavenumber_times(self.with_ramp(), self.basis.scale)
 
     def wavenumber(self) -> float:
         """The root mean square of k."""
@@ -101,10 +124,12 @@ class Field(NamedTuple):
 
     def deviation_size(self) -> float:
         """max |u - background| at the nodes."""
-        return max(float(series.moduli(self.a).max()), abs(self.jump))
+        return max(float(series.moduli(self.a).max()), magnitude(self.jump))
 
     def height(self) -> float:
         """max |u| over the whole line, between the nodes too."""
+        if self.a.ndim > 1:
+            return max(member.height() for member in self.members)
         n = 2 * self.basis.n
         heights = np.abs(self.background + self._at_nodes(n))
         # Of several peaks that are nearly as high, any may win between the nodes.
@@ -125,23 +150,22 @@ class Quadrature:
 
     def __init__(self, field: Field) -> None:
         self.a, self.background, self.scale = field.gauged, field.background, field.basis.scale
-        self.field, self.w = field, series.at_nodes(field.a)
-        if field.jump:
-            self.w += field.jump * series.ramp(series.grid(len(self.a)).tangent)
+        self.field, self.w = field, field._at_nodes(field.basis.n)
         self.excess: Reals = (self.w.conj() * (self.w + 2 * self.background)).real  # |u|^2 - |B|^2
         self.ka = field.slope()
-        tangent = series.grid(len(self.a)).tangent
-        self._weights = (1 + tangent * tangent) * (math.pi * self.scale / len(self.a))
+        self._tangent = tangent = series.grid(field.basis.n).tangent
+        self._weights = (1 + tangent * tangent) * (math.pi * self.scale / len(tangent))
 
     def integral(self, values: Reals) -> float:
         return float(np.einsum("i,i", values, self._weights))
 
     def beyond_step(self, values: Reals, left: float, right: float) -> float:
         """The integral of a density, less its left limit for x < 0 and its right one for x > 0."""
-        jump, ramp = (right - left) / 2, series.ramp(series.grid(len(self.a)).tangent)
+        jump, ramp = (right - left) / 2, series.ramp(self._tangent)
         smooth = (left + right) / 2 + jump * ramp
         return self.integral(values - smooth) - 2 * jump * self.field.basis.center
 
     def inner(self, a: Complexes, b: Complexes) -> float:
         """The real part of the integral of conj(f) g, from their amplitudes."""
-        return math.pi * self.scale * float(np.einsum("i,i", a.view(float), b.view(float)))
+        total = np.einsum("i,i", a.ravel().view(float), b.ravel().view(float))
+        return math.pi * self.scale * float(total)

@@ -12,6 +12,7 @@ import numpy as np
 from . import series
 from .basis import Basis
 from .checks import Complexes, Reals
+from .perfield import PerField, nonzero
 
 Sampler = Callable[[Reals], Complexes]
 
@@ -42,7 +43,7 @@ def smaller(n: int) -> int:
 
 
 def _counts(
-    sample: Sampler, n: int, centers: Reals, scales: Reals, share: float, jump: complex
+    sample: Sampler, n: int, centers: Reals, scales: Reals, share: float, jump: PerField
 ) -> Reals:
     """The modes needed, by [center, scale]."""
     grid = series.grid(n)
@@ -52,15 +53,17 @@ def _counts(
     counts = []
     for first in range(0, len(x), rows):
         part = x[first : first + rows]
-        w = sample(part.ravel()).reshape(part.shape)
-        g = (w - jump * series.ramp(grid.tangent) if jump else w) * weight
+        w = sample(part.ravel())
+        w = w.reshape(*w.shape[:-1], *part.shape).swapaxes(0, -2)  # by [trial, field, node]
+        g = (w - jump * series.ramp(grid.tangent) if nonzero(jump) else w) * weight
         counts += [series.modes_needed(a, share) for a in series.gauged(series.analyse(g), jump)]
     return np.reshape(counts, (len(centers), len(scales)))
 
 
-def _centers(sample: Sampler, basis: Basis, jump: complex) -> Reals:
+def _centers(sample: Sampler, basis: Basis, jump: PerField) -> Reals:
     w = sample(basis.x)
-    size = np.abs(w - jump * np.sign(basis.x - basis.center) if jump else w)
+    size = np.abs(w - jump * np.sign(basis.x - basis.center) if nonzero(jump) else w)
+    size = size.reshape(-1, basis.n).max(axis=0)
     found = [basis.center]
     for level in _LEVELS:
         inside = basis.x[size >= level * size.max()]
@@ -70,7 +73,7 @@ def _centers(sample: Sampler, basis: Basis, jump: complex) -> Reals:
     return np.array(found)
 
 
-def fit(sample: Sampler, basis: Basis, share: float, jump: complex = 0j) -> tuple[Basis, float]:
+def fit(sample: Sampler, basis: Basis, share: float, jump: PerField = 0j) -> tuple[Basis, float]:
     """A better centre and scale, tried with the same n, and the modes that they need.
 
     Nodes that miss a feature altogether find the rest easy, so the caller checks the result.

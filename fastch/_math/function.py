@@ -22,7 +22,7 @@ from .errors import FunctionFailure
 _EARLIEST, _LATEST, _FAILURES = (
     user.Guard.offset_of(name) // DOUBLE_BYTES for name in ("earliest", "latest", "failures")
 )
-_COMPLEX_REMEDY = "give gain or loss as a term of `linear` or of a complex `nonlinear`"
+COMPLEX_REMEDY = "give gain or loss as a term of `linear` or of a complex `nonlinear`"
 
 
 def _argument_names(function: Callable[..., Any]) -> list[str] | None:
@@ -69,6 +69,10 @@ class UserFunction:
         Whether it may depend on these.
     """
 
+    fields = 1
+    kernel: Entry | Callback
+    scalar: Callable[..., Any]
+
     def __init__(self, function: Any, rotates: bool, real_field: bool) -> None:
         role = "potential" if rotates else "nonlinear"
         if not callable(function):
@@ -82,11 +86,16 @@ class UserFunction:
             given = ", ".join(names or ())
             raise TypeError(f"{role} must take the arguments {wanted}, not ({given})")
         self.reads_x, self.reads_t = (not names or _reads(function, names[i]) for i in (-2, -1))
+        self._build()
 
-        fields = [types.float64 if self._real else types.complex128] * (self.derivatives + 1)
-        compiled, result = compile_scalar(function, [*fields, *[types.float64] * 2]) or (None, None)
-        self.kernel: Entry | Callback
-        self.scalar: Callable[..., Any]
+    def _compile(self, field: Any) -> tuple[Any, Any]:
+        """The function for fields of this Numba type, and the type of its result; or None."""
+        arguments = [field] * (self.derivatives + 1) + [types.float64] * 2
+        return compile_scalar(self._python, arguments) or (None, None)
+
+    def _build(self) -> None:
+        rotates = self._rotates
+        compiled, result = self._compile(types.float64 if self._real else types.complex128)
         if isinstance(result, types.Number | types.Boolean):
             if self._real and isinstance(result, types.Complex):
                 raise self._not_real()
@@ -102,7 +111,7 @@ class UserFunction:
             self._require_callable(self.kernel)
 
     def _not_real(self) -> TypeError:
-        return TypeError(f"{self.name} must return a real number; {_COMPLEX_REMEDY}")
+        return TypeError(f"{self.name} must return a real number; {COMPLEX_REMEDY}")
 
     def _numbers(self, *arguments: Any) -> Any:
         result = self._python(*arguments)
@@ -120,7 +129,7 @@ class UserFunction:
 
     def _require_callable(self, callback: Callback) -> None:
         """Compiling would have shown a slip in the code. A value out of range is none."""
-        fields = np.array([[1.0, 0.5]] * (self.derivatives + 1), float if self._real else complex)
+        fields = np.array([[1.0, 0.5]] * self._inputs, float if self._real else complex)
         try:
             callback.values([*fields, np.array([1.0, 0.5])], 0.0)
         except (TypeError, NameError, AttributeError) as error:
@@ -129,6 +138,14 @@ class UserFunction:
             raise TypeError(f"{self.name} cannot be called: {error}; correct its code") from error
         except Exception:
             return
+
+    @property
+    def _inputs(self) -> int:
+        return self.fields * (self.derivatives + 1)
+
+    def _arguments(self, inputs: Any) -> list[Any]:
+        """What the function takes before x and t, from values by derivative and field."""
+        return (inputs.real if self._real else inputs).tolist()
 
     @property
     def compiled(self) -> bool:
@@ -149,7 +166,7 @@ class UserFunction:
         guard = user.Guard.single(
             earliest=-math.inf, latest=math.inf, highest=highest, driven=driven
         )
-        return np.append(guard.view(float), np.zeros(2 * (self.derivatives + 1)))
+        return np.append(guard.view(float), np.zeros(2 * self._inputs))
 
     @staticmethod
     def confine(parameters: Reals, earliest: float, latest: float) -> None:
@@ -169,8 +186,8 @@ class UserFunction:
             place = f"t = {t:.9g}"
         else:
             fields = parameters[user.Guard.doubles :].view(complex)
-            x, t, size = float(guard["x"]), float(guard["t"]), abs(fields[0])
-            error = self._error_at(*(fields.real if self._real else fields).tolist(), x, t)
+            x, t, size = float(guard["x"]), float(guard["t"]), np.abs(fields[: self.fields]).max()
+            error = self._error_at(*self._arguments(fields), x, t)
             place = f"x = {x:.9g}, t = {t:.9g}"
             if x == user.FAR:
                 place += "; on a background, that x stands for infinity"

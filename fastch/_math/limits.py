@@ -12,6 +12,7 @@ from . import checks
 from .basis import Basis
 from .checks import Complexes
 from .pde import PDE
+from .perfield import PerField, entries, magnitude, nonzero, unpaired
 
 _OUTERMOST = 5  # values on each side, by which the data are judged
 # Of their distance from the background: a wider spread among those means that there is no limit.
@@ -84,80 +85,117 @@ def refusal(name: str, u: Complexes, background: complex, surveyed: bool = False
     )
 
 
+def refusal_of_values(pde: PDE, u: Complexes, basis: Basis) -> ValueError:
+    """The same for values at the nodes. It names the field that ends furthest off."""
+    background = pde.background_of(u, basis)
+    if not pde.names:
+        return refusal("u", u, background)
+    k = int(np.abs(u - background)[:, [0, -1]].max(axis=1).argmax())
+    return refusal(f"the field {pde.names[k]}", u[k], entries(background)[k])
+
+
+def shown_limits(limits: tuple[PerField, PerField]) -> Any:
+    """As the option `limits` takes them."""
+    pairs = tuple(zip(*map(entries, limits), strict=True))
+    return pairs if np.ndim(limits[0]) else pairs[0]
+
+
+def _flat_rates(pde: PDE, u: PerField, places: Sequence[float], t: float) -> Complexes:
+    """By [field, place]."""
+    rates = [pde.flat_rate(u, x, t) for x in places]
+    return np.reshape(rates, (len(places), len(pde.members))).T
+
+
 def at_infinity(pde: PDE, times: Sequence[float]) -> PDE:
     """Check that M moves both ends of the background alike at these times, and note a drive."""
-    if pde.user is None or (pde.rotates and not pde.background):
+    on_background = nonzero(pde.background)
+    if pde.user is None or (pde.rotates and not on_background):
         return pde
     for t in times[:1] if pde.autonomous else times:
-        far = np.array([pde.flat_rate(pde.background, x, t) for x in _FAR_PLACES.tolist()])
-        # An unbounded coefficient times zero is NaN; and an exception is left to the run.
-        if not far.any() or np.isnan(far).all():
-            continue
-        places = _NEAR_PLACES.tolist() if pde.user.reads_x else []
-        near = [pde.flat_rate(pde.background, x, t) for x in places]
-        negligible = _SAME_LIMIT * np.nanmax(np.abs([*far, *near]))
-        if not (np.isfinite(far).all() and np.abs(far - far[0]).max() <= negligible):
-            which = "on a nonzero background" if pde.background else "at u = 0"
-            raise ValueError(
-                f"{which}, potential or nonlinear must tend to one limit as x goes to both "
-                "infinities; localise its dependence on x"
-            )
-        if not pde.background and abs(far[0]) > negligible:
-            pde = replace(pde, driven=True)
+        for k, far in enumerate(_flat_rates(pde, pde.background, _FAR_PLACES.tolist(), t)):
+            # An unbounded coefficient times zero is NaN; and an exception is left to the run.
+            if not far.any() or np.isnan(far).all():
+                continue
+            places = _NEAR_PLACES.tolist() if pde.user.reads_x else []
+            near = _flat_rates(pde, pde.background, places, t)[k]
+            negligible = _SAME_LIMIT * np.nanmax(np.abs([*far, *near]))
+            if not (np.isfinite(far).all() and np.abs(far - far[0]).max() <= negligible):
+                which = "on a nonzero background" if on_background else "at u = 0"
+                raise ValueError(
+                    f"{which}, potential or nonlinear must tend to one limit as x goes to both "
+                    "infinities; localise its dependence on x"
+                )
+            if not on_background and abs(far[0]) > negligible:
+                pde = replace(pde, driven=True)
     return pde
 
 
-def with_limits(pde: PDE, limits: tuple[complex, complex], basis: Basis | None) -> PDE:
+def with_limits(pde: PDE, limits: tuple[PerField, PerField], basis: Basis | None) -> PDE:
     """The description of an equation for a field whose two ends differ, if it can have such."""
-    if pde.real and any(each.imag for each in limits):
-        raise ValueError("limits must be real for an equation of a real field")
     if basis is not None and basis.nodes == "paper":
         raise ValueError(
             "u has different limits at the two ends, and the paper's nodes hold only one of "
             "those; use nodes='midpoint'"
         )
-    if not pde.dispersion.acts_on_a_step:
-        raise ValueError(
-            "u has different limits at the two ends, but `linear` has no meaning on such a step: "
-            "near k = 0 its symbol must differ from its value there by at most a multiple of k. "
-            "Leave out terms such as the Hilbert transform of u, or give data with one limit"
-        )
-    for limit, side in zip(limits, (-1, 1), strict=True):
-        near, nearer = (pde.flat_rate(limit, side * x, 0.0) for x in _FAR_PLACES[:2].tolist())
-        inside = np.abs([pde.flat_rate(limit, side * x, 0.0) for x in _SOME_PLACES])
-        if abs(near - nearer) > _SAME_LIMIT * np.nanmax([abs(near), *inside]):
+    # By [side, field, place]. The first two places are far out.
+    places = np.append(_FAR_PLACES[:2], _SOME_PLACES)
+    rates = np.array(
+        [
+            _flat_rates(pde, limits[i], (side * places).tolist(), 0.0)
+            for i, side in enumerate((-1, 1))
+        ]
+    )
+    for k, member in enumerate(pde.members):
+        name, own = pde.names[k] if pde.names else "u", [entries(each)[k] for each in limits]
+        if member.real and any(each.imag for each in own):
+            raise ValueError("limits must be real for an equation of a real field")
+        differ = own[0] != own[1] or abs(rates[0, k, 0] - rates[1, k, 0]) > 0
+        if differ and not member.dispersion.acts_on_a_step:
             raise ValueError(
-                f"u tends to {_shown(limit)} on the {'right' if side > 0 else 'left'}, so "
-                "potential or nonlinear must tend to a limit there too; localise it in x"
+                f"{name} has different limits at the two ends, but `linear` has no meaning on such "
+                "a step: near k = 0 its symbol must differ from its value there by at most a "
+                "multiple of k. Leave out terms such as the Hilbert transform of u, or give data "
+                "with one limit"
             )
+        for limit, side, found in zip(own, ("left", "right"), rates[:, k], strict=True):
+            if abs(found[0] - found[1]) > _SAME_LIMIT * np.fmax.reduce(np.abs(found)):
+                raise ValueError(
+                    f"{name} tends to {_shown(limit)} on the {side}, so "
+                    "potential or nonlinear must tend to a limit there too; localise it in x"
+                )
     return replace(pde, limits=limits)
 
 
-def stated(limits: Any, pde: PDE) -> tuple[complex, complex] | None:
+def stated(limits: Any, pde: PDE) -> tuple[PerField, PerField] | None:
     """The option `limits`, checked. None where both are the equation's background."""
     if limits is None:
         return None
-    values = checks.numeric("limits", limits)
-    if values.shape != (2,) or not np.isfinite(values).all():
-        raise ValueError(f"limits must be two finite numbers (left, right), not {limits!r}")
-    left, right = map(complex, values)
-    if left == right != pde.background:
+    values = checks.numeric("limits", limits).astype(complex)
+    if values.shape != (*np.shape(pde.background)[:1], 2) or not np.isfinite(values).all():
+        each = f" for each of the {len(pde.names)} fields" if pde.names else ""
+        raise ValueError(f"limits must be two finite numbers (left, right){each}, not {limits!r}")
+    left, right = unpaired(values)
+    if nonzero(left - right):
+        return left, right
+    if nonzero(left - pde.background):
+        shown = ", ".join(map(_shown, entries(left)))
+        shown = f"({shown})" if pde.names else shown
         raise ValueError(
-            f"both limits are {_shown(left)}; give the equation background={_shown(left)}, "
-            "and leave limits out"
+            f"both limits are {shown}; give the equation background={shown}, and leave limits out"
         )
-    return None if left == right else (left, right)
+    return None
 
 
-def require_limits(name: str, u: Complexes, limits: tuple[complex, complex]) -> None:
+def require_limits(name: str, u: Complexes, limits: tuple[PerField, PerField]) -> None:
     """Judge values at the nodes by the outermost ones."""
-    size = max(map(abs, limits))
-    for side, value, limit in zip(("left", "right"), u[[0, -1]].tolist(), limits, strict=True):
-        if abs(value - limit) > _UNSETTLED * size:
-            raise ValueError(
-                f"{name} is {_shown(value)} far to the {side}, but its limit there is given as "
-                f"{_shown(limit)}; correct limits, or use a basis with a larger scale"
-            )
+    size = magnitude(*limits)
+    for side, end, both in zip(("left", "right"), (u[..., :1], u[..., -1:]), limits, strict=True):
+        for value, limit in zip(entries(end), entries(both), strict=True):
+            if abs(value - limit) > _UNSETTLED * size:
+                raise ValueError(
+                    f"{name} is {_shown(value)} far to the {side}, but its limit there is given as "
+                    f"{_shown(limit)}; correct limits, or use a basis with a larger scale"
+                )
 
 
 def require_background(name: str, u: Complexes, background: complex) -> None:

@@ -1,5 +1,7 @@
 """The built-in equations. Each is a description, with its invariants and its growth rate."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache, partial
 from typing import Any
@@ -11,7 +13,8 @@ from . import checks, series
 from .dispersion import Dispersion
 from .equation import Equation, compile_pde
 from .field import Quadrature
-from .pde import PDE
+from .pde import ALIKE, PDE
+from .system import System, compile_system, for_each_field, is_listed
 
 
 def _nls_integrals(q: Quadrature, sign: float = 1.0, delta: float = 0.0) -> dict[str, float]:
@@ -135,3 +138,63 @@ class BenjaminOno(Equation):
     def __init__(self) -> None:
         self._pde = _benjamin_ono()
         self._arguments = {}
+
+
+def _manakov_integrals(
+    q: Quadrature, sign: float, base: float, wavenumbers: Sequence[float]
+) -> dict[str, float]:
+    """Those of the fields with their carriers, each density less its limit on that side."""
+    momentum = energy = 0.0
+    alike = True  # or else the difference in pressure drives the momentum
+    for field, k in zip(q.field.members, wavenumbers, strict=True):
+        own, (left, right) = Quadrature(field), (abs(each) ** 2 for each in field.limits)
+        u = own.background + own.w
+        mass = own.beyond_step(np.abs(u) ** 2, left, right)
+        current = own.integral((u.conj() * series.at_nodes(own.ka)).real)
+        if not field.jump:  # these lose nothing to a background, or to a slow tail
+            mass, current = own.integral(own.excess), own.inner(own.a, own.ka)
+        momentum += current + k * mass
+        energy += own.inner(own.ka, own.ka) + 2 * k * current + k * k * mass
+        alike &= math.isclose(left, right, rel_tol=ALIKE)
+    left, right = (float(np.sum(np.abs(each) ** 2)) - base for each in q.field.limits)
+    excess = q.excess.sum(axis=0) + (np.sum(np.abs(q.background) ** 2) - base)
+    energy -= sign * q.beyond_step(excess**2, left**2, right**2)
+    if alike:
+        return {"momentum": momentum, "energy": energy}
+    return {} if any(wavenumbers) else {"energy": energy}
+
+
+class Manakov(System):
+    """``i q_t + q_xx +- 2 (sum |q_j|^2 - sum |background_j|^2) q = 0``, with + where `focusing`.
+
+    It has one field for each entry of `background`. With wavenumbers, one for all fields or one
+    for each, ``q_j = u_j exp(i k_j x)``, and initial data and results are the envelopes u_j. Their
+    limits then turn like ``exp(-i k_j^2 t)``, and may start at any phase.
+    """
+
+    def __init__(
+        self,
+        background: Sequence[complex] = (0, 0),
+        focusing: bool = True,
+        *,
+        wavenumber: float | Sequence[float] = 0,
+    ) -> None:
+        if not is_listed(background):
+            raise TypeError(
+                f"background must have one entry for each field, as in (1, 0), not {background!r}"
+            )
+        limits, sign = tuple(background), 1.0 if checks.flag("focusing", focusing) else -1.0
+        given = for_each_field("wavenumber", wavenumber, len(limits))
+        carriers = [checks.real("wavenumber", k) for k in given]
+        pde = compile_system([[-1j * k * k, -2 * k, 1j] for k in carriers], background=limits)
+        base = float(np.sum(np.abs(pde.background) ** 2))
+        self._pde = replace(
+            pde,
+            function=lambda density, x, t: 2 * sign * (density.sum(axis=0) - base),
+            kernel=potentials.manakov,
+            parameters=(2 * sign, len(limits)),
+            built_in=True,
+            integrals=partial(_manakov_integrals, sign=sign, base=base, wavenumbers=carriers),
+        )
+        wavenumber = tuple(given) if is_listed(wavenumber) else wavenumber
+        self._arguments = {"background": limits, "focusing": focusing, "wavenumber": wavenumber}

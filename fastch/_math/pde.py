@@ -1,7 +1,7 @@
 """The plain description of an equation u_t = L u + M[u]: all that the solver knows of it."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -19,14 +19,15 @@ from .checks import Complexes, Reals
 from .dispersion import Dispersion
 from .field import Quadrature
 from .function import UserFunction
+from .perfield import VARIETY, PerField, magnitude, nonzero
 
-_AROUND = np.geomspace(0.9, 1 / 0.9, 33)  # times the probed wavenumber that grows fastest
+AROUND = np.geomspace(0.9, 1 / 0.9, 33)  # times the probed wavenumber that grows fastest
 _FAR_OUT, _UNBOUNDED = (1e-9 * FAR, FAR), 1e3  # M has no bound if it grows so between these
-_ALIKE = 1e-6  # two limits whose moduli differ by less count as alike
+ALIKE = 1e-6  # two limits whose moduli differ by less count as alike
 _STILL = 1e-14  # of M at another value: so small a rate at a limit is rounding
 PROBES = np.array([-31.0, -2.9, -0.7, 0.0, 0.31, 1.3, 7.7])  # no pattern for a function to share
-_DIFFERENCE = 1e-6  # the relative step that linearises M: near the cube root of the rounding
-_DIFFERENCE_ERROR = 1e-8  # a bound on the relative error of that, which must not count as growth
+DIFFERENCE = 1e-6  # the relative step that linearises M: near the cube root of the rounding
+DIFFERENCE_ERROR = 1e-8  # a bound on the relative error of that, which must not count as growth
 
 
 @dataclass(frozen=True)
@@ -67,10 +68,12 @@ class PDE:
         From this distance to a basis's centre on, M is held level, unless it is an exact rotation.
     level_above
         And a user's |V| is held at this.
+    names
+        Those of a system's fields. An `Equation` has none.
     """
 
     dispersion: Dispersion
-    background: complex
+    background: PerField
     real: bool = False
     rotates: bool = True
     function: Callable[..., Any] | None = None
@@ -83,9 +86,20 @@ class PDE:
     known_growth: Callable[[float], float] | None = None
     user: UserFunction | None = None
     driven: bool = False
-    limits: tuple[complex, complex] | None = None
+    limits: tuple[PerField, PerField] | None = None
     level_beyond: float = math.inf
     level_above: float = math.inf
+    names: tuple[str, ...] = ()
+
+    @property
+    def members(self) -> Sequence["PDE"]:
+        """What the linear step has to know of each field."""
+        return [self]
+
+    @property
+    def reality(self) -> bool | tuple[bool, ...]:
+        """For a system, whether each field is real."""
+        return self.real
 
     def rate(self, fields: Any, x: Any, t: float) -> Any:
         """M at one point, from u and its derivatives there."""
@@ -95,27 +109,27 @@ class PDE:
             return 1j * self.function(abs(fields[0]) ** 2, x, t) * fields[0]
         return self.function(*(f.real if self.real else complex(f) for f in fields), x, t)
 
-    def flat_rate(self, u: complex, x: float, t: float) -> complex:
+    def flat_rate(self, u: PerField, x: float, t: float) -> PerField:
         """M where u is constant, or NaN."""
-        return self.trial_rate([u] + [0j] * self.derivatives, x, t)
+        return self.trial_rate([u] + [u - u] * self.derivatives, x, t)
 
-    def trial_rate(self, fields: Any, x: float, t: float) -> complex:
+    def trial_rate(self, fields: Any, x: float, t: float) -> PerField:
         """`rate` where a run may never ask for it, so that an exception only makes it NaN."""
         try:
             return self.rate(fields, x, t)
         except Exception:
-            return complex(math.nan, math.nan)
+            return fields[0] + complex(math.nan, math.nan)
 
     @cached_property
     def moves_background(self) -> bool:
-        if not self.background:
+        if not nonzero(self.background):
             return self.driven
-        moved = self.dispersion.far or self.flat_rate(self.background, FAR, 0.0)
-        return bool(moved or not self.autonomous)
+        moved = nonzero(self.dispersion.far) or nonzero(self.flat_rate(self.background, FAR, 0.0))
+        return moved or not self.autonomous
 
-    def grows_with_x(self, u: complex, t: float) -> bool:
+    def grows_with_x(self, u: PerField, t: float) -> bool:
         """Whether M has no bound far out."""
-        if self.user is None or not self.user.reads_x or self.background or self.limits:
+        if self.user is None or not self.user.reads_x or self.limits or np.all(self.background):
             return False
         fields = [u] * (self.derivatives + 1)
         sizes = np.abs([[self.trial_rate(fields, s * x, t) for x in _FAR_OUT] for s in (1, -1)])
@@ -125,12 +139,17 @@ class PDE:
     def moves_limits(self) -> bool:
         assert self.limits is not None
         rates = (self.flat_rate(u, x, 0.0) for u, x in zip(self.limits, (-FAR, FAR), strict=True))
-        turning = max(map(abs, rates)) > _STILL * abs(self.flat_rate(self.limits[1] / 2, FAR, 0.0))
-        return bool(self.dispersion.far or turning or not self.autonomous)
+        elsewhere = magnitude(self.flat_rate(self.limits[1] / 2, FAR, 0.0))
+        turning = magnitude(*rates) > _STILL * elsewhere
+        return nonzero(self.dispersion.far) or turning or not self.autonomous
 
-    def background_of(self, u: Complexes, basis: Basis) -> complex:
+    def background_of(self, u: Complexes, basis: Basis) -> PerField:
         """The background of values at the nodes, which they alone can tell if it moves."""
-        return series.limit(u, basis.nodes) if self.moves_background else self.background
+        if not self.moves_background:
+            return self.background
+        found = series.limit(u, basis.nodes)
+        # A built-in equation only turns it.
+        return found * abs(self.background / found) if self.built_in and found else found
 
     def invariants(self, q: Quadrature) -> dict[str, float]:
         if self.limits is not None:
@@ -143,7 +162,7 @@ class PDE:
         """Each density less its limit on that side of x = 0, where nothing flows in from afar."""
         assert self.limits is not None
         u, (left, right) = q.background + q.w, (abs(each) ** 2 for each in q.field.limits)
-        density, alike = np.abs(u) ** 2, math.isclose(*map(abs, self.limits), rel_tol=_ALIKE)
+        density, alike = np.abs(u) ** 2, math.isclose(*map(abs, self.limits), rel_tol=ALIKE)
         blocks = self.dispersion.blocks
         at_rest = blocks is not None and not any(c for block in blocks for c in block[1:2])
         if not (self.rotates and self.dispersion.unitary and (alike or at_rest)):
@@ -159,7 +178,7 @@ class PDE:
             )
         return found
 
-    def growth_rate(self, background: complex, t: float) -> float:
+    def growth_rate(self, background: PerField, t: float) -> float:
         """The fastest exponential growth of a small wave on the background."""
         if self.known_growth is not None:
             return self.known_growth(abs(background))
@@ -171,7 +190,7 @@ class PDE:
         best = int(growth.argmax())
         if not growth[best] > 0:
             return 0.0
-        k = k[:, [best]] * _AROUND
+        k = k[:, [best]] * AROUND
         symbol = self.dispersion(k.ravel()).reshape(k.shape) - self.dispersion.far
         return float(_growth(k, symbol, own, coupled).max())
 
@@ -184,7 +203,7 @@ class PDE:
         coupling = abs(self._linearised(background, 0.0)[1][0])
         return self.dispersion.wavenumber(coupling) if math.isfinite(coupling) else 0.0
 
-    def _linearised(self, background: complex, t: float) -> tuple[Complexes, Complexes]:
+    def _linearised(self, background: PerField, t: float) -> tuple[Complexes, Complexes]:
         """M's coefficients for a small wave and for its conjugate, in powers of ik.
 
         They hold in the frame that turns with the background.
@@ -195,7 +214,7 @@ class PDE:
             above, below = (self.trial_rate(flat + d * change, FAR, t) for d in (size, -size))
             return (above - below) / (2 * size)
 
-        h = _DIFFERENCE * abs(background)
+        h = DIFFERENCE * abs(background)
         along, across = (np.array([slope(e, d) for e in np.eye(len(flat))]) for d in (h, 1j * h))
         own = (along + across) / 2
         own[0] -= 1j * (self.flat_rate(background, FAR, t) / background).imag
@@ -208,15 +227,16 @@ def _growth(k: Reals, symbol: Complexes, own: Complexes, coupled: Complexes) -> 
         diagonal, c = symbol + polyval(1j * k, own), polyval(1j * k, coupled)
         p, q = diagonal[0], diagonal[1].conj()
         root = np.sqrt((p - q) ** 2 / 4 + c[0] * c[1].conj())
-        growth = (p + q).real / 2 + np.abs(root.real) - _DIFFERENCE_ERROR * (np.abs(p) + np.abs(q))
+        growth = (p + q).real / 2 + np.abs(root.real) - DIFFERENCE_ERROR * (np.abs(p) + np.abs(q))
     return np.where(np.isfinite(growth), growth, 0.0)
 
 
 def behaviour_of(pde: PDE) -> Complexes:
     """M at a few points, which stands in for its code. Stored runs hold a digest of this."""
     fields = ([0.3 + 0.4j, -0.2 + 0.9j] * 5)[: pde.derivatives + 1]
+    variety = (VARIETY * np.exp(1j * VARIETY))[: len(pde.names)] if pde.names else 1
     rates = [
-        pde.trial_rate([f * (1 + abs(x)) ** 0.5 for f in fields], x, t)
+        pde.trial_rate([f * (1 + abs(x)) ** 0.5 * variety for f in fields], x, t)
         for x in PROBES.tolist()
         for t in (0.0, 0.37, 11.3)
     ]

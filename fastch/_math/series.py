@@ -3,6 +3,7 @@
 With T = (x - center)/scale = tan(theta/2), the functions psi_n = exp(i n theta)/(1 - iT) are
 orthogonal, each of squared norm pi*scale. The `amplitudes` a_n of f = sum a_n psi_n are the Fourier
 coefficients of g = f (1 - iT), in the order of the modes, and do not depend on the kind of nodes.
+Those of coupled fields are by [field, mode], and a norm is that of all fields together.
 """
 
 import math
@@ -14,6 +15,7 @@ import numpy as np
 from .._kernels import series as kernels
 from .._kernels.memory import address, round_up
 from .checks import Complexes, Reals
+from .perfield import PerField, nonzero
 
 _SMALL_GRID = 8192  # many grids up to this n are kept, and few larger ones
 _SLOWEST_FALL = 0.7  # a larger tail is extrapolated as if it were this, to keep the count finite
@@ -82,12 +84,12 @@ def at_nodes(a: Complexes, nodes: str = "midpoint") -> Complexes:
 
 
 def moduli(a: Complexes, nodes: str = "midpoint") -> Reals:
-    """|f| at the nodes. It leaves the modes in their order, which only flips some signs."""
-    own = grid(len(a), nodes)
-    values = a * own.untwiddle
+    """|f| at the nodes, in the field where it is largest."""
+    own = grid(a.shape[-1], nodes)
+    values = a * own.untwiddle  # the modes stay in their order, which only flips some signs
     np.fft.ifft(values, norm="forward", out=values)
     values *= own.unweight
-    return np.abs(values)
+    return np.abs(values).max(axis=0) if a.ndim > 1 else np.abs(values)
 
 
 def weighted(w: Complexes, nodes: str) -> Complexes:
@@ -134,35 +136,37 @@ def extrapolation(count: int) -> Reals:
     return np.where(same, 1.0, nodes / (nodes - nodes[:, None] + same)).prod(axis=1)
 
 
-def gauged(a: Complexes, jump: complex) -> Complexes:
+def gauged(a: Complexes, jump: PerField) -> Complexes:
     """With a jump counted in the lowest mode, so that shares of the norm are shares of u."""
-    if not jump:
+    if not nonzero(jump):
         return a
     result, middle = a.copy(), a.shape[-1] // 2
-    result[..., middle] = np.hypot(np.abs(a[..., middle]), abs(jump))
+    lowest = result[..., middle : middle + 1]
+    lowest[:] = np.where(jump, np.hypot(np.abs(lowest), abs(jump)), lowest)
     return result
 
 
 def resize(a: Complexes, n: int) -> Complexes:
     """The same series, cut or padded to n modes."""
-    extra = (n - len(a)) // 2
+    extra = (n - a.shape[-1]) // 2
     if extra <= 0:
-        return a[-extra : len(a) + extra]
-    result = np.zeros(n, complex)
-    result[extra:-extra] = a
+        return a[..., -extra : a.shape[-1] + extra]
+    result = np.zeros((*a.shape[:-1], n), complex)
+    result[..., extra:-extra] = a
     return result
 
 
 def power(a: Complexes) -> float:
     """The sum of |a|^2. BLAS is avoided: its threads change last bits, and spin beside ours."""
     a = np.ascontiguousarray(a)
-    return kernels.power(address(a), len(a))
+    return kernels.power(address(a), a.size)
 
 
 def tail(a: Complexes, kept: int | None = None) -> float:
     """The share of the L2 norm beyond the `kept` lowest modes; by default in the top eighth."""
-    edge = max(1, len(a) // 16 if kept is None else (len(a) - kept) // 2)
-    return math.sqrt((power(a[:edge]) + power(a[-edge:])) / (power(a) or 1.0))
+    n = a.shape[-1]
+    edge = max(1, n // 16 if kept is None else (n - kept) // 2)
+    return math.sqrt((power(a[..., :edge]) + power(a[..., -edge:])) / (power(a) or 1.0))
 
 
 def modes_needed(a: Complexes, share: float) -> float:
@@ -171,6 +175,8 @@ def modes_needed(a: Complexes, share: float) -> float:
     Where even the top eighth holds more, the count is extrapolated as if the amplitudes fell
     geometrically, which ranks the failures.
     """
+    if a.ndim > 1:
+        a = np.linalg.norm(a, axis=0) + 0j
     n = len(a)
     count = n - 2 * kernels.pairs_within(address(a), n, share * share * power(a))
     if count <= 7 * n // 8:
@@ -190,13 +196,15 @@ def wavenumber_times(a: Complexes, scale: float) -> Complexes:
 
 def wavenumber(a: Complexes, scale: float) -> float:
     """The root mean square of k."""
-    return math.sqrt(kernels.slope_power(address(a), len(a)) / (power(a) or 1.0)) / (2 * scale)
+    slopes = sum(kernels.slope_power(address(row), len(row)) for row in (a if a.ndim > 1 else [a]))
+    return math.sqrt(slopes / (power(a) or 1.0)) / (2 * scale)
 
 
 def smooth(a: Complexes, scale: float, k: float) -> Complexes:
     """Pass the wavenumbers below k: multiply by 1/(1 + |wavenumber|/2k)^3."""
-    result, work = a.copy(), np.empty(len(a))
-    kernels.low_pass(address(result), len(a), 1 / (4 * scale * k), address(work))
+    result, work = a.copy(), np.empty(a.shape[-1])
+    for row in result if a.ndim > 1 else [result]:
+        kernels.low_pass(address(row), len(row), 1 / (4 * scale * k), address(work))
     return result
 
 
@@ -204,16 +212,18 @@ def low_pass(a: Complexes, scale: float, k: float, order: int) -> Complexes:
     """Cut off sharply above k, with Butterworth's filter 1/(1 + (wavenumber/k)^order)."""
     from scipy.linalg import solve_banded
 
-    modes = np.arange(-len(a) // 2, len(a) // 2)
+    modes = np.arange(-a.shape[-1] // 2, a.shape[-1] // 2)
     bands = np.array([modes, 2 * modes + 1, modes + 1], complex) / (2 * scale * k)
-    result = np.zeros(len(a), complex)
+    result = np.zeros(a.shape, complex)
     for pole in np.exp(1j * np.pi * (2 * np.arange(order) + 1) / order):
-        result -= pole / order * solve_banded((1, 1), bands - [[0], [pole], [0]], a)
+        result -= pole / order * solve_banded((1, 1), bands - [[0], [pole], [0]], a.T).T
     return result
 
 
 def evaluate(a: Complexes, tangent: Reals) -> Complexes:
-    """One series at any T, in about (n + points) log n operations."""
+    """A series at any T, in about (n + points) log n operations."""
+    if a.ndim > 1:
+        return np.array([evaluate(row, tangent) for row in a])
     count = len(tangent)
     points = np.zeros(round_up(count, kernels.POINTS))
     np.minimum(np.maximum(tangent, -_FARTHEST), _FARTHEST, out=points[:count])

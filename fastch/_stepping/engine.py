@@ -5,21 +5,25 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels import exponential, resolvent, rotation
+from .._kernels import exponential, resolvent
 from .._kernels.exponential import HISTORY, MOST_SOURCES, SOLUTION, SPARE, TRIAL, ZERO
-from .._kernels.memory import COMPLEX_BYTES, Arena, address
+from .._kernels.memory import COMPLEX_BYTES, Arena, address, round_up
 from .._kernels.resolvent import GAP
-from .._kernels.simd import PAIRS
+from .._kernels.simd import LANES, PAIRS
 from .._math import series
 from .._math.basis import Basis
 from .._math.checks import Complexes
+from .._math.dispersion import Dispersion
 from .._math.field import Field
+from .._math.perfield import nonzero, unpaired
+from .coupled import space_for
 from .filters import Filter
 from .integrator import Setup
 from .pacing import StepCache
 from .programs import PART, WHOLE, Program
 from .propagators.base import Prepared
 from .propagators.resolvents import Diagonal, Tridiagonal
+from .space import Space
 from .state import State
 from .workspace import Workspace
 
@@ -31,34 +35,67 @@ class Slots:
 
     `vectors` is by [slot, block, 1 + m]. Column 0 holds the background and the jump. The others
     are n times the amplitudes of the modes m and -1 - m, with those that stand for the ramp.
+    A system has an axis for the field after that of the slot.
     """
 
-    def __init__(self, count: int, space: Workspace) -> None:
-        width = space.rows + GAP
-        arena = Arena(slots=4 * count * width)  # its spare line is the gap after the last block
-        self.padded = arena["slots"].view(complex).reshape(count, 2, width)
-        self.vectors = self.padded[:, :, GAP - 1 : GAP + space.half]
-        first, stride = arena.address("slots") + COMPLEX_BYTES * GAP, COMPLEX_BYTES * 2 * width
+    def __init__(self, count: int, space: Space) -> None:
+        half = space.basis.n // 2
+        shape = count, *space.field_axis, 2, round_up(half, LANES) + GAP
+        arena = Arena(slots=2 * math.prod(shape))  # its spare line is the gap after the last block
+        self.padded = arena["slots"].view(complex).reshape(shape)
+        self.vectors = self.padded[..., GAP - 1 : GAP + half]
+        first, stride = arena.address("slots") + COMPLEX_BYTES * GAP, self.padded.strides[0]
         self.addresses = range(first, first + count * stride, stride)
 
 
 def vector_of(field: Field) -> Complexes:
-    n, half = field.basis.n, field.basis.n // 2
-    vector = np.zeros((2, 1 + half), complex)
-    a = field.a + field.jump * series.ramp_amplitudes(n) if field.jump else field.a
-    vector[0, 1:], vector[1, 1:] = a[half:], a[half - 1 :: -1]
+    n, half, a = field.basis.n, field.basis.n // 2, field.with_ramp()
+    vector = np.zeros((*a.shape[:-1], 2, 1 + half), complex)
+    vector[..., 0, 1:], vector[..., 1, 1:] = a[..., half:], a[..., half - 1 :: -1]
     vector *= n
-    vector[:, 0] = field.background, field.jump
+    vector[..., 0, :1], vector[..., 1, :1] = field.background, field.jump
     return vector
 
 
 def field_of(vector: Complexes, basis: Basis) -> Field:
-    a = np.concatenate((vector[1, :0:-1], vector[0, 1:]))
+    a = np.concatenate((vector[..., 1, :0:-1], vector[..., 0, 1:]), axis=-1)
     a *= 1 / basis.n
-    background, jump = vector[:, 0].tolist()
-    if jump:
+    background, jump = unpaired(vector[..., 0])
+    if nonzero(jump):
         a -= jump * series.ramp_amplitudes(basis.n)
     return Field(basis, background, a, jump)
+
+
+class _LinearPart:
+    """The resolvents of one field, and its record. `shared` is what all records have in common."""
+
+    def __init__(
+        self, dispersion: Dispersion, space: Workspace, dense: bool, roots: Complexes, **shared: int
+    ) -> None:
+        self.resolvents: Diagonal | Tridiagonal
+        if dense:
+            self.resolvents = Diagonal(dispersion, space, roots)
+            self._symbol, degree = np.array([0, 0, dispersion.far], complex), 0
+            dense_symbol = self.resolvents.linear.addresses[0]
+        else:
+            self.resolvents = Tridiagonal(dispersion, space, roots)
+            self._symbol, degree, dense_symbol = self.resolvents.symbol, self.resolvents.degree, 0
+        self._prepared = StepCache[Prepared]()
+        self._selected: list[Any] = [None, None]  # the cache may drop what is still in use
+        self._tables = np.zeros(2, np.int64)
+        self.record = exponential.Engine.single(
+            **shared,
+            tables=address(self._tables),
+            apply=resolvent.apply.address,
+            degree=degree,
+            symbol=address(self._symbol),
+            dense_symbol=dense_symbol,
+        )
+        space.machine["engine"] = address(self.record)
+
+    def select(self, table: int, tau: float) -> None:
+        self._selected[table] = prepared = self._prepared.get(tau, self.resolvents.prepare)
+        self._tables[table] = prepared.addresses[0]
 
 
 class Engine:
@@ -68,51 +105,45 @@ class Engine:
         self, setup: Setup, basis: Basis, filter: Filter, roots: Complexes, depth: int
     ) -> None:
         pde, self._filter, self._depth = setup.pde, filter, depth
-        self.space = space = Workspace(pde, basis, 1, setup.measure_plans, slopes=True)
-        self.resolvents: Diagonal | Tridiagonal
-        if setup.propagator == "dense":
-            self.resolvents = Diagonal(pde.dispersion, space, roots)
-            self._symbol, degree = np.array([0, 0, pde.dispersion.far], complex), 0
-            dense_symbol = self.resolvents.linear.addresses[0]
-        else:
-            self.resolvents = Tridiagonal(pde.dispersion, space, roots)
-            self._symbol, degree, dense_symbol = self.resolvents.symbol, self.resolvents.degree, 0
-        self._prepared = StepCache[Prepared]()
-        self._selected: list[Any] = [None, None]  # the cache may drop what is still in use
+        self.space = space = space_for(pde, basis, 1, setup.measure_plans, slopes=True)
         self._filter_step = 0.0
-
-        self._scratch = Slots(HISTORY - ZERO + (filter is not None), space)
-        self.trial, self.spare = (self._scratch.vectors[each - ZERO] for each in (TRIAL, SPARE))
-        self._arena = arena = Arena(slots=HISTORY + depth, chosen=MOST_SOURCES, tables=2)
-        self._slots, self._tables = (arena[name].view(np.int64) for name in ("slots", "tables"))
-        self._slots[ZERO:HISTORY] = self._scratch.addresses[: HISTORY - ZERO]
+        self._scratch = scratch = Slots(HISTORY - ZERO + (filter is not None), space)
+        self.trial, self.spare = (scratch.vectors[each - ZERO] for each in (TRIAL, SPARE))
+        self._arena = arena = Arena(slots=HISTORY + depth, chosen=MOST_SOURCES)
+        self._slots = arena["slots"].view(np.int64)
+        self._slots[ZERO:HISTORY] = scratch.addresses[: HISTORY - ZERO]
         self._held: State | None = None
-        rate = pde.kernel and (rotation.rate if pde.rotates else pde.kernel)
-        self._record = exponential.Engine.single(
-            **arena.addresses(),
-            depth=depth,
-            apply=resolvent.apply.address,
-            degree=degree,
-            symbol=address(self._symbol),
-            dense_symbol=dense_symbol,
-            rate=rate.address if rate else 0,
-            cut=0 if filter is None else self._scratch.addresses[-1],
-        )
-        space.machine["engine"] = address(self._record)
+        self._fields = [
+            _LinearPart(
+                own.dispersion,
+                member,
+                setup.propagator == "dense",
+                roots,
+                **arena.addresses(),
+                offset=k * scratch.addresses.step // len(space.members),
+                depth=depth,
+                rate=space.rate,
+                cut=0 if filter is None else scratch.addresses[-1],
+            )
+            for k, (own, member) in enumerate(zip(pde.members, space.members, strict=True))
+        ]
+        self.propagator_name = self._fields[0].resolvents.name
 
     def select(self, dt: float, part: float = 0.0) -> None:
         """Prepare steps of this size, and if given a part of one that lasts so long."""
         self.space.machine["dt"] = dt
-        for table, tau in ((PART, part), (WHOLE, dt)):
-            if tau:
-                self._selected[table] = prepared = self._prepared.get(tau, self.resolvents.prepare)
-                self._tables[table] = prepared.addresses[0]
+        for field in self._fields:
+            if part:
+                field.select(PART, part)
+            if dt:
+                field.select(WHOLE, dt)
 
     def set_filter(self, dt: float) -> None:
         if self._filter is not None and dt != self._filter_step:
-            cut, _ = self._filter.cut(self.space.half, dt, 1)
-            self._scratch.vectors[-1, :, 1:] = cut * (1 + 1j)  # for both parts of each mode
-            self._record["first_cut"] = (cut[1] < -_NO_EFFECT).argmax() // PAIRS * PAIRS
+            cut, _ = self._filter.cut(self.space.basis.n // 2, dt, 1)
+            self._scratch.vectors[-1, ..., 1:] = cut * (1 + 1j)  # for both parts of each mode
+            for field in self._fields:
+                field.record["first_cut"] = (cut[1] < -_NO_EFFECT).argmax() // PAIRS * PAIRS
             self._filter_step = dt
 
     def load(self, state: State, turns: int = 0) -> None:
@@ -143,7 +174,7 @@ class Engine:
                 [own.addresses.index(each) for each in self._slots[HISTORY:].tolist()]
             ]
         values = own.vectors[0]
-        background, jump = values[:, 0].tolist()
+        background, jump = unpaired(values[..., 0])
         self._held = State(values, background, self.space.tally(), 0.0, history, spacing, jump)
         return self._held
 
@@ -164,9 +195,9 @@ class Engine:
         return int(space.machine["steps_done"]), status
 
     def enable_nodal_steps(self, prelude: Program, step: Program) -> None:
-        """Stand in for the split-step loop in `Workspace.advance_values`."""
+        """Stand in for the split-step loop in `Space.advance_values`."""
         self.load(State(np.zeros(1, complex), 0j))
-        self._record[["run", "prelude", "step", "step_length"]] = (
+        self._fields[0].record[["run", "prelude", "step", "step_length"]] = (
             exponential.run.address,
             prelude.address,
             step.address,

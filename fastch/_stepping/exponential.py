@@ -40,9 +40,10 @@ class _Exponential(ABC):
         self.order, pde, n = method.scheme.order, setup.pde, basis.n
         self.engine = Engine(setup, basis, filter, exponential.roots(p), depth)
         self.space = self.engine.space
-        per_node = exponential_nanoseconds(self.engine.resolvents.name, pde.dispersion, n)
+        per_node = exponential_nanoseconds(self.engine.propagator_name, pde.dispersion, n)
         per_node += (1 + pde.derivatives / 2) * fft_nanoseconds(n)
-        self.step_seconds = method.scheme.stages * (_EVALUATION_SECONDS + 1e-9 * n * per_node)
+        evaluations = method.scheme.stages * len(pde.members)
+        self.step_seconds = evaluations * (_EVALUATION_SECONDS + 1e-9 * n * per_node)
         self.pacer = Pacer(self.step_seconds)
 
     @property
@@ -89,7 +90,7 @@ class _Exponential(ABC):
         return {
             "n": self.basis.n,
             "scheme": self.method.scheme.name,
-            "propagator": self.engine.resolvents.name,
+            "propagator": self.engine.propagator_name,
             "fft": self.space.plans.route,
             "threads": 1,
         }
@@ -213,14 +214,12 @@ class Adams(_Exponential):
         """More modes or fewer leave the history valid. Anything else starts it afresh."""
         state, old, new = sample.state, other.basis, self.basis
         same = other.method == self.method and (old.scale, old.center) == (new.scale, new.center)
-        if self.space.ramp is not None or not (same and len(state.history)):
+        if self.setup.pde.limits is not None or not (same and len(state.history)):
             return super().take_over(sample, other)
-        both = np.zeros((1 + self._depth, 2, 1 + new.n // 2), complex)
+        both = np.zeros((1 + self._depth, *self.space.field_axis, 2, 1 + new.n // 2), complex)
         shared = 1 + min(old.n, new.n) // 2
-        both[0, :, :shared], both[1:, :, :shared] = (
-            state.values[:, :shared],
-            state.history[..., :shared],
-        )
+        both[0, ..., :shared] = state.values[..., :shared]
+        both[1:, ..., :shared] = state.history[..., :shared]
         both[..., 1:] *= new.n / old.n
         return state._replace(values=both[0], history=both[1:])
 

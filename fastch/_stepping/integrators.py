@@ -5,6 +5,7 @@ import os
 from .._math import schemes
 from .._math.basis import Basis
 from .._math.pde import PDE
+from .._math.perfield import nonzero
 from .._math.schemes import EXPONENTIAL, AnyScheme, Scheme
 from .exponential import Adams, Krogstad
 from .filters import Filter
@@ -63,7 +64,7 @@ def for_tolerance(setup: Setup, scheme: AnyScheme | None, tolerance: float) -> M
     if pde.kernel is None:  # with nothing to split, one stage is enough
         return Method(schemes.resolve("strang", pde))
     # On a zero background, splitting is exact for a trap, and keeps a soliton's mass.
-    if setup.propagator == "krylov" or (_splits_well(pde) and not pde.background):
+    if setup.propagator == "krylov" or (_splits_well(pde) and not nonzero(pde.background)):
         fourth = schemes.resolve("auto", pde)
         assert isinstance(fourth, Scheme)
         higher = schemes.neighbours(fourth, pde) if tight and _splits_well(pde) else []

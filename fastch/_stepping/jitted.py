@@ -20,7 +20,7 @@ from .._kernels.machine import NOT_FINITE, RAISED, WRONG_LIMIT
 from .._kernels.memory import COMPLEX_BYTES, call
 from .stepper import Stepper, is_real, native
 
-_NATIVE = types.UniTuple(types.int64, 4)  # function, handle, n, and whether t may be left out
+_NATIVE = types.UniTuple(types.int64, 5)  # what `native` returns
 
 
 class _StepperType(types.Type):
@@ -77,16 +77,19 @@ def _advance(stepper: Any, u: Any, steps: Any = 1, t: Any = None) -> Any:
     real = stepper.real
 
     def advance(stepper: Any, u: Any, steps: int = 1, t: Any = None) -> Any:
-        function, handle, n, autonomous = _parts(stepper)
+        function, handle, n, fields, autonomous = _parts(stepper)
         if u.shape[-1] != n or steps < 0:
             raise ValueError("u must hold one value for each node, and steps must not be negative")
+        if fields and (u.ndim < 2 or u.shape[max(0, u.ndim - 2)] != fields):
+            raise ValueError("u must hold one row for each field of the system")
+        size = n * max(1, fields)
         if t is None and not autonomous:
             raise TypeError("this equation depends on time; pass t, the time of u")
         start = 0.0 if t is None else float(t)
         result = np.empty(u.shape, np.complex128)
         result[:] = u
-        for row in range(result.size // n):
-            values = np.int64(result.ctypes.data) + COMPLEX_BYTES * n * row
+        for row in range(result.size // size):
+            values = np.int64(result.ctypes.data) + COMPLEX_BYTES * size * row
             status = call(function, (handle, values, np.int64(steps), start))
             if status == WRONG_LIMIT:
                 raise ValueError("u must tend to the equation's background at both ends")

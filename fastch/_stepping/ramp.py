@@ -68,6 +68,11 @@ class Ramp:
             to_modes=modes.to_modes.address,
             left=pde.limits[0],
             right=pde.limits[1],
+            size=max(map(abs, pde.limits)),
             weights=address(self._weights) if pde.moves_limits else 0,
         )
         self.address = address(self._record)
+
+    def set_size(self, size: float) -> None:
+        """That of the largest limit, against which the ends of u are judged."""
+        self._record["size"] = size

@@ -10,21 +10,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._kernels import fftw, loop, rotation, rungekutta
+from .._kernels import fftw, loop, rungekutta
 from .._kernels.machine import OK, Stage
 from .._kernels.memory import Address, address
 from .._kernels.pade import RELATIVE_DEFECT
-from .._math import series
 from .._math.basis import Basis
+from .._math.dispersion import Dispersion
 from .._math.field import Field
 from .._math.schemes import BY_NAME, Scheme
-from . import propagators, ramp
+from . import propagators
+from .coupled import space_for
 from .filters import Filter, Padding
 from .integrator import Integrator, Method, Outcome, Sample, Setup
 from .pacing import Pacer, StepCache
+from .propagators.base import Propagator
 from .propagators.pade import MAX_LEVEL
 from .state import State, Tally
-from .workspace import Workspace
 
 THREADS_FROM = 8192  # below this n, a second thread gains too little
 _INSIDE = 1e-12  # of a step: the rounding of a scheme's coefficients
@@ -38,11 +39,16 @@ _OF_SPLITTING = 0.01  # times the splitting's own error
 
 
 class _Schedule(NamedTuple):
-    """The stages that the hot loop reads for one step size, and the arrays behind them."""
+    """The stages that the hot loop reads for one field and step, and the arrays behind them."""
 
     address: Address
     longest: Address  # the propagator's data for the longest substep
     owners: Any
+    nbytes: int
+
+
+class _Schedules(NamedTuple):
+    fields: list[_Schedule]
     nbytes: int
 
 
@@ -59,9 +65,10 @@ class Splitting:
         self.order = _LINEAR_ORDER if pde.kernel is None else method.scheme.order
         shareable = pde.rotates and setup.propagator in ("auto", "pade") and basis.n % 16 == 0
         shareable &= pde.limits is None and (pde.user is None or pde.user.compiled)
+        shareable &= not pde.names
         two = setup.threads > 1 and shareable and basis.n >= THREADS_FROM and fftw.direct_library()
-        self.space = Workspace(pde, basis, 2 if two else 1, setup.measure_plans)
-        kick = rotation.rotate if pde.rotates else rungekutta.substep
+        self.space = space_for(pde, basis, 2 if two else 1, setup.measure_plans)
+        kick = self.space.rotation if pde.rotates else rungekutta.substep
         self.space.set_loop(loop.march, kick if pde.kernel else None)
         self._adopt(method)
         # How far, in steps, the times of its kicks lie outside a step.
@@ -72,22 +79,29 @@ class Splitting:
         pde, n, level = self.setup.pde, self.basis.n, method.level
         name = propagators.choose(self.setup.propagator, pde.dispersion, n, level)
         self.method = method
-        self.propagator = propagators.build(name, pde.dispersion, self.space, level)
-        self.space.set_propagator(self.propagator.kernel)
-        self._schedules = StepCache[_Schedule]()
+        self.propagator_name, self._propagators = name, []
+        for own, space in zip(pde.members, self.space.members, strict=True):
+            propagator = propagators.build(name, own.dispersion, space, level)
+            space.set_propagator(propagator.kernel)
+            self._propagators.append((own.dispersion, propagator))
+        self._schedules = StepCache[_Schedules]()
         self._last_error: tuple[State, float, Field] | None = None
         # Runge-Kutta's four slopes take about two pairs of transforms, and two per derivative.
         pairs = 1 if pde.rotates else 3 + 2 * pde.derivatives
         per_node = propagators.nanoseconds(name, pde.dispersion, n, level)
         per_node += pairs * propagators.fft_nanoseconds(n)
-        self.step_seconds = 1e-9 * n * per_node * max(1, method.scheme.stages)
+        self.step_seconds = 1e-9 * n * len(pde.members) * per_node * max(1, method.scheme.stages)
         self.pacer = Pacer(self.step_seconds, self.space.parts)
 
-    def _schedule(self, dt: float) -> _Schedule:
-        scheme, dispersion = self.scheme, self.setup.pde.dispersion
+    def _prepare(self, dt: float) -> _Schedules:
+        fields = [self._schedule(*each, dt) for each in self._propagators]
+        return _Schedules(fields, sum(each.nbytes for each in fields))
+
+    def _schedule(self, dispersion: Dispersion, propagator: Propagator, dt: float) -> _Schedule:
+        scheme = self.scheme
         taus = [beta * dt or 1e-30 * dt for beta in scheme.b]  # one of no length has no poles
         distinct = sorted(set(taus), key=abs)
-        prepared = self.propagator.prepare(distinct or [dt])
+        prepared = propagator.prepare(distinct or [dt])
         data = dict(zip(distinct, prepared.addresses, strict=False))
         stages = Stage.array(
             len(scheme.a),
@@ -100,16 +114,17 @@ class Splitting:
                 stages[name][:-1] = np.expm1(constant * np.array(taus))
         cut = None
         if self.filter is not None:
-            cut, where = self.filter.cut(self.space.half, dt, scheme.stages)
+            cut, where = self.filter.cut(self.basis.n // 2, dt, scheme.stages)
             stages["cut"][where], stages["first"][where] = address(cut), (cut[1] != 0).argmax()
         owners = prepared, stages, cut
         return _Schedule(address(stages), prepared.addresses[-1], owners, prepared.nbytes)
 
-    def select(self, dt: float) -> Address:
-        """Point the machine at this step size, and return the data of its longest substep."""
-        schedule = self._schedules.get(dt, self._schedule)
-        self.space.set_schedule(schedule.address, self.method.scheme.stages, dt)
-        return schedule.longest
+    def select(self, dt: float) -> list[Address]:
+        """Point the machines at this step size, and return the data of their longest substeps."""
+        schedules = self._schedules.get(dt, self._prepare).fields
+        for space, schedule in zip(self.space.members, schedules, strict=True):
+            space.set_schedule(schedule.address, self.scheme.stages, dt)
+        return [each.longest for each in schedules]
 
     @property
     def period(self) -> tuple[float, float]:
@@ -120,10 +135,7 @@ class Splitting:
         self.space.period = times
 
     def start(self, field: Field, tally: Tally) -> State:
-        if self.space.ramp is not None:
-            values = ramp.state_values(field, ramp.reference_of(self.setup.pde))
-            return State(values, field.background, tally, jump=field.jump)
-        return State(series.synthesise(field.a, field.basis.nodes), field.background, tally)
+        return self.space.start(field, tally)
 
     def take_over(self, sample: Sample, other: Integrator) -> State:
         return self.start(sample.field.on(self.basis), sample.state.tally)
@@ -208,7 +220,7 @@ class Splitting:
         error = self.space.field(difference)
         a = error.a
         if isinstance(self.filter, Padding):  # what a kick has put there, the next stage removes
-            a[: self.filter.modes + 1] = a[len(a) - self.filter.modes - 1 :] = 0
+            a[..., : self.filter.modes + 1] = a[..., -self.filter.modes - 1 :] = 0
         self._last_error = state, dt, error
         return error
 
@@ -216,14 +228,15 @@ class Splitting:
         """Padé's L2 error in so many steps, or a bound on it that is within `allowance`."""
         longest = self.select(dt)
         self.space.load(state)
-        return self.space.estimate_defect(longest, steps, allowance)
+        pairs, share = zip(self.space.members, longest, strict=True), math.sqrt(len(longest))
+        return math.hypot(*(own.estimate_defect(at, steps, allowance / share) for own, at in pairs))
 
     def refine_propagator(
         self, sample: Sample, t: float | None, dt: float, steps: int, tail: float
     ) -> float:
         """With no `t`, the splitting's own error is not known, and excuses nothing."""
         norm = sample.field.norm()
-        while self.propagator.name == "pade":
+        while self.propagator_name == "pade":
             level, allowed = self.method.level, max(RELATIVE_DEFECT, _OVER_TAIL * tail) * norm
             if level < 0:
                 allowed = _FEWEST_POLES_MARGIN * RELATIVE_DEFECT * norm
@@ -247,7 +260,7 @@ class Splitting:
         return {
             "n": self.basis.n,
             "scheme": self.method.scheme.name,
-            "propagator": self.propagator.name,
+            "propagator": self.propagator_name,
             "fft": self.space.plans.route,
             "threads": self.space.parts,
         }

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._math.checks import Complexes
+from .._math.perfield import PerField
 
 
 class Tally(NamedTuple):
@@ -31,16 +32,19 @@ class Tally(NamedTuple):
 
 
 class State(NamedTuple):
-    """Only the integrator that made a state looks inside it. Its arrays are never changed."""
+    """Only the integrator that made a state looks inside it. Its arrays are never changed.
+
+    For a system, `values` and each entry of `history` have a first axis for the field.
+    """
 
     values: Complexes  # u - background, in the form in which that integrator steps it
-    background: complex
+    background: PerField
     tally: Tally = Tally()
     pending_kick: float = 0.0  # splitting: the duration of a last kick, which joins the next step
     history: Complexes = np.zeros((0, 0), complex)  # a multistep method's earlier steps
     spacing: float = 0.0  # and the step between those
-    jump: complex = 0j  # half the difference of the limits, whose mean is `background`
+    jump: PerField = 0j  # half the difference of the limits, whose mean is `background`
 
     @property
-    def limits(self) -> tuple[complex, complex]:
+    def limits(self) -> tuple[PerField, PerField]:
         return self.background - self.jump, self.background + self.jump

@@ -1,10 +1,10 @@
 """The engine for other programs: built once, called often."""
 
 import ctypes
+import math
 import threading
 import weakref
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
 from functools import cached_property, partial
 from typing import Any
 
@@ -17,7 +17,8 @@ from .._math import checks, schemes, series
 from .._math.basis import Basis
 from .._math.equation import Equation, describe
 from .._math.errors import FunctionFailure, SolveError, users_exception
-from .._math.limits import refusal, stated, with_limits
+from .._math.limits import refusal_of_values, shown_limits, stated, with_limits
+from .._math.perfield import require_fields
 from .._math.schemes import AnyScheme, Exponential, Scheme, SchemeLike
 from . import programs, propagators
 from .exponential import Krogstad
@@ -43,29 +44,33 @@ class _Engine(ABC):
     def select(self, dt: float) -> None: ...
 
     def advance(self, u: NDArray[Any], steps: int, t: float) -> None:
-        """Advance each row of a contiguous complex array in place."""
-        space, start, n = self.integrator.space, address(u), u.shape[-1]
-        for index in range(u.size // n):
-            row, done = start + COMPLEX_BYTES * n * index, 0
+        """Advance each state in a contiguous complex array in place."""
+        space, start = self.integrator.space, address(u)
+        shape = *space.field_axis, u.shape[-1]
+        size = math.prod(shape)
+        for index in range(u.size // size):
+            row, done = start + COMPLEX_BYTES * size * index, 0
             while True:  # bounded calls let Ctrl-C through
                 count = min(steps - done, _PACES_PER_CALL * self.integrator.pacer.steps)
                 status = space.advance_values(row, count, t + done * self.dt)
                 if status:
-                    raise self._failure(status, u.reshape(-1, n)[index])
+                    raise self._failure(status, u.reshape(-1, *shape)[index])
                 done += count
                 if done == steps:
                     break
 
     def _failure(self, status: int, u: NDArray[Any]) -> Exception:
-        checks.values("u", u, len(u))
-        if status == machine.WRONG_LIMIT and (both := self.integrator.setup.pde.limits):
+        pde = self.integrator.setup.pde
+        checks.values("u", u, u.shape[-1])
+        if status == machine.WRONG_LIMIT and pde.limits:
+            first, last = (", ".join(f"{each:.4g}" for each in u[..., i].ravel()) for i in (0, -1))
             return ValueError(
-                f"u goes from {u[0]:.4g} to {u[-1]:.4g} at the outermost nodes, and has not "
-                f"settled on the limits {both}; correct those, or use a basis with a larger scale"
+                f"u goes from {first} to {last} at the outermost nodes, and has not settled on "
+                f"the limits {shown_limits(pde.limits)}; correct those, or use a basis with a "
+                "larger scale"
             )
         if status == machine.WRONG_LIMIT:
-            background = self.integrator.setup.pde.background_of(u, self.integrator.basis)
-            return refusal("u", u, background)
+            return refusal_of_values(pde, u, self.integrator.basis)
         if status == machine.BUSY:
             return RuntimeError("compiled code is using this Stepper; give each thread its own")
         if status == machine.INACCURATE:
@@ -87,13 +92,14 @@ class _SplittingEngine(_Engine):
             lambda _: owner()._refine()  # type: ignore[union-attr]
         )
         refine = ctypes.cast(self._callback, ctypes.c_void_p).value or 0
-        self.integrator.space.enable_nodal_steps(refine, setup.pde.moves_background)
+        self.integrator.space.enable_nodal_steps(refine)
 
     def select(self, dt: float) -> None:
         integrator = self.integrator
         longest = integrator.select(dt)
-        checked = integrator.propagator.name == "pade" and integrator.scheme.stages
-        integrator.space.watch_defect(longest if checked else 0)
+        checked = integrator.propagator_name == "pade" and integrator.scheme.stages
+        for space, substep in zip(integrator.space.members, longest, strict=True):
+            space.watch_defect(substep if checked else 0)
         self.dt = dt
 
     def _refine(self) -> int:
@@ -121,7 +127,7 @@ class _KrogstadEngine(_Engine):
     def __init__(self, setup: Setup, basis: Basis, scheme: Exponential) -> None:
         super().__init__(Krogstad(setup, Method(scheme), basis))
         self.integrator.engine.enable_nodal_steps(programs.first_slope(), programs.krogstad())
-        self.integrator.space.enable_nodal_steps(0, setup.pde.moves_background)
+        self.integrator.space.enable_nodal_steps(0)
 
     def select(self, dt: float) -> None:
         self.integrator.engine.select(dt, dt / 2)
@@ -153,8 +159,8 @@ class Stepper:
     dt
         The step; negative to go backwards.
     limits
-        Those of u on the left and on the right, if they differ. Where the equation moves them,
-        each call reads them from the outermost values.
+        Those of u on the left and on the right, if they differ; for a system, one such pair for
+        each field. Where the equation moves them, each call reads them from the outermost values.
 
     Examples
     --------
@@ -174,12 +180,13 @@ class Stepper:
         scheme: SchemeLike = "auto",
         propagator: str = "auto",
         *,
-        limits: Sequence[complex] | None = None,
+        limits: ArrayLike | None = None,
     ) -> None:
         pde = describe(equation)
         checks.instance("basis", basis, Basis, "fastch.Basis(320)")
+        self._limits: Any = None
         if (both := stated(limits, pde)) is not None:
-            pde = with_limits(pde, both, basis)
+            pde, self._limits = with_limits(pde, both, basis), shown_limits(both)
         self._pde, self._basis, self._dt = pde, basis, checks.real("dt", dt)
         if not self._dt:
             raise ValueError("dt must not be 0; give the step, negative to go backwards")
@@ -190,10 +197,10 @@ class Stepper:
         self._steps.select(self._dt)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return partial(Stepper, limits=self._pde.limits), self._arguments
+        return partial(Stepper, limits=self._limits), self._arguments
 
     def __repr__(self) -> str:
-        limits = [f"limits={self._pde.limits}"] if self._pde.limits else []
+        limits = [f"limits={self._limits}"] if self._limits else []
         return f"Stepper({', '.join([*map(repr, self._arguments), *limits])})"
 
     @cached_property
@@ -214,8 +221,8 @@ class Stepper:
     ) -> NDArray[Any]:
         """Take `steps` steps from time t, which only a time-dependent equation needs.
 
-        The last axis of u holds the nodes; any others are a batch. The result is a new array, or
-        `out`, which may be u itself.
+        The last axis of u holds the nodes, and for a system the one before it holds the fields.
+        Any others are a batch. The result is a new array, or `out`, which may be u itself.
         """
         return self._apply(self._steps, u, checks.integer("steps", steps, 0), self._dt, t, out)
 
@@ -246,8 +253,9 @@ class Stepper:
             raise TypeError("this equation depends on time; pass t, the time of u")
         t = 0.0 if t is None else checks.real("t", t)
         values, real = checks.shaped("u", u, self._basis.n), self._pde.real
-        if real and values.dtype.kind == "c" and values.imag.any():
-            raise ValueError("u must be real for an equation of a real field; pass u.real")
+        require_fields("u", values, self._pde.names)
+        if values.dtype.kind == "c":
+            self._require_real(values)
         if out is not None and not (
             isinstance(out, np.ndarray)
             and out.shape == values.shape
@@ -266,6 +274,14 @@ class Stepper:
         out[...] = result.real if real else result
         return out
 
+    def _require_real(self, values: NDArray[Any]) -> None:
+        pde = self._pde
+        if pde.real and values.imag.any():
+            raise ValueError("u must be real for an equation of a real field; pass u.real")
+        for k, name in enumerate(pde.names):
+            if pde.members[k].real and values[..., k, :].imag.any():
+                raise ValueError(f"the field {name} must be real; take the real part of its row")
+
     @property
     def c_function(self) -> Any:
         """``int64_t advance(void *handle, double *u, int64_t steps, double t)``, for ctypes."""
@@ -277,9 +293,10 @@ class Stepper:
         return self._steps.integrator.space.address
 
 
-def native(stepper: Stepper) -> tuple[int, int, int, int]:
-    """For Numba: the C function, its handle, n, and whether t may be left out."""
-    return nodal.advance.address, stepper.c_handle, stepper._basis.n, int(stepper._pde.autonomous)
+def native(stepper: Stepper) -> tuple[int, ...]:
+    """For Numba: the C function, its handle, n, a system's fields, and whether t is optional."""
+    sizes = stepper._basis.n, len(stepper._pde.names)
+    return nodal.advance.address, stepper.c_handle, *sizes, int(stepper._pde.autonomous)
 
 
 def is_real(stepper: Stepper) -> bool:

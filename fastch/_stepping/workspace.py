@@ -1,16 +1,13 @@
-"""The buffers, plans and machine record that the kernels work on, for one equation and basis."""
+"""The buffers, plans and machine record that the kernels work on, for one field in one basis."""
 
 import ctypes
 import sys
-import threading
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from typing import Any
 
 import numpy as np
 
-from .._kernels import ends, fftw, loop, modes, nodal, pade, peak, rotation
+from .._kernels import ends, fftw, modes, nodal, pade, peak, rotation
 from .._kernels.jit import Entry
 from .._kernels.machine import ESTIMATE_DEFECT, Machine, Scalars, Sync, ThreadState
 from .._kernels.memory import (
@@ -30,6 +27,7 @@ from .._math.basis import Basis
 from .._math.field import Field
 from .._math.pde import PDE
 from . import ramp
+from .space import Space, parameters_of
 from .state import State, Tally
 
 # A user's function cancels near the background, and T multiplies the rounding that is left.
@@ -48,7 +46,7 @@ def _yield_core() -> Address:
     return ctypes.cast(ctypes.CDLL(None).sched_yield, ctypes.c_void_p).value or 0
 
 
-class Workspace:
+class Workspace(Space):
     """`parts` is 1, or 2 where n is a multiple of 16; g then holds the even nodes first.
 
     With `slopes`, M is evaluated on g itself, which then has room for its derivatives behind it.
@@ -58,10 +56,9 @@ class Workspace:
         self, pde: PDE, basis: Basis, parts: int, measured: bool, slopes: bool = False
     ) -> None:
         n, half = basis.n, basis.n // 2
-        self.basis = basis
-        self.parts = parts
-        self._user, self._period = pde.user, (-np.inf, np.inf)
-        parameters = pde.user.new_guard(pde.driven, pde.level_above) if pde.user else pde.parameters
+        super().__init__(pde, basis)
+        self._pde, self.parts = pde, parts
+        parameters, self.rotation = parameters_of(pde), rotation.rotate
         self.half = half
         self.rows = round_up(half, LANES)
         self.plans = fftw.plans(n // parts, measured)
@@ -121,7 +118,7 @@ class Workspace:
             finish_step=peak.finish_step.address,
             pointwise=pde.kernel.address if pde.kernel else 0,
             yield_core=_yield_core(),
-            guarded=pde.user is not None,
+            guard=buffers["parameters"] if pde.user else 0,
             merge_kicks=pde.rotates,
             derivatives=pde.derivatives,
             paper_nodes=basis.nodes == "paper",
@@ -129,7 +126,7 @@ class Workspace:
             ceiling=np.inf,
             background=pde.background,
         )
-        self.machine: Any = self._record[0]
+        self.machine = self._record[0]
         self.address = address(self._record)
         self._to_modes, self.ramp = modes.to_modes, None
         if pde.limits is not None:
@@ -142,6 +139,15 @@ class Workspace:
                 self.ramp.address,
                 ramp.reference_of(pde),
             )
+
+    @property
+    def members(self) -> list["Workspace"]:
+        return [self]
+
+    @property
+    def rate(self) -> Address:
+        kernel = self._pde.kernel
+        return (rotation.rate if self._pde.rotates else kernel).address if kernel else 0
 
     def _fill(self, pde: PDE, exact: bool) -> None:
         arena, basis = self.arena, self.basis
@@ -173,10 +179,6 @@ class Workspace:
         else:
             target[: self.half], target[self.half :] = values[::2], values[1::2]
 
-    def set_loop(self, march: Entry, kick: Entry | None = None) -> None:
-        self.machine["march"] = march.address
-        self.machine["kick"] = kick.address if kick else 0
-
     def set_propagator(self, kernel: Entry) -> None:
         self.machine["drift"] = kernel.address
 
@@ -186,20 +188,11 @@ class Workspace:
         self.machine["stages"] = stages
         self.machine["dt"] = dt
 
-    def set_ceiling(self, amplitude: float) -> None:
-        """Stop the hot loop once max |u| has reached this."""
-        self.machine["ceiling"] = amplitude * amplitude
-
-    @property
-    def period(self) -> tuple[float, float]:
-        """The times between which a user's function is called. Others are moved to these."""
-        return self._period
-
-    @period.setter
-    def period(self, times: tuple[float, float]) -> None:
-        self._period = times
-        if self._user is not None:
-            self._user.confine(self._parameters, *times)
+    def start(self, field: Field, tally: Tally) -> State:
+        if self.ramp is not None:
+            values = ramp.state_values(field, ramp.reference_of(self._pde))
+            return State(values, field.background, tally, jump=field.jump)
+        return State(series.synthesise(field.a, field.basis.nodes), field.background, tally)
 
     def load(self, state: State) -> None:
         self._scatter(state.values[: self.points], self._g)
@@ -207,12 +200,6 @@ class Workspace:
             self.arena["g"][2 * self.points :] = 0
         self._backgrounds.fill(state.values[-1] if self.ramp else state.background)
         self.load_totals(state)
-
-    def load_totals(self, state: State) -> None:
-        self._scalars[:] = state.pending_kick, *state.tally
-
-    def tally(self) -> Tally:
-        return Tally(*self._scalars[1:].tolist())
 
     def state(self) -> State:
         if self.parts == 1:
@@ -228,40 +215,9 @@ class Workspace:
         return state._replace(values=values, background=mean, jump=jump)
 
     def field(self, state: State) -> Field:
-        """Of a state in the form of g."""
         if self.ramp is not None:
             return ramp.field_of_values(state.values, self.basis)
         return Field(self.basis, state.background, series.analyse(state.values, self.basis.nodes))
-
-    def march(
-        self, first: int, steps: int, origin: float, close: bool, threads: int = 1
-    ) -> tuple[int, int]:
-        """Step from the time origin + first*dt, and return the steps taken and the status.
-
-        Unless `close`, the last kick is deferred.
-        """
-        rest = first, steps, origin, loop.STEP_AND_CLOSE if close else loop.STEP
-        if threads == 1:
-            status = self.call_uninterrupted(loop.march, self.address, 0, *rest)
-        else:
-            status = self._march_on_two_threads(rest)
-            self._raise_failure()
-        return int(self.machine["steps_done"]), status
-
-    def _march_on_two_threads(self, rest: tuple[float, ...]) -> int:
-        sync = self.arena["sync"].view(Sync.dtype)[0]
-        sync["arrivals"] = sync["abandoned"] = 0
-        # A thread for each call, and no pool: nothing is left to hang after a fork.
-        second = threading.Thread(target=loop.march, args=(self.address, 1, *rest), daemon=True)
-        try:
-            self.machine["threads"] = 2
-            second.start()
-            return loop.march(self.address, 0, *rest)
-        finally:
-            sync["abandoned"] = 1  # frees it, should Ctrl-C have kept this thread from starting
-            if second.ident is not None:
-                second.join()
-            self.machine["threads"] = 1
 
     def transform(self) -> None:
         """Fill the blocks of modes from the loaded state."""
@@ -280,30 +236,14 @@ class Workspace:
         pade.propagate(self.address, substep, 0, ESTIMATE_DEFECT)
         return float(self.machine["defect"])
 
-    def enable_nodal_steps(self, refine: Address, moving_background: bool) -> None:
-        """Prepare for `advance_values`, which calls the C function `refine` at a large defect."""
-        self.machine["refine"] = refine
-        self.machine["moving_background"] = moving_background and self.ramp is None
+    def prepare_for_values(self) -> None:
+        """Say what `advance_values` may assume of this field, and what it has to read from u."""
+        pde = self._pde
+        self.machine["moving_background"] = pde.moves_background and self.ramp is None
+        self.machine["keeps_modulus"] = pde.built_in
+        self.machine["real"] = pde.real
 
     def watch_defect(self, substep: Address) -> None:
         """Have `advance_values` check this Padé substep, starting at its next call; 0 for none."""
         self.machine["checked_substep"] = substep
         self.machine["unchecked_steps"] = nodal.CHECK_INTERVAL
-
-    def advance_values(self, values: Address, steps: int, t: float) -> int:
-        """Advance n complex nodal values in place from time t, and return the status."""
-        return self.call_uninterrupted(nodal.advance, self.address, values, steps, t)
-
-    def call_uninterrupted(self, kernel: Callable[..., int], *arguments: float) -> int:
-        """Call a kernel so that Ctrl-C cannot land in, and be swallowed by, a callback."""
-        if self.plans.route == "fftw" and (self._user is None or self._user.compiled):
-            status = kernel(*arguments)
-        else:
-            with ThreadPoolExecutor(1) as pool:  # only the main thread runs signal handlers
-                status = pool.submit(kernel, *arguments).result()
-        self._raise_failure()
-        return status
-
-    def _raise_failure(self) -> None:
-        if self._user is not None and (failure := self._user.failure(self._parameters)):
-            raise failure

@@ -20,6 +20,7 @@ from .._control.step import StepControl
 from .._driver.checkpoint import Checkpoint, Controllers, Monitors, Position, Record
 from .._driver.invariants import Drift
 from .._math.basis import Basis
+from .._math.perfield import nonzero, unpaired
 from .._stepping.state import State, Tally
 from .files import to_json
 
@@ -125,27 +126,33 @@ def _restored(kind: type, stored: dict[str, Any], **others: Any) -> Any:
 def _write_position(group: h5py.Group, position: Position) -> None:
     state = position.state
     scalars = {"t": position.t, "basis": _stored(position.basis), "tally": _stored(state.tally)}
-    group.attrs["state"] = to_json(scalars | _stored(state))
-    # The format has an axis for the field, of which a state uses one value.
-    group["values"] = state.values[None]
-    group["limits"] = np.array([state.limits])
-    if state.jump:  # the limits would not give these back to the last bit
-        group["mean_and_jump"] = np.array([[state.background, state.jump]])
-    group["history"] = state.history[:, None]
+    is_system = np.ndim(state.background) > 0
+    group.attrs["state"] = to_json(
+        scalars | _stored(state) | ({"system": True} if is_system else {})
+    )
+    # The format has an axis for the field, which the state of an equation lacks.
+    group["values"] = state.values if is_system else state.values[None]
+    group["history"] = state.history if is_system else state.history[:, None]
+    group["limits"] = np.column_stack(state.limits)
+    if nonzero(state.jump):  # the limits would not give these back to the last bit
+        group["mean_and_jump"] = np.column_stack((state.background, state.jump))
 
 
 def _read_position(group: h5py.Group) -> Position:
     scalars = json.loads(group.attrs["state"])
-    background, jump = complex(group["limits"][0, 0]), 0j
+    fields = slice(None) if scalars.get("system") else 0
     if "mean_and_jump" in group:
-        background, jump = group["mean_and_jump"][0].tolist()
+        background, jump = unpaired(group["mean_and_jump"][fields])
+    else:
+        background = unpaired(group["limits"][fields])[0]
+        jump = background - background
     state = _restored(
         State,
         scalars,
-        values=group["values"][0],
+        values=group["values"][fields],
         background=background,
         jump=jump,
-        history=group["history"][()][:, 0],
+        history=group["history"][()][:, fields],
         tally=_restored(Tally, scalars["tally"]),
     )
     return Position(scalars["t"], _restored(Basis, scalars["basis"]), state)
