@@ -40,7 +40,7 @@ class Kernel:
             Setup(describe(fc.NLS()), propagator), Method(SCHEMES["strang"]), self._basis
         )
         self._state, self._space = peregrine(self._basis), self._flow.space
-        data, m, address = self._flow.select(DT), self._space.machine, self._space.address
+        data, m, address = self._flow.select(DT)[0], self._space.machine, self._space.address
         function, arguments = {
             "fft": (m["fft"], (m["forward"], m["g"], m["spectrum"])),
             "to_blocks": (m["to_modes"], (address, m["g"], m["a_plus"], m["a_minus"], 0)),
