@@ -17,6 +17,7 @@ from .columns import role
 Arrays = dict[str, np.ndarray]
 Groups = dict[str, Arrays]  # the top of a file, and then each struct or group in it
 _TOP = "the top level"
+LISTED = "fields"  # the one text that is read: in it an export names its fields
 
 _MAT_HEADER, _MAT_COMPRESSED = 128, 15  # from the description of MAT-files of level 5
 _CHUNK = 2**14  # packed bytes, which unpack to at most a thousand times as many
@@ -103,7 +104,11 @@ def _matlab(path: Path, limit: int) -> Groups:
         return {title: {name: a.T for name, a in group.items()} for title, group in groups}
     _check_matlab(path, limit)
     kinds = ("double", "single", "int", "uint", "struct")
-    listed = [each for each in scipy.io.whosmat(path) if each[2].startswith(kinds)]
+    listed = [
+        (name, shape, kind)
+        for name, shape, kind in scipy.io.whosmat(path)
+        if kind.startswith(kinds) or (name, kind) == (LISTED, "char")
+    ]
     _check_size(sum(8 * math.prod(shape) for _, shape, _ in listed), limit)
     return dict(_structs(scipy.io.loadmat(path, variable_names=[name for name, _, _ in listed])))
 
@@ -153,10 +158,13 @@ def _hdf5(path: Path, limit: int) -> Groups:
     with path.open("rb") as raw, h5py.File(raw, "r") as file:
         found = dict(groups(file, 0))
         _check_size(sum(item.nbytes for group in found.values() for item in group.values()), limit)
-        return {
+        arrays = {
             title: {with_unit(name, item): _values(item) for name, item in group.items()}
             for title, group in found.items()
         }
+        if listed := _attribute(file, LISTED):
+            arrays[_TOP].setdefault(LISTED, np.array(listed))
+        return arrays
 
 
 READERS: dict[str, tuple[Callable[[Path, int], Groups], str]] = {

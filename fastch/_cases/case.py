@@ -1,68 +1,49 @@
 """A checked case: the whole description of a run, and the problem that it gives the driver."""
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
-from functools import wraps
 from typing import Any
 
 import numpy as np
 
-from .. import exact
-from .._driver.initial import with_tails
 from .._driver.options import Options
 from .._driver.problem import Problem, pose
 from .._math.basis import Basis
-from .._math.checks import Complexes, Reals
-from .._math.equation import Equation
+from .._math.checks import Reals
+from .._math.equation import Equation, describe
 from .._math.errors import AccuracyWarning
-from . import formula, samples, schema, terms
+from .._math.system import System
+from . import schema, terms
 from .draft import BUILT_IN, Draft
-from .fingerprints import PROBES, digest, of_initial
+from .fingerprints import PROBES, of_initial
 from .grammar import CONSTANTS, names_in
-from .removable import with_limits
-from .sampled import Sampled
-from .schema import Tables
+from .initial import initial_data
+from .schema import Tables, each_field, entry_of
+from .solutions import function_of
+from .variables import default_names
 
 MAX_FRAMES, MAX_STEPS = 10**6, 10**12
 
 
-def _on_the_line(solution: Callable[..., Any]) -> Callable[..., Any]:
-    """NumPy would drop the imaginary part of a time; the parser words this error for the user."""
-
-    @wraps(solution)
-    def checked(x: Any, t: Any, *others: Any) -> Any:
-        if np.any(np.imag(x)) or np.any(np.imag(t)):
-            raise TypeError("x and t must be real")
-        return solution(np.real(x), np.real(t), *others)
-
-    return checked
-
-
-_EXACT = {name: _on_the_line(getattr(exact, name)) for name in exact.__all__}
-
-
-def function_of(text: str, tables: Tables) -> Callable[[Reals, float], Any]:
-    """A formula in x and t, which may use the case's parameters and the exact solutions."""
-    tree = formula.parse(text, ("x", "t"), _EXACT, tables["parameters"])
-    return lambda x, t: with_limits(tree, x, t, _EXACT)
-
-
 def _names_used(tables: Tables) -> set[str]:
-    values = [value for table in tables.values() for key, value in table.items() if key != "file"]
-    values += [item for value in values if isinstance(value, list | tuple) for item in value]
+    others = ("file", "names")  # which hold text, and no formula
+    values = [v for table in tables.values() for key, v in table.items() if key not in others]
+    for value in values:  # which grows by the items of lists, and of lists in those
+        values += value if isinstance(value, list | tuple) else ()
     return {name for value in values if isinstance(value, str) for name in names_in(value)}
 
 
-def _warn_of_lookalikes(draft: Draft) -> None:
+def _warn_of_lookalikes(draft: Draft, fields: Sequence[str]) -> None:
     """An unused parameter J beside a j in a formula is likelier a slip than meant."""
     used, parameters = _names_used(draft.tables), draft.tables["parameters"]
-    for name in parameters:
+    for name in (*parameters, *fields):
         lower = name.lower()
         if lower in (used & CONSTANTS.keys()) - parameters.keys() and name not in used:
             warnings.warn(
                 f"{draft.label}: {lower} is taken for the constant {CONSTANTS[lower]:.6g}, "
-                f"and the parameter {name} is not used; write {name} if that is meant",
+                f"and the {'parameter' if name in parameters else 'field'} {name} is not used; "
+                f"write {name} if that is meant",
                 AccuracyWarning,
                 stacklevel=4,
             )
@@ -72,6 +53,7 @@ class Case:
     """A checked case. `tables` is its canonical form, and `problem` what the driver takes.
 
     A run that has been extended also saves the times at which it ended before: `stops`.
+    `samples` holds x and u of each file that the initial data came from.
     """
 
     def __init__(
@@ -80,14 +62,13 @@ class Case:
         self.draft = draft
         with draft.blame():
             self.tables = tables = schema.validate(draft.tables)
-        _warn_of_lookalikes(draft)
-        self.samples: tuple[Reals, Complexes] | None = None
+        _warn_of_lookalikes(draft, tables["equation"].get("names", ()))
         time, output = dict(tables["time"]), tables["output"]
         span = time.pop("start"), time.pop("stop")
         equation = self._equation()
-        u0 = self._initial(equation, span[0])
-        with draft.blame("[output] exact"):
-            function_of(output.get("exact", "0"), tables)(PROBES, span[0])
+        pde = describe(equation)
+        u0, self.samples = initial_data(draft, tables, pde, span[0])
+        self._check_exact(pde.names, span[0])
         with draft.blame("[output] every"):
             output.setdefault("every", abs(span[1] - span[0]) / 100)
             times = _times(span[0], span[1], output["every"], stops)
@@ -124,6 +105,8 @@ class Case:
                     "call fastch.resume(folder, case=...) with the same case"
                 )
             return draft.equation
+        if name == "system":
+            return self._system(options)
         for key, compiler in (("potential", terms.potential), ("nonlinear", terms.nonlinear)):
             if key in options:
                 with draft.blame(f"[equation] {key}"):
@@ -131,27 +114,27 @@ class Case:
         with draft.blame("[equation]"):
             return BUILT_IN.get(name, Equation)(**options)
 
-    def _initial(self, equation: Equation, start: float) -> Callable[..., Any]:
-        table, draft = self.tables["initial"], self.draft
-        if draft.u0 is not None and "file" not in table:
-            return draft.u0
-        if ("u" in table) == ("file" in table) or draft.u0 is not None:
-            remedy = 'give either u = "a formula in x" or file = "a table of samples"'
-            if table.keys() == {"fingerprint"}:
-                remedy = "u was a Python function; pass the same case to fastch.resume"
-            raise ValueError(f"{draft.label}: [initial]: {remedy}")
-        for key in table.keys() & {"columns", "smooth"} if "u" in table else ():
-            raise ValueError(f"{draft.label}: [initial] {key}: is for a file; remove it")
-        if "u" in table:
-            with draft.blame("[initial] u"):
-                function = function_of(table["u"], self.tables)
-            return lambda x: function(x, start)
-        with draft.blame("[initial] file"):
-            path = samples.located(table["file"], draft.folder)
-            self.samples = samples.read_samples(path, table.get("columns"))
-            table["fingerprint"] = digest(*self.samples)
-            sampled = Sampled(*self.samples, table.get("smooth", False))
-            return with_tails(sampled, equation.background)
+    def _system(self, options: dict[str, Any]) -> System:
+        draft, constants = self.draft, self.tables["parameters"]
+        names = options.get("names") or default_names(len(options["linear"]))
+        for key, (parse, join) in terms.OF_A_SYSTEM.items():
+            trees = []
+            for text, name in zip(options.get(key, ()), names, strict=False):
+                with draft.blame(entry_of(f"[equation] {key}", name)):
+                    trees.append(parse(text, names, constants))
+            if trees:
+                options[key] = join(trees, names)
+        with draft.blame("[equation]"):
+            return System(**options)
+
+    def _check_exact(self, names: Sequence[str], start: float) -> None:
+        if "exact" not in self.tables["output"]:
+            return
+        with self.draft.blame("[output] exact"):
+            texts = each_field(self.tables["output"]["exact"], names)
+        for text, name in zip(texts, names or [""], strict=True):
+            with self.draft.blame(entry_of("[output] exact", name)):
+                function_of(text, self.tables)(PROBES, start)
 
 
 def physics_of(tables: Tables) -> dict[str, Any]:
@@ -166,10 +149,13 @@ def physics_of(tables: Tables) -> dict[str, Any]:
         for key, value in table.items()
         if key not in free or name == "parameters"
     }
-    return {
-        key: "".join(value.split()) if isinstance(value, str) else value
-        for key, value in settings.items()
-    }
+    return {key: _unspaced(value) for key, value in settings.items()}
+
+
+def _unspaced(value: Any) -> Any:
+    if isinstance(value, list):
+        return list(map(_unspaced, value))
+    return "".join(value.split()) if isinstance(value, str) else value
 
 
 def _times(start: float, stop: float, every: float, stops: Sequence[float]) -> Reals | None:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from .text import plain
@@ -28,7 +28,7 @@ _NAMES = {
     "phase": rf"(?:arg|angle|phase)(?:{FIELD})?",
 }
 # Telling words, in the order in which they decide: "phase error" is no phase.
-_WORDS = {
+WORDS = {
     "skip": "skip ignore unused err error errors std stdev uncertainty slope derivative deriv "
     "gradient grad prime chirp note notes comment comments label remark potential",
     "re": "re real",
@@ -65,6 +65,9 @@ class Role(NamedTuple):
     exact: bool = False
 
 
+Judge = Callable[[Sequence[str]], list[Role]]  # such as `roles`
+
+
 def _whole(name: str) -> str | None:
     word = re.sub(r"[\W_]", "", name.lower())
     return next((each for each, pattern in _NAMES.items() if re.fullmatch(pattern, word)), None)
@@ -90,13 +93,13 @@ def role(name: str) -> Role:
     if whole := _whole(name) or (None if _whole(bare) == "u" else _whole(bare)):
         return Role(whole, True)  # the brackets of u (phase) say more than those of x (m)
     outside, inside = ({w.lower() for w in _WORD.findall(each)} for each in (bare, name))
-    for meaning, telling in _WORDS.items():
+    for meaning, telling in WORDS.items():
         if (outside if meaning in (*AXES, "u") else inside) & set(telling.split()):
             if meaning == "abs" and _SQUARED.search(bare.lower()):
                 return Role("power")
             if meaning == "u" and (len(outside) > 1 or re.search("[1-9]", bare)):
                 break  # u_tt, u^2 or y1 is something else than u
-            if meaning in AXES and outside & set(_WORDS["u"].split()) - {"value", "values"}:
+            if meaning in AXES and outside & set(WORDS["u"].split()) - {"value", "values"}:
                 break  # and u_t is no time
             return Role(meaning, meaning == "u" and _whole(bare) == "u")
     return Role("power" if re.fullmatch(r"[PI] ?[(\[][kmunµ]?W.*", name) else None)
@@ -150,15 +153,22 @@ def checked_columns(value: Any) -> Stated:
             'such as { x = "ch1", u = "ch2" }'
         )
     words = [plain(word).strip() for word in value]
-    meanings = [role(word).meaning for word in words]
-    if None in meanings or not set(meanings) & set(AXES) or not set(meanings) & set(VALUES):
-        known = "x; u, or re and im, or modulus or power with a phase; and - for any other column"
-        raise ValueError(f"cannot tell x and u from {', '.join(words)[:100]!r}; name {known}")
     return (
         dict(zip(words, (plain(each).strip() for each in value.values()), strict=True))
         if named
         else words
     )
+
+
+def tells_one_field(stated: Stated) -> bool:
+    meanings = {role(word).meaning for word in stated or ("x", "u")}
+    return bool(None not in meanings and meanings & set(AXES) and meanings & set(VALUES))
+
+
+def require_one_field(stated: Stated) -> None:
+    if stated is not None and not (stated and tells_one_field(stated)):
+        known = "x; u, or re and im, or modulus or power with a phase; and - for any other column"
+        raise ValueError(f"cannot tell x and u from {', '.join(stated)[:100]!r}; name {known}")
 
 
 def renamed(names: Sequence[str], stated: Stated) -> list[str]:

@@ -25,6 +25,7 @@ BUILT_IN: dict[str, Callable[..., Equation]] = {
     "third_order_nls": models.ThirdOrderNLS,
     "hirota": models.Hirota,
     "benjamin_ono": models.BenjaminOno,
+    "manakov": models.Manakov,
 }
 # The keys behind the arguments that the solver's errors name.
 _KEYS = {"u0": "[initial] u", "span": "[time] stop", "linear": "[equation] linear"}
@@ -58,7 +59,7 @@ class Draft:
     text: str
     tables: Tables
     equation: Equation | None = None
-    u0: Callable[..., Any] | None = None
+    u0: Any = None  # a function, or a list with one for some of the fields
 
     @contextmanager
     def blame(self, key: str = "") -> Iterator[None]:
@@ -119,5 +120,7 @@ def _from_mapping(source: Mapping[str, Any]) -> Draft:
                 given,
             )
     tables = schema.tables_of(document)
-    u0 = tables["initial"].pop("u") if callable(tables["initial"].get("u")) else None
+    u = tables["initial"].get("u")
+    is_code = callable(u) or (isinstance(u, list | tuple) and any(map(callable, u)))
+    u0 = tables["initial"].pop("u") if is_code else None
     return Draft("case", Path.cwd(), "", tables, equation, u0)

@@ -33,7 +33,9 @@ def digest(*parts: Any) -> str:
 def of_equation(equation: Equation) -> str:
     """What an equation does at a few points stands in for its code."""
     pde = describe(equation)
-    return digest(pde.dispersion(PROBES), behaviour_of(pde), pde.background, pde.real)
+    symbols = [member.dispersion(PROBES) for member in pde.members]
+    letters = list(" ".join(pde.names).encode())
+    return digest(*symbols, behaviour_of(pde), pde.background, pde.reality, letters)
 
 
 def _sampled(initial: Initial, count: int, finest: float, reach: float) -> Complexes:
@@ -43,11 +45,15 @@ def _sampled(initial: Initial, count: int, finest: float, reach: float) -> Compl
     return (w - initial.background)[np.isfinite(w)]
 
 
-def of_initial(initial: Initial, has_basis: bool) -> str:
-    """What a u0 that was given in Python is at many points stands in for it."""
+def _of_one_field(initial: Initial, has_basis: bool) -> Complexes:
     if not callable(initial.source):
-        return digest(initial.w)
+        return initial.w
     w = _sampled(initial, *(_WITH_BASIS if has_basis else _WITHOUT_BASIS))
     if np.abs(w).max() <= _NOTHING * abs(initial.background):
         w = _sampled(initial, *_LAST_RESORT)
-    return digest(initial.w if np.abs(w).max() < _MISSED * initial.size else w)
+    return initial.w if np.abs(w).max() < _MISSED * initial.size else w
+
+
+def of_initial(initial: Initial, has_basis: bool) -> str:
+    """What a u0 that was given in Python is at many points stands in for it."""
+    return digest(*(_of_one_field(member, has_basis) for member in initial.members))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from . import cells
 from .cells import Line
-from .columns import AXES, FIELD, TELLING_UNIT, UNUSED, VALUES, Stated, renamed, role, roles
+from .columns import AXES, FIELD, TELLING_UNIT, UNUSED, VALUES, Judge, Stated, renamed
 
 SEARCHED = 200  # lines above the data
 _PROSE = re.compile(r"\b(?:versus|vs|of|at|for|and|the|from|with|against)\b", re.IGNORECASE)
@@ -37,9 +37,9 @@ class Selection(NamedTuple):
         return self.separator.join(kept if self.separator == " " else (f'"{c}"' for c in kept))
 
 
-def selection(rows: list[Line], stated: Stated) -> Selection | None:
+def selection(rows: list[Line], stated: Stated, roles: Judge) -> Selection | None:
     if isinstance(stated, list):
-        wanted = [role(word).meaning not in UNUSED for word in stated]
+        wanted = [roles([word])[0].meaning not in UNUSED for word in stated]
         for separator in ";,\t " if rows and not all(wanted) else "":
             if len(cells.cells_of(rows[-1][1], separator)) == len(stated):
                 return Selection(0, separator, wanted)
@@ -84,7 +84,12 @@ def _is_header(meanings: list[str | None], prose: bool) -> bool:
 
 
 def find(
-    path: Path, above: list[Line], comments: Collection[int], width: int, stated: Stated
+    path: Path,
+    above: list[Line],
+    comments: Collection[int],
+    width: int,
+    stated: Stated,
+    roles: Judge,
 ) -> Header:
     """The last line above the data that names the columns, be it a comment."""
     doubt = ""

@@ -31,14 +31,24 @@ def _last_frame(a: np.ndarray, counts: set[int]) -> np.ndarray:
     return a
 
 
-def table_of(path: Path, named: Arrays, stated: Stated) -> Table:
+def numbers_in(named: Arrays) -> Arrays:
     if len(named) == 1 and (record := next(iter(named.values()))).dtype.names:
         named = {name: record[name] for name in record.dtype.names}
-    named = {name: a.squeeze() for name, a in named.items() if a.dtype.kind in "iufc"}
-    large = {name: a for name, a in named.items() if a.size > 1}
+    return {name: a.squeeze() for name, a in named.items() if a.dtype.kind in "iufc"}
+
+
+def lone_table(large: Arrays, stated: Stated) -> Table | None:
     if len(large) == 1 and (table := next(iter(large.values()))).ndim == 2:
         data = table if len(table) < min(MIN_ROWS, table.shape[1]) else table.T
         return Table(list(data), stated if isinstance(stated, list) else ())
+    return None
+
+
+def table_of(path: Path, named: Arrays, stated: Stated) -> Table:
+    named = numbers_in(named)
+    large = {name: a for name, a in named.items() if a.size > 1}
+    if table := lone_table(large, stated):
+        return table
     if isinstance(stated, list):
         raise Absent(
             f"{path} holds arrays by name, which have no order. Give columns as a table from "

@@ -3,7 +3,7 @@
 from __future__ import annotations  # or `help` would spell out NumPy's types
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -12,11 +12,13 @@ from numpy.typing import ArrayLike
 from .._math import checks
 from .._math.basis import points_of
 from .._math.checks import Complexes, Reals
+from .._math.perfield import MOST_FIELDS
 from .._paths import PathLike
-from .columns import checked_columns
+from .columns import checked_columns, require_one_field
 from .interpolation import Extension, interpolate
-from .samples import from_table, located, read_samples
+from .samples import from_table, located, read_any, states_several
 from .tables import Table
+from .text import plain
 
 
 class Sampled:
@@ -63,17 +65,59 @@ class Sampled:
         return f"<{len(x)} samples from x = {x[0]:g} to {x[-1]:g}>"
 
 
+class SampledFields(tuple[Sampled, ...]):
+    """A `Sampled` for each field of a system. Called, it gives u[field, x]."""
+
+    names: tuple[str, ...]
+
+    def __new__(cls, members: Iterable[Sampled], names: Sequence[str] = ()) -> SampledFields:
+        self = super().__new__(cls, members)
+        self.names = tuple(names)
+        return self
+
+    @property
+    def uncertainty(self) -> float:
+        return max(each.uncertainty for each in self)
+
+    @property
+    def noisy(self) -> bool:
+        return any(each.noisy for each in self)
+
+    @property
+    def limits(self) -> tuple[tuple[complex, complex], ...]:
+        return tuple(each.limits for each in self)
+
+    def in_order(self, names: Sequence[str]) -> SampledFields:
+        """In a system's order, if the file named the same fields."""
+        words = list(map(plain, names))
+        if sorted(words) != sorted(self.names):
+            return self
+        return SampledFields((self[self.names.index(word)] for word in words), words)
+
+    def __call__(self, x: ArrayLike) -> Complexes:
+        return np.array([each(x) for each in self])
+
+    def __repr__(self) -> str:
+        return f"{repr(self[0])[:-1]}, of {', '.join(self.names) or f'{len(self)} fields'}>"
+
+
+def _of_values(x: Reals, u: Complexes, smooth: bool, label: str = "samples") -> Sampled:
+    return Sampled(*from_table(label, Table([x.astype(float), u], ["x", "u"]))[:2], smooth)
+
+
 def samples(
     x: ArrayLike | PathLike,
     u: ArrayLike | None = None,
     *,
     columns: Sequence[str] | Mapping[str, str] | None = None,
     smooth: bool = False,
-) -> Sampled:
+) -> Sampled | SampledFields:
     """Initial data for `solve` from values u at any points x, or from a file.
 
     The result is a function of x: a spline between the samples, with tails that go on to the
-    equation's background. Its `uncertainty` enters the run's error estimate.
+    equation's background. Its `uncertainty` enters the run's error estimate. For a system, give
+    u[field, point], or a table with columns for each field; the result is then a tuple of such
+    functions, which can be called too.
 
     Parameters
     ----------
@@ -100,16 +144,32 @@ def samples(
             raise TypeError("give either a file's path alone, or x and u; columns= is a keyword")
         try:
             stated = checked_columns(columns)
+            if not states_several(stated):
+                require_one_field(stated)
         except ValueError as error:
             raise ValueError(f"columns: {error}") from None
-        return Sampled(*read_samples(located(os.fspath(x)), stated), smooth)
+        found = read_any(located(os.fspath(x)), stated)
+        if found.u.ndim == 1:
+            return Sampled(found.x, found.u, smooth)
+        return SampledFields((Sampled(found.x, each, smooth) for each in found.u), found.names)
     if u is None or columns is not None:
         raise TypeError("give x and u, or the path of a file; columns is for a file")
     if np.ma.is_masked(x) or np.ma.is_masked(u):
         raise ValueError("some samples are masked; leave them out of both x and u")
     points, values = checks.numeric("x", x, "iuf").squeeze(), checks.numeric("u", u).squeeze()
-    if points.ndim != 1 or points.shape != values.shape:
-        raise ValueError(f"x has shape {points.shape} and u {values.shape}; give one value per x")
-    return Sampled(
-        *from_table("samples", Table([points.astype(float), values], ["x", "u"]))[:2], smooth
+    if points.ndim != 1 or values.ndim > 2 or points.shape != values.shape[-1:]:
+        raise ValueError(
+            f"x has shape {points.shape} and u {values.shape}; give one value per x, "
+            "or u[field, point] for a system"
+        )
+    if values.ndim == 1:
+        return _of_values(points, values, smooth)
+    if not 0 < len(values) <= MOST_FIELDS:
+        raise ValueError(
+            f"u has {len(values)} rows, and a system has 1 to {MOST_FIELDS} fields; "
+            "of several frames, give one"
+        )
+    return SampledFields(
+        _of_values(points, each, smooth, f"samples of field {number}")
+        for number, each in enumerate(values, 1)
     )

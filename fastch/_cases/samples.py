@@ -1,11 +1,13 @@
 """Samples of initial data, from a file of any kind to x and u."""
 
+import itertools
 import os
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,18 +15,28 @@ from .._math.errors import AccuracyWarning
 from .._paths import path_of
 from . import arrays
 from .arrays import Arrays
-from .columns import UNUSED, Stated, roles
+from .columns import UNUSED, Stated, roles, tells_one_field
 from .layout import Layout
 from .named import table_of
-from .tables import MIN_ROWS, Absent, Table, read_table
-from .text import check_file, text_blocks
+from .owners import fields_of, owners, plainly_several, roles_among
+from .several import Unnamed, Wanted, require_named, split_arrays, split_table
+from .tables import MIN_ROWS, Absent, Table, read_table, require_count
+from .text import check_file, plain, text_blocks
 
 MAX_BYTES = 256 * 2**20
 """The largest file of samples, packed or unpacked."""
 
 _SHEETS, _OTHER_SHEETS = (".xlsx", ".xlsm"), (".xls", ".xlsb", ".ods", ".numbers")
 _ESCAPED = dict(zip(b"\a\b\f\n\r\t\v", ("/" + letter for letter in "abfnrtv"), strict=True))
-Read = tuple[np.ndarray, np.ndarray, list[str]]  # x, u, and what was assumed
+
+
+class Read(NamedTuple):
+    """x, and u[x] or u[field, x]; what was assumed; and the names of several fields."""
+
+    x: np.ndarray
+    u: np.ndarray
+    assumed: list[str]
+    names: tuple[str, ...] = ()
 
 
 def located(name: str, folder: Path = Path()) -> Path:
@@ -60,31 +72,65 @@ def read_samples(path: Path, columns: Stated = None) -> tuple[np.ndarray, np.nda
     AccuracyWarning
         If the meaning of a column had to be assumed.
     """
+    return _read(path, columns, None)[:2]
+
+
+def read_fields(
+    path: Path, columns: Stated, names: Sequence[str], only: str | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """x and u[field, x] for a system's fields by these names, or for `only` one of them."""
+    known = tuple(map(plain, names))
+    wanted = Wanted(known, (plain(only),) if only else known)
+    try:
+        return _read(path, columns, wanted)[:2]
+    except Unnamed:
+        if len(wanted.fields) > 1 or not tells_one_field(columns):
+            raise
+    x, u = _read(path, columns, None)[:2]
+    return x, u[None]
+
+
+def states_several(columns: Stated) -> bool:
+    """Whether `columns`, with no system to go by, speaks of several fields."""
+    words = list(columns or ())
+    return plainly_several(words) if tells_one_field(columns) else len(fields_of(owners(words))) > 1
+
+
+def read_any(path: Path, columns: Stated = None) -> Read:
+    """One field; or several, if the file or `columns` plainly names several."""
+    return _read(path, columns, Wanted() if not columns or states_several(columns) else None)
+
+
+def _read(path: Path, columns: Stated, wanted: Wanted | None) -> Read:
+    """`wanted` is None for one field."""
     check_file(path, MAX_BYTES)
     ending = path.suffix.lower()
     if ending in _OTHER_SHEETS:
         raise ValueError(f"{path}: {ending} files are not read. Save the sheet as .xlsx or .csv.")
     if ending in arrays.READERS:
         groups = arrays.read_arrays(path, MAX_BYTES).items()
-        x, u, assumed = _first_of(
-            {name: partial(_from_arrays, path, named, columns) for name, named in groups}
+        found = _first_of(
+            {name: partial(_from_arrays, path, named, columns, wanted) for name, named in groups}
         )
     elif ending in _SHEETS:
         sheets = arrays.read_sheets(path, MAX_BYTES).items()
-        x, u, assumed = _first_of(
-            {f"sheet {name!r}": partial(_from_text, path, text, columns) for name, text in sheets}
-            or {"": partial(_from_text, path, (), columns)}
+        read = partial(_from_text, path, stated=columns, wanted=wanted)
+        found = _first_of(
+            {f"sheet {name!r}": partial(read, text) for name, text in sheets}
+            or {"": partial(read, ())}
         )
     else:
-        x, u, assumed = _from_text(path, text_blocks(path), columns)
-    if assumed:
+        found = _from_text(path, text_blocks(path), columns, wanted)
+    if found.assumed:
+        parts = [f"{name}_{part}" for name in found.names for part in ("re", "im")]
+        example = ", ".join(f'"{name}"' for name in ("x", *(parts or ("power", "phase"))))
         warnings.warn(
-            f"{path}: {'; '.join(assumed)}. If that is wrong, mend the file, or state the "
-            'columns as in columns = ["x", "power", "phase"]',
+            f"{path}: {'; '.join(found.assumed)}. If that is wrong, mend the file, or state the "
+            f"columns as in columns = [{example}]",
             AccuracyWarning,
-            stacklevel=3,
+            stacklevel=4,
         )
-    return x, u
+    return found
 
 
 def _first_of(parts: Mapping[str, Callable[[], Read]]) -> Read:
@@ -103,16 +149,41 @@ def _first_of(parts: Mapping[str, Callable[[], Read]]) -> Read:
             break
     if not found:
         raise max(absent, key=lambda error: len(str(error)))  # the one that found the most
-    (name, (x, u, assumed)), *others = found.items()
-    return x, u, assumed + [f"{name} is read, and not {other}" for other, _ in others]
+    (name, first), *others = found.items()
+    passed = [f"{name} is read, and not {other}" for other, _ in others]
+    return first._replace(assumed=first.assumed + passed)
 
 
-def _from_text(path: Path, text: Any, stated: Stated) -> Read:
-    return from_table(str(path), read_table(path, text, stated), stated)
+def _from_text(path: Path, text: Iterable[str], stated: Stated, wanted: Wanted | None) -> Read:
+    judge = partial(roles_among, known=wanted.known if wanted else ())
+    if wanted and not wanted.fields and not stated:  # the first block shows the header
+        blocks, names = iter(text), list[str]()
+        first = list(itertools.islice(blocks, 1))
+        with suppress(ValueError):
+            names += read_table(path, first, None, judge).names
+        text, wanted = itertools.chain(first, blocks), wanted if plainly_several(names) else None
+    if wanted is None:
+        return from_table(str(path), read_table(path, text, stated), stated)
+    if stated:  # each of its words is meant, be it unknown
+        judge = partial(roles_among, known=fields_of(owners(list(stated), wanted.known)))
+    table = read_table(path, text, stated, judge)
+    require_count(str(path), table, stated)
+    require_named(str(path), table.names, stated)
+    return _joined(path, split_table(str(path), table, wanted))
 
 
-def _from_arrays(path: Path, named: Arrays, stated: Stated) -> Read:
+def _from_arrays(path: Path, named: Arrays, stated: Stated, wanted: Wanted | None) -> Read:
+    if wanted and (tables := split_arrays(path, named, stated, wanted)):
+        return _joined(path, tables)
     return from_table(str(path), table_of(path, named, stated), stated)
+
+
+def _joined(path: Path, tables: Mapping[str, Table]) -> Read:
+    reads = [from_table(f"{path}, field {name}", table) for name, table in tables.items()]
+    if any(not np.array_equal(each.x, reads[0].x) for each in reads):
+        raise ValueError(f"{path}: the fields have different x. Give one file for each field.")
+    assumed = list(dict.fromkeys(words for each in reads for words in each.assumed))
+    return Read(reads[0].x, np.array([each.u for each in reads]), assumed, tuple(tables))
 
 
 def from_table(label: str, table: Table, stated: Stated = None) -> Read:
@@ -164,7 +235,7 @@ def from_table(label: str, table: Table, stated: Stated = None) -> Read:
         )
     if len(repeated):
         x, u = np.delete(x, repeated), np.delete(u, repeated)
-    return x, u, [*table.assumed, *layout.assumed]
+    return Read(x, u, [*table.assumed, *layout.assumed])
 
 
 def _may_be_complex(meaning: str, layout: Layout) -> bool:
@@ -173,14 +244,9 @@ def _may_be_complex(meaning: str, layout: Layout) -> bool:
 
 
 def _require_as_stated(top: str, table: Table, stated: Stated) -> None:
-    names: Sequence[str] = table.names
-    if isinstance(stated, list) and len(names) != len(table.data):
-        raise ValueError(
-            f"{top}: the key columns names {len(stated)} columns, but the table has "
-            f"{len(table.data)}. Name each one, with - for any that is not needed."
-        )
+    require_count(top, table, stated)
     if isinstance(stated, dict):
-        held = {each.meaning for each in roles(names)}
+        held = {each.meaning for each in roles(table.names)}
         for name, each in zip(stated.values(), roles(list(stated)), strict=True):
             if each.meaning not in (*held, *UNUSED):
                 raise ValueError(f"{top}: no column is named {name!r}. Mend the key columns.")

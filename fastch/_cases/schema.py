@@ -4,13 +4,18 @@ import numbers
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
+from functools import cache
 from typing import Annotated, Any
 
+import numpy as np
 from pydantic import (
+    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
     Field,
+    PlainValidator,
+    TypeAdapter,
     ValidationError,
     ValidationInfo,
     create_model,
@@ -19,7 +24,8 @@ from pydantic import (
 from .._driver.options import Options
 from .._math import checks
 from .._math.schemes import SchemeLike
-from . import formula
+from .._math.perfield import MOST_FIELDS
+from . import formula, variables
 from .columns import checked_columns
 from .text import plain
 
@@ -70,6 +76,56 @@ Word = Annotated[str, BeforeValidator(_word)]
 Formula = Annotated[str, BeforeValidator(_formula)]
 
 
+def _listed(value: Any) -> Any:
+    return value.tolist() if isinstance(value, np.ndarray) else value
+
+
+def _one_or_each(kind: Any, depth: int = 0) -> Any:
+    """A value, or a list with one for each field. `depth` is that of the lists in one value.
+
+    A union would report a mistake once for each of its two sides.
+    """
+
+    @cache
+    def adapter(several: bool) -> TypeAdapter[Any]:
+        return TypeAdapter(list[kind] if several else kind)
+
+    def read(value: Any, info: ValidationInfo) -> Any:
+        value = inner = _listed(value)
+        for _ in range(depth):
+            inner = _listed(inner[0]) if isinstance(inner, list | tuple) and inner else None
+        several = isinstance(inner, list | tuple)
+        return adapter(several).validate_python(value, context=info.context)
+
+    return Annotated[Any, PlainValidator(read)]
+
+
+def _each(kind: Any, example: str, depth: int = 0) -> Any:
+    """A list with one value for each field."""
+
+    def require_list(value: Any) -> Any:
+        value = _listed(value)
+        if not isinstance(value, list | tuple) or (
+            depth and not all(isinstance(_listed(each), list | tuple) for each in value)
+        ):
+            raise ValueError(f"must be a list with one entry for each field, such as {example}")
+        return value
+
+    return Annotated[list[kind], BeforeValidator(require_list)]
+
+
+Numbers: Any = _each(Complex, "[1, 0]")
+Operators: Any = _each(list[Complex], '[[0, 0, "1i"], [0, 0, "0.5i"]]', depth=1)
+Formulas: Any = _each(Formula, '["|u1|^2 + |u2|^2", "|u1|^2"]')
+Names: Any = _each(Annotated[str, AfterValidator(str.strip)], '["short", "long"]')
+ComplexOrEach: Any = _one_or_each(Complex)
+RealOrEach: Any = _one_or_each(Real)
+FlagOrEach: Any = _one_or_each(Flag)
+FormulaOrEach: Any = _one_or_each(Formula)
+PathOrEach: Any = _one_or_each(Annotated[str, BeforeValidator(_path)])
+LimitsOrEach: Any = _one_or_each(list[Complex], depth=1)
+
+
 class Table(BaseModel):
     model_config = ConfigDict(extra="forbid", defer_build=True)
 
@@ -107,6 +163,22 @@ class _Custom(_Named):
     real: Flag = False
 
 
+class _Manakov(_Named):
+    background: Numbers = [0j, 0j]
+    focusing: Flag = True
+    wavenumber: RealOrEach = 0.0
+
+
+class _System(_Named):
+    linear: Operators
+    hilbert: Operators | None = None
+    potential: Formulas | None = None
+    nonlinear: Formulas | None = None
+    background: ComplexOrEach = 0j
+    real: FlagOrEach = False
+    names: Names | None = None
+
+
 class _Python(_Named):
     """Stands in for an `Equation` object, whose code is not stored."""
 
@@ -114,11 +186,11 @@ class _Python(_Named):
 
 
 class _Initial(Table):
-    u: Formula | None = None
-    file: Annotated[str, BeforeValidator(_path)] | None = None
+    u: FormulaOrEach | None = None
+    file: PathOrEach | None = None
     columns: Annotated[list[str] | dict[str, str], BeforeValidator(checked_columns)] | None = None
     smooth: Flag | None = None
-    limits: list[Complex] | None = None
+    limits: LimitsOrEach | None = None
     fingerprint: str | None = None
 
 
@@ -174,7 +246,7 @@ class _Basis(Table):
 class _Output(Table):
     every: Positive | None = None
     checkpoint_seconds: Annotated[Real, Field(ge=0)] = 60.0
-    exact: Formula | None = None
+    exact: FormulaOrEach | None = None
 
 
 EQUATIONS: dict[str, type[Table]] = {
@@ -184,6 +256,8 @@ EQUATIONS: dict[str, type[Table]] = {
     "hirota": _Hirota,
     "benjamin_ono": _Named,
     "custom": _Custom,
+    "manakov": _Manakov,
+    "system": _System,
 }
 TABLES: dict[str, type[Table]] = {
     "initial": _Initial,
@@ -247,6 +321,48 @@ def _validated(name: str, model: type[Table], table: Any, constants: Any) -> dic
         raise ValueError(f"[{name}] {key}: {message}") from None
 
 
+def entry_of(key: str, field: str) -> str:
+    return f"{key}, field {field}" if field else key
+
+
+def each_field(value: Any, names: Sequence[str]) -> list[Any]:
+    """The entries of a key that has one for each of a system's fields, or its one value."""
+    several = isinstance(value, list | tuple)
+    if not names and several:
+        raise ValueError(
+            'is a list, but the equation has one field; give one value, or name = "system"'
+        )
+    if names and (len(value) if several else 1) != len(names):
+        count = f"{len(value)} entries" if several and len(value) != 1 else "one entry"
+        raise ValueError(
+            f"has {count}, but the equation has {len(names)} field{'s' * (len(names) > 1)}; "
+            f"give a list with one entry for each of {', '.join(names)}"
+        )
+    return list(value) if several else [value]
+
+
+def _check_fields(equation: dict[str, Any], parameters: Mapping[str, complex]) -> None:
+    """The lists of a system must agree with the one that counts its fields."""
+    counted = "linear" if equation["name"] == "system" else "background"
+    count = len(equation[counted])
+    if not 0 < count <= MOST_FIELDS:
+        raise ValueError(
+            f"[equation] {counted}: has {count} entries; give one for each of 1 to {MOST_FIELDS} fields"
+        )
+    for key, value in equation.items():
+        if isinstance(value, list) and len(value) != count:
+            raise ValueError(
+                f"[equation] {key}: has {len(value)} {'entry' if len(value) == 1 else 'entries'}, "
+                f"but {counted} has {count}; give both one entry for each field"
+            )
+    if equation["name"] == "system":
+        try:
+            names = equation.get("names") or variables.default_names(count)
+            variables.require_free(names, parameters)
+        except ValueError as error:
+            raise ValueError(f"[equation] names: {error}") from None
+
+
 def tables_of(document: Mapping[Any, Any]) -> Tables:
     """Every table, with its keys in lower case. Parameters keep theirs: A and a may differ."""
     tables: Tables = {name: {} for name in ("parameters", "equation", *TABLES)}
@@ -275,6 +391,8 @@ def validate(tables: Tables) -> Tables:
     result["equation"] = _validated(
         "equation", model, tables["equation"] | {"name": name}, constants
     )
+    if model in (_Manakov, _System):
+        _check_fields(result["equation"], constants)
     return result | {
         key: _validated(key, each, tables[key], constants) for key, each in TABLES.items()
     }

@@ -16,7 +16,7 @@ import numpy as np
 
 from . import cells, headers
 from .cells import COMMENT, MAX_LINE, Line
-from .columns import Stated, renamed
+from .columns import Judge, Stated, renamed, roles
 from .text import plain
 
 MIN_ROWS = 8
@@ -55,6 +55,14 @@ class Table(NamedTuple):
     assumed: Sequence[str] = ()
 
 
+def require_count(label: str, table: Table, stated: Stated) -> None:
+    if isinstance(stated, list) and len(table.names) != len(table.data):
+        raise ValueError(
+            f"{label}: the key columns names {len(stated)} columns, but the table has "
+            f"{len(table.data)}. Name each one, with - for any that is not needed."
+        )
+
+
 def _numbered(blocks: Iterable[str]) -> Iterator[Line]:
     """Each block without its last line end, and the number of its first line."""
     line = 1
@@ -86,7 +94,9 @@ def _require_short(path: Path, rows: list[Line]) -> None:
             )
 
 
-def read_table(path: Path, text: Iterable[str], stated: Stated = None) -> Table:
+def read_table(
+    path: Path, text: Iterable[str], stated: Stated = None, judge: Judge = roles
+) -> Table:
     """Read a table, working out its separator, decimal mark and header.
 
     Parameters
@@ -97,6 +107,8 @@ def read_table(path: Path, text: Iterable[str], stated: Stated = None) -> Table:
         Its text, in blocks of whole lines.
     stated
         What the user has said of the columns.
+    judge
+        What names mean, by which the header and the columns that are not needed are found.
 
     Raises
     ------
@@ -120,7 +132,7 @@ def read_table(path: Path, text: Iterable[str], stated: Stated = None) -> Table:
         return table
 
     _require_short(path, rows)
-    chosen = headers.selection(rows, stated)
+    chosen = headers.selection(rows, stated, judge)
     if chosen:
         rows = [(line, chosen.of(line, text)) for line, text in rows]
     separator, width = _dialect(path, rows, separators)
@@ -131,7 +143,7 @@ def read_table(path: Path, text: Iterable[str], stated: Stated = None) -> Table:
             0, list(itertools.compress(stated, chosen.wanted)) if chosen else stated
         )
     else:
-        header = headers.find(path, above, dict(comments), width, stated)
+        header = headers.find(path, above, dict(comments), width, stated, judge)
     # Whatever follows the header or looks like numbers is a row, to be read or refused.
     body = [
         (line, text)

@@ -9,8 +9,11 @@ from typing import Any
 from .text import plain
 
 _MAX_REPAIRS = 200
+_DEEPEST = 2  # lists in lists, as in a system's `linear`
 _ASSIGNMENT = re.compile(r"(\s*[\w.\"'-]+\s*=\s*)([^#]*?)\s*(#.*)?")
-_PATH = re.compile(r'(\bfile"?\s*=\s*)"([^"]*)"', re.IGNORECASE)
+_PATHS = re.compile(r'\bfile"?\s*=\s*(?:"[^"]*"|\[[^#]*)', re.IGNORECASE)
+_TEXT = re.compile(r'(?<=[=\[,])(\s*)"([^"]*)"')
+_MARK = re.compile(r""""[^"]*"|'[^']*'|[][(),]""")
 
 
 def _valid(value: str) -> bool:
@@ -21,16 +24,28 @@ def _valid(value: str) -> bool:
     return True
 
 
-def _quoted(value: str) -> str:
+def items_of(text: str) -> list[str] | None:
+    """What commas outside all brackets and quotes separate; None if the brackets do not pair."""
+    items, start, depth = [], 0, 0
+    for mark in _MARK.finditer(text):
+        depth += (mark[0] in ("(", "[")) - (mark[0] in (")", "]"))
+        if depth < 0:
+            return None
+        if mark[0] == "," and not depth:
+            items.append(text[start : mark.start()].strip())
+            start = mark.end()
+    return None if depth else [*items, text[start:].strip()]
+
+
+def _quoted(value: str, depth: int = 0) -> str:
     """A bare value such as 1/3 or .5, as the string that the case's reader takes for a number."""
-    if _valid(value) or not value or any(mark in value for mark in "\"'{}"):
+    if _valid(value) or not value:
         return value
-    if (
-        value[0] + value[-1] in ("[]", "()")
-        and "," in value
-        and not re.search(r"[][()]", value[1:-1])
-    ):
-        return f"[{', '.join(_quoted(item.strip()) for item in value[1:-1].split(','))}]"
+    items = items_of(value[1:-1]) if value[0] + value[-1] in ("[]", "()") else None
+    if items and depth < _DEEPEST and (len(items) > 1 or value.startswith("[[")):
+        return f"[{', '.join(_quoted(item, depth + 1) for item in items)}]"
+    if any(mark in value for mark in "\"'{}"):
+        return value
     return value if value[0] == "[" or value.count("[") != value.count("]") else json.dumps(value)
 
 
@@ -43,7 +58,7 @@ def _literal_path(match: re.Match[str]) -> str:
 
 def _repaired(line: str) -> str:
     line = "" if line.startswith("```") else plain(line)  # the fence of a pasted block
-    line = _PATH.sub(_literal_path, line)
+    line = _PATHS.sub(lambda paths: _TEXT.sub(_literal_path, paths[0]), line)
     match = _ASSIGNMENT.fullmatch(line)
     return match[1] + _quoted(match[2]) if match else line
 

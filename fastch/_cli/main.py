@@ -1,7 +1,6 @@
 """The command line. Each command calls the library function of the same name."""
 
 import argparse
-import re
 import sys
 import tempfile
 import warnings
@@ -14,10 +13,10 @@ import numpy as np
 
 import fastch
 
-from .._cases import formula
+from .._cases import formula, toml
 from .._cases.draft import example_name, examples
 from .._paths import path_of
-from .._runs import sweep, sweep_table
+from .._runs import members, sweep, sweep_table
 from . import report
 
 _MAX_POINTS = 10**7
@@ -112,6 +111,14 @@ def _export(arguments: argparse.Namespace) -> int:
     return 0
 
 
+def _listed(text: str) -> Any:
+    """A value such as [1,0.5] has one entry for each field."""
+    items = toml.items_of(text[1:-1]) if text[:1] + text[-1:] == "[]" else None
+    if not items or len(items) == 1:
+        return text.strip()
+    return [members.plain(_listed(item.strip("\"'"))) for item in items]
+
+
 def _axis(text: str) -> tuple[str, Sequence[Any]]:
     name, _, values = (part.strip() for part in text.partition("="))
     if not name or not values:
@@ -121,8 +128,8 @@ def _axis(text: str) -> tuple[str, Sequence[Any]]:
         return name, [
             float(f"{value:.14g}") for value in _spaced(left, right, count, sweep.MAX_MEMBERS)
         ]
-    # A comma inside brackets belongs to a formula.
-    return name, [value.strip() for value in re.split(r",(?![^()]*\))", values)]
+    # A comma inside brackets belongs to a formula, or to a list.
+    return name, [_listed(value) for value in toml.items_of(values) or values.split(",")]
 
 
 def _sweep(arguments: argparse.Namespace) -> int:

@@ -13,6 +13,7 @@ def of_run(facts: dict[str, Any]) -> str:
         "status": status + "; `fastch resume` continues it" * (status == "stopped"),
         "progress": f"t = {t:.9g} of {span} ({share:.0%}), {facts['frames']} frames",
     }
+    fields = facts.get("fields", {})
     if "steps" in facts:
         route = "" if facts["fft"] == "fftw" else ", FFTs through pyFFTW (slower)"
         lines["method"] = (
@@ -22,7 +23,14 @@ def of_run(facts: dict[str, Any]) -> str:
         lines["time"] = (
             f"{facts['run_time']:.3g} s, after {facts['setup_time']:.3g} s of set-up and loading"
         )
-        lines["peak"] = f"|u| = {facts['peak']:.6g} at t = {facts['peak_time']:.6g}"
+        whose = "the highest field has " if fields else "|u| = "
+        lines["peak"] = f"{whose}{facts['peak']:.6g} at t = {facts['peak_time']:.6g}"
+        if peaks := [
+            f"|{name}| = {each['peak']:.6g} at t = {each['peak_time']:.6g}"
+            for name, each in fields.items()
+            if "peak" in each
+        ]:
+            lines["fields"] = f"{', '.join(peaks)}, among the frames"
         drifts = [f"{name} {value:.1e}" for name, value in facts["drift"].items()]
         lines["drift"] = ", ".join(drifts) or "the equation has no invariants"
         lines["tail"] = f"{facts['tail']:.1e} of the norm is in the top modes"
@@ -30,6 +38,9 @@ def of_run(facts: dict[str, Any]) -> str:
         lines["estimate"] = f"the error is about {facts['error_estimate']:.1e}"
     if "error" in facts:
         lines["error"] = f"{facts['error']:.2e} against the exact solution, at the last time"
+        if len(fields) > 1:
+            errors = (f"{name} {each['error']:.2e}" for name, each in fields.items())
+            lines["error"] += f" ({', '.join(errors)})"
     lines["health"] = f"warning: {facts['warning']['message']}" if facts["warning"] else "good"
     if facts.get("failure"):
         lines["health" if not facts["warning"] else "failure"] = facts["failure"]

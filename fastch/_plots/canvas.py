@@ -8,16 +8,20 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 PANEL_INCHES, SHEET_INCHES = (5.0, 3.8), (11.0, 8.0)
+STRIP_INCHES, ROW_INCHES = 1.7, 3.0  # the height for each field, in a panel and on a sheet
+_GAP, _BAR = 0.1, 0.035  # of a strip's height, and of the width
 WARNING_COLOUR = "firebrick"
 
 # Each curve is thinner and darker than the one under it, and has its own dashes, so curves that
 # coincide all show, also in grey. The colours are Okabe and Ito's, for colour-blind readers.
-_CURVES = (
+_CURVES: tuple[dict[str, Any], ...] = (
     {"color": "#56B4E9", "linewidth": 3.0, "linestyle": "-"},
     {"color": "#E69F00", "linewidth": 2.0, "linestyle": (0, (4, 2))},
     {"color": "#009E73", "linewidth": 1.4, "linestyle": (0, (5, 2, 1, 2))},
     {"color": "#000000", "linewidth": 1.0, "linestyle": (0, (1.5, 2))},
 )
+# Eight fields have eleven invariants.
+_MORE_COLOURS = ("#D55E00", "#0072B2", "#CC79A7", "#999999", "#882255", "#999933", "#332288")
 
 
 class Sheet(Figure):
@@ -34,12 +38,30 @@ class Panel(Axes):
         return self.figure._repr_png_() if isinstance(self.figure, Sheet) else None
 
 
-def lone_panel() -> Axes:
-    return Sheet(figsize=PANEL_INCHES, layout="constrained").add_subplot(axes_class=Panel)
+def lone_panel(strips: int = 1) -> Axes:
+    size = PANEL_INCHES[0], max(PANEL_INCHES[1], STRIP_INCHES * (strips + 0.5))
+    return Sheet(figsize=size, layout="constrained").add_subplot(axes_class=Panel)
+
+
+def strips(axes: Axes, count: int, bars: bool) -> list[tuple[Axes, Axes | None]]:
+    """Divide axes from top to bottom, with room for a colour bar beside each part if asked."""
+    axes.set_axis_off()
+    height = 1 / (count + _GAP * (count - 1))
+    found: list[tuple[Axes, Axes | None]] = []
+    for index in range(count):
+        bottom = (count - 1 - index) * (1 + _GAP) * height
+        width, first = 1 - 2 * _BAR * bars, found[0][0] if found else None
+        strip = axes.inset_axes((0, bottom, width, height), sharex=first)
+        found.append((strip, axes.inset_axes((1 - _BAR, bottom, _BAR, height)) if bars else None))
+    return found
 
 
 def curve(index: int) -> dict[str, Any]:
-    return _CURVES[index % len(_CURVES)]
+    turn, place = divmod(index % (len(_CURVES) + len(_MORE_COLOURS)), len(_CURVES))
+    if not turn:
+        return _CURVES[place]
+    colour = _MORE_COLOURS[(turn - 1) * len(_CURVES) + place]
+    return _CURVES[place] | {"color": colour, "linewidth": _CURVES[-1]["linewidth"]}
 
 
 def legend(axes: Axes, place: Any = "best") -> None:

@@ -1,11 +1,12 @@
 """The picture of a run: all its panels on a sheet, or one alone, under the equation's name."""
 
+import math
 from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._driver.solution import Solution, equation_of
+from .._driver.solution import Solution, equation_of, names_of
 from .._math import checks
 from .._math.checks import Reals
 from . import canvas
@@ -13,16 +14,34 @@ from .panels import PANELS, Scene
 from .view import points_for
 
 _SHEET_LETTERS, _PANEL_LETTERS = 130, 58  # in a line of the title
+_OF_EACH_FIELD = ("modulus", "profiles")
+_WIDE_FROM, _WIDER = (
+    4,
+    1.6,
+)  # from so many fields on, two share a row of a sheet that is so much wider
 
 
 def overview(solution: Solution, x: Reals) -> Figure:
-    figure, scene = (
-        canvas.Sheet(figsize=canvas.SHEET_INCHES, layout="constrained"),
-        Scene(solution, x),
-    )
-    for axes, (name, panel) in zip(figure.subplots(2, 2).flat, PANELS.items(), strict=True):
-        panel(axes, scene)
-        axes.set_title(name)
+    """Two panels for each field, and below them the two that all fields share."""
+    scene = Scene(solution, x)
+    fields = scene.fields or [scene]
+    titles = [f" of {name}" for name in names_of(solution)] or [""]
+    panels = [
+        (name + title, PANELS[name], field)
+        for field, title in zip(fields, titles, strict=True)
+        for name in _OF_EACH_FIELD
+    ]
+    panels += [(name, PANELS[name], scene) for name in PANELS if name not in _OF_EACH_FIELD]
+    columns = 2 if len(fields) < _WIDE_FROM else 4
+    rows = math.ceil(len(panels) / columns)
+    width, height = canvas.SHEET_INCHES
+    size = width * (1 if columns == 2 else _WIDER), max(height, rows * canvas.ROW_INCHES)
+    figure = canvas.Sheet(figsize=size, layout="constrained")
+    grid = figure.add_gridspec(rows, columns)
+    for place, (title, panel, shown) in enumerate(panels):
+        axes = figure.add_subplot(grid[place])
+        panel(axes, shown)
+        axes.set_title(title)
     lines = [equation_of(solution)]
     if scene.warning:
         lines.append(scene.warning["message"])
@@ -44,9 +63,10 @@ def draw(solution: Solution, panel: Any, axes: Any, window: tuple[float, float] 
     x = points_for(solution, window)
     if panel is None:
         return overview(solution, x)
-    drawer, scene = PANELS[checks.choice("panel", panel, PANELS)], Scene(solution, x)
-    axes = canvas.lone_panel() if axes is None else axes
-    drawer(axes, scene)
+    panel, scene = checks.choice("panel", panel, PANELS), Scene(solution, x)
+    if axes is None:
+        axes = canvas.lone_panel(len(scene.fields) if panel in _OF_EACH_FIELD else 1)
+    PANELS[panel](axes, scene)
     lines = [axes.get_title() or canvas.literal(equation_of(solution), _PANEL_LETTERS)]
     if scene.doubtful():
         lines.append(f"cannot be trusted after t = {scene.warning['since']:g}")

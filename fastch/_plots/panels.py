@@ -1,6 +1,6 @@
 """The four panels of a run. Each draws into the axes that it is given."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any
 
@@ -8,11 +8,12 @@ import numpy as np
 from matplotlib import colors, ticker
 from matplotlib.axes import Axes
 
-from .._driver.solution import Solution, frames_of, is_real
+from .._driver.solution import Solution, frames_of, is_real, members_of, names_of
 from .._math.basis import normalisation
 from .._math.checks import Reals
+from .._math.field import Field
 from . import canvas
-from .view import heights_of, modulus, thinned
+from .view import heights_of, labels_of, thinned
 
 _MOST_FRAMES = 400  # more rows than this would not show
 _TOWERING = 4.0  # a peak of so many typical heights gets a logarithmic scale
@@ -25,12 +26,22 @@ _ROUNDING = 1e-17  # of the largest value: a logarithmic axis ends here
 
 
 class Scene:
-    """The frames that the panels show, with what they compute of them."""
+    """The frames that the panels show, with what they compute of them.
 
-    def __init__(self, solution: Solution, x: Reals) -> None:
-        self.solution, self.x = thinned(solution, _MOST_FRAMES), x
-        self.name = "u" if is_real(solution) else "|u|"
+    A system has a scene for each field too, in `fields`. Only those have `heights`.
+    """
+
+    def __init__(
+        self, solution: Solution, x: Reals, name: str = "", whole: "Scene | None" = None
+    ) -> None:
+        self.solution, self.x = solution if whole else thinned(solution, _MOST_FRAMES), x
+        self.name, self._whole = name or f"${labels_of(solution)[0]}$", whole or self
         self.warning: Any = solution.stats.get("warning")
+        members = members_of(self.solution) if names_of(solution) else []
+        self.fields: list[Scene] = [
+            Scene(member, x, label, self)
+            for member, label in zip(members, labels_of(solution), strict=False)
+        ]
 
     @cached_property
     def heights(self) -> Any:
@@ -38,6 +49,8 @@ class Scene:
 
     @cached_property
     def tops(self) -> Reals:
+        if self.fields:
+            return np.max([field.tops for field in self.fields], axis=0)
         return np.abs(self.heights).max(axis=1)
 
     @cached_property
@@ -49,7 +62,7 @@ class Scene:
     def moments(self) -> dict[str, int]:
         """The first, the middle, the highest and the last frame, by their labels."""
         t = self.solution.t
-        chosen = sorted({0, int(self.tops.argmax()), len(t) // 2, len(t) - 1})
+        chosen = sorted({0, int(self._whole.tops.argmax()), len(t) // 2, len(t) - 1})
         digits = next(
             d for d in range(4, 18) if len({f"{t[i]:.{d}g}" for i in chosen}) == len(chosen)
         )
@@ -92,11 +105,25 @@ def _plain_ticks(axis: Any, low: float, high: float) -> None:
         axis.set_minor_formatter(ticker.NullFormatter())
 
 
-def modulus_map(axes: Axes, scene: Scene) -> None:
+def _each_field(axes: Axes, scene: Scene, bars: bool) -> Iterator[tuple[Axes, Scene, Axes | None]]:
+    """A strip of the axes for each field. Once they are drawn, they share one axis for x."""
+    strips = canvas.strips(axes, len(scene.fields), bars)
+    for (strip, bar), field in zip(strips, scene.fields, strict=True):
+        yield strip, field, bar
+    for strip, _ in strips[:-1]:
+        strip.set_xlabel("")
+        strip.tick_params(labelbottom=False)
+
+
+def modulus_map(axes: Axes, scene: Scene, beside: Axes | None = None) -> None:
+    if scene.fields:
+        for strip, field, bar_axes in _each_field(axes, scene, bars=True):
+            modulus_map(strip, field, bar_axes)
+        return
     x, t = _edges(scene.x), _edges(scene.solution.t)
     mesh = axes.pcolormesh(x, t, scene.heights, rasterized=True, **_colours(scene))
     bar = axes.figure.colorbar(
-        mesh, ax=axes, label=f"${scene.name}$", extend="max" if scene.typical else "neither"
+        mesh, beside, axes, label=scene.name, extend="max" if scene.typical else "neither"
     )
     if isinstance(mesh.norm, colors.LogNorm):
         _plain_ticks(bar.ax.yaxis, *mesh.get_clim())
@@ -114,21 +141,39 @@ def modulus_map(axes: Axes, scene: Scene) -> None:
         canvas.legend(axes, "lower right")
 
 
-def profiles(axes: Axes, scene: Scene) -> None:
+def profiles(axes: Axes, scene: Scene, legend: bool = True) -> None:
+    if scene.fields:
+        for strip, field, _ in _each_field(axes, scene, bars=False):
+            profiles(strip, field, legend=field is scene.fields[0])
+        return
     for index, (label, i) in enumerate(scene.moments().items()):
         axes.plot(scene.x, scene.heights[i], label=label, **canvas.curve(index))
-    axes.set(xlabel="$x$", ylabel=f"${scene.name}$", xlim=scene.x[[0, -1]])
+    axes.set(xlabel="$x$", ylabel=scene.name, xlim=scene.x[[0, -1]])
     if scene.typical and scene.tops.max() > _TOWERING**2 * scene.typical:
         axes.set_yscale("symlog", linthresh=scene.typical)
         axes.set_ylim(bottom=min(0, scene.heights.min()))
-    canvas.legend(axes)
+    if legend:
+        canvas.legend(axes)
+
+
+def _spectra(scene: Scene) -> dict[str, Field]:
+    """By their labels. Of a system, each field in the highest frame, and in the last if few."""
+    moments, names = scene.moments(), names_of(scene.solution)
+    chosen = {int(scene.tops.argmax())} | ({len(scene.tops) - 1} if len(names) <= 2 else set())
+    found = {}
+    for label, i in moments.items():
+        field = next(frames_of(scene.solution[i])).field
+        if not names:
+            found[label] = field
+        elif i in chosen:
+            found |= {f"{label}, {name}": f for name, f in zip(names, field.members, strict=True)}
+    return found
 
 
 def coefficients(axes: Axes, scene: Scene) -> None:
     counts = []
-    for index, (label, i) in enumerate(scene.moments().items()):
-        field = next(frames_of(scene.solution[i])).field
-        sizes = modulus(field.a * normalisation(field.basis))
+    for index, (label, field) in enumerate(_spectra(scene).items()):
+        sizes = np.abs(field.a * normalisation(field.basis))
         half = len(sizes) // 2  # the largest in each group of modes; the lowest stand alone
         steps = np.append(0, np.geomspace(1, half, _MOST_MODES // 2).round().astype(int))
         firsts = np.union1d(half - steps, half + steps)[:-1]
@@ -149,7 +194,7 @@ def invariants(axes: Axes, scene: Scene) -> None:
     least = min((each[each > 0].min() for each in drifts.values() if each.any()), default=_ROUNDING)
     for index, (label, drift) in enumerate(drifts.items() if len(t) > 1 else ()):
         marker: Any = (
-            {"marker": "os^D"[index % 4], "markersize": 9 - 2 * index} if len(t) < 4 else {}
+            {"marker": "os^D"[index % 4], "markersize": 9 - 2 * (index % 4)} if len(t) < 4 else {}
         )
         axes.plot(t[1:], np.maximum(drift[1:], least), label=label, **canvas.curve(index), **marker)
     axes.set(xlabel="$t$", ylabel="drift of the invariants")

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._math import checks
@@ -15,6 +16,26 @@ _PANELS = {
 }
 _MARKERS = "osD^v<>"  # hollow, and each smaller than the last, so that none hides another
 _MOST_LABELS = 12
+_SHEET_INCHES, _ROW_INCHES = (12.0, 4.0), 2.8
+
+
+def _laid_out(
+    columns: list[str], row: dict[str, Any]
+) -> tuple[Figure, list[tuple[Axes, str, str]]]:
+    """The figure, and for each panel its axes, its column and its label. Each field has a row."""
+    fields = [name[len("peak(") : -1] for name in row if name.startswith("peak(")]
+    count = len(fields) if fields and columns != ["drift"] else 1
+    width, height = canvas.PANEL_INCHES if len(columns) == 1 else _SHEET_INCHES
+    figure = Figure(figsize=(width, max(height, count * _ROW_INCHES)), layout="constrained")
+    grid, panels = figure.add_gridspec(count, len(columns)), []
+    for place, column in enumerate(columns):
+        if column == "drift" or not fields:
+            panels.append((figure.add_subplot(grid[:, place]), column, _PANELS[column]))
+            continue
+        for index, name in enumerate(fields):
+            axes = figure.add_subplot(grid[index, place])
+            panels.append((axes, f"{column}({name})", f"{_PANELS[column]} of {name}"))
+    return figure, panels
 
 
 def summary(
@@ -29,10 +50,8 @@ def summary(
     for row in sorted(good, key=lambda row: row[first]) if numeric else good:
         label = ", ".join(f"{name} = {row[name]}" for name in others)
         lines.setdefault(canvas.literal(label), []).append(row)
-    figure = Figure(figsize=canvas.PANEL_INCHES if panel else (12, 4), layout="constrained")
-    for axes, column in zip(
-        figure.subplots(1, len(columns), squeeze=False)[0], columns, strict=True
-    ):
+    figure, panels = _laid_out(columns, rows[0])
+    for axes, column, words in panels:
         for i, (label, members) in enumerate(lines.items()):
             x = np.array(
                 [row[first] if numeric else canvas.literal(str(row[first])) for row in members]
@@ -44,7 +63,7 @@ def summary(
             axes.plot(x, y, label=label, fillstyle="none", **marks, **style)
             warned = [row["status"] == "warned" for row in members]
             axes.plot(x[warned], y[warned], "x", color="red", markersize=12)
-        axes.set(ylabel=_PANELS[column], xlabel=canvas.literal(first))
+        axes.set(ylabel=words, xlabel=canvas.literal(first))
         if column == "drift" and any(row["drift"] for row in good):
             axes.set_yscale("log")
     if others and 0 < len(lines) <= _MOST_LABELS:

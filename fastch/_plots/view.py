@@ -1,16 +1,19 @@
 """What of a solution a picture shows: which frames, which stretch of x, and which height."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from .._driver.solution import Solution, frames_of, is_real
+from .._driver.solution import Solution, frames_of, is_real, members_of, names_of
 from .._math import checks
 from .._math.checks import Reals
+from .._math.field import Field
 
 _EVEN_POINTS, _CLOSER_POINTS = 801, 200  # across a picture; and at most, for a narrow peak
 _SURVEYED = 25  # frames, for the stretch of x
 _STANDS_OUT, _MARGIN = 0.02, 0.25  # of a frame's rise, and of the stretch in which it does
+_FAINT = 1e-3  # of the highest field's rise: a lower one may be mere error, all along the line
 _FLAT_SCALES = 5  # on each side of the centre, where nothing stands out
 
 
@@ -27,30 +30,39 @@ def thinned(solution: Solution, most: int) -> Solution:
     return ordered[np.union1d(picks, [_nearest_peak(ordered)])]
 
 
-def modulus(u: Any, leading: int = 0) -> Any:
-    """Along the last axis; any axes between the `leading` ones and that are fields of one u."""
-    return np.linalg.norm(u.reshape(*u.shape[:leading], -1, u.shape[-1]), axis=leading)
-
-
 def heights_of(solution: Solution, x: Reals) -> Any:
-    """|u| as [time, x], or u itself for one real field."""
+    """|u| of one field as [time, x], or u itself if it is real."""
     u = solution.evaluate(x)
-    return u if is_real(solution) and u.ndim == 2 else modulus(u, 1)
+    return u if is_real(solution) else np.abs(u)
 
 
-def fitting_window(solution: Solution) -> tuple[float, float]:
-    """The stretch of x in which |u| stands out from the background at some time."""
-    fields = [frame.field for frame in frames_of(thinned(solution, _SURVEYED))]
+def labels_of(solution: Solution) -> list[str]:
+    """What `heights_of` gives for each field, in words."""
+    return [
+        name if is_real(member) else f"|{name}|"
+        for name, member in zip(names_of(solution) or ["u"], members_of(solution), strict=True)
+    ]
+
+
+def _standing_out(fields: Sequence[Field]) -> tuple[float, Reals]:
+    """How far one field rises from its background at most, and where it does so markedly."""
     rises = [
-        np.abs(modulus(field.values(field.basis)) - modulus(field.nearer_limit(field.basis.x)))
+        np.abs(np.abs(field.values(field.basis)) - np.abs(field.nearer_limit(field.basis.x)))
         for field in fields
     ]
     # A collapse's last height must not hide all that came before it.
     tops = [rise.max() for rise in rises]
     level = _STANDS_OUT * min(max(tops), 10 * float(np.median(tops)) or max(tops))
-    inside = np.concatenate(
-        [f.basis.x[1:][rise[1:] > level] for f, rise in zip(fields, rises, strict=True)]
-    )
+    places = [f.basis.x[1:][rise[1:] > level] for f, rise in zip(fields, rises, strict=True)]
+    return max(tops), np.concatenate(places)
+
+
+def fitting_window(solution: Solution) -> tuple[float, float]:
+    """The stretch of x in which any field stands out from its background at some time."""
+    frames = [frame.field.members for frame in frames_of(thinned(solution, _SURVEYED))]
+    found = [_standing_out(fields) for fields in zip(*frames, strict=True)]
+    highest = max(top for top, _ in found)
+    inside = np.concatenate([places for top, places in found if top >= _FAINT * highest])
     basis = solution.basis
     if len(inside) < 2 or np.ptp(inside) == 0:
         return basis.center - _FLAT_SCALES * basis.scale, basis.center + _FLAT_SCALES * basis.scale
@@ -68,7 +80,8 @@ def points_for(solution: Solution, window: tuple[float, float] | None) -> Reals:
     even, spacing = np.linspace(left, right, _EVEN_POINTS, retstep=True)
     highest = solution[_nearest_peak(solution)]
     nodes = highest.x
-    summit = int(np.clip(modulus(highest.u[0]).argmax(), 1, len(nodes) - 2))
+    heights = np.abs(highest.u[0]).reshape(-1, len(nodes)).max(axis=0)
+    summit = int(np.clip(heights.argmax(), 1, len(nodes) - 2))
     finest = (nodes[summit + 1] - nodes[summit - 1]) / 8
     if not 0 < finest < spacing / 2:
         return even

@@ -17,8 +17,8 @@ import numpy as np
 from .._cases import toml
 from .._cases.case import Case
 from .._cases.draft import MAX_BYTES
-from .._cases.fingerprints import digest
-from .._cases.samples import read_samples
+from .._cases.initial import digest_of
+from .._cases.samples import read_any
 from .._cases.text import read_text
 from .._paths import free_name
 from .._storage import files, store
@@ -65,19 +65,22 @@ def _own_case(folder: Store, stored: str) -> Path | None:
     return path if text and _STOP.sub("", text) == _STOP.sub("", stored) else None
 
 
-def _own_samples(folder: Store, stored: str) -> Path | None:
+def _own_samples(folder: Store, stored: str) -> list[Path]:
     table = tomllib.loads(stored).get("initial", {})
-    if "file" in table:
-        path = folder.folder / Path(table["file"]).name
+    names = table.get("file", [])
+    paths = [
+        folder.folder / Path(each).name for each in ([names] if isinstance(names, str) else names)
+    ]
+    if paths and not any(path.is_symlink() for path in paths):
         with suppress(ValueError):
-            if digest(*read_samples(path)) == table["fingerprint"] and not path.is_symlink():
-                return path
-    return None
+            if digest_of([read_any(path)[:2] for path in paths]) == table["fingerprint"]:
+                return paths
+    return []
 
 
 def is_part_of_a_run(path: Path) -> bool:
     folder = Store(path.parent)
-    return path.suffix == ".npz" and path == _own_samples(folder, _stored_text(folder))
+    return path.suffix == ".npz" and path in _own_samples(folder, _stored_text(folder))
 
 
 def replaceable(folder: Store, overwrite: bool, source: str | None = None) -> list[Path]:
@@ -99,7 +102,7 @@ def replaceable(folder: Store, overwrite: bool, source: str | None = None) -> li
             remedy += "or pass --overwrite"
         raise ValueError(f"{out} already holds a run; {remedy}")
     stored, copy = _stored_text(folder), out / store.CASE
-    own = [path for path in (_own_case(folder, stored), _own_samples(folder, stored)) if path]
+    own = [path for path in (_own_case(folder, stored), *_own_samples(folder, stored)) if path]
     # The user may run the very copy that they have edited. It then stays as they left it.
     edited = results and _text_of(copy) == source
     if source is not None and os.path.lexists(copy) and copy not in own and not edited:
@@ -112,19 +115,21 @@ def describe(folder: Store, case: Case, stops: list[float], source: str) -> None
     tables, problem, stored = case.tables, case.problem, _stored_text(folder)
     copy = folder.folder / store.CASE
     may_copy = not os.path.lexists(copy) or _own_case(folder, stored)
-    if case.samples is not None:
-        path = _own_samples(folder, stored) or free_name(folder.folder / store.SAMPLES)
-        with files.replacing(path) as temporary, open(temporary, "wb") as file:
-            np.savez(file, x=case.samples[0], u=case.samples[1])
+    if case.samples:
+        own, names = iter(_own_samples(folder, stored)), []
+        for x, u in case.samples:
+            path = next(own, None) or free_name(folder.folder / store.SAMPLES)
+            with files.replacing(path) as temporary, open(temporary, "wb") as file:
+                np.savez(file, x=x, u=u)
+            names.append(path.name)
         initial = {key: value for key, value in tables["initial"].items() if key != "columns"}
-        tables = tables | {"initial": initial | {"file": path.name}}
+        tables = tables | {"initial": initial | {"file": names if len(names) > 1 else names[0]}}
     text = toml.dumps(tables)
     facts: dict[str, Any] = {"start": problem.start, "stop": problem.stop, "stops": np.array(stops)}
     if case.draft.equation is not None:
         facts["equation"] = repr(case.draft.equation)
-    folder.write_header(
-        case=text, source=source, real=problem.pde.real, threads=problem.setup.threads, **facts
-    )
+    facts |= {"real": problem.pde.reality, "threads": problem.setup.threads}
+    folder.write_header(problem.pde.names, case=text, source=source, **facts)
     if may_copy:
         with files.replacing(copy) as temporary:
             temporary.write_text(text, encoding="utf-8")

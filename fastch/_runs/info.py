@@ -12,6 +12,7 @@ def info(folder: Folder) -> dict[str, Any]:
     """How far a stored run is, and how healthy: its `stats`, its span, its status and its case.
 
     Where the case gives an exact solution, "error" is the largest one in the last frame.
+    A system has "fields": for each by its name, that error, and its peak among the frames.
     The status is "finished", "running", "failed", or "stopped" for a run that can be resumed.
 
     Of a sweep's folder: its "status", and as "members" the rows of its table as they stand now.

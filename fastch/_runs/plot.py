@@ -79,7 +79,7 @@ def plot(
         raise ValueError(f"dpi must be from {_LEAST_DPI} to {_MOST_DPI}, not {dpi:g}")
     if not isinstance(source, Solution) and sweep_table.is_sweep(root := path_of(source)):
         ending, rows = checks.choice("ending", target.suffix, _PICTURES), sweep_table.present(root)
-        swept = [name for name in rows[0] if name not in sweep_table.RESULTS]
+        swept = sweep_table.settings_among(rows[0])
         _save(summary(rows, swept, _shared_equation(root, rows), panel), target, ending, dpi)
         return
     ending = checks.choice("ending", target.suffix, _PICTURES + _FILMS)

@@ -20,9 +20,11 @@ _SEGMENT_BYTES, _SEGMENT_FRAMES, _SEGMENT_SECONDS = SEGMENT_BYTES, 1000, 1.0
 class Recorder(Observer):
     """Frames that are on disk already, from before a crash, are not written again."""
 
-    def __init__(self, store: Store, march: March, checkpoint_seconds: float) -> None:
+    def __init__(
+        self, store: Store, march: March, checkpoint_seconds: float, is_system: bool
+    ) -> None:
         self._store, self._march, self._interval = store, march, checkpoint_seconds
-        self._stored = store.segments()
+        self._stored, self._is_system = store.segments(), is_system
         self._attempt, self._next = march.record.attempt, march.record.saved
         self._buffer: list[Frame] = []
         self._flushed = self._checkpointed = time.monotonic()
@@ -58,7 +60,8 @@ class Recorder(Observer):
             for frame in frames:
                 self._take(frame)
             self._note(march)
-            now, size = time.monotonic(), len(self._buffer) * 16 * march.integrator.basis.n
+            now = time.monotonic()
+            size = len(self._buffer) * self._buffer[-1].field.a.nbytes if self._buffer else 0
             news = march.record.warning is not None and not self._warned
             if march.finished or news or now - self._checkpointed >= self._interval:
                 self._warned |= news
@@ -82,7 +85,7 @@ class Recorder(Observer):
 
     def checkpoint(self, **news: Any) -> None:
         self._flush()  # first, so that no checkpoint is ever ahead of the frames
-        self._store.write_checkpoint(self._latest[0], self._latest[1] | news)
+        self._store.write_checkpoint(self._latest[0], self._latest[1] | news, self._is_system)
         self._checkpointed = time.monotonic()
 
     def _raise_signal(self) -> None:

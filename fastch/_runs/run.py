@@ -35,7 +35,8 @@ def _execute(
 ) -> Solution:
     with users_exception(), case.draft.blame():
         march = start(case.problem, checkpoint)
-    recorder = Recorder(folder, march, case.tables["output"]["checkpoint_seconds"])
+    seconds = case.tables["output"]["checkpoint_seconds"]
+    recorder = Recorder(folder, march, seconds, is_system=bool(case.problem.pde.names))
     if march.finished and not load(folder.folder).stats.get("finished"):
         recorder.checkpoint()  # its end has been moved back to where it stands
     with ExitStack() as stack:
@@ -62,7 +63,7 @@ def run(
     ----------
     case
         A TOML file, the name of an example, or a dict of the same tables. In a dict, "equation"
-        may be an `Equation`, and the initial "u" a function.
+        may be an `Equation` or a `System`, and the initial "u" a function, or one for each field.
     out
         A folder that holds no run yet, unless `overwrite`. Other files in it are never touched.
     progress
@@ -109,8 +110,12 @@ def _starts_alike(folder: Path, case: Case) -> bool:
         return False
     if first is None or first.t != problem.start:
         return False
-    x = first.field.basis.x
-    gap = abs(first.field.deviation(x) - problem.initial.deviation(x)).max()
+    x, stored, given = first.field.basis.x, first.field.members, problem.initial.members
+    if len(stored) != len(given):
+        return False
+    gap = max(
+        abs(a.deviation(x) - b.deviation(x)).max() for a, b in zip(stored, given, strict=True)
+    )
     return bool(gap <= _SAME_START * problem.size)
 
 

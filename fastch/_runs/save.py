@@ -3,10 +3,11 @@
 import shutil
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from .._driver.solution import Frame, Solution, equation_of, frames_of, is_real
+from .._driver.solution import Frame, Solution, equation_of, frames_of, names_of, reality_of
 from .._math import checks
 from .._paths import path_of
 from .._storage import store
@@ -27,8 +28,12 @@ def _write(folder: Store, solution: Solution) -> None:
             folder.write_segment(0, count - len(waiting), waiting, stats)
             waiting, size = [], 0
     span = {"start": solution.t[0], "stop": solution.t[-1], "stops": np.zeros(0)}
-    facts = {"real": is_real(solution), "threads": 1, "equation": equation_of(solution)}
-    folder.write_header(case="", source="", **span, **facts)
+    facts: dict[str, Any] = {
+        "real": reality_of(solution),
+        "threads": 1,
+        "equation": equation_of(solution),
+    }
+    folder.write_header(names_of(solution), case="", source="", **span, **facts)
 
 
 def save(solution: Solution, path: Folder, overwrite: bool) -> None:

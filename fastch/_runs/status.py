@@ -1,24 +1,41 @@
 """How far a stored run is, and how healthy."""
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .._cases.case import function_of
 from .._cases.draft import parse
-from .._cases.schema import validate
-from .._driver.solution import Solution
+from .._cases.schema import each_field, validate
+from .._cases.solutions import function_of
+from .._driver.solution import Solution, members_of, names_of
 from .._storage.load import steadily
 from .._storage.store import Store
 
 
-def _exact(case: str) -> Callable[..., Any] | None:
-    if not case:
-        return None
-    tables = validate(parse(case, "case", Path()).tables)
-    return function_of(tables["output"]["exact"], tables) if "exact" in tables["output"] else None
+def _errors(case: str, solution: Solution) -> list[float]:
+    """Of each field in the last frame, if the case gives an exact solution."""
+    tables = validate(parse(case, "case", Path()).tables) if case and len(solution) else None
+    if tables is None or "exact" not in tables["output"]:
+        return []
+    texts, last = each_field(tables["output"]["exact"], names_of(solution)), solution[-1]
+    return [
+        float(np.abs(member.u[0] - function_of(text, tables)(last.x, last.t[0])).max())
+        for text, member in zip(texts, members_of(last), strict=True)
+    ]
+
+
+def _of_fields(
+    store: Store, solution: Solution, errors: list[float]
+) -> dict[str, dict[str, float]]:
+    fields: dict[str, dict[str, float]] = {name: {} for name in names_of(solution)}
+    for facts, (peak, t) in zip(
+        fields.values(), store.peaks() if len(solution) else (), strict=False
+    ):
+        facts |= {"peak": peak, "peak_time": t}
+    for facts, error in zip(fields.values(), errors, strict=False):
+        facts["error"] = error
+    return fields
 
 
 def _status(store: Store, stats: dict[str, Any], header: dict[str, Any]) -> str:
@@ -38,9 +55,10 @@ def _facts(store: Store, solution: Solution) -> dict[str, Any]:
     header, stats = store.header(), solution.stats
     facts = {name: header[name] for name in ("case", "fastch_version")}
     facts |= {name: float(header[name]) for name in ("start", "stop")}
-    if len(solution) and (exact := _exact(header["case"])):
-        last = solution[-1]
-        facts["error"] = float(np.abs(last.u[0] - exact(last.x, last.t[0])).max())
+    if errors := _errors(header["case"], solution):
+        facts["error"] = float(np.max(errors))
+    if names_of(solution):
+        facts["fields"] = _of_fields(store, solution, errors)
     return (
         {"t": facts["start"], "warning": None}
         | stats

@@ -3,7 +3,7 @@
 import csv
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,13 @@ from .members import Address, Point
 
 TABLE = "sweep.csv"
 RESULTS = ("status", "peak", "peak_time", "drift", "error_estimate", "folder", "message")
+_OF_A_FIELD = re.compile(r"peak(?:_time)?\(\w+\)")  # the columns that a system has besides
 Row = dict[str, Any]
+
+
+def settings_among(columns: Iterable[str]) -> list[str]:
+    """Those that are swept, and are no results."""
+    return [name for name in columns if name not in RESULTS and not _OF_A_FIELD.fullmatch(name)]
 
 
 def _written(root: Path) -> dict[str, Row] | None:
@@ -30,7 +36,8 @@ def _written(root: Path) -> dict[str, Row] | None:
             open(path, newline="", encoding="utf-8") as f,
         ):
             reader = csv.DictReader(f)
-            if tuple(reader.fieldnames or ())[-len(RESULTS) :] == RESULTS:
+            common = [name for name in reader.fieldnames or () if not _OF_A_FIELD.fullmatch(name)]
+            if tuple(common[-len(RESULTS) :]) == RESULTS:
                 rows = list(reader)
                 if all(members.FOLDER.fullmatch(r["folder"] or "") and None not in r for r in rows):
                     return {row["folder"]: row for row in rows}
@@ -54,7 +61,7 @@ def is_behind(root: Path) -> bool:
 def columns_of(root: Path, draft: Draft, asked: Mapping[Address, str]) -> dict[Address, str]:
     """The name of every setting that is swept now, or was before."""
     written, columns = _written(root) or {}, dict(asked)
-    names = [name for name in next(iter(written.values()), ()) if name not in RESULTS]
+    names = settings_among(next(iter(written.values()), ()))
     for folder in sorted(root.glob("*=*")):
         if folder.name not in written and members.FOLDER.fullmatch(folder.name):
             names += re.findall(r"(?:^|,)(\w+)=", folder.name)  # of a sweep that was cut short
@@ -84,6 +91,11 @@ def results_of(folder: Path, failure: str) -> Row:
         "status": "warned" if warning and state == "finished" else state,
         "peak": facts.get("peak"),
         "peak_time": facts.get("peak_time"),
+        **{
+            f"{key}({name})": each.get(key)
+            for name, each in facts.get("fields", {}).items()
+            for key in ("peak", "peak_time")
+        },
         "drift": max(facts.get("drift", {}).values(), default=None),
         "error_estimate": facts.get("error_estimate"),
         "folder": folder.name,
@@ -110,7 +122,13 @@ def rows_of(
             before = written.get(folder.name, {})
             row = {name: point.get(key, before.get(name) or None) for key, name in columns.items()}
             rows.append(row | results_of(folder, failures.get(folder, "")))
-    return rows
+    return _aligned(rows)
+
+
+def _aligned(rows: list[Row]) -> list[Row]:
+    """With the same columns in each, though a member that could not begin has no fields."""
+    names = dict.fromkeys(name for row in sorted(rows, key=len, reverse=True) for name in row)
+    return [{name: row.get(name) for name in names} for row in rows]
 
 
 def present(root: Path) -> list[Row]:

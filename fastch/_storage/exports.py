@@ -2,15 +2,15 @@
 
 import io
 import itertools
-import math
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .._driver.solution import Solution, caveats, frames_of, is_real
+from .._driver.solution import Solution, caveats, is_real, members_of, names_of
 from .._math import checks
+from . import naming
 from .grids import Grid
 
 _BLOCK_BYTES = 2**22  # of frames that go into a NetCDF file at once: HDF5 is slow to call
@@ -18,47 +18,68 @@ _BLOCK_BYTES = 2**22  # of frames that go into a NetCDF file at once: HDF5 is sl
 
 def _facts(solution: Solution, grid: Grid) -> dict[str, Any]:
     """What must travel with the numbers. Call it after the grid's rows."""
-    complaint = grid.complaint()
-    return caveats(solution) | ({"grid_warning": complaint} if complaint else {})
+    facts = {"grid_warning": grid.complaint(), naming.LISTED: " ".join(names_of(solution))}
+    return caveats(solution) | {name: text for name, text in facts.items() if text}
 
 
-def _shape(solution: Solution, grid: Grid) -> tuple[int, ...]:
-    return len(solution), *next(frames_of(solution)).field.a.shape[:-1], len(grid.x)
+def _fields(solution: Solution, suits: Callable[[str], bool] = bool) -> dict[str, bool]:
+    """The name of each field in the file, and whether it is real."""
+    stems = naming.stems(names_of(solution), solution.invariants, suits) or ["u"]
+    return dict(zip(stems, map(is_real, members_of(solution)), strict=True))
 
 
-def _arrays(solution: Solution, grid: Grid) -> dict[str, Any]:
+def _size(solution: Solution, grid: Grid) -> int:
+    return len(solution) * len(members_of(solution)) * len(grid.x)
+
+
+def _arrays(solution: Solution, grid: Grid, fields: dict[str, bool]) -> dict[str, Any]:
     remedy = "export to .nc, which is written frame by frame, or give fewer points"
-    size = math.prod(_shape(solution, grid))
-    checks.memory(f"{len(solution)} frames of {len(grid.x)} points", 48.0 * size, remedy)
-    arrays = {"t": solution.t, "x": grid.x, "u": np.array(list(grid.rows()))}
+    what = f"{len(solution)} frames of {len(grid.x)} points"
+    checks.memory(what, 48.0 * _size(solution, grid), remedy)
+    arrays, u = {"t": solution.t, "x": grid.x}, np.stack(list(grid.rows()), axis=1)
+    for (name, real), values in zip(fields.items(), u, strict=True):
+        arrays[name] = values.real if real else values
     return arrays | solution.invariants | _facts(solution, grid)
 
 
 def _npz(path: Path, solution: Solution, grid: Grid) -> None:
     with open(path, "wb") as file:
-        np.savez(file, **_arrays(solution, grid))
+        np.savez(file, **_arrays(solution, grid, _fields(solution)))
 
 
 def _mat(path: Path, solution: Solution, grid: Grid) -> None:
     from scipy.io import savemat
 
-    if 16 * math.prod(_shape(solution, grid)) >= 2**31:
+    if 16 * _size(solution, grid) >= 2**31:
         raise ValueError(
             "a .mat file holds 2 GB at most; export to .nc, which MATLAB's ncread opens"
         )
+    names, fields = names_of(solution), _fields(solution, naming.suits_matlab)
+    arrays = _arrays(solution, grid, fields)
+    for name, stem in zip(names, fields, strict=False):  # a field's mass is renamed with it
+        if f"mass_{name}" in solution.invariants:
+            arrays[f"mass_{stem}"] = arrays.pop(f"mass_{name}")
     with open(path, "wb") as file:
-        savemat(file, _arrays(solution, grid))
+        savemat(file, arrays)
 
 
 def _csv(path: Path, solution: Solution, grid: Grid) -> None:
-    with open(path, "w", encoding="ascii") as file:
-        several = len(_shape(solution, grid)) > 2
-        file.write("t,field,x,re,im\n" if several else "t,x,re,im\n")
+    """Names are identifiers, so a spreadsheet takes none for a formula."""
+    columns = {"re": (0, np.real), "im": (0, np.imag)}
+    if names := names_of(solution):
+        columns = {
+            f"{name}_{part.__name__}": (i, part)
+            for i, (name, member) in enumerate(zip(names, members_of(solution), strict=True))
+            for part in ((np.real,) if is_real(member) else (np.real, np.imag))
+        }
+    header, real = ",".join(("t", "x", *columns)), is_real(solution)
+    # Only by its mark does a spreadsheet know UTF-8.
+    with open(path, "w", encoding="ascii" if header.isascii() else "utf-8-sig") as file:
+        file.write(header + "\n")
         for t, u in zip(solution.t, grid.rows(), strict=True):
-            for index, values in enumerate(np.atleast_2d(u)):
-                labels = np.tile([t, index] if several else [t], (len(grid.x), 1))
-                rows = np.column_stack((labels, grid.x, values.real, values.imag))
-                np.savetxt(file, rows, "%.17g", ",")
+            parts = (part(u[i].real if real else u[i]) for i, part in columns.values())
+            rows = np.column_stack((np.full(len(grid.x), t), grid.x, *parts))
+            np.savetxt(file, rows, "%.17g", ",")
 
 
 class _Shielded(io.FileIO):
@@ -90,9 +111,7 @@ class _Shielded(io.FileIO):
 
 def _fill_netcdf(file: Any, solution: Solution, grid: Grid, check: Callable[[], None]) -> None:
     """NetCDF-4 is HDF5 whose dimensions are attached scales, in a file that keeps its order."""
-    shape = _shape(solution, grid)
-    fields = {"field": np.arange(shape[1])} if len(shape) > 2 else {}
-    axes = {"t": solution.t, **fields, "x": grid.x}
+    axes = {"t": solution.t, "x": grid.x}
     scales = {name: file.create_dataset(name, data=values) for name, values in axes.items()}
     for name, scale in scales.items():
         scale.make_scale(name)
@@ -104,13 +123,16 @@ def _fill_netcdf(file: Any, solution: Solution, grid: Grid, check: Callable[[], 
         return dataset
 
     # NetCDF has no complex type that all its readers know.
-    parts = {"u": np.real} if is_real(solution) else {"u_real": np.real, "u_imag": np.imag}
-    variables = {name: variable(name, axes, shape=shape) for name in parts}
-    rows, count = grid.rows(), _BLOCK_BYTES // (16 * math.prod(shape[1:])) + 1
+    parts: dict[str, tuple[int, Any]] = {}
+    for i, (name, real) in enumerate(_fields(solution).items()):
+        both = {f"{name}_real": (i, np.real), f"{name}_imag": (i, np.imag)}
+        parts |= {name: (i, np.real)} if real else both
+    variables = {name: variable(name, axes, shape=(len(solution), len(grid.x))) for name in parts}
+    rows, count = grid.rows(), _BLOCK_BYTES * len(solution) // (16 * _size(solution, grid)) + 1
     for first in range(0, len(solution), count):
         block = np.array(list(itertools.islice(rows, count)))
-        for name, part in parts.items():
-            variables[name][first : first + count] = part(block)
+        for name, (i, part) in parts.items():
+            variables[name][first : first + count] = part(block[:, i])
         check()
     for name, values in solution.invariants.items():
         variable(name, ["t"], data=values)

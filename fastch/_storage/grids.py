@@ -6,15 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from .._driver.solution import Solution, frames_of, is_real
+from .._driver.solution import Solution, frames_of
 from .._math import series
 from .._math.checks import Reals
 from .._math.field import Field
 
 # Straight lines through a grid miss a frame if they are off by this share of its height.
 _MISSED = 0.2
+_ROUNDING = 1e-12  # of the largest field: what is lower cannot be missed
 _FEWEST = 8  # points; fewer are probes, and no picture of u
 _VISIBLE = 0.01  # of a frame's height: what a suggested grid covers
+_FAINT = 1e-6  # of the highest field: a lower one may be noise, and has no say in that grid
 _POINTS_PER_RADIAN = 4  # of a suggested grid, at a frame's root mean square wavenumber
 _SURVEYED = 25  # frames, for that suggestion
 
@@ -34,31 +36,35 @@ class Grid:
         self._last_is_missed = False
 
     def rows(self) -> Iterator[Any]:
-        """u at x, frame by frame, so that memory stays flat."""
-        basis, real = self._solution.basis, is_real(self._solution)
+        """u[field, x], frame by frame, so that memory stays flat."""
+        basis = self._solution.basis
         for frame in frames_of(self._solution):
-            field = frame.field
-            if self._given or field.basis != basis:
-                u = field.background + field.deviation(self.x)
-                self._last_is_missed = self._misses(field, u)
+            fields = frame.field.members
+            if self._given or frame.field.basis != basis:
+                u = np.array([field.background + field.deviation(self.x) for field in fields])
+                noise = _ROUNDING * max(np.abs(u).max(), *(abs(f.background) for f in fields))
+                error = max(self._solution.error_estimate or 0.0, noise)
+                self._last_is_missed = any(
+                    self._misses(field, row, error) for field, row in zip(fields, u, strict=True)
+                )
                 self._missed += [frame.t] * self._last_is_missed
             else:
-                u, self._last_is_missed = field.values(basis)[..., self._inside], False
-            yield u.real if real else u
+                u = np.array([field.values(basis)[self._inside] for field in fields])
+                self._last_is_missed = False
+            yield u
 
     def _heights(self, field: Field) -> tuple[Reals, Reals]:
         """A frame's own nodes in the window, and how far it is from its background there."""
         x = field.basis.x
         inside = (x >= self._window[0]) & (x <= self._window[1])
-        return x[inside], _size(field.values(field.basis) - field.nearer_limit(x))[inside]
+        return x[inside], np.abs(field.values(field.basis) - field.nearer_limit(x))[inside]
 
-    def _misses(self, field: Field, u: Any) -> bool:
+    def _misses(self, field: Field, u: Any, error: float) -> bool:
         x, heights = self._heights(field)
         if len(self.x) < _FEWEST or not len(x):
             return False
-        given = _size(u - field.nearer_limit(self.x))
+        given = np.abs(u - field.nearer_limit(self.x))
         drawn = np.interp(x, self.x[self._order], given[self._order], 0, 0)
-        error = max(self._solution.error_estimate or 0.0, 1e-12 * abs(field.background))
         # A given grid may well leave out a frame's flanks, but not its peak.
         lost = heights.max() - drawn.max() if self._given else (heights - drawn).max()
         return bool(lost > _MISSED * heights.max() + error)
@@ -68,10 +74,12 @@ class Grid:
         count, ends, k = len(self._solution), [], 0.0
         chosen = self._solution[np.linspace(0, count - 1, min(count, _SURVEYED)).astype(int)]
         for frame in frames_of(chosen):
-            x, heights = self._heights(frame.field)
-            ends += x[heights >= _VISIBLE * heights.max(initial=0)].tolist()
-            for a in np.atleast_2d(frame.field.a):
-                k = max(k, series.wavenumber(a, frame.field.basis.scale))
+            seen = [(field, *self._heights(field)) for field in frame.field.members]
+            top = max(heights.max(initial=0) for _, _, heights in seen)
+            for field, x, heights in seen:
+                if heights.max(initial=0) >= _FAINT * top:
+                    ends += x[heights >= _VISIBLE * heights.max(initial=0)].tolist()
+                    k = max(k, series.wavenumber(field.a, field.basis.scale))
         left, right = min(ends, default=self.x.min()), max(ends, default=self.x.max())
         points = max(101, math.ceil(_POINTS_PER_RADIAN * k * (right - left)) + 1)
         digits = 3 + max(
@@ -97,8 +105,3 @@ class Grid:
                 f"the grid leaves the window from {left:g} to {right:g}, where alone u is right"
             )
         return ". Also, ".join(found)
-
-
-def _size(w: Any) -> Reals:
-    """The modulus at each point of the last axis, over all the others."""
-    return np.abs(w).reshape(-1, w.shape[-1]).max(axis=0)

@@ -1,5 +1,6 @@
 """Reading a stored run, finished or not."""
 
+import re
 import tomllib
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
@@ -17,6 +18,7 @@ from .store import RUN, Segment, Store
 
 Folder = PathLike
 T = TypeVar("T")
+_COMPLEX = re.compile(r"[-+.\de]+j")  # as a case stores it, in text
 
 
 class Changed(ValueError):
@@ -63,8 +65,9 @@ class _Frames(Sequence[Frame]):
 def _shown(value: Any) -> str:
     if isinstance(value, list):
         return f"[{', '.join(map(_shown, value))}]"
-    with suppress(ValueError):  # a complex number is stored as text
-        value = complex(value) if isinstance(value, str) else value
+    if isinstance(value, str) and _COMPLEX.fullmatch(value):
+        with suppress(ValueError):
+            value = complex(value)
     if isinstance(value, complex) and not value.real:
         return f"{value.imag:.10g}j"
     return f"{value:.10g}" if isinstance(value, float | complex) else str(value)
@@ -118,8 +121,10 @@ def _read(store: Store) -> Solution:
     if stats.get("frames", 0) > count:
         raise Damaged(store.folder / "frames" / f"frame {count}")
     frames = _Frames(seals, store.folder)
-    real, equation = bool(header["real"]), equation_in(header)
-    return Solution(frames, np.concatenate(times), stats, real, equation=equation)
+    names = tuple(map(str, header.get("names", ())))
+    real = tuple(map(bool, header["real"])) if names else bool(header["real"])
+    t, equation = np.concatenate(times), equation_in(header)
+    return Solution(frames, t, stats, real, equation=equation, names=names)
 
 
 def steadily(folder: Path, look: Callable[[Solution], T]) -> T:

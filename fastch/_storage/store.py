@@ -1,4 +1,4 @@
-"""The folder of a run, in format version 2, which docs/format.md describes."""
+"""The folder of a run, in the format that docs/format.md describes."""
 
 import json
 import os
@@ -20,8 +20,10 @@ from .._math.field import Field
 from .._version import __version__
 from . import checkpoints, files, format1
 from .files import Damaged
+from .peaks import peaks_of
 
 FORMAT_VERSION = 2
+SYSTEM_VERSION = 3  # of a system's run, whose arrays a reader of version 2 would misread
 RUN, CASE, SAMPLES, LOCK, FRAMES = "run.h5", "case.toml", "initial.npz", "lock", "frames"
 SEGMENT_BYTES = 2**21  # of the amplitudes in one file of frames, which is read whole
 _SEGMENT = r"(\d{2,})-(\d{7,})-(\d{7,})\.h5"
@@ -108,13 +110,17 @@ class Store:
         return [*self.checkpoints(), *(segment.path for segment in self.segments()), *header]
 
     @contextmanager
-    def _writing(self, path: Path) -> Iterator[h5py.File]:
+    def _writing(self, path: Path, is_system: bool) -> Iterator[h5py.File]:
         with files.writing(path) as file:
-            file.attrs.update(format_version=FORMAT_VERSION, fastch_version=__version__)
+            version = SYSTEM_VERSION if is_system else FORMAT_VERSION
+            file.attrs.update(format_version=version, fastch_version=__version__)
             yield file
 
-    def write_header(self, **facts: Any) -> None:
-        with self._writing(self.folder / RUN) as file:
+    def write_header(self, names: Sequence[str] = (), **facts: Any) -> None:
+        """`names` are those of a system's fields."""
+        with self._writing(self.folder / RUN, bool(names)) as file:
+            if names:
+                file.attrs["names"] = list(names)
             file.attrs.update(facts)
 
     def header(self) -> dict[str, Any]:
@@ -133,7 +139,7 @@ class Store:
                 facts = dict(file.attrs)
         except Damaged as error:
             raise ValueError(f"{error}; restore it from a copy, or run {CASE} afresh") from None
-        if facts["format_version"] > FORMAT_VERSION:
+        if facts["format_version"] > SYSTEM_VERSION:
             raise ValueError(
                 f"{self.folder} is in format {facts['format_version']}, from fastch "
                 f"{facts['fastch_version']}, which is later than this one; upgrade fastch"
@@ -150,28 +156,46 @@ class Store:
         self, attempt: int, first: int, frames: Sequence[Frame], stats: dict[str, Any]
     ) -> None:
         invariants = [frame.invariants() for frame in frames]
+        fields = frames[0].field.a.shape[:-1]  # empty for an equation
+        columns = [*_ROW[:-1], (*_ROW[-1], fields), *((name, "f8") for name in invariants[0])]
         rows = [
-            (frame.t, *astuple(frame.field.basis), frame.field.background, *values.values())
-            for frame, values in zip(frames, invariants, strict=True)
+            (f.t, *astuple(f.field.basis), np.reshape(f.field.background, fields), *values.values())
+            for f, values in zip(frames, invariants, strict=True)
         ]
         (self.folder / FRAMES).mkdir(exist_ok=True)
         name = f"{attempt:02d}-{first:07d}-{first + len(frames):07d}.h5"
-        with self._writing(self.folder / FRAMES / name) as file:
+        with self._writing(self.folder / FRAMES / name, bool(fields)) as file:
             file.attrs["stats"] = files.to_json(stats)
-            table = np.array(rows, _ROW + [(name, "f8") for name in invariants[0]])
-            file.create_dataset("frames", data=table, fletcher32=True)
-            file["amplitudes"] = np.concatenate([frame.field.a for frame in frames])
-            file["limits"] = np.array([[frame.field.limits] for frame in frames])
+            file.create_dataset("frames", data=np.array(rows, columns), fletcher32=True)
+            file["amplitudes"] = np.concatenate([frame.field.a for frame in frames], axis=-1)
+            file["limits"] = np.array([[each.limits for each in f.field.members] for f in frames])
+            if fields:
+                file["peaks"] = peaks_of(frames)
 
     @staticmethod
-    def index(segment: Segment) -> tuple[Any, dict[str, Any]]:
-        """A segment's table of frames and its stats, without reading the amplitudes."""
+    @contextmanager
+    def _glance(segment: Segment) -> Iterator[h5py.File]:
         try:
             # By its name, HDF5 would refuse a file that the user has open with other flags.
             with open(segment.path, "rb") as raw, h5py.File(raw, "r") as file:
-                return file["frames"][()], json.loads(file.attrs["stats"])
+                yield file
         except (OSError, KeyError, ValueError, RuntimeError):
             raise Damaged(segment.path) from None
+
+    @classmethod
+    def index(cls, segment: Segment) -> tuple[Any, dict[str, Any]]:
+        """A segment's table of frames and its stats, without reading the amplitudes."""
+        with cls._glance(segment) as file:
+            return file["frames"][()], json.loads(file.attrs["stats"])
+
+    def peaks(self) -> list[tuple[float, float]]:
+        """For each field of a system, its greatest height in any frame, and that frame's time."""
+        segments, found = self.segments(), []
+        for segment in segments:
+            if segment.attempt == segments[-1].attempt:
+                with self._glance(segment) as file:
+                    found.append(map(tuple, file["peaks"][()].tolist()))
+        return [max(each) for each in zip(*found, strict=True)]
 
     @staticmethod
     def invariants(table: Any) -> dict[str, Any]:
@@ -181,11 +205,17 @@ class Store:
     def frames(cls, segment: Segment, seal: bytes) -> list[Frame]:
         with files.reading(segment.path, seal) as file:
             table, amplitudes = file["frames"][()], file["amplitudes"][()]
-            limits = file["limits"][()][:, 0] if "limits" in file else np.zeros((len(table), 2))
-        frames, series = [], np.split(amplitudes, np.cumsum(table["n"])[:-1])
-        for row, a, (left, right) in zip(table, series, limits, strict=True):
+            limits = file["limits"][()] if "limits" in file else np.zeros((len(table), 1, 2))
+        frames, series = [], np.split(amplitudes, np.cumsum(table["n"])[:-1], axis=-1)
+        for row, a, ends in zip(table, series, limits, strict=True):
             basis = Basis(int(row["n"]), row["scale"], row["center"], row["nodes"].decode())
-            field = Field(basis, complex(row["background"]), a, complex(right - left) / 2)
+            members = [
+                Field(basis, complex(mean), own, complex(right - left) / 2)
+                for mean, own, (left, right) in zip(
+                    np.ravel(row["background"]), np.atleast_2d(a), ends, strict=True
+                )
+            ]
+            field = members[0] if a.ndim == 1 else Field.stacked(members)
             frames.append(Frame(float(row["t"]), field, cls.invariants(row).copy))
         return frames
 
@@ -193,10 +223,12 @@ class Store:
         """The newest first."""
         return sorted(self.folder.glob("checkpoint-" + "[0-9]" * 9 + ".h5"), reverse=True)
 
-    def write_checkpoint(self, checkpoint: Checkpoint, stats: dict[str, Any]) -> None:
+    def write_checkpoint(
+        self, checkpoint: Checkpoint, stats: dict[str, Any], is_system: bool
+    ) -> None:
         earlier = self.checkpoints()
         serial = int(earlier[0].stem.split("-")[1]) + 1 if earlier else 0
-        with self._writing(self.folder / f"checkpoint-{serial:09d}.h5") as file:
+        with self._writing(self.folder / f"checkpoint-{serial:09d}.h5", is_system) as file:
             file.attrs["stats"] = files.to_json(stats)
             checkpoints.write(file, checkpoint)
         for path in filter(files.seal, earlier[1:]):
