@@ -1,7 +1,8 @@
 """The studies of docs/accuracy.md: errors, estimates and warnings.
 
-Usage: python -m scripts.tolerance [errors] [warnings] [window] [collapse] [rules]; by default all
-but the last, in about four minutes. The last takes eight. Let nothing else run meanwhile.
+Usage: python -m scripts.tolerance [errors] [warnings] [window] [collapse], by default all of these,
+in about five minutes. [schemes], [careless] and [rules] take longer, and run only if they are
+named. Let nothing else run meanwhile.
 """
 
 import contextlib
@@ -22,6 +23,7 @@ from matplotlib.figure import Figure
 import fastch as fc
 from benchmarks.support import careless
 from benchmarks.support.catalogue import HELD_OUT, TUNING
+from benchmarks.support.fields import FIELDS
 from benchmarks.support.fronts import FRONTS
 from benchmarks.support.problems import PROBLEMS, Problem, radiating
 from fastch import exact
@@ -91,7 +93,7 @@ def errors() -> None:
         aside = 1.15 if problems is HELD_OUT else 1 / 1.15
         by_tol.loglog(tol * aside, error / tol, ".", markersize=4, label=f"problems {label}")
         by_error.loglog(error, estimate / error, ".", markersize=4)
-    for name, problem in FRONTS.items():
+    for name, problem in (FRONTS | FIELDS).items():
         print(f"| {name} | {summary(measure(problem, tol) for tol in SCAN[:-2])} |", flush=True)
     by_tol.set(xlabel="tol", ylabel="true error / tol", title="Errors below the line keep tol")
     by_error.set(xlabel="true error", ylabel="estimate / true error")

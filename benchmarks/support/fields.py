@@ -63,11 +63,11 @@ def _rogue(sign: int, wavenumbers: tuple[float, float], span: tuple[float, float
 def _against_fourier(
     equation: Any, u0: Line, duration: float, symbols: Callable[[Any], Any], rest: Any
 ) -> Problem:
-    box = fourier.Box(100, 4096)
+    box = fourier.Box(60, 2048)
 
     @cache
     def final() -> Any:
-        return fourier.runge_kutta(box, np.array(u0(box.x)) + 0j, duration, 3000, symbols, rest)
+        return fourier.runge_kutta(box, np.array(u0(box.x)) + 0j, duration, 1500, symbols, rest)
 
     def answer(x: Any) -> Any:
         return np.array([box.evaluate(each, x, 0) for each in final()])

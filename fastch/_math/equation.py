@@ -157,7 +157,7 @@ class Equation:
         (Equation if "linear" in arguments else type(self)).__init__(self, **arguments)
 
     def invariants(
-        self, basis: Basis, u: ArrayLike, *, limits: Sequence[complex] | None = None
+        self, basis: Basis, u: ArrayLike, *, limits: ArrayLike | None = None
     ) -> dict[str, float]:
         """The conserved integrals of values u at the basis's nodes, less the background's share.
 

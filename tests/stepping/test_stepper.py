@@ -4,6 +4,7 @@ import pickle
 import shutil
 import subprocess
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numba
@@ -12,6 +13,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import fastch as fc
+from benchmarks.support.fields import dark_bright
 from fastch import exact
 
 BASIS = fc.Basis(128, 1)
@@ -130,8 +132,10 @@ def test_a_real_field_inside_njit():
     assert_allclose(found, exact.bo1(BASIS.x, 0.1), atol=1e-9)
 
 
-@pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
-def test_from_c(stepper, tmp_path):
+@pytest.fixture
+def march(tmp_path):
+    if not shutil.which("cc"):
+        pytest.skip("needs a C compiler")
     source, library = Path(__file__).with_name("caller.c"), tmp_path / "caller.so"
     subprocess.run(
         ["cc", "-shared", "-fPIC", "-Wall", "-Werror", source, "-o", library], check=True
@@ -139,7 +143,21 @@ def test_from_c(stepper, tmp_path):
     march = ctypes.CDLL(str(library)).march
     march.argtypes = [ctypes.c_void_p] * 3 + [ctypes.c_int64, ctypes.c_double]
     march.restype = ctypes.c_int64
+    return march
 
+
+def test_two_limits_and_two_fields_from_c(march):
+    basis, limits = fc.Basis(128, 3), [(-np.exp(-0.3j), np.exp(0.3j)), (0, 0)]
+    for equation, wave, ends in (
+        (fc.NLS(focusing=False), partial(exact.dark, angle=0.3), limits[0]),
+        (fc.Manakov((1, 0), focusing=False), dark_bright, limits),
+    ):
+        stepper, u = fc.Stepper(equation, basis, 0.01, limits=ends), wave(basis.x, 0)
+        assert march(stepper.c_function, stepper.c_handle, u.ctypes.data, 10, 0.01) == 0
+        assert_allclose(u, wave(basis.x, 1), rtol=0, atol=1e-8)
+
+
+def test_from_c(stepper, march):
     def status(u, steps):
         return march(stepper.c_function, stepper.c_handle, u.ctypes.data, steps, 0.002)
 
