@@ -29,6 +29,7 @@ BUILT_IN: dict[str, Callable[..., Equation]] = {
 }
 # The keys behind the arguments that the solver's errors name.
 _KEYS = {"u0": "[initial] u", "span": "[time] stop", "linear": "[equation] linear"}
+_OF_A_FIELD = re.compile(r"for the (field \w+), ")  # as the solver's errors begin for a system
 
 
 def examples() -> list[str]:
@@ -67,7 +68,9 @@ class Draft:
         try:
             yield
         except (ValueError, TypeError) as error:
-            message = str(error)
+            message, field = str(error), ""
+            if named := _OF_A_FIELD.match(message):
+                message, field = message[named.end() :], named[1]
             if not key and not message.startswith("["):
                 words = re.findall(r"\w+", message)[:3]
                 keys = [
@@ -76,7 +79,8 @@ class Draft:
                     if w in _KEYS or schema.homes(w)
                 ]
                 key = keys[0] if keys else ""
-            raise ValueError(f"{self.label}: {key + ': ' if key else ''}{message}") from None
+            place = ", ".join(filter(None, (key, field)))
+            raise ValueError(f"{self.label}: {place + ': ' if place else ''}{message}") from None
 
     def changed(self, values: Mapping[tuple[str, str], Any]) -> "Draft":
         tables = {name: dict(table) for name, table in self.tables.items()}

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .._driver.coupled import AnyInitial
 from .._driver.initial import Initial, values_of
 from .._math.checks import Complexes
 from .._math.equation import Equation, describe
@@ -54,6 +55,6 @@ def _of_one_field(initial: Initial, has_basis: bool) -> Complexes:
     return initial.w if np.abs(w).max() < _MISSED * initial.size else w
 
 
-def of_initial(initial: Initial, has_basis: bool) -> str:
+def of_initial(initial: AnyInitial, has_basis: bool) -> str:
     """What a u0 that was given in Python is at many points stands in for it."""
     return digest(*(_of_one_field(member, has_basis) for member in initial.members))

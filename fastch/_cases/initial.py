@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from .._driver.coupled import starting_background
 from .._driver.initial import with_tails
 from .._math.checks import Complexes, Reals
 from .._math.pde import PDE
@@ -10,9 +11,9 @@ from . import samples
 from .columns import require_one_field
 from .draft import Draft
 from .fingerprints import digest
-from .solutions import function_of
 from .sampled import Sampled, SampledFields
 from .schema import Tables, each_field, entry_of
+from .solutions import function_of
 
 Samples = list[tuple[Reals, Complexes]]  # x and u of each file
 
@@ -42,11 +43,15 @@ def initial_data(draft: Draft, tables: Tables, pde: PDE, start: float) -> tuple[
     files = _files(draft, table, pde.names)
     table["fingerprint"] = digest_of(files)
     rows = [(x, row) for x, u in files for row in u.reshape(-1, len(x))]
-    fields = []
-    for (x, u), member, name in zip(rows, pde.members, pde.names or [""], strict=True):
-        with draft.blame(entry_of("[initial] file", name)):
-            fields.append(with_tails(Sampled(x, u, table.get("smooth", False)), member.background))
-    return fields if pde.names else fields[0], files
+    fields = [Sampled(x, u, table.get("smooth", False)) for x, u in rows]
+    if not pde.names:
+        with draft.blame("[initial] file"):
+            return with_tails(fields[0], pde.background), files
+    if "limits" not in table:  # which would take the place of the backgrounds
+        for k, (member, name) in enumerate(zip(pde.members, pde.names, strict=True)):
+            with draft.blame(entry_of("[initial] file", name)):
+                fields[k] = with_tails(fields[k], starting_background(fields[k], member))
+    return fields, files
 
 
 def _at_start(text: str, tables: Tables, start: float) -> Callable[[Reals], Any]:

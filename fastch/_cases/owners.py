@@ -1,7 +1,7 @@
 """Which of several fields a column belongs to, as its name says: Re(u1), short_im or |v|^2."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 from .columns import AXES, UNUSED, WORDS, Role, role, roles
@@ -24,6 +24,7 @@ _JOINED = (rf"(?P<part>re|im){_NAME}", rf"{_NAME}(?P<part>re|im|real|imag)")
 _ARGUMENTS = re.compile(r"(?<=\w)\([xtz](?: ?[,=][^()]*)?\)")  # of u1(x, 0)
 _UNIT = re.compile(r" ?(?:\([^()]*\)|\[[^\[\]]*\]|[ _/](?:deg(?:rees)?|m?rad|2?pi|dBm?))$")
 _SLOPE = re.compile(r"(\w+?)_?x+")
+_EXPORTED = re.compile(r"t,x(?:,(\w+)_real(?:,\1_imag)?){2,}")
 _LONGEST = 80  # characters of a name that are looked at
 
 
@@ -94,12 +95,15 @@ def owners(names: Sequence[str], known: Sequence[str] = ()) -> list[Owner | None
     """
     found = [_owner(name, known) for name in names]
     fields = {each.field for each in found if each}
+    return [
+        None if each and each.field not in known and is_slope(each.field, fields) else each
+        for each in found
+    ]
 
-    def is_slope(owner: Owner) -> bool:
-        match = _SLOPE.fullmatch(owner.field)
-        return bool(match and match[1] in fields and owner.field not in known)
 
-    return [None if each is None or is_slope(each) else each for each in found]
+def is_slope(name: str, fields: Collection[str]) -> bool:
+    match = _SLOPE.fullmatch(name.strip())
+    return bool(match and match[1] in fields)
 
 
 def fields_of(found: Sequence[Owner | None]) -> list[str]:
@@ -120,7 +124,7 @@ def roles_among(names: Sequence[str], known: Sequence[str]) -> list[Role]:
 
 
 def plainly_several(names: Sequence[str]) -> bool:
-    """Whether these columns are those of several fields, though no system is there to name them.
+    """Whether these columns can only mean several fields, though no system names them.
 
     One field often has other columns beside it, so x, E_re, E_im, temperature is one field.
     """
@@ -140,3 +144,16 @@ def plainly_several(names: Sequence[str]) -> bool:
         & {each.field for each in found if each and each.alone.startswith(("abs", "power"))}
     )
     return len(whole) > 1 or any(role(field).meaning != "u" for field in whole)
+
+
+def surely_several(names: Sequence[str]) -> bool:
+    """Whether a file's own names show several fields: those of an export, or u1, u2, ...
+
+    Other names may be those of one field and, say, its potential.
+    """
+    if _EXPORTED.fullmatch(",".join(names)):
+        return True
+    return plainly_several(names) and all(
+        number_of(field) and role(field[:-1].rstrip("_") or "u").meaning == "u"
+        for field in fields_of(owners(names))
+    )

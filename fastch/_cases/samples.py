@@ -18,7 +18,7 @@ from .arrays import Arrays
 from .columns import UNUSED, Stated, roles, tells_one_field
 from .layout import Layout
 from .named import table_of
-from .owners import fields_of, owners, plainly_several, roles_among
+from .owners import fields_of, owners, plainly_several, roles_among, surely_several
 from .several import Unnamed, Wanted, require_named, split_arrays, split_table
 from .tables import MIN_ROWS, Absent, Table, read_table, require_count
 from .text import check_file, plain, text_blocks
@@ -154,14 +154,21 @@ def _first_of(parts: Mapping[str, Callable[[], Read]]) -> Read:
     return first._replace(assumed=first.assumed + passed)
 
 
+def _holds_several(table: Table) -> bool:
+    """Two real columns such as u1 and u2 are taken for the parts of one field, with a warning."""
+    values = [(each, a) for each, a in zip(owners(table.names), table.data, strict=False) if each]
+    is_pair = len(values) == 2 and not any(each.is_part or np.iscomplexobj(a) for each, a in values)
+    return surely_several(table.names) and not is_pair
+
+
 def _from_text(path: Path, text: Iterable[str], stated: Stated, wanted: Wanted | None) -> Read:
     judge = partial(roles_among, known=wanted.known if wanted else ())
     if wanted and not wanted.fields and not stated:  # the first block shows the header
-        blocks, names = iter(text), list[str]()
+        blocks, is_several = iter(text), False
         first = list(itertools.islice(blocks, 1))
         with suppress(ValueError):
-            names += read_table(path, first, None, judge).names
-        text, wanted = itertools.chain(first, blocks), wanted if plainly_several(names) else None
+            is_several = _holds_several(read_table(path, first, None, judge))
+        text, wanted = itertools.chain(first, blocks), wanted if is_several else None
     if wanted is None:
         return from_table(str(path), read_table(path, text, stated), stated)
     if stated:  # each of its words is meant, be it unknown

@@ -23,8 +23,8 @@ from pydantic import (
 
 from .._driver.options import Options
 from .._math import checks
-from .._math.schemes import SchemeLike
 from .._math.perfield import MOST_FIELDS
+from .._math.schemes import SchemeLike
 from . import formula, variables
 from .columns import checked_columns
 from .text import plain
@@ -347,7 +347,8 @@ def _check_fields(equation: dict[str, Any], parameters: Mapping[str, complex]) -
     count = len(equation[counted])
     if not 0 < count <= MOST_FIELDS:
         raise ValueError(
-            f"[equation] {counted}: has {count} entries; give one for each of 1 to {MOST_FIELDS} fields"
+            f"[equation] {counted}: has {count} entries; "
+            f"give one for each of 1 to {MOST_FIELDS} fields"
         )
     for key, value in equation.items():
         if isinstance(value, list) and len(value) != count:

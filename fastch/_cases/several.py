@@ -10,7 +10,7 @@ from .._math.perfield import MOST_FIELDS
 from .arrays import LISTED, Arrays
 from .columns import AXES, UNUSED, Stated, renamed, role
 from .named import lone_table, numbers_in, table_of
-from .owners import Owner, fields_of, number_of, owners, plainly_several
+from .owners import Owner, fields_of, is_slope, number_of, owners, surely_several
 from .tables import Absent, Table, require_count
 from .text import plain
 
@@ -44,8 +44,8 @@ def _matched(
     if not wanted.fields:
         if len(held) > MOST_FIELDS:
             raise ValueError(
-                f"{label} seems to hold {len(held)} fields, and a system has at most {MOST_FIELDS}. "
-                "State the columns, with - for those that are not needed."
+                f"{label} seems to hold {len(held)} fields, and a system has at most "
+                f"{MOST_FIELDS}. State the columns, with - for those that are not needed."
             )
         return dict(zip(held, held, strict=True)), []
     missing = [field for field in wanted.fields if field not in held]
@@ -62,10 +62,11 @@ def _matched(
 def _columns(
     label: str, names: Sequence[str], found: Sequence[Owner | None], wanted: Wanted
 ) -> tuple[dict[str, dict[int, str]], list[str]]:
-    """For each field its columns, with the axes, by the names that they would have without others."""
+    """For each field its columns, with the axes, by the names that they would have alone."""
     pairs, assumed = _matched(label, names, fields_of(found), wanted)
     meanings = [
-        None if each else role(name).meaning for name, each in zip(names, found, strict=True)
+        None if each else "skip" if is_slope(name, fields_of(found)) else role(name).meaning
+        for name, each in zip(names, found, strict=True)
     ]
     for name, meaning, owner in zip(names, meanings, found, strict=True):
         if meaning in ("re", "im", "phase"):
@@ -176,7 +177,7 @@ def _by_their_names(
         for name, a in large.items()
         if stated or a.size == most or role(name).meaning in AXES or name in wanted.known
     ]
-    if not (wanted.fields or stated or plainly_several(kept)):
+    if not (wanted.fields or stated or surely_several(kept)):
         return None
     columns, assumed = _columns(str(path), kept, owners(kept, wanted.known), wanted)
     return {

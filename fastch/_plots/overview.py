@@ -15,10 +15,8 @@ from .view import points_for
 
 _SHEET_LETTERS, _PANEL_LETTERS = 130, 58  # in a line of the title
 _OF_EACH_FIELD = ("modulus", "profiles")
-_WIDE_FROM, _WIDER = (
-    4,
-    1.6,
-)  # from so many fields on, two share a row of a sheet that is so much wider
+# From so many fields on, two share a row of a sheet that is so much wider.
+_WIDE_FROM, _WIDER = 4, 1.6
 
 
 def overview(solution: Solution, x: Reals) -> Figure:

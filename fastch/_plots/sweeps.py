@@ -58,8 +58,8 @@ def summary(
             )
             y = np.array([row[column] for row in members], float)
             y = np.maximum(y, 1e-17) if column == "drift" else y
-            marks = {"marker": _MARKERS[i % len(_MARKERS)], "markersize": 10 - 2 * (i % 4)}
-            style = canvas.curve(i) | ({"color": f"C{i % 10}"} if len(lines) > 4 else {})
+            marks: Any = {"marker": _MARKERS[i % len(_MARKERS)], "markersize": 10 - 2 * (i % 4)}
+            style: Any = canvas.curve(i) | ({"color": f"C{i % 10}"} if len(lines) > 4 else {})
             axes.plot(x, y, label=label, fillstyle="none", **marks, **style)
             warned = [row["status"] == "warned" for row in members]
             axes.plot(x[warned], y[warned], "x", color="red", markersize=12)

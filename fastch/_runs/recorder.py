@@ -20,11 +20,9 @@ _SEGMENT_BYTES, _SEGMENT_FRAMES, _SEGMENT_SECONDS = SEGMENT_BYTES, 1000, 1.0
 class Recorder(Observer):
     """Frames that are on disk already, from before a crash, are not written again."""
 
-    def __init__(
-        self, store: Store, march: March, checkpoint_seconds: float, is_system: bool
-    ) -> None:
+    def __init__(self, store: Store, march: March, checkpoint_seconds: float) -> None:
         self._store, self._march, self._interval = store, march, checkpoint_seconds
-        self._stored, self._is_system = store.segments(), is_system
+        self._stored = store.segments()
         self._attempt, self._next = march.record.attempt, march.record.saved
         self._buffer: list[Frame] = []
         self._flushed = self._checkpointed = time.monotonic()
@@ -85,7 +83,7 @@ class Recorder(Observer):
 
     def checkpoint(self, **news: Any) -> None:
         self._flush()  # first, so that no checkpoint is ever ahead of the frames
-        self._store.write_checkpoint(self._latest[0], self._latest[1] | news, self._is_system)
+        self._store.write_checkpoint(self._latest[0], self._latest[1] | news)
         self._checkpointed = time.monotonic()
 
     def _raise_signal(self) -> None:

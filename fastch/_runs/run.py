@@ -35,8 +35,7 @@ def _execute(
 ) -> Solution:
     with users_exception(), case.draft.blame():
         march = start(case.problem, checkpoint)
-    seconds = case.tables["output"]["checkpoint_seconds"]
-    recorder = Recorder(folder, march, seconds, is_system=bool(case.problem.pde.names))
+    recorder = Recorder(folder, march, case.tables["output"]["checkpoint_seconds"])
     if march.finished and not load(folder.folder).stats.get("finished"):
         recorder.checkpoint()  # its end has been moved back to where it stands
     with ExitStack() as stack:

@@ -223,10 +223,8 @@ class Store:
         """The newest first."""
         return sorted(self.folder.glob("checkpoint-" + "[0-9]" * 9 + ".h5"), reverse=True)
 
-    def write_checkpoint(
-        self, checkpoint: Checkpoint, stats: dict[str, Any], is_system: bool
-    ) -> None:
-        earlier = self.checkpoints()
+    def write_checkpoint(self, checkpoint: Checkpoint, stats: dict[str, Any]) -> None:
+        earlier, is_system = self.checkpoints(), np.ndim(checkpoint.main.state.background) > 0
         serial = int(earlier[0].stem.split("-")[1]) + 1 if earlier else 0
         with self._writing(self.folder / f"checkpoint-{serial:09d}.h5", is_system) as file:
             file.attrs["stats"] = files.to_json(stats)

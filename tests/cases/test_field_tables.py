@@ -139,7 +139,9 @@ def test_arrays_and_sheets(tmp_path):
 
 def test_values_for_each_field():
     u0 = pickle.loads(pickle.dumps(fc.samples(X, [A, N])))
-    assert abs(u0(0.1) - [np.exp(0.03j) / np.cosh(0.1), -(np.cosh(0.1) ** -2)]).max() < u0.uncertainty
+    assert (
+        abs(u0(0.1) - [np.exp(0.03j) / np.cosh(0.1), -(np.cosh(0.1) ** -2)]).max() < u0.uncertainty
+    )
     assert len(u0) == 2 and u0.limits == ((0, 0), (0, 0)) and not u0.noisy
     with pytest.raises(ValueError, match=r"u\[field, point\]"):
         fc.samples(X, np.column_stack((A, N)))
