@@ -8,13 +8,16 @@ import fastch as fc
 
 from .support import fourier
 from .support.fronts import DEFOCUSING, FRONTS
-from .support.measures import best_time, require
+from .support.measures import best_time, require, skip_without
 
 _GREY = FRONTS["grey soliton"]
 
 
 class TwoLimits:
     params, param_names = [[320, 4096, 65536]], ["n"]
+
+    def setup(self, n: int) -> None:
+        skip_without("System")  # which came with two limits
 
     def track_stage_over_one_limit(self, n: int) -> float:
         basis, steps = fc.Basis(n, 3), max(2, 2**17 // n)
@@ -32,6 +35,7 @@ class GreySoliton:
     params, param_names = [["tol", "fixed", "fourier"]], ["solver"]
 
     def setup(self, solver: str) -> None:
+        skip_without("System")
         require(self.time_solve(solver), 1e-6)
 
     def time_solve(self, solver: str) -> float:

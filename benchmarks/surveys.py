@@ -5,9 +5,8 @@ import math
 import numpy as np
 
 import fastch as fc
-from fastch._driver.options import Options
-from fastch._driver.problem import pose
 
+from .support.measures import skip_without
 from .support.solutions import sech
 
 _POTENTIALS = {
@@ -22,10 +21,14 @@ class Surveys:
     params, param_names = [list(_POTENTIALS)], ["reads"]
 
     def setup(self, reads: str) -> None:
+        skip_without("samples")  # which came with the surveys
         self.equation = fc.Equation({2: 1j}, potential=_POTENTIALS[reads])
         self.time_survey(reads)
 
     def time_survey(self, reads: str) -> None:
+        from fastch._driver.options import Options
+        from fastch._driver.problem import pose
+
         problem = pose(self.equation, sech, (0, 10), Options(tol=1e-6))
         if problem.roughness is not None:  # which needs every survey
             raise AssertionError(f"a smooth problem counts as rough: {problem.roughness.words}")
@@ -36,6 +39,7 @@ class Rough:
     timeout = 300
 
     def setup(self, name: str) -> None:
+        skip_without("samples")
         self.equation, self.duration = fc.NLS(0), 0.5
         self.u0 = lambda x: np.where(abs(x) < 1, 1.0, 0.0) if name == "box" else np.exp(-abs(x))
         if name == "barrier":

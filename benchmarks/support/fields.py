@@ -56,8 +56,8 @@ def vector_rogue(x: Any, t: float, sign: int, wavenumbers: tuple[float, float]) 
 
 
 def _rogue(sign: int, wavenumbers: tuple[float, float], span: tuple[float, float]) -> Problem:
-    equation = partial(fc.Manakov, (1, 1), sign > 0, wavenumber=wavenumbers)
-    return known(equation, partial(vector_rogue, sign=sign, wavenumbers=wavenumbers), span)
+    wave = partial(vector_rogue, sign=sign, wavenumbers=wavenumbers)
+    return known(lambda: fc.Manakov((1, 1), sign > 0, wavenumber=wavenumbers), wave, span)
 
 
 def _against_fourier(
@@ -83,25 +83,30 @@ def _resonance(u: Any, ux: Any, x: float, t: float) -> Any:
     return 1j * u[1] * u[0], -2 * (u[0].conjugate() * ux[0]).real
 
 
-MIXTURE = partial(fc.System, [{2: 1j}, {2: 0.5j}], potential=_mixing)
-RESONANCE = partial(
-    fc.System, [{2: 1j}, []], nonlinear=_resonance, real=(False, True), names=("short", "long")
-)
+def mixture() -> fc.Equation:
+    return fc.System([{2: 1j}, {2: 0.5j}], potential=_mixing)
 
+
+def resonance() -> fc.Equation:
+    names = "short", "long"
+    return fc.System([{2: 1j}, []], nonlinear=_resonance, real=(False, True), names=names)
+
+
+# The equations are made late, so that this imports with a release that has no systems.
 FIELDS = {
-    "polarisation exchange": known(fc.Manakov, bright_pair, (-3, 3)),
-    "dark-bright soliton": known(partial(fc.Manakov, (1, 0), False), dark_bright, (0, 8), 3),
+    "polarisation exchange": known(lambda: fc.Manakov(), bright_pair, (-3, 3)),
+    "dark-bright soliton": known(lambda: fc.Manakov((1, 0), False), dark_bright, (0, 8), 3),
     "vector rogue wave, focusing": _rogue(1, (0.3, -0.6), (-0.75, 0.75)),
     "vector rogue wave, defocusing": _rogue(-1, (0.5, -0.5), (-3, 3)),
     "mixture": _against_fourier(
-        MIXTURE,
+        mixture,
         lambda x: (_sech(x + 1) * np.exp(0.5j * x), 0.8 * np.exp(-x * x / 2)),
         1.5,
         lambda k: -1j * np.outer([1, 0.5], k * k),
         lambda u, ux: 1j * np.array(_mixing(abs(u) ** 2, 0, 0)) * u,
     ),
     "long and short wave": _against_fourier(
-        RESONANCE,
+        resonance,
         lambda x: (_sech(x) * np.exp(0.5j * x), 0.5 * np.exp(-x * x)),
         1.5,
         lambda k: -1j * np.outer([1, 0], k * k),

@@ -47,7 +47,7 @@ def _mirrored(
 
 FRONTS = {
     # Its width is 1/cos(0.5), and it travels 40 of those.
-    "grey soliton": known(DEFOCUSING, partial(exact.dark, angle=0.5), (-23.8, 23.8), 22.8),
+    "grey soliton": known(DEFOCUSING, lambda x, t: exact.dark(x, t, 0.5), (-23.8, 23.8), 22.8),
     "dark collision": known(DEFOCUSING, dark_pair, (-6, 6), 0, 6),
     "mKdV kink": known(_MKDV, lambda x, t: np.tanh(x + 2 * t), (0, 3), -6),
     "Burgers shock": known(

@@ -29,6 +29,12 @@ def require(error: float, bound: float) -> float:
     return error
 
 
+def skip_without(name: str) -> None:
+    """For a benchmark of what the first release cannot do."""
+    if not hasattr(fc, name):
+        raise NotImplementedError  # asv's way to skip
+
+
 def paper_run() -> float:
     solution = PEREGRINE.solve(basis=fc.Basis(320), dt=2 / 1200, scheme="rkn")
     return require(np.abs(solution.u[-1] - PEREGRINE.answer(solution.x)).max(), 2e-10)

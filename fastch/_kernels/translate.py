@@ -18,7 +18,7 @@ from typing import Any
 import numba
 import numpy as np
 from numba import types
-from numba.extending import overload, typeof_impl
+from numba.extending import intrinsic, overload, typeof_impl
 
 from .jit import OPTIONS, require_jit
 
@@ -64,6 +64,26 @@ def _item(container: Any, key: Any) -> Any:
         return None
     value = stand_in.__translate__(stand_in.__source__[key.literal_value])
     return lambda container, key: value
+
+
+@intrinsic(prefer_literal=True)
+def _repeat(typing: Any, items: Any, count: Any) -> Any:
+    result = types.BaseTuple.from_types(list(items) * count.literal_value)
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        parts = [builder.extract_value(values[0], i) for i in range(len(items))]
+        return context.make_tuple(builder, result, parts * count.literal_value)
+
+    return result(items, count), generate
+
+
+@overload(operator.mul, prefer_literal=True, strict=False)
+def _repeated(items: Any, count: Any) -> Any:
+    """Numba lacks `(V,) * 2`, which is how one gives all fields the same potential."""
+    numbers = isinstance(items, types.BaseTuple) and all(isinstance(i, _SCALAR) for i in items)
+    if numbers and isinstance(count, types.IntegerLiteral):
+        return lambda items, count: _repeat(items, count)
+    return None
 
 
 def _where(condition: Any, a: Any, b: Any) -> Any:

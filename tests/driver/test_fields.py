@@ -13,7 +13,7 @@ from scipy.interpolate import CubicSpline
 from scipy.special import erf
 
 import fastch as fc
-from benchmarks.support.fields import FIELDS, RESONANCE, bright_pair, dark_bright, vector_rogue
+from benchmarks.support.fields import FIELDS, bright_pair, dark_bright, resonance, vector_rogue
 from fastch import exact, operators
 from fastch._math.equation import describe
 
@@ -67,7 +67,7 @@ def _turning(density):
 @pytest.mark.parametrize(
     ("term", "route"),
     [
-        ({"potential": lambda d, x, t: (_turning(d), _turning(d))}, "compiled"),
+        ({"potential": lambda d, x, t: (_turning(d),) * 2}, "compiled"),
         ({"potential": lambda d, x, t: [LINE(_turning(d))] * 2}, "python on arrays"),
         (
             {"nonlinear": lambda u, x, t: -2j * (abs(u[0]) ** 2 + abs(u[1]) ** 2) * np.array(u)},
@@ -177,7 +177,7 @@ def test_a_real_field_stays_real():
     data = sol.to_xarray()
     assert (data["short"].dtype, data["long"].dtype) == (complex, float)
     assert np.array_equal(pickle.loads(pickle.dumps(sol)).u, sol.u)
-    stepper = fc.Stepper(copy.deepcopy(RESONANCE()), sol.basis, 0.005)
+    stepper = fc.Stepper(copy.deepcopy(resonance()), sol.basis, 0.005)
     halfway = stepper.advance(sol.u[0], 150)
     close(stepper.advance(halfway, 150), sol.u[-1], 2e-4)
     with pytest.raises(ValueError, match="the field long must be real"):
