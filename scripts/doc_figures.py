@@ -47,6 +47,12 @@ def fronts() -> Figure:
     return figure
 
 
+def fields() -> Figure:
+    with tempfile.TemporaryDirectory() as folder:
+        sol = fc.run(tomllib.loads(fc.example("vector-rogue")), folder)
+        return sol.plot("modulus", window=(-12, 12)).get_figure()
+
+
 def tutorial() -> Figure:
     """The page's own code draws it, so the two cannot drift apart."""
     scope: dict[str, Any] = {}
@@ -59,4 +65,5 @@ def tutorial() -> Figure:
 if __name__ == "__main__":
     rogue_wave().savefig(DOCS / "figures" / "second-order.png", dpi=90)
     fronts().savefig(DOCS / "figures" / "fronts.png", dpi=90)
+    fields().savefig(DOCS / "figures" / "fields.png", dpi=90)
     tutorial().savefig(DOCS / "figures" / "tutorial.png", dpi=120)

@@ -114,7 +114,7 @@ class CoupledPDE(PDE):
         with np.errstate(all="ignore"):
             for signed in (k, -k):
                 powers = (1j * signed[:, None]) ** np.arange(len(own))
-                symbols = (self.dispersion._values(signed) - self.dispersion.far).T
+                symbols = (self.dispersion.unchecked(signed) - self.dispersion.far).T
                 diagonal = symbols[:, :, None] * np.eye(len(self.names))
                 halves.append([np.tensordot(powers, each, 1) for each in (own, mixed)])
                 halves[-1][0] += diagonal

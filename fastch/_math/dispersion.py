@@ -71,7 +71,7 @@ class Dispersion:
         )
         self.far = self.local[0]
 
-    def _values(self, k: Reals) -> Complexes:
+    def unchecked(self, k: Reals) -> Complexes:
         if self.blocks is not None:
             return np.where(k >= 0, *(polyval(np.abs(k), block) for block in self.blocks))
         assert self.function is not None
@@ -79,7 +79,7 @@ class Dispersion:
             return checks.numeric("linear(k)", self.function(k)) + np.zeros(k.shape, complex)
 
     def __call__(self, k: Reals) -> Complexes:
-        values = self._values(k)
+        values = self.unchecked(k)
         if self.blocks is None and not np.isfinite(values).all():
             where = k[~np.isfinite(values)][0]
             raise ValueError(f"linear(k) is not finite at k = {where:g}; give its limit there")
@@ -92,7 +92,7 @@ class Dispersion:
         They end where a function overflows, which no basis will ask it to.
         """
         k = np.array([WAVENUMBERS, -WAVENUMBERS])
-        symbol = self._values(k.ravel()).reshape(k.shape) - self.far
+        symbol = self.unchecked(k.ravel()).reshape(k.shape) - self.far
         finite = np.isfinite(symbol).all(axis=0)
         return k[:, finite], symbol[:, finite]
 
@@ -188,8 +188,8 @@ class Dispersions(Dispersion):
         self.blocks, self.degree = highest.blocks, max(each.degree for each in members)
         self.far = column(each.far for each in members)
 
-    def _values(self, k: Reals) -> Complexes:
-        return np.array([each._values(k) for each in self.members])
+    def unchecked(self, k: Reals) -> Complexes:
+        return np.array([each.unchecked(k) for each in self.members])
 
     @cached_property
     def gain(self) -> tuple[float, float]:
