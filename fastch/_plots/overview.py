@@ -6,7 +6,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._driver.solution import Solution, equation_of, names_of
+from .._driver.solution import Solution, equation_of, is_real, names_of
 from .._math import checks
 from .._math.checks import Reals
 from . import canvas
@@ -39,7 +39,8 @@ def overview(solution: Solution, x: Reals) -> Figure:
     for place, (title, panel, shown) in enumerate(panels):
         axes = figure.add_subplot(grid[place])
         panel(axes, shown)
-        axes.set_title(title)
+        is_signed = shown is not scene and is_real(shown.solution)  # so that it is no modulus
+        axes.set_title(title.removeprefix("modulus of ") if is_signed else title)
     lines = [equation_of(solution)]
     if scene.warning:
         lines.append(scene.warning["message"])

@@ -86,7 +86,7 @@ def _colours(scene: Scene) -> dict[str, Any]:
     if scene.typical:
         least = max(low, _FAINTEST * scene.typical)
         return {"cmap": "magma", "norm": colors.LogNorm(least, full, clip=True)}
-    return {"cmap": "magma"}
+    return {"cmap": "magma"} | ({} if top else {"vmin": 0, "vmax": 1})
 
 
 def _edges(centres: Reals) -> Reals:

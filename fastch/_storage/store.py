@@ -195,7 +195,7 @@ class Store:
             if segment.attempt == segments[-1].attempt:
                 with self._glance(segment) as file:
                     found.append(map(tuple, file["peaks"][()].tolist()))
-        return [max(each) for each in zip(*found, strict=True)]
+        return [max(each, key=lambda peak: peak[0]) for each in zip(*found, strict=True)]
 
     @staticmethod
     def invariants(table: Any) -> dict[str, Any]:
