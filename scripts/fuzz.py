@@ -27,7 +27,9 @@ from hypothesis import strategies as st
 
 import fastch as fc
 from fastch._cases import case, draft
+from fastch._cases.columns import checked_columns
 from fastch._cases.functions import FUNCTIONS
+from fastch._cases.samples import read_fields
 
 PACKAGE = Path(fc.__file__).parent
 X = np.linspace(-8, 8, 41)
@@ -42,7 +44,9 @@ SIGNS = [*"+-*/^()[]|,=.'\"\\ \t²−π#~{}%;:", "**", "np.", "\0"]
 WORDS = words("x t T I i e pi A soliton rogue2 bo2 kuznetsov_ma Sech a k") + list(FUNCTIONS)
 NAMES = words("x t z tau u re im A_re A_im amp phi power phase |u|^2 dudx index note y I Q v -")
 NAMES += ["", "time (ps)", "Phase [deg]", "power (dB)", "Unnamed: 0", "u'"]
+NAMES += words("u1 u2 u1_re u1_im Re(u2) |u2|^2 u2_phase u1_x fields")
 KEYS = words("u file columns smooth dt tol n scale window every name linear stop start breaks I")
+KEYS += words("background wavenumber limits exact")
 
 
 def soup(*parts: list[str], most: int = 12) -> Any:
@@ -75,6 +79,7 @@ formulas = st.one_of(
 )
 values = st.one_of(formulas, formulas.map('"{}"'.format), formulas.map("[{0}, {0}]".format))
 values |= st.sampled_from(["true", "[]", "{}", "{a=1}", "1979-05-27", '["x", "u"]', "[[1]]"])
+values |= st.lists(values, max_size=3).map(lambda items: f"[{', '.join(items)}]")
 lines = st.builds("\n{} = {}\n".format, st.sampled_from(KEYS), values)
 # An equation of one's own would compile for a second in each trial.
 examples = [fc.example(name) for name in draft.examples() if name != "custom"]
@@ -100,6 +105,12 @@ named_columns |= st.builds(
     lambda axis, value, rest: [(axis, 0), value, *rest[1:3]],
     st.sampled_from(NAMES[:4]),
     st.tuples(st.sampled_from(NAMES[4:]), st.sampled_from([1, 1, len(COLUMNS) - 1, 3, 7])),
+    named_columns,
+)
+named_columns |= st.builds(
+    lambda first, second, rest: [("x", 0), (first, 1), (second, 5), *rest[1:3]],
+    st.sampled_from(words("u1 u1_re |u1| a")),
+    st.sampled_from(words("u2 U2 Re(u2) b")),
     named_columns,
 )
 meanings = st.lists(st.sampled_from(NAMES), max_size=4)
@@ -166,14 +177,20 @@ def read_file(given: tuple[tuple[str, bytes], Any, bool], folder: Path) -> None:
     assert np.isfinite(u0(2 * X)).all() and u0.uncertainty >= 0
 
 
+def read_system(given: tuple[tuple[str, bytes], Any], folder: Path) -> None:
+    (ending, content), columns = given
+    (path := folder / f"u{ending}").write_bytes(content)
+    x, u = read_fields(path, checked_columns(columns) if columns else None, ("u1", "u2"))
+    assert u.shape == (2, len(x)) and np.isfinite(u).all()
+
+
 texts = mutated(tables(), soup(NUMBERS, SIGNS, NAMES, ["\n"], most=3))
+text_files = texts.map(lambda text: (".csv", text.encode()))
 READERS: dict[str, tuple[Any, Callable[[Any, Path], None]]] = {
     "formulas": (formulas, read_formula),
     "cases": (cases, read_case),
-    "tables": (
-        st.tuples(texts.map(lambda text: (".csv", text.encode())), stated, st.booleans()),
-        read_file,
-    ),
+    "tables": (st.tuples(text_files, stated, st.booleans()), read_file),
+    "systems": (st.tuples(text_files | files(), stated), read_system),
     "arrays": (st.tuples(files(), stated, st.booleans()), read_file),
 }
 

@@ -32,7 +32,7 @@ def of_run(facts: dict[str, Any]) -> str:
         ]:
             lines["fields"] = f"{', '.join(peaks)}, among the frames"
         drifts = [f"{name} {value:.1e}" for name, value in facts["drift"].items()]
-        lines["drift"] = ", ".join(drifts) or "the equation has no invariants"
+        lines["drift"] = ", ".join(drifts) or "no invariants are known for this equation"
         lines["tail"] = f"{facts['tail']:.1e} of the norm is in the top modes"
     if "error_estimate" in facts:
         lines["estimate"] = f"the error is about {facts['error_estimate']:.1e}"

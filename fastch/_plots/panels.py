@@ -202,7 +202,7 @@ def invariants(axes: Axes, scene: Scene) -> None:
         axes.set_yscale("log")
         canvas.legend(axes)
     else:
-        why = "one frame shows none" if found else "this equation has no invariants"
+        why = "one frame shows none" if found else "none are known for this equation"
         axes.text(0.5, 0.5, why, ha="center", transform=axes.transAxes)
     if doubtful := scene.doubtful():
         axes.axvspan(*doubtful, color="mistyrose", zorder=0)

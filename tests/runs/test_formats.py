@@ -62,6 +62,19 @@ def test_a_stored_run_resumes_to_the_accuracy_that_it_promised(
     assert error(fc.resume(folder, stop=facts["stop"] + 0.25), solution) < 2 * promise
 
 
+@pytest.mark.parametrize(("name", "field"), [("stopped-dt", "u2"), ("stopped-tol", "bright")])
+def test_a_stored_system_resumes(tmp_path, name, field):
+    def dark_bright(x, t):
+        bright = 0.6 / np.cosh(0.8 * x) * np.exp(0.64j * t)
+        return np.stack(np.broadcast_arrays(np.tanh(0.8 * x), bright), axis=1)
+
+    folder = copy(name, tmp_path, 3)
+    assert fc.info(folder)["fields"][field]["peak"] == pytest.approx(0.6, abs=1e-6)
+    assert error(fc.load(folder), dark_bright) < 1e-6
+    sol = fc.resume(folder)
+    assert len(sol) == 9 and error(sol, dark_bright) < 1e-6
+
+
 @pytest.mark.filterwarnings("ignore::fastch.AccuracyWarning")
 @pytest.mark.parametrize("name", ["stopped-dt", "stopped-dt-in-doubt", "stopped-dt-warned"])
 def test_fixed_steps_of_format_1_go_on_as_if_undisturbed(tmp_path, name):

@@ -50,6 +50,17 @@ CASES = {
         "time": {"stop": 10, "tol": 1e-4},
         "basis": {"window": [-8, 8]},
     },
+    "two fields": {
+        "equation": {"name": "manakov", "background": [1, 0], "focusing": False},
+        "initial": {"u": ["tanh(0.8*x)", "0.7*sech(x)"]},
+        "time": {"stop": 1, "dt": 1e-3},
+        "basis": {"n": 384, "scale": 6},
+    },
+    "two fields with tol": {
+        "equation": {"name": "manakov", "background": [1, 0], "focusing": False},
+        "initial": {"u": ["tanh(0.8*x)", "0.7*sech(x)"]},
+        "time": {"stop": 1, "tol": 1e-6, "scheme": "adams6"},
+    },
 }
 
 
