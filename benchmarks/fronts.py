@@ -1,6 +1,7 @@
 """Fields whose two ends differ: a stage against one with a single limit, and a Fourier peer."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,12 @@ from .support.fronts import DEFOCUSING, FRONTS
 from .support.measures import best_time, require, skip_without
 
 _GREY = FRONTS["grey soliton"]
+_BOX = fourier.Box(64, 384)
+
+
+def _pair(t: float) -> Any:
+    """The soliton in the right half of the box, and its mirror image in the left."""
+    return fc.exact.dark(abs(_BOX.x) - 32, t, 0.5)
 
 
 class TwoLimits:
@@ -36,18 +43,20 @@ class GreySoliton:
 
     def setup(self, solver: str) -> None:
         skip_without("System")
-        require(self.time_solve(solver), 1e-6)
+        require(self.error(solver), 1e-6)
 
-    def time_solve(self, solver: str) -> float:
+    def time_solve(self, solver: str) -> None:
+        self.solve(solver)
+
+    def error(self, solver: str) -> float:
+        if solver != "fourier":
+            return _GREY.error_of(self.solve(solver))
+        return float(abs(self.solve(solver) - _pair(_GREY.span[1])).max())
+
+    def solve(self, solver: str) -> Any:
         if solver == "tol":
-            return _GREY.error_of(_GREY.solve(tol=1e-6))
+            return _GREY.solve(tol=1e-6)
         if solver == "fixed":
-            return _GREY.error_of(_GREY.solve(basis=fc.Basis(448, 30), dt=0.06))
-        box, (start, stop) = fourier.Box(64, 384), _GREY.span
-
-        def pair(t: float) -> np.ndarray:
-            """The soliton in the right half of the box, and its mirror image in the left."""
-            return fc.exact.dark(abs(box.x) - 32, t, 0.5)
-
-        u = fourier.split_step(box, pair(start), stop - start, 700, lambda d: 2 - 2 * d)
-        return float(abs(u - pair(stop)).max())
+            return _GREY.solve(basis=fc.Basis(448, 30), dt=0.06)
+        start, stop = _GREY.span
+        return fourier.split_step(_BOX, _pair(start), stop - start, 700, lambda d: 2 - 2 * d)

@@ -12,8 +12,6 @@ from PIL import Image
 
 import fastch as fc
 from fastch import exact
-from fastch._driver.solution import Frame, frames_of
-from fastch._math.field import Field
 
 X = np.linspace(-5, 5, 41)
 
@@ -133,28 +131,12 @@ def test_saving_a_real_field_in_many_files_and_on_a_full_disk(tmp_path, monkeypa
     assert sorted(path.name for path in tmp_path.iterdir()) == ["frames", "lock", "run.h5"]
 
 
-class TwoFields(Field):
-    def deviation(self, x):
-        return np.array([Field(self.basis, 0, a).deviation(x) for a in self.a])
-
-
-def test_results_work_along_the_last_axis(tmp_path):
-    import xarray
-
-    one = fc.solve(fc.NLS(0), lambda x: exact.soliton(x, 0, 1, 0.2), (0, 1), tol=1e-6)
-    frames = [
-        Frame(each.t, TwoFields(each.field.basis, 0j, np.outer([3, 4], each.field.a)), dict)
-        for each in frames_of(one)
-    ]
-    two = fc.Solution(frames, one.t, one.stats, False)
-    for look in (lambda sol: sol.fourier(X), lambda sol: sol.evaluate(X, derivative=1)):
-        assert_allclose(look(two), look(one)[:, None] * np.array([[3], [4]]), atol=1e-12)
-    fc.export(two, tmp_path / "u.nc", x=X)
-    with xarray.open_dataset(tmp_path / "u.nc") as data:
-        assert data.u_real.dims == ("t", "field", "x")
-    fc.export(two, tmp_path / "u.csv", x=X)
-    assert np.loadtxt(tmp_path / "u.csv", delimiter=",", skiprows=1).shape == (4 * len(X), 5)
-    assert two.plot().axes[1].lines[0].get_ydata().max() == pytest.approx(5, abs=0.01)
+def test_transforms_and_derivatives_of_a_system_are_by_time_field_and_point():
+    shares = np.array([[0.6], [0.8]])
+    sol = fc.solve(fc.Manakov(), lambda x: shares * exact.soliton(x, 0), (0, 1), tol=1e-8)
+    turned = np.exp(1j * sol.t)[:, None, None] * shares
+    assert_allclose(sol.fourier(X), turned * np.pi / np.cosh(np.pi * X / 2), atol=1e-6)
+    assert_allclose(sol.evaluate(X, derivative=1), -turned * np.tanh(X) / np.cosh(X), atol=1e-7)
 
 
 @pytest.mark.parametrize("panel", ["modulus", "profiles", "coefficients", "invariants"])

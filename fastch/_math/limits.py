@@ -65,7 +65,7 @@ def refusal(name: str, u: Complexes, background: complex, surveyed: bool = False
     size = max(np.abs(left - background).max(), np.abs(right - background).max())
     varying = _VARYING_FAR_OUT if surveyed else _VARYING
     changes = np.abs(np.diff([left, right]))
-    settling = changes[:, 0].max() < varying * size and (np.diff(changes) >= 0).all()
+    settling = changes[:, :1].max(initial=0) < varying * size and (np.diff(changes) >= 0).all()
     need = f"{name} must tend to the equation's background, {_shown(background)}, at both ends"
     if (
         max(np.ptp(side.real) + np.ptp(side.imag) for side in (left, right)) > varying * size
