@@ -37,6 +37,18 @@ class Selection(NamedTuple):
         return self.separator.join(kept if self.separator == " " else (f'"{c}"' for c in kept))
 
 
+def _worded(rows: list[Line], separator: str) -> set[int]:
+    """The columns that hold only words, and so cannot be values whatever their names."""
+    words: set[int] = set()
+    others: set[int] = set()
+    for _, text in rows:
+        for i, cell in enumerate(cells.cells_of(text, separator)):
+            if cell:
+                is_word = cell[0].isalpha() and cells.number(cell) is None
+                (words if is_word else others).add(i)
+    return words - others
+
+
 def selection(rows: list[Line], stated: Stated, roles: Judge) -> Selection | None:
     if isinstance(stated, list):
         wanted = [roles([word])[0].meaning not in UNUSED for word in stated]
@@ -53,6 +65,9 @@ def selection(rows: list[Line], stated: Stated, roles: Judge) -> Selection | Non
         wanted = [each is not None if complete else True for each in meanings]
         wanted = [keep and each != "skip" for keep, each in zip(wanted, meanings, strict=True)]
         if found & set(AXES) and found & set(VALUES):
+            for i in _worded([row for row in rows if row[0] > line][:SEARCHED], separator):
+                if i < len(wanted) and meanings[i] is None:
+                    wanted[i] = False
             return None if all(wanted) else Selection(line, separator, wanted)
     return None
 

@@ -154,21 +154,30 @@ def _first_of(parts: Mapping[str, Callable[[], Read]]) -> Read:
     return first._replace(assumed=first.assumed + passed)
 
 
-def _holds_several(table: Table) -> bool:
-    """Two real columns such as u1 and u2 are taken for the parts of one field, with a warning."""
-    values = [(each, a) for each, a in zip(owners(table.names), table.data, strict=False) if each]
+def _several_in(table: Table) -> Wanted | None:
+    """The fields that a table's own names show, or None if it may be one of a single field.
+
+    Two real columns such as u1 and u2 are taken for the parts of one field, with a warning.
+    """
+    found = owners(table.names)
+    values = [(each, a) for each, a in zip(found, table.data, strict=False) if each]
     is_pair = len(values) == 2 and not any(each.is_part or np.iscomplexobj(a) for each, a in values)
-    return surely_several(table.names) and not is_pair
+    if surely_several(table.names):
+        return None if is_pair else Wanted()
+    # Beside u1_re and u2_re, which one field cannot have, a mere word names no further field.
+    parts = [name for name, each in zip(table.names, found, strict=True) if each and each.is_part]
+    fields = tuple(fields_of(owners(parts)))
+    return Wanted(fields, fields) if surely_several(parts) else None
 
 
 def _from_text(path: Path, text: Iterable[str], stated: Stated, wanted: Wanted | None) -> Read:
     judge = partial(roles_among, known=wanted.known if wanted else ())
     if wanted and not wanted.fields and not stated:  # the first block shows the header
-        blocks, is_several = iter(text), False
+        blocks, wanted = iter(text), None
         first = list(itertools.islice(blocks, 1))
         with suppress(ValueError):
-            is_several = _holds_several(read_table(path, first, None, judge))
-        text, wanted = itertools.chain(first, blocks), wanted if is_several else None
+            wanted = _several_in(read_table(path, first, None, judge))
+        text = itertools.chain(first, blocks)
     if wanted is None:
         return from_table(str(path), read_table(path, text, stated), stated)
     if stated:  # each of its words is meant, be it unknown

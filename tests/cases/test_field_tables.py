@@ -47,6 +47,7 @@ def check(found, *fields):
         ("u2_im,u2_re,x,u1_im,u1_re", [PARTS[i] for i in (4, 3, 0, 2, 1)]),
         ("A title\n# x,u1,u2", (X, A, B)),
         (",x,u1,u2,u1_x,note", (range(len(X)), X, A, B, N, ["good"] * len(X))),
+        ("x,u1_re,u1_im,u2_re,u2_im,status", (*PARTS, ["good"] * len(X))),
         ("time (ps),|u1|^2 (W),arg u1 (deg),|u2|,u2_phase/pi", POLAR),
     ],
 )
@@ -114,6 +115,12 @@ def test_a_misspelt_part_is_not_dropped_in_silence(table):
 def test_refusals(table, header, columns, message):
     with pytest.raises(ValueError, match=message):
         read_fields(table(header, columns), None, ("u1", "u2"))
+
+
+def test_an_unknown_column_beside_numbered_fields_is_left_out(table):
+    with pytest.warns(UserWarning, match="'temperature' is left out"):
+        u0 = fc.samples(table("x,u1_re,u1_im,u2_re,u2_im,temperature", (*PARTS, N)))
+    check((X, u0(X)), A, B)
 
 
 @pytest.mark.parametrize("header", ["x,E_re,E_im,temperature", "x,re,im,peak_power"])
