@@ -35,9 +35,17 @@ def against_baseline() -> None:
     detail = f"{1e3 * ours:.1f} ms and {theirs:.2f} s; errors {errors[0]:.1e} and {errors[1]:.1e}"
     row("the paper's run, against the baseline", f"{theirs / ours:.0f} times", detail)
     best = search.fixed(PEREGRINE, 1e-10, 12000)
-    seconds = best_time(lambda: PEREGRINE.solve(**best.settings), 1.0)
-    detail = f"{1e3 * seconds:.1f} ms; {search.describe(best.settings, PEREGRINE)}"
-    row("time to 1e-10, against that baseline run", f"{theirs / seconds:.0f} times", detail)
+    detail = search.describe(best.settings, PEREGRINE)
+    values = PEREGRINE.u0(best.settings["basis"].x)
+    for label, u0 in (("a function, which is surveyed", PEREGRINE.u0), ("values", values)):
+        run = partial(fc.solve, fc.NLS(), u0, PEREGRINE.span, **best.settings)
+        measures.require(PEREGRINE.error_of(run()), 1.2e-10)
+        seconds = best_time(run, 1.0)
+        row(
+            f"time to 1e-10 against that baseline run, with u0 as {label}",
+            f"{theirs / seconds:.0f} times",
+            f"{1e3 * seconds:.1f} ms; {detail}",
+        )
     for name, n, dt, delta in (("NLS", 2000, 1e-3, 0), ("`ThirdOrderNLS`", 4000, 1e-4, -0.1)):
         theirs = measures.baseline_step_seconds(n, dt, delta)
         equation = fc.ThirdOrderNLS(delta) if delta else fc.NLS()
