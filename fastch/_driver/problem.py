@@ -1,6 +1,7 @@
 """All that defines a run, checked before any work."""
 
 import math
+import time
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -48,6 +49,7 @@ class Problem:
     scheme: AnyScheme | None  # None where the run is to choose
     max_n: int  # the option, or less where the propagator cannot take so many
     reproducible: bool  # whether every process must get the same bits
+    pose_seconds: float  # most of which go to the survey of u0
 
     @property
     def pde(self) -> PDE:
@@ -157,7 +159,7 @@ def pose(
     equation: Equation, u0: Any, span: Any, options: Options, reproducible: bool = False
 ) -> Problem:
     """Check the arguments against each other."""
-    pde, basis = describe(equation), options.basis
+    began, pde, basis = time.perf_counter(), describe(equation), options.basis
     if basis is not None:
         needed = _BYTES_PER_NODE * basis.n * len(pde.members)
         checks.memory(f"a run with n = {basis.n}", needed, "use a smaller n")
@@ -196,4 +198,5 @@ def pose(
     elif nonzero(initial.background - pde.background):  # a field's has moved before this run
         pde = limits.at_infinity(replace(pde, background=initial.background), instants)
     setup = Setup(pde, propagator, options.threads or default_threads())
-    return Problem(setup, initial, start, stop, times, options, scheme, max_n, reproducible)
+    took = time.perf_counter() - began
+    return Problem(setup, initial, start, stop, times, options, scheme, max_n, reproducible, took)

@@ -42,7 +42,7 @@ def start(problem: Problem, checkpoint: Checkpoint | None = None) -> March:
     began = time.perf_counter()
     with np.errstate(invalid="ignore", over="ignore"):  # a trial that blows up is no news
         march = _kind_of_march(problem, checkpoint)(problem, checkpoint)
-    march.setup_seconds = time.perf_counter() - began
+    march.setup_seconds = problem.pose_seconds + time.perf_counter() - began
     return march
 
 
