@@ -18,6 +18,7 @@ LEAST_N = 64  # whose companion has the fewest modes that are worth having
 FIRST_TRIAL = 96  # modes; enough for one smooth pulse
 UNDAMPED = 0.94  # the share of a basis's modes that count as usable below its layer
 WIDENING = 0.3  # what a layer reflects falls about like n to the power of -1 over this
+CENTRED = 0.05  # of its width: a u0 this near the origin may be even, which saves work if it is
 MISFIT = 10.0  # over the allowed tail: a larger one means that the nodes have missed a feature
 
 
@@ -85,6 +86,7 @@ def first(targets: Targets, least_n: int) -> tuple[Field, Targets]:
 def _first_on_the_line(problem: Problem, allowed: float) -> Field:
     initial = problem.initial
     center, width = initial.extent(allowed)
+    center = center if abs(center) > CENTRED * width else 0.0
     size = problem.first_deviation
     spanning = Basis(min(FIRST_TRIAL, problem.max_n), width, center)
     while True:

@@ -60,6 +60,7 @@ class Machine(Record):
     sync: Address  # the Sync counters
     ramp: Address  # the Ramp of a field whose two ends differ, or 0
     engine: Address  # the Engine of an exponential method
+    mirror: float  # for that: 0, or the factor on imaginary parts that gives the second block
     next: Address  # the Machine of the next field, or 0
     coupling: Address  # the Coupling of a system, or 0
 

@@ -10,7 +10,8 @@ every root, in the eight SIMD lanes. With l_i from a table, and rho the pole's r
 A vector lives in a slot: the block n >= 0 and then the block n < 0, each of `rows` complex numbers
 and a gap. The entry just before the first block is the vector's value at infinity; where the two
 ends differ it is their mean, and that before the second block their jump. As in `pade`, pr, pi and
-mr, mi are the parts of the two blocks, which are swept together.
+mr, mi are the parts of the two blocks, which are swept together. Where the machine has a `mirror`,
+only the first is swept, and the second follows from it.
 """
 
 from .jit import entry, inline, routine
@@ -41,6 +42,7 @@ from .simd import (
     fold2,
     fold4,
     imaginary_twice,
+    interleave_low,
     load,
     load_two,
     odd_pairs,
@@ -56,6 +58,7 @@ from .simd import (
 ROOTS = 4
 GAP = PAIRS  # complex numbers after each block of a slot: zeros for J to read, and then the limit
 POLES, RESIDUES = range(2)  # the constants of one pass and block
+EVEN, REAL = 1.0, -1.0  # mirrors: the second block equals the first, or its conjugate
 _ROW = 2 * ENTRY  # y in one row, for both blocks
 _SIDES = 2 * LANES  # the right sides of one row: four complex numbers for each block
 
@@ -164,18 +167,20 @@ def _store_sides(
 def _combine(m: Machine, p: Resolvent, sources: Address, weights: Address, count: int) -> None:
     """Fill the right sides. The weights are by [source, sum]."""
     slots, w, sides = integers(sources), doubles(weights), doubles(p.sides)
-    other = 2 * (m.rows + GAP)
+    other, both = 2 * (m.rows + GAP), not m.mirror
     for j in range(0, 2 * m.rows, LANES):
         p0 = p1 = p2 = p3 = m0 = m1 = m2 = m3 = splat(0.0)
         for k in range(count):
-            plus, minus = load(doubles(slots[k]), j), load(doubles(slots[k]), other + j)
-            at = ROOTS * k
-            p0, m0 = fma(plus, w[at], p0), fma(minus, w[at], m0)
-            p1, m1 = fma(plus, w[at + 1], p1), fma(minus, w[at + 1], m1)
-            p2, m2 = fma(plus, w[at + 2], p2), fma(minus, w[at + 2], m2)
-            p3, m3 = fma(plus, w[at + 3], p3), fma(minus, w[at + 3], m3)
+            plus, at = load(doubles(slots[k]), j), ROOTS * k
+            p0, p1 = fma(plus, w[at], p0), fma(plus, w[at + 1], p1)
+            p2, p3 = fma(plus, w[at + 2], p2), fma(plus, w[at + 3], p3)
+            if both:
+                minus = load(doubles(slots[k]), other + j)
+                m0, m1 = fma(minus, w[at], m0), fma(minus, w[at + 1], m1)
+                m2, m3 = fma(minus, w[at + 2], m2), fma(minus, w[at + 3], m3)
         _store_sides(sides, j // 2 * _SIDES, p0, p1, p2, p3)
-        _store_sides(sides, j // 2 * _SIDES + LANES, m0, m1, m2, m3)
+        if both:
+            _store_sides(sides, j // 2 * _SIDES + LANES, m0, m1, m2, m3)
 
 
 @routine
@@ -210,14 +215,15 @@ def _eliminate(m: Machine, p: Resolvent, index: int, start: int) -> None:
     sides, work, boundaries = doubles(p.sides), doubles(p.work), doubles(p.boundaries)
     rpr, rpi = _constants(p, index, 0, RESIDUES)
     rmr, rmi = _constants(p, index, 1, RESIDUES)
-    before = start // p.tile * _ROW
+    before, both = start // p.tile * _ROW, not m.mirror
     pr, pi = load_two(boundaries, before)
     mr, mi = load_two(boundaries, before + ENTRY)
     for i in range(start, min(start + p.tile, m.rows)):
         pr, pi = _forward(plus, i, load(sides, _SIDES * i), rpr, rpi, pr, pi)
-        mr, mi = _forward(minus, i, load(sides, _SIDES * i + LANES), rmr, rmi, mr, mi)
         store_two(work, _ROW * (i - start), pr, pi)
-        store_two(work, _ROW * (i - start) + ENTRY, mr, mi)
+        if both:
+            mr, mi = _forward(minus, i, load(sides, _SIDES * i + LANES), rmr, rmi, mr, mi)
+            store_two(work, _ROW * (i - start) + ENTRY, mr, mi)
     store_two(boundaries, before + _ROW, pr, pi)
     store_two(boundaries, before + _ROW + ENTRY, mr, mi)
 
@@ -231,7 +237,7 @@ def _sweep(m: Machine, p: Resolvent, index: int, base: Address, target: Address)
     inverses, work = doubles(p.inverses), doubles(p.work)
     old, new, other = doubles(base), doubles(target), 2 * (m.rows + GAP)
     pr = pi = mr = mi = splat(0.0)  # of -x
-    last = (m.rows - 1) // p.tile * p.tile
+    last, both = (m.rows - 1) // p.tile * p.tile, not m.mirror
     for start in range(last, -1, -p.tile):
         if start != last:
             _eliminate(m, p, index, start)
@@ -239,14 +245,21 @@ def _sweep(m: Machine, p: Resolvent, index: int, base: Address, target: Address)
             p0 = p1 = p2 = p3 = m0 = m1 = m2 = m3 = splat(0.0)
             for back in range(PAIRS):
                 i = top - back
-                pr, pi = backward(plus, i, work, _ROW * (i - start), inverses[i], pr, pi)
-                mr, mi = backward(minus, i, work, _ROW * (i - start) + ENTRY, inverses[i], mr, mi)
+                at = _ROW * (i - start)
+                pr, pi = backward(plus, i, work, at, inverses[i], pr, pi)
                 p0, p1, p2, p3 = p1, p2, p3, fold1(pr, pi)
-                m0, m1, m2, m3 = m1, m2, m3, fold1(mr, mi)
+                if both:
+                    mr, mi = backward(minus, i, work, at + ENTRY, inverses[i], mr, mi)
+                    m0, m1, m2, m3 = m1, m2, m3, fold1(mr, mi)
             j = 2 * (top + 1 - PAIRS)
-            store(new, j, load(old, j) - reverse_pairs(fold4(fold2(p0, p1), fold2(p2, p3))))
+            result = load(old, j) - reverse_pairs(fold4(fold2(p0, p1), fold2(p2, p3)))
+            store(new, j, result)
             j += other
-            store(new, j, load(old, j) - reverse_pairs(fold4(fold2(m0, m1), fold2(m2, m3))))
+            if both:
+                result = load(old, j) - reverse_pairs(fold4(fold2(m0, m1), fold2(m2, m3)))
+            else:
+                result = result * interleave_low(1.0, m.mirror)
+            store(new, j, result)
 
 
 @inline

@@ -101,6 +101,12 @@ class PDE:
         """For a system, whether each field is real."""
         return self.real
 
+    @property
+    def rate_keeps_even(self) -> bool:
+        """Whether M is known to be even in x wherever u is."""
+        reads_x = self.user is not None and self.user.reads_x
+        return not (reads_x or self.derivatives or self.limits or self.names)
+
     def rate(self, fields: Any, x: Any, t: float) -> Any:
         """M at one point, from u and its derivatives there."""
         if self.function is None:

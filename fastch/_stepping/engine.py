@@ -8,7 +8,7 @@ import numpy as np
 from .._kernels import exponential, resolvent
 from .._kernels.exponential import HISTORY, MOST_SOURCES, SOLUTION, SPARE, TRIAL, ZERO
 from .._kernels.memory import COMPLEX_BYTES, Arena, address, round_up
-from .._kernels.resolvent import GAP
+from .._kernels.resolvent import EVEN, GAP, REAL
 from .._kernels.simd import LANES, PAIRS
 from .._math import series
 from .._math.basis import Basis
@@ -28,6 +28,7 @@ from .state import State
 from .workspace import Workspace
 
 _NO_EFFECT = 1e-17  # a filter that takes a smaller share leaves a mode as it is
+_ODD_ROUNDING = 2e-15  # of the largest mode: a smaller odd part comes from the transform
 
 
 class Slots:
@@ -48,7 +49,7 @@ class Slots:
         self.addresses = range(first, first + count * stride, stride)
 
 
-def vector_of(field: Field) -> Complexes:
+def _vector_of(field: Field) -> Complexes:
     n, half, a = field.basis.n, field.basis.n // 2, field.with_ramp()
     vector = np.zeros((*a.shape[:-1], 2, 1 + half), complex)
     vector[..., 0, 1:], vector[..., 1, 1:] = a[..., half:], a[..., half - 1 :: -1]
@@ -127,7 +128,25 @@ class Engine:
             )
             for k, (own, member) in enumerate(zip(pde.members, space.members, strict=True))
         ]
-        self.propagator_name = self._fields[0].resolvents.name
+        first = self._fields[0].resolvents
+        self.propagator_name = first.name
+        mirrors = isinstance(first, Tridiagonal) and basis.nodes == "midpoint"
+        for own, member in zip(pde.members, space.members, strict=True):
+            member.machine["mirror"] = REAL if mirrors and own.real else 0.0
+        even = isinstance(first, Tridiagonal) and first.is_even and pde.rate_keeps_even
+        self._keeps_even = mirrors and even and not pde.real
+
+    def vector_of(self, field: Field, even: bool = False) -> Complexes:
+        """Exactly even if the field is so to rounding, or is known to be; it then stays so."""
+        vector = _vector_of(field)
+        if self._keeps_even:
+            plus, minus = vector[:, 1:]
+            if even or np.abs(plus - minus).max() <= _ODD_ROUNDING * np.abs(plus).max():
+                minus[:] = plus
+        return vector
+
+    def is_even(self, state: State) -> bool:
+        return self._keeps_even and bool((state.values[0, 1:] == state.values[1, 1:]).all())
 
     def select(self, dt: float, part: float = 0.0) -> None:
         """Prepare steps of this size, and if given a part of one that lasts so long."""
@@ -159,6 +178,8 @@ class Engine:
         self._slots[SOLUTION] = own.addresses[0]
         self._slots[HISTORY:] = [*own.addresses[newest:], *own.addresses[1:newest]]
         self.space.load_totals(state)
+        if self._keeps_even:
+            self.space.machine["mirror"] = EVEN if self.is_even(state) else 0.0
 
     def view(self, state: State) -> None:
         """Load a state for programs that leave it as it is."""
@@ -196,6 +217,7 @@ class Engine:
 
     def enable_nodal_steps(self, prelude: Program, step: Program) -> None:
         """Stand in for the split-step loop in `Space.advance_values`."""
+        self._keeps_even = False  # the values may be others at each call
         self.load(State(np.zeros(1, complex), 0j))
         self._fields[0].record[["run", "prelude", "step", "step_length"]] = (
             exponential.run.address,

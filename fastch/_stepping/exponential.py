@@ -16,7 +16,7 @@ from .._math import exponential
 from .._math.basis import Basis
 from .._math.field import Field
 from . import programs
-from .engine import Engine, field_of, vector_of
+from .engine import Engine, field_of
 from .filters import Filter
 from .integrator import Integrator, Method, Outcome, Sample, Setup
 from .pacing import Pacer
@@ -54,11 +54,14 @@ class _Exponential(ABC):
     def period(self, times: tuple[float, float]) -> None:
         self.space.period = times
 
-    def start(self, field: Field, tally: Tally) -> State:
-        return State(vector_of(field), field.background, tally, jump=field.jump)
+    def start(self, field: Field, tally: Tally, even: bool = False) -> State:
+        return State(self.engine.vector_of(field, even), field.background, tally, jump=field.jump)
 
     def take_over(self, sample: Sample, other: Integrator) -> State:
-        return self.start(sample.field.on(self.basis), sample.state.tally)
+        # Interpolation leaves an odd part above rounding.
+        even = isinstance(other, _Exponential) and other.engine.is_even(sample.state)
+        even &= other.basis.center == self.basis.center
+        return self.start(sample.field.on(self.basis), sample.state.tally, even)
 
     @abstractmethod
     def run(

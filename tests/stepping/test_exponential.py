@@ -159,3 +159,44 @@ def test_what_cannot_work_is_refused():
         fc.Stepper(fc.NLS(), SMALL, 1e-3, "adams5")
     with pytest.raises(ValueError, match="'pade' or 'dense'"):
         PEREGRINE.solve(tol=1e-6, scheme="adams5", propagator="krylov")
+
+
+def _end(equation, u0, scheme):
+    return fc.solve(equation, u0, (0, 0.5), basis=fc.Basis(128, 3), dt=1e-3, scheme=scheme).u[-1]
+
+
+def _lopsided(size):
+    return lambda x: solutions.sech(x) * (1 + size * np.tanh(x))
+
+
+@pytest.mark.parametrize("scheme", ["etdrk4", "adams6"])
+@pytest.mark.parametrize(
+    "equation",
+    [
+        fc.NLS(0),
+        fc.Equation({2: 1j, 3: 0.05}, potential=lambda d, x, t: 2 * d),
+        fc.Equation({2: 1j}, potential=lambda d, x, t: 2 * d + np.tanh(x)),
+        fc.Equation({2: 1j}, nonlinear=lambda u, ux, x, t: -(abs(u) ** 2) * ux),
+    ],
+    ids=["even", "odd L", "M reads x", "M reads a slope"],
+)
+def test_even_data_end_like_data_that_are_not_quite_even(equation, scheme):
+    even, nearly = (_end(equation, _lopsided(size), scheme) for size in (0, 1e-13))
+    assert_allclose(even, nearly, rtol=0, atol=1e-11)
+
+
+@pytest.mark.parametrize("scheme", ["etdrk4", "adams6"])
+def test_a_real_field_ends_as_if_it_were_complex(scheme):
+    burgers = partial(fc.Equation, {2: 1}, nonlinear=lambda u, ux, x, t: -u * ux)
+    real, either = (_end(burgers(real=real), _lopsided(0.5), scheme) for real in (True, False))
+    assert_allclose(real, either, rtol=0, atol=1e-11)
+
+
+@pytest.mark.parametrize("scheme", ["etdrk4", "adams6"])
+def test_a_faint_odd_part_is_kept(scheme):
+    def odd_part(size):
+        u = _end(fc.NLS(0), _lopsided(size), scheme)
+        return (u - u[::-1]) / size
+
+    large = odd_part(1e-6)
+    assert abs(odd_part(1e-13) - large).max() < 0.1 * abs(large).max()

@@ -35,7 +35,7 @@ class Tridiagonal:
                 constants, polynomials(dispersion, space.basis.scale), strict=True
             )
         )
-        self.degree = len(plus) - 1
+        self.degree, self.is_even = len(plus) - 1, plus == minus
         self.symbol = np.array([*plus, *minus, far], complex)  # as `Resolvent` describes it
         tile = rows if rows <= _UNTILED_ROWS else _TILE_ROWS
         self._arena = Arena(**resolvent.buffer_sizes(rows, tile))
@@ -44,7 +44,7 @@ class Tridiagonal:
             "degree": self.degree,
             "symbol": address(self.symbol),
             "passes": passes(dispersion),
-            "distinct": 1 if plus == minus else 2,
+            "distinct": 1 if self.is_even else 2,
             "tile": tile,
         }
 
