@@ -15,10 +15,18 @@ from .._math.errors import AccuracyWarning
 from .._paths import path_of
 from . import arrays
 from .arrays import Arrays
-from .columns import UNUSED, Stated, roles, tells_one_field
+from .columns import UNUSED, Stated, role, roles, tells_one_field
 from .layout import Layout
 from .named import table_of
-from .owners import fields_of, owners, plainly_several, roles_among, surely_several
+from .owners import (
+    Owner,
+    fields_of,
+    number_of,
+    owners,
+    plainly_several,
+    roles_among,
+    surely_several,
+)
 from .several import Unnamed, Wanted, require_named, split_arrays, split_table
 from .tables import MIN_ROWS, Absent, Table, read_table, require_count
 from .text import check_file, plain, text_blocks
@@ -165,9 +173,16 @@ def _several_in(table: Table) -> Wanted | None:
     if surely_several(table.names):
         return None if is_pair else Wanted()
     # Beside u1_re and u2_re, which one field cannot have, a mere word names no further field.
-    parts = [name for name, each in zip(table.names, found, strict=True) if each and each.is_part]
-    fields = tuple(fields_of(owners(parts)))
-    return Wanted(fields, fields) if surely_several(parts) else None
+    named = list(zip(table.names, found, strict=True))
+    parts = [name for name, each in named if each and each.is_part]
+    telling = [name for name, each in named if name in parts or _tells(name, each)]
+    fields = tuple(fields_of(owners(telling)))
+    return Wanted(fields, fields) if surely_several(parts) and surely_several(telling) else None
+
+
+def _tells(name: str, owner: Owner | None) -> bool:
+    """Whether a column's name is more than an unknown word."""
+    return owner is None or number_of(owner.field) is not None or role(name).meaning is not None
 
 
 def _from_text(path: Path, text: Iterable[str], stated: Stated, wanted: Wanted | None) -> Read:

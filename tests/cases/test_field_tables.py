@@ -123,6 +123,20 @@ def test_an_unknown_column_beside_numbered_fields_is_left_out(table):
     check((X, u0(X)), A, B)
 
 
+def test_a_numbered_field_beside_an_unknown_column_is_kept(table):
+    with pytest.warns(UserWarning, match="'temperature' is left out"):
+        u0 = fc.samples(table("x,u1_re,u1_im,u2_re,u2_im,u3,temperature", (*PARTS, N, X)))
+    check((X, u0(X)), A, B, N)
+
+
+@pytest.mark.parametrize(
+    ("header", "columns"),
+    [("x,re,im,u1_abs,u2_abs", (X, A.real, A.imag)), ("x,u,u1_power,u2_power", (X, A))],
+)
+def test_numbered_moduli_beside_a_whole_field_leave_it_one(table, header, columns):
+    check((X, [fc.samples(table(header, (*columns, abs(N), abs(B))))(X)]), A)
+
+
 @pytest.mark.parametrize("header", ["x,E_re,E_im,temperature", "x,re,im,peak_power"])
 def test_one_field_with_other_columns_stays_one(table, header):
     check((X, [fc.samples(table(header, (X, A.real, A.imag, abs(N))))(X)]), A)
