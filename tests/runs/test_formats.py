@@ -6,6 +6,7 @@ and "killed" ones have frames beyond their last checkpoint.
 
 import json
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import h5py
@@ -29,6 +30,27 @@ def error(sol, solution):
     return abs(sol.evaluate(X) - solution(X, sol.t[:, None])).max()
 
 
+def grey(x, t):
+    return exact.dark(x, t, 0.3)
+
+
+def kicked(x, t):
+    return exact.soliton(x, t) * np.exp(1j * (np.maximum(t - 0.2, 0) - 2 * np.maximum(t - 0.7, 0)))
+
+
+def polarised(x, t):
+    return np.stack([0.6 * exact.soliton(x, t), 0.8 * exact.soliton(x, t)], axis=1)
+
+
+def resonant(x, t):
+    pulse = 1 / np.cosh(x - 2 * t)
+    return np.stack([2 * pulse * np.exp(1j * x), 2 * pulse**2], axis=1)
+
+
+def sech(x):
+    return 2 * np.exp(-abs(x)) / (1 + np.exp(-2 * abs(x)))
+
+
 @pytest.mark.parametrize(
     ("version", "name", "solution", "promise"),
     [
@@ -37,6 +59,19 @@ def error(sol, solution):
         (2, "stopped-tol", exact.peregrine, 1e-7),
         (2, "stopped-tol-window", exact.soliton, 1e-6),
         (2, "stopped-tol-real", exact.bo1, 1e-6),
+        (2, "stopped-dt-etdrk4", exact.peregrine, 1e-6),
+        (2, "stopped-dt-padding", exact.peregrine, 1e-7),
+        (2, "stopped-dt-limits", grey, 1e-10),
+        (2, "stopped-dt-limits-adams", grey, 1e-10),
+        (2, "stopped-tol-limits", grey, 1e-6),
+        (2, "stopped-dt-breaks", kicked, 1e-8),
+        (2, "stopped-tol-breaks", kicked, 1e-6),
+        (2, "stopped-tol-samples", exact.soliton, 1e-5),
+        (3, "stopped-tol-samples", polarised, 1e-5),
+        (3, "stopped-tol-window", polarised, 1e-6),
+        (3, "stopped-dt-real-adams", resonant, 1e-8),
+        (3, "stopped-tol-real", resonant, 1e-6),
+        (3, "stopped-tol-one-field", lambda x, t: exact.soliton(x, t)[:, None], 1e-6),
         (1, "stopped-dt", exact.peregrine, 1e-7),
         (1, "stopped-tol", exact.peregrine, 1e-7),
         (1, "killed-tol", exact.peregrine, 1e-7),
@@ -58,7 +93,7 @@ def test_a_stored_run_resumes_to_the_accuracy_that_it_promised(
     assert fc.info(folder)["status"] == "finished" and len(sol) == 9 and sol.t[-1] == facts["stop"]
     assert error(sol, solution) < promise and np.array_equal(sol[:3].evaluate(X), first)
     assert sol.stats.get("restarts") == facts.get("restarts")
-    assert Store(folder).header()["format_version"] == 2
+    assert Store(folder).header()["format_version"] == max(version, 2)
     assert error(fc.resume(folder, stop=facts["stop"] + 0.25), solution) < 2 * promise
 
 
@@ -76,9 +111,18 @@ def test_a_stored_system_resumes(tmp_path, name, field):
 
 
 @pytest.mark.filterwarnings("ignore::fastch.AccuracyWarning")
-@pytest.mark.parametrize("name", ["stopped-dt", "stopped-dt-in-doubt", "stopped-dt-warned"])
-def test_fixed_steps_of_format_1_go_on_as_if_undisturbed(tmp_path, name):
-    folder = copy(name, tmp_path)
+@pytest.mark.parametrize(
+    ("version", "name"),
+    [
+        (1, "stopped-dt"),
+        (1, "stopped-dt-in-doubt"),
+        (1, "stopped-dt-warned"),
+        (2, "stopped-dt-in-doubt"),
+        (3, "stopped-dt-in-doubt"),
+    ],
+)
+def test_fixed_steps_go_on_as_if_undisturbed(tmp_path, version, name):
+    folder = copy(name, tmp_path, version)
     undisturbed, sol = fc.run(folder / "case.toml", tmp_path / "again"), fc.resume(folder)
     assert_allclose(sol.u, undisturbed.u, atol=1e-9, rtol=0)
     assert bool(sol.stats["warning"]) == bool(undisturbed.stats["warning"])
@@ -96,6 +140,54 @@ def test_python_objects_of_format_1_keep_their_fingerprints(tmp_path):
         "time": {"start": -1, "stop": 1, "tol": 1e-6},
     }
     assert error(fc.resume(copy("stopped-tol-python", tmp_path), case=case), exact.peregrine) < 1e-6
+
+
+@pytest.mark.parametrize(
+    ("version", "equation", "u0", "solution"),
+    [
+        (
+            2,
+            lambda: fc.Equation({2: 1j}, nonlinear=lambda u, x, t: 2j * abs(u) ** 2 * u),
+            sech,
+            exact.soliton,
+        ),
+        (
+            3,
+            lambda: fc.System([{2: 1j}] * 2, potential=lambda d, x, t: (2 * (d[0] + d[1]),) * 2),
+            lambda x: (0.6 * sech(x), 0.8 * sech(x)),
+            polarised,
+        ),
+    ],
+)
+def test_python_objects_of_later_formats_keep_theirs(tmp_path, version, equation, u0, solution):
+    case = {"equation": equation(), "initial": {"u": u0}, "time": {"stop": 1, "tol": 1e-6}}
+    sol = fc.resume(copy("stopped-tol-python", tmp_path, version), case=case)
+    assert len(sol) == 9 and error(sol, solution) < 1e-6
+
+
+def test_a_rough_run_resumes_in_its_second_attempt(tmp_path):
+    folder = copy("stopped-tol-rough", tmp_path, 2)
+    assert fc.info(folder)["restarts"] == 1
+    undisturbed, sol = fc.run(folder / "case.toml", tmp_path / "again"), fc.resume(folder)
+    assert len(sol) == 9 and sol.error_estimate < 3e-3
+    assert_allclose(sol.evaluate(X), undisturbed.evaluate(X), atol=3e-3, rtol=0)
+
+
+@pytest.mark.parametrize(("version", "solution"), [(2, grey), (3, polarised)])
+def test_a_saved_solution_opens(tmp_path, version, solution):
+    sol = fc.load(copy("saved", tmp_path, version))
+    assert sol.t.tolist() == [0, 0.5, 1] and error(sol, solution) < sol.error_estimate < 1e-6
+    assert_allclose(sol.limits, solution(np.array([-200.0, 200.0]), sol.t[:, None]), atol=1e-9)
+
+
+def test_a_stored_sweep_keeps_its_members_and_takes_more(tmp_path):
+    folder = copy("sweep", tmp_path, 2)
+    contents = {path: path.read_bytes() for path in folder.rglob("*.h5")}
+    with ThreadPoolExecutor(1) as pool:
+        case = next(folder.glob("a=1-*/case.toml"))
+        rows = fc.sweep(case, {"a": [0.5, 1, 2]}, folder, executor=pool)
+    assert [row["peak"] for row in rows] == pytest.approx([0.5, 1, 2], abs=1e-3)
+    assert {path: path.read_bytes() for path in contents} == contents
 
 
 @pytest.mark.parametrize("name", ["fixed", "adaptive"])
