@@ -6,27 +6,27 @@ The public names are those in `__all__`. Whatever starts with an underscore may 
 import importlib as _importlib
 import typing as _typing
 
-from . import exact, operators
-from ._driver import solution as _solution
-from ._driver.solution import Solution
+from . import _pickles, exact, operators
+from ._driver.results import solution as _solution
+from ._driver.results.solution import Solution
 from ._driver.solve import solve
-from ._math.basis import Basis
-from ._math.equation import Equation
+from ._math.equations.equation import Equation
+from ._math.equations.models import NLS, BenjaminOno, Hirota, Manakov, PowerNLS, ThirdOrderNLS
+from ._math.equations.system import System
 from ._math.errors import AccuracyWarning, SolveError
-from ._math.models import NLS, BenjaminOno, Hirota, Manakov, PowerNLS, ThirdOrderNLS
-from ._math.system import System
-from ._stepping import jitted as _jitted  # noqa: F401 (registers Stepper with Numba)
-from ._stepping.stepper import Stepper
+from ._math.space.basis import Basis
+from ._stepping.embedding import jitted as _jitted  # noqa: F401 (registers Stepper with Numba)
+from ._stepping.embedding.stepper import Stepper
 from ._version import __version__
 
 if _typing.TYPE_CHECKING:
-    from ._cases.draft import example
-    from ._cases.sampled import samples
+    from ._inputs.cases.draft import example
+    from ._inputs.samples.sampled import samples
     from ._runs.export import export
     from ._runs.info import info
     from ._runs.plot import plot
     from ._runs.run import resume, run
-    from ._runs.sweep import sweep
+    from ._runs.sweeps.sweep import sweep
     from ._storage.load import load
 
 __all__ = [
@@ -60,15 +60,15 @@ __all__ = [
 
 # These need storage or plotting libraries, which a program that only steps should not load.
 _LATE = {
-    "example": "_cases.draft",
+    "example": "_inputs.cases.draft",
     "export": "_runs.export",
     "info": "_runs.info",
     "load": "_storage.load",
     "plot": "_runs.plot",
     "resume": "_runs.run",
     "run": "_runs.run",
-    "samples": "_cases.sampled",
-    "sweep": "_runs.sweep",
+    "samples": "_inputs.samples.sampled",
+    "sweep": "_runs.sweeps.sweep",
 }
 
 
@@ -79,6 +79,7 @@ def _late(module: str, name: str) -> _typing.Callable[..., _typing.Any]:
     return call
 
 
+_pickles.register()
 _solution.SERVICES.update(save=_late("_runs.save", "save"), draw=_late("_plots.overview", "draw"))
 
 

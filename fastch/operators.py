@@ -16,21 +16,21 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike as _ArrayLike
 
-from ._kernels.ends import OUTERMOST as _OUTERMOST
+from ._kernels.line.ends import OUTERMOST as _OUTERMOST
 from ._math import checks as _checks
-from ._math import limits as _limits
-from ._math import series as _series
-from ._math.basis import Basis
-from ._math.basis import normalisation as _normalisation
-from ._math.calculus import derivative as _derivative
-from ._math.dispersion import Dispersion as _Dispersion
-from ._math.equation import Equation
-from ._math.equation import describe as _describe
-from ._math.field import Field as _Field
-from ._math.pde import PDE as _PDE
-from ._math.perfield import column as _column
-from ._math.perfield import require_fields as _require_fields
+from ._math.equations import limits as _limits
+from ._math.equations.dispersion import Dispersion as _Dispersion
+from ._math.equations.equation import Equation
+from ._math.equations.equation import describe as _describe
+from ._math.equations.pde import PDE as _PDE
 from ._math.schemes import LINEAR as _LINEAR
+from ._math.space import series as _series
+from ._math.space.basis import Basis
+from ._math.space.basis import normalisation as _normalisation
+from ._math.space.calculus import derivative as _derivative
+from ._math.space.field import Field as _Field
+from ._math.space.perfield import column as _column
+from ._math.space.perfield import require_fields as _require_fields
 from ._stepping import propagators as _propagators
 from ._stepping.integrator import Method as _Method
 from ._stepping.integrator import Setup as _Setup

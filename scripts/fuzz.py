@@ -26,10 +26,10 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import fastch as fc
-from fastch._cases import case, draft
-from fastch._cases.columns import checked_columns
-from fastch._cases.functions import FUNCTIONS
-from fastch._cases.samples import read_fields
+from fastch._inputs.cases import case, draft
+from fastch._inputs.formulas.functions import FUNCTIONS
+from fastch._inputs.tables.columns import checked_columns
+from fastch._inputs.tables.samples import read_fields
 
 PACKAGE = Path(fc.__file__).parent
 X = np.linspace(-8, 8, 41)

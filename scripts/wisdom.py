@@ -1,4 +1,4 @@
-"""Measure the FFT plans that ship with the package, and rewrite fastch/_kernels/wisdom.txt.
+"""Measure the FFT plans that ship with the package, and rewrite fastch/_kernels/runtime/wisdom.txt.
 
 Usage: python -m scripts.wisdom. It takes about two minutes, on a quiet machine. Do it when pyFFTW's
 wheels move to another build of FFTW, which rejects the old file.
@@ -7,8 +7,8 @@ wheels move to another build of FFTW, which rejects the old file.
 import ctypes
 import hashlib
 
-from fastch._kernels import fftw
-from fastch._math.fitting import friendly
+from fastch._kernels.runtime import fftw
+from fastch._math.space.fitting import friendly
 
 PATIENT, MEASURE = 32, 0
 ROUND_SIZES = (100, 200, 400, 500, 600, 800, 1000, 2000, 3000, 4000, 5000, 8000, 10000)

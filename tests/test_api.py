@@ -67,7 +67,7 @@ def test_the_docs_examples_run_and_their_links_lead_somewhere(page, tmp_path, mo
     for block in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
         exec(block, scope)
     for block in re.findall(r"```toml\n(.*?)```", text, re.DOTALL):
-        from fastch._cases import case, draft
+        from fastch._inputs.cases import case, draft
 
         assert len(case.Case(draft.parse(block, page.name, tmp_path)).problem.times) > 1
     links = re.findall(r"\]\((?!http)([^)#]+)", text)
@@ -89,7 +89,7 @@ import fastch as fc
 assert state() == before
 fc.solve(fc.NLS(), lambda x: fc.exact.peregrine(x, -1), (-1, 0), tol=1e-6)
 heavy = "matplotlib h5py h5netcdf xarray pydantic tqdm dask pyfftw fastch._cli fastch._runs".split()
-heavy += ["fastch._cases", "fastch._storage", "fastch._plots"]
+heavy += ["fastch._inputs", "fastch._storage", "fastch._plots"]
 print([name for name in heavy if name in sys.modules], os.listdir())
 """
     assert (
@@ -104,7 +104,7 @@ FLOORS = [
     ["_stepping"],
     ["_control"],
     ["_driver"],
-    ["_cases", "_storage", "_plots"],
+    ["_inputs", "_storage", "_plots"],
     ["_runs"],
     ["_cli"],
 ]

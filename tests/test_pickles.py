@@ -1,6 +1,8 @@
 """What a user pickled with a release still loads. Never regenerate the files in pickles/."""
 
 import pickle
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -10,12 +12,13 @@ from numpy.testing import assert_allclose
 import fastch as fc
 from fastch import exact
 
+FILE = Path(__file__).with_name("pickles") / "ca86fb3.pickle"
 X, BASIS = np.linspace(-3, 3, 13), fc.Basis(64, 3)
 
 
 @pytest.fixture(scope="module")
 def stored():
-    return pickle.loads((Path(__file__).with_name("pickles") / "ca86fb3.pickle").read_bytes())
+    return pickle.loads(FILE.read_bytes())
 
 
 def test_solutions(stored):
@@ -37,3 +40,10 @@ def test_equations_and_a_stepper(stored):
 
 def test_samples(stored):
     assert_allclose(stored["samples"](X + 0.1), 1 / np.cosh(X + 0.1), atol=1e-2)
+
+
+@pytest.mark.parametrize("module", ["_cases.sampled.Sampled", "_math.basis.Basis"])
+def test_a_program_need_not_import_fastch_first(module):
+    module, name = f"fastch.{module}".rsplit(".", 1)
+    code = f"import pickle; print(pickle.loads(b'c{module}\\n{name}\\n.').__name__)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == name

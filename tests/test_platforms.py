@@ -8,12 +8,12 @@ from pathlib import Path
 
 import pytest
 
-from fastch._kernels import fftw
+from fastch._kernels.runtime import fftw
 from fastch._math import checks
 
 ONE_KERNEL = """
 import fastch as fc
-from fastch._kernels.series import summation
+from fastch._kernels.line.series import summation
 basis = fc.Basis(16)
 print(basis.evaluate(1.0 * (basis.modes == 0), 0.0).real.round(6), summation._compiled.cache_hits)
 """

@@ -7,11 +7,11 @@ import numba
 import numpy as np
 
 import fastch as fc
-from fastch._kernels.machine import APPLY
-from fastch._kernels.memory import call
-from fastch._math import series
-from fastch._math.equation import describe
+from fastch._kernels.runtime.machine import APPLY
+from fastch._kernels.runtime.memory import call
+from fastch._math.equations.equation import describe
 from fastch._math.schemes import SCHEMES
+from fastch._math.space import series
 from fastch._stepping.integrator import Method, Setup
 from fastch._stepping.splitting import Splitting
 from fastch._stepping.state import State

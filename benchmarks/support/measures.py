@@ -13,7 +13,6 @@ import numpy as np
 from scipy import linalg
 
 import fastch as fc
-from fastch._driver.fixed import FixedMarch
 
 from . import baseline
 from .problems import PROBLEMS, WAKE_EVERYWHERE, Problem, radiating
@@ -107,6 +106,10 @@ def two_ffts_seconds(n: int) -> float:
 
 def monitors_share(n: int, steps: int = 1200) -> float:
     """The share of an accurate run with fixed steps that goes into its checks."""
+    try:
+        from fastch._driver.fixed.steps import FixedMarch
+    except ImportError:  # a version whose insides are laid out otherwise
+        raise NotImplementedError from None
     check, spent, shares = FixedMarch._check, [], []
 
     def timed(*arguments: Any) -> None:

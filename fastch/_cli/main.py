@@ -13,10 +13,11 @@ import numpy as np
 
 import fastch
 
-from .._cases import formula, toml
-from .._cases.draft import example_name, examples
+from .._inputs.cases import toml
+from .._inputs.cases.draft import example_name, examples
+from .._inputs.formulas import formula
 from .._paths import path_of
-from .._runs import members, sweep, sweep_table
+from .._runs.sweeps import members, sweep, sweep_table
 from . import report
 
 _MAX_POINTS = 10**7

@@ -9,9 +9,9 @@ from .._control.method import MethodControl
 from .._control.refinement import Refinement
 from .._control.resolution import ResolutionControl
 from .._control.step import StepControl
-from .._math.basis import Basis
+from .._math.space.basis import Basis
 from .._stepping.state import State
-from .invariants import Drift
+from .results.invariants import Drift
 
 
 @dataclass

@@ -8,9 +8,9 @@ from dataclasses import replace
 
 from .._control.error import LOST_WAVES, REFLECTIONS, RESONANT, richardson
 from .._control.step import COMPANION_STEPS, MAIN_STEPS
-from .._math import fitting
-from .._math.basis import Basis
-from .._math.field import Field
+from .._math.space import fitting
+from .._math.space.basis import Basis
+from .._math.space.field import Field
 from .._stepping import integrators
 from .._stepping.filters import Layer
 from .._stepping.integrator import Integrator

@@ -9,15 +9,15 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from .._math import checks
-from .._math.basis import Basis
 from .._math.checks import Complexes, Reals
-from .._math.field import Field
-from .._math.pde import ALIKE, PDE, PROBES
-from .._math.perfield import VARIETY, PerField, column, entries
-from .._math.system import about_field, is_listed
+from .._math.equations.pde import ALIKE, PDE, PROBES
+from .._math.equations.system import about_field, is_listed
+from .._math.space.basis import Basis
+from .._math.space.field import Field
+from .._math.space.perfield import VARIETY, PerField, column, entries
 from . import survey
 from .initial import BULK, Initial, continued, values_of
-from .solution import Solution, members_of, names_of
+from .results.solution import Solution, members_of, names_of
 
 _FAINT = 1e-3  # of the largest field: a smaller one does not say where u0 is going
 _KEPT_CALLS, _KEPT_POINTS = 16, 2**15  # of a u0 for all fields: enough for one survey

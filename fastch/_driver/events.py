@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 
-from .._kernels.machine import OK
+from .._kernels.runtime.machine import OK
 from .._stepping.integrator import Integrator, Sample
 from .._stepping.state import State
 from .timeline import Timeline

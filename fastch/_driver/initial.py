@@ -8,13 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from .._math import checks, limits, series
-from .._math.basis import Basis
+from .._math import checks
 from .._math.checks import Complexes, Reals
-from .._math.field import Field
-from .._math.pde import ALIKE, PDE
+from .._math.equations import limits
+from .._math.equations.pde import ALIKE, PDE
+from .._math.space import series
+from .._math.space.basis import Basis
+from .._math.space.field import Field
 from . import survey
-from .solution import Solution, frames_of, is_real, members_of
+from .results.solution import Solution, frames_of, is_real, members_of
 from .survey import Landmarks
 
 # Of the survey's points, a basis is checked against u0 at so many peaks, bends and others.

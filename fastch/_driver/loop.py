@@ -10,7 +10,7 @@ import numpy as np
 from .._math.errors import AccuracyWarning
 from . import messages
 from .march import March
-from .solution import Frame
+from .results.solution import Frame
 
 FIRST_STRETCH, LONG_RUN = 4.0, 3600.0  # seconds: of the first look at the pace, and of a long run
 

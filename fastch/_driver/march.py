@@ -6,17 +6,17 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from .._kernels.machine import INACCURATE, NOT_FINITE
+from .._kernels.runtime.machine import INACCURATE, NOT_FINITE
 from .._math.errors import SolveError
-from .._math.field import Field, Quadrature
-from .._math.perfield import PerField, column, entries
+from .._math.space.field import Field, Quadrature
+from .._math.space.perfield import PerField, column, entries
 from .._stepping.integrator import Integrator
 from .._stepping.state import State, Tally
 from . import messages
 from .checkpoint import Checkpoint, Record
-from .invariants import Worst, invariants_of
 from .problem import Problem
-from .solution import Frame, Solution
+from .results.invariants import Worst, invariants_of
+from .results.solution import Frame, Solution
 
 
 def require_sound(problem: Problem, status: int, t: float, before: Callable[[], Field]) -> None:

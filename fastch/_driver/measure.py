@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .._control.step import PROBE
-from .._math import series
-from .._math.basis import Basis
 from .._math.checks import Complexes, Reals
-from .._math.field import Field
-from .._math.perfield import magnitude
+from .._math.space import series
+from .._math.space.basis import Basis
+from .._math.space.field import Field
+from .._math.space.perfield import magnitude
 from .._stepping.filters import Layer
 from .._stepping.integrator import Integrator, Sample
 from .problem import Problem

@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from .._control import error, health
-from .._math.field import Field
-from .._math.perfield import column, magnitude
+from .._math.space.field import Field
+from .._math.space.perfield import column, magnitude
 from .checkpoint import Record
-from .invariants import Drift, Worst
 from .options import DEFAULT_MAX_N
 from .problem import Problem
-from .solution import Solution
+from .results.invariants import Drift, Worst
+from .results.solution import Solution
 
 _TELLING_EXPOSURE = 4.0  # an instability is mentioned once it has grown errors by exp of this
 MISSED_FEATURE = "the nodes lie too far apart for a jump or a narrow feature of the equation"

@@ -14,13 +14,14 @@ from itertools import product
 import numpy as np
 from numpy.typing import NDArray
 
-from .._math import features, fitting, series
-from .._math.basis import Basis
+from .._math import features
 from .._math.checks import Reals
-from .._math.field import Field
-from .._math.pde import PDE
-from .._math.perfield import PerField, magnitude, nonzero
+from .._math.equations.pde import PDE
 from .._math.probes import Probes
+from .._math.space import fitting, series
+from .._math.space.basis import Basis
+from .._math.space.field import Field
+from .._math.space.perfield import PerField, magnitude, nonzero
 from . import survey
 from .coupled import AnyInitial
 from .roughness import KINK_LENGTH, MIXED, Roughness, described, windows

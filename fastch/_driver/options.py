@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._math import checks
-from .._math.basis import Basis
 from .._math.schemes import SchemeLike
+from .._math.space.basis import Basis
 
 DEFAULT_MAX_N = 2**18
 LEAST_MAX_N = 32  # a companion has fewer modes still

@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from .._control import error
-from .._math import checks, limits, schemes
-from .._math.basis import MAX_N, Basis
+from .._math import checks, schemes
 from .._math.checks import Reals
-from .._math.equation import Equation, describe
-from .._math.pde import PDE
-from .._math.perfield import PerField, magnitude, nonzero
+from .._math.equations import limits
+from .._math.equations.equation import Equation, describe
+from .._math.equations.pde import PDE
 from .._math.schemes import AnyScheme
+from .._math.space.basis import MAX_N, Basis
+from .._math.space.perfield import PerField, magnitude, nonzero
 from .._stepping import propagators
 from .._stepping.integrator import Setup
 from .._stepping.integrators import default_threads
@@ -23,8 +24,8 @@ from .coupled import AnyInitial, CoupledInitial
 from .initial import Initial, continued
 from .obstacles import Obstacles, survey_in_space
 from .options import Options
+from .results.solution import Solution
 from .roughness import Roughness, roughness_of
-from .solution import Solution
 from .timeline import Timeline, survey_in_time
 
 _BYTES_PER_NODE = 900.0  # of a run with fixed steps, as measured, with its checks

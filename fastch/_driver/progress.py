@@ -7,7 +7,7 @@ from typing import Any
 
 from .loop import Observer
 from .march import March
-from .solution import Frame
+from .results.solution import Frame
 
 _LINE_SECONDS, _BAR_SECONDS = 10.0, 0.1  # between two lines in a log, and two looks of the bar
 _NOTEBOOK_COLUMNS = 100

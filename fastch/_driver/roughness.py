@@ -6,9 +6,9 @@ import numpy as np
 
 from .._control.error import LOOSEST
 from .._math import features
-from .._math.basis import Basis
 from .._math.checks import Complexes, Reals
-from .._math.field import Field
+from .._math.space.basis import Basis
+from .._math.space.field import Field
 from . import survey
 from .coupled import AnyInitial
 from .initial import Initial, summits

@@ -11,18 +11,18 @@ from numpy.typing import ArrayLike
 
 from .._math import checks
 from .._math.checks import Reals
-from .._math.equation import Equation
+from .._math.equations.equation import Equation
 from .._math.errors import SolveError, users_exception
-from .adaptive import AdaptiveMarch
 from .checkpoint import Checkpoint, Controllers
-from .fixed import FixedMarch
+from .fixed.steps import FixedMarch
 from .loop import Memory, Observer, drive
 from .march import March
 from .options import Options
 from .problem import Problem, pose
 from .progress import Progress
-from .rough import RoughMarch
-from .solution import Solution
+from .results.solution import Solution
+from .tolerance.adaptive import AdaptiveMarch
+from .tolerance.rough import RoughMarch
 
 _TYPICAL_N = 128  # of a run that chooses its basis
 _FRAME_BYTES, _NODE_BYTES = 600, 32  # a frame's objects; and its amplitudes with their values

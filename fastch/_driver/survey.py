@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels import survey as kernels
-from .._kernels.memory import address
+from .._kernels.pointwise import survey as kernels
+from .._kernels.runtime.memory import address
 from .._math.checks import Complexes, Reals
 
 SPACING = 1e-3  # over the distance from the origin: a feature as wide as this holds a point

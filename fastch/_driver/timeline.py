@@ -10,10 +10,10 @@ import numpy as np
 
 from .._math import features
 from .._math.checks import Reals
+from .._math.equations.pde import PDE
 from .._math.features import Singularities
-from .._math.pde import PDE
-from .._math.perfield import PerField, magnitude
 from .._math.probes import Probes
+from .._math.space.perfield import PerField, magnitude
 from .coupled import AnyInitial
 
 SAMPLES = 2**15  # cells in the span: three or more lie in an event that lasts 1e-4 of it

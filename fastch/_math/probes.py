@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from .._kernels import coupled, survey
-from .._kernels.callback import Callback
-from .._kernels.machine import Machine
-from .._kernels.memory import address
+from .._kernels.pointwise import gather, survey
+from .._kernels.pointwise.callback import Callback
+from .._kernels.runtime.machine import Machine
+from .._kernels.runtime.memory import address
 from .checks import Complexes, Reals
-from .pde import PDE
-from .perfield import PerField
+from .equations.pde import PDE
+from .space.perfield import PerField
 
 
 class Probes:
@@ -64,7 +64,7 @@ class Probes:
         n, times, weights = len(self.x), np.ascontiguousarray(times), np.ascontiguousarray(weights)
         inputs = np.repeat(self._fields.real if self._rotates else self._fields, n)
         outputs, guard = np.zeros(weights.shape, inputs.dtype), self._user.new_guard()
-        record = coupled.Coupling.single(
+        record = gather.Coupling.single(
             fields=len(outputs),
             function=self._user.kernel.address,
             parameters=address(guard),

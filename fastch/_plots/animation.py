@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib import animation
 from matplotlib.figure import Figure
 
-from .._driver.solution import Solution, equation_of, members_of, names_of
+from .._driver.results.solution import Solution, equation_of, members_of, names_of
 from .._math.checks import Reals
 from . import canvas
 from .view import heights_of, labels_of, thinned

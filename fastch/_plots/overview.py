@@ -6,7 +6,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._driver.solution import Solution, equation_of, is_real, names_of
+from .._driver.results.solution import Solution, equation_of, is_real, names_of
 from .._math import checks
 from .._math.checks import Reals
 from . import canvas

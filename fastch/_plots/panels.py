@@ -8,10 +8,10 @@ import numpy as np
 from matplotlib import colors, ticker
 from matplotlib.axes import Axes
 
-from .._driver.solution import Solution, frames_of, is_real, members_of, names_of
-from .._math.basis import normalisation
+from .._driver.results.solution import Solution, frames_of, is_real, members_of, names_of
 from .._math.checks import Reals
-from .._math.field import Field
+from .._math.space.basis import normalisation
+from .._math.space.field import Field
 from . import canvas
 from .view import heights_of, labels_of, thinned
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from .._driver.solution import Solution, frames_of, is_real, members_of, names_of
+from .._driver.results.solution import Solution, frames_of, is_real, members_of, names_of
 from .._math import checks
 from .._math.checks import Reals
-from .._math.field import Field
+from .._math.space.field import Field
 
 _EVEN_POINTS, _CLOSER_POINTS = 801, 200  # across a picture; and at most, for a narrow peak
 _SURVEYED = 25  # frames, for the stretch of x

@@ -8,16 +8,17 @@ from pathlib import Path
 
 from numpy.typing import ArrayLike
 
-from .._driver.solution import Solution
+from .._driver.results.solution import Solution
 from .._math import checks
-from .._math.basis import points_of
 from .._math.errors import AccuracyWarning
+from .._math.space.basis import points_of
 from .._paths import PathLike, path_of
 from .._storage import files
 from .._storage.exports import WRITERS
 from .._storage.grids import Grid
 from .._storage.load import Folder, solution_of
-from . import folders, sweep_table
+from . import folders
+from .sweeps import sweep_table
 
 
 def target_of(path: PathLike) -> Path:

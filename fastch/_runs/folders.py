@@ -14,12 +14,12 @@ from typing import Any
 
 import numpy as np
 
-from .._cases import toml
-from .._cases.case import Case
-from .._cases.draft import MAX_BYTES
-from .._cases.initial import digest_of
-from .._cases.samples import read_any
-from .._cases.text import read_text
+from .._inputs.cases import toml
+from .._inputs.cases.case import Case
+from .._inputs.cases.draft import MAX_BYTES
+from .._inputs.cases.initial import digest_of
+from .._inputs.tables.samples import read_any
+from .._inputs.text import read_text
 from .._paths import free_name
 from .._storage import files, store
 from .._storage.store import Store, in_the_way

@@ -5,7 +5,8 @@ from typing import Any
 from .._paths import path_of
 from .._storage.load import Folder
 from .._storage.store import Store
-from . import status, sweep_table
+from . import status
+from .sweeps import sweep_table
 
 
 def info(folder: Folder) -> dict[str, Any]:

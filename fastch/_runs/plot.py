@@ -6,7 +6,7 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from .._driver.solution import Solution
+from .._driver.results.solution import Solution
 from .._math import checks
 from .._paths import PathLike, free_name, path_of
 from .._plots.animation import animate
@@ -16,8 +16,8 @@ from .._plots.view import points_for
 from .._storage import files
 from .._storage.load import Folder, equation_in, solution_of
 from .._storage.store import RUN, Store
-from . import sweep_table
 from .export import target_of
+from .sweeps import sweep_table
 
 _RASTERS, _VECTORS = (".png", ".jpg", ".jpeg", ".tif", ".tiff"), (".pdf", ".svg", ".eps")
 _PICTURES, _FILMS = _RASTERS + _VECTORS, (".gif", ".mp4")

@@ -9,7 +9,7 @@ from typing import Any
 
 from .._driver.loop import Observer
 from .._driver.march import March
-from .._driver.solution import Frame
+from .._driver.results.solution import Frame
 from .._storage.store import SEGMENT_BYTES, Store, discard
 from . import halting
 

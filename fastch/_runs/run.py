@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from .._cases import draft as drafts
-from .._cases import schema
-from .._cases.case import Case, physics_of
-from .._cases.draft import CaseLike, Draft
 from .._driver.checkpoint import Checkpoint, Record
 from .._driver.loop import Observer, drive
 from .._driver.progress import Progress
-from .._driver.solution import Solution, frames_of
+from .._driver.results.solution import Solution, frames_of
 from .._driver.solve import start
+from .._inputs.cases import draft as drafts
+from .._inputs.cases import schema
+from .._inputs.cases.case import Case, physics_of
+from .._inputs.cases.draft import CaseLike, Draft
 from .._math import checks
 from .._math.errors import SolveError, users_exception
 from .._paths import free_name, path_of

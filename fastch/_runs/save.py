@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._driver.solution import Frame, Solution, equation_of, frames_of, names_of, reality_of
+from .._driver.results.solution import Frame, Solution, equation_of, frames_of, names_of, reality_of
 from .._math import checks
 from .._paths import path_of
 from .._storage import store

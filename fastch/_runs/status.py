@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from .._cases.draft import parse
-from .._cases.schema import each_field, validate
-from .._cases.solutions import function_of
-from .._driver.solution import Solution, members_of, names_of
+from .._driver.results.solution import Solution, members_of, names_of
+from .._inputs.cases.draft import parse
+from .._inputs.cases.schema import each_field, validate
+from .._inputs.cases.solutions import function_of
 from .._storage.load import steadily
 from .._storage.store import Store
 

@@ -1,18 +1,18 @@
-"""The space of coupled fields: a workspace for each, linked as `_kernels/coupled.py` describes."""
+"""The space of coupled fields: a workspace for each."""
 
 from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
 
-from .._kernels import coupled, rotation
-from .._kernels.memory import DOUBLE_BYTES, Address, Arena, address, round_up
-from .._kernels.simd import LANES
-from .._kernels.user import FAR
-from .._math.basis import Basis
-from .._math.field import Field
-from .._math.pde import PDE
-from .._math.perfield import column, entries, magnitude
+from .._kernels.pointwise import gather, rotation
+from .._kernels.pointwise.user import FAR
+from .._kernels.runtime.memory import DOUBLE_BYTES, Address, Arena, address, round_up
+from .._kernels.runtime.simd import LANES
+from .._math.equations.pde import PDE
+from .._math.space.basis import Basis
+from .._math.space.field import Field
+from .._math.space.perfield import column, entries, magnitude
 from .space import Space, parameters_of
 from .state import State, Tally
 from .workspace import Workspace
@@ -40,7 +40,7 @@ class CoupledSpace(Space):
         self._members = [Workspace(each, basis, 1, measured, slopes) for each in pde.members]
         first = self._members[0]
         self.machine, self.address, self.arena = first.machine, first.address, first.arena
-        self.plans, self.parts, self.rotation = first.plans, 1, coupled.rotate
+        self.plans, self.parts, self.rotation = first.plans, 1, gather.rotate
         self._scalars = first.arena["scalars"]
         for member, following in pairwise(self._members):
             member.machine["next"] = following.address
@@ -68,7 +68,7 @@ class CoupledSpace(Space):
             tables["x"][:part] = first.arena["x"]
             tables["x"][part if pde.rotates else first.points] = FAR
             self.machine["guard"] = tables.address("parameters")
-        self._record = coupled.Coupling.single(
+        self._record = gather.Coupling.single(
             **tables.addresses(),
             fields=count,
             function=function,
@@ -79,7 +79,7 @@ class CoupledSpace(Space):
         )
         self.machine["coupling"] = address(self._record)
         if not pde.rotates:
-            self.machine["pointwise"] = coupled.nonlinear.address
+            self.machine["pointwise"] = gather.nonlinear.address
             return
         for k, member in enumerate(self._members):
             member.machine["x"] = tables.address("outputs") + DOUBLE_BYTES * stride * k
@@ -92,7 +92,7 @@ class CoupledSpace(Space):
     def rate(self) -> Address:
         if self._pde.kernel is None:
             return 0
-        return (coupled.rate if self._pde.rotates else coupled.nonlinear).address
+        return (gather.rate if self._pde.rotates else gather.nonlinear).address
 
     def _each(self, state: State) -> list[tuple[Workspace, State]]:
         parts = zip(self._members, state.values, entries(state.background), strict=True)

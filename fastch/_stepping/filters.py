@@ -5,9 +5,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from .._math.basis import Basis
 from .._math.checks import Reals
-from .._math.dispersion import Dispersion
+from .._math.equations.dispersion import Dispersion
+from .._math.space.basis import Basis
 
 WINDOW_POWER = 16  # a lower one reaches into the window, and a higher one reflects slow waves
 EDGE_POWER = 32  # on the whole line only what is below the tolerance arrives, and may reflect

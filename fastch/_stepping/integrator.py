@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
-from .._math.basis import Basis
-from .._math.field import Field
-from .._math.pde import PDE
+from .._math.equations.pde import PDE
 from .._math.schemes import AnyScheme
+from .._math.space.basis import Basis
+from .._math.space.field import Field
 from .filters import Filter
 from .pacing import Pacer
 from .state import State, Tally

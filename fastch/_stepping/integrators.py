@@ -3,11 +3,11 @@
 import os
 
 from .._math import schemes
-from .._math.basis import Basis
-from .._math.pde import PDE
-from .._math.perfield import nonzero
+from .._math.equations.pde import PDE
 from .._math.schemes import EXPONENTIAL, AnyScheme, Scheme
-from .exponential import Adams, Krogstad
+from .._math.space.basis import Basis
+from .._math.space.perfield import nonzero
+from .exponential.methods import Adams, Krogstad
 from .filters import Filter
 from .integrator import Integrator, Method, Setup
 from .propagators.pade import first_level

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 from typing import Generic, Protocol, TypeVar
 
-from .._kernels.machine import OK
+from .._kernels.runtime.machine import OK
 
 _CALL_SECONDS = 0.1  # of compiled code, after which Python gets to see Ctrl-C
 _FIRST_SHARE = 0.2  # of that, until the clock has confirmed the model of a step's time

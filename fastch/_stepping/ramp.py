@@ -1,14 +1,14 @@
-"""The tables with which the kernels step a field whose two ends differ. See `_kernels/ends.py`."""
+"""The tables with which `_kernels/line/ends.py` steps a field whose two ends differ."""
 
 import numpy as np
 
-from .._kernels import ends, modes
-from .._kernels.memory import Arena, address
-from .._math import series
-from .._math.basis import Basis
+from .._kernels.line import ends, modes
+from .._kernels.runtime.memory import Arena, address
 from .._math.checks import Complexes
-from .._math.field import Field
-from .._math.pde import PDE
+from .._math.equations.pde import PDE
+from .._math.space import series
+from .._math.space.basis import Basis
+from .._math.space.field import Field
 
 
 def reference_of(pde: PDE) -> complex:

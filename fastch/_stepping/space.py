@@ -8,14 +8,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._kernels import fftw, loop, nodal
-from .._kernels.jit import Entry
-from .._kernels.machine import Sync
-from .._kernels.memory import Address, Arena
-from .._math.basis import Basis
+from .._kernels.loops import nodal, splitting
+from .._kernels.runtime import fftw
+from .._kernels.runtime.jit import Entry
+from .._kernels.runtime.machine import Sync
+from .._kernels.runtime.memory import Address, Arena
 from .._math.checks import Reals
-from .._math.field import Field
-from .._math.pde import PDE
+from .._math.equations.pde import PDE
+from .._math.space.basis import Basis
+from .._math.space.field import Field
 from .state import State, Tally
 
 if TYPE_CHECKING:
@@ -102,9 +103,9 @@ class Space(ABC):
 
         Unless `close`, the last kick is deferred.
         """
-        rest = first, steps, origin, loop.STEP_AND_CLOSE if close else loop.STEP
+        rest = first, steps, origin, splitting.STEP_AND_CLOSE if close else splitting.STEP
         if threads == 1:
-            status = self.call_uninterrupted(loop.march, self.address, 0, *rest)
+            status = self.call_uninterrupted(splitting.march, self.address, 0, *rest)
         else:
             status = self._march_on_two_threads(rest)
             self._raise_failure()
@@ -114,11 +115,13 @@ class Space(ABC):
         sync = self.arena["sync"].view(Sync.dtype)[0]
         sync["arrivals"] = sync["abandoned"] = 0
         # A thread for each call, and no pool: nothing is left to hang after a fork.
-        second = threading.Thread(target=loop.march, args=(self.address, 1, *rest), daemon=True)
+        second = threading.Thread(
+            target=splitting.march, args=(self.address, 1, *rest), daemon=True
+        )
         try:
             self.machine["threads"] = 2
             second.start()
-            return loop.march(self.address, 0, *rest)
+            return splitting.march(self.address, 0, *rest)
         finally:
             sync["abandoned"] = 1  # frees it, should Ctrl-C have kept this thread from starting
             if second.ident is not None:

@@ -10,14 +10,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._kernels import fftw, loop, rungekutta
-from .._kernels.machine import OK, Stage
-from .._kernels.memory import Address, address
-from .._kernels.pade import RELATIVE_DEFECT
-from .._math.basis import Basis
-from .._math.dispersion import Dispersion
-from .._math.field import Field
+from .._kernels.line.pade import RELATIVE_DEFECT
+from .._kernels.loops import rungekutta, splitting
+from .._kernels.runtime import fftw
+from .._kernels.runtime.machine import OK, Stage
+from .._kernels.runtime.memory import Address, address
+from .._math.equations.dispersion import Dispersion
 from .._math.schemes import BY_NAME, Scheme
+from .._math.space.basis import Basis
+from .._math.space.field import Field
 from . import propagators
 from .coupled import space_for
 from .filters import Filter, Padding
@@ -69,7 +70,7 @@ class Splitting:
         two = setup.threads > 1 and shareable and basis.n >= THREADS_FROM and fftw.direct_library()
         self.space = space_for(pde, basis, 2 if two else 1, setup.measure_plans)
         kick = self.space.rotation if pde.rotates else rungekutta.substep
-        self.space.set_loop(loop.march, kick if pde.kernel else None)
+        self.space.set_loop(splitting.march, kick if pde.kernel else None)
         self._adopt(method)
         # How far, in steps, the times of its kicks lie outside a step.
         outside = max((max(-time, time - 1) for time in accumulate(self.scheme.b)), default=0.0)

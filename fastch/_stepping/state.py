@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._math.checks import Complexes
-from .._math.perfield import PerField
+from .._math.space.perfield import PerField
 
 
 class Tally(NamedTuple):

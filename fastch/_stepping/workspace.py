@@ -7,10 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels import ends, fftw, modes, nodal, pade, peak, rotation
-from .._kernels.jit import Entry
-from .._kernels.machine import ESTIMATE_DEFECT, Machine, Scalars, Sync, ThreadState
-from .._kernels.memory import (
+from .._kernels.line import ends, modes, pade
+from .._kernels.loops import nodal, peak
+from .._kernels.pointwise import rotation
+from .._kernels.pointwise.user import FAR
+from .._kernels.runtime import fftw
+from .._kernels.runtime.jit import Entry
+from .._kernels.runtime.machine import ESTIMATE_DEFECT, Machine, Scalars, Sync, ThreadState
+from .._kernels.runtime.memory import (
     COMPLEX_BYTES,
     DOUBLE_BYTES,
     LINE_BYTES,
@@ -20,12 +24,11 @@ from .._kernels.memory import (
     address,
     round_up,
 )
-from .._kernels.simd import LANES
-from .._kernels.user import FAR
-from .._math import series
-from .._math.basis import Basis
-from .._math.field import Field
-from .._math.pde import PDE
+from .._kernels.runtime.simd import LANES
+from .._math.equations.pde import PDE
+from .._math.space import series
+from .._math.space.basis import Basis
+from .._math.space.field import Field
 from . import ramp
 from .space import Space, parameters_of
 from .state import State, Tally

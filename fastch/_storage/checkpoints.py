@@ -18,9 +18,9 @@ from .._control.refinement import Refinement
 from .._control.resolution import ResolutionControl
 from .._control.step import StepControl
 from .._driver.checkpoint import Checkpoint, Controllers, Monitors, Position, Record
-from .._driver.invariants import Drift
-from .._math.basis import Basis
-from .._math.perfield import nonzero, unpaired
+from .._driver.results.invariants import Drift
+from .._math.space.basis import Basis
+from .._math.space.perfield import nonzero, unpaired
 from .._stepping.state import State, Tally
 from .files import to_json
 

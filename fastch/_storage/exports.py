@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._driver.solution import Solution, caveats, is_real, members_of, names_of
+from .._driver.results.solution import Solution, caveats, is_real, members_of, names_of
 from .._math import checks
 from . import naming
 from .grids import Grid

@@ -16,8 +16,8 @@ from .._control.method import MethodControl
 from .._control.resolution import ResolutionControl
 from .._control.step import StepControl
 from .._driver.checkpoint import Checkpoint, Controllers, Monitors, Position, Record
-from .._driver.invariants import Drift
-from .._math.basis import Basis
+from .._driver.results.invariants import Drift
+from .._math.space.basis import Basis
 from .._stepping.state import State, Tally
 
 

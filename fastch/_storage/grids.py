@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .._driver.solution import Solution, frames_of
-from .._math import series
+from .._driver.results.solution import Solution, frames_of
 from .._math.checks import Reals
-from .._math.field import Field
+from .._math.space import series
+from .._math.space.field import Field
 
 # Straight lines through a grid miss a frame if they are off by this share of its height.
 _MISSED = 0.2

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .._driver.solution import Frame, Solution
+from .._driver.results.solution import Frame, Solution
 from .._paths import PathLike, path_of
 from . import files
 from .files import Damaged

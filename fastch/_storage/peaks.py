@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._driver.solution import Frame
+from .._driver.results.solution import Frame
 from .._math.checks import Reals
 
 _CONTENDERS = 8  # frames that are highest at the nodes; any of them may win between the nodes

@@ -14,9 +14,9 @@ import numpy as np
 from filelock import FileLock, Timeout
 
 from .._driver.checkpoint import Checkpoint
-from .._driver.solution import Frame
-from .._math.basis import Basis
-from .._math.field import Field
+from .._driver.results.solution import Frame
+from .._math.space.basis import Basis
+from .._math.space.field import Field
 from .._version import __version__
 from . import checkpoints, files, format1
 from .files import Damaged

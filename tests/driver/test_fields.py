@@ -15,7 +15,7 @@ from scipy.special import erf
 import fastch as fc
 from benchmarks.support.fields import FIELDS, bright_pair, dark_bright, resonance, vector_rogue
 from fastch import exact, operators
-from fastch._math.equation import describe
+from fastch._math.equations.equation import describe
 
 X = np.sinh(np.linspace(-12, 12, 601))
 BASIS = fc.Basis(160, 3)

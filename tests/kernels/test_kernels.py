@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import fastch as fc
-from fastch._kernels import fftw
+from fastch._kernels.runtime import fftw
 
 PEREGRINE = """
 import fastch as fc
@@ -97,7 +97,9 @@ def test_the_cache_is_used_survives_damage_and_never_runs_stale(tmp_path):
     code = (
         "import fastch as fc; b = fc.Basis(16); print(b.evaluate(1.0 * (b.modes == 0), 0.0).real)"
     )
-    code += "; from fastch._kernels.series import summation; print(summation._compiled.cache_hits)"
+    code += (
+        "; from fastch._kernels.line.series import summation; print(summation._compiled.cache_hits)"
+    )
 
     def run():
         value, hits = python(code, tmp_path, NUMBA_CACHE_DIR="").split()
@@ -105,11 +107,11 @@ def test_the_cache_is_used_survives_damage_and_never_runs_stale(tmp_path):
 
     value = pytest.approx(np.sqrt(2 / np.pi))
     assert [run(), run()] == [(value, 0), (value, 1)]
-    for path in kernels.glob("__pycache__/*.nb?"):
+    for path in kernels.rglob("*.nb?"):
         path.write_bytes(b"damaged")
     assert [run(), run()] == [(value, 0), (value, 1)]
     # An edit of a callee in another file: the real and imaginary parts change places.
-    simd = kernels / "simd.py"
+    simd = kernels / "runtime" / "simd.py"
     simd.write_text(simd.read_text().replace("_shuffle(0, 8, 1, 9,", "_shuffle(8, 0, 1, 9,"))
     assert run() == (0, 0)
 

@@ -120,7 +120,7 @@ def assert_same(found, expected):
 def test_kill_9_changes_no_bit(tmp_path, name, monkeypatch):
     if name == "restarting":  # begin with targets that are far too loose
         loose = partial(ErrorControl, strictness=1e3)
-        monkeypatch.setattr("fastch._driver.intervals.ErrorControl", loose)
+        monkeypatch.setattr("fastch._driver.tolerance.intervals.ErrorControl", loose)
     case = CASES[name] | {"output": {"checkpoint_seconds": 0.004}}
     expected = fc.run(case, tmp_path / "undisturbed")
     assert name != "restarting" or expected.stats["restarts"]

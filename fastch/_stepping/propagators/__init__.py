@@ -2,9 +2,9 @@
 
 import math
 
-from ..._kernels.resolvent import ROOTS
+from ..._kernels.line.resolvent import ROOTS
 from ..._math import checks
-from ..._math.dispersion import Dispersion
+from ..._math.equations.dispersion import Dispersion
 from ..workspace import Workspace
 from . import pade
 from .base import Propagator

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._kernels.jit import Entry
-from ..._kernels.memory import Address, address
+from ..._kernels.runtime.jit import Entry
+from ..._kernels.runtime.memory import Address, address
 from ..._math.checks import Complexes
-from ..._math.dispersion import Dispersion
+from ..._math.equations.dispersion import Dispersion
 
 _NEWTON_STEPS = 3  # convergence is quadratic, so these polish the eigenvalues to rounding
 

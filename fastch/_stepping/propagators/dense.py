@@ -5,11 +5,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..._kernels import dense
-from ..._kernels.memory import Arena, round_up
+from ..._kernels.line import dense
+from ..._kernels.runtime.memory import Arena, round_up
 from ..._math import checks
 from ..._math.checks import Complexes, Reals
-from ..._math.dispersion import Dispersion
+from ..._math.equations.dispersion import Dispersion
 from ..workspace import Workspace
 from .base import Prepared, item_addresses
 

@@ -6,10 +6,10 @@ from functools import cache
 import numpy as np
 from numba.extending import get_cython_function_address
 
-from ..._kernels import krylov
-from ..._kernels.memory import DOUBLE_BYTES, Address, Arena, address
+from ..._kernels.line import krylov
+from ..._kernels.runtime.memory import DOUBLE_BYTES, Address, Arena, address
 from ..._math import checks
-from ..._math.dispersion import Dispersion
+from ..._math.equations.dispersion import Dispersion
 from ..workspace import Workspace
 from .base import Prepared, item_addresses, polynomials, solutions
 

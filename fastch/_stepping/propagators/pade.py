@@ -14,11 +14,11 @@ from typing import Any
 
 import numpy as np
 
-from ..._kernels import pade
-from ..._kernels.memory import DOUBLE_BYTES, LINE_DOUBLES, Arena
-from ..._kernels.simd import LANES
+from ..._kernels.line import pade
+from ..._kernels.runtime.memory import DOUBLE_BYTES, LINE_DOUBLES, Arena
+from ..._kernels.runtime.simd import LANES
 from ..._math.checks import Complexes
-from ..._math.dispersion import Dispersion
+from ..._math.equations.dispersion import Dispersion
 from ..workspace import Workspace
 from .base import Prepared, item_addresses, polynomials, solutions
 

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from ..._kernels import resolvent
-from ..._kernels.memory import Arena, address
-from ..._kernels.pade import ENTRY
+from ..._kernels.line import resolvent
+from ..._kernels.line.pade import ENTRY
+from ..._kernels.runtime.memory import Arena, address
 from ..._math.checks import Complexes
-from ..._math.dispersion import Dispersion
+from ..._math.equations.dispersion import Dispersion
 from ..workspace import Workspace
 from .base import Prepared, polynomials
 from .dense import Dense

@@ -1,1 +1,0 @@
-"""Floor 5: case files, their formulas, and tables of samples."""

@@ -1,0 +1,310 @@
+"""What a run returns."""
+
+from __future__ import annotations  # or `help` would spell out NumPy's types
+
+import html
+import math
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..._math import checks
+from ..._math.checks import Reals
+from ..._math.errors import AccuracyWarning
+from ..._math.space import calculus
+from ..._math.space.basis import Basis, points_of
+from ..._math.space.field import Field
+from ..._paths import PathLike
+
+MAX_DERIVATIVE = 16  # each order multiplies rounding by about n: nothing is left beyond
+# Saving and drawing are the work of higher floors, which the package's top hands in here.
+SERVICES: dict[str, Callable[..., Any]] = {}
+
+
+@dataclass(frozen=True)
+class Frame:
+    """The solution at a saved time. Its invariants are computed only if they are asked for."""
+
+    t: float
+    field: Field
+    invariants: Callable[[], dict[str, float]]
+
+
+class Solution:
+    """The saved frames of a run, from `solve`, `run` or `load`.
+
+    Indexing selects times: ``sol[-1]``, ``sol[::10]``, ``sol[[0, -1]]`` and ``sol[sol.t > 0]`` are
+    solutions with those frames. Stored frames are read only when they are used. For a `System`,
+    arrays have an axis for the field after that of the time, as in ``u[time, field, node]``.
+
+    Attributes
+    ----------
+    t
+        The saved times.
+    stats
+        A dict of facts about the run: steps, propagator, times taken, peak, drift and warning.
+    error_estimate
+        Of a run with `tol`: the largest absolute error at the saved times, as estimated.
+    """
+
+    def __init__(
+        self,
+        frames: Sequence[Frame],
+        t: Reals,
+        stats: dict[str, Any],
+        real: bool | tuple[bool, ...],
+        indices: Sequence[int] | None = None,
+        equation: str = "",
+        names: tuple[str, ...] = (),
+    ) -> None:
+        self._frames, self._real, self._equation, self._names = frames, real, equation, names
+        self._indices = range(len(t)) if indices is None else indices
+        self.t, self.stats = t, stats
+        self.error_estimate: float | None = stats.get("error_estimate")
+
+    def __len__(self) -> int:
+        return len(self.t)
+
+    def __getitem__(self, index: int | slice | ArrayLike) -> Solution:
+        indices: Sequence[int]
+        if isinstance(index, slice):
+            t, indices = self.t[index], self._indices[index]
+        else:
+            positions = self._positions(index)
+            t, indices = self.t[positions], [self._indices[i] for i in positions]
+        return Solution(self._frames, t, self.stats, self._real, indices, *self._labels)
+
+    @property
+    def _labels(self) -> tuple[str, tuple[str, ...]]:
+        return self._equation, self._names
+
+    def _positions(self, index: Any) -> list[int]:
+        chosen, count = np.asarray(index), len(self)
+        if isinstance(index, tuple) or chosen.ndim > 1:
+            raise IndexError("a solution is indexed by time alone; for values, index sol.u")
+        if chosen.dtype.kind == "b":
+            if chosen.shape != (count,):
+                raise IndexError(f"a mask needs one entry for each of the {count} frames")
+            return np.flatnonzero(chosen).tolist()
+        if chosen.size and chosen.dtype.kind not in "iu":
+            raise TypeError(
+                "frames are selected by whole numbers, a slice or a mask; "
+                "to select by time, write sol[sol.t > 0]"
+            )
+        if chosen.size and not -count <= int(chosen.min()) <= int(chosen.max()) < count:
+            raise IndexError(f"an index is out of range: the solution has {count} frames")
+        return [position % count for position in chosen.ravel().tolist()]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pickle or a copy holds its frames, and needs neither a folder nor the equation."""
+        frames = [Frame(each.t, each.field, each.invariants().copy) for each in frames_of(self)]
+        return Solution, (frames, self.t, self.stats, self._real, None, *self._labels)
+
+    def _extent(self) -> str:
+        span = f" from t = {self.t[0]:g} to {self.t[-1]:g}" if len(self) else ""
+        return f"{len(self)} frames{span}"
+
+    def __repr__(self) -> str:
+        warning = self.stats.get("warning")
+        doubt = f", which cannot be trusted after t = {warning['since']:g}" if warning else ""
+        return f"<Solution with {self._extent()}{doubt}>"
+
+    def _repr_html_(self) -> str:
+        """A notebook's summary. It reads no frame."""
+        stats, rows = self.stats, {"Solution": self._extent(), "equation": self._equation}
+        if "steps" in stats:
+            rows["method"] = f"n = {stats['n']}, {stats['steps']} steps of {stats['scheme']}"
+            rows["peak"] = f"|u| = {stats['peak']:.6g} at t = {stats['peak_time']:.6g}"
+        if self.error_estimate is not None:
+            rows["error"] = f"about {self.error_estimate:.1e}"
+        if stats.get("window"):
+            rows["window"] = "u is right for x from {:g} to {:g}".format(*stats["window"])
+        rows["warning"] = caveats(self).get("warning", "")
+        styles = dict.fromkeys(rows, "") | {"warning": "; color: #d22; font-weight: bold"}
+        cells = (
+            f'<tr><th>{name}</th><td style="text-align: left{styles[name]}">'
+            f"{html.escape(text, quote=False)}</td></tr>"
+            for name, text in rows.items()
+            if text
+        )
+        return f"<table>{''.join(cells)}</table>"
+
+    def _frame(self, index: int) -> Frame:
+        return self._frames[self._indices[index]]
+
+    @cached_property
+    def basis(self) -> Basis:
+        """The basis of the last frame."""
+        if not len(self):
+            raise ValueError("this solution has no frame yet, and so no basis")
+        return self._frame(-1).field.basis
+
+    @property
+    def x(self) -> Reals:
+        """The nodes of `basis`."""
+        return self.basis.x
+
+    def _table(self, shape: tuple[int, ...], row: Callable[[Field], Any], real: Any) -> Any:
+        """One row for each frame. A row's last axis runs over the points, which get this shape."""
+        width = math.prod(shape)
+        leading = (len(self._names),) if self._names else ()
+        checks.memory(
+            f"{len(self)} frames of {width} points",
+            16.0 * len(self) * math.prod(leading) * width,
+            "select fewer frames first, as in sol[::10]",
+        )
+        table = np.empty((len(self), *leading, width), float if np.all(real) else complex)
+        for i in range(len(self)):
+            values = row(self._frame(i).field)
+            table[i] = values.real if table.dtype == float else values
+        if table.dtype == complex and np.any(real):
+            table.imag[:, np.array(real)] = 0
+        return table.reshape(len(self), *leading, *shape)
+
+    @cached_property
+    def u(self) -> NDArray[Any]:
+        """u[time, node] at `x`, background included."""
+        return self._table(self.x.shape, lambda field: field.values(self.basis), self._real)
+
+    @cached_property
+    def limits(self) -> NDArray[Any]:
+        """u[time, side] at minus and at plus infinity."""
+        return self._table((2,), lambda field: np.hstack(field.limits), self._real)
+
+    def evaluate(self, x: ArrayLike, *, derivative: int = 0) -> NDArray[Any]:
+        """u[time, x] at any x; or its derivative of that order in x.
+
+        `error_estimate` is that of u. Each derivative loses one or two digits more.
+        """
+        points, order = points_of(x), checks.integer("derivative", derivative, 0)
+        if order > MAX_DERIVATIVE:
+            raise ValueError(f"derivative must be at most {MAX_DERIVATIVE}, not {order}")
+        flat = points.ravel()
+        return self._table(points.shape, lambda f: calculus.derivative(f, flat, order), self._real)
+
+    def fourier(self, k: ArrayLike) -> NDArray[Any]:
+        """The integral of (u - background) exp(-ikx) over the whole line, as [time, k]."""
+        wavenumbers = checks.numeric("k", k, "iuf").astype(float)
+        if not (np.abs(wavenumbers) < 1e250).all():
+            raise ValueError("k holds NaN or infinity; give finite wavenumbers")
+        if self.stats.get("window") and len(self):
+            lost = float(np.abs(self.invariants.get("absorbed_mass", 0.0)).max())
+            # The mass of a wave as high as the error, across the window.
+            if lost > (self.error_estimate or 0.0) ** 2 * np.ptp(self.stats["window"]):
+                message = (
+                    f"the transform lacks the waves that have left the window, of mass {lost:.1e}; "
+                    "for those, solve without a window"
+                )
+                warnings.warn(message, AccuracyWarning, stacklevel=2)
+        flat = wavenumbers.ravel()
+        return self._table(wavenumbers.shape, lambda field: calculus.fourier(field, flat), False)
+
+    @cached_property
+    def invariants(self) -> dict[str, Reals]:
+        """Each conserved integral at the saved times; under a filter also ``absorbed_mass``."""
+        rows = [self._frame(i).invariants() for i in range(len(self))]
+        return {name: np.array([row[name] for row in rows]) for name in (rows[0] if rows else ())}
+
+    def to_xarray(self, x: ArrayLike | None = None) -> Any:
+        """An `xarray.Dataset` of each field and the invariants, at the nodes or at the given x."""
+        try:
+            import xarray
+        except ImportError:
+            raise ImportError("to_xarray needs xarray; install fastch's extra [xarray]") from None
+        points = self.x if x is None else points_of(x).ravel()
+        variables: dict[str, Any] = {}
+        for name, member in zip(self._names or ["u"], members_of(self), strict=True):
+            variables[name] = ("t", "x"), member.u if x is None else member.evaluate(points)
+        for name, values in self.invariants.items():
+            variables[f"{name}_invariant" if name in self._names else name] = "t", values
+        return xarray.Dataset(variables, {"t": self.t, "x": points}, caveats(self))
+
+    def save(self, path: PathLike, *, overwrite: bool = False) -> None:
+        """Write the frames to a folder in the stored format, which `fastch.load` opens.
+
+        A folder that holds a run is refused, unless `overwrite`. Other files are never touched.
+        """
+        SERVICES["save"](self, path, overwrite)
+
+    def plot(
+        self,
+        panel: str | None = None,
+        *,
+        ax: Any = None,
+        window: tuple[float, float] | None = None,
+    ) -> Any:
+        """Draw one panel and return its axes, or draw the whole sheet and return its figure.
+
+        Parameters
+        ----------
+        panel
+            "modulus", "profiles", "coefficients" or "invariants".
+        ax
+            Matplotlib axes to draw the panel into. By default it gets a figure of its own, which
+            a notebook shows and which pyplot does not know of.
+        window
+            The range of x, by default one that fits the solution.
+        """
+        return SERVICES["draw"](self, panel, ax, window)
+
+
+# For storage and plots. They are not methods, since every public method is a promise to users.
+
+
+def is_real(solution: Solution) -> bool:
+    """In all of its fields."""
+    return bool(np.all(solution._real))
+
+
+def reality_of(solution: Solution) -> bool | tuple[bool, ...]:
+    return solution._real
+
+
+def names_of(solution: Solution) -> tuple[str, ...]:
+    """Those of a system's fields. An `Equation` has none."""
+    return solution._names
+
+
+class _FramesOfField(Sequence[Frame]):
+    def __init__(self, frames: Sequence[Frame], k: int) -> None:
+        self._frames, self._k = frames, k
+
+    def __len__(self) -> int:
+        return len(self._frames)
+
+    def __getitem__(self, index: Any) -> Any:
+        frame = self._frames[index]
+        return Frame(frame.t, frame.field.members[self._k], frame.invariants)
+
+
+def members_of(solution: Solution) -> list[Solution]:
+    """Each field, as if it were the solution of an `Equation`."""
+    if not isinstance(solution._real, tuple):
+        return [solution]
+    t, stats, rest = solution.t, solution.stats, (solution._indices, solution._equation)
+    return [
+        Solution(_FramesOfField(solution._frames, k), t, stats, real, *rest)
+        for k, real in enumerate(solution._real)
+    ]
+
+
+def frames_of(solution: Solution) -> Iterator[Frame]:
+    return map(solution._frame, range(len(solution)))
+
+
+def equation_of(solution: Solution) -> str:
+    """The equation and its parameters in one line, or nothing if they are not known."""
+    return solution._equation
+
+
+def caveats(solution: Solution) -> dict[str, Any]:
+    """The error estimate, the warning and the window, which must travel with exported numbers."""
+    warning = solution.stats.get("warning")
+    facts = {"error_estimate": solution.error_estimate, "warning": warning and warning["message"]}
+    facts["window"] = solution.stats.get("window")
+    return {name: value for name, value in facts.items() if value is not None}

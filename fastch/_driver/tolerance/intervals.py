@@ -1,0 +1,232 @@
+"""What all runs to a tolerance share: a pair of runs, taken through intervals of equal steps."""
+
+import math
+from abc import abstractmethod
+from dataclasses import replace
+from typing import Any
+
+from ..._control import error, step
+from ..._control.error import ErrorControl
+from ..._control.method import MethodControl
+from ..._control.refinement import Refinement
+from ..._control.resolution import ResolutionControl
+from ..._control.step import MAIN_STEPS, StepControl
+from ..._kernels.runtime.machine import AMPLITUDE, NOT_FINITE
+from ..._math.errors import FunctionFailure, SolveError
+from ..._math.schemes import BY_NAME
+from ..._math.space.basis import Basis
+from ..._math.space.field import Field
+from ..._math.space.perfield import magnitude
+from ..._stepping import integrators
+from ..._stepping.integrator import Integrator, Method
+from ..._stepping.state import State
+from .. import messages
+from ..checkpoint import Checkpoint, Controllers, Position
+from ..march import March
+from ..problem import SHORTEST_STEP, Problem
+from ..results.solution import Frame
+from .pair import Interval, Pair, Stopped
+from .targets import Targets
+
+# The frames of an interval wait in memory for its check: at most so many, and so many modes.
+_MOST_FRAMES, _MOST_FRAME_MODES = 256, 2**21
+
+
+class IntervalMarch(March):
+    def __init__(self, problem: Problem, checkpoint: Checkpoint | None = None) -> None:
+        super().__init__(problem)
+        assert problem.options.tol is not None
+        self._failure: FunctionFailure | None = None  # raised once the frames before it are saved
+        self.resolution, self.method = ResolutionControl(), MethodControl()
+        self.refinement = Refinement()
+        if checkpoint is None:
+            self._begin(ErrorControl(problem.options.tol))
+            return
+        assert isinstance(checkpoint.control, Controllers) and checkpoint.companion is not None
+        self.record = replace(checkpoint.record)
+        self.step, self.resolution, self.method, self.error, self.refinement = checkpoint.control
+        scheme = problem.scheme or BY_NAME[checkpoint.scheme]
+        self.pair = Pair(
+            problem,
+            Method(scheme, checkpoint.level),
+            checkpoint.main.basis,
+            self.record.t,
+            self.refinement.active,
+        )
+        self.pair.state = checkpoint.main.state
+        self.pair.companion_state = self.pair.companion.state_at(checkpoint.companion)
+
+    @abstractmethod
+    def _begin(self, control: ErrorControl) -> None:
+        """Take up u0, and set the pair, the record and the controllers."""
+
+    def _first_step(self, field: Field, targets: Targets) -> StepControl:
+        """A guess from how fast u0 changes, corrected by one probe."""
+        problem, own = self.problem, self.integrator
+        # Most of a spectrum lies within twice its root mean square.
+        k = 2 * field.wavenumber()
+        frequency = problem.pde.dispersion.frequency(k) + self._rate(field.limits, targets.t)
+        tolerance = targets.tolerance / targets.size
+        guess = StepControl(step.guess(problem.span, tolerance, frequency, own.order))
+        excess = targets.probe(own, own.sample(self.state, targets.t), guess)
+        return guess.probed(excess, own.order, problem.span, own.step_seconds)
+
+    def _without_stepping(self) -> list[Frame] | None:
+        """The frame that is due before any further step, if one is."""
+        if self._starts_too_high():
+            self.record.arrived = True
+            return [self._save_now()]
+        if self._failure is not None:
+            pending = self._pending(before=self._failure.t)
+            if not pending:
+                raise self._failure
+            if pending[0] == self.record.t:
+                return [self._save_now()]
+        return None
+
+    def _integrate(self) -> Interval | None:
+        """None if the interval has to be planned anew."""
+        problem, t, saved = self.problem, self.record.t, self.record.saved
+        most = min(_MOST_FRAMES, max(2, _MOST_FRAME_MODES // self.integrator.basis.n))
+        pending = problem.times[saved : saved + most].tolist()
+        goal = pending[-1] if saved + most < len(problem.times) else problem.stop
+        if (following := self.pair.timeline.next_break(t, goal)) is not None:
+            goal = following
+        dt, blocks = self._bounded_step(t).plan(goal - t, self.integrator.step_seconds)
+        end = t + blocks * MAIN_STEPS * dt
+        if abs(goal - end) < abs(dt):
+            end = goal
+        times = [each for each in pending if (end - each) * dt >= 0 or end == problem.stop]
+
+        try:
+            result = self.pair.integrate(t, dt, blocks, end, times)
+        except FunctionFailure as failure:
+            if not self._blew_up(failure):
+                self._fail_later(failure)
+                return None
+            result = Stopped(NOT_FINITE, 0)
+        if not isinstance(result, Stopped):
+            return result
+        if result.status == AMPLITUDE:  # stop short of it, and then come up to it in one block
+            self.step = replace(self.step, blocks=max(1, (result.steps - 1) // MAIN_STEPS))
+        else:
+            self._adapt_step(dt, blocks, math.inf)
+            self._steady()
+        return None
+
+    def _bounded_step(self, t: float) -> StepControl:
+        """The controller's step and interval, cut so that they pass over no event."""
+        timeline = self.pair.timeline
+        size = min(self.step.size, self._longest_step, timeline.longest_step(t, MAIN_STEPS))
+        return self.step.within(size, timeline.reach(t, size))
+
+    @property
+    def _longest_step(self) -> float:
+        """No probe shows the instability of a trap in time, since it starts where u is not."""
+        problem, own = self.problem, self.integrator
+        longest = problem.options.max_step or math.inf
+        if not problem.has_trap or own.conserves_mass:
+            return longest
+        pde, basis, u = own.setup.pde, own.basis, problem.typical
+        reach = min(pde.level_beyond, float(basis.x[-1]) - basis.center)
+        rates = [pde.flat_rate(u, basis.center + side * reach, self.record.t) for side in (-1, 1)]
+        bound = step.STABLE_MULTISTEP if own.easily_unstable else step.STABLE
+        return min(longest, bound * magnitude(u) / (magnitude(*rates) or math.ulp(0.0)))
+
+    def _pending(self, before: float) -> list[float]:
+        times = self.problem.times[self.record.saved :]
+        return times[(before - times) * self.problem.direction > 0].tolist()
+
+    def _save_now(self) -> Frame:
+        sample = self.integrator.sample(self.state, self.record.t)
+        return self._save(self.record.t, sample.field, self.state.tally)
+
+    def _blew_up(self, failure: FunctionFailure) -> bool:
+        """Whether the function has raised for a u that only too long a step could give."""
+        plausible = max(self.record.peak, self.problem.size, self.problem.least_deviation)
+        return isinstance(failure.error, Exception) and failure.height > error.BLOWN_UP * plausible
+
+    def _fail_later(self, failure: FunctionFailure) -> None:
+        """Aim for the last saved time before the function raised, if that is a new aim."""
+        pending = self._pending(before=failure.t)
+        if self._failure is not None and pending == self._pending(before=self._failure.t):
+            raise failure
+        self._failure = failure
+        if pending:
+            self.pair.add_break(pending[-1], self.record.t)
+
+    def _move_on(self, interval: Interval) -> None:
+        """Put the runs and the record at the end of an accepted interval."""
+        record = self.record
+        self.pair.accept(interval)
+        steps = math.ceil((interval.end - record.t) / interval.dt)
+        record.steps += min(interval.blocks * MAIN_STEPS, steps)
+        record.t, record.arrived = interval.end, interval.arrived
+        self._note_peak(self.state.tally)
+
+    def _pass_break(self, interval: Interval) -> None:
+        if interval.at_break:
+            self.pair.pass_break(interval.end)
+            self.step = self.step.after_break()
+
+    def _judge_step(self, interval: Interval, excess: float, slack: float = 1.0) -> bool:
+        """Whether the steps of an interval were short enough. The next ones are set."""
+        before = self.step
+        accurate = self._adapt_step(interval.dt, interval.blocks, excess, slack)
+        if interval.at_break and excess < 1 and step.MAX_FACTOR * abs(interval.dt) < before.size:
+            self.step = before  # the step was short only to fit in
+        return accurate
+
+    def _steady(self) -> None:
+        """After an instability, change the method; unless only the first step was too long."""
+        own = self.integrator
+        if own.easily_unstable and self.problem.scheme is None and self.record.steps:
+            self.method = replace(self.method, unstable_from=own.order)
+            self._change(integrators.steadier(own), own.basis)
+
+    def _adapt_step(self, dt: float, blocks: int, excess: float, slack: float = 1.0) -> bool:
+        problem, record, own = self.problem, self.record, self.integrator
+        accepted, self.step = self.step.adapt(
+            dt, blocks, excess, slack, own.order, own.step_seconds
+        )
+        least = SHORTEST_STEP * max(abs(record.t), problem.span)
+        if problem.options.max_amplitude is None and record.peak > error.COLLAPSING * problem.size:
+            least = max(least, step.COLLAPSED * self.step.longest)
+        if self.step.size < min(least, abs(dt)):
+            field = own.sample(self.state, record.t).field
+            raise SolveError(messages.step_has_shrunk(problem, record, self.step.size, field))
+        return accepted
+
+    def _change(self, method: Method, basis: Basis) -> None:
+        if (method, basis) != (self.integrator.method, self.integrator.basis):
+            self.record.regrids += basis != self.integrator.basis
+            self.pair.change(method, basis, self.record.t)
+
+    @property
+    def integrator(self) -> Integrator:
+        return self.pair.main
+
+    @property
+    def state(self) -> State:
+        return self.pair.state
+
+    def checkpoint(self) -> Checkpoint:
+        t, pair, (scheme, level) = self.record.t, self.pair, self.integrator.method
+        return Checkpoint(
+            replace(self.record),
+            scheme.name,
+            level,
+            Position(t, pair.main.basis, pair.state),
+            Position(t, pair.companion.integrator.basis, pair.companion_state),
+            Controllers(self.step, self.resolution, self.method, self.error, self.refinement),
+        )
+
+    def stats(self) -> dict[str, Any]:
+        window = self.problem.options.window
+        return super().stats() | {
+            "threads": self.pair.threads,
+            "restarts": self.record.attempt,
+            "regrids": self.record.regrids,
+            "error_estimate": self.error.worst,
+            "window": window and list(window),
+        }

@@ -1,0 +1,140 @@
+"""The bases of a run to a tolerance: how well one holds u, the first one, and a better one."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._control.resolution import GAIN, HEADROOM, MAX_GROWTH, REJECT
+from ..._math.space import fitting, series
+from ..._math.space.basis import Basis
+from ..._math.space.field import Field
+from ..._stepping.filters import Layer
+from .. import measure
+from ..problem import Problem
+from .targets import Targets, turns_left
+
+LEAST_N = 64  # whose companion has the fewest modes that are worth having
+FIRST_TRIAL = 96  # modes; enough for one smooth pulse
+UNDAMPED = 0.94  # the share of a basis's modes that count as usable below its layer
+WIDENING = 0.3  # what a layer reflects falls about like n to the power of -1 over this
+CENTRED = 0.05  # of its width: a u0 this near the origin may be even, which saves work if it is
+MISFIT = 10.0  # over the allowed tail: a larger one means that the nodes have missed a feature
+
+
+class Tail(NamedTuple):
+    """What the companion loses of u, and the modes with which that would just be allowed."""
+
+    size: float
+    needed: float
+
+
+def _usable(n: int) -> int:
+    """The modes that the companion of a run with n modes can use."""
+    return 2 * round(UNDAMPED * fitting.smaller(n) / 2)
+
+
+def tail_of(field: Field, size: float, allowed: float) -> Tail:
+    """On the whole line: the top modes of the main run, for a u - background of this size."""
+    needed = series.modes_needed(field.gauged, allowed / size)
+    return Tail(size * series.tail(field.gauged, _usable(field.basis.n)), needed)
+
+
+def tail_in_window(own: Field, layer: Layer, window: measure.Window, allowed: float) -> Tail:
+    """What the companion's layer touches of its `own` field, where it should touch nothing."""
+    size = measure.largest(own.a * layer.profile(own.basis.n), own.basis, window)
+    needed = UNDAMPED * own.basis.n * (size / allowed) ** (1 / layer.power)
+    return Tail(size, needed)
+
+
+def sized(problem: Problem, basis: Basis, needed: float, least: int = 0) -> Basis:
+    """The basis with the least n, from `least` on, whose companion can use so many modes."""
+    n = fitting.friendly(max(needed, least, LEAST_N))
+    while _usable(n) < needed:
+        n = fitting.friendly(n + 1)
+    return replace(basis, n=min(n, problem.max_n))
+
+
+def enlarged(problem: Problem, basis: Basis, needed: float) -> Basis:
+    """For an interval that has outgrown its basis, where `needed` is only an extrapolation."""
+    return sized(problem, basis, min(HEADROOM * needed, MAX_GROWTH * basis.n), basis.n + 1)
+
+
+def widened(basis: Basis, tightening: float) -> int:
+    """The least n for a new attempt in a window, where the miss may have been a reflection."""
+    return int(basis.n * tightening**-WIDENING)
+
+
+def first(targets: Targets, least_n: int) -> tuple[Field, Targets]:
+    """u0 in the run's first basis, and the targets with its turns. `least_n` is for a window."""
+    problem, options = targets.problem, targets.problem.options
+
+    def holding(allowed: float) -> Field:
+        if options.basis is not None:
+            return problem.initial.on(options.basis)
+        if options.window is not None:
+            return _first_in_window(problem, *options.window, allowed=allowed, least_n=least_n)
+        return _first_on_the_line(problem, allowed)
+
+    field = holding(targets.allowed_tail)
+    lasting = targets._replace(turns=turns_left(problem.pde, field, problem.span))
+    if REJECT * lasting.allowed_tail < targets.allowed_tail:
+        field = holding(lasting.allowed_tail)
+    return field, lasting
+
+
+def _first_on_the_line(problem: Problem, allowed: float) -> Field:
+    initial = problem.initial
+    center, width = initial.extent(allowed)
+    center = center if abs(center) > CENTRED * width else 0.0
+    size = problem.first_deviation
+    spanning = Basis(min(FIRST_TRIAL, problem.max_n), width, center)
+    while True:
+        fitted, needed = fitting.fit(initial.deviation, spanning, allowed / size, initial.jump)
+        # The fit may have lost a feature, which the basis that spans them all cannot.
+        bases = [sized(problem, fitted, HEADROOM * needed)] if needed < spanning.n else []
+        for basis in (*bases, spanning):
+            field = initial.on(basis)
+            resolved = tail_of(field, size, allowed).size <= allowed
+            if resolved and initial.misfit(field) <= MISFIT * allowed:
+                return field
+        if spanning.n == problem.max_n:
+            return min(field, initial.on(fitted), key=initial.misfit)
+        spanning = replace(spanning, n=min(2 * spanning.n, problem.max_n))
+
+
+def _first_in_window(
+    problem: Problem, left: float, right: float, *, allowed: float, least_n: int
+) -> Field:
+    """Half of the nodes lie in the window. All of u0 is held, since it may still come in."""
+    initial = problem.initial
+    basis = sized(
+        problem, Basis(scale=(right - left) / 2, center=(left + right) / 2, n=LEAST_N), 0, least_n
+    )
+    while True:
+        field = initial.on(basis)
+        fewer = field.on(replace(basis, n=fitting.smaller(basis.n)))
+        layer = Layer.around_window(problem.pde.dispersion, fewer.basis)
+        untouched = tail_in_window(fewer, layer, None, allowed).size <= allowed
+        if (untouched and initial.misfit(field) <= MISFIT * allowed) or basis.n == problem.max_n:
+            return field
+        basis = sized(problem, basis, 0, basis.n + 1)
+
+
+def refitted(problem: Problem, field: Field, share: float, needed: float) -> tuple[Basis, float]:
+    """A better centre and scale, and the modes that they need; or else the present ones.
+
+    The tail may hold this share of u.
+    """
+    old = field.basis
+    # What lies below the allowed tail is noise, which would tie the fit to the present basis.
+    clean = field._replace(a=series.resize(field.a, max(2, min(int(needed) // 2 * 2, old.n))))
+    trial = replace(old, n=min(old.n, fitting.friendly(needed)))
+    fitted, fewer = fitting.fit(clean.deviation, trial, share, field.jump)
+    if GAIN * fewer < needed:
+        # Both runs would lose a far feature alike, so their distance could not show it.
+        moved = field.on(sized(problem, fitted, fewer))
+        lost = np.abs(moved.values(old) - field.values(old)).max()
+        if lost <= MISFIT * share * field.deviation_size():
+            return fitted, fewer
+    return old, needed

@@ -1,0 +1,75 @@
+"""What the local error and the tail are held against, at one time of a run to a tolerance."""
+
+import math
+from typing import NamedTuple
+
+from ..._control import error, resolution, step
+from ..._control.error import ErrorControl
+from ..._control.step import StepControl
+from ..._math.equations.pde import PDE
+from ..._math.errors import FunctionFailure
+from ..._math.space.field import Field
+from ..._stepping.integrator import Integrator, Sample
+from .. import measure
+from ..problem import Problem
+
+
+def turns_left(pde: PDE, field: Field, left: float) -> float:
+    """How far, in radians, a lasting nonlinear wave will turn in the time that is left.
+
+    Its frequency depends on its mass, so an error in that grows with every turn. On a background,
+    the instability's amplification covers this; but a front between two limits drifts likewise.
+    """
+    on_background = all(each.background and not each.jump for each in field.members)
+    if on_background or pde.kernel is None or pde.dispersion.damped:
+        return 0.0
+    return pde.dispersion.frequency(field.wavenumber()) * abs(left)
+
+
+def tail_growth(problem: Problem) -> float:
+    """A window's layer takes only from where u is active, and nothing grows from that."""
+    return error.TAIL_GROWTH if problem.options.window is None else 0.0
+
+
+class Targets(NamedTuple):
+    problem: Problem
+    t: float
+    size: float  # of u - background
+    tolerance: float  # the local one, for the steps
+    tail_tolerance: float
+    turns: float = 0.0  # see `turns_left`
+    slack: float = 1.0  # how far the global error is below its budget
+    smooth_only: bool = False  # whether the local error counts only at the wavenumbers of u
+
+    @classmethod
+    def at(
+        cls, problem: Problem, t: float, size: float, rate: float, control: ErrorControl
+    ) -> "Targets":
+        """For a u of this size, on a background whose instability has this rate."""
+        for_steps, for_tail = (
+            control.tolerance(size, error.amplification(rate, problem.stop - t, share))
+            for share in (error.STEP_GROWTH, tail_growth(problem))
+        )
+        return cls(problem, t, size, for_steps, for_tail)
+
+    @property
+    def allowed_tail(self) -> float:
+        return resolution.allowed_tail(self.tail_tolerance, self.size, self.turns, self.slack)
+
+    def excess(
+        self, local: measure.LocalError, integrator: Integrator, dt: float, control: StepControl
+    ) -> float:
+        """A probe's error over the allowed one, for steps dt."""
+        turns = 0.0 if integrator.conserves_mass else self.turns
+        share = control.share(dt, self.problem.span, turns)
+        total = local.smooth if self.smooth_only else local.total
+        return step.excess(total, local.smooth, self.tolerance, share, self.size)
+
+    def probe(self, integrator: Integrator, sample: Sample, control: StepControl) -> float:
+        """The `excess` of the controller's step, measured ahead of a sample."""
+        dt = control.size * self.problem.direction
+        try:
+            local = measure.probe(self.problem, integrator, sample, self.t, dt, ahead=True)
+        except FunctionFailure:  # the run itself may never come there
+            return math.inf
+        return self.excess(local, integrator, dt, control)

@@ -1,0 +1,1 @@
+"""Case files, checked and turned into problems."""

@@ -1,0 +1,34 @@
+"""Formulas in x and t, as those of u0 and of an exact solution are."""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any
+
+import numpy as np
+
+from ... import exact
+from ..._math.checks import Reals
+from ..formulas import formula
+from ..formulas.removable import with_limits
+from .schema import Tables
+
+
+def _on_the_line(solution: Callable[..., Any]) -> Callable[..., Any]:
+    """NumPy would drop the imaginary part of a time; the parser words this error for the user."""
+
+    @wraps(solution)
+    def checked(x: Any, t: Any, *others: Any) -> Any:
+        if np.any(np.imag(x)) or np.any(np.imag(t)):
+            raise TypeError("x and t must be real")
+        return solution(np.real(x), np.real(t), *others)
+
+    return checked
+
+
+_EXACT = {name: _on_the_line(getattr(exact, name)) for name in exact.__all__}
+
+
+def function_of(text: str, tables: Tables) -> Callable[[Reals, float], Any]:
+    """A formula in x and t, which may use the case's parameters and the exact solutions."""
+    tree = formula.parse(text, ("x", "t"), _EXACT, tables["parameters"])
+    return lambda x, t: with_limits(tree, x, t, _EXACT)

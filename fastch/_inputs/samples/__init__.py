@@ -1,0 +1,1 @@
+"""Values at some x, extended to a function on the line."""

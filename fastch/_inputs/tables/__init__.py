@@ -1,0 +1,1 @@
+"""Files of numbers, read into x and u."""

@@ -1,0 +1,1 @@
+"""The Christov modes: transforms, sums and propagators."""

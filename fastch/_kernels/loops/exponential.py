@@ -1,0 +1,258 @@
+"""The hot loop of the exponential methods. It runs a short program of instructions for each step.
+
+u - background is held as its modes, in a slot as `resolvent` describes it. An instruction adds a
+combination of slots to one, and may then evaluate M there, which takes a pair of FFTs.
+"""
+
+import math
+
+from ..line.ends import FINISH_VALUES, REMOVE_RAMP, RESTORE_RAMP
+from ..line.modes import times
+from ..line.resolvent import GAP, second_block
+from ..runtime.jit import entry, inline, routine
+from ..runtime.machine import APPLY, OK, Machine, machine_at, scalars_at, thread_at
+from ..runtime.memory import (
+    COMPLEX_BYTES,
+    Address,
+    Record,
+    call,
+    complexes,
+    doubles,
+    indexed_view,
+    integers,
+    record_view,
+)
+from ..runtime.simd import LANES, PAIRS, fma, interleave_low, lane, load, pair_numbers, splat, store
+
+# The numbers of the slots. The history follows, newest first, and turns as a ring.
+SOLUTION, ZERO, LINEAR, TRIAL, SPARE, HISTORY = range(6)
+NONE = -1
+MOST_SOURCES = 12
+
+
+class Instruction(Record):
+    """target = base + sum_r (L - r/tau)^-1 sum_k W[r, k] source_k, and what goes with it."""
+
+    table: int  # which of the engine's resolvents; NONE to leave `target` as it is
+    count: int  # of the sources
+    sources: Address  # their slots' numbers
+    weights: Address  # by [source, sum]
+    base: int
+    target: int
+    linear: bool  # whether LINEAR is first set to L base
+    ends_step: bool  # then the target is filtered, and its peak is tracked
+    turns: bool  # whether the history turns by one before the evaluation
+    evaluate: int  # the slot for M[target], or NONE
+    offset: float  # the time of that, in steps from the start of the step
+
+
+class Engine(Record):
+    """What the loop needs of one field, besides its machine."""
+
+    slots: Address  # the address of each slot; coupled fields share this table
+    offset: int  # the bytes from there to this field's part of the slot
+    depth: int  # slots in the history
+    chosen: Address  # scratch: the addresses of an instruction's sources
+    tables: Address  # the address of each Resolvent
+    apply: Address  # `resolvent.apply`
+    degree: int  # of L in J
+    symbol: Address  # L's coefficients, complex, by [block, power]; then L at infinity
+    dense_symbol: Address  # in place of those: the dense propagator's record for L
+    rate: Address  # (machine, t): M at the nodes; 0 for a linear equation
+    cut: Address  # the filter minus one, laid out like a slot; 0 for none
+    first_cut: int  # the lowest row that it touches, a multiple of four
+    # For `step_nodes`.
+    run: Address  # the loop
+    prelude: Address  # the one instruction that evaluates M at the start
+    step: Address  # the program of a step
+    step_length: int
+
+
+instruction_at = indexed_view(Instruction, Instruction.dtype.itemsize)
+engine_at = record_view(Engine)
+
+
+@inline
+def _slot(e: Engine, number: int) -> Address:
+    return integers(e.slots)[number] + e.offset
+
+
+@routine
+def _times_j(
+    m: Machine, source: Address, alpha: complex, y: Address, beta: complex, target: Address
+) -> None:
+    """target = alpha J source + beta y, on one block."""
+    a, b = interleave_low(alpha.real, alpha.imag), interleave_low(beta.real, beta.imag)
+    values, row = doubles(source), pair_numbers()
+    for j in range(0, 2 * m.rows, LANES):
+        here = load(values, j)
+        product = fma(row, load(values, j - 2) + here, (row + 1.0) * (here + load(values, j + 2)))
+        store(doubles(target), j, times(product, a) + times(load(doubles(y), j), b))
+        row = row + PAIRS
+    complexes(target)[m.half] = 0.0  # J is truncated
+
+
+@inline
+def _linear(address: Address, m: Machine, e: Engine, y: Address) -> None:
+    """LINEAR = L y, by Horner's rule. The machine's blocks d hold every other stage of that."""
+    target, symbol = _slot(e, LINEAR), complexes(e.symbol)
+    if e.dense_symbol:
+        for i in range(m.half):
+            complexes(m.a_plus)[i] = complexes(y)[i]
+            complexes(m.a_minus)[i] = complexes(second_block(m, y))[i]
+        call(m.drift, (address, e.dense_symbol, 0, APPLY))
+        for i in range(m.half):
+            complexes(target)[i] = complexes(m.d_plus)[i]
+            complexes(second_block(m, target))[i] = complexes(m.d_minus)[i]
+    for block in range(0 if e.dense_symbol else 2):
+        own = second_block(m, y) if block else y
+        last = second_block(m, target) if block else target
+        source, factor = own, symbol[(block + 1) * (e.degree + 1) - 1]
+        for power in range(e.degree - 1, -1, -1):
+            result = m.d_plus if power & 1 else last
+            _times_j(m, source, factor, own, symbol[block * (e.degree + 1) + power], result)
+            source, factor = result, 1.0 + 0.0j
+    far = symbol[2 * (e.degree + 1)]
+    complexes(target)[-1] = far * complexes(y)[-1]
+    complexes(second_block(m, target))[-1] = far * complexes(second_block(m, y))[-1]
+
+
+@inline
+def _filter(m: Machine, e: Engine, y: Address) -> None:
+    """Damp the top modes, and count the mass that they lose."""
+    values, cut = doubles(y), doubles(e.cut)
+    squares = sums = splat(0.0)
+    for block in range(2):
+        offset = 2 * block * (m.rows + GAP)
+        for j in range(offset + 2 * e.first_cut, offset + 2 * m.rows, LANES):
+            value = load(values, j)
+            lost = value * load(cut, j)
+            store(values, j, value + lost)
+            squares, sums = fma(lost, value + value + lost, squares), sums + lost
+    change, background = 0.0, complexes(y)[-1]
+    for i in range(LANES):
+        # The integral of mode m of either block is (-1)^m, up to a constant.
+        part = background.imag if i & 1 else background.real
+        change += lane(squares, i) / m.n + (-2 if i & 2 else 2) * part * lane(sums, i)
+    scalars_at(m.scalars).absorbed -= math.pi * m.scale / m.n * change
+
+
+@inline
+def _set_limits(m: Machine, slot: Address, background: complex, nodal: Address) -> None:
+    """From a vector at the nodes, which is taken about this background."""
+    complexes(slot)[-1] = background
+    if m.ramp:
+        left, right = complexes(nodal)[m.n], complexes(nodal)[m.n + 1]
+        complexes(slot)[-1] += (right + left) * 0.5
+        complexes(second_block(m, slot))[-1] = (right - left) * 0.5
+
+
+@inline
+def _to_nodes(address: Address, m: Machine, y: Address) -> None:
+    """Put y and its derivatives at the nodes into g."""
+    plus, minus = y, second_block(m, y)
+    for order in range(m.derivatives + 1):
+        if order:  # d/dx is +-iJ/(2 scale); the machine's blocks d and a hold it in turn
+            into = (m.d_plus, m.d_minus) if order & 1 else (m.a_plus, m.a_minus)
+            _times_j(m, plus, 0.5j / m.scale, plus, 0.0j, into[0])
+            _times_j(m, minus, -0.5j / m.scale, minus, 0.0j, into[1])
+            plus, minus = into
+        call(m.to_nodes, (address, plus, minus, m.g + COMPLEX_BYTES * m.part * order, 0))
+    m.trial_background = thread_at(m.per_thread, 0).background = complexes(y)[-1]
+    if m.ramp:
+        jump_at = second_block(m, y) - COMPLEX_BYTES
+        call(m.ends, (address, FINISH_VALUES, y - COMPLEX_BYTES, jump_at, 0))
+
+
+@inline
+def _evaluate(address: Address, source: int, t: float, result: int) -> None:
+    """Set one slot to M of another, whose values at the nodes are left in g."""
+    rate = engine_at(machine_at(address).engine).rate
+    field = address
+    while field:
+        f = machine_at(field)
+        _to_nodes(field, f, _slot(engine_at(f.engine), source))
+        field = f.next
+    if rate:
+        call(rate, (address, t))
+    field = address
+    while field:
+        f = machine_at(field)
+        target = _slot(engine_at(f.engine), result)
+        if rate:
+            call(f.to_modes, (field, f.rk_slope, target, second_block(f, target), 0))
+            _set_limits(f, target, f.background_rate, f.rk_slope)
+        else:
+            for i in range(-1, f.half):
+                complexes(target)[i] = complexes(second_block(f, target))[i] = 0.0
+        field = f.next
+
+
+@inline
+def _combine(address: Address, task: Instruction) -> None:
+    """The linear part of an instruction, for one field."""
+    m = machine_at(address)
+    e = engine_at(m.engine)
+    base, target = _slot(e, task.base), _slot(e, task.target)
+    if task.linear:
+        _linear(address, m, e, base)
+    if task.table != NONE:
+        for k in range(task.count):
+            integers(e.chosen)[k] = _slot(e, integers(task.sources)[k])
+        table = integers(e.tables)[task.table]
+        call(e.apply, (address, table, e.chosen, task.weights, task.count, base, target))
+    if task.ends_step and e.cut:
+        minus = second_block(m, target)
+        if m.ramp:
+            call(m.ends, (address, REMOVE_RAMP, target, minus, minus - COMPLEX_BYTES))
+        _filter(m, e, target)
+        if m.ramp:
+            call(m.ends, (address, RESTORE_RAMP, target, minus, minus - COMPLEX_BYTES))
+
+
+@entry
+def run(
+    address: Address, program: Address, length: int, first: int, steps: int, origin: float
+) -> int:
+    """Run a program for some steps from the time origin + first*dt, counted in `steps_done`."""
+    m = machine_at(address)
+    e = engine_at(m.engine)
+    slots = integers(e.slots)
+    status, done = OK, 0
+    while done < steps and status == OK:
+        for index in range(length):
+            task = instruction_at(program, index)
+            field = address
+            while field:
+                _combine(field, task)
+                field = machine_at(field).next
+            if task.turns:
+                oldest = slots[HISTORY + e.depth - 1]
+                for k in range(HISTORY + e.depth - 1, HISTORY, -1):
+                    slots[k] = slots[k - 1]
+                slots[HISTORY] = oldest
+            t = origin + (first + done + task.offset) * m.dt
+            if task.evaluate != NONE:
+                _evaluate(address, task.target, t, task.evaluate)
+            if task.ends_step:
+                status = call(m.finish_step, (address, 0, 0, t))
+        done += 1
+    m.steps_done = done
+    return status
+
+
+@entry
+def step_nodes(
+    address: Address, thread: int, first: int, steps: int, origin: float, task: int
+) -> int:
+    """Like the split-step loop, on the state in g: for a one-step method inside a `Stepper`."""
+    field = address
+    while field:
+        f = machine_at(field)
+        y = _slot(engine_at(f.engine), SOLUTION)
+        call(f.to_modes, (field, f.g, y, second_block(f, y), 0))
+        _set_limits(f, y, thread_at(f.per_thread, 0).background, f.g)
+        field = f.next
+    e = engine_at(machine_at(address).engine)
+    call(e.run, (address, e.prelude, 1, first, 1, origin))
+    return call(e.run, (address, e.step, e.step_length, first, steps, origin))

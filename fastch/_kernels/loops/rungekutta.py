@@ -1,0 +1,87 @@
+"""The flow of a general nonlinearity u_t = M(u, u_x, ..., x, t): one classical Runge-Kutta step.
+
+The machine's `rk_` buffers are in the form of g. The pointwise kernel turns the trial state and
+its derivatives into the slope, and `trial_background` into `background_rate`.
+"""
+
+from ..runtime.jit import entry, inline
+from ..runtime.machine import OK, Machine, machine_at, thread_at
+from ..runtime.memory import COMPLEX_BYTES, Address, call, doubles
+from ..runtime.simd import LANES, fma, load, pair_numbers, pair_signs, store, swap_parts
+
+
+@inline
+def _differentiate(m: Machine) -> None:
+    """Set both a and d to the derivative of a, which is +-i J a/(2 scale) on the two blocks."""
+    for block in range(2):
+        a = m.a_minus if block else m.a_plus
+        source = doubles(a)
+        target = doubles(m.d_minus if block else m.d_plus)
+        factor = pair_signs() * ((0.5 - block) / m.scale)
+        for j in range(0, 2 * m.rows, LANES):
+            row = pair_numbers() + j // 2
+            here = load(source, j)
+            value = fma(row, load(source, j - 2) + here, (row + 1.0) * (here + load(source, j + 2)))
+            store(target, j, swap_parts(value) * factor)
+        for j in range(2 * m.half, 2 * m.rows):
+            target[j] = 0.0
+        for j in range(0, 2 * m.rows, LANES):
+            store(source, j, load(target, j))
+
+
+@inline
+def _begin(m: Machine) -> None:
+    g, trial, total = doubles(m.g), doubles(m.rk_trial), doubles(m.rk_sum)
+    for j in range(2 * m.part):
+        trial[j] = g[j]
+        total[j] = 0.0
+    m.trial_background = thread_at(m.per_thread, 0).background
+    m.background_change = 0.0j
+
+
+@inline
+def _derivatives(address: Address, m: Machine) -> None:
+    call(m.to_modes, (address, m.rk_trial, m.a_plus, m.a_minus, 0))
+    for order in range(1, m.derivatives + 1):
+        _differentiate(m)
+        derivative = m.rk_trial + COMPLEX_BYTES * m.part * order
+        call(m.to_nodes, (address, m.d_plus, m.d_minus, derivative, 0))
+
+
+@inline
+def _take_slope(m: Machine, stage: int, h: float) -> None:
+    """Add it to the sum, and set the next trial state; or after the last stage, the state."""
+    g, trial = doubles(m.g), doubles(m.rk_trial)
+    total, slope = doubles(m.rk_sum), doubles(m.rk_slope)
+    own = thread_at(m.per_thread, 0)
+    weight = h / 3 if 0 < stage < 3 else h / 6
+    reach = h if stage == 2 else h / 2
+    for j in range(0, 2 * m.part, LANES):
+        store(total, j, fma(load(slope, j), weight, load(total, j)))
+        store(trial, j, fma(load(slope, j), reach, load(g, j)))
+    m.background_change += weight * m.background_rate
+    m.trial_background = own.background + reach * m.background_rate
+    if stage == 3:
+        for j in range(0, 2 * m.part, LANES):
+            store(g, j, load(g, j) + load(total, j))
+        own.background += m.background_change
+
+
+@entry
+def substep(address: Address, thread: int, pending: int, h: float, t: float) -> int:
+    for stage in range(4):
+        field = address
+        while field:
+            f = machine_at(field)
+            if stage == 0:
+                _begin(f)
+            if f.derivatives:
+                _derivatives(field, f)
+            field = f.next
+        call(machine_at(address).pointwise, (address, t))
+        field = address
+        while field:
+            f = machine_at(field)
+            _take_slope(f, stage, h)
+            field = f.next
+    return OK

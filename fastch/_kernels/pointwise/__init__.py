@@ -1,0 +1,1 @@
+"""The nonlinear term at the nodes. These kernels serve any axis."""

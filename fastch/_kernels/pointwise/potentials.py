@@ -1,0 +1,74 @@
+"""The built-in potentials, cached on disk. `rotation` describes what a potential receives."""
+
+import math
+
+from ..runtime.jit import entry
+from ..runtime.machine import OK
+from ..runtime.memory import Address, doubles
+from ..runtime.simd import LANES, load, store
+
+_TINY = 1e-300  # a floor under |u|^2, against 0/0 on a zero background
+_NEAR = 0.5  # |u|^2 within this fraction of |B|^2 would cancel in the plain formula
+
+
+@entry
+def cubic(
+    parameters: Address, values: Address, x: Address, count: int, base: float, t: float
+) -> int:
+    """V = strength (|u|^2 - |B|^2), with parameters (strength,)."""
+    tile = doubles(values)
+    strength = doubles(parameters)[0]
+    for j in range(0, count, LANES):
+        store(tile, j, load(tile, j) * strength)
+    tile[count] = 0.0
+    return OK
+
+
+@entry
+def power(
+    parameters: Address, values: Address, x: Address, count: int, base: float, t: float
+) -> int:
+    """V = 2 y (y - 1) with y = |u|^p, and parameters (p, |B|^2)."""
+    tile = doubles(values)
+    p = doubles(parameters)[0]
+    base = doubles(parameters)[1]  # the nominal one: rounding must not set a unit background moving
+    far = base ** (p / 2)
+    # First y - far, in forms that do not cancel near the background.
+    if p == 1.0:
+        for j in range(count):
+            tile[j] /= math.sqrt(max(base + tile[j], _TINY)) + far
+    elif p != 2.0:
+        for j in range(count):
+            if abs(tile[j]) < _NEAR * base:
+                tile[j] = far * math.expm1(p / 2 * math.log1p(tile[j] / base))
+            else:
+                tile[j] = max(base + tile[j], 0.0) ** (p / 2) - far
+    for j in range(0, count, LANES):
+        rise = load(tile, j)
+        store(tile, j, rise * (rise + (2 * far - 1)) * 2.0)
+    tile[count] = 2 * far * (far - 1)
+    return OK
+
+
+@entry
+def manakov(
+    parameters: Address,
+    inputs: Address,
+    outputs: Address,
+    x: Address,
+    count: int,
+    stride: int,
+    t: float,
+) -> int:
+    """V = strength sum (|u|^2 - |B|^2) for every field, as a kernel of `tables`.
+
+    The parameters are (strength, fields).
+    """
+    strength, end = doubles(parameters)[0], int(doubles(parameters)[1]) * stride
+    for j in range(0, count, LANES):
+        total = load(doubles(inputs), j)
+        for place in range(j + stride, end, stride):
+            total = total + load(doubles(inputs), place)
+        for place in range(j, end, stride):
+            store(doubles(outputs), place, total * strength)
+    return OK

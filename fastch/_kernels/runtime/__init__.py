@@ -1,0 +1,1 @@
+"""What every kernel stands on: compilation, raw memory, SIMD, the shared records and FFTW."""

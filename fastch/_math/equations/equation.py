@@ -1,0 +1,197 @@
+"""Equations u_t = L u + M[u]."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import checks
+from ..checks import Complexes, Reals
+from ..functions.frozen import freeze
+from ..functions.function import UserFunction
+from ..space.basis import Basis
+from ..space.field import Field, Quadrature
+from ..space.perfield import require_fields
+from .dispersion import Dispersion
+from .limits import at_infinity, require_limits, stated, with_limits
+from .pde import PDE, behaviour_of
+
+Terms = Sequence[complex] | Mapping[int, complex]
+
+_ANY_TIMES = 0.0, 0.7  # at which an equation is tried before a span is known
+_SAME = 1e-6  # the values of a function and of its copy, which another processor may have rounded
+
+
+def with_function(
+    pde: PDE, potential: Any, nonlinear: Any, wrap: Callable[[Any, bool], UserFunction]
+) -> PDE:
+    """Put the user's V or M into the description. `wrap` takes that, and whether it is a V."""
+    if potential is not None and nonlinear is not None:
+        raise ValueError("give potential or nonlinear, not both; add 1j*V*u to nonlinear")
+    if potential is None and nonlinear is None:
+        return pde
+    rotates = nonlinear is None
+    function = wrap(potential if rotates else nonlinear, rotates)
+    pde = replace(
+        pde,
+        rotates=rotates,
+        user=function,
+        function=function.scalar,
+        kernel=function.kernel,
+        derivatives=function.derivatives,
+        autonomous=not function.reads_t,
+    )
+    return at_infinity(pde, _ANY_TIMES)
+
+
+def compile_pde(
+    linear: Any,
+    hilbert: Any = None,
+    potential: Any = None,
+    nonlinear: Any = None,
+    background: complex = 0,
+    real: bool = False,
+) -> PDE:
+    """Check the arguments of an `Equation`, and describe it."""
+    limit, real = checks.number("background", background), checks.flag("real", real)
+    pde = PDE(Dispersion(linear, hilbert), limit, real)
+    if real and (potential or limit.imag or not pde.dispersion.real):
+        raise ValueError(
+            "real=True needs real coefficients, a real background and no potential, "
+            "or u would not stay real"
+        )
+    return with_function(pde, potential, nonlinear, partial(UserFunction, real_field=real))
+
+
+def _unpickle(packed: bytes) -> "Equation":
+    import cloudpickle
+
+    kind, arguments, *behaviour = cloudpickle.loads(packed)
+    equation = kind.__new__(kind)
+    equation._restore(arguments)
+    now = behaviour_of(equation._pde)
+    if behaviour and not np.allclose(behaviour[0], now, _SAME, 0, equal_nan=True):
+        raise ValueError(
+            "this equation cannot be copied, because its function reads a value that has changed "
+            "since it was made, such as an attribute of a class; make the equation anew"
+        )
+    return equation
+
+
+class Equation:
+    """``u_t = L u + i V u``, or ``u_t = L u + M``, on the whole line.
+
+    Parameters
+    ----------
+    linear
+        L, as the coefficients of 1, d/dx, d^2/dx^2, ... in a list or in a dict by order, or as a
+        function of an array of wavenumbers k that gives L's action on exp(ikx).
+    hilbert
+        Coefficients of further terms of L, to which the Hilbert transform is applied.
+    potential
+        A real function ``V(density, x, t)`` of scalars, with density = |u|^2. Its flow is exact.
+    nonlinear
+        Instead, a function ``M(u, x, t)``, ``M(u, u_x, x, t)``, ... of scalars. Its flow is one
+        Runge-Kutta step per stage.
+    background
+        The limit of u at both ends, at the start.
+    real
+        Whether u is a real field.
+
+    A function is ordinary Python, and keeps the values that it reads when the equation is made.
+    Numba compiles it if it can; ``stats["function"]`` of a run says whether it did.
+
+    Examples
+    --------
+    A saturable medium, and KdV:
+
+    >>> saturable = Equation({2: 1j}, potential=lambda density, x, t: density / (1 + density))
+    >>> kdv = Equation({3: -1}, nonlinear=lambda u, ux, x, t: -6 * u * ux, real=True)
+    """
+
+    def __init__(
+        self,
+        linear: Terms | Callable[[Reals], ArrayLike],
+        *,
+        hilbert: Terms | None = None,
+        potential: Callable[..., Any] | None = None,
+        nonlinear: Callable[..., Any] | None = None,
+        background: complex = 0,
+        real: bool = False,
+    ) -> None:
+        self._arguments: dict[str, Any] = {
+            "linear": freeze(linear),
+            "hilbert": freeze(hilbert),
+            "potential": freeze(potential),
+            "nonlinear": freeze(nonlinear),
+            "background": freeze(background),
+            "real": real,
+        }
+        self._pde = compile_pde(**self._arguments)
+        self._behaviour = behaviour_of(self._pde)
+
+    @property
+    def background(self) -> complex:
+        """The limit of u at both ends, at the start."""
+        return self._pde.background
+
+    def __repr__(self) -> str:
+        shown = (
+            f"{name}={getattr(value, '__name__', value)}"
+            for name, value in self._arguments.items()
+            if value is not None
+        )
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        import cloudpickle  # lambdas and a notebook's functions must reach spawned workers too
+
+        behaviour = [self._behaviour] if "linear" in self._arguments else []
+        return _unpickle, (cloudpickle.dumps((type(self), self._arguments, *behaviour)),)
+
+    def _restore(self, arguments: dict[str, Any]) -> None:
+        # A user's subclass has arguments of its own, but it is those of Equation that were kept.
+        (Equation if "linear" in arguments else type(self)).__init__(self, **arguments)
+
+    def invariants(
+        self, basis: Basis, u: ArrayLike, *, limits: ArrayLike | None = None
+    ) -> dict[str, float]:
+        """The conserved integrals of values u at the basis's nodes, less the background's share.
+
+        `limits` are those of u on the left and on the right, if they differ.
+
+        Examples
+        --------
+        >>> import fastch as fc
+        >>> basis = fc.Basis(256, scale=3)
+        >>> found = fc.NLS(0).invariants(basis, fc.exact.soliton(basis.x, 0))
+        >>> round(found["mass"], 10)
+        2.0
+        """
+        checks.instance("basis", basis, Basis, "fastch.Basis(320)")
+        values: Complexes = checks.values("u", u, basis.n)
+        require_fields("u", values, self._pde.names)
+        if values.ndim != 1 + bool(self._pde.names):
+            raise ValueError(f"u has shape {values.shape}; give the values at one time")
+        if (both := stated(limits, self._pde)) is not None:
+            require_limits("u", values, both)
+            mean, jump = (both[1] + both[0]) / 2, (both[1] - both[0]) / 2
+            field = Field.from_nodes(basis, mean, values - mean, jump)
+            return with_limits(self._pde, both, basis).invariants(Quadrature(field))
+        background = self._pde.background_of(values, basis)
+        field = Field.from_nodes(basis, background, values - background, 0 * background)
+        return self._pde.invariants(Quadrature(field))
+
+
+def describe(equation: Equation) -> PDE:
+    """What the solver needs to know of an equation."""
+    checks.instance("equation", equation, Equation, "fastch.NLS()")
+    return equation._pde
+
+
+def arguments_of(equation: Equation) -> dict[str, Any]:
+    """The arguments from which an equal equation can be made."""
+    return dict(equation._arguments)

@@ -1,0 +1,205 @@
+"""Data must tend to the background at both ends. These say what they do instead."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..._kernels.loops.nodal import misses
+from ..._kernels.pointwise.user import FAR
+from .. import checks
+from ..checks import Complexes
+from ..space.basis import Basis
+from ..space.perfield import PerField, entries, magnitude, nonzero, unpaired
+from .pde import PDE
+
+_OUTERMOST = 5  # values on each side, by which the data are judged
+# Of their distance from the background: a wider spread among those means that there is no limit.
+_VARYING, _VARYING_FAR_OUT = 0.05, 1e-6  # at the nodes of a basis, and at the end of a survey
+_STEADY = 1.2  # values that change by this factor from each to the next grow or decay
+_CONSTANT = 1e-6  # of a modulus, which does not vary in a plane wave
+_DIFFERENT = 0.1  # of their distance from the background: a wider gap means two limits
+_ROUNDING = 1e-13  # an imaginary part below this share is not shown
+
+UNBOUNDED = "it grows without bound. If you meant a pulse, such as exp(-x^2), check its signs"
+
+_FAR_PLACES = FAR * np.array([1, 0.61, -1, -0.37])  # in no simple ratio
+_NEAR_PLACES = np.outer([1, -1], np.geomspace(1e-18, 1e18, 37)).ravel()  # whatever the unit of x
+_SOME_PLACES = np.geomspace(1e-18, 1e18, 13).tolist()
+_UNSETTLED = 0.1  # of the limits: an outermost value that is further from its own has another
+_SAME_LIMIT = 1e-9  # of the largest value of M along the line
+
+
+def _shown(value: complex) -> str:
+    tiny = _ROUNDING * abs(value)
+    return f"{value.real:.10g}" if abs(value.imag) <= tiny else f"({value:.10g})"
+
+
+def _no_limit(left: Complexes, right: Complexes, background: complex) -> str:
+    """What values do that still vary at an end. Each side begins with its outermost."""
+    sizes = np.abs(np.array([left, right]) - background)
+    if (sizes[:, :-1] > _STEADY * sizes[:, 1:]).all(axis=1).any():
+        return UNBOUNDED
+    if (_STEADY * sizes[:, :-1] < sizes[:, 1:]).all():
+        return (
+            "it has not died down at the outermost points. Give values on a basis with a larger "
+            "scale, or a function that decays at least like 1/x"
+        )
+    moduli = np.abs(np.append(left, right))
+    if np.ptp(moduli) < _CONSTANT * moduli.max():
+        return (
+            "it has no limit: it is a plane wave, whose phase keeps turning. Remove the carrier "
+            "by a Galilean boost"
+        )
+    return (
+        f"it has no limit: however far out, it still varies by about {sizes.max():.1g}, as a "
+        "periodic modulation or noise does. Multiply that part by an envelope that decays, such "
+        "as exp(-(x/50)**8)"
+    )
+
+
+def refusal(name: str, u: Complexes, background: complex, surveyed: bool = False) -> ValueError:
+    """The error for data with these values, which reach far out on each side."""
+    left, right = u[:_OUTERMOST], u[::-1][:_OUTERMOST]
+    size = max(np.abs(left - background).max(), np.abs(right - background).max())
+    varying = _VARYING_FAR_OUT if surveyed else _VARYING
+    changes = np.abs(np.diff([left, right]))
+    settling = changes[:, :1].max(initial=0) < varying * size and (np.diff(changes) >= 0).all()
+    need = f"{name} must tend to the equation's background, {_shown(background)}, at both ends"
+    if (
+        max(np.ptp(side.real) + np.ptp(side.imag) for side in (left, right)) > varying * size
+        and not settling
+    ):
+        return ValueError(f"{need}, but {_no_limit(left, right, background)}")
+    first, last = complex(left[0]), complex(right[0])
+    if abs(first - last) > _DIFFERENT * max(abs(first - background), abs(last - background)):
+        return ValueError(
+            f"{need}, but it has different limits: it tends to {_shown(first)} on the left and "
+            f"to {_shown(last)} on the right, as a dark soliton does. "
+            "State them with limits=(left, right)"
+        )
+    return ValueError(
+        f"{need}, but it tends to {_shown(first)}; "
+        f"give the equation background={_shown(first)}, or change {name}"
+    )
+
+
+def refusal_of_values(pde: PDE, u: Complexes, basis: Basis) -> ValueError:
+    """The same for values at the nodes. It names the field that ends furthest off."""
+    background = pde.background_of(u, basis)
+    if not pde.names:
+        return refusal("u", u, background)
+    k = int(np.abs(u - background)[:, [0, -1]].max(axis=1).argmax())
+    return refusal(f"the field {pde.names[k]}", u[k], entries(background)[k])
+
+
+def shown_limits(limits: tuple[PerField, PerField]) -> Any:
+    """As the option `limits` takes them."""
+    pairs = tuple(zip(*map(entries, limits), strict=True))
+    return pairs if np.ndim(limits[0]) else pairs[0]
+
+
+def _flat_rates(pde: PDE, u: PerField, places: Sequence[float], t: float) -> Complexes:
+    """By [field, place]."""
+    rates = [pde.flat_rate(u, x, t) for x in places]
+    return np.reshape(rates, (len(places), len(pde.members))).T
+
+
+def at_infinity(pde: PDE, times: Sequence[float]) -> PDE:
+    """Check that M moves both ends of the background alike at these times, and note a drive."""
+    on_background = nonzero(pde.background)
+    if pde.user is None or (pde.rotates and not on_background):
+        return pde
+    for t in times[:1] if pde.autonomous else times:
+        for k, far in enumerate(_flat_rates(pde, pde.background, _FAR_PLACES.tolist(), t)):
+            # An unbounded coefficient times zero is NaN; and an exception is left to the run.
+            if not far.any() or np.isnan(far).all():
+                continue
+            places = _NEAR_PLACES.tolist() if pde.user.reads_x else []
+            near = _flat_rates(pde, pde.background, places, t)[k]
+            negligible = _SAME_LIMIT * np.nanmax(np.abs([*far, *near]))
+            if not (np.isfinite(far).all() and np.abs(far - far[0]).max() <= negligible):
+                which = "on a nonzero background" if on_background else "at u = 0"
+                raise ValueError(
+                    f"{which}, potential or nonlinear must tend to one limit as x goes to both "
+                    "infinities; localise its dependence on x"
+                )
+            if not on_background and abs(far[0]) > negligible:
+                pde = replace(pde, driven=True)
+    return pde
+
+
+def with_limits(pde: PDE, limits: tuple[PerField, PerField], basis: Basis | None) -> PDE:
+    """The description of an equation for a field whose two ends differ, if it can have such."""
+    if basis is not None and basis.nodes == "paper":
+        raise ValueError(
+            "u has different limits at the two ends, and the paper's nodes hold only one of "
+            "those; use nodes='midpoint'"
+        )
+    # By [side, field, place]. The first two places are far out.
+    places = np.append(_FAR_PLACES[:2], _SOME_PLACES)
+    rates = np.array(
+        [
+            _flat_rates(pde, limits[i], (side * places).tolist(), 0.0)
+            for i, side in enumerate((-1, 1))
+        ]
+    )
+    for k, member in enumerate(pde.members):
+        name, own = pde.names[k] if pde.names else "u", [entries(each)[k] for each in limits]
+        if member.real and any(each.imag for each in own):
+            raise ValueError("limits must be real for an equation of a real field")
+        differ = own[0] != own[1] or abs(rates[0, k, 0] - rates[1, k, 0]) > 0
+        if differ and not member.dispersion.acts_on_a_step:
+            raise ValueError(
+                f"{name} has different limits at the two ends, but `linear` has no meaning on such "
+                "a step: near k = 0 its symbol must differ from its value there by at most a "
+                "multiple of k. Leave out terms such as the Hilbert transform of u, or give data "
+                "with one limit"
+            )
+        for limit, side, found in zip(own, ("left", "right"), rates[:, k], strict=True):
+            if abs(found[0] - found[1]) > _SAME_LIMIT * np.fmax.reduce(np.abs(found)):
+                raise ValueError(
+                    f"{name} tends to {_shown(limit)} on the {side}, so "
+                    "potential or nonlinear must tend to a limit there too; localise it in x"
+                )
+    return replace(pde, limits=limits)
+
+
+def stated(limits: Any, pde: PDE) -> tuple[PerField, PerField] | None:
+    """The option `limits`, checked. None where both are the equation's background."""
+    if limits is None:
+        return None
+    values = checks.numeric("limits", limits).astype(complex)
+    if values.shape != (*np.shape(pde.background)[:1], 2) or not np.isfinite(values).all():
+        each = f" for each of the {len(pde.names)} fields" if pde.names else ""
+        raise ValueError(f"limits must be two finite numbers (left, right){each}, not {limits!r}")
+    left, right = unpaired(values)
+    if nonzero(left - right):
+        return left, right
+    if nonzero(left - pde.background):
+        shown = ", ".join(map(_shown, entries(left)))
+        shown = f"({shown})" if pde.names else shown
+        raise ValueError(
+            f"both limits are {shown}; give the equation background={shown}, and leave limits out"
+        )
+    return None
+
+
+def require_limits(name: str, u: Complexes, limits: tuple[PerField, PerField]) -> None:
+    """Judge values at the nodes by the outermost ones."""
+    size = magnitude(*limits)
+    for side, end, both in zip(("left", "right"), (u[..., :1], u[..., -1:]), limits, strict=True):
+        for value, limit in zip(entries(end), entries(both), strict=True):
+            if abs(value - limit) > _UNSETTLED * size:
+                raise ValueError(
+                    f"{name} is {_shown(value)} far to the {side}, but its limit there is given as "
+                    f"{_shown(limit)}; correct limits, or use a basis with a larger scale"
+                )
+
+
+def require_background(name: str, u: Complexes, background: complex) -> None:
+    """Judge values at the nodes by the outermost ones."""
+    w = u - background
+    if misses.py_func(w, len(w), max(float(np.abs(w).max()), abs(background))):
+        raise refusal(name, u, background)

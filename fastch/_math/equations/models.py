@@ -1,0 +1,201 @@
+"""The built-in equations. Each is a description, with its invariants and its growth rate."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+
+from ..._kernels.pointwise import potentials
+from .. import checks
+from ..space import series
+from ..space.field import Quadrature
+from .dispersion import Dispersion
+from .equation import Equation, compile_pde
+from .pde import ALIKE, PDE
+from .system import System, compile_system, for_each_field, is_listed
+
+
+def _nls_integrals(q: Quadrature, sign: float = 1.0, delta: float = 0.0) -> dict[str, float]:
+    energy = q.inner(q.ka, q.ka) - sign * q.integral(q.excess * q.excess)
+    if delta:
+        energy += delta * q.inner(q.ka, series.wavenumber_times(q.ka, q.scale))
+    return {"mass": q.integral(q.excess), "momentum": q.inner(q.a, q.ka), "energy": energy}
+
+
+def _modulational_growth(modulus: float) -> float:
+    return 2 * modulus**2
+
+
+def _cubic(background: complex, sign: float, delta: float = 0.0) -> PDE:
+    """L = i d^2 + delta d^3, with the potential 2 sign (|u|^2 - |background|^2)."""
+    limit = checks.number("background", background)
+    base = abs(limit) ** 2
+    return PDE(
+        Dispersion({2: 1j, 3: delta}, None),
+        limit,
+        function=lambda density, x, t: 2 * sign * (density - base),
+        kernel=potentials.cubic,
+        parameters=(2 * sign,),
+        built_in=True,
+        integrals=partial(_nls_integrals, sign=sign, delta=delta),
+        known_growth=_modulational_growth if sign > 0 else lambda modulus: 0.0,
+    )
+
+
+class NLS(Equation):
+    """``i u_t + u_xx +- 2 (|u|^2 - |background|^2) u = 0``, with + where `focusing`."""
+
+    def __init__(self, background: complex = 1, focusing: bool = True) -> None:
+        self._pde = _cubic(background, 1.0 if checks.flag("focusing", focusing) else -1.0)
+        self._arguments = {"background": background, "focusing": focusing}
+
+
+class ThirdOrderNLS(Equation):
+    """``i u_t + u_xx - i delta u_xxx + 2 (|u|^2 - |background|^2) u = 0``."""
+
+    def __init__(self, delta: float, background: complex = 1) -> None:
+        self._pde = _cubic(background, 1.0, checks.real("delta", delta))
+        self._arguments = {"delta": delta, "background": background}
+
+
+def _power_integrals(q: Quadrature, p: float, base: float) -> dict[str, float]:
+    def remainder(power: float) -> Any:
+        """The integral of density^power - base^power, from base to |u|^2."""
+        if not base:
+            return q.excess ** (power + 1) / (power + 1)
+        rise = np.maximum(q.excess / base, -1 + 1e-16)  # log1p(-1) is infinite
+        return base ** (power + 1) * (np.expm1((power + 1) * np.log1p(rise)) / (power + 1) - rise)
+
+    found = _nls_integrals(q, sign=0.0)
+    found["energy"] -= 2 * q.integral(remainder(p) - remainder(p / 2))
+    return found
+
+
+def _power_growth(modulus: float, p: float) -> float:
+    y = modulus**p
+    return max(0.0, p * y * (2 * y - 1))
+
+
+class PowerNLS(Equation):
+    """``i u_t + u_xx - 2 |u|^p u + 2 |u|^(2p) u = 0``, for any p > 0."""
+
+    def __init__(self, p: float, background: complex = 1) -> None:
+        power, limit = checks.positive("p", p), checks.number("background", background)
+        self._pde = PDE(
+            Dispersion({2: 1j}, None),
+            limit,
+            function=lambda density, x, t: 2 * (density**power - density ** (power / 2)),
+            kernel=potentials.power,
+            parameters=(power, abs(limit) ** 2),
+            built_in=True,
+            integrals=partial(_power_integrals, p=power, base=abs(limit) ** 2),
+            known_growth=partial(_power_growth, p=power),
+        )
+        self._arguments = {"p": p, "background": background}
+
+
+@cache  # compiled once in a process; Numba never frees compiled code anyway
+def _hirota(b: float, background: complex) -> PDE:
+    base = background.real * background.real + background.imag * background.imag
+
+    def hirota(u: complex, ux: complex, x: float, t: float) -> complex:
+        density = u.real * u.real + u.imag * u.imag
+        return 2j * (density - base) * u - 6 * b * density * ux
+
+    pde = compile_pde({2: 1j, 3: -b}, nonlinear=hirota, background=background)
+    return replace(pde, integrals=_nls_integrals, known_growth=_modulational_growth)
+
+
+class Hirota(Equation):
+    """``i u_t + u_xx + 2 (|u|^2 - |background|^2) u + i b (u_xxx + 6 |u|^2 u_x) = 0``."""
+
+    def __init__(self, b: float, background: complex = 1) -> None:
+        self._pde = _hirota(checks.real("b", b), checks.number("background", background))
+        self._arguments = {"b": b, "background": background}
+
+
+def _benjamin_ono_integrals(q: Quadrature) -> dict[str, float]:
+    half, u = len(q.a) // 2, q.w.real
+    dispersive = q.inner(q.a[half:], q.ka[half:]) - q.inner(q.a[:half], q.ka[:half])
+    return {
+        "mass": q.integral(u),
+        "momentum": q.inner(q.a, q.a),
+        "energy": dispersive / 2 - q.integral(u**3) / 3,
+    }
+
+
+@cache
+def _benjamin_ono() -> PDE:
+    pde = compile_pde((), {2: 1}, nonlinear=lambda u, ux, x, t: -2 * u * ux, real=True)
+    return replace(pde, integrals=_benjamin_ono_integrals)
+
+
+class BenjaminOno(Equation):
+    """``u_t + 2 u u_x - H[u_xx] = 0`` for a real u that vanishes at infinity."""
+
+    def __init__(self) -> None:
+        self._pde = _benjamin_ono()
+        self._arguments = {}
+
+
+def _manakov_integrals(
+    q: Quadrature, sign: float, base: float, wavenumbers: Sequence[float]
+) -> dict[str, float]:
+    """Those of the fields with their carriers, each density less its limit on that side."""
+    momentum = energy = 0.0
+    alike = True  # or else the difference in pressure drives the momentum
+    for field, k in zip(q.field.members, wavenumbers, strict=True):
+        own, (left, right) = Quadrature(field), (abs(each) ** 2 for each in field.limits)
+        u = own.background + own.w
+        mass = own.beyond_step(np.abs(u) ** 2, left, right)
+        current = own.integral((u.conj() * series.at_nodes(own.ka)).real)
+        if not field.jump:  # these lose nothing to a background, or to a slow tail
+            mass, current = own.integral(own.excess), own.inner(own.a, own.ka)
+        momentum += current + k * mass
+        energy += own.inner(own.ka, own.ka) + 2 * k * current + k * k * mass
+        alike &= math.isclose(left, right, rel_tol=ALIKE)
+    left, right = (float(np.sum(np.abs(each) ** 2)) - base for each in q.field.limits)
+    excess = q.excess.sum(axis=0) + (np.sum(np.abs(q.background) ** 2) - base)
+    energy -= sign * q.beyond_step(excess**2, left**2, right**2)
+    if alike:
+        return {"momentum": momentum, "energy": energy}
+    return {} if any(wavenumbers) else {"energy": energy}
+
+
+class Manakov(System):
+    """``i q_t + q_xx +- 2 (sum |q_j|^2 - sum |background_j|^2) q = 0``, with + where `focusing`.
+
+    It has one field for each entry of `background`. With wavenumbers, one for all fields or one
+    for each, ``q_j = u_j exp(i k_j x)``, and initial data and results are the envelopes u_j. Their
+    limits then turn like ``exp(-i k_j^2 t)``, and may start at any phase.
+    """
+
+    def __init__(
+        self,
+        background: Sequence[complex] = (0, 0),
+        focusing: bool = True,
+        *,
+        wavenumber: float | Sequence[float] = 0,
+    ) -> None:
+        if not is_listed(background):
+            raise TypeError(
+                f"background must have one entry for each field, as in (1, 0), not {background!r}"
+            )
+        limits, sign = tuple(background), 1.0 if checks.flag("focusing", focusing) else -1.0
+        given = for_each_field("wavenumber", wavenumber, len(limits))
+        carriers = [checks.real("wavenumber", k) for k in given]
+        pde = compile_system([[-1j * k * k, -2 * k, 1j] for k in carriers], background=limits)
+        base = float(np.sum(np.abs(pde.background) ** 2))
+        self._pde = replace(
+            pde,
+            function=lambda density, x, t: 2 * sign * (density.sum(axis=0) - base),
+            kernel=potentials.manakov,
+            parameters=(2 * sign, len(limits)),
+            built_in=True,
+            integrals=partial(_manakov_integrals, sign=sign, base=base, wavenumbers=carriers),
+        )
+        wavenumber = tuple(given) if is_listed(wavenumber) else wavenumber
+        self._arguments = {"background": limits, "focusing": focusing, "wavenumber": wavenumber}

@@ -1,0 +1,172 @@
+"""Coupled equations u_j,t = L_j u_j + M_j[u_1, u_2, ...]."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from ..functions.coupled_function import CoupledFunction
+from ..functions.frozen import freeze
+from ..space.perfield import MOST_FIELDS, column, entries
+from .coupled import CoupledPDE
+from .dispersion import Dispersions
+from .equation import Equation, compile_pde, with_function
+from .pde import PDE, behaviour_of
+
+
+@contextmanager
+def about_field(name: str) -> Iterator[None]:
+    """Say to which field an error in the input belongs."""
+    try:
+        yield
+    except (TypeError, ValueError) as error:
+        if type(error) in (TypeError, ValueError) and len(error.args) == 1:
+            error.args = (f"for the field {name}, {error}",)
+        raise
+
+
+def is_listed(value: Any) -> bool:
+    return np.iterable(value) and not isinstance(value, str | Mapping)
+
+
+def for_each_field(name: str, value: Any, count: int) -> list[Any]:
+    """From one value for all fields, or one for each."""
+    values = list(value) if is_listed(value) else [value] * count
+    if len(values) != count:
+        raise ValueError(
+            f"{name} has {len(values)} entries, but there are {count} fields; "
+            "give one value for all fields, or one for each"
+        )
+    return values
+
+
+def _listed(name: str, value: Any) -> list[Any]:
+    items = list(value) if is_listed(value) else None
+    if items is None or any(np.isscalar(each) for each in items):
+        raise TypeError(
+            f"{name} must be a list with one operator for each field, "
+            f"such as [{{2: 1j}}, {{2: 0.5j}}], not {value!r}"
+        )
+    return items
+
+
+def _names(names: Any, count: int) -> tuple[str, ...]:
+    if names is None:
+        return tuple(f"u{k + 1}" for k in range(count))
+    given = tuple(names) if is_listed(names) else (names,)
+    if len(given) != count:
+        raise ValueError(f"names has {len(given)} entries; give one for each of the {count} fields")
+    for name in given:
+        if not (isinstance(name, str) and name.isidentifier()) or name in ("x", "t"):
+            raise ValueError(
+                f"{name!r} cannot name a field, since names go into formulas and files; "
+                "use letters, digits and underscores, and neither x nor t"
+            )
+    if len(set(given)) < count:
+        raise ValueError(f"names holds a name twice, in {given}; give each field its own")
+    return tuple(map(str, given))
+
+
+def compile_system(
+    linear: Any,
+    hilbert: Any = None,
+    potential: Any = None,
+    nonlinear: Any = None,
+    background: Any = 0,
+    real: Any = False,
+    names: Any = None,
+) -> PDE:
+    """Check the arguments of a `System`, and describe it."""
+    operators = _listed("linear", linear)
+    count = len(operators)
+    if not 1 <= count <= MOST_FIELDS:
+        raise ValueError(
+            f"a system has 1 to {MOST_FIELDS} fields, not {count}; change their number"
+        )
+    names = _names(names, count)
+    given = zip(
+        operators,
+        for_each_field("hilbert", None if hilbert is None else _listed("hilbert", hilbert), count),
+        for_each_field("background", background, count),
+        for_each_field("real", real, count),
+        strict=True,
+    )
+    members = []
+    for name, (own, transformed, limit, is_real) in zip(names, given, strict=True):
+        with about_field(name):
+            members.append(compile_pde(own, transformed, background=limit, real=is_real))
+            if is_real and potential is not None:
+                raise ValueError("a potential would not let it stay real; use nonlinear")
+    reality = tuple(each.real for each in members)
+    pde = CoupledPDE(
+        Dispersions([each.dispersion for each in members]),
+        column(each.background for each in members),
+        all(reality),
+        names=names,
+        real_fields=reality,
+    )
+    return with_function(
+        pde, potential, nonlinear, lambda f, rotates: CoupledFunction(f, rotates, reality, names)
+    )
+
+
+class System(Equation):
+    """`Equation` for 1 to 8 coupled fields.
+
+    Parameters
+    ----------
+    linear, hilbert
+        A list with one entry for each field, in any form that `Equation` takes.
+    potential, nonlinear
+        As for `Equation`, but the density, u and each derivative are tuples with one entry for
+        each field, and so is the result.
+    background, real
+        One value for all fields, or one for each.
+    names
+        Those of the fields, for files and plots; by default u1, u2, ...
+
+    Initial data and results have an axis for the field, before that of the nodes.
+
+    Examples
+    --------
+    A short wave in resonance with a real long one:
+
+    >>> resonance = System(
+    ...     [{2: 1j}, []],
+    ...     nonlinear=lambda u, ux, x, t: (1j * u[1] * u[0], -2 * (u[0].conjugate() * ux[0]).real),
+    ...     real=(False, True),
+    ...     names=("short", "long"),
+    ... )
+    """
+
+    def __init__(
+        self,
+        linear: Sequence[Any],
+        *,
+        hilbert: Sequence[Any] | None = None,
+        potential: Callable[..., Any] | None = None,
+        nonlinear: Callable[..., Any] | None = None,
+        background: complex | Sequence[complex] = 0,
+        real: bool | Sequence[bool] = False,
+        names: Sequence[str] | None = None,
+    ) -> None:
+        self._arguments = {
+            "linear": freeze(linear),
+            "hilbert": freeze(hilbert),
+            "potential": freeze(potential),
+            "nonlinear": freeze(nonlinear),
+            "background": freeze(background),
+            "real": freeze(real),
+            "names": freeze(names),
+        }
+        self._pde = compile_system(**self._arguments)
+        self._behaviour = behaviour_of(self._pde)
+
+    @property
+    def background(self) -> tuple[complex, ...]:  # type: ignore[override]
+        """The limit of each field at both ends, at the start."""
+        return tuple(entries(self._pde.background))
+
+    def _restore(self, arguments: dict[str, Any]) -> None:
+        (System if "linear" in arguments else type(self)).__init__(self, **arguments)

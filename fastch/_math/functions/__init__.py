@@ -1,0 +1,1 @@
+"""A user's V or M, from Python to the compiled loop."""

@@ -1,0 +1,1 @@
+"""The engine behind other programs' front ends."""

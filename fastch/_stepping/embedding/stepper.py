@@ -1,0 +1,306 @@
+"""The engine for other programs: built once, called often."""
+
+import ctypes
+import math
+import threading
+import weakref
+from abc import ABC, abstractmethod
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..._kernels.loops import nodal
+from ..._kernels.runtime import machine
+from ..._kernels.runtime.memory import COMPLEX_BYTES, address
+from ..._math import checks, schemes
+from ..._math.equations.equation import Equation, describe
+from ..._math.equations.limits import refusal_of_values, shown_limits, stated, with_limits
+from ..._math.errors import FunctionFailure, SolveError, users_exception
+from ..._math.schemes import AnyScheme, Exponential, Scheme, SchemeLike
+from ..._math.space import series
+from ..._math.space.basis import Basis
+from ..._math.space.perfield import require_fields
+from .. import propagators
+from ..exponential import programs
+from ..exponential.methods import Krogstad
+from ..integrator import Method, Sample, Setup
+from ..integrators import for_fixed_steps
+from ..splitting import Splitting
+
+C_ADVANCE = ctypes.CFUNCTYPE(
+    ctypes.c_int64, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64, ctypes.c_double
+)
+
+
+_PACES_PER_CALL = 10  # the pacer's first guess is a fiftieth of a second
+
+
+class _Engine(ABC):
+    """An integrator that works on nodal values."""
+
+    def __init__(self, integrator: Splitting | Krogstad) -> None:
+        self.integrator, self.lock, self.dt = integrator, threading.Lock(), 0.0
+
+    @abstractmethod
+    def select(self, dt: float) -> None: ...
+
+    def advance(self, u: NDArray[Any], steps: int, t: float) -> None:
+        """Advance each state in a contiguous complex array in place."""
+        space, start = self.integrator.space, address(u)
+        shape = *space.field_axis, u.shape[-1]
+        size = math.prod(shape)
+        for index in range(u.size // size):
+            row, done = start + COMPLEX_BYTES * size * index, 0
+            while True:  # bounded calls let Ctrl-C through
+                count = min(steps - done, _PACES_PER_CALL * self.integrator.pacer.steps)
+                status = space.advance_values(row, count, t + done * self.dt)
+                if status:
+                    raise self._failure(status, u.reshape(-1, *shape)[index])
+                done += count
+                if done == steps:
+                    break
+
+    def _failure(self, status: int, u: NDArray[Any]) -> Exception:
+        pde = self.integrator.setup.pde
+        checks.values("u", u, u.shape[-1])
+        if status == machine.WRONG_LIMIT and pde.limits:
+            first, last = (", ".join(f"{each:.4g}" for each in u[..., i].ravel()) for i in (0, -1))
+            return ValueError(
+                f"u goes from {first} to {last} at the outermost nodes, and has not settled on "
+                f"the limits {shown_limits(pde.limits)}; correct those, or use a basis with a "
+                "larger scale"
+            )
+        if status == machine.WRONG_LIMIT:
+            return refusal_of_values(pde, u, self.integrator.basis)
+        if status == machine.BUSY:
+            return RuntimeError("compiled code is using this Stepper; give each thread its own")
+        if status == machine.INACCURATE:
+            return SolveError(
+                "the propagator cannot follow u at this dt; use a shorter dt or 'dense'"
+            )
+        return SolveError("u is no longer finite; use a shorter dt")
+
+
+class _SplittingEngine(_Engine):
+    """It refines its propagator when the kernel asks."""
+
+    integrator: Splitting
+
+    def __init__(self, setup: Setup, basis: Basis, scheme: Scheme) -> None:
+        super().__init__(Splitting(setup, for_fixed_steps(setup.pde, scheme), basis))
+        owner = weakref.ref(self)
+        self._callback = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64)(
+            lambda _: owner()._refine()  # type: ignore[union-attr]
+        )
+        refine = ctypes.cast(self._callback, ctypes.c_void_p).value or 0
+        self.integrator.space.enable_nodal_steps(refine)
+
+    def select(self, dt: float) -> None:
+        integrator = self.integrator
+        longest = integrator.select(dt)
+        checked = integrator.propagator_name == "pade" and integrator.scheme.stages
+        for space, substep in zip(integrator.space.members, longest, strict=True):
+            space.watch_defect(substep if checked else 0)
+        self.dt = dt
+
+    def _refine(self) -> int:
+        integrator = self.integrator
+        state = integrator.space.state()
+        sample = Sample(integrator.space.field(state), state, machine.OK)
+        a = sample.field.gauged
+        # The kernel does not say the time, which only an autonomous equation can do without.
+        splits = integrator.setup.pde.autonomous and any(integrator.scheme.a)
+        refine = partial(
+            integrator.refine_propagator, dt=self.dt, steps=nodal.HORIZON, tail=series.tail(a)
+        )
+        try:
+            missed = refine(sample, 0.0 if splits else None)
+        except FunctionFailure:  # it cannot pass through C; the real step will meet it again
+            missed = refine(sample, None)
+        self.select(self.dt)
+        integrator.space.load(state)
+        return int(missed == 0)
+
+
+class _KrogstadEngine(_Engine):
+    integrator: Krogstad
+
+    def __init__(self, setup: Setup, basis: Basis, scheme: Exponential) -> None:
+        super().__init__(Krogstad(setup, Method(scheme), basis))
+        self.integrator.engine.enable_nodal_steps(programs.first_slope(), programs.krogstad())
+        self.integrator.space.enable_nodal_steps(0)
+
+    def select(self, dt: float) -> None:
+        self.integrator.engine.select(dt, dt / 2)
+        self.dt = dt
+
+
+def _engine(setup: Setup, basis: Basis, scheme: AnyScheme) -> _Engine:
+    if isinstance(scheme, Scheme):
+        return _SplittingEngine(setup, basis, scheme)
+    schemes.require_propagator(scheme, setup.propagator)
+    if scheme.stages == 1:
+        raise ValueError(
+            f"scheme {scheme.name!r} needs the past of u, which a Stepper does not keep; "
+            "use 'etdrk4', or solve"
+        )
+    return _KrogstadEngine(setup, basis, scheme)
+
+
+class Stepper:
+    """Steps of one size, on values at ``basis.x``.
+
+    The compiled steps release the GIL. A stepper pickles as its arguments, and Numba accepts it:
+    ``stepper.advance(u, steps, t)`` works inside ``@njit`` functions. No monitor watches it.
+
+    Parameters
+    ----------
+    equation, basis, scheme, propagator
+        As for `solve`.
+    dt
+        The step; negative to go backwards.
+    limits
+        Those of u on the left and on the right, if they differ; for a system, one such pair for
+        each field. Where the equation moves them, each call reads them from the outermost values.
+
+    Examples
+    --------
+    >>> import fastch as fc
+    >>> basis = fc.Basis(128, scale=1)
+    >>> stepper = Stepper(fc.NLS(), basis, 0.002)
+    >>> u = stepper.advance(fc.exact.peregrine(basis.x, -1), 500)
+    >>> bool(abs(u - fc.exact.peregrine(basis.x, 0)).max() < 1e-7)
+    True
+    """
+
+    def __init__(
+        self,
+        equation: Equation,
+        basis: Basis,
+        dt: float,
+        scheme: SchemeLike = "auto",
+        propagator: str = "auto",
+        *,
+        limits: ArrayLike | None = None,
+    ) -> None:
+        pde = describe(equation)
+        checks.instance("basis", basis, Basis, "fastch.Basis(320)")
+        self._limits: Any = None
+        if (both := stated(limits, pde)) is not None:
+            pde, self._limits = with_limits(pde, both, basis), shown_limits(both)
+        self._pde, self._basis, self._dt = pde, basis, checks.real("dt", dt)
+        if not self._dt:
+            raise ValueError("dt must not be 0; give the step, negative to go backwards")
+        pde.dispersion.require_well_posed(self._dt)
+        self._arguments = (equation, basis, dt, scheme, propagator)
+        self._setup = Setup(pde, propagators.validate(propagator, pde.dispersion, basis.n))
+        self._steps = _engine(self._setup, basis, schemes.resolve(scheme, pde))
+        self._steps.select(self._dt)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial(Stepper, limits=self._limits), self._arguments
+
+    def __repr__(self) -> str:
+        limits = [f"limits={self._limits}"] if self._limits else []
+        return f"Stepper({', '.join([*map(repr, self._arguments), *limits])})"
+
+    @cached_property
+    def _linear(self) -> _Engine:
+        return _engine(self._setup, self._basis, schemes.LINEAR)
+
+    @cached_property
+    def _nonlinear(self) -> _Engine:
+        return _engine(self._setup, self._basis, schemes.NONLINEAR)
+
+    def advance(
+        self,
+        u: ArrayLike,
+        steps: int = 1,
+        t: float | None = None,
+        *,
+        out: NDArray[Any] | None = None,
+    ) -> NDArray[Any]:
+        """Take `steps` steps from time t, which only a time-dependent equation needs.
+
+        The last axis of u holds the nodes, and for a system the one before it holds the fields.
+        Any others are a batch. The result is a new array, or `out`, which may be u itself.
+        """
+        return self._apply(self._steps, u, checks.integer("steps", steps, 0), self._dt, t, out)
+
+    def linear(
+        self, u: ArrayLike, tau: float | None = None, *, out: NDArray[Any] | None = None
+    ) -> NDArray[Any]:
+        """The flow of ``u_t = L u`` over the time tau, by default dt."""
+        tau = self._dt if tau is None else checks.real("tau", tau)
+        self._pde.dispersion.require_well_posed(tau)
+        return self._apply(self._linear, u, int(tau != 0), tau or self._dt, 0.0, out)
+
+    def nonlinear(
+        self,
+        u: ArrayLike,
+        tau: float | None = None,
+        t: float | None = None,
+        *,
+        out: NDArray[Any] | None = None,
+    ) -> NDArray[Any]:
+        """The flow of ``u_t = M[u]`` over the time tau, by default dt, with t held fixed."""
+        tau = self._dt if tau is None else checks.real("tau", tau)
+        return self._apply(self._nonlinear, u, int(tau != 0), tau or self._dt, t, out)
+
+    def _apply(
+        self, engine: _Engine, u: ArrayLike, steps: int, dt: float, t: float | None, out: Any
+    ) -> NDArray[Any]:
+        if t is None and not self._pde.autonomous:
+            raise TypeError("this equation depends on time; pass t, the time of u")
+        t = 0.0 if t is None else checks.real("t", t)
+        values, real = checks.shaped("u", u, self._basis.n), self._pde.real
+        require_fields("u", values, self._pde.names)
+        if values.dtype.kind == "c":
+            self._require_real(values)
+        if out is not None and not (
+            isinstance(out, np.ndarray)
+            and out.shape == values.shape
+            and out.flags.writeable
+            and (out.dtype == complex or (real and out.dtype == float))
+        ):
+            kind = "float64" if real else "complex128"
+            raise ValueError(f"out must be a writable {kind} array of shape {values.shape}")
+        result = values.astype(complex, order="C")  # a copy, so that a failure loses nothing
+        with engine.lock, users_exception():
+            if dt != engine.dt:
+                engine.select(dt)
+            engine.advance(result, steps, t)
+        if out is None:
+            return result.real.copy() if real else result
+        out[...] = result.real if real else result
+        return out
+
+    def _require_real(self, values: NDArray[Any]) -> None:
+        pde = self._pde
+        if pde.real and values.imag.any():
+            raise ValueError("u must be real for an equation of a real field; pass u.real")
+        for k, name in enumerate(pde.names):
+            if pde.members[k].real and values[..., k, :].imag.any():
+                raise ValueError(f"the field {name} must be real; take the real part of its row")
+
+    @property
+    def c_function(self) -> Any:
+        """``int64_t advance(void *handle, double *u, int64_t steps, double t)``, for ctypes."""
+        return C_ADVANCE(nodal.advance.address)
+
+    @property
+    def c_handle(self) -> int:
+        """The `handle` for `c_function`, valid for as long as this stepper lives."""
+        return self._steps.integrator.space.address
+
+
+def native(stepper: Stepper) -> tuple[int, ...]:
+    """For Numba: the C function, its handle, n, a system's fields, and whether t is optional."""
+    sizes = stepper._basis.n, len(stepper._pde.names)
+    return nodal.advance.address, stepper.c_handle, *sizes, int(stepper._pde.autonomous)
+
+
+def is_real(stepper: Stepper) -> bool:
+    return stepper._pde.real

@@ -1,0 +1,236 @@
+"""The exponential integrators: Krogstad's Runge-Kutta method, and the Adams methods.
+
+Splitting errs through commutators, even where u is smooth in time. These do not, and they take no
+backward substeps, so they suit general and damped equations. Their state holds u - background by
+its modes, as `engine.Slots` describes, with values of M behind it.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from ..._kernels.runtime.machine import NOT_FINITE, OK
+from ..._math.schemes import exponential
+from ..._math.space.basis import Basis
+from ..._math.space.field import Field
+from ..filters import Filter
+from ..integrator import Integrator, Method, Outcome, Sample, Setup
+from ..pacing import Pacer
+from ..propagators import exponential_nanoseconds, fft_nanoseconds
+from ..state import State, Tally
+from . import programs
+from .engine import Engine, field_of
+from .programs import Program
+
+_EVALUATION_SECONDS = 1.5e-7  # the calls of one evaluation, whatever n is
+_CHUNK = 2**14  # modes whose history is resampled at once, which bounds the memory for that
+
+
+class _Exponential(ABC):
+    """An `Integrator`."""
+
+    easily_unstable = conserves_mass = False
+
+    def __init__(
+        self, setup: Setup, method: Method, basis: Basis, filter: Filter, p: int, depth: int
+    ) -> None:
+        self.setup, self.method, self.basis, self.filter = setup, method, basis, filter
+        self.order, pde, n = method.scheme.order, setup.pde, basis.n
+        self.engine = Engine(setup, basis, filter, exponential.roots(p), depth)
+        self.space = self.engine.space
+        per_node = exponential_nanoseconds(self.engine.propagator_name, pde.dispersion, n)
+        per_node += (1 + pde.derivatives / 2) * fft_nanoseconds(n)
+        evaluations = method.scheme.stages * len(pde.members)
+        self.step_seconds = evaluations * (_EVALUATION_SECONDS + 1e-9 * n * per_node)
+        self.pacer = Pacer(self.step_seconds)
+
+    @property
+    def period(self) -> tuple[float, float]:
+        return self.space.period
+
+    @period.setter
+    def period(self, times: tuple[float, float]) -> None:
+        self.space.period = times
+
+    def start(self, field: Field, tally: Tally, even: bool = False) -> State:
+        return State(self.engine.vector_of(field, even), field.background, tally, jump=field.jump)
+
+    def take_over(self, sample: Sample, other: Integrator) -> State:
+        # Interpolation leaves an odd part above rounding.
+        even = isinstance(other, _Exponential) and other.engine.is_even(sample.state)
+        even &= other.basis.center == self.basis.center
+        return self.start(sample.field.on(self.basis), sample.state.tally, even)
+
+    @abstractmethod
+    def run(
+        self,
+        state: State,
+        dt: float,
+        steps: int,
+        origin: float,
+        first: int = 0,
+        ceiling: float = math.inf,
+    ) -> Outcome: ...
+
+    def _steps(
+        self, program: Program, dt: float, steps: int, origin: float, first: int, ceiling: float
+    ) -> tuple[int, int]:
+        self.engine.set_filter(dt)
+        return self.pacer.run(
+            steps,
+            lambda done, count, _: self.engine.run(program, origin, first + done, count, ceiling),
+        )
+
+    def refine_propagator(
+        self, sample: Sample, t: float, dt: float, steps: int, tail: float
+    ) -> float:
+        """The approximant is part of the method, and its error part of the local error."""
+        return 0.0
+
+    def facts(self) -> dict[str, Any]:
+        return {
+            "n": self.basis.n,
+            "scheme": self.method.scheme.name,
+            "propagator": self.engine.propagator_name,
+            "fft": self.space.plans.route,
+            "threads": 1,
+        }
+
+
+class Krogstad(_Exponential):
+    """Order 4, from four evaluations of M (S. Krogstad, J. Comput. Phys. 203 (2005) 72)."""
+
+    def __init__(self, setup: Setup, method: Method, basis: Basis, filter: Filter = None) -> None:
+        super().__init__(setup, method, basis, filter, p=0, depth=method.scheme.stages)
+
+    def run(
+        self,
+        state: State,
+        dt: float,
+        steps: int,
+        origin: float,
+        first: int = 0,
+        ceiling: float = math.inf,
+    ) -> Outcome:
+        engine = self.engine
+        engine.select(dt, dt / 2)
+        engine.load(state)
+        if not len(state.history):
+            engine.run(programs.first_slope(), origin, first)
+        done, status = self._steps(programs.krogstad(), dt, steps, origin, first, ceiling)
+        return Outcome(engine.state(1, dt), done, status)
+
+    def sample(self, state: State, t: float, tau: float = 0.0) -> Sample:
+        status = OK
+        if tau:
+            state, _, status = self.run(state, tau, 1, t)
+        return Sample(field_of(state.values, self.basis), state, status)
+
+    def local_error(self, sample: Sample, t: float, dt: float, stretch: float = 1.0) -> Field:
+        """One step against two of half the size."""
+        state, dt = self.start(sample.field, Tally()), stretch * dt
+        whole, halves = (self.run(state, dt / k, k, t - dt).state for k in (1, 2))
+        return field_of(whole.values - halves.values, self.basis)
+
+
+class Adams(_Exponential):
+    """One evaluation of M a step. The state holds the predicted u, and M at the last steps.
+
+    It starts by looking `order` steps ahead. The polynomial through M there is then continued
+    backwards, to stand in for the past.
+    """
+
+    easily_unstable = True
+
+    def __init__(self, setup: Setup, method: Method, basis: Basis, filter: Filter = None) -> None:
+        self._p, self._depth = method.scheme.order - 1, method.scheme.order + 1
+        super().__init__(setup, method, basis, filter, self._p, self._depth)
+
+    def _resample(self, nodes: range, ratio: float) -> None:
+        """Replace the loaded history, at these nodes, by its polynomial at steps `ratio` apart."""
+        matrix = exponential.resampling(nodes, ratio)
+        history = self.engine.own.padded[1:].reshape(self._depth, -1).view(float)
+        for first in range(0, history.shape[1], _CHUNK):
+            part = history[:, first : first + _CHUNK]
+            part[:] = np.einsum("ij,jk", matrix, part)
+
+    def _spaced(self, state: State, dt: float, origin: float, first: int = 0) -> State:
+        """The same u, with a history whose steps are dt apart."""
+        engine = self.engine
+        if len(state.history) and state.spacing == dt:
+            return state
+        engine.load(state)
+        if len(state.history):
+            engine.select(state.spacing)
+            engine.run(programs.corrected(self._p), origin)
+            engine.own.vectors[0] = engine.trial
+            engine.select(dt)
+            self._resample(range(0, -self._depth, -1), dt / state.spacing)
+        else:
+            # It looks no further ahead than the equation is smooth.
+            t, ahead = origin + first * dt, self._depth - 1
+            room = max(abs(self.period[dt > 0] - t), abs(dt))
+            ratio = max(1.0, ahead * abs(dt) / room)
+            engine.select(dt / ratio)
+            engine.run(programs.adams_start(self._p), *((t, 0) if ratio > 1 else (origin, first)))
+            engine.select(dt)
+            self._resample(range(self._depth), ratio)
+        engine.run(programs.predicted(self._p), origin)
+        return engine.state(self._depth, dt)
+
+    def run(
+        self,
+        state: State,
+        dt: float,
+        steps: int,
+        origin: float,
+        first: int = 0,
+        ceiling: float = math.inf,
+    ) -> Outcome:
+        state = self._spaced(state, dt, origin, first)
+        if not steps:
+            return Outcome(state, 0, OK)
+        self.engine.select(dt)
+        self.engine.load(state, steps)
+        del state  # at a large n, three histories at once would be much memory
+        done, status = self._steps(programs.adams(self._p), dt, steps, origin, first, ceiling)
+        return Outcome(self.engine.state(self._depth, dt), done, status)
+
+    def sample(self, state: State, t: float, tau: float = 0.0) -> Sample:
+        """Between steps, u comes from the polynomial through the history, with no evaluation."""
+        if not len(state.history):
+            if not tau:
+                return Sample(field_of(state.values, self.basis), state, OK)
+            state = self._spaced(state, tau, t)
+        engine, p = self.engine, self._p
+        engine.select(state.spacing, tau)
+        engine.view(state)
+        engine.run(
+            programs.between_steps(p, tau / state.spacing) if tau else programs.corrected(p), t
+        )
+        field = field_of(engine.trial, self.basis)
+        return Sample(field, state, OK if math.isfinite(field.norm()) else NOT_FINITE)
+
+    def take_over(self, sample: Sample, other: Integrator) -> State:
+        """More modes or fewer leave the history valid. Anything else starts it afresh."""
+        state, old, new = sample.state, other.basis, self.basis
+        same = other.method == self.method and (old.scale, old.center) == (new.scale, new.center)
+        if self.setup.pde.limits is not None or not (same and len(state.history)):
+            return super().take_over(sample, other)
+        both = np.zeros((1 + self._depth, *self.space.field_axis, 2, 1 + new.n // 2), complex)
+        shared = 1 + min(old.n, new.n) // 2
+        both[0, ..., :shared] = state.values[..., :shared]
+        both[1:, ..., :shared] = state.history[..., :shared]
+        both[..., 1:] *= new.n / old.n
+        return state._replace(values=both[0], history=both[1:])
+
+    def local_error(self, sample: Sample, t: float, dt: float, stretch: float = 1.0) -> Field:
+        """A longer step is not taken, since it might be unstable; the error is scaled up to it."""
+        engine, state = self.engine, self._spaced(sample.state, dt, t)
+        engine.select(dt, dt / 2)
+        engine.view(state)
+        engine.run(programs.adams_error(self._p), t)
+        error = engine.spare - (engine.trial - state.values)
+        return field_of(error * stretch ** (self.order + 1), self.basis)
