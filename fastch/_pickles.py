@@ -10,6 +10,13 @@ from importlib import import_module
 from types import ModuleType
 from typing import Any
 
+import numpy as np
+
+from ._driver.results.solution import Solution
+from ._math.space.field import Field
+from ._math.space.kinds import axis_of
+from ._math.space.shapes import Fields
+
 _MOVED = {
     "_cases": "_inputs",
     "_cases.interpolation": "_inputs.samples.interpolation",
@@ -29,10 +36,29 @@ _MOVED = {
 _PICKLED = re.compile(r"_?[A-Z]\w*|_unpickle")
 
 
+class _EarlierField:
+    """It had a `Basis`, no axis for y, and for an equation none for the field."""
+
+    def __new__(cls, basis: Any, background: Any, a: Any, jump: Any = 0j) -> Any:
+        a = a.reshape(-1, 1, basis.n)
+        zero = np.zeros((len(a), 1, 1), complex)
+        background, jump = (zero + np.reshape(each, (-1, 1, 1)) for each in (background, jump))
+        return Field(axis_of(basis), background, a, jump)
+
+
+def _earlier_solution(
+    frames: Any, t: Any, stats: Any, real: Any, indices: Any, equation: str, names: Any
+) -> Solution:
+    return Solution(frames, t, stats, Fields.described(real, names), equation, indices)
+
+
+_CHANGED = {"Field": _EarlierField, "Solution": _earlier_solution}
+
+
 def _find(module: str, name: str) -> Any:
     if not _PICKLED.fullmatch(name):
         raise AttributeError(name)
-    return getattr(import_module(f"fastch.{module}"), name)
+    return _CHANGED.get(name) or getattr(import_module(f"fastch.{module}"), name)
 
 
 def register() -> None:

@@ -8,7 +8,7 @@ import ctypes
 import hashlib
 
 from fastch._kernels.runtime import fftw
-from fastch._math.space.fitting import friendly
+from fastch._math.space.sizes import friendly
 
 PATIENT, MEASURE = 32, 0
 ROUND_SIZES = (100, 200, 400, 500, 600, 800, 1000, 2000, 3000, 4000, 5000, 8000, 10000)

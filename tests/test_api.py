@@ -102,7 +102,7 @@ FLOORS = [
     ["_kernels"],
     ["_math"],
     ["_stepping"],
-    ["_control"],
+    ["_control", "_survey"],
     ["_driver"],
     ["_inputs", "_storage", "_plots"],
     ["_runs"],

@@ -11,9 +11,12 @@ from fastch._kernels.runtime.machine import APPLY
 from fastch._kernels.runtime.memory import call
 from fastch._math.equations.equation import describe
 from fastch._math.schemes import SCHEMES
-from fastch._math.space import series
+from fastch._math.space import amplitudes, series
+from fastch._math.space.kinds import axis_of
+from fastch._math.space.shapes import per_field
 from fastch._stepping.integrator import Method, Setup
-from fastch._stepping.splitting import Splitting
+from fastch._stepping.splitting import calls
+from fastch._stepping.splitting.method import Splitting
 from fastch._stepping.state import State
 
 DT = 1e-4
@@ -27,7 +30,7 @@ def _repeat(function: int, arguments: Any, count: int) -> None:
 
 def peregrine(basis: fc.Basis, t: float = -1) -> State:
     w = fc.exact.peregrine(basis.x, t) - 1
-    return State(series.weighted(w, basis.nodes), 1 + 0j)
+    return State(series.weighted(w, basis.nodes)[None, None], per_field([1]), per_field([0]))
 
 
 class Kernel:
@@ -37,7 +40,7 @@ class Kernel:
         self._name, self._basis = name, fc.Basis(n)
         propagator = name if name in ("krylov", "dense") else "pade"
         self._flow = Splitting(
-            Setup(describe(fc.NLS()), propagator), Method(SCHEMES["strang"]), self._basis
+            Setup(describe(fc.NLS()), propagator), Method(SCHEMES["strang"]), axis_of(self._basis)
         )
         self._state, self._space = peregrine(self._basis), self._flow.space
         data, m, address = self._flow.select(DT)[0], self._space.machine, self._space.address
@@ -52,12 +55,12 @@ class Kernel:
 
     def _reset(self) -> None:
         self._space.load(self._state)
-        self._space.transform()
+        calls.transform(self._space)
 
     def error(self) -> float:
         self._reset()
         self.run(1)
-        n, arena, g = self._basis.n, self._space.arena, self._state.values
+        n, arena, g = self._basis.n, self._space.arena, self._state.values[0, 0]
         a = series.analyse(g)
         if self._name == "fft":
             found, expected = arena["spectrum"].view(complex)[:n] / n, np.fft.fft(g) / n
@@ -65,10 +68,10 @@ class Kernel:
             found, expected = arena["change"].view(complex)[: n // 2] / n, a[n // 2 :]
         elif self._name == "rotation":
             u = fc.exact.peregrine(self._basis.x, -1)
-            found = self._flow.sample(self._space.state(), 0.0).field.values(self._basis)
+            found = self._flow.sample(self._space.state(), 0.0).field.values()[0, 0]
             expected = u * np.exp(2j * DT * (abs(u) ** 2 - 1))
         else:  # Taylor's series, on the few modes that the wave has
-            term, expected = series.resize(a, min(n, 128)), 0
+            term, expected = amplitudes.resize(a, min(n, 128)), 0
             for order in range(1, 5):
                 term = series.wavenumber_times(series.wavenumber_times(term, 0.5), 0.5)
                 term *= -1j * DT / order

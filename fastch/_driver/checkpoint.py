@@ -9,9 +9,9 @@ from .._control.method import MethodControl
 from .._control.refinement import Refinement
 from .._control.resolution import ResolutionControl
 from .._control.step import StepControl
-from .._math.space.basis import Basis
+from .._math.space.axis import Axis
 from .._stepping.state import State
-from .results.invariants import Drift
+from .results.drift import Drift
 
 
 @dataclass
@@ -37,7 +37,7 @@ class Position(NamedTuple):
     """Where the main run or its companion is."""
 
     t: float
-    basis: Basis
+    axis: Axis
     state: State
 
 

@@ -8,8 +8,8 @@ from dataclasses import replace
 
 from .._control.error import LOST_WAVES, REFLECTIONS, RESONANT, richardson
 from .._control.step import COMPANION_STEPS, MAIN_STEPS
-from .._math.space import fitting
-from .._math.space.basis import Basis
+from .._math.space import sizes
+from .._math.space.axis import Axis
 from .._math.space.field import Field
 from .._stepping import integrators
 from .._stepping.filters import Layer
@@ -23,10 +23,10 @@ ROUGH_RATIO = 2  # of the modes; where errors fall like 1/n, the distance is the
 MORE_MODES = 1.3  # where the user has fixed n, which may leave nothing to spare
 
 
-def layer_for(problem: Problem, basis: Basis) -> Layer:
+def layer_for(problem: Problem, axis: Axis) -> Layer:
     """Without one, waves would scatter off the last mode, and split-step noise grow there."""
     make = Layer.at_the_edge if problem.options.window is None else Layer.around_window
-    return make(problem.pde.dispersion, basis)
+    return make(problem.pde.dispersion, axis)
 
 
 class Companion:
@@ -37,18 +37,20 @@ class Companion:
 
     def __init__(self, problem: Problem, main: Integrator, rough: bool = False) -> None:
         options, method = problem.options, main.method
-        more_modes, n = options.basis is not None, main.basis.n
-        n = fitting.friendly(MORE_MODES * n) if more_modes else fitting.smaller(n)
+        more_modes, n = options.basis is not None, main.axis.n
+        n = sizes.friendly(MORE_MODES * n) if more_modes else sizes.smaller(n)
         if rough:
-            n = ROUGH_RATIO * main.basis.n if more_modes else main.basis.n // ROUGH_RATIO // 2 * 2
-        basis = replace(main.basis, n=n, nodes="midpoint")
-        setup, self.step_ratio = problem.setup_for(basis, rough), MAIN_STEPS / COMPANION_STEPS
+            n = ROUGH_RATIO * main.axis.n if more_modes else main.axis.n // ROUGH_RATIO // 2 * 2
+        axis = main.axis.resized(n)
+        setup, self.step_ratio = problem.setup_for(axis, rough), MAIN_STEPS / COMPANION_STEPS
         if options.dt is not None:
             self.step_ratio = 1 / self.step_ratio
             # The main run's propagator may be slow, or be what is wrong.
-            setup = replace(setup, propagator="auto" if problem.pde.dispersion.blocks else "dense")
+            setup = replace(
+                setup, propagator="auto" if problem.pde.dispersion.is_polynomial else "dense"
+            )
             method = method._replace(level=max(method.level, 1))
-        self.integrator = integrators.build(setup, method, basis, layer_for(problem, basis))
+        self.integrator = integrators.build(setup, method, axis, layer_for(problem, axis))
         factor = richardson(self.step_ratio, main.order, more_modes)
         if rough:
             factor = 1.0
@@ -65,8 +67,8 @@ class Companion:
     def state_at(self, position: Position) -> State:
         """The state of a stored companion, which an earlier release may have given other modes."""
         own = self.integrator
-        if position.basis == own.basis:
+        if position.axis == own.axis:
             return position.state
-        earlier = integrators.build(own.setup, own.method, position.basis, None)
+        earlier = integrators.build(own.setup, own.method, position.axis, None)
         field = earlier.sample(position.state, position.t).field
-        return own.start(field.on(own.basis), position.state.tally)
+        return own.start(field.on(own.axis), position.state.tally)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from .._kernels.runtime.machine import OK
 from .._stepping.integrator import Integrator, Sample
 from .._stepping.state import State
-from .timeline import Timeline
+from .._survey.timeline import Timeline
 
 NEAR = 0.99  # the compiled loop's max |u| is trusted to this fraction
 _SAME_TIME = 1e-15  # times that differ by this share differ by rounding

@@ -57,7 +57,7 @@ class _Pace:
             gained, left = abs(record.t - t), abs(problem.stop - record.t)
             if left * elapsed > LONG_RUN * gained > 0:
                 self._stretch, step = math.inf, gained / max(record.steps - steps, 1)
-                n = march.integrator.basis.n
+                n = march.integrator.axis.n
                 return messages.long_run(problem, n, step, left * elapsed / gained)
         return None
 

@@ -7,16 +7,17 @@ from functools import partial
 from typing import Any
 
 from .._kernels.runtime.machine import INACCURATE, NOT_FINITE
+from .._math.checks import Complexes
 from .._math.errors import SolveError
 from .._math.space.field import Field, Quadrature
-from .._math.space.perfield import PerField, column, entries
+from .._math.space.shapes import entries, per_field
 from .._stepping.integrator import Integrator
 from .._stepping.state import State, Tally
 from . import messages
 from .checkpoint import Checkpoint, Record
 from .problem import Problem
-from .results.invariants import Worst, invariants_of
-from .results.solution import Frame, Solution
+from .results.drift import Worst, invariants_of
+from .results.solution import Frame
 
 
 def require_sound(problem: Problem, status: int, t: float, before: Callable[[], Field]) -> None:
@@ -40,7 +41,8 @@ class March(ABC):
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.setup_seconds = problem, 0.0
-        self._growth_rates: dict[tuple[complex, ...], float] = {}  # at the last limits
+        self._last_limits: list[complex] = []
+        self._growth_rates: dict[tuple[complex, ...], float] = {}  # at each side of those
 
     @property
     @abstractmethod
@@ -83,15 +85,10 @@ class March(ABC):
         }
 
     def _new_record(self, field: Field) -> Record:
-        start, peak = self.problem.start, float(abs(field.values(field.basis)).max())
+        start, peak = self.problem.start, float(abs(field.values()).max())
         self.record = Record(start, start, peak=peak, peak_time=start)
-        # With tol, the estimate carries an earlier error along. Fixed steps leave only a warning.
-        for source in (each.source for each in self.problem.initial.members):
-            if isinstance(source, Solution) and source.error_estimate is None:
-                earlier = source.stats.get("warning")
-                since = earlier["since"] if earlier else source.t[-1]
-                if earlier and (source.t[-1] - since) * (source.stats["t"] - since) > 0:
-                    self._warn("initial", *messages.doubtful_start(earlier["message"]))
+        for doubt in self.problem.initial.doubts:
+            self._warn("initial", *messages.doubtful_start(doubt))
         return self.record
 
     def _starts_too_high(self) -> bool:
@@ -129,17 +126,19 @@ class March(ABC):
             message = f"The result cannot be trusted after t = {since:.6g}: {why}. {remedy}."
             self.record.warning = {"since": since, "cause": cause, "message": message}
 
-    def _rate(self, limits: tuple[PerField, PerField], t: float) -> float:
+    def _rate(self, limits: Complexes, t: float) -> float:
         """The fastest growth rate on either limit. They are rounded, to compute that seldom."""
-        pde = self.problem.pde
+        pde, exact = self.problem.pde, entries(limits)
+        if pde.autonomous and exact == self._last_limits:
+            return max(self._growth_rates.values())
 
         def rounded(u: complex) -> complex:
             phase = 0.0 if pde.rotates else round(cmath.phase(u), 2)
             return cmath.rect(float(f"{abs(u):.3g}"), phase)
 
-        known = self._growth_rates if pde.autonomous else {}
+        known, self._last_limits = self._growth_rates if pde.autonomous else {}, exact
         self._growth_rates = {
-            u: known[u] if u in known else pde.growth_rate(column(u) if pde.names else u[0], t)
-            for u in {tuple(map(rounded, entries(side))) for side in limits}
+            u: known[u] if u in known else pde.growth_rate(per_field(u), t)
+            for u in {tuple(map(rounded, exact[side::2])) for side in (0, 1)}
         }
         return max(self._growth_rates.values())

@@ -9,10 +9,11 @@ import numpy as np
 
 from .._control.step import PROBE
 from .._math.checks import Complexes, Reals
-from .._math.space import series
-from .._math.space.basis import Basis
+from .._math.equations.pde import PDE
+from .._math.space.amplitudes import resize
+from .._math.space.axis import Axis
 from .._math.space.field import Field
-from .._math.space.perfield import magnitude
+from .._math.space.shapes import entries, magnitude, nonzero
 from .._stepping.filters import Layer
 from .._stepping.integrator import Integrator, Sample
 from .problem import Problem
@@ -21,38 +22,53 @@ Window = Sequence[float] | None
 _TOP_FROM = 0.63  # the share of the modes from which they count as top ones
 
 
-def largest(a: Complexes, basis: Basis, window: Window = None) -> float:
+def largest(a: Complexes, axis: Axis, window: Window = None) -> float:
     """The largest modulus of a series, in the window and at the next node on either side of it."""
-    values = series.at_nodes(a, basis.nodes)
+    moduli = axis.moduli(a)
     if window is not None:
-        left, right = np.searchsorted(basis.x, window)
-        values = values[..., max(left - 1, 0) : right + 1]
-    result = float(np.abs(values).max())
+        left, right = np.searchsorted(axis.x, window)
+        moduli = moduli[..., max(left - 1, 0) : right + 1]
+    result = float(moduli.max())
     return math.inf if math.isnan(result) else result
+
+
+def _difference(field: Field, other: Field) -> tuple[Complexes, Axis]:
+    """Of the series of two fields whose axes differ in n alone, on the larger of those."""
+    axis = field.axis if field.axis.n >= other.axis.n else other.axis
+    return resize(field.a, axis.n) - resize(other.a, axis.n), axis
 
 
 def distance(
     field: Field, other: Field, window: Window = None, low: float = 1.0, top: float = 1.0
 ) -> float:
-    """Between two fields whose bases differ in n alone, weighted from `low` modes to `top` ones."""
-    basis = max(field.basis, other.basis, key=lambda each: each.n)
-    a = series.resize(field.a, basis.n) - series.resize(other.a, basis.n)
-    a *= _weights(basis.n, low, top)
+    """Between two such fields, weighted from `low` modes to `top` ones."""
+    a, axis = _difference(field, other)
+    a *= _weights(axis, low, top)
     far = magnitude(field.background - other.background) + magnitude(field.jump - other.jump)
-    return largest(a, basis, window) + low * far
+    return largest(a, axis, window) + low * far
 
 
 def farthest_apart(field: Field, other: Field) -> float:
     """The distance from the centre at which two such fields differ most."""
-    basis = max(field.basis, other.basis, key=lambda each: each.n)
-    a = series.resize(field.a, basis.n) - series.resize(other.a, basis.n)
-    return abs(float(basis.x[series.moduli(a, basis.nodes).argmax()]) - basis.center)
+    a, axis = _difference(field, other)
+    return abs(float(axis.x[axis.moduli(a).max(axis=(0, 1)).argmax()]) - axis.center)
 
 
 @lru_cache(maxsize=8)
-def _weights(n: int, low: float, top: float) -> Reals:
-    height = np.abs(np.arange(n) - (n - 1) / 2) / (_TOP_FROM * n / 2)
-    return low + (top - low) * np.minimum(height, 1) ** 2
+def _weights(axis: Axis, low: float, top: float) -> Reals:
+    return low + (top - low) * np.minimum(axis.edge() / _TOP_FROM, 1) ** 2
+
+
+def turns_left(pde: PDE, field: Field, left: float) -> float:
+    """How far, in radians, a lasting nonlinear wave will turn in the time that is left.
+
+    Its frequency depends on its mass, so an error in that grows with every turn. On a background,
+    the instability's amplification covers this; but a front between two limits drifts likewise.
+    """
+    on_background = all(entries(field.background)) and not nonzero(field.jump)
+    if on_background or pde.kernel is None or pde.dispersion.damped:
+        return 0.0
+    return pde.dispersion.frequency(field.wavenumber()) * abs(left)
 
 
 class LocalError(NamedTuple):
@@ -79,12 +95,12 @@ def local_error(
 
     `wavenumber` bounds the root mean square that is taken for u.
     """
-    error, basis = integrator.local_error(sample, t, dt, stretch), integrator.basis
+    error, axis = integrator.local_error(sample, t, dt, stretch), integrator.axis
     a, far = error.a, magnitude(error.background) + magnitude(error.jump)
     if left and isinstance(layer := integrator.filter, Layer):
-        a = a * np.exp(-left * layer.top_rate * layer.profile(basis.n))
+        a = a * np.exp(layer.decay(axis, left))
     smooth = sample.field.own_band(a, integrator.setup.pde.coupling_wavenumber, wavenumber)
-    return LocalError(largest(a, basis) + far, largest(smooth, basis) + far)
+    return LocalError(largest(a, axis) + far, largest(smooth, axis) + far)
 
 
 def probe(

@@ -6,12 +6,11 @@ import numpy as np
 
 from .._control import error, health
 from .._math.space.field import Field
-from .._math.space.perfield import column, magnitude
+from .._math.space.shapes import magnitude
 from .checkpoint import Record
 from .options import DEFAULT_MAX_N
 from .problem import Problem
-from .results.invariants import Drift, Worst
-from .results.solution import Solution
+from .results.drift import Drift, Worst
 
 _TELLING_EXPOSURE = 4.0  # an instability is mentioned once it has grown errors by exp of this
 MISSED_FEATURE = "the nodes lie too far apart for a jump or a narrow feature of the equation"
@@ -89,7 +88,7 @@ def missed_tol(
     problem: Problem, control: error.ErrorControl, cause: error.Cause, rate: float, elapsed: float
 ) -> tuple[str, str]:
     missed = f"the estimated error, {control.estimate:.1e}, is above tol = {control.tol:g}"
-    if cause == "initial" and isinstance(problem.initial.source, Solution):
+    if cause == "initial" and problem.initial.is_earlier:
         why = f"{missed}, because {earlier_run(problem.initial.uncertainty)}"
         return why, "Make that run with a smaller tol, or raise this one"
     if cause == "initial" and problem.initial.noisy:
@@ -145,13 +144,12 @@ def rough_run(
 
 def not_finite(problem: Problem, field: Field, t: float) -> str | None:
     """Where the equation's own function is not finite for this u, if anywhere."""
-    pde, basis = problem.pde, field.basis
+    pde, axis = problem.pde, field.axis
     if pde.user is None or not math.isfinite(field.norm()):
         return None
-    every = slice(None, None, basis.n // _PLACES_TRIED + 1)
-    for u, x in zip(field.values(basis).T[every].tolist(), basis.x[every].tolist(), strict=True):
-        u = column(u) if pde.names else u
-        if not np.isfinite(pde.flat_rate(u, x, t)).all():
+    every = slice(None, None, axis.n // _PLACES_TRIED + 1)
+    for u, x in zip(field.values().T[every], axis.x[every].tolist(), strict=True):
+        if not np.isfinite(pde.flat_rates(u, [x], t)).all():
             return (
                 f"{pde.user.name} is NaN or infinite at x = {x:.6g}, t = {t:.6g}, where "
                 f"|u| = {magnitude(u):.3g}; write it so that it is finite on the whole line"

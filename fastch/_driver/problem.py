@@ -10,23 +10,24 @@ import numpy as np
 
 from .._control import error
 from .._math import checks, schemes
-from .._math.checks import Reals
+from .._math.checks import Complexes, Reals
 from .._math.equations import limits
 from .._math.equations.equation import Equation, describe
 from .._math.equations.pde import PDE
 from .._math.schemes import AnyScheme
-from .._math.space.basis import MAX_N, Basis
-from .._math.space.perfield import PerField, magnitude, nonzero
-from .._stepping import propagators
+from .._math.space.axis import Axis
+from .._math.space.basis import MAX_N
+from .._math.space.kinds import UNPLACED, axis_of
+from .._math.space.shapes import magnitude, nonzero
 from .._stepping.integrator import Setup
 from .._stepping.integrators import default_threads
-from .coupled import AnyInitial, CoupledInitial
-from .initial import Initial, continued
-from .obstacles import Obstacles, survey_in_space
+from .._stepping.propagators import choice
+from .._survey.initial import Initial, continued
+from .._survey.obstacles import Obstacles, survey_in_space
+from .._survey.roughness import Roughness, roughness_of
+from .._survey.timeline import Timeline, survey_in_time
 from .options import Options
-from .results.solution import Solution
-from .roughness import Roughness, roughness_of
-from .timeline import Timeline, survey_in_time
+from .sources import sources_of
 
 _BYTES_PER_NODE = 900.0  # of a run with fixed steps, as measured, with its checks
 _DENSE_MAX_N = 8192  # the matrices of "dense" grow like n^2
@@ -42,11 +43,12 @@ SHORTEST_STEP = 1e-14  # relative to the times, whose rounding would swallow a s
 @dataclass(frozen=True)
 class Problem:
     setup: Setup
-    initial: AnyInitial
+    initial: Initial
     start: float
     stop: float
     times: Reals  # to save
     options: Options
+    axis: Axis | None  # that of the user's basis
     scheme: AnyScheme | None  # None where the run is to choose
     max_n: int  # the option, or less where the propagator cannot take so many
     reproducible: bool  # whether every process must get the same bits
@@ -68,10 +70,10 @@ class Problem:
         """The share of the span that is done at a time."""
         return abs(t - self.start) / self.span
 
-    @property
+    @cached_property
     def size(self) -> float:
         """How large u is at the start."""
-        return max(self.initial.size, magnitude(*self.initial.limits))
+        return max(self.initial.size, magnitude(self.initial.limits))
 
     @property
     def first_deviation(self) -> float:
@@ -84,7 +86,7 @@ class Problem:
         return error.FAINT * self.initial.size or (self.options.tol or 0.0) / error.LOOSEST
 
     @cached_property
-    def typical(self) -> PerField:
+    def typical(self) -> Complexes:
         """The value of u at which the equation is surveyed."""
         size = self.first_deviation or magnitude(self.pde.background) or _NO_SIZE
         return self.initial.typical(size)
@@ -93,7 +95,11 @@ class Problem:
     def has_trap(self) -> bool:
         return self.pde.grows_with_x(self.typical, self.start)
 
-    def setup_for(self, basis: Basis, rough: bool = False) -> Setup:
+    def axis_around(self, n: int, center: float, scale: float) -> Axis:
+        """For a run that chooses its own."""
+        return UNPLACED.around(min(n, self.max_n), center, scale)
+
+    def setup_for(self, axis: Axis, rough: bool = False) -> Setup:
         """For one run of a pair.
 
         A trap is so high at the far nodes that it would set the step, though u is not there. So it
@@ -101,13 +107,13 @@ class Problem:
         otherwise be the less stable run. In a `rough` run, a wall is held at a height that rises
         with n, so that the companion shows what that costs.
         """
-        setup, given = replace(self.setup, threads=1), self.options.basis
+        setup, given = replace(self.setup, threads=1), self.axis
         if rough and self.pde.rotates and not self.has_trap:
-            frequency = self.pde.dispersion.frequency(basis.n / basis.scale)
+            frequency = self.pde.dispersion.frequency(axis.n / axis.scale)
             return replace(setup, pde=replace(self.pde, level_above=_WALL * frequency or math.inf))
-        if not self.has_trap or basis == given:
+        if not self.has_trap or axis == given:
             return setup
-        reach = _TRAP_REACH * basis.scale * math.sqrt(basis.n)
+        reach = _TRAP_REACH * axis.scale * math.sqrt(axis.n)
         if given is not None:
             reach = _COMPANION_REACH * (float(given.x[-1]) - given.center)
         return replace(setup, pde=replace(self.pde, level_beyond=reach))
@@ -122,7 +128,7 @@ class Problem:
         """What keeps the solution from being smooth, as far as `tol` can tell."""
         assert self.options.tol is not None
         tol = self.options.tol
-        in_u0 = (roughness_of(each, tol) for each in self.initial.members)
+        in_u0 = (roughness_of(each, tol) for each in self.initial.profiles)
         return next(filter(None, in_u0), None) or self.obstacles.roughness(tol)
 
     @cached_property
@@ -162,7 +168,7 @@ def pose(
     """Check the arguments against each other."""
     began, pde, basis = time.perf_counter(), describe(equation), options.basis
     if basis is not None:
-        needed = _BYTES_PER_NODE * basis.n * len(pde.members)
+        needed = _BYTES_PER_NODE * basis.n * pde.count
         checks.memory(f"a run with n = {basis.n}", needed, "use a smaller n")
     start, stop = checks.pair("span", span)
     if start == stop:
@@ -172,8 +178,6 @@ def pose(
         _check_step(options.dt, start, stop)
     if options.max_step is not None and options.max_step < SHORTEST_STEP * abs(stop - start):
         raise ValueError(f"max_step = {options.max_step} is below the rounding of t; lengthen it")
-    if isinstance(u0, Solution) and not pde.names:
-        pde = continued(pde, u0)
     instants = np.linspace(start, stop, _LIMIT_TIMES).tolist()
     pde = limits.at_infinity(pde, instants)
     times = _times(options.t_eval, start, stop)
@@ -182,22 +186,19 @@ def pose(
 
     automatic = isinstance(options.scheme, str) and options.scheme.lower() == "auto"
     scheme = None if automatic and options.tol else schemes.resolve(options.scheme, pde)
-    propagator = propagators.validate(
-        options.propagator, pde.dispersion, basis.n if basis else None
-    )
+    propagator = choice.validate(options.propagator, pde.dispersion, basis.n if basis else None)
     schemes.require_propagator(scheme, propagator)
     max_n = min(options.max_n // 2 * 2, _DENSE_MAX_N if propagator == "dense" else MAX_N)
-    initial = (CoupledInitial if pde.names else Initial)(
-        u0,
-        pde,
-        basis,
-        1 / (pde.dispersion.wavenumber(1 / abs(stop - start)) or 1.0),
-        limits.stated(options.limits, pde),
-    )
+    sources, axis = sources_of(u0, pde.fields.names), axis_of(basis) if basis else None
+    nominal, pde = pde.background, continued(pde, sources)
+    length = 1 / (pde.dispersion.wavenumber(1 / abs(stop - start)) or 1.0)
+    initial = Initial(sources, pde, axis, length, limits.stated(options.limits, pde))
     if nonzero(initial.jump):
         pde = limits.with_limits(pde, initial.limits, basis)
-    elif nonzero(initial.background - pde.background):  # a field's has moved before this run
+    elif nonzero(initial.background - nominal):  # it has moved before this run
         pde = limits.at_infinity(replace(pde, background=initial.background), instants)
     setup = Setup(pde, propagator, options.threads or default_threads())
     took = time.perf_counter() - began
-    return Problem(setup, initial, start, stop, times, options, scheme, max_n, reproducible, took)
+    return Problem(
+        setup, initial, start, stop, times, options, axis, scheme, max_n, reproducible, took
+    )

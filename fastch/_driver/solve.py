@@ -117,16 +117,16 @@ def solve(
     >>> print(abs(sol.evaluate(0.0)[-1]).round(7))
     3.0
     """
-    if unknown := sorted(options.keys() - _OPTIONS.keys()):
+    if unknown := sorted(options.keys() - _KEYWORDS.keys()):
         raise TypeError(
-            f"solve has no option {unknown[0]!r}; {checks.suggestion(unknown[0], _OPTIONS)}"
+            f"solve has no option {unknown[0]!r}; {checks.suggestion(unknown[0], _KEYWORDS)}"
         )
     problem = pose(equation, u0, span, Options(**options))
     basis, count = problem.options.basis, len(problem.times)
     n = basis.n if basis else _TYPICAL_N
     checks.memory(
         f"t_eval, with {count} frames of n = {n},",
-        count * (_FRAME_BYTES + _NODE_BYTES * n * len(problem.pde.members)),
+        count * (_FRAME_BYTES + _NODE_BYTES * n * problem.pde.count),
         "save fewer times in t_eval, or stream them to disk with fastch.run",
     )
     with users_exception():
@@ -138,8 +138,7 @@ def _in_memory(march: March, equation: str) -> Solution:
 
     def solution() -> Solution:
         times = np.array([frame.t for frame in memory.frames])
-        pde, stats = problem.pde, march.stats()
-        return Solution(memory.frames, times, stats, pde.reality, None, equation, pde.names)
+        return Solution(memory.frames, times, march.stats(), problem.pde.fields, equation)
 
     with ExitStack() as stack:
         observers: list[Observer] = [memory]
@@ -154,8 +153,8 @@ def _in_memory(march: March, equation: str) -> Solution:
 
 
 # `help` and notebooks show every option by name, in place of **options, and not NumPy's types.
-_OPTIONS = inspect.signature(Options).parameters
-*_ARGUMENTS, _ = inspect.signature(solve).parameters.values()
+_KEYWORDS = inspect.signature(Options).parameters
+*_POSITIONAL, _ = inspect.signature(solve).parameters.values()
 solve.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
-    [each.replace(annotation=each.empty) for each in (*_ARGUMENTS, *_OPTIONS.values())]
+    [each.replace(annotation=each.empty) for each in (*_POSITIONAL, *_KEYWORDS.values())]
 )

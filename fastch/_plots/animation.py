@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib import animation
 from matplotlib.figure import Figure
 
-from .._driver.results.solution import Solution, equation_of, members_of, names_of
+from .._driver.results.solution import Solution, equation_of, fields_of, members_of
 from .._math.checks import Reals
 from . import canvas
 from .view import heights_of, labels_of, thinned
@@ -22,7 +22,7 @@ def animate(solution: Solution, x: Reals, path: Path, dpi: float) -> None:
     figure.suptitle(canvas.literal(equation_of(solution))[:100], fontsize=9)
     axes = figure.subplots(gridspec_kw={"top": 0.85, "bottom": 0.13})
     lines = axes.plot(x, heights[0].T)
-    if names_of(solution):
+    if fields_of(solution).names:
         for index, (line, label) in enumerate(zip(lines, labels, strict=True)):
             line.set(label=f" {label}", **canvas.curve(index))  # a leading _ would hide it
         canvas.legend(axes, "upper right")

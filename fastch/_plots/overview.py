@@ -6,7 +6,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._driver.results.solution import Solution, equation_of, is_real, names_of
+from .._driver.results.solution import Solution, equation_of, fields_of
 from .._math import checks
 from .._math.checks import Reals
 from . import canvas
@@ -23,7 +23,7 @@ def overview(solution: Solution, x: Reals) -> Figure:
     """Two panels for each field, and below them the two that all fields share."""
     scene = Scene(solution, x)
     fields = scene.fields or [scene]
-    titles = [f" of {name}" for name in names_of(solution)] or [""]
+    titles = [f" of {name}" for name in fields_of(solution).names] or [""]
     panels = [
         (name + title, PANELS[name], field)
         for field, title in zip(fields, titles, strict=True)
@@ -39,7 +39,9 @@ def overview(solution: Solution, x: Reals) -> Figure:
     for place, (title, panel, shown) in enumerate(panels):
         axes = figure.add_subplot(grid[place])
         panel(axes, shown)
-        is_signed = shown is not scene and is_real(shown.solution)  # so that it is no modulus
+        is_signed = (
+            shown is not scene and fields_of(shown.solution).real
+        )  # so that it is no modulus
         axes.set_title(title.removeprefix("modulus of ") if is_signed else title)
     lines = [equation_of(solution)]
     if scene.warning:

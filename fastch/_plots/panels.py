@@ -8,9 +8,8 @@ import numpy as np
 from matplotlib import colors, ticker
 from matplotlib.axes import Axes
 
-from .._driver.results.solution import Solution, frames_of, is_real, members_of, names_of
+from .._driver.results.solution import Solution, fields_of, frames_of, members_of
 from .._math.checks import Reals
-from .._math.space.basis import normalisation
 from .._math.space.field import Field
 from . import canvas
 from .view import heights_of, labels_of, thinned
@@ -22,7 +21,7 @@ _FAINTEST = 0.03  # of the typical height: where that scale ends
 _TWO_SIGNS = 0.1  # a real u gets two colours if its smaller sign reaches this share of the other
 _MOST_MODES = 256  # points on a curve of coefficients; more would fill an area, and hide the rest
 _UNEQUAL = 8  # times as many modes in one frame as in another: their axis becomes logarithmic
-_ROUNDING = 1e-17  # of the largest value: a logarithmic axis ends here
+_LOG_FLOOR = 1e-17  # of the largest value: a logarithmic axis ends here
 
 
 class Scene:
@@ -37,7 +36,7 @@ class Scene:
         self.solution, self.x = solution if whole else thinned(solution, _MOST_FRAMES), x
         self.name, self._whole = name or f"${labels_of(solution)[0]}$", whole or self
         self.warning: Any = solution.stats.get("warning")
-        members = members_of(self.solution) if names_of(solution) else []
+        members = members_of(self.solution) if fields_of(solution).names else []
         self.fields: list[Scene] = [
             Scene(member, x, label, self)
             for member, label in zip(members, labels_of(solution), strict=False)
@@ -158,7 +157,7 @@ def profiles(axes: Axes, scene: Scene, legend: bool = True) -> None:
 
 def _spectra(scene: Scene) -> dict[str, Field]:
     """By their labels. Of a system, each field in the highest frame, and in the last if few."""
-    moments, names = scene.moments(), names_of(scene.solution)
+    moments, names = scene.moments(), fields_of(scene.solution).names
     chosen = {int(scene.tops.argmax())} | ({len(scene.tops) - 1} if len(names) <= 2 else set())
     found = {}
     for label, i in moments.items():
@@ -173,25 +172,27 @@ def _spectra(scene: Scene) -> dict[str, Field]:
 def coefficients(axes: Axes, scene: Scene) -> None:
     counts = []
     for index, (label, field) in enumerate(_spectra(scene).items()):
-        sizes = np.abs(field.a * normalisation(field.basis))
+        sizes = np.abs(field.a).ravel() * field.axis.mode_norm**0.5
         half = len(sizes) // 2  # the largest in each group of modes; the lowest stand alone
         steps = np.append(0, np.geomspace(1, half, _MOST_MODES // 2).round().astype(int))
         firsts = np.union1d(half - steps, half + steps)[:-1]
-        envelope = np.maximum(np.maximum.reduceat(sizes, firsts), _ROUNDING * (sizes.max() or 1))
-        axes.plot(field.basis.modes[firsts], envelope, label=label, **canvas.curve(index))
+        envelope = np.maximum(np.maximum.reduceat(sizes, firsts), _LOG_FLOOR * (sizes.max() or 1))
+        axes.plot(firsts - half, envelope, label=label, **canvas.curve(index))
         counts.append(len(sizes))
     if max(counts) > _UNEQUAL * min(counts):
         axes.set_xscale("symlog", linthresh=10 ** int(np.log10(min(counts))))
-    axes.set(xlabel="mode $n$", ylabel="Christov coefficient $|c_n|$", yscale="log")
+    axes.set(xlabel="mode $n$", ylabel=f"{field.axis.family} coefficient $|c_n|$", yscale="log")
     canvas.legend(axes)
 
 
 def invariants(axes: Axes, scene: Scene) -> None:
     t, found = scene.solution.t, dict(scene.solution.invariants)
-    if "absorbed_mass" in found and "mass" in found and not is_real(scene.solution):
+    if "absorbed_mass" in found and "mass" in found and not fields_of(scene.solution).real:
         found = {"mass": found["mass"], "mass + absorbed": found["mass"] + found["absorbed_mass"]}
     drifts = {label: np.abs(values - values[0]) for label, values in found.items()}
-    least = min((each[each > 0].min() for each in drifts.values() if each.any()), default=_ROUNDING)
+    least = min(
+        (each[each > 0].min() for each in drifts.values() if each.any()), default=_LOG_FLOOR
+    )
     for index, (label, drift) in enumerate(drifts.items() if len(t) > 1 else ()):
         marker: Any = (
             {"marker": "os^D"[index % 4], "markersize": 9 - 2 * (index % 4)} if len(t) < 4 else {}

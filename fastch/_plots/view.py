@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._driver.results.solution import Solution, frames_of, is_real, members_of, names_of
+from .._driver.results.solution import Solution, fields_of, frames_of
 from .._math import checks
 from .._math.checks import Reals
 from .._math.space.field import Field
@@ -33,27 +33,26 @@ def thinned(solution: Solution, most: int) -> Solution:
 def heights_of(solution: Solution, x: Reals) -> Any:
     """|u| of one field as [time, x], or u itself if it is real."""
     u = solution.evaluate(x)
-    return u if is_real(solution) else np.abs(u)
+    return u if fields_of(solution).real else np.abs(u)
 
 
 def labels_of(solution: Solution) -> list[str]:
     """What `heights_of` gives for each field, in words."""
-    return [
-        name if is_real(member) else f"|{name}|"
-        for name, member in zip(names_of(solution) or ["u"], members_of(solution), strict=True)
-    ]
+    fields = fields_of(solution)
+    pairs = zip(fields.labels, fields.reality, strict=True)
+    return [name if real else f"|{name}|" for name, real in pairs]
 
 
 def _standing_out(fields: Sequence[Field]) -> tuple[float, Reals]:
     """How far one field rises from its background at most, and where it does so markedly."""
     rises = [
-        np.abs(np.abs(field.values(field.basis)) - np.abs(field.nearer_limit(field.basis.x)))
+        np.abs(np.abs(field.values()) - np.abs(field.nearer_limit(field.axis.x))).ravel()
         for field in fields
     ]
     # A collapse's last height must not hide all that came before it.
     tops = [rise.max() for rise in rises]
     level = _STANDS_OUT * min(max(tops), 10 * float(np.median(tops)) or max(tops))
-    places = [f.basis.x[1:][rise[1:] > level] for f, rise in zip(fields, rises, strict=True)]
+    places = [f.axis.x[1:][rise[1:] > level] for f, rise in zip(fields, rises, strict=True)]
     return max(tops), np.concatenate(places)
 
 

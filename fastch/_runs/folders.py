@@ -128,8 +128,8 @@ def describe(folder: Store, case: Case, stops: list[float], source: str) -> None
     facts: dict[str, Any] = {"start": problem.start, "stop": problem.stop, "stops": np.array(stops)}
     if case.draft.equation is not None:
         facts["equation"] = repr(case.draft.equation)
-    facts |= {"real": problem.pde.reality, "threads": problem.setup.threads}
-    folder.write_header(problem.pde.names, case=text, source=source, **facts)
+    facts |= {"threads": problem.setup.threads}
+    folder.write_header(problem.pde.fields, case=text, source=source, **facts)
     if may_copy:
         with files.replacing(copy) as temporary:
             temporary.write_text(text, encoding="utf-8")

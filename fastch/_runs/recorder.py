@@ -13,8 +13,9 @@ from .._driver.results.solution import Frame
 from .._storage.store import SEGMENT_BYTES, Store, discard
 from . import halting
 
-# Frames wait in memory until they reach one of these, so that files are neither many nor late.
-_SEGMENT_BYTES, _SEGMENT_FRAMES, _SEGMENT_SECONDS = SEGMENT_BYTES, 1000, 1.0
+# Frames wait in memory until they reach SEGMENT_BYTES or one of these, so that files are neither
+# many nor late.
+_SEGMENT_FRAMES, _SEGMENT_SECONDS = 1000, 1.0
 
 
 class Recorder(Observer):
@@ -22,7 +23,7 @@ class Recorder(Observer):
 
     def __init__(self, store: Store, march: March, checkpoint_seconds: float) -> None:
         self._store, self._march, self._interval = store, march, checkpoint_seconds
-        self._stored = store.segments()
+        self._stored, self._fields = store.segments(), march.problem.pde.fields
         self._attempt, self._next = march.record.attempt, march.record.saved
         self._buffer: list[Frame] = []
         self._flushed = self._checkpointed = time.monotonic()
@@ -65,7 +66,7 @@ class Recorder(Observer):
                 self._warned |= news
                 self.checkpoint()
             elif (
-                size >= _SEGMENT_BYTES
+                size >= SEGMENT_BYTES
                 or len(self._buffer) >= _SEGMENT_FRAMES
                 or now - self._flushed >= _SEGMENT_SECONDS
             ):
@@ -78,12 +79,12 @@ class Recorder(Observer):
             first = self._next - len(self._buffer)
             # Only a checkpoint may call a run finished.
             stats = self._latest[1] | {"finished": False, "frames": self._next}
-            self._store.write_segment(self._attempt, first, self._buffer, stats)
+            self._store.write_segment(self._fields, self._attempt, first, self._buffer, stats)
             self._buffer, self._flushed = [], time.monotonic()
 
     def checkpoint(self, **news: Any) -> None:
         self._flush()  # first, so that no checkpoint is ever ahead of the frames
-        self._store.write_checkpoint(self._latest[0], self._latest[1] | news)
+        self._store.write_checkpoint(self._fields, self._latest[0], self._latest[1] | news)
         self._checkpointed = time.monotonic()
 
     def _raise_signal(self) -> None:

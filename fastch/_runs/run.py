@@ -109,12 +109,10 @@ def _starts_alike(folder: Path, case: Case) -> bool:
         return False
     if first is None or first.t != problem.start:
         return False
-    x, stored, given = first.field.basis.x, first.field.members, problem.initial.members
-    if len(stored) != len(given):
+    x, stored = first.field.axis.x, first.field
+    if len(stored.a) != problem.pde.count:
         return False
-    gap = max(
-        abs(a.deviation(x) - b.deviation(x)).max() for a, b in zip(stored, given, strict=True)
-    )
+    gap = abs(stored.deviation(x) - problem.initial.deviation(x)).max()
     return bool(gap <= _SAME_START * problem.size)
 
 

@@ -3,11 +3,10 @@
 import shutil
 import tempfile
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from .._driver.results.solution import Frame, Solution, equation_of, frames_of, names_of, reality_of
+from .._driver.results.solution import Frame, Solution, equation_of, fields_of, frames_of
 from .._math import checks
 from .._paths import path_of
 from .._storage import store
@@ -18,22 +17,19 @@ from . import folders
 
 
 def _write(folder: Store, solution: Solution) -> None:
-    stats = solution.stats | {"frames": len(solution)}
+    stats, fields = solution.stats | {"frames": len(solution)}, fields_of(solution)
     waiting: list[Frame] = []
     size = 0
     for count, frame in enumerate(frames_of(solution), 1):
         waiting.append(frame)
         size += frame.field.a.nbytes
         if size >= store.SEGMENT_BYTES or count == len(solution):
-            folder.write_segment(0, count - len(waiting), waiting, stats)
+            folder.write_segment(fields, 0, count - len(waiting), waiting, stats)
             waiting, size = [], 0
     span = {"start": solution.t[0], "stop": solution.t[-1], "stops": np.zeros(0)}
-    facts: dict[str, Any] = {
-        "real": reality_of(solution),
-        "threads": 1,
-        "equation": equation_of(solution),
-    }
-    folder.write_header(names_of(solution), case="", source="", **span, **facts)
+    folder.write_header(
+        fields, case="", source="", threads=1, equation=equation_of(solution), **span
+    )
 
 
 def save(solution: Solution, path: Folder, overwrite: bool) -> None:

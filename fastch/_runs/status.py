@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._driver.results.solution import Solution, members_of, names_of
+from .._driver.results.solution import Solution, fields_of, members_of
 from .._inputs.cases.draft import parse
 from .._inputs.cases.schema import each_field, validate
 from .._inputs.cases.solutions import function_of
@@ -18,7 +18,7 @@ def _errors(case: str, solution: Solution) -> list[float]:
     tables = validate(parse(case, "case", Path()).tables) if case and len(solution) else None
     if tables is None or "exact" not in tables["output"]:
         return []
-    texts, last = each_field(tables["output"]["exact"], names_of(solution)), solution[-1]
+    texts, last = each_field(tables["output"]["exact"], fields_of(solution).names), solution[-1]
     return [
         float(np.abs(member.u[0] - function_of(text, tables)(last.x, last.t[0])).max())
         for text, member in zip(texts, members_of(last), strict=True)
@@ -28,7 +28,7 @@ def _errors(case: str, solution: Solution) -> list[float]:
 def _of_fields(
     store: Store, solution: Solution, errors: list[float]
 ) -> dict[str, dict[str, float]]:
-    fields: dict[str, dict[str, float]] = {name: {} for name in names_of(solution)}
+    fields: dict[str, dict[str, float]] = {name: {} for name in fields_of(solution).names}
     for facts, (peak, t) in zip(
         fields.values(), store.peaks() if len(solution) else (), strict=False
     ):
@@ -57,7 +57,7 @@ def _facts(store: Store, solution: Solution) -> dict[str, Any]:
     facts |= {name: float(header[name]) for name in ("start", "stop")}
     if errors := _errors(header["case"], solution):
         facts["error"] = float(np.max(errors))
-    if names_of(solution):
+    if fields_of(solution).names:
         facts["fields"] = _of_fields(store, solution, errors)
     return (
         {"t": facts["start"], "warning": None}

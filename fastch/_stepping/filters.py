@@ -1,13 +1,12 @@
 """Filters on the modes: the paper's padding, and the layer that absorbs outgoing waves."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
 from .._math.checks import Reals
 from .._math.equations.dispersion import Dispersion
-from .._math.space.basis import Basis
+from .._math.space.axis import Axis
 
 WINDOW_POWER = 16  # a lower one reaches into the window, and a higher one reflects slow waves
 EDGE_POWER = 32  # on the whole line only what is below the tolerance arrives, and may reflect
@@ -20,11 +19,12 @@ class Padding:
 
     modes: int
 
-    def cut(self, half: int, dt: float, stages: int) -> tuple[Reals, slice]:
-        """The factor minus one for [block, m], and the stages of a step that apply it."""
-        cut = np.zeros((2, half))
-        cut[0, half - self.modes :] = cut[1, half - self.modes - 1 :] = -1
-        return cut, slice(stages)
+    def cut(self, axis: Axis, dt: float, stages: int) -> tuple[Reals, slice]:
+        """The factor minus one for each mode, and the stages of a step that apply it."""
+        half = axis.n // 2
+        return np.where(np.abs(np.arange(-half, half)) >= half - self.modes, -1.0, 0.0), slice(
+            stages
+        )
 
 
 @dataclass(frozen=True)
@@ -38,32 +38,25 @@ class Layer:
     power: int
 
     @classmethod
-    def around_window(cls, dispersion: Dispersion, basis: Basis) -> "Layer":
-        return cls(_top_rate(dispersion, basis), WINDOW_POWER)
+    def around_window(cls, dispersion: Dispersion, axis: Axis) -> "Layer":
+        return cls(_top_rate(dispersion, axis), WINDOW_POWER)
 
     @classmethod
-    def at_the_edge(cls, dispersion: Dispersion, basis: Basis) -> "Layer":
-        return cls(_top_rate(dispersion, basis), EDGE_POWER)
+    def at_the_edge(cls, dispersion: Dispersion, axis: Axis) -> "Layer":
+        return cls(_top_rate(dispersion, axis), EDGE_POWER)
 
-    def profile(self, n: int) -> Reals:
-        """The rate over the top one, in the order of the modes."""
-        return _profile(n, self.power)
+    def decay(self, axis: Axis, duration: float) -> Reals:
+        """The logarithm of what it leaves of each mode in this time."""
+        return -duration * self.top_rate * axis.edge(self.power)
 
-    def cut(self, half: int, dt: float, stages: int) -> tuple[Reals, slice]:
+    def cut(self, axis: Axis, dt: float, stages: int) -> tuple[Reals, slice]:
         # Once a step: a backward substep would amplify.
-        cut = np.expm1(-abs(dt) * self.top_rate * self.profile(2 * half)[half:])
-        return np.array([cut, cut]), slice(stages // 2, stages // 2 + 1)
+        return np.expm1(self.decay(axis, abs(dt))), slice(stages // 2, stages // 2 + 1)
 
 
-def _top_rate(dispersion: Dispersion, basis: Basis) -> float:
+def _top_rate(dispersion: Dispersion, axis: Axis) -> float:
     """A wave of frequency w crosses the last modes at about 3w modes in a unit of time."""
-    half = basis.n // 2
-    return STRENGTH * dispersion.frequency(half / (2 * basis.scale)) / half
-
-
-@lru_cache(maxsize=16)
-def _profile(n: int, power: int) -> Reals:
-    return (np.abs(np.arange(n) - (n - 1) / 2) / (n // 2)) ** power
+    return STRENGTH * dispersion.frequency(axis.edge_wavenumber) / (axis.n // 2)
 
 
 Filter = Padding | Layer | None

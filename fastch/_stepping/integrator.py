@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Protocol
 
 from .._math.equations.pde import PDE
 from .._math.schemes import AnyScheme
-from .._math.space.basis import Basis
+from .._math.space.axis import Axis
 from .._math.space.field import Field
 from .filters import Filter
 from .pacing import Pacer
@@ -45,11 +45,11 @@ class Sample(NamedTuple):
 
 
 class Integrator(Protocol):
-    """Steps of one method in one basis. Results depend on the arguments, `method` and `period`."""
+    """Steps of one method on one axis. Results depend on the arguments, `method` and `period`."""
 
     setup: Setup
     method: Method
-    basis: Basis
+    axis: Axis
     filter: Filter
     order: int
     easily_unstable: bool  # whether a longer step may be unstable while a shorter shows no sign
@@ -62,7 +62,7 @@ class Integrator(Protocol):
         """The state for u with no past."""
 
     def take_over(self, sample: Sample, other: "Integrator") -> State:
-        """The state that goes on from a sample of another method or basis."""
+        """The state that goes on from a sample of another method or axis."""
 
     def run(
         self,

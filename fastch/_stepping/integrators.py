@@ -5,13 +5,13 @@ import os
 from .._math import schemes
 from .._math.equations.pde import PDE
 from .._math.schemes import EXPONENTIAL, AnyScheme, Scheme
-from .._math.space.basis import Basis
-from .._math.space.perfield import nonzero
+from .._math.space.axis import Axis
+from .._math.space.shapes import nonzero
 from .exponential.methods import Adams, Krogstad
 from .filters import Filter
 from .integrator import Integrator, Method, Setup
 from .propagators.pade import first_level
-from .splitting import Splitting
+from .splitting.method import Splitting
 
 _MAX_THREADS = 2  # a sweep has two halves, and a run one companion
 _RIVAL_LEVELS = range(3)  # beyond these, a shorter step is cheaper than a finer propagator
@@ -22,10 +22,10 @@ _ADAMS_ORDER = 6
 _LEAST_ADAMS_ORDER = 5  # where that is unstable, a one-step method is cheaper than order 4
 
 
-def build(setup: Setup, method: Method, basis: Basis, filter: Filter) -> Integrator:
+def build(setup: Setup, method: Method, axis: Axis, filter: Filter) -> Integrator:
     if isinstance(method.scheme, Scheme):
-        return Splitting(setup, method, basis, filter)
-    return (Adams if method.scheme.stages == 1 else Krogstad)(setup, method, basis, filter)
+        return Splitting(setup, method, axis, filter)
+    return (Adams if method.scheme.stages == 1 else Krogstad)(setup, method, axis, filter)
 
 
 def for_fixed_steps(pde: PDE, scheme: AnyScheme) -> Method:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._math.checks import Complexes
-from .._math.space.perfield import PerField
+from .._math.space.shapes import limits_of
 
 
 class Tally(NamedTuple):
@@ -32,19 +32,16 @@ class Tally(NamedTuple):
 
 
 class State(NamedTuple):
-    """Only the integrator that made a state looks inside it. Its arrays are never changed.
+    """Only the integrator that made a state looks inside it. Its arrays are never changed."""
 
-    For a system, `values` and each entry of `history` have a first axis for the field.
-    """
-
-    values: Complexes  # u - background, in the form in which that integrator steps it
-    background: PerField
+    values: Complexes  # by [field, y, ...]: u - background, in the form that the integrator steps
+    background: Complexes  # the mean of the limits
+    jump: Complexes  # and half their difference
     tally: Tally = Tally()
     pending_kick: float = 0.0  # splitting: the duration of a last kick, which joins the next step
-    history: Complexes = np.zeros((0, 0), complex)  # a multistep method's earlier steps
+    history: Complexes = np.zeros((0, 1, 1, 0), complex)  # a multistep method's earlier values
     spacing: float = 0.0  # and the step between those
-    jump: PerField = 0j  # half the difference of the limits, whose mean is `background`
 
     @property
-    def limits(self) -> tuple[PerField, PerField]:
-        return self.background - self.jump, self.background + self.jump
+    def limits(self) -> Complexes:
+        return limits_of(self.background, self.jump)

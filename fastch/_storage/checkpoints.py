@@ -18,9 +18,9 @@ from .._control.refinement import Refinement
 from .._control.resolution import ResolutionControl
 from .._control.step import StepControl
 from .._driver.checkpoint import Checkpoint, Controllers, Monitors, Position, Record
-from .._driver.results.invariants import Drift
-from .._math.space.basis import Basis
-from .._math.space.perfield import nonzero, unpaired
+from .._driver.results.drift import Drift
+from .._math.space.kinds import stored_axis
+from .._math.space.shapes import Fields, nonzero
 from .._stepping.state import State, Tally
 from .files import to_json
 
@@ -41,7 +41,6 @@ _SCHEMA: dict[type, dict[str, str]] = {
         "warning": "warning",
     },
     Drift: {"initial": "first", "largest_change": "largest"},
-    Basis: {"n": "n", "scale": "scale", "center": "center", "nodes": "nodes"},
     State: {"pending_kick": "pending_kick", "history_step": "spacing"},
     Tally: {
         "absorbed_mass": "absorbed",
@@ -123,42 +122,39 @@ def _restored(kind: type, stored: dict[str, Any], **others: Any) -> Any:
     return kind(**known, **others)
 
 
-def _write_position(group: h5py.Group, position: Position) -> None:
+def _write_position(group: h5py.Group, fields: Fields, position: Position) -> None:
+    """The format has an axis for the field, and none for y."""
     state = position.state
-    scalars = {"t": position.t, "basis": _stored(position.basis), "tally": _stored(state.tally)}
-    is_system = np.ndim(state.background) > 0
-    group.attrs["state"] = to_json(
-        scalars | _stored(state) | ({"system": True} if is_system else {})
-    )
-    # The format has an axis for the field, which the state of an equation lacks.
-    group["values"] = state.values if is_system else state.values[None]
-    group["history"] = state.history if is_system else state.history[:, None]
-    group["limits"] = np.column_stack(state.limits)
+    scalars = {"t": position.t, "basis": position.axis.record, "tally": _stored(state.tally)}
+    system = {"system": True} if fields.names else {}
+    group.attrs["state"] = to_json(scalars | _stored(state) | system)
+    group["values"], group["history"] = state.values[:, 0], state.history[:, :, 0]
+    group["limits"] = state.limits[:, 0]
     if nonzero(state.jump):  # the limits would not give these back to the last bit
-        group["mean_and_jump"] = np.column_stack((state.background, state.jump))
+        group["mean_and_jump"] = np.column_stack((state.background[:, 0], state.jump[:, 0]))
 
 
 def _read_position(group: h5py.Group) -> Position:
     scalars = json.loads(group.attrs["state"])
-    fields = slice(None) if scalars.get("system") else 0
     if "mean_and_jump" in group:
-        background, jump = unpaired(group["mean_and_jump"][fields])
+        background, jump = np.split(group["mean_and_jump"][()][:, None], 2, axis=-1)
     else:
-        background = unpaired(group["limits"][fields])[0]
-        jump = background - background
+        background = group["limits"][()][:, None, :1]
+        jump = np.zeros_like(background)
+    history = {"history": group["history"][()][:, :, None]} if len(group["history"]) else {}
     state = _restored(
         State,
         scalars,
-        values=group["values"][fields],
+        values=group["values"][()][:, None],
         background=background,
         jump=jump,
-        history=group["history"][()][:, fields],
         tally=_restored(Tally, scalars["tally"]),
+        **history,
     )
-    return Position(scalars["t"], _restored(Basis, scalars["basis"]), state)
+    return Position(scalars["t"], stored_axis(scalars["basis"]), state)
 
 
-def write(file: h5py.File, checkpoint: Checkpoint) -> None:
+def write(file: h5py.File, fields: Fields, checkpoint: Checkpoint) -> None:
     record, control = checkpoint.record, checkpoint.control
     file.attrs["record"] = to_json(_stored(record) | {"invariants": _stored(record.drift)})
     file.attrs["method"] = to_json({"scheme": checkpoint.scheme, "level": checkpoint.level})
@@ -167,9 +163,9 @@ def write(file: h5py.File, checkpoint: Checkpoint) -> None:
     else:
         parts = dict(zip(_CONTROLLERS, map(_stored, control), strict=True))
     file.attrs["control"] = to_json(parts)
-    _write_position(file.create_group("main"), checkpoint.main)
+    _write_position(file.create_group("main"), fields, checkpoint.main)
     if checkpoint.companion is not None:
-        _write_position(file.create_group("companion"), checkpoint.companion)
+        _write_position(file.create_group("companion"), fields, checkpoint.companion)
 
 
 def read(file: h5py.File) -> Checkpoint:

@@ -8,28 +8,28 @@ from typing import Any
 
 import numpy as np
 
-from .._driver.results.solution import Solution, caveats, is_real, members_of, names_of
+from .._driver.results.solution import Solution, caveats, fields_of
 from .._math import checks
 from . import naming
 from .grids import Grid
 
-_BLOCK_BYTES = 2**22  # of frames that go into a NetCDF file at once: HDF5 is slow to call
+_SLAB_BYTES = 2**22  # of frames that go into a NetCDF file at once: HDF5 is slow to call
 
 
 def _facts(solution: Solution, grid: Grid) -> dict[str, Any]:
     """What must travel with the numbers. Call it after the grid's rows."""
-    facts = {"grid_warning": grid.complaint(), naming.LISTED: " ".join(names_of(solution))}
+    facts = {"grid_warning": grid.complaint(), naming.LISTED: " ".join(fields_of(solution).names)}
     return caveats(solution) | {name: text for name, text in facts.items() if text}
 
 
 def _fields(solution: Solution, suits: Callable[[str], bool] = bool) -> dict[str, bool]:
     """The name of each field in the file, and whether it is real."""
-    stems = naming.stems(names_of(solution), solution.invariants, suits) or ["u"]
-    return dict(zip(stems, map(is_real, members_of(solution)), strict=True))
+    stems = naming.stems(fields_of(solution).names, solution.invariants, suits) or ["u"]
+    return dict(zip(stems, fields_of(solution).reality, strict=True))
 
 
 def _size(solution: Solution, grid: Grid) -> int:
-    return len(solution) * len(members_of(solution)) * len(grid.x)
+    return len(solution) * len(fields_of(solution).reality) * len(grid.x)
 
 
 def _arrays(solution: Solution, grid: Grid, fields: dict[str, bool]) -> dict[str, Any]:
@@ -54,7 +54,7 @@ def _mat(path: Path, solution: Solution, grid: Grid) -> None:
         raise ValueError(
             "a .mat file holds 2 GB at most; export to .nc, which MATLAB's ncread opens"
         )
-    names, fields = names_of(solution), _fields(solution, naming.suits_matlab)
+    names, fields = fields_of(solution).names, _fields(solution, naming.suits_matlab)
     arrays = _arrays(solution, grid, fields)
     for name, stem in zip(names, fields, strict=False):  # a field's mass is renamed with it
         if f"mass_{name}" in solution.invariants:
@@ -66,13 +66,13 @@ def _mat(path: Path, solution: Solution, grid: Grid) -> None:
 def _csv(path: Path, solution: Solution, grid: Grid) -> None:
     """Names are identifiers, so a spreadsheet takes none for a formula."""
     columns = {"re": (0, np.real), "im": (0, np.imag)}
-    if names := names_of(solution):
+    if names := fields_of(solution).names:
         columns = {
             f"{name}_{part.__name__}": (i, part)
-            for i, (name, member) in enumerate(zip(names, members_of(solution), strict=True))
-            for part in ((np.real,) if is_real(member) else (np.real, np.imag))
+            for i, name in enumerate(names)
+            for part in ((np.real,) if fields_of(solution).reality[i] else (np.real, np.imag))
         }
-    header, real = ",".join(("t", "x", *columns)), is_real(solution)
+    header, real = ",".join(("t", "x", *columns)), fields_of(solution).real
     # Only by its mark does a spreadsheet know UTF-8.
     with open(path, "w", encoding="ascii" if header.isascii() else "utf-8-sig") as file:
         file.write(header + "\n")
@@ -128,11 +128,11 @@ def _fill_netcdf(file: Any, solution: Solution, grid: Grid, check: Callable[[], 
         both = {f"{name}_real": (i, np.real), f"{name}_imag": (i, np.imag)}
         parts |= {name: (i, np.real)} if real else both
     variables = {name: variable(name, axes, shape=(len(solution), len(grid.x))) for name in parts}
-    rows, count = grid.rows(), _BLOCK_BYTES * len(solution) // (16 * _size(solution, grid)) + 1
+    rows, count = grid.rows(), _SLAB_BYTES * len(solution) // (16 * _size(solution, grid)) + 1
     for first in range(0, len(solution), count):
-        block = np.array(list(itertools.islice(rows, count)))
+        slab = np.array(list(itertools.islice(rows, count)))
         for name, (i, part) in parts.items():
-            variables[name][first : first + count] = part(block[:, i])
+            variables[name][first : first + count] = part(slab[:, i])
         check()
     for name, values in solution.invariants.items():
         variable(name, ["t"], data=values)

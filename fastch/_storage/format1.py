@@ -5,7 +5,6 @@ a meaning, and start afresh otherwise.
 """
 
 import json
-from dataclasses import replace
 from typing import Any
 
 import h5py
@@ -16,19 +15,22 @@ from .._control.method import MethodControl
 from .._control.resolution import ResolutionControl
 from .._control.step import StepControl
 from .._driver.checkpoint import Checkpoint, Controllers, Monitors, Position, Record
-from .._driver.results.invariants import Drift
+from .._driver.results.drift import Drift
+from .._math.space.axis import Axis
 from .._math.space.basis import Basis
+from .._math.space.kinds import axis_of
+from .._math.space.shapes import per_field
 from .._stepping.state import State, Tally
 
 
-def _position(group: h5py.Group, t: float, main: Basis) -> Position | None:
+def _position(group: h5py.Group, t: float, main: Axis) -> Position | None:
     """The ledger was the pending kick, and then a tally's values in their order."""
     g, (pending_kick, *totals) = group["g"][()], group["ledger"][()].tolist()
     if not len(g):  # a run with fixed steps that was never in doubt
         return None
-    basis = main if len(g) == main.n else replace(main, n=len(g), nodes="midpoint")
-    state = State(g, complex(group["background"][()]), Tally(*totals), pending_kick)
-    return Position(t, basis, state)
+    background, jump = per_field([group["background"][()]]), per_field([0])
+    state = State(g[None, None], background, jump, Tally(*totals), pending_kick)
+    return Position(t, main if len(g) == main.n else main.resized(len(g)), state)
 
 
 def _record(march: dict[str, Any]) -> Record:
@@ -84,13 +86,13 @@ def _controllers(march: dict[str, Any]) -> Controllers:
 
 def read(file: h5py.File) -> Checkpoint:
     march = json.loads(file.attrs["march"])
-    t, basis = march["t"], Basis(*march["basis"])
-    main = _position(file["state"], t, basis)
+    t, axis = march["t"], axis_of(Basis(*march["basis"]))
+    main = _position(file["state"], t, axis)
     assert main is not None
     control: Monitors | Controllers
     if "companion" in file:
-        companion, control = _position(file["companion"], t, basis), _controllers(march)
+        companion, control = _position(file["companion"], t, axis), _controllers(march)
     else:
-        companion, control = _position(file["shadow"], march["shadow_t"], basis), _monitors(march)
+        companion, control = _position(file["shadow"], march["shadow_t"], axis), _monitors(march)
     scheme = march.get("scheme") or json.loads(file.attrs["stats"])["scheme"]
     return Checkpoint(_record(march), scheme, march["level"], main, companion, control)

@@ -8,17 +8,18 @@ import numpy as np
 
 from .._driver.results.solution import Solution, frames_of
 from .._math.checks import Reals
-from .._math.space import series
 from .._math.space.field import Field
+from .._math.space.kinds import axis_of
+from .._math.space.shapes import magnitude
 
 # Straight lines through a grid miss a frame if they are off by this share of its height.
-_MISSED = 0.2
-_ROUNDING = 1e-12  # of the largest field: what is lower cannot be missed
+_LOST_SHARE = 0.2
+_INVISIBLE = 1e-12  # of the largest field: what is lower cannot be missed
 _FEWEST = 8  # points; fewer are probes, and no picture of u
 _VISIBLE = 0.01  # of a frame's height: what a suggested grid covers
-_FAINT = 1e-6  # of the highest field: a lower one may be noise, and has no say in that grid
+_NO_SAY = 1e-6  # of the highest field: a lower one may be noise, and has no say in that grid
 _POINTS_PER_RADIAN = 4  # of a suggested grid, at a frame's root mean square wavenumber
-_SURVEYED = 25  # frames, for that suggestion
+_FRAMES_TRIED = 25  # frames, for that suggestion
 
 
 class Grid:
@@ -37,49 +38,47 @@ class Grid:
 
     def rows(self) -> Iterator[Any]:
         """u[field, x], frame by frame, so that memory stays flat."""
-        basis = self._solution.basis
+        axis = axis_of(self._solution.basis)
         for frame in frames_of(self._solution):
-            fields = frame.field.members
-            if self._given or frame.field.basis != basis:
-                u = np.array([field.background + field.deviation(self.x) for field in fields])
-                noise = _ROUNDING * max(np.abs(u).max(), *(abs(f.background) for f in fields))
+            field = frame.field
+            if self._given or field.axis != axis:
+                u = field.at(self.x)
+                noise = _INVISIBLE * max(np.abs(u).max(), magnitude(field.background))
                 error = max(self._solution.error_estimate or 0.0, noise)
-                self._last_is_missed = any(
-                    self._misses(field, row, error) for field, row in zip(fields, u, strict=True)
-                )
+                pairs = zip(field.members, u, strict=True)
+                self._last_is_missed = any(self._misses(own, row, error) for own, row in pairs)
                 self._missed += [frame.t] * self._last_is_missed
             else:
-                u = np.array([field.values(basis)[self._inside] for field in fields])
-                self._last_is_missed = False
-            yield u
+                u, self._last_is_missed = field.values()[..., self._inside], False
+            yield u[:, 0]
 
     def _heights(self, field: Field) -> tuple[Reals, Reals]:
         """A frame's own nodes in the window, and how far it is from its background there."""
-        x = field.basis.x
+        x = field.axis.x
         inside = (x >= self._window[0]) & (x <= self._window[1])
-        return x[inside], np.abs(field.values(field.basis) - field.nearer_limit(x))[inside]
+        return x[inside], np.abs(field.values() - field.nearer_limit(x))[0, 0, inside]
 
     def _misses(self, field: Field, u: Any, error: float) -> bool:
         x, heights = self._heights(field)
         if len(self.x) < _FEWEST or not len(x):
             return False
-        given = np.abs(u - field.nearer_limit(self.x))
+        given = np.abs(u - field.nearer_limit(self.x))[0, 0]
         drawn = np.interp(x, self.x[self._order], given[self._order], 0, 0)
         # A given grid may well leave out a frame's flanks, but not its peak.
         lost = heights.max() - drawn.max() if self._given else (heights - drawn).max()
-        return bool(lost > _MISSED * heights.max() + error)
+        return bool(lost > _LOST_SHARE * heights.max() + error)
 
     def _better(self) -> str:
         """A uniform grid that shows the frames."""
         count, ends, k = len(self._solution), [], 0.0
-        chosen = self._solution[np.linspace(0, count - 1, min(count, _SURVEYED)).astype(int)]
+        chosen = self._solution[np.linspace(0, count - 1, min(count, _FRAMES_TRIED)).astype(int)]
         for frame in frames_of(chosen):
             seen = [(field, *self._heights(field)) for field in frame.field.members]
             top = max(heights.max(initial=0) for _, _, heights in seen)
             for field, x, heights in seen:
-                if heights.max(initial=0) >= _FAINT * top:
+                if heights.max(initial=0) >= _NO_SAY * top:
                     ends += x[heights >= _VISIBLE * heights.max(initial=0)].tolist()
-                    k = max(k, series.wavenumber(field.a, field.basis.scale))
+                    k = max(k, field.axis.wavenumber(field.a))
         left, right = min(ends, default=self.x.min()), max(ends, default=self.x.max())
         points = max(101, math.ceil(_POINTS_PER_RADIAN * k * (right - left)) + 1)
         digits = 3 + max(

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .._driver.results.solution import Frame, Solution
+from .._math.space.shapes import Fields
 from .._paths import PathLike, path_of
 from . import files
 from .files import Damaged
@@ -18,7 +19,7 @@ from .store import RUN, Segment, Store
 
 Folder = PathLike
 T = TypeVar("T")
-_COMPLEX = re.compile(r"[-+.\de]+j")  # as a case stores it, in text
+_STORED_COMPLEX = re.compile(r"[-+.\de]+j")  # as a case stores it, in text
 
 
 class Changed(ValueError):
@@ -65,7 +66,7 @@ class _Frames(Sequence[Frame]):
 def _shown(value: Any) -> str:
     if isinstance(value, list):
         return f"[{', '.join(map(_shown, value))}]"
-    if isinstance(value, str) and _COMPLEX.fullmatch(value):
+    if isinstance(value, str) and _STORED_COMPLEX.fullmatch(value):
         with suppress(ValueError):
             value = complex(value)
     if isinstance(value, complex) and not value.real:
@@ -121,10 +122,8 @@ def _read(store: Store) -> Solution:
     if stats.get("frames", 0) > count:
         raise Damaged(store.folder / "frames" / f"frame {count}")
     frames = _Frames(seals, store.folder)
-    names = tuple(map(str, header.get("names", ())))
-    real = tuple(map(bool, header["real"])) if names else bool(header["real"])
-    t, equation = np.concatenate(times), equation_in(header)
-    return Solution(frames, t, stats, real, equation=equation, names=names)
+    fields = Fields.described(header["real"], header.get("names", ()))
+    return Solution(frames, np.concatenate(times), stats, fields, equation_in(header))
 
 
 def steadily(folder: Path, look: Callable[[Solution], T]) -> T:

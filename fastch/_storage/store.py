@@ -5,22 +5,18 @@ import os
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import astuple
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import h5py
-import numpy as np
 from filelock import FileLock, Timeout
 
 from .._driver.checkpoint import Checkpoint
 from .._driver.results.solution import Frame
-from .._math.space.basis import Basis
-from .._math.space.field import Field
+from .._math.space.shapes import Fields
 from .._version import __version__
-from . import checkpoints, files, format1
+from . import checkpoints, files, format1, frames
 from .files import Damaged
-from .peaks import peaks_of
 
 FORMAT_VERSION = 2
 SYSTEM_VERSION = 3  # of a system's run, whose arrays a reader of version 2 would misread
@@ -28,16 +24,8 @@ RUN, CASE, SAMPLES, LOCK, FRAMES = "run.h5", "case.toml", "initial.npz", "lock",
 SEGMENT_BYTES = 2**21  # of the amplitudes in one file of frames, which is read whole
 _SEGMENT = r"(\d{2,})-(\d{7,})-(\d{7,})\.h5"
 _CHECKPOINT = r"checkpoint-\d{9}\.h5"
-_NAMES = rf"run\.h5|case\.toml|initial(-\d+)?\.npz|{_CHECKPOINT}"
+_OWN_FILES = rf"run\.h5|case\.toml|initial(-\d+)?\.npz|{_CHECKPOINT}"
 _LOCK_SECONDS = 0.5  # `info` holds the lock for an instant
-_ROW = [
-    ("t", "f8"),
-    ("n", "i8"),
-    ("scale", "f8"),
-    ("center", "f8"),
-    ("nodes", "S8"),
-    ("background", "c16"),
-]
 
 
 class Segment(NamedTuple):
@@ -85,7 +73,7 @@ class Store:
             ) from None
         try:
             for path in (
-                *files.leftovers(self.folder, _NAMES),
+                *files.leftovers(self.folder, _OWN_FILES),
                 *files.leftovers(self.folder / FRAMES, _SEGMENT),
             ):
                 discard(path)
@@ -110,18 +98,17 @@ class Store:
         return [*self.checkpoints(), *(segment.path for segment in self.segments()), *header]
 
     @contextmanager
-    def _writing(self, path: Path, is_system: bool) -> Iterator[h5py.File]:
+    def _writing(self, path: Path, fields: Fields) -> Iterator[h5py.File]:
         with files.writing(path) as file:
-            version = SYSTEM_VERSION if is_system else FORMAT_VERSION
+            version = SYSTEM_VERSION if fields.names else FORMAT_VERSION
             file.attrs.update(format_version=version, fastch_version=__version__)
             yield file
 
-    def write_header(self, names: Sequence[str] = (), **facts: Any) -> None:
-        """`names` are those of a system's fields."""
-        with self._writing(self.folder / RUN, bool(names)) as file:
-            if names:
-                file.attrs["names"] = list(names)
-            file.attrs.update(facts)
+    def write_header(self, fields: Fields, **facts: Any) -> None:
+        with self._writing(self.folder / RUN, fields) as file:
+            if fields.names:
+                file.attrs["names"] = list(fields.names)
+            file.attrs.update(facts, real=fields.shown(fields.reality))
 
     def header(self) -> dict[str, Any]:
         path = self.folder / RUN
@@ -153,24 +140,18 @@ class Store:
         return sorted(Segment(int(m[1]), int(m[2]), int(m[3]), path) for m, path in found if m)
 
     def write_segment(
-        self, attempt: int, first: int, frames: Sequence[Frame], stats: dict[str, Any]
+        self,
+        fields: Fields,
+        attempt: int,
+        first: int,
+        saved: Sequence[Frame],
+        stats: dict[str, Any],
     ) -> None:
-        invariants = [frame.invariants() for frame in frames]
-        fields = frames[0].field.a.shape[:-1]  # empty for an equation
-        columns = [*_ROW[:-1], (*_ROW[-1], fields), *((name, "f8") for name in invariants[0])]
-        rows = [
-            (f.t, *astuple(f.field.basis), np.reshape(f.field.background, fields), *values.values())
-            for f, values in zip(frames, invariants, strict=True)
-        ]
         (self.folder / FRAMES).mkdir(exist_ok=True)
-        name = f"{attempt:02d}-{first:07d}-{first + len(frames):07d}.h5"
-        with self._writing(self.folder / FRAMES / name, bool(fields)) as file:
+        name = f"{attempt:02d}-{first:07d}-{first + len(saved):07d}.h5"
+        with self._writing(self.folder / FRAMES / name, fields) as file:
             file.attrs["stats"] = files.to_json(stats)
-            file.create_dataset("frames", data=np.array(rows, columns), fletcher32=True)
-            file["amplitudes"] = np.concatenate([frame.field.a for frame in frames], axis=-1)
-            file["limits"] = np.array([[each.limits for each in f.field.members] for f in frames])
-            if fields:
-                file["peaks"] = peaks_of(frames)
+            frames.write(file, fields, saved)
 
     @staticmethod
     @contextmanager
@@ -198,37 +179,22 @@ class Store:
         return [max(each, key=lambda peak: peak[0]) for each in zip(*found, strict=True)]
 
     @staticmethod
-    def invariants(table: Any) -> dict[str, Any]:
-        return {name: table[name] for name in table.dtype.names[len(_ROW) :]}
-
-    @classmethod
-    def frames(cls, segment: Segment, seal: bytes) -> list[Frame]:
+    def frames(segment: Segment, seal: bytes) -> list[Frame]:
         with files.reading(segment.path, seal) as file:
-            table, amplitudes = file["frames"][()], file["amplitudes"][()]
-            limits = file["limits"][()] if "limits" in file else np.zeros((len(table), 1, 2))
-        frames, series = [], np.split(amplitudes, np.cumsum(table["n"])[:-1], axis=-1)
-        for row, a, ends in zip(table, series, limits, strict=True):
-            basis = Basis(int(row["n"]), row["scale"], row["center"], row["nodes"].decode())
-            members = [
-                Field(basis, complex(mean), own, complex(right - left) / 2)
-                for mean, own, (left, right) in zip(
-                    np.ravel(row["background"]), np.atleast_2d(a), ends, strict=True
-                )
-            ]
-            field = members[0] if a.ndim == 1 else Field.stacked(members)
-            frames.append(Frame(float(row["t"]), field, cls.invariants(row).copy))
-        return frames
+            return frames.read(file)
 
     def checkpoints(self) -> list[Path]:
         """The newest first."""
         return sorted(self.folder.glob("checkpoint-" + "[0-9]" * 9 + ".h5"), reverse=True)
 
-    def write_checkpoint(self, checkpoint: Checkpoint, stats: dict[str, Any]) -> None:
-        earlier, is_system = self.checkpoints(), np.ndim(checkpoint.main.state.background) > 0
+    def write_checkpoint(
+        self, fields: Fields, checkpoint: Checkpoint, stats: dict[str, Any]
+    ) -> None:
+        earlier = self.checkpoints()
         serial = int(earlier[0].stem.split("-")[1]) + 1 if earlier else 0
-        with self._writing(self.folder / f"checkpoint-{serial:09d}.h5", is_system) as file:
+        with self._writing(self.folder / f"checkpoint-{serial:09d}.h5", fields) as file:
             file.attrs["stats"] = files.to_json(stats)
-            checkpoints.write(file, checkpoint)
+            checkpoints.write(file, fields, checkpoint)
         for path in filter(files.seal, earlier[1:]):
             discard(path)
 

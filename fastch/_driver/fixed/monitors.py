@@ -8,9 +8,8 @@ import numpy as np
 from ..._control import health
 from ..._control.health import Health, Signs
 from ..._math.errors import FunctionFailure
-from ..._math.space import series
 from ..._math.space.field import Field, Quadrature
-from ..._math.space.perfield import magnitude, nonzero
+from ..._math.space.shapes import magnitude, nonzero
 from ..._stepping.integrator import Sample
 from ..._stepping.state import State, Tally
 from .. import measure, messages
@@ -19,9 +18,7 @@ from ..companion import Companion
 from ..events import afresh, follow, place
 from ..march import March
 from ..problem import Problem
-from ..results.invariants import Worst
-from ..results.solution import Solution
-from ..tolerance.targets import turns_left
+from ..results.drift import Worst
 
 
 class MonitoredMarch(March):
@@ -53,7 +50,7 @@ class MonitoredMarch(March):
         self.monitors = Monitors(
             Health.at_start(initial.size and problem.size), 0, problem.start, height
         )
-        if initial.uncertainty > self._limit and isinstance(initial.source, Solution):
+        if initial.uncertainty > self._limit and initial.is_earlier:
             why = messages.earlier_run(initial.uncertainty)
             self._warn("initial", why, "Make that run with a smaller tol")
         elif initial.uncertainty > self._limit:
@@ -96,8 +93,8 @@ class MonitoredMarch(March):
         self._conclude(field, bounds.after_event(unseen), Worst(), size)
 
     def _tail(self, field: Field) -> float:
-        usable = field.basis.n - 2 * (self.problem.options.padding or 0)
-        return series.tail(field.gauged, int(health.LOWER_MODES * usable))
+        usable = field.axis.n - 2 * (self.problem.options.padding or 0)
+        return field.tail(int(health.LOWER_MODES * usable))
 
     def _signs(self, field: Field, size: float, local: measure.LocalError) -> Signs:
         """Since the last check."""
@@ -106,11 +103,11 @@ class MonitoredMarch(March):
         exposure = self._rate(field.limits, record.t) * elapsed
         # On a zero background, errors grow where u is: at worst as on a background of its height.
         # Where the mass is conserved, they only make its phase drift.
-        turns = turns_left(pde, field, elapsed)
+        turns = measure.turns_left(pde, field, elapsed)
         feared = 0.0
-        on_background = all(any(each.limits) for each in field.members)
+        on_background = all(map(nonzero, field.limits))
         if not (on_background or (pde.rotates and pde.dispersion.unitary)):
-            feared = pde.growth_rate(complex(size), record.t) * elapsed
+            feared = pde.growth_rate(size, record.t) * elapsed
         steps = record.steps - last.checked_step
         return Signs(steps, exposure, size, size * record.tail, *local, turns, feared)
 
@@ -161,7 +158,7 @@ class MonitoredMarch(March):
     def _measure(self, field: Field) -> float | None:
         """The error, by the companion; None if the run is too long to afford one."""
         problem, t = self.problem, self.record.t
-        work = self.record.steps * self.integrator.method.scheme.stages * field.basis.n
+        work = self.record.steps * self.integrator.method.scheme.stages * field.axis.n
         if work > health.COMPANION_WORK:
             return None
         level = self.integrator.method.level
@@ -169,15 +166,15 @@ class MonitoredMarch(March):
             self._companion = Companion(problem, self.integrator)
         integrator = self._companion.integrator
         if self._companion_at is None:
-            first = integrator.start(problem.initial.on(integrator.basis), Tally())
-            self._companion_at = Position(problem.start, integrator.basis, first)
+            first = integrator.start(problem.initial.on(integrator.axis), Tally())
+            self._companion_at = Position(problem.start, integrator.axis, first)
         since, state = self._companion_at.t, self._companion.state_at(self._companion_at)
         step = self._companion.step_ratio * self.dt
         try:
             state = follow(integrator, problem.timeline, state, (since, t), step)
         except FunctionFailure:  # its nodes reach further than those of the run
             return None
-        self._companion_at = Position(t, integrator.basis, state)
+        self._companion_at = Position(t, integrator.axis, state)
         return self._companion.error_of(field, integrator.sample(state, t).field)
 
     def _measure_events(self, before: State, t: float, end: float, result: Sample) -> float:
@@ -199,7 +196,7 @@ class MonitoredMarch(March):
         problem, obstacles = self.problem, self.problem.obstacles
         if obstacles:
             ahead = min(abs(problem.stop - self.record.t), self._check_interval * abs(self.dt))
-            unseen = obstacles.error(field.basis, obstacles.exposure(field, ahead))
+            unseen = obstacles.error(field.axis, obstacles.exposure(field, ahead))
             if unseen > self._limit:
                 why = f"the error may reach {unseen:.0e}, because {messages.MISSED_FEATURE}"
                 self._warn("resolution", why, "Raise n and put center on that, or give tol")

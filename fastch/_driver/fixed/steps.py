@@ -29,19 +29,19 @@ _PLAN_STAGES, _PLAN_NODE_STAGES = 3e4, 1e9
 class FixedMarch(MonitoredMarch):
     def __init__(self, problem: Problem, checkpoint: Checkpoint | None = None) -> None:
         super().__init__(problem)
-        options, scheme = problem.options, problem.scheme
-        assert options.dt is not None and options.basis is not None and scheme is not None
+        options, axis, scheme = problem.options, problem.axis, problem.scheme
+        assert options.dt is not None and axis is not None and scheme is not None
 
-        long = self._total * scheme.stages > _PLAN_STAGES + _PLAN_NODE_STAGES / options.basis.n
+        long = self._total * scheme.stages > _PLAN_STAGES + _PLAN_NODE_STAGES / axis.n
         method = integrators.for_fixed_steps(problem.pde, scheme)
         self._integrator = integrators.build(
             replace(problem.setup, measure_plans=long and not problem.reproducible),
             method._replace(level=checkpoint.level) if checkpoint else method,
-            options.basis,
+            axis,
             None if options.padding is None else Padding(options.padding),
         )
         if checkpoint is None:
-            self._begin(problem.initial.on(options.basis))
+            self._begin(problem.initial.on(axis))
         else:
             assert isinstance(checkpoint.control, Monitors)
             self.record, self.monitors = replace(checkpoint.record), checkpoint.control
@@ -49,7 +49,7 @@ class FixedMarch(MonitoredMarch):
 
     def checkpoint(self) -> Checkpoint:
         scheme, level = self.integrator.method
-        main = Position(self._now, self.integrator.basis, self.state)
+        main = Position(self._now, self.integrator.axis, self.state)
         record = replace(self.record)
         return Checkpoint(record, scheme.name, level, main, self._companion_at, self.monitors)
 

@@ -16,9 +16,10 @@ from numpy.typing import ArrayLike, NDArray
 from ..._math import checks
 from ..._math.checks import Reals
 from ..._math.errors import AccuracyWarning
-from ..._math.space import calculus
 from ..._math.space.basis import Basis, points_of
 from ..._math.space.field import Field
+from ..._math.space.kinds import axis_of, basis_of
+from ..._math.space.shapes import Fields
 from ..._paths import PathLike
 
 MAX_DERIVATIVE = 16  # each order multiplies rounding by about n: nothing is left beyond
@@ -57,12 +58,11 @@ class Solution:
         frames: Sequence[Frame],
         t: Reals,
         stats: dict[str, Any],
-        real: bool | tuple[bool, ...],
-        indices: Sequence[int] | None = None,
+        fields: Fields,
         equation: str = "",
-        names: tuple[str, ...] = (),
+        indices: Sequence[int] | None = None,
     ) -> None:
-        self._frames, self._real, self._equation, self._names = frames, real, equation, names
+        self._frames, self._fields, self._equation = frames, fields, equation
         self._indices = range(len(t)) if indices is None else indices
         self.t, self.stats = t, stats
         self.error_estimate: float | None = stats.get("error_estimate")
@@ -77,11 +77,7 @@ class Solution:
         else:
             positions = self._positions(index)
             t, indices = self.t[positions], [self._indices[i] for i in positions]
-        return Solution(self._frames, t, self.stats, self._real, indices, *self._labels)
-
-    @property
-    def _labels(self) -> tuple[str, tuple[str, ...]]:
-        return self._equation, self._names
+        return Solution(self._frames, t, self.stats, self._fields, self._equation, indices)
 
     def _positions(self, index: Any) -> list[int]:
         chosen, count = np.asarray(index), len(self)
@@ -103,7 +99,7 @@ class Solution:
     def __reduce__(self) -> tuple[Any, ...]:
         """A pickle or a copy holds its frames, and needs neither a folder nor the equation."""
         frames = [Frame(each.t, each.field, each.invariants().copy) for each in frames_of(self)]
-        return Solution, (frames, self.t, self.stats, self._real, None, *self._labels)
+        return Solution, (frames, self.t, self.stats, self._fields, self._equation)
 
     def _extent(self) -> str:
         span = f" from t = {self.t[0]:g} to {self.t[-1]:g}" if len(self) else ""
@@ -142,39 +138,42 @@ class Solution:
         """The basis of the last frame."""
         if not len(self):
             raise ValueError("this solution has no frame yet, and so no basis")
-        return self._frame(-1).field.basis
+        return basis_of(self._frame(-1).field.axis)
 
     @property
     def x(self) -> Reals:
         """The nodes of `basis`."""
         return self.basis.x
 
-    def _table(self, shape: tuple[int, ...], row: Callable[[Field], Any], real: Any) -> Any:
+    def _table(
+        self, shape: tuple[int, ...], row: Callable[[Field], Any], keeps_real: bool = True
+    ) -> Any:
         """One row for each frame. A row's last axis runs over the points, which get this shape."""
-        width = math.prod(shape)
-        leading = (len(self._names),) if self._names else ()
+        width, fields = math.prod(shape), self._fields
         checks.memory(
             f"{len(self)} frames of {width} points",
-            16.0 * len(self) * math.prod(leading) * width,
+            16.0 * len(self) * len(fields.reality) * width,
             "select fewer frames first, as in sol[::10]",
         )
-        table = np.empty((len(self), *leading, width), float if np.all(real) else complex)
+        real = keeps_real and fields.real
+        table = np.empty((len(self), len(fields.reality), 1, width), float if real else complex)
         for i in range(len(self)):
             values = row(self._frame(i).field)
-            table[i] = values.real if table.dtype == float else values
-        if table.dtype == complex and np.any(real):
-            table.imag[:, np.array(real)] = 0
-        return table.reshape(len(self), *leading, *shape)
+            table[i] = values.real if real else values
+        if keeps_real and not real and any(fields.reality):
+            table.imag[:, list(fields.reality)] = 0
+        return fields.outside(table).reshape(len(self), *fields.shape, *shape)
 
     @cached_property
     def u(self) -> NDArray[Any]:
         """u[time, node] at `x`, background included."""
-        return self._table(self.x.shape, lambda field: field.values(self.basis), self._real)
+        axis = axis_of(self.basis)
+        return self._table((axis.n,), lambda field: field.values(axis))
 
     @cached_property
     def limits(self) -> NDArray[Any]:
         """u[time, side] at minus and at plus infinity."""
-        return self._table((2,), lambda field: np.hstack(field.limits), self._real)
+        return self._table((2,), lambda field: field.limits)
 
     def evaluate(self, x: ArrayLike, *, derivative: int = 0) -> NDArray[Any]:
         """u[time, x] at any x; or its derivative of that order in x.
@@ -185,7 +184,7 @@ class Solution:
         if order > MAX_DERIVATIVE:
             raise ValueError(f"derivative must be at most {MAX_DERIVATIVE}, not {order}")
         flat = points.ravel()
-        return self._table(points.shape, lambda f: calculus.derivative(f, flat, order), self._real)
+        return self._table(points.shape, lambda field: field.at(flat, order))
 
     def fourier(self, k: ArrayLike) -> NDArray[Any]:
         """The integral of (u - background) exp(-ikx) over the whole line, as [time, k]."""
@@ -202,7 +201,7 @@ class Solution:
                 )
                 warnings.warn(message, AccuracyWarning, stacklevel=2)
         flat = wavenumbers.ravel()
-        return self._table(wavenumbers.shape, lambda field: calculus.fourier(field, flat), False)
+        return self._table(wavenumbers.shape, lambda f: f.axis.fourier(f.a, f.jump, flat), False)
 
     @cached_property
     def invariants(self) -> dict[str, Reals]:
@@ -218,10 +217,10 @@ class Solution:
             raise ImportError("to_xarray needs xarray; install fastch's extra [xarray]") from None
         points = self.x if x is None else points_of(x).ravel()
         variables: dict[str, Any] = {}
-        for name, member in zip(self._names or ["u"], members_of(self), strict=True):
+        for name, member in zip(self._fields.labels, members_of(self), strict=True):
             variables[name] = ("t", "x"), member.u if x is None else member.evaluate(points)
         for name, values in self.invariants.items():
-            variables[f"{name}_invariant" if name in self._names else name] = "t", values
+            variables[f"{name}_invariant" if name in self._fields.names else name] = "t", values
         return xarray.Dataset(variables, {"t": self.t, "x": points}, caveats(self))
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
@@ -256,18 +255,8 @@ class Solution:
 # For storage and plots. They are not methods, since every public method is a promise to users.
 
 
-def is_real(solution: Solution) -> bool:
-    """In all of its fields."""
-    return bool(np.all(solution._real))
-
-
-def reality_of(solution: Solution) -> bool | tuple[bool, ...]:
-    return solution._real
-
-
-def names_of(solution: Solution) -> tuple[str, ...]:
-    """Those of a system's fields. An `Equation` has none."""
-    return solution._names
+def fields_of(solution: Solution) -> Fields:
+    return solution._fields
 
 
 class _FramesOfField(Sequence[Frame]):
@@ -284,12 +273,10 @@ class _FramesOfField(Sequence[Frame]):
 
 def members_of(solution: Solution) -> list[Solution]:
     """Each field, as if it were the solution of an `Equation`."""
-    if not isinstance(solution._real, tuple):
-        return [solution]
-    t, stats, rest = solution.t, solution.stats, (solution._indices, solution._equation)
+    t, stats, rest = solution.t, solution.stats, (solution._equation, solution._indices)
     return [
-        Solution(_FramesOfField(solution._frames, k), t, stats, real, *rest)
-        for k, real in enumerate(solution._real)
+        Solution(_FramesOfField(solution._frames, k), t, stats, Fields((real,)), *rest)
+        for k, real in enumerate(solution._fields.reality)
     ]
 
 

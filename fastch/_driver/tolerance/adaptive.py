@@ -8,10 +8,9 @@ from ..._control.error import ErrorControl, Evidence, amplification
 from ..._control.method import MethodControl
 from ..._control.resolution import ResolutionControl
 from ..._control.step import MAIN_STEPS
-from ..._math.space import fitting
-from ..._math.space.basis import Basis
+from ..._math.space.axis import Axis
 from ..._math.space.field import Field, Quadrature
-from ..._math.space.perfield import magnitude
+from ..._math.space.shapes import magnitude
 from ..._stepping import integrators
 from ..._stepping.filters import Layer
 from ..._stepping.integrator import Method
@@ -21,9 +20,9 @@ from ..results.solution import Frame
 from . import regrid, rivals
 from .intervals import IntervalMarch
 from .pair import Interval, Pair
-from .targets import Targets, tail_growth, turns_left
+from .targets import Targets, tail_growth
 
-_CHECK_SECONDS = 2.5e-4  # what Python takes for an interval
+_INTERVAL_SECONDS = 2.5e-4  # what Python takes for an interval
 
 
 class _Check(NamedTuple):
@@ -55,12 +54,12 @@ class AdaptiveMarch(IntervalMarch):
             self.method = MethodControl(unstable_from=0)
             if method.scheme.stages == 1:
                 method = integrators.one_step(problem.setup)
-        self.pair = Pair(problem, method, field.basis, start)
-        self.pair.start(field, initial.on(self.pair.companion.integrator.basis))
+        self.pair = Pair(problem, method, field.axis, start)
+        self.pair.start(field, initial.on(self.pair.companion.integrator.axis))
         self.step = self._first_step(field, targets)
         self.record = replace(self._new_record(field), attempt=control.restarts)
         self._track_drift(Quadrature(field), Tally())
-        self._change(method, self._for_obstacles(field.basis, field, targets))
+        self._change(method, self._for_obstacles(field.axis, field, targets))
 
     def advance(self) -> list[Frame]:
         if (frames := self._without_stepping()) is not None:
@@ -86,8 +85,8 @@ class AdaptiveMarch(IntervalMarch):
         # 5. Choose the method and the basis for the next interval.
         work = interval.blocks * MAIN_STEPS * self.integrator.step_seconds
         method = self._next_method(interval, check, work)
-        basis = self._next_basis(interval, check, work)
-        self._change(method, self._for_obstacles(basis, interval.main.field, check.targets))
+        axis = self._next_axis(interval, check, work)
+        self._change(method, self._for_obstacles(axis, interval.main.field, check.targets))
         return frames
 
     def _check(self, interval: Interval) -> _Check:
@@ -98,7 +97,7 @@ class AdaptiveMarch(IntervalMarch):
         growth = amplification(rate, left, error.STEP_GROWTH)
         slack = self.error.slack(interval.error, problem.progress(t), growth)
         slack = min(slack, error.LOOSEST * size / targets.tolerance)
-        targets = targets._replace(turns=turns_left(problem.pde, field, left), slack=slack)
+        targets = targets._replace(turns=measure.turns_left(problem.pde, field, left), slack=slack)
 
         excess = targets.excess(interval.local, self.integrator, interval.dt, self.step)
         window, layer = problem.options.window, self.pair.companion.integrator.filter
@@ -120,7 +119,7 @@ class AdaptiveMarch(IntervalMarch):
         if accurate and (crowded or jumped):
             self.step = before.shorter(interval.blocks)
         if crowded:
-            larger = regrid.enlarged(self.problem, self.integrator.basis, check.tail.needed)
+            larger = regrid.enlarged(self.problem, self.integrator.axis, check.tail.needed)
             self._change(self.integrator.method, larger)
         elif not accurate and step.looks_unstable(*interval.local):
             self._steady()
@@ -128,7 +127,7 @@ class AdaptiveMarch(IntervalMarch):
 
     @property
     def _may_grow(self) -> bool:
-        return self.problem.options.basis is None and self.integrator.basis.n < self.problem.max_n
+        return self.problem.options.basis is None and self.integrator.axis.n < self.problem.max_n
 
     def _accept(self, interval: Interval, check: _Check) -> list[Frame] | None:
         """The interval's frames; None if the run has started again."""
@@ -174,7 +173,7 @@ class AdaptiveMarch(IntervalMarch):
         misfit = self.error.misfit * amplification(rate, elapsed, tail_growth(problem))
         progress = problem.progress(t)
         rounding = self.error.rounding / amplification(rate, record.t - t, share=1.0)  # back at t
-        rounding *= error.magnification(check.targets.size, magnitude(*self.state.limits))
+        rounding *= error.magnification(check.targets.size, magnitude(self.state.limits))
         estimate += uncertainty + misfit + rounding + self.error.unseen
         missed, self.error = self.error.record(estimate, progress, saved)
         if not missed:
@@ -194,7 +193,7 @@ class AdaptiveMarch(IntervalMarch):
         cause, control = self.error.after_miss(evidence)
         if cause is None:
             tightening = control.strictness / self.error.strictness
-            self._begin(control, regrid.widened(self.integrator.basis, tightening))
+            self._begin(control, regrid.widened(self.integrator.axis, tightening))
             self.record.run_seconds = record.run_seconds
             return False
         self.error = control
@@ -214,38 +213,38 @@ class AdaptiveMarch(IntervalMarch):
         )
         return best
 
-    def _next_basis(self, interval: Interval, check: _Check, work: float) -> Basis:
+    def _next_axis(self, interval: Interval, check: _Check, work: float) -> Axis:
         """With the modes that the next interval is expected to need; now and then fitted anew."""
         problem, field, needed = self.problem, interval.main.field, check.tail.needed
-        basis, left = field.basis, problem.stop - interval.end
+        axis, left = field.axis, problem.stop - interval.end
         if problem.options.basis is not None:
-            return basis
+            return axis
         if problem.options.window is not None:  # fewer modes would move the layer into the waves
-            return regrid.sized(problem, basis, needed, least=basis.n)
+            return regrid.sized(problem, axis, needed, least=axis.n)
         dt, blocks = self.step.plan(left, self.integrator.step_seconds)
         (growth, fit), self.resolution = self.resolution.review(
             needed,
             stretch=blocks * dt / (interval.blocks * interval.dt),
-            work=work + _CHECK_SECONDS,
-            fit_cost=fitting.fit_seconds(basis.n),
+            work=work + _INTERVAL_SECONDS,
+            fit_cost=axis.fit_seconds,
         )
         if fit:
             share = check.targets.allowed_tail / check.targets.size
             fitted, needed = regrid.refitted(problem, field, share, needed)
             self.resolution = ResolutionControl.after_fit(needed)
             better = regrid.sized(problem, fitted, resolution.HEADROOM * growth * needed)
-            if fitted != basis or better.n < resolution.SHRINK * basis.n:
+            if fitted != axis or better.n < resolution.SHRINK * axis.n:
                 return better
-        return regrid.sized(problem, basis, growth * needed, least=basis.n)
+        return regrid.sized(problem, axis, growth * needed, least=axis.n)
 
-    def _for_obstacles(self, basis: Basis, field: Field, targets: Targets) -> Basis:
+    def _for_obstacles(self, axis: Axis, field: Field, targets: Targets) -> Axis:
         """With nodes on every feature of the equation that u can reach in the next interval."""
         problem, obstacles = self.problem, self.problem.obstacles
         if not obstacles:
-            return basis
+            return axis
         exposure = obstacles.exposure(field, MAIN_STEPS * self.step.blocks * self.step.size)
         if problem.options.basis is None:
-            basis = obstacles.resolved(basis, exposure, targets.allowed_tail, problem.max_n)
-        unseen = obstacles.error(basis, exposure)
+            axis = obstacles.resolved(axis, exposure, targets.allowed_tail, problem.max_n)
+        unseen = obstacles.error(axis, exposure)
         self.error = replace(self.error, unseen=max(self.error.unseen, unseen))
-        return basis
+        return axis

@@ -14,9 +14,9 @@ from ..._control.step import MAIN_STEPS, StepControl
 from ..._kernels.runtime.machine import AMPLITUDE, NOT_FINITE
 from ..._math.errors import FunctionFailure, SolveError
 from ..._math.schemes import BY_NAME
-from ..._math.space.basis import Basis
+from ..._math.space.axis import Axis
 from ..._math.space.field import Field
-from ..._math.space.perfield import magnitude
+from ..._math.space.shapes import magnitude
 from ..._stepping import integrators
 from ..._stepping.integrator import Integrator, Method
 from ..._stepping.state import State
@@ -29,7 +29,7 @@ from .pair import Interval, Pair, Stopped
 from .targets import Targets
 
 # The frames of an interval wait in memory for its check: at most so many, and so many modes.
-_MOST_FRAMES, _MOST_FRAME_MODES = 256, 2**21
+_MOST_WAITING, _MOST_FRAME_MODES = 256, 2**21
 
 
 class IntervalMarch(March):
@@ -49,7 +49,7 @@ class IntervalMarch(March):
         self.pair = Pair(
             problem,
             Method(scheme, checkpoint.level),
-            checkpoint.main.basis,
+            checkpoint.main.axis,
             self.record.t,
             self.refinement.active,
         )
@@ -87,7 +87,7 @@ class IntervalMarch(March):
     def _integrate(self) -> Interval | None:
         """None if the interval has to be planned anew."""
         problem, t, saved = self.problem, self.record.t, self.record.saved
-        most = min(_MOST_FRAMES, max(2, _MOST_FRAME_MODES // self.integrator.basis.n))
+        most = min(_MOST_WAITING, max(2, _MOST_FRAME_MODES // self.integrator.axis.n))
         pending = problem.times[saved : saved + most].tolist()
         goal = pending[-1] if saved + most < len(problem.times) else problem.stop
         if (following := self.pair.timeline.next_break(t, goal)) is not None:
@@ -127,11 +127,11 @@ class IntervalMarch(March):
         longest = problem.options.max_step or math.inf
         if not problem.has_trap or own.conserves_mass:
             return longest
-        pde, basis, u = own.setup.pde, own.basis, problem.typical
-        reach = min(pde.level_beyond, float(basis.x[-1]) - basis.center)
-        rates = [pde.flat_rate(u, basis.center + side * reach, self.record.t) for side in (-1, 1)]
+        pde, axis, u = own.setup.pde, own.axis, problem.typical
+        reach = min(pde.level_beyond, float(axis.x[-1]) - axis.center)
+        rates = pde.flat_rates(u, [axis.center - reach, axis.center + reach], self.record.t)
         bound = step.STABLE_MULTISTEP if own.easily_unstable else step.STABLE
-        return min(longest, bound * magnitude(u) / (magnitude(*rates) or math.ulp(0.0)))
+        return min(longest, bound * magnitude(u) / (magnitude(rates) or math.ulp(0.0)))
 
     def _pending(self, before: float) -> list[float]:
         times = self.problem.times[self.record.saved :]
@@ -182,7 +182,7 @@ class IntervalMarch(March):
         own = self.integrator
         if own.easily_unstable and self.problem.scheme is None and self.record.steps:
             self.method = replace(self.method, unstable_from=own.order)
-            self._change(integrators.steadier(own), own.basis)
+            self._change(integrators.steadier(own), own.axis)
 
     def _adapt_step(self, dt: float, blocks: int, excess: float, slack: float = 1.0) -> bool:
         problem, record, own = self.problem, self.record, self.integrator
@@ -197,10 +197,10 @@ class IntervalMarch(March):
             raise SolveError(messages.step_has_shrunk(problem, record, self.step.size, field))
         return accepted
 
-    def _change(self, method: Method, basis: Basis) -> None:
-        if (method, basis) != (self.integrator.method, self.integrator.basis):
-            self.record.regrids += basis != self.integrator.basis
-            self.pair.change(method, basis, self.record.t)
+    def _change(self, method: Method, axis: Axis) -> None:
+        if (method, axis) != (self.integrator.method, self.integrator.axis):
+            self.record.regrids += axis != self.integrator.axis
+            self.pair.change(method, axis, self.record.t)
 
     @property
     def integrator(self) -> Integrator:
@@ -216,8 +216,8 @@ class IntervalMarch(March):
             replace(self.record),
             scheme.name,
             level,
-            Position(t, pair.main.basis, pair.state),
-            Position(t, pair.companion.integrator.basis, pair.companion_state),
+            Position(t, pair.main.axis, pair.state),
+            Position(t, pair.companion.integrator.axis, pair.companion_state),
             Controllers(self.step, self.resolution, self.method, self.error, self.refinement),
         )
 

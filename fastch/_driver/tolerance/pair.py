@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._control.step import MAIN_STEPS
 from ..._kernels.runtime.machine import OK
-from ..._math.space.basis import Basis
+from ..._math.space.axis import Axis
 from ..._math.space.field import Field
 from ..._stepping import integrators
 from ..._stepping.integrator import Integrator, Method, Sample
@@ -90,18 +90,18 @@ class Pair:
     companion_state: State
 
     def __init__(
-        self, problem: Problem, method: Method, basis: Basis, t: float, rough: bool = False
+        self, problem: Problem, method: Method, axis: Axis, t: float, rough: bool = False
     ) -> None:
         self._rough = rough
         self._problem, self._side_by_side = problem, SideBySide(problem.setup.threads)
         self.timeline = problem.timeline
-        self._build(method, basis, t)
+        self._build(method, axis, t)
 
-    def _build(self, method: Method, basis: Basis, t: float) -> None:
+    def _build(self, method: Method, axis: Axis, t: float) -> None:
         problem, options = self._problem, self._problem.options
         untouched = options.basis is not None and options.window is None
-        layer = None if untouched else layer_for(problem, basis)
-        self.main = integrators.build(problem.setup_for(basis, self._rough), method, basis, layer)
+        layer = None if untouched else layer_for(problem, axis)
+        self.main = integrators.build(problem.setup_for(axis, self._rough), method, axis, layer)
         self.companion = Companion(problem, self.main, self._rough)
         self._confine(t)
 
@@ -128,12 +128,12 @@ class Pair:
         self.state = self.main.start(field, Tally())
         self.companion_state = second.start(own, Tally())
 
-    def change(self, method: Method, basis: Basis, t: float) -> None:
+    def change(self, method: Method, axis: Axis, t: float) -> None:
         """Take both runs to another method or basis."""
         main = self.main.sample(self.state, t)
         second = self.companion.integrator.sample(self.companion_state, t)
         old_main, old_second = self.main, self.companion.integrator
-        self._build(method, basis, t)
+        self._build(method, axis, t)
         self.state = self.main.take_over(main, old_main)
         self.companion_state = self.companion.integrator.take_over(second, old_second)
 

@@ -1,18 +1,17 @@
-"""The bases of a run to a tolerance: how well one holds u, the first one, and a better one."""
+"""The axes of a run to a tolerance: how well one holds u, the first one, and a better one."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._control.resolution import GAIN, HEADROOM, MAX_GROWTH, REJECT
-from ..._math.space import fitting, series
-from ..._math.space.basis import Basis
+from ..._math.space import amplitudes, sizes
+from ..._math.space.axis import Axis
 from ..._math.space.field import Field
 from ..._stepping.filters import Layer
 from .. import measure
 from ..problem import Problem
-from .targets import Targets, turns_left
+from .targets import Targets
 
 LEAST_N = 64  # whose companion has the fewest modes that are worth having
 FIRST_TRIAL = 96  # modes; enough for one smooth pulse
@@ -31,38 +30,38 @@ class Tail(NamedTuple):
 
 def _usable(n: int) -> int:
     """The modes that the companion of a run with n modes can use."""
-    return 2 * round(UNDAMPED * fitting.smaller(n) / 2)
+    return 2 * round(UNDAMPED * sizes.smaller(n) / 2)
 
 
 def tail_of(field: Field, size: float, allowed: float) -> Tail:
     """On the whole line: the top modes of the main run, for a u - background of this size."""
-    needed = series.modes_needed(field.gauged, allowed / size)
-    return Tail(size * series.tail(field.gauged, _usable(field.basis.n)), needed)
+    needed = amplitudes.modes_needed(field.gauged, allowed / size)
+    return Tail(size * field.tail(_usable(field.axis.n)), needed)
 
 
 def tail_in_window(own: Field, layer: Layer, window: measure.Window, allowed: float) -> Tail:
     """What the companion's layer touches of its `own` field, where it should touch nothing."""
-    size = measure.largest(own.a * layer.profile(own.basis.n), own.basis, window)
-    needed = UNDAMPED * own.basis.n * (size / allowed) ** (1 / layer.power)
+    size = measure.largest(own.a * own.axis.edge(layer.power), own.axis, window)
+    needed = UNDAMPED * own.axis.n * (size / allowed) ** (1 / layer.power)
     return Tail(size, needed)
 
 
-def sized(problem: Problem, basis: Basis, needed: float, least: int = 0) -> Basis:
+def sized(problem: Problem, axis: Axis, needed: float, least: int = 0) -> Axis:
     """The basis with the least n, from `least` on, whose companion can use so many modes."""
-    n = fitting.friendly(max(needed, least, LEAST_N))
+    n = sizes.friendly(max(needed, least, LEAST_N))
     while _usable(n) < needed:
-        n = fitting.friendly(n + 1)
-    return replace(basis, n=min(n, problem.max_n))
+        n = sizes.friendly(n + 1)
+    return axis.resized(min(n, problem.max_n))
 
 
-def enlarged(problem: Problem, basis: Basis, needed: float) -> Basis:
+def enlarged(problem: Problem, axis: Axis, needed: float) -> Axis:
     """For an interval that has outgrown its basis, where `needed` is only an extrapolation."""
-    return sized(problem, basis, min(HEADROOM * needed, MAX_GROWTH * basis.n), basis.n + 1)
+    return sized(problem, axis, min(HEADROOM * needed, MAX_GROWTH * axis.n), axis.n + 1)
 
 
-def widened(basis: Basis, tightening: float) -> int:
+def widened(axis: Axis, tightening: float) -> int:
     """The least n for a new attempt in a window, where the miss may have been a reflection."""
-    return int(basis.n * tightening**-WIDENING)
+    return int(axis.n * tightening**-WIDENING)
 
 
 def first(targets: Targets, least_n: int) -> tuple[Field, Targets]:
@@ -70,14 +69,14 @@ def first(targets: Targets, least_n: int) -> tuple[Field, Targets]:
     problem, options = targets.problem, targets.problem.options
 
     def holding(allowed: float) -> Field:
-        if options.basis is not None:
-            return problem.initial.on(options.basis)
+        if problem.axis is not None:
+            return problem.initial.on(problem.axis)
         if options.window is not None:
             return _first_in_window(problem, *options.window, allowed=allowed, least_n=least_n)
         return _first_on_the_line(problem, allowed)
 
     field = holding(targets.allowed_tail)
-    lasting = targets._replace(turns=turns_left(problem.pde, field, problem.span))
+    lasting = targets._replace(turns=measure.turns_left(problem.pde, field, problem.span))
     if REJECT * lasting.allowed_tail < targets.allowed_tail:
         field = holding(lasting.allowed_tail)
     return field, lasting
@@ -88,19 +87,19 @@ def _first_on_the_line(problem: Problem, allowed: float) -> Field:
     center, width = initial.extent(allowed)
     center = center if abs(center) > CENTRED * width else 0.0
     size = problem.first_deviation
-    spanning = Basis(min(FIRST_TRIAL, problem.max_n), width, center)
+    spanning = problem.axis_around(FIRST_TRIAL, center, width)
     while True:
-        fitted, needed = fitting.fit(initial.deviation, spanning, allowed / size, initial.jump)
+        fitted, needed = spanning.fitted(initial.deviation, allowed / size, initial.jump)
         # The fit may have lost a feature, which the basis that spans them all cannot.
-        bases = [sized(problem, fitted, HEADROOM * needed)] if needed < spanning.n else []
-        for basis in (*bases, spanning):
-            field = initial.on(basis)
+        axes = [sized(problem, fitted, HEADROOM * needed)] if needed < spanning.n else []
+        for axis in (*axes, spanning):
+            field = initial.on(axis)
             resolved = tail_of(field, size, allowed).size <= allowed
             if resolved and initial.misfit(field) <= MISFIT * allowed:
                 return field
         if spanning.n == problem.max_n:
             return min(field, initial.on(fitted), key=initial.misfit)
-        spanning = replace(spanning, n=min(2 * spanning.n, problem.max_n))
+        spanning = spanning.resized(min(2 * spanning.n, problem.max_n))
 
 
 def _first_in_window(
@@ -108,33 +107,33 @@ def _first_in_window(
 ) -> Field:
     """Half of the nodes lie in the window. All of u0 is held, since it may still come in."""
     initial = problem.initial
-    basis = sized(
-        problem, Basis(scale=(right - left) / 2, center=(left + right) / 2, n=LEAST_N), 0, least_n
+    axis = sized(
+        problem, problem.axis_around(LEAST_N, (left + right) / 2, (right - left) / 2), 0, least_n
     )
     while True:
-        field = initial.on(basis)
-        fewer = field.on(replace(basis, n=fitting.smaller(basis.n)))
-        layer = Layer.around_window(problem.pde.dispersion, fewer.basis)
+        field = initial.on(axis)
+        fewer = field.on(axis.resized(sizes.smaller(axis.n)))
+        layer = Layer.around_window(problem.pde.dispersion, fewer.axis)
         untouched = tail_in_window(fewer, layer, None, allowed).size <= allowed
-        if (untouched and initial.misfit(field) <= MISFIT * allowed) or basis.n == problem.max_n:
+        if (untouched and initial.misfit(field) <= MISFIT * allowed) or axis.n == problem.max_n:
             return field
-        basis = sized(problem, basis, 0, basis.n + 1)
+        axis = sized(problem, axis, 0, axis.n + 1)
 
 
-def refitted(problem: Problem, field: Field, share: float, needed: float) -> tuple[Basis, float]:
+def refitted(problem: Problem, field: Field, share: float, needed: float) -> tuple[Axis, float]:
     """A better centre and scale, and the modes that they need; or else the present ones.
 
     The tail may hold this share of u.
     """
-    old = field.basis
+    old = field.axis
     # What lies below the allowed tail is noise, which would tie the fit to the present basis.
-    clean = field._replace(a=series.resize(field.a, max(2, min(int(needed) // 2 * 2, old.n))))
-    trial = replace(old, n=min(old.n, fitting.friendly(needed)))
-    fitted, fewer = fitting.fit(clean.deviation, trial, share, field.jump)
+    clean = field._replace(a=amplitudes.resize(field.a, max(2, min(int(needed) // 2 * 2, old.n))))
+    trial = old.resized(min(old.n, sizes.friendly(needed)))
+    fitted, fewer = trial.fitted(clean.deviation, share, field.jump)
     if GAIN * fewer < needed:
         # Both runs would lose a far feature alike, so their distance could not show it.
         moved = field.on(sized(problem, fitted, fewer))
-        lost = np.abs(moved.values(old) - field.values(old)).max()
+        lost = np.abs(moved.values(old) - field.values()).max()
         if lost <= MISFIT * share * field.deviation_size():
             return fitted, fewer
     return old, needed

@@ -15,16 +15,17 @@ from ..._control import error, refinement
 from ..._control.error import ErrorControl
 from ..._control.step import MAIN_STEPS, STABLE
 from ..._math import schemes
-from ..._math.equations.dispersion import WAVENUMBERS
-from ..._math.space import fitting, series
-from ..._math.space.basis import Basis
+from ..._math.equations.symbol import WAVENUMBERS
+from ..._math.space import sizes
+from ..._math.space.axis import Axis
 from ..._math.space.field import Field, Quadrature
-from ..._math.space.perfield import magnitude
+from ..._math.space.shapes import magnitude
 from ..._stepping import integrators
 from ..._stepping.integrator import Method
 from ..._stepping.state import Tally
-from .. import measure, messages, roughness
-from ..initial import Initial
+from ..._survey import roughness
+from ..._survey.profile import Profile
+from .. import measure, messages
 from ..options import DEFAULT_MAX_N
 from ..results.solution import Frame
 from .intervals import IntervalMarch
@@ -37,31 +38,31 @@ SEEN = 0.3  # of a peak of u0: what a fine node beside it must show, for the pea
 # The phase of the fastest wave in a substep, up to which the propagator still follows it.
 PADE_PHASE, EXPONENTIAL_PHASE = 8.0, 2.0
 LEVEL = 1  # of the propagator: the (8, 8) approximant, which that phase is for
-LOOSEST = 1e-2  # of u: the most that the local tolerance is raised to while tol is far off
+LOOSEST_LOCAL = 1e-2  # of u: the most that the local tolerance is raised to while tol is far off
 FILTER_ORDER = 24  # half as high a wavenumber then loses only 6e-8
-CHECK_STEPS = 6  # what the check of an interval costs
+PROBE_STEPS = 6  # what the check of an interval costs
 OVERRUN = 2.0  # times the budget, beyond which the steps of an attempt are not shortened
 FIRST_FRAME_N, JUMP_FRAME_N = 2**16, 2**12  # the most modes for the frame at the start
 
 
-def _sees_peaks(initial: Initial, basis: Basis, tol: float) -> bool:
-    peaks = initial.peaks[np.abs(initial.w[initial.peaks]) > tol]
-    x, w = roughness.oversampled(initial, basis)
-    w -= initial.step(x)
-    after = np.clip(np.searchsorted(x, initial.x[peaks]), 1, len(x) - 1)
+def _sees_peaks(profile: Profile, axis: Axis, tol: float) -> bool:
+    peaks = profile.peaks[np.abs(profile.w[profile.peaks]) > tol]
+    x, w = roughness.oversampled(profile, axis)
+    w -= profile.step(x)
+    after = np.clip(np.searchsorted(x, profile.x[peaks]), 1, len(x) - 1)
     beside = np.maximum(np.abs(w[after - 1]), np.abs(w[after]))
-    return bool((beside >= SEEN * np.abs(initial.w[peaks])).all())
+    return bool((beside >= SEEN * np.abs(profile.w[peaks])).all())
 
 
 class RoughMarch(IntervalMarch):
-    def _begin(self, control: ErrorControl, basis: Basis | None = None) -> None:
+    def _begin(self, control: ErrorControl, axis: Axis | None = None) -> None:
         problem, initial = self.problem, self.problem.initial
         self.error, self.refinement = control, replace(self.refinement, active=True)
-        basis = problem.options.basis or problem.obstacles.aligned(basis or self._first_basis())
-        field = roughness.projected(initial, basis)
+        axis = problem.axis or problem.obstacles.aligned(axis or self._first_axis())
+        field = roughness.projected(initial, axis)
         targets = self._targets(field, problem.start)
-        self.pair = Pair(problem, self._method(field, targets), basis, problem.start, rough=True)
-        own = roughness.projected(initial, self.pair.companion.integrator.basis)
+        self.pair = Pair(problem, self._method(field, targets), axis, problem.start, rough=True)
+        own = roughness.projected(initial, self.pair.companion.integrator.axis)
         self.pair.start(self._followed(field), self._followed(own))
         self.step = self._first_step(field, targets)
         self.record = replace(self._new_record(field), attempt=control.restarts)
@@ -75,7 +76,7 @@ class RoughMarch(IntervalMarch):
     def _poor_samples(self) -> bool:
         return self.problem.initial.uncertainty > self.error.tol
 
-    def _first_basis(self) -> Basis:
+    def _first_axis(self) -> Axis:
         """Around u0 and its way; with so many modes that its oversampled nodes see every peak."""
         problem, initial, tol = self.problem, self.problem.initial, self.error.tol
         center, scale = initial.extent(tol)
@@ -86,20 +87,20 @@ class RoughMarch(IntervalMarch):
             center, scale = (left + right) / 2, (right - left) / 2
         elif problem.roughness.in_equation:
             center, scale = place, scale + abs(place - center)
-        basis = Basis(min(FIRST_N, problem.max_n), scale, center)
-        while basis.n < problem.max_n and not all(
-            _sees_peaks(each, basis, tol) for each in initial.members
+        axis = problem.axis_around(FIRST_N, center, scale)
+        while axis.n < problem.max_n and not all(
+            _sees_peaks(each, axis, tol) for each in initial.profiles
         ):
-            basis = replace(basis, n=min(2 * basis.n, problem.max_n))
+            axis = axis.resized(min(2 * axis.n, problem.max_n))
         if not problem.obstacles:
-            return basis
-        exposure = problem.obstacles.exposure(initial.on(basis), problem.span)
+            return axis
+        exposure = problem.obstacles.exposure(initial.on(axis), problem.span)
         most, allowed = min(problem.max_n, MOST_FIRST_N), FIRST_ERROR * problem.size or tol
-        while basis.n < most:
-            if problem.obstacles.error(problem.obstacles.aligned(basis), exposure) < allowed:
+        while axis.n < most:
+            if problem.obstacles.error(problem.obstacles.aligned(axis), exposure) < allowed:
                 break
-            basis = replace(basis, n=min(fitting.friendly(basis.n + 1), most))
-        return basis
+            axis = axis.resized(min(sizes.friendly(axis.n + 1), most))
+        return axis
 
     def _followed(self, field: Field) -> Field:
         """Without the waves that the steps cannot follow. A splitting would leave them standing."""
@@ -107,19 +108,19 @@ class RoughMarch(IntervalMarch):
         assert problem.roughness is not None
         if not splits and (problem.roughness.in_equation or problem.pde.dispersion.damped):
             return field
-        k = self._highest_wavenumber(field.basis)
-        return field._replace(a=series.low_pass(field.a, field.basis.scale, k, FILTER_ORDER))
+        k = self._highest_wavenumber(field.axis)
+        return field._replace(a=field.axis.low_pass(field.a, k, FILTER_ORDER))
 
-    def _fastest_frequency(self, basis: Basis) -> float:
-        return self.problem.pde.dispersion.frequency(self._highest_wavenumber(basis))
+    def _fastest_frequency(self, axis: Axis) -> float:
+        return self.problem.pde.dispersion.frequency(self._highest_wavenumber(axis))
 
-    def _highest_wavenumber(self, basis: Basis) -> float:
+    def _highest_wavenumber(self, axis: Axis) -> float:
         """Of the waves that the basis carries to the first saved time after the start."""
         problem, dispersion = self.problem, self.problem.pde.dispersion
         elapsed = np.abs(np.append(problem.times, problem.stop) - problem.start)
-        duration, k = elapsed[elapsed > 0][0], basis.n / basis.scale
+        duration, k = elapsed[elapsed > 0][0], axis.n / axis.scale
         ratio = WAVENUMBERS[0] / WAVENUMBERS[1]
-        while k * (basis.scale + (dispersion.speed(k) * duration) ** 2 / basis.scale) > basis.n:
+        while k * axis.spacing(axis.center + dispersion.speed(k) * duration) > math.pi:
             k *= ratio
         return k
 
@@ -134,7 +135,7 @@ class RoughMarch(IntervalMarch):
         if exponential and problem.setup.propagator != "krylov":
             return Method(schemes.resolve("etdrk4", pde))  # splitting errs by V's derivatives
         bulk = pde.dispersion.frequency(problem.initial.wavenumber)
-        turn = bulk * PADE_PHASE / (self._fastest_frequency(field.basis) or math.inf)
+        turn = bulk * PADE_PHASE / (self._fastest_frequency(field.axis) or math.inf)
         if pde.kernel is None or turn**2 * bulk * problem.span * targets.size < targets.tolerance:
             return Method(schemes.resolve("strang", pde), LEVEL)
         return integrators.one_step(problem.setup)._replace(level=LEVEL)
@@ -143,7 +144,7 @@ class RoughMarch(IntervalMarch):
     def _longest_step(self) -> float:
         scheme, frequency = (
             self.integrator.method.scheme,
-            self._fastest_frequency(self.integrator.basis),
+            self._fastest_frequency(self.integrator.axis),
         )
         phase = EXPONENTIAL_PHASE
         if isinstance(scheme, schemes.Scheme):
@@ -172,7 +173,7 @@ class RoughMarch(IntervalMarch):
     def _targets(self, field: Field, t: float) -> Targets:
         size = max(field.deviation_size(), self.problem.least_deviation)
         tolerance = self.refinement.local_tolerance(self.error.tol)
-        tolerance = min(tolerance, max(self.error.tol, LOOSEST * size))
+        tolerance = min(tolerance, max(self.error.tol, LOOSEST_LOCAL * size))
         return Targets(self.problem, t, size, tolerance, tolerance, smooth_only=True)
 
     def advance(self) -> list[Frame]:
@@ -196,10 +197,10 @@ class RoughMarch(IntervalMarch):
         problem, record, field = self.problem, self.record, interval.main.field
         if problem.obstacles:
             exposure = problem.obstacles.exposure(field, abs(interval.end - record.t))
-            unseen = max(self.error.unseen, problem.obstacles.error(field.basis, exposure))
+            unseen = max(self.error.unseen, problem.obstacles.error(field.axis, exposure))
             self.error = replace(self.error, unseen=unseen)
         self._move_on(interval)
-        record.tail = series.tail(field.gauged)
+        record.tail = field.tail()
         frames = []
         for t, saved_field, tally, estimate, other in interval.saved:
             if t == problem.start:
@@ -208,7 +209,7 @@ class RoughMarch(IntervalMarch):
                 estimate = self._estimate(t, estimate)
                 distance = measure.farthest_apart(saved_field, other)
                 if estimate < refinement.DOUBLING * self.error.unseen:
-                    distance = saved_field.basis.scale  # only more nodes help against that
+                    distance = saved_field.axis.scale  # only more nodes help against that
                 self.refinement = self.refinement.saved(estimate, distance)
             self.error = replace(
                 self.error, estimate=estimate, worst=max(self.error.worst, estimate)
@@ -218,7 +219,7 @@ class RoughMarch(IntervalMarch):
             frames.append(self._save(t, saved_field, tally))
         if frames:
             self._track_drift(Quadrature(field), self.state.tally)
-        work = (interval.blocks * MAIN_STEPS + CHECK_STEPS) * self.integrator.step_seconds
+        work = (interval.blocks * MAIN_STEPS + PROBE_STEPS) * self.integrator.step_seconds
         lost = 0.0 if problem.pde.dispersion.damped else interval.error
         self.refinement = self.refinement.passed(work, lost, abs(record.t - problem.start))
         self._pass_break(interval)
@@ -243,7 +244,7 @@ class RoughMarch(IntervalMarch):
         )
         n = FIRST_N
         while True:
-            field = initial.on(problem.options.basis or Basis(min(n, problem.max_n), width, center))
+            field = initial.on(problem.axis or problem.axis_around(n, center, width))
             misfit = self._misfit(field)
             if misfit <= max(refinement.AIM * tol, initial.uncertainty) or n >= most:
                 return field, misfit
@@ -251,11 +252,10 @@ class RoughMarch(IntervalMarch):
 
     def _misfit(self, field: Field) -> float:
         """At the landmarks, and between the nodes on either side of the singular point."""
-        initial, basis = self.problem.initial, field.basis
+        initial, axis = self.problem.initial, field.axis
         assert self.problem.roughness is not None
         place = self.problem.roughness.place
-        spacing = math.pi * (basis.scale + (place - basis.center) ** 2 / basis.scale) / basis.n
-        x = place + spacing * np.linspace(-2, 2, 129)
+        x = place + axis.spacing(place) * np.linspace(-2, 2, 129)
         return max(
             initial.misfit(field), float(np.abs(field.deviation(x) - initial.deviation(x)).max())
         )
@@ -269,8 +269,9 @@ class RoughMarch(IntervalMarch):
         first = self.error.worst if self.error.worst > reached else 0.0  # the error at the start
         # No refinement lowers the error of samples, or of an earlier run.
         if reached > max(tol, refinement.DOUBLING * problem.initial.uncertainty):
-            plan = self._next_attempt()
+            scale, plan = self._wanted_scale(), self._plan()
             if plan.growth:
+                self._start_again(plan, scale)
                 hopeless = plan.forecast > refinement.HOPELESS * tol
                 if not plan.cheap and (hopeless or first > tol):
                     later = plan.forecast if hopeless else tol
@@ -292,31 +293,41 @@ class RoughMarch(IntervalMarch):
             else 2.0
         )
 
-    def _next_attempt(self) -> refinement.Plan:
-        problem, basis, record, tol = (
-            self.problem,
-            self.integrator.basis,
-            self.record,
-            self.error.tol,
+    def _plan(self) -> refinement.Plan:
+        """Ask the controller how much finer the next attempt is to be, if there is to be one."""
+        problem, axis, record = self.problem, self.integrator.axis, self.record
+        attempt = refinement.Attempt(
+            scale=axis.scale,
+            step=abs(record.t - problem.start) / max(record.steps, 1),
+            room=1.0 if problem.axis else problem.max_n / axis.n,
+            least=FIRST_N / axis.n,
+            power=self._work_power,
         )
-        scale, room = basis.scale, 1.0 if problem.options.basis else problem.max_n / basis.n
-        if problem.options.window is None:
-            scale = self.refinement.next_scale(scale, self._first_basis().scale)
-        step = abs(record.t - problem.start) / max(record.steps, 1)
-        plan, self.refinement = self.refinement.plan(
-            tol,
-            refinement.Attempt(basis.scale, step, room, FIRST_N / basis.n, self._work_power),
-            problem.max_n > DEFAULT_MAX_N,
-        )
-        if plan.growth:
-            if plan.growth > 1:  # to the nearest size that is quick
-                n = fitting.friendly(plan.growth * basis.n / math.sqrt(refinement.LEAST_GROWTH))
-                # Only a cheap attempt, with no obstacle to resolve, may thin out the core's nodes.
-                thinning = refinement.DOUBLING if plan.cheap and not problem.obstacles else 1.0
-                scale = min(scale, thinning * plan.growth * basis.scale)
-                longest = self.refinement.longest_step * max(1.0, scale / basis.scale)
-                self.refinement = replace(self.refinement, longest_step=longest)
-                basis = replace(basis, n=min(n, problem.max_n), scale=scale)
-            self._begin(ErrorControl(tol, restarts=self.error.restarts + 1), basis)
-            self.record.run_seconds, self.record.warning = record.run_seconds, record.warning
+        unlimited = problem.max_n > DEFAULT_MAX_N
+        plan, self.refinement = self.refinement.plan(self.error.tol, attempt, unlimited)
         return plan
+
+    def _wanted_scale(self) -> float:
+        """Where this attempt has lost most. In a window, the scale is the window's."""
+        scale = self.integrator.axis.scale
+        if self.problem.options.window is not None:
+            return scale
+        return self.refinement.next_scale(scale, self._first_axis().scale)
+
+    def _start_again(self, plan: refinement.Plan, scale: float) -> None:
+        """With more modes, which spread towards this scale; or else with shorter steps alone.
+
+        The scale grows no faster than n, so that the core's nodes stay as dense as they were. Only
+        a cheap attempt, with no obstacle to resolve, may thin them out.
+        """
+        problem, axis, record = self.problem, self.integrator.axis, self.record
+        if plan.growth > 1:
+            thinning = refinement.DOUBLING if plan.cheap and not problem.obstacles else 1.0
+            scale = min(scale, thinning * plan.growth * axis.scale)
+            # A wider basis holds slower waves, which allow longer steps.
+            longest = self.refinement.longest_step * max(1.0, scale / axis.scale)
+            self.refinement = replace(self.refinement, longest_step=longest)
+            nearest = sizes.friendly(plan.growth * axis.n / math.sqrt(refinement.LEAST_GROWTH))
+            axis = problem.axis_around(nearest, axis.center, scale)
+        self._begin(ErrorControl(self.error.tol, restarts=self.error.restarts + 1), axis)
+        self.record.run_seconds, self.record.warning = record.run_seconds, record.warning

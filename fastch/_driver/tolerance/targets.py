@@ -6,24 +6,10 @@ from typing import NamedTuple
 from ..._control import error, resolution, step
 from ..._control.error import ErrorControl
 from ..._control.step import StepControl
-from ..._math.equations.pde import PDE
 from ..._math.errors import FunctionFailure
-from ..._math.space.field import Field
 from ..._stepping.integrator import Integrator, Sample
 from .. import measure
 from ..problem import Problem
-
-
-def turns_left(pde: PDE, field: Field, left: float) -> float:
-    """How far, in radians, a lasting nonlinear wave will turn in the time that is left.
-
-    Its frequency depends on its mass, so an error in that grows with every turn. On a background,
-    the instability's amplification covers this; but a front between two limits drifts likewise.
-    """
-    on_background = all(each.background and not each.jump for each in field.members)
-    if on_background or pde.kernel is None or pde.dispersion.damped:
-        return 0.0
-    return pde.dispersion.frequency(field.wavenumber()) * abs(left)
 
 
 def tail_growth(problem: Problem) -> float:
@@ -37,7 +23,7 @@ class Targets(NamedTuple):
     size: float  # of u - background
     tolerance: float  # the local one, for the steps
     tail_tolerance: float
-    turns: float = 0.0  # see `turns_left`
+    turns: float = 0.0  # see `measure.turns_left`
     slack: float = 1.0  # how far the global error is below its budget
     smooth_only: bool = False  # whether the local error counts only at the wavenumbers of u
 

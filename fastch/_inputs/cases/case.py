@@ -69,7 +69,7 @@ class Case:
         equation = self._equation()
         pde = describe(equation)
         u0, self.samples = initial_data(draft, tables, pde, span[0])
-        self._check_exact(pde.names, span[0])
+        self._check_exact(pde.fields.names, span[0])
         with draft.blame("[output] every"):
             output.setdefault("every", abs(span[1] - span[0]) / 100)
             times = _times(span[0], span[1], output["every"], stops)

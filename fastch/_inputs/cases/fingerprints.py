@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ..._driver.coupled import AnyInitial
-from ..._driver.initial import Initial, values_of
 from ..._math.checks import Complexes
 from ..._math.equations.equation import Equation, describe
 from ..._math.equations.pde import PROBES, behaviour_of
+from ..._survey.initial import Initial
+from ..._survey.profile import Profile, values_of
 
 # Where u0 is sampled: the points on each side, the scale of their finest spacing, and their reach.
 _WITHOUT_BASIS, _WITH_BASIS, _LAST_RESORT = (
@@ -20,8 +20,10 @@ _WITHOUT_BASIS, _WITH_BASIS, _LAST_RESORT = (
     (1600, 0.25, 2e4),
     (200_000, 1e-3, 1e7),
 )
-_BEYOND = np.array([1.3e1, 1.7e2, 1.9e4, 2.3e6, 2.9e8])  # times the reach
-_NOTHING = 1e-9  # of the background: where the first points find no more, the last resort is used
+_BEYOND_REACH = np.array([1.3e1, 1.7e2, 1.9e4, 2.3e6, 2.9e8])  # times the reach
+_ONLY_BACKGROUND = (
+    1e-9  # of the background: where the first points find no more, the last resort is used
+)
 _MISSED = 1e-9  # of the size of u0: where that finds no more either, the run's own survey is used
 
 
@@ -34,27 +36,27 @@ def digest(*parts: Any) -> str:
 def of_equation(equation: Equation) -> str:
     """What an equation does at a few points stands in for its code."""
     pde = describe(equation)
-    symbols = [member.dispersion(PROBES) for member in pde.members]
-    letters = list(" ".join(pde.names).encode())
-    return digest(*symbols, behaviour_of(pde), pde.background, pde.reality, letters)
+    symbols = [symbol(PROBES) for symbol in pde.dispersion.symbols]
+    letters = list(" ".join(pde.fields.names).encode())
+    return digest(*symbols, behaviour_of(pde), pde.background, pde.fields.reality, letters)
 
 
-def _sampled(initial: Initial, count: int, finest: float, reach: float) -> Complexes:
+def _sampled(initial: Profile, count: int, finest: float, reach: float) -> Complexes:
     right = finest * np.sinh(np.linspace(0, np.arcsinh(reach / finest), count)[1:])
-    right = np.append(right, reach * _BEYOND)
+    right = np.append(right, reach * _BEYOND_REACH)
     w = values_of(initial.source, np.concatenate((-right[::-1], [0.0], right))) + 0j
     return (w - initial.background)[np.isfinite(w)]
 
 
-def _of_one_field(initial: Initial, has_basis: bool) -> Complexes:
+def _of_one_field(initial: Profile, has_basis: bool) -> Complexes:
     if not callable(initial.source):
         return initial.w
     w = _sampled(initial, *(_WITH_BASIS if has_basis else _WITHOUT_BASIS))
-    if np.abs(w).max() <= _NOTHING * abs(initial.background):
+    if np.abs(w).max() <= _ONLY_BACKGROUND * abs(initial.background):
         w = _sampled(initial, *_LAST_RESORT)
     return initial.w if np.abs(w).max() < _MISSED * initial.size else w
 
 
-def of_initial(initial: AnyInitial, has_basis: bool) -> str:
+def of_initial(initial: Initial, has_basis: bool) -> str:
     """What a u0 that was given in Python is at many points stands in for it."""
-    return digest(*(_of_one_field(member, has_basis) for member in initial.members))
+    return digest(*(_of_one_field(member, has_basis) for member in initial.profiles))

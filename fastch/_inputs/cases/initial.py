@@ -3,10 +3,10 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from ..._driver.coupled import starting_background
-from ..._driver.initial import with_tails
 from ..._math.checks import Complexes, Reals
 from ..._math.equations.pde import PDE
+from ..._survey.initial import starting_background
+from ..._survey.profile import with_tails
 from ..samples.sampled import Sampled, SampledFields
 from ..tables import samples
 from ..tables.columns import require_one_field
@@ -26,10 +26,10 @@ def initial_data(draft: Draft, tables: Tables, pde: PDE, start: float) -> tuple[
     """u0, and the samples that it was made of."""
     table = tables["initial"]
     if draft.u0 is not None and "file" not in table:
-        return _given(draft.u0, draft, tables, pde.names, start), []
+        return _given(draft.u0, draft, tables, pde.fields.names, start), []
     if ("u" in table) == ("file" in table) or draft.u0 is not None:
         remedy = 'give either u = "a formula in x" or file = "a table of samples"'
-        if pde.names:
+        if pde.fields.names:
             remedy = (
                 'give either u = [a formula in x for each field] or file = "a table of samples"'
             )
@@ -39,18 +39,18 @@ def initial_data(draft: Draft, tables: Tables, pde: PDE, start: float) -> tuple[
     if "u" in table:
         for key in table.keys() & {"columns", "smooth"}:
             raise ValueError(f"{draft.label}: [initial] {key}: is for a file; remove it")
-        return _given(table["u"], draft, tables, pde.names, start), []
-    files = _files(draft, table, pde.names)
+        return _given(table["u"], draft, tables, pde.fields.names, start), []
+    files = _files(draft, table, pde.fields.names)
     table["fingerprint"] = digest_of(files)
     rows = [(x, row) for x, u in files for row in u.reshape(-1, len(x))]
     fields = [Sampled(x, u, table.get("smooth", False)) for x, u in rows]
-    if not pde.names:
+    if not pde.fields.names:
         with draft.blame("[initial] file"):
-            return with_tails(fields[0], pde.background), files
+            return with_tails(fields[0], pde.background.item()), files
     if "limits" not in table:  # which would take the place of the backgrounds
-        for k, (member, name) in enumerate(zip(pde.members, pde.names, strict=True)):
+        for k, name in enumerate(pde.fields.names):
             with draft.blame(entry_of("[initial] file", name)):
-                fields[k] = with_tails(fields[k], starting_background(fields[k], member))
+                fields[k] = with_tails(fields[k], starting_background(fields[k], pde, k))
     return fields, files
 
 

@@ -24,7 +24,7 @@ from pydantic import (
 from ..._driver.options import Options
 from ..._math import checks
 from ..._math.schemes import SchemeLike
-from ..._math.space.perfield import MOST_FIELDS
+from ..._math.space.shapes import MOST_FIELDS
 from ..formulas import formula, variables
 from ..tables.columns import checked_columns
 from ..text import plain

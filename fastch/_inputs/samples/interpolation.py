@@ -10,6 +10,8 @@ import numpy as np
 from ..._math.space import series
 from ..._math.space.basis import Basis
 from ..._math.space.field import Field
+from ..._math.space.kinds import axis_of
+from ..._math.space.shapes import per_field
 from ..tables.tables import MIN_ROWS
 from . import noise, splines, tails
 from .splines import ROUNDOFF, Fitted
@@ -128,17 +130,17 @@ class _Series:
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
         x = np.asarray(x, float)
-        return (self.field.background + self.field.deviation(x.ravel())).reshape(x.shape)
+        return self.field.at(x.ravel()).reshape(x.shape)
 
 
 def _on_nodes(x: np.ndarray, u: np.ndarray, background: complex | None) -> Extension | None:
     if (basis := _basis_of(x)) is None:
         return None
     size = float(abs(u).max())
-    limit = series.limit(u, basis.nodes) if background is None else background
-    field = Field.from_nodes(basis, limit, u - limit)
+    limit = series.limit(u, basis.nodes).item() if background is None else background
+    field = Field.from_nodes(axis_of(basis), per_field([limit]), (u - limit)[None, None])
     top, edge = field.a.copy(), max(2, basis.n // _TOP_MODES)
-    top[edge:-edge] = 0
+    top[..., edge:-edge] = 0
     error = float(series.moduli(top).max()) + ROUNDOFF * size
     if background is None and 0 < abs(limit) <= error:
         return _on_nodes(x, u, 0j)

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from ..._math import checks
 from ..._math.checks import Complexes, Reals
 from ..._math.space.basis import points_of
-from ..._math.space.perfield import MOST_FIELDS
+from ..._math.space.shapes import MOST_FIELDS
 from ..._paths import PathLike
 from ..tables.columns import checked_columns, require_one_field
 from ..tables.samples import from_table, located, read_any, states_several

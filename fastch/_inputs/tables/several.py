@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._math.space.perfield import MOST_FIELDS
+from ..._math.space.shapes import MOST_FIELDS
 from ..text import plain
 from .arrays import LISTED, Arrays
 from .columns import AXES, UNUSED, Stated, renamed, role

@@ -1,7 +1,7 @@
-"""The kernels of `user`, in Python, for a function that Numba cannot compile.
+"""The kernel of `user`, in Python, for a function that Numba cannot compile.
 
-The hot loop calls them like any other. They call the function on whole arrays if it allows that,
-and otherwise point by point.
+The hot loop calls it like any other. It calls the function on whole arrays if that allows it, and
+otherwise point by point.
 """
 
 import ctypes
@@ -12,16 +12,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..runtime.machine import OK, Machine
+from ..runtime.machine import OK
 from ..runtime.memory import Address
-from .user import FAR, Guard
+from .user import Guard
 
-_I, _D = ctypes.c_int64, ctypes.c_double
-_SAMPLES = 5  # points at which the result for an array is compared with that for the point alone
-_ALIKE = 1e-9  # of the largest of those; a sum or a maximum over the array differs by more
+_TABLE_KERNEL = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_int64] * 6, ctypes.c_double)
+_COMPARED = 5  # points at which the result for an array is compared with that for the point alone
+_SAME_RESULT = 1e-9  # of the largest of those; a sum or a maximum over the array differs by more
 
 
-def view(address: Address, count: int, dtype: Any) -> NDArray[Any]:
+def _view(address: Address, count: int, dtype: Any) -> NDArray[Any]:
     size = count * np.dtype(dtype).itemsize
     return np.frombuffer((ctypes.c_char * size).from_address(address), dtype)
 
@@ -30,106 +30,86 @@ class Callback:
     """Like an `Entry`. `raised` keeps each exception, by the address of its guard."""
 
     def __init__(
-        self,
-        function: Callable[..., Any],
-        order: int | None,
-        real: bool,
-        shape: tuple[int, ...] = (),
+        self, function: Callable[..., Any], order: int | None, reality: Sequence[bool]
     ) -> None:
-        """`function` returns values of this shape, for each point on a last axis, or for one.
+        """`function` takes the rows of the inputs one by one, and then x and t.
 
-        `order` is None for a potential.
+        `order` is None for a potential, and `reality` says which fields it takes as real numbers.
         """
-        self._function, self._order, self._real, self._shape = function, order, real, shape
+        self._function, self._kind = function, float if order is None else complex
+        self._fields, self._real_rows = len(reality), [*reality] * (1 + (order or 0))
         self.on_arrays: bool | None = None  # unknown until the first call
         self.raised: dict[Address, tuple[BaseException, float, Any]] = {}
-        self._pointer = self._as_c_function()
+        self._pointer = _TABLE_KERNEL(self._kernel)
         self.address: Address = ctypes.cast(self._pointer, ctypes.c_void_p).value or 0
 
-    def _as_c_function(self) -> Any:
-        if self._order is None:
-            return ctypes.CFUNCTYPE(_I, _I, _I, _I, _I, _D, _D)(self._potential)
-        return ctypes.CFUNCTYPE(_I, _I, _D)(self._nonlinear)
+    def _columns(self, inputs: NDArray[Any], *others: NDArray[Any]) -> list[NDArray[Any]]:
+        rows = zip(inputs, self._real_rows, strict=True)
+        return [*(row.real if real else row for row, real in rows), *others]
 
     def _joined(self, values: list[Any]) -> NDArray[Any]:
         """From the values at single points."""
-        return np.reshape(values, (len(values), *self._shape)).T
+        return np.reshape(values, (len(values), self._fields)).T
 
     def _on_arrays(self, columns: Sequence[NDArray[Any]], *rest: float, check: bool) -> Any:
         """None if the function is not written for arrays."""
         try:
             values = self._function(*(column.copy() for column in columns), *rest)
-            values = np.broadcast_to(values, (*self._shape, len(columns[0])))
+            values = np.broadcast_to(values, (self._fields, len(columns[0])))
             if check:
-                places = np.linspace(0, len(columns[0]) - 1, _SAMPLES).astype(int)
+                places = np.linspace(0, len(columns[0]) - 1, _COMPARED).astype(int)
                 alone = [self._function(*(c[[j]] for c in columns), *rest) for j in places]
-                bound = _ALIKE * np.abs(values[..., places]).max(axis=-1, keepdims=True)
+                bound = _SAME_RESULT * np.abs(values[..., places]).max(axis=-1, keepdims=True)
                 if (np.abs(self._joined(alone) - values[..., places]) > bound).any():
                     return None
         except Exception:  # if it is a fault of the function, single points will meet it too
             return None
         return values
 
-    def on_times(self, columns: Sequence[NDArray[Any]]) -> NDArray[Any] | None:
-        """With t as the last column; None if the function does not allow that."""
+    def on_times(self, inputs: NDArray[Any], x: NDArray[Any], t: NDArray[Any]) -> Any:
+        """With a time for each point; None if the function does not allow that."""
         with np.errstate(all="ignore"):
-            return self._on_arrays(columns, check=True)
+            return self._on_arrays(self._columns(inputs, x, t), check=True)
 
-    def values(self, columns: Sequence[NDArray[Any]], t: float) -> NDArray[Any]:
-        """The function at many points, whose fields and x are the columns."""
+    def values(self, inputs: NDArray[Any], x: NDArray[Any], t: float) -> NDArray[Any]:
+        """The table of outputs."""
+        columns = self._columns(inputs, x)
         with np.errstate(all="ignore"):
             if self.on_arrays is not False:
                 values = self._on_arrays(columns, t, check=not self.on_arrays)
                 if values is not None:
-                    if len(columns[0]) > 1:  # one point proves nothing
+                    if len(x) > 1:  # one point proves nothing
                         self.on_arrays = True
                     return values
             values = self._joined(
                 [self._function(*point, t) for point in zip(*columns, strict=True)]
             )
-        if self.on_arrays is None and len(columns[0]) > 1:
+        if self.on_arrays is None and len(x) > 1:
             self.on_arrays = False
         return values
 
-    def _guarded(self, parameters: Address, columns: list[NDArray[Any]], t: float) -> Any:
-        guard = view(parameters, 1, Guard.dtype)[0]
+    def _kernel(
+        self,
+        parameters: Address,
+        inputs: Address,
+        outputs: Address,
+        x: Address,
+        count: int,
+        stride: int,
+        t: float,
+    ) -> int:
+        def table(address: Address, rows: int) -> NDArray[Any]:
+            return _view(address, rows * stride, self._kind).reshape(rows, stride)[:, :count]
+
+        given, results = table(inputs, len(self._real_rows)), table(outputs, self._fields)
+        guard = _view(parameters, 1, Guard.dtype)[0]
         t = min(max(t, float(guard["earliest"])), float(guard["latest"]))
         try:
             if not guard["failures"]:
-                return self.values(columns, t)
+                results[:] = self.values(given, _view(x, count, float), t)
+                return OK
         except BaseException as error:
             guard["failures"] = 1
-            self.raised[parameters] = error, t, np.abs(columns[: math.prod(self._shape)]).max()
-        return np.full(len(columns[0]), math.nan)
-
-    def _potential(
-        self, parameters: Address, values: Address, x: Address, count: int, base: float, t: float
-    ) -> int:
-        tile = view(values, count + 1, float)
-        columns = [np.maximum(base + tile[:count], 0.0), view(x, count, float)]
-        if base > 0:
-            columns = [np.append(columns[0], base), np.append(columns[1], FAR)]
-        found = self._guarded(parameters, columns, t)
-        tile[count] = found[-1] if base > 0 else 0.0
-        with np.errstate(all="ignore"):
-            highest = view(parameters, 1, Guard.dtype)[0]["highest"]
-            np.clip(found[:count] - tile[count], -highest, highest, out=tile[:count])
-        return OK
-
-    def _nonlinear(self, address: Address, t: float) -> int:
-        assert self._order is not None
-        m = view(address, 1, Machine.dtype)[0]
-        n, part, background = int(m["points"]), int(m["part"]), complex(m["trial_background"])
-        parameters = int(m["parameters"])
-        tangent, weight, x = (view(int(m[name]), n, float) for name in ("tangent", "weight", "x"))
-        trial = view(int(m["rk_trial"]), (self._order + 1) * part, complex).reshape(-1, part)
-        moves = background != 0 or view(parameters, 1, Guard.dtype)[0]["driven"]
-        with np.errstate(all="ignore"):
-            fields = trial[:, :n] * (weight + 1j * weight * tangent)
-            if moves:
-                fields, x = np.pad(fields, [(0, 0), (0, 1)]), np.append(x, FAR)
-            fields[0] += background
-            found = self._guarded(parameters, [*(fields.real if self._real else fields), x], t)
-            m["background_rate"] = far = found[-1] if moves else 0.0
-            view(int(m["rk_slope"]), n, complex)[:] = (found[:n] - far) * (1 - 1j * tangent)
+            self.raised[parameters] = error, t, np.abs(given[: self._fields]).max()
+        results[:] = math.nan
         return OK

@@ -1,8 +1,8 @@
-"""The nonlinear term of coupled fields.
+"""The nonlinear term, from a kernel that turns one table into another (see `user`).
 
-Each field has a machine of its own, and `next` links them. The kernels here stand in for those of
-one field. They gather all fields into a table, call the function on it (see `tables`), and hand
-each machine its row of the result. One more column, after the others, stands for infinity.
+Each field has a machine of its own, and `next` links them. The kernels here gather all fields into
+a table, call the function on it, and hand each machine its row of the result. One more column,
+after the others, stands for infinity. `of_tile` is the fast case, for one field's rotation.
 """
 
 import math
@@ -13,6 +13,7 @@ from ..runtime.memory import (
     COMPLEX_BYTES,
     DOUBLE_BYTES,
     Address,
+    Doubles,
     Record,
     call,
     complexes,
@@ -21,7 +22,11 @@ from ..runtime.memory import (
 )
 from ..runtime.simd import (
     LANES,
+    fma,
+    fnma,
     imaginary_parts,
+    interleave_high,
+    interleave_low,
     load,
     load_two,
     real_parts,
@@ -30,7 +35,7 @@ from ..runtime.simd import (
     store_two,
     where_greater,
 )
-from .rotation import excess
+from .rotation import TILE_SCRATCH, excess
 
 
 class Coupling(Record):
@@ -39,10 +44,11 @@ class Coupling(Record):
     parameters: Address  # of that
     inputs: Address
     outputs: Address
-    x: Address
+    x: Address  # for `of_tile`, only that which stands for infinity
     stride: int
     built_in: bool  # whether V takes |u|^2 - |background|^2, and not the density
     driven: bool  # whether M moves even a zero background
+    highest: float  # |V| is held at this
     rotation: Address  # `rotation.rotate`, or for an exponential method `rotation.rate`
 
 
@@ -82,22 +88,49 @@ def _potentials(address: Address, m: Machine, pending: int, t: float) -> None:
         field, place = f.next, place + c.stride
 
 
-@entry
-def tabulated(
-    parameters: Address, values: Address, row: Address, count: int, base: float, t: float
-) -> int:
-    """The potential of one of the fields, as `rotation` calls it.
-
-    Its machine's `x` points to its row of V. The parameters are V at infinity, and the height at
-    which |V| is held.
-    """
-    tile, far, highest = doubles(values), doubles(parameters)[0], doubles(parameters)[1]
+@inline
+def _less_limit(source: Doubles, tile: Doubles, count: int, far: float, highest: float) -> None:
+    """Leave in the tile what `rotation` expects of a potential."""
     for j in range(0, count, LANES):
-        store(tile, j, load(doubles(row), j) - far)
+        store(tile, j, load(source, j) - far)
     for j in range(count if highest < math.inf else 0):
         if abs(tile[j]) > highest:
             tile[j] = math.copysign(highest, tile[j])
     tile[count] = far
+
+
+@entry
+def of_row(
+    parameters: Address, values: Address, row: Address, count: int, base: float, t: float
+) -> int:
+    """The potential of one field, from the table that `_potentials` has made.
+
+    Its machine's `x` points to its row of V. The parameters are V at infinity, and the height at
+    which |V| is held.
+    """
+    far, highest = doubles(parameters)[0], doubles(parameters)[1]
+    _less_limit(doubles(row), doubles(values), count, far, highest)
+    return OK
+
+
+@entry
+def of_tile(
+    coupling: Address, values: Address, x: Address, count: int, base: float, t: float
+) -> int:
+    """The potential of a field that is alone, with no table but the tile and its scratch."""
+    c, tile = coupling_at(coupling), doubles(values)
+    inputs = values + DOUBLE_BYTES * TILE_SCRATCH
+    far, zero = 0.0, splat(0.0)
+    if base > 0:
+        doubles(inputs)[0] = base
+        last = values + DOUBLE_BYTES * count
+        call(c.function, (c.parameters, inputs, last, c.x, 1, 0, t))
+        far = tile[count]
+    for j in range(0, count, LANES):
+        density = load(tile, j) + base
+        store(doubles(inputs), j, where_greater(zero, density, zero, density))
+    call(c.function, (c.parameters, inputs, values, x, count, 0, t))
+    _less_limit(tile, tile, count, far, c.highest)
     return OK
 
 
@@ -125,31 +158,51 @@ def rate(address: Address, t: float) -> int:
     return OK
 
 
+@inline
+def _unweigh(m: Machine, g: Doubles, limit: complex, u: Doubles) -> None:
+    """u = limit + g/(1 - iT)."""
+    for j in range(0, m.part, LANES):
+        low, high = load_two(g, 2 * j)
+        re, im = real_parts(low, high), imaginary_parts(low, high)
+        tangent, weight = load(doubles(m.tangent), j), load(doubles(m.weight), j)
+        re, im = fnma(im, tangent, re), fma(re, tangent, im)
+        re, im = fma(re, weight, limit.real), fma(im, weight, limit.imag)
+        store_two(u, 2 * j, interleave_low(re, im), interleave_high(re, im))
+
+
+@inline
+def _weigh(m: Machine, u: Doubles, limit: complex, g: Doubles) -> None:
+    """g = (u - limit)(1 - iT), and zero in the padding."""
+    for j in range(0, m.part, LANES):
+        low, high = load_two(u, 2 * j)
+        re, im = real_parts(low, high) - limit.real, imaginary_parts(low, high) - limit.imag
+        tangent = load(doubles(m.tangent), j)
+        re, im = fma(im, tangent, re), fnma(re, tangent, im)
+        store_two(g, 2 * j, interleave_low(re, im), interleave_high(re, im))
+    for j in range(2 * m.points, 2 * m.part):
+        g[j] = 0.0
+
+
 @entry
 def nonlinear(address: Address, t: float) -> int:
-    """Like the kernel of a user's M for one field."""
+    """M of all fields. `rungekutta` describes the buffers that it reads and writes."""
     m = machine_at(address)
     c = coupling_at(m.coupling)
-    tangent, weight, points = doubles(m.tangent), doubles(m.weight), m.points
     field, k, moves = address, 0, c.driven != 0
     while field:
         f = machine_at(field)
         moves |= f.trial_background != 0
         for order in range(m.derivatives + 1):
-            trial = complexes(f.rk_trial + COMPLEX_BYTES * order * m.part)
-            row = complexes(c.inputs + COMPLEX_BYTES * (order * c.fields + k) * c.stride)
+            row = c.inputs + COMPLEX_BYTES * (order * c.fields + k) * c.stride
             far = 0.0j if order else f.trial_background
-            for j in range(points):
-                row[j] = far + trial[j] * complex(weight[j], weight[j] * tangent[j])
-            row[points] = far
+            _unweigh(m, doubles(f.rk_trial + COMPLEX_BYTES * order * m.part), far, doubles(row))
+            complexes(row)[m.points] = far
         field, k = f.next, k + 1
-    call(c.function, (c.parameters, c.inputs, c.outputs, c.x, points + moves, c.stride, t))
-    field, k = address, 0
+    call(c.function, (c.parameters, c.inputs, c.outputs, c.x, m.points + moves, c.stride, t))
+    field, row = address, c.outputs
     while field:
         f = machine_at(field)
-        slope, row = complexes(f.rk_slope), complexes(c.outputs + COMPLEX_BYTES * k * c.stride)
-        f.background_rate = far = row[points] if moves else 0.0j
-        for j in range(points):
-            slope[j] = (row[j] - far) * complex(1.0, -tangent[j])
-        field, k = f.next, k + 1
+        f.background_rate = far = complexes(row)[m.points] if moves else 0.0j
+        _weigh(m, doubles(row), far, doubles(f.rk_slope))
+        field, row = f.next, row + COMPLEX_BYTES * c.stride
     return OK

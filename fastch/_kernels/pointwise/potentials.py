@@ -8,7 +8,7 @@ from ..runtime.memory import Address, doubles
 from ..runtime.simd import LANES, load, store
 
 _TINY = 1e-300  # a floor under |u|^2, against 0/0 on a zero background
-_NEAR = 0.5  # |u|^2 within this fraction of |B|^2 would cancel in the plain formula
+_CANCELLING = 0.5  # |u|^2 within this fraction of |B|^2 would cancel in the plain formula
 
 
 @entry
@@ -39,7 +39,7 @@ def power(
             tile[j] /= math.sqrt(max(base + tile[j], _TINY)) + far
     elif p != 2.0:
         for j in range(count):
-            if abs(tile[j]) < _NEAR * base:
+            if abs(tile[j]) < _CANCELLING * base:
                 tile[j] = far * math.expm1(p / 2 * math.log1p(tile[j] / base))
             else:
                 tile[j] = max(base + tile[j], 0.0) ** (p / 2) - far
@@ -60,7 +60,7 @@ def manakov(
     stride: int,
     t: float,
 ) -> int:
-    """V = strength sum (|u|^2 - |B|^2) for every field, as a kernel of `tables`.
+    """V = strength sum (|u|^2 - |B|^2) for every field, as a kernel of `user` is called.
 
     The parameters are (strength, fields).
     """

@@ -33,12 +33,13 @@ from ..runtime.simd import (
 )
 
 _TILE = 256  # nodes whose phases stay in the first-level cache between two loops
-TILE_DOUBLES = _TILE + LINE_DOUBLES  # one thread's tile, and a line for V at infinity
+TILE_SCRATCH = _TILE + LINE_DOUBLES  # where a potential's scratch begins, after V at infinity
+TILE_DOUBLES = 2 * TILE_SCRATCH  # of one thread
 
 _SMALL = 0.125  # the series below is exact to rounding up to this angle
 _HUGE = 1e6  # and the reduction by 2 pi up to this one
 _DOUBLINGS = 5  # pi/2^5 is below _SMALL
-_SHRINK = 0.5**_DOUBLINGS
+_REDUCTION = 0.5**_DOUBLINGS
 _ROUND = 1.5 * 2.0**52  # adding and subtracting it rounds to an integer
 # 2 pi in two parts; the first is short enough that its multiples are exact.
 _TWO_PI_HIGH, _TWO_PI_LOW = 6.2831853069365025, 2.430840202602477e-10
@@ -64,7 +65,7 @@ def _series(angle: Vector) -> tuple[Vector, Vector]:
 def _reduced(angle: Vector) -> tuple[Vector, Vector]:
     """The same for larger angles: remove whole turns, shrink, and double back."""
     turns = fma(angle, 0.5 / math.pi, _ROUND) - _ROUND
-    cos, sin = _series(fnma(turns, _TWO_PI_LOW, fnma(turns, _TWO_PI_HIGH, angle)) * _SHRINK)
+    cos, sin = _series(fnma(turns, _TWO_PI_LOW, fnma(turns, _TWO_PI_HIGH, angle)) * _REDUCTION)
     for _ in range(_DOUBLINGS):
         cos, sin = fnma(sin, sin, cos * (cos + 2.0)), fma(sin, cos, sin) * 2.0
     return cos, sin

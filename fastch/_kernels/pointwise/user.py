@@ -1,26 +1,24 @@
-"""The pointwise kernels that call a user's compiled function from the hot loop.
+"""A user's V or M as a kernel that turns one table into another.
 
-An exception cannot pass through C. So a kernel notes where the function raised in its `Guard`, and
-yields NaN, which stops the loop; Python then raises the exception.
+The inputs are by [derivative, field, point] and the outputs by [field, point], with `stride`
+entries in a row. They are real for V, whose inputs are the densities, and complex for M. The
+kernel's arguments are (parameters, inputs, outputs, x, points, stride, t).
+
+An exception cannot pass through C. So the kernel notes where the function raised in its `Guard`,
+and yields NaN, which stops the loop; Python then raises the exception.
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numba
-from numba.cpython.unsafe.tuple import tuple_setitem
+from numba import types
+from numba.extending import intrinsic
 
 from ..runtime.jit import OPTIONS, Entry, inline
-from ..runtime.machine import OK, machine_at
-from ..runtime.memory import (
-    Address,
-    ComplexPointer,
-    Record,
-    atomic_add,
-    complexes,
-    doubles,
-    record_view,
-)
+from ..runtime.machine import OK
+from ..runtime.memory import Address, Record, atomic_add, complexes, doubles, record_view
 
 FAR = 1e30  # stands for infinity; its powers stay finite
 
@@ -30,25 +28,23 @@ class Guard(Record):
 
     earliest: float  # t is kept between these two, where the equation has no jump
     latest: float
-    highest: float  # |V| is held at this
-    driven: bool  # whether M moves even a zero background
     failures: int  # calls that have raised
     x: float  # the arguments of the first of those
     t: float
 
 
 guard_at = record_view(Guard)
-_FAILURES, _SIZE = Guard.offset_of("failures"), Guard.dtype.itemsize
+_FAILURES, _GUARD_BYTES = Guard.offset_of("failures"), Guard.dtype.itemsize
 
 
 @inline
-def confined(parameters: Address, t: float) -> float:
+def _confined(parameters: Address, t: float) -> float:
     guard = guard_at(parameters)
     return min(max(t, guard.earliest), guard.latest)
 
 
 @inline
-def first_failure(parameters: Address, x: float, t: float) -> bool:
+def _first_failure(parameters: Address, x: float, t: float) -> bool:
     """Count a failure, and note its place if it is the first. The caller then notes the fields."""
     first = atomic_add(parameters + _FAILURES, 1) == 0
     if first:
@@ -57,72 +53,91 @@ def first_failure(parameters: Address, x: float, t: float) -> bool:
     return first
 
 
-@inline
-def failed_fields(parameters: Address) -> ComplexPointer:
-    return complexes(parameters + _SIZE)
+def argument_type(reality: Sequence[bool], tupled: bool) -> Any:
+    """That of u: a tuple with one entry for each field, or else the one field's number."""
+    kinds = [types.float64 if real else types.complex128 for real in reality]
+    return types.BaseTuple.from_types(kinds) if tupled else kinds[0]
 
 
-def _guarded(function: Any) -> Any:
-    """(parameters, fields, x, t): the function's value, or NaN if it raises."""
+def _reader(entry: Any, inner: Any, orders: int) -> Any:
+    """(table, stride, j): u and its derivatives at one point, each of the type `inner`."""
+    outer, tupled = types.UniTuple(inner, orders), isinstance(inner, types.BaseTuple)
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        table, stride, place = values
+        table = builder.inttoptr(table, context.get_value_type(types.CPointer(entry)))
+        arguments = []
+        for _ in range(orders):
+            items = []
+            for kind in inner if tupled else [inner]:
+                item = builder.load(builder.gep(table, [place]))
+                items.append(item if kind == entry else builder.extract_value(item, 0))
+                place = builder.add(place, stride)
+            arguments.append(context.make_tuple(builder, inner, items) if tupled else items[0])
+        return context.make_tuple(builder, outer, arguments)
+
+    return intrinsic(lambda typing, table, stride, j: (outer(*[types.int64] * 3), generate))
+
+
+def _indexable(entry: Any) -> Any:
+    """Numba indexes a tuple in a loop only if its items have one type."""
+
+    @intrinsic
+    def convert(typing: Any, result: Any) -> Any:
+        single = isinstance(result, types.Number | types.Boolean)
+        if single or isinstance(result, types.BaseTuple):
+            wanted = types.UniTuple(entry, 1 if single else len(result))
+        else:
+            wanted = result
+
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            if single:
+                item = context.cast(builder, values[0], result, entry)
+                return context.make_tuple(builder, wanted, [item])
+            context.nrt.incref(builder, result, values[0])
+            return context.cast(builder, values[0], result, wanted)
+
+        return wanted(result), generate
+
+    return convert
+
+
+def table_kernel(function: Any, order: int | None, argument: Any, fields: int) -> Entry:
+    """`order` is the number of derivatives that M takes, and None for V."""
+    entry, items = (types.float64, doubles) if order is None else (types.complex128, complexes)
+    orders = 1 + (order or 0)
+    read, indexable = _reader(entry, argument, orders), _indexable(entry)
 
     @numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS)
-    def value(parameters: Address, fields: Any, x: float, t: float) -> Any:
-        arguments = fields + (x, t)
+    def succeeds(inputs: Address, outputs: Address, stride: int, j: int, x: float, t: float) -> Any:
+        arguments = read(inputs, stride, j) + (x, t)
         try:
-            return function(*arguments) * 1.0
+            values = indexable(function(*arguments))
         except Exception:
-            if first_failure(parameters, x, t):
-                for k in range(len(fields)):
-                    failed_fields(parameters)[k] = fields[k]
-        return math.nan
-
-    return value
-
-
-def potential_kernel(function: Any) -> Entry:
-    """For V(|u|^2, x, t). `rotation` describes what it receives."""
-    potential = _guarded(function)
+            return False
+        if len(values) != fields:
+            return False
+        for k in range(fields):
+            items(outputs)[k * stride + j] = values[k]
+        return True
 
     def kernel(
-        parameters: Address, values: Address, x: Address, count: int, base: float, t: float
+        parameters: Address,
+        inputs: Address,
+        outputs: Address,
+        x: Address,
+        count: int,
+        stride: int,
+        t: float,
     ) -> int:
-        tile, nodes, t = doubles(values), doubles(x), confined(parameters, t)
-        # On a zero background the limit does not matter, and V may be unbounded.
-        far = potential(parameters, (base,), FAR, t) if base > 0 else 0.0
+        t = _confined(parameters, t)
         for j in range(count):
-            tile[j] = potential(parameters, (max(base + tile[j], 0.0),), nodes[j], t) - far
-        highest = guard_at(parameters).highest
-        for j in range(count if highest < math.inf else 0):
-            if abs(tile[j]) > highest:
-                tile[j] = math.copysign(highest, tile[j])
-        tile[count] = far
-        return OK
-
-    return Entry(kernel, cached=False)
-
-
-def nonlinear_kernel(function: Any, order: int, real: bool) -> Entry:
-    """For M(u, u_x, ..., x, t) with `order` derivatives. `rungekutta` describes its buffers."""
-    rate = _guarded(function)
-    zeros = (0.0 if real else 0.0j,) * (order + 1)
-    field = numba.njit(**OPTIONS)((lambda z: z.real) if real else (lambda z: z))
-
-    def kernel(address: Address, t: float) -> int:
-        m = machine_at(address)
-        trial, slope = complexes(m.rk_trial), complexes(m.rk_slope)
-        part, parameters = m.part, m.parameters
-        tangent, weight, x = doubles(m.tangent), doubles(m.weight), doubles(m.x)
-        background, t = m.trial_background, confined(parameters, t)
-        far = 0.0j
-        if background != 0 or guard_at(parameters).driven:
-            far += rate(parameters, tuple_setitem(zeros, 0, field(background)), FAR, t)
-        for j in range(m.points):
-            unweight = complex(weight[j], weight[j] * tangent[j])
-            values = tuple_setitem(zeros, 0, field(background + trial[j] * unweight))
-            for k in range(1, order + 1):
-                values = tuple_setitem(values, k, field(trial[k * part + j] * unweight))
-            slope[j] = (rate(parameters, values, x[j], t) - far) * complex(1.0, -tangent[j])
-        m.background_rate = far
+            if not succeeds(inputs, outputs, stride, j, doubles(x)[j], t):
+                for k in range(fields):
+                    items(outputs)[k * stride + j] = math.nan
+                if _first_failure(parameters, doubles(x)[j], t):
+                    for k in range(fields * orders):
+                        complexes(parameters + _GUARD_BYTES)[k] = items(inputs)[k * stride + j]
         return OK
 
     return Entry(kernel, cached=False)

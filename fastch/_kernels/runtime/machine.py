@@ -21,7 +21,7 @@ _SPINS = 200  # at a barrier, before yielding: the other thread may be waiting f
 class Machine(Record):
     """All that the kernels know of one field in one basis. They call it `m`.
 
-    Coupled fields have one each. The loops are given the first, and call the others `f`.
+    Each field has one. The loops are given the first, and call the others `f`.
     """
 
     # Sizes.
@@ -52,7 +52,7 @@ class Machine(Record):
     weight: Address  # 1/(1 + T^2)
     x: Address  # the nodes, for a user's function
     tiles: Address  # the rotation's scratch, for each thread
-    parameters: Address  # of a built-in potential; or the Guard of a user's function
+    parameters: Address  # what a rotation hands to its potential
 
     # Other records.
     per_thread: Address  # a ThreadState for each part
@@ -62,7 +62,7 @@ class Machine(Record):
     engine: Address  # the Engine of an exponential method
     mirror: float  # for that: 0, or the factor on imaginary parts that gives the second block
     next: Address  # the Machine of the next field, or 0
-    coupling: Address  # the Coupling of a system, or 0
+    coupling: Address  # the Coupling that gathers the fields, or 0
 
     # C functions, and FFTW's plans.
     fft: Address  # (plan, source, target)

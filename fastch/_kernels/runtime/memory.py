@@ -47,31 +47,39 @@ def round_up(count: int, multiple: int) -> int:
 class Arena:
     """Named, zeroed buffers of doubles in one allocation, each aligned to a cache line.
 
-    A spare line before each buffer lets a stencil read one entry beyond either end.
+    A spare line before each buffer lets a stencil read one entry beyond either end. There may
+    be several `copies` of the whole set, such as one for each field.
     """
 
-    def __init__(self, **sizes: int) -> None:
+    def __init__(self, copies: int = 1, /, **sizes: int) -> None:
         self._spans: dict[str, tuple[int, int]] = {}
         end = LINE_DOUBLES
         for name, size in sizes.items():
             self._spans[name] = end, size
             end += (size + 2 * LINE_DOUBLES - 1) & -LINE_DOUBLES  # whole lines, and the spare one
-        raw = np.zeros(end + LINE_DOUBLES)
+        raw = np.zeros(copies * end + LINE_DOUBLES)
         start = address(raw)
         skipped = -start % LINE_BYTES
-        self._doubles = raw[skipped // DOUBLE_BYTES :]
+        first = skipped // DOUBLE_BYTES
+        self._doubles = raw[first : first + copies * end].reshape(copies, end)
         self._start = start + skipped
         self.nbytes = raw.nbytes
 
     def __getitem__(self, name: str) -> NDArray[np.float64]:
+        """Of the first copy."""
         offset, size = self._spans[name]
-        return self._doubles[offset : offset + size]
+        return self._doubles[0, offset : offset + size]
+
+    def copies(self, name: str) -> NDArray[np.float64]:
+        offset, size = self._spans[name]
+        return self._doubles[:, offset : offset + size]
 
     def address(self, name: str) -> Address:
         return self._start + DOUBLE_BYTES * self._spans[name][0]
 
-    def addresses(self) -> dict[str, Address]:
-        return {name: self._start + DOUBLE_BYTES * span[0] for name, span in self._spans.items()}
+    def addresses(self, copy: int = 0) -> dict[str, Address]:
+        start = self._start + copy * self._doubles.strides[0]
+        return {name: start + DOUBLE_BYTES * span[0] for name, span in self._spans.items()}
 
 
 class Record:

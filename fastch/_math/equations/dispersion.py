@@ -1,211 +1,44 @@
-"""The linear operator L, as its symbol: L exp(ikx) = symbol(k) exp(ikx)."""
+"""L of all fields, for the choices that they must share: the most demanding field decides."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
 
-import numpy as np
-from numpy.polynomial.polynomial import polyval
+from ..space.shapes import per_field
+from .symbol import Symbol
 
-from .. import checks
-from ..checks import Complexes, Reals
-from ..space.perfield import PerField, column
-
-MAX_DEGREE = 8
-WAVENUMBERS = np.geomspace(1e-19, 1e19, 951)  # at which a symbol is probed, whatever the unit of x
-_ROUNDING = 1e-14  # of a symbol: a smaller real part is none
 _NEARBY = 0.01  # the relative step in k for a slope
-_CLEAR, _STEEPER = 1e-8, 1.01  # of a symbol at k = 0, for no rounding; and the same for its slope
-_GROWING = 2.0, 25  # a gain has no bound if it grows by this factor over the last so many probes
-
-
-def _coefficients(name: str, terms: Any) -> list[complex]:
-    """Coefficients by order, from a sequence or from a mapping of order to coefficient."""
-    if not isinstance(terms, Mapping):
-        if isinstance(terms, str) or not np.iterable(terms):
-            raise TypeError(
-                f"{name} must list the coefficients of 1, d/dx, d^2/dx^2, ..., "
-                f"such as [0, 0, 1j] or {{2: 1j}}, not {terms!r}"
-            )
-        terms = dict(enumerate(terms))
-    result = [0j] * (MAX_DEGREE + 1)
-    for order, value in terms.items():
-        if checks.integer(f"an order in {name}", order, 0) > MAX_DEGREE:
-            raise ValueError(
-                f"{name} may reach order {MAX_DEGREE}, not {order}; "
-                "give linear as a function of the wavenumber instead"
-            )
-        result[order] = checks.number(f"{name}[{order}]", value)
-    return result
 
 
 class Dispersion:
-    """``sum c_j d^j + H sum h_j d^j``, or any function of the wavenumber.
+    """`Symbol` says what each of these means."""
 
-    Attributes
-    ----------
-    blocks
-        For k > 0 and for k < 0, the symbol's coefficients in powers of |k|; None for a function.
-    far
-        The symbol at k = 0, which moves the background.
-    """
-
-    far: PerField
-
-    def __init__(self, linear: Any, hilbert: Any) -> None:
-        self.function: Callable[[Reals], Any] | None = linear if callable(linear) else None
-        self.blocks: tuple[tuple[complex, ...], ...] | None = None
-        self.degree = 0
-        if self.function is not None:
-            if hilbert is not None:
-                raise ValueError("put hilbert's term, -1j*sign(k), into the function `linear`")
-            self.far = complex(self(np.zeros(1))[0])
-            return
-        self.local = _coefficients("linear", linear)
-        self.hilbert = _coefficients("hilbert", () if hilbert is None else hilbert)
-        terms = list(zip(self.local, self.hilbert, strict=True))
-        self.degree = max((j for j, term in enumerate(terms) if any(term)), default=0)
-        self.blocks = tuple(
-            tuple((c - turn * h) * turn**j for j, (c, h) in enumerate(terms[: self.degree + 1]))
-            for turn in (1j, -1j)
-        )
-        self.far = self.local[0]
-
-    def unchecked(self, k: Reals) -> Complexes:
-        if self.blocks is not None:
-            return np.where(k >= 0, *(polyval(np.abs(k), block) for block in self.blocks))
-        assert self.function is not None
-        with np.errstate(all="ignore"):
-            return checks.numeric("linear(k)", self.function(k)) + np.zeros(k.shape, complex)
-
-    def __call__(self, k: Reals) -> Complexes:
-        values = self.unchecked(k)
-        if self.blocks is None and not np.isfinite(values).all():
-            where = k[~np.isfinite(values)][0]
-            raise ValueError(f"linear(k) is not finite at k = {where:g}; give its limit there")
-        return values
+    def __init__(self, symbols: Sequence[Symbol]) -> None:
+        self.symbols, self.degree = symbols, max(each.degree for each in symbols)
+        self.is_polynomial = all(each.blocks is not None for each in symbols)
+        self.far = per_field(each.far for each in symbols)
 
     @cached_property
-    def probed(self) -> tuple[Reals, Complexes]:
-        """Wavenumbers of both signs, by [sign, size], and the symbol there less that at k = 0.
-
-        They end where a function overflows, which no basis will ask it to.
-        """
-        k = np.array([WAVENUMBERS, -WAVENUMBERS])
-        symbol = self.unchecked(k.ravel()).reshape(k.shape) - self.far
-        finite = np.isfinite(symbol).all(axis=0)
-        return k[:, finite], symbol[:, finite]
-
-    @property
-    def constants(self) -> tuple[complex, complex, complex]:
-        """The symbol's constant term for k > 0, for k < 0, and on the background."""
-        plus, minus = (block[0] for block in self.blocks or [[self.far]] * 2)
-        return plus, minus, self.far
-
-    @cached_property
-    def gain(self) -> tuple[float, float]:
-        """The least and the greatest real part of the symbol, less that at k = 0."""
-        if self.blocks is not None and not any(c.real for b in self.blocks for c in b[1:]):
-            gains = [block[0].real - self.far.real for block in self.blocks]
-            return min(gains), max(gains)
-        return float(self._gains.min()), float(self._gains.max())
-
-    @cached_property
-    def _gains(self) -> Reals:
-        _, symbol = self.probed
-        if self.blocks is not None:  # its real part is exact
-            return symbol.real
-        rounding = _ROUNDING * (np.abs(symbol) + abs(self.far))
-        return np.where(np.abs(symbol.real) > rounding, symbol.real, 0)
-
-    @property
     def damped(self) -> bool:
-        """Whether it damps or amplifies some wavenumbers more than others."""
-        return self.gain != (0, 0)
+        return any(each.damped for each in self.symbols)
 
-    @property
+    @cached_property
     def unitary(self) -> bool:
-        return not self.damped and not np.any(self.far.real)
+        return all(each.unitary for each in self.symbols)
 
-    @property
+    @cached_property
     def schroedinger(self) -> bool:
-        """Whether L is i times a real polynomial in k, of degree two at most."""
-        return (
-            self.blocks is not None and self.degree <= 2 and self.unitary and not any(self.hilbert)
-        )
-
-    @property
-    def real(self) -> bool:
-        plus, minus = self.probed[1] + self.far
-        return bool(np.allclose(minus, plus.conj(), rtol=1e-13, atol=0))
-
-    @property
-    def acts_on_a_step(self) -> bool:
-        """Whether the symbol, less its value at k = 0, is at most proportional to k there."""
-        if self.blocks is not None:
-            return not self.hilbert[0]
-        k, symbol = self.probed
-        slopes = np.abs(symbol / k).max(axis=0)
-        clear = slopes[np.abs(symbol).max(axis=0) > _CLEAR * abs(self.far)]
-        return len(clear) <= _GROWING[1] or clear[0] <= _STEEPER * clear[_GROWING[1]]
+        return all(each.schroedinger for each in self.symbols)
 
     def require_well_posed(self, direction: float) -> None:
-        if not self.damped:
-            return
-        factor, probes = _GROWING
-        near, far = np.sign(direction) * self._gains[:, [-1 - probes, -1]].T
-        if (far > factor * np.abs(near)).any():
-            raise ValueError(
-                "`linear` amplifies short waves without bound in this direction of time, so the "
-                "problem is ill-posed; check the sign of its damping, and run forwards"
-            )
+        for each in self.symbols:
+            each.require_well_posed(direction)
 
     def frequency(self, k: float) -> float:
-        """How fast L changes a wave of this wavenumber."""
-        if self.blocks is not None:
-            return max(sum(abs(c) * k**j for j, c in enumerate(b) if j) for b in self.blocks)
-        return float(np.abs(self(np.array([-k, k])) - self.far).max())
+        return max([each.frequency(k) for each in self.symbols])
 
     def speed(self, k: float) -> float:
         """About how fast a wave of this wavenumber travels: its group velocity."""
         return abs(self.frequency(k * (1 + _NEARBY)) - self.frequency(k)) / (k * _NEARBY)
 
     def wavenumber(self, frequency: float) -> float:
-        """About the least that L changes so fast; 0 if there is none."""
-        if self.blocks is not None:
-            terms = [(j, abs(c)) for block in self.blocks for j, c in enumerate(block) if j and c]
-            return min(((frequency / c) ** (1 / j) for j, c in terms), default=0.0)
-        k, symbol = self.probed
-        return float(k[0, np.abs(symbol).max(axis=0) >= frequency][:1].sum())
-
-
-class Dispersions(Dispersion):
-    """Those of coupled fields, for the choices that all must share: the most demanding decides."""
-
-    def __init__(self, members: Sequence[Dispersion]) -> None:
-        self.members = members
-        highest = max(members, key=lambda each: (each.blocks is None, each.degree))
-        self.blocks, self.degree = highest.blocks, max(each.degree for each in members)
-        self.far = column(each.far for each in members)
-
-    def unchecked(self, k: Reals) -> Complexes:
-        return np.array([each.unchecked(k) for each in self.members])
-
-    @cached_property
-    def gain(self) -> tuple[float, float]:
-        least, greatest = zip(*(each.gain for each in self.members), strict=True)
-        return min(least), max(greatest)
-
-    @property
-    def schroedinger(self) -> bool:
-        return all(each.schroedinger for each in self.members)
-
-    def require_well_posed(self, direction: float) -> None:
-        for each in self.members:
-            each.require_well_posed(direction)
-
-    def frequency(self, k: float) -> float:
-        return max(each.frequency(k) for each in self.members)
-
-    def wavenumber(self, frequency: float) -> float:
-        return min(filter(None, (each.wavenumber(frequency) for each in self.members)), default=0.0)
+        return min(filter(None, (each.wavenumber(frequency) for each in self.symbols)), default=0.0)

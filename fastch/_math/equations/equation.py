@@ -2,44 +2,61 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from ..checks import Complexes, Reals
+from ..checks import Reals
 from ..functions.frozen import freeze
 from ..functions.function import UserFunction
 from ..space.basis import Basis
 from ..space.field import Field, Quadrature
-from ..space.perfield import require_fields
+from ..space.kinds import axis_of
+from ..space.shapes import Fields, entries, mean_and_jump, per_field
 from .dispersion import Dispersion
-from .limits import at_infinity, require_limits, stated, with_limits
+from .invariants import invariants
+from .limits import at_infinity, require_limits, with_stated
 from .pde import PDE, behaviour_of
+from .symbol import Symbol
 
 Terms = Sequence[complex] | Mapping[int, complex]
 
 _ANY_TIMES = 0.0, 0.7  # at which an equation is tried before a span is known
 _SAME = 1e-6  # the values of a function and of its copy, which another processor may have rounded
+_NOT_REAL = (
+    "real=True needs real coefficients, a real background and no potential, "
+    "or u would not stay real"
+)
 
 
-def with_function(
-    pde: PDE, potential: Any, nonlinear: Any, wrap: Callable[[Any, bool], UserFunction]
+def linear_part(linear: Any, hilbert: Any, background: Any, real: Any) -> tuple[Symbol, complex]:
+    """Check the arguments for one field, and return its symbol and its background."""
+    limit, real = checks.number("background", background), checks.flag("real", real)
+    symbol = Symbol(linear, hilbert)
+    if real and (limit.imag or not symbol.real):
+        raise ValueError(_NOT_REAL)
+    return symbol, limit
+
+
+def assemble(
+    parts: Sequence[tuple[Symbol, complex]], fields: Fields, potential: Any, nonlinear: Any
 ) -> PDE:
-    """Put the user's V or M into the description. `wrap` takes that, and whether it is a V."""
+    """Describe an equation, from each field's `linear_part` and the user's V or M."""
+    symbols, limits = zip(*parts, strict=True)
+    pde = PDE(Dispersion(symbols), per_field(limits), fields)
     if potential is not None and nonlinear is not None:
         raise ValueError("give potential or nonlinear, not both; add 1j*V*u to nonlinear")
     if potential is None and nonlinear is None:
         return pde
     rotates = nonlinear is None
-    function = wrap(potential if rotates else nonlinear, rotates)
+    function = UserFunction(potential if rotates else nonlinear, rotates, *fields)
     pde = replace(
         pde,
         rotates=rotates,
         user=function,
-        function=function.scalar,
+        rate=function.rate,
         kernel=function.kernel,
         derivatives=function.derivatives,
         autonomous=not function.reads_t,
@@ -56,14 +73,10 @@ def compile_pde(
     real: bool = False,
 ) -> PDE:
     """Check the arguments of an `Equation`, and describe it."""
-    limit, real = checks.number("background", background), checks.flag("real", real)
-    pde = PDE(Dispersion(linear, hilbert), limit, real)
-    if real and (potential or limit.imag or not pde.dispersion.real):
-        raise ValueError(
-            "real=True needs real coefficients, a real background and no potential, "
-            "or u would not stay real"
-        )
-    return with_function(pde, potential, nonlinear, partial(UserFunction, real_field=real))
+    part = linear_part(linear, hilbert, background, real)
+    if real and potential:
+        raise ValueError(_NOT_REAL)
+    return assemble([part], Fields((bool(real),)), potential, nonlinear)
 
 
 def _unpickle(packed: bytes) -> "Equation":
@@ -73,7 +86,7 @@ def _unpickle(packed: bytes) -> "Equation":
     equation = kind.__new__(kind)
     equation._restore(arguments)
     now = behaviour_of(equation._pde)
-    if behaviour and not np.allclose(behaviour[0], now, _SAME, 0, equal_nan=True):
+    if behaviour and not np.allclose(np.ravel(behaviour[0]), now, _SAME, 0, equal_nan=True):
         raise ValueError(
             "this equation cannot be copied, because its function reads a value that has changed "
             "since it was made, such as an attribute of a class; make the equation anew"
@@ -136,7 +149,7 @@ class Equation:
     @property
     def background(self) -> complex:
         """The limit of u at both ends, at the start."""
-        return self._pde.background
+        return entries(self._pde.background)[0]
 
     def __repr__(self) -> str:
         shown = (
@@ -171,19 +184,19 @@ class Equation:
         >>> round(found["mass"], 10)
         2.0
         """
-        checks.instance("basis", basis, Basis, "fastch.Basis(320)")
-        values: Complexes = checks.values("u", u, basis.n)
-        require_fields("u", values, self._pde.names)
-        if values.ndim != 1 + bool(self._pde.names):
+        axis, fields = axis_of(basis), self._pde.fields
+        values = checks.values("u", u, axis.n)
+        fields.require("u", values)
+        if values.shape[:-1] != fields.shape:
             raise ValueError(f"u has shape {values.shape}; give the values at one time")
-        if (both := stated(limits, self._pde)) is not None:
-            require_limits("u", values, both)
-            mean, jump = (both[1] + both[0]) / 2, (both[1] - both[0]) / 2
-            field = Field.from_nodes(basis, mean, values - mean, jump)
-            return with_limits(self._pde, both, basis).invariants(Quadrature(field))
-        background = self._pde.background_of(values, basis)
-        field = Field.from_nodes(basis, background, values - background, 0 * background)
-        return self._pde.invariants(Quadrature(field))
+        values, pde = fields.inside(values), with_stated(self._pde, limits, basis)
+        if pde.limits is None:
+            background, jump = pde.background_of(values, axis), None
+        else:
+            require_limits("u", values, pde.limits)
+            background, jump = mean_and_jump(pde.limits)
+        field = Field.from_nodes(axis, background, values - background, jump)
+        return invariants(pde, Quadrature(field))
 
 
 def describe(equation: Equation) -> PDE:

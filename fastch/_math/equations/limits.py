@@ -10,29 +10,30 @@ from ..._kernels.loops.nodal import misses
 from ..._kernels.pointwise.user import FAR
 from .. import checks
 from ..checks import Complexes
+from ..space.axis import Axis
 from ..space.basis import Basis
-from ..space.perfield import PerField, entries, magnitude, nonzero, unpaired
+from ..space.shapes import entries, magnitude, nonzero
 from .pde import PDE
 
-_OUTERMOST = 5  # values on each side, by which the data are judged
+_JUDGED = 5  # values on each side, by which the data are judged
 # Of their distance from the background: a wider spread among those means that there is no limit.
 _VARYING, _VARYING_FAR_OUT = 0.05, 1e-6  # at the nodes of a basis, and at the end of a survey
 _STEADY = 1.2  # values that change by this factor from each to the next grow or decay
 _CONSTANT = 1e-6  # of a modulus, which does not vary in a plane wave
 _DIFFERENT = 0.1  # of their distance from the background: a wider gap means two limits
-_ROUNDING = 1e-13  # an imaginary part below this share is not shown
+_UNSHOWN = 1e-13  # an imaginary part below this share is not shown
 
 UNBOUNDED = "it grows without bound. If you meant a pulse, such as exp(-x^2), check its signs"
 
 _FAR_PLACES = FAR * np.array([1, 0.61, -1, -0.37])  # in no simple ratio
 _NEAR_PLACES = np.outer([1, -1], np.geomspace(1e-18, 1e18, 37)).ravel()  # whatever the unit of x
 _SOME_PLACES = np.geomspace(1e-18, 1e18, 13).tolist()
-_UNSETTLED = 0.1  # of the limits: an outermost value that is further from its own has another
+_OFF_LIMIT = 0.1  # of the limits: an outermost value that is further from its own has another
 _SAME_LIMIT = 1e-9  # of the largest value of M along the line
 
 
 def _shown(value: complex) -> str:
-    tiny = _ROUNDING * abs(value)
+    tiny = _UNSHOWN * abs(value)
     return f"{value.real:.10g}" if abs(value.imag) <= tiny else f"({value:.10g})"
 
 
@@ -61,7 +62,7 @@ def _no_limit(left: Complexes, right: Complexes, background: complex) -> str:
 
 def refusal(name: str, u: Complexes, background: complex, surveyed: bool = False) -> ValueError:
     """The error for data with these values, which reach far out on each side."""
-    left, right = u[:_OUTERMOST], u[::-1][:_OUTERMOST]
+    left, right = u[:_JUDGED], u[::-1][:_JUDGED]
     size = max(np.abs(left - background).max(), np.abs(right - background).max())
     varying = _VARYING_FAR_OUT if surveyed else _VARYING
     changes = np.abs(np.diff([left, right]))
@@ -85,25 +86,16 @@ def refusal(name: str, u: Complexes, background: complex, surveyed: bool = False
     )
 
 
-def refusal_of_values(pde: PDE, u: Complexes, basis: Basis) -> ValueError:
+def refusal_of_values(pde: PDE, u: Complexes, axis: Axis) -> ValueError:
     """The same for values at the nodes. It names the field that ends furthest off."""
-    background = pde.background_of(u, basis)
-    if not pde.names:
-        return refusal("u", u, background)
-    k = int(np.abs(u - background)[:, [0, -1]].max(axis=1).argmax())
-    return refusal(f"the field {pde.names[k]}", u[k], entries(background)[k])
+    background, names = pde.background_of(u, axis), pde.fields.names
+    k = int(np.abs(u - background)[..., [0, -1]].max(axis=(1, 2)).argmax())
+    return refusal(f"the field {names[k]}" if names else "u", u[k, 0], entries(background)[k])
 
 
-def shown_limits(limits: tuple[PerField, PerField]) -> Any:
+def shown_limits(pde: PDE) -> Any:
     """As the option `limits` takes them."""
-    pairs = tuple(zip(*map(entries, limits), strict=True))
-    return pairs if np.ndim(limits[0]) else pairs[0]
-
-
-def _flat_rates(pde: PDE, u: PerField, places: Sequence[float], t: float) -> Complexes:
-    """By [field, place]."""
-    rates = [pde.flat_rate(u, x, t) for x in places]
-    return np.reshape(rates, (len(places), len(pde.members))).T
+    return None if pde.limits is None else pde.fields.shown(map(tuple, map(entries, pde.limits)))
 
 
 def at_infinity(pde: PDE, times: Sequence[float]) -> PDE:
@@ -112,12 +104,12 @@ def at_infinity(pde: PDE, times: Sequence[float]) -> PDE:
     if pde.user is None or (pde.rotates and not on_background):
         return pde
     for t in times[:1] if pde.autonomous else times:
-        for k, far in enumerate(_flat_rates(pde, pde.background, _FAR_PLACES.tolist(), t)):
+        for k, far in enumerate(pde.flat_rates(pde.background, _FAR_PLACES.tolist(), t)):
             # An unbounded coefficient times zero is NaN; and an exception is left to the run.
             if not far.any() or np.isnan(far).all():
                 continue
             places = _NEAR_PLACES.tolist() if pde.user.reads_x else []
-            near = _flat_rates(pde, pde.background, places, t)[k]
+            near = pde.flat_rates(pde.background, places, t)[k]
             negligible = _SAME_LIMIT * np.nanmax(np.abs([*far, *near]))
             if not (np.isfinite(far).all() and np.abs(far - far[0]).max() <= negligible):
                 which = "on a nonzero background" if on_background else "at u = 0"
@@ -130,7 +122,7 @@ def at_infinity(pde: PDE, times: Sequence[float]) -> PDE:
     return pde
 
 
-def with_limits(pde: PDE, limits: tuple[PerField, PerField], basis: Basis | None) -> PDE:
+def with_limits(pde: PDE, limits: Complexes, basis: Basis | None) -> PDE:
     """The description of an equation for a field whose two ends differ, if it can have such."""
     if basis is not None and basis.nodes == "paper":
         raise ValueError(
@@ -141,16 +133,16 @@ def with_limits(pde: PDE, limits: tuple[PerField, PerField], basis: Basis | None
     places = np.append(_FAR_PLACES[:2], _SOME_PLACES)
     rates = np.array(
         [
-            _flat_rates(pde, limits[i], (side * places).tolist(), 0.0)
+            pde.flat_rates(limits[..., i], (side * places).tolist(), 0.0)
             for i, side in enumerate((-1, 1))
         ]
     )
-    for k, member in enumerate(pde.members):
-        name, own = pde.names[k] if pde.names else "u", [entries(each)[k] for each in limits]
-        if member.real and any(each.imag for each in own):
+    for k, symbol in enumerate(pde.dispersion.symbols):
+        name, own = pde.fields.labels[k], entries(limits[k])
+        if pde.fields.reality[k] and any(each.imag for each in own):
             raise ValueError("limits must be real for an equation of a real field")
         differ = own[0] != own[1] or abs(rates[0, k, 0] - rates[1, k, 0]) > 0
-        if differ and not member.dispersion.acts_on_a_step:
+        if differ and not symbol.acts_on_a_step:
             raise ValueError(
                 f"{name} has different limits at the two ends, but `linear` has no meaning on such "
                 "a step: near k = 0 its symbol must differ from its value there by at most a "
@@ -166,32 +158,39 @@ def with_limits(pde: PDE, limits: tuple[PerField, PerField], basis: Basis | None
     return replace(pde, limits=limits)
 
 
-def stated(limits: Any, pde: PDE) -> tuple[PerField, PerField] | None:
+def stated(limits: Any, pde: PDE) -> Complexes | None:
     """The option `limits`, checked. None where both are the equation's background."""
     if limits is None:
         return None
     values = checks.numeric("limits", limits).astype(complex)
-    if values.shape != (*np.shape(pde.background)[:1], 2) or not np.isfinite(values).all():
-        each = f" for each of the {len(pde.names)} fields" if pde.names else ""
+    if values.shape != (*pde.fields.shape, 2) or not np.isfinite(values).all():
+        each = f" for each of the {pde.count} fields" if pde.fields.names else ""
         raise ValueError(f"limits must be two finite numbers (left, right){each}, not {limits!r}")
-    left, right = unpaired(values)
+    values = pde.fields.inside(values)
+    left, right = values[..., :1], values[..., 1:]
     if nonzero(left - right):
-        return left, right
+        return values
     if nonzero(left - pde.background):
         shown = ", ".join(map(_shown, entries(left)))
-        shown = f"({shown})" if pde.names else shown
+        shown = f"({shown})" if pde.fields.names else shown
         raise ValueError(
             f"both limits are {shown}; give the equation background={shown}, and leave limits out"
         )
     return None
 
 
-def require_limits(name: str, u: Complexes, limits: tuple[PerField, PerField]) -> None:
+def with_stated(pde: PDE, limits: Any, basis: Basis) -> PDE:
+    """`with_limits`, if the option `limits` gives two."""
+    both = stated(limits, pde)
+    return pde if both is None else with_limits(pde, both, basis)
+
+
+def require_limits(name: str, u: Complexes, limits: Complexes) -> None:
     """Judge values at the nodes by the outermost ones."""
-    size = magnitude(*limits)
-    for side, end, both in zip(("left", "right"), (u[..., :1], u[..., -1:]), limits, strict=True):
-        for value, limit in zip(entries(end), entries(both), strict=True):
-            if abs(value - limit) > _UNSETTLED * size:
+    size = magnitude(limits)
+    for side, end in (("left", 0), ("right", -1)):
+        for value, limit in zip(entries(u[..., end]), entries(limits[..., end]), strict=True):
+            if abs(value - limit) > _OFF_LIMIT * size:
                 raise ValueError(
                     f"{name} is {_shown(value)} far to the {side}, but its limit there is given as "
                     f"{_shown(limit)}; correct limits, or use a basis with a larger scale"

@@ -10,19 +10,18 @@ import numpy as np
 
 from ..._kernels.pointwise import potentials
 from .. import checks
-from ..space import series
 from ..space.field import Quadrature
-from .dispersion import Dispersion
+from ..space.shapes import entries, nonzero
 from .equation import Equation, compile_pde
-from .pde import ALIKE, PDE
+from .pde import ALIKE, PDE, Point
 from .system import System, compile_system, for_each_field, is_listed
 
 
 def _nls_integrals(q: Quadrature, sign: float = 1.0, delta: float = 0.0) -> dict[str, float]:
     energy = q.inner(q.ka, q.ka) - sign * q.integral(q.excess * q.excess)
     if delta:
-        energy += delta * q.inner(q.ka, series.wavenumber_times(q.ka, q.scale))
-    return {"mass": q.integral(q.excess), "momentum": q.inner(q.a, q.ka), "energy": energy}
+        energy += delta * q.inner(q.ka, q.axis.slope(q.ka))
+    return {"momentum": q.inner(q.a, q.ka), "energy": energy}
 
 
 def _modulational_growth(modulus: float) -> float:
@@ -31,16 +30,17 @@ def _modulational_growth(modulus: float) -> float:
 
 def _cubic(background: complex, sign: float, delta: float = 0.0) -> PDE:
     """L = i d^2 + delta d^3, with the potential 2 sign (|u|^2 - |background|^2)."""
-    limit = checks.number("background", background)
-    base = abs(limit) ** 2
-    return PDE(
-        Dispersion({2: 1j, 3: delta}, None),
-        limit,
-        function=lambda density, x, t: 2 * sign * (density - base),
+    pde = compile_pde({2: 1j, 3: delta}, background=background)
+    base = abs(entries(pde.background)[0]) ** 2
+    between_limits = partial(_manakov_integrals, sign=sign, base=base, wavenumbers=[0.0])
+    return replace(
+        pde,
+        rate=lambda u, x, t: [1j * (2 * sign * (abs(u[0]) ** 2 - base)) * u[0]],
         kernel=potentials.cubic,
         parameters=(2 * sign,),
         built_in=True,
         integrals=partial(_nls_integrals, sign=sign, delta=delta),
+        integrals_between_limits=None if delta else between_limits,
         known_growth=_modulational_growth if sign > 0 else lambda modulus: 0.0,
     )
 
@@ -74,6 +74,11 @@ def _power_integrals(q: Quadrature, p: float, base: float) -> dict[str, float]:
     return found
 
 
+def _power_rate(u: Point, x: float, t: float, p: float) -> Point:
+    density = abs(u[0]) ** 2
+    return [1j * (2 * (density**p - density ** (p / 2))) * u[0]]
+
+
 def _power_growth(modulus: float, p: float) -> float:
     y = modulus**p
     return max(0.0, p * y * (2 * y - 1))
@@ -84,10 +89,9 @@ class PowerNLS(Equation):
 
     def __init__(self, p: float, background: complex = 1) -> None:
         power, limit = checks.positive("p", p), checks.number("background", background)
-        self._pde = PDE(
-            Dispersion({2: 1j}, None),
-            limit,
-            function=lambda density, x, t: 2 * (density**power - density ** (power / 2)),
+        self._pde = replace(
+            compile_pde({2: 1j}, background=limit),
+            rate=partial(_power_rate, p=power),
             kernel=potentials.power,
             parameters=(power, abs(limit) ** 2),
             built_in=True,
@@ -95,6 +99,10 @@ class PowerNLS(Equation):
             known_growth=partial(_power_growth, p=power),
         )
         self._arguments = {"p": p, "background": background}
+
+
+def _hirota_integrals(q: Quadrature) -> dict[str, float]:
+    return {"mass": q.integral(q.excess), **_nls_integrals(q)}
 
 
 @cache  # compiled once in a process; Numba never frees compiled code anyway
@@ -106,7 +114,7 @@ def _hirota(b: float, background: complex) -> PDE:
         return 2j * (density - base) * u - 6 * b * density * ux
 
     pde = compile_pde({2: 1j, 3: -b}, nonlinear=hirota, background=background)
-    return replace(pde, integrals=_nls_integrals, known_growth=_modulational_growth)
+    return replace(pde, integrals=_hirota_integrals, known_growth=_modulational_growth)
 
 
 class Hirota(Equation):
@@ -118,8 +126,8 @@ class Hirota(Equation):
 
 
 def _benjamin_ono_integrals(q: Quadrature) -> dict[str, float]:
-    half, u = len(q.a) // 2, q.w.real
-    dispersive = q.inner(q.a[half:], q.ka[half:]) - q.inner(q.a[:half], q.ka[:half])
+    (minus, plus), slopes, u = np.split(q.a, 2, -1), np.split(q.ka, 2, -1), q.w.real
+    dispersive = q.inner(plus, slopes[1]) - q.inner(minus, slopes[0])
     return {
         "mass": q.integral(u),
         "momentum": q.inner(q.a, q.a),
@@ -141,6 +149,10 @@ class BenjaminOno(Equation):
         self._arguments = {}
 
 
+def _manakov_rate(u: Point, x: float, t: float, sign: float, base: float) -> Any:
+    return 1j * (2 * sign * ((np.abs(u) ** 2).sum(axis=0) - base)) * np.array(u)
+
+
 def _manakov_integrals(
     q: Quadrature, sign: float, base: float, wavenumbers: Sequence[float]
 ) -> dict[str, float]:
@@ -148,16 +160,16 @@ def _manakov_integrals(
     momentum = energy = 0.0
     alike = True  # or else the difference in pressure drives the momentum
     for field, k in zip(q.field.members, wavenumbers, strict=True):
-        own, (left, right) = Quadrature(field), (abs(each) ** 2 for each in field.limits)
+        own, (left, right) = Quadrature(field), (abs(each) ** 2 for each in entries(field.limits))
         u = own.background + own.w
         mass = own.beyond_step(np.abs(u) ** 2, left, right)
-        current = own.integral((u.conj() * series.at_nodes(own.ka)).real)
-        if not field.jump:  # these lose nothing to a background, or to a slow tail
+        current = own.integral((u.conj() * own.axis.synthesise(own.ka)).real)
+        if not nonzero(field.jump):  # these lose nothing to a background, or to a slow tail
             mass, current = own.integral(own.excess), own.inner(own.a, own.ka)
         momentum += current + k * mass
         energy += own.inner(own.ka, own.ka) + 2 * k * current + k * k * mass
         alike &= math.isclose(left, right, rel_tol=ALIKE)
-    left, right = (float(np.sum(np.abs(each) ** 2)) - base for each in q.field.limits)
+    left, right = (np.sum(np.abs(q.field.limits) ** 2, axis=(0, 1)) - base).tolist()
     excess = q.excess.sum(axis=0) + (np.sum(np.abs(q.background) ** 2) - base)
     energy -= sign * q.beyond_step(excess**2, left**2, right**2)
     if alike:
@@ -189,13 +201,15 @@ class Manakov(System):
         carriers = [checks.real("wavenumber", k) for k in given]
         pde = compile_system([[-1j * k * k, -2 * k, 1j] for k in carriers], background=limits)
         base = float(np.sum(np.abs(pde.background) ** 2))
+        integrals = partial(_manakov_integrals, sign=sign, base=base, wavenumbers=carriers)
         self._pde = replace(
             pde,
-            function=lambda density, x, t: 2 * sign * (density.sum(axis=0) - base),
+            rate=partial(_manakov_rate, sign=sign, base=base),
             kernel=potentials.manakov,
             parameters=(2 * sign, len(limits)),
             built_in=True,
-            integrals=partial(_manakov_integrals, sign=sign, base=base, wavenumbers=carriers),
+            integrals=integrals,
+            integrals_between_limits=integrals,
         )
         wavenumber = tuple(given) if is_listed(wavenumber) else wavenumber
         self._arguments = {"background": limits, "focusing": focusing, "wavenumber": wavenumber}

@@ -6,23 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from ..functions.coupled_function import CoupledFunction
 from ..functions.frozen import freeze
-from ..space.perfield import MOST_FIELDS, column, entries
-from .coupled import CoupledPDE
-from .dispersion import Dispersions
-from .equation import Equation, compile_pde, with_function
+from ..space.shapes import MOST_FIELDS, Fields, entries
+from .equation import Equation, assemble, linear_part
 from .pde import PDE, behaviour_of
 
 
 @contextmanager
-def about_field(name: str) -> Iterator[None]:
-    """Say to which field an error in the input belongs."""
+def about_field(names: Sequence[str], k: int) -> Iterator[None]:
+    """Say to which field of a system an error in the input belongs."""
     try:
         yield
     except (TypeError, ValueError) as error:
-        if type(error) in (TypeError, ValueError) and len(error.args) == 1:
-            error.args = (f"for the field {name}, {error}",)
+        if names and type(error) in (TypeError, ValueError) and len(error.args) == 1:
+            error.args = (f"for the field {names[k]}, {error}",)
         raise
 
 
@@ -92,23 +89,14 @@ def compile_system(
         for_each_field("real", real, count),
         strict=True,
     )
-    members = []
-    for name, (own, transformed, limit, is_real) in zip(names, given, strict=True):
-        with about_field(name):
-            members.append(compile_pde(own, transformed, background=limit, real=is_real))
+    parts, reality = [], []
+    for k, (own, transformed, limit, is_real) in enumerate(given):
+        with about_field(names, k):
+            parts.append(linear_part(own, transformed, limit, is_real))
             if is_real and potential is not None:
                 raise ValueError("a potential would not let it stay real; use nonlinear")
-    reality = tuple(each.real for each in members)
-    pde = CoupledPDE(
-        Dispersions([each.dispersion for each in members]),
-        column(each.background for each in members),
-        all(reality),
-        names=names,
-        real_fields=reality,
-    )
-    return with_function(
-        pde, potential, nonlinear, lambda f, rotates: CoupledFunction(f, rotates, reality, names)
-    )
+        reality.append(is_real)
+    return assemble(parts, Fields.described(reality, names), potential, nonlinear)
 
 
 class System(Equation):

@@ -3,10 +3,11 @@
 import dis
 import inspect
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
 from types import FunctionType
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from numba import types
@@ -19,10 +20,10 @@ from ..._kernels.runtime.memory import DOUBLE_BYTES, address
 from ..checks import Reals
 from ..errors import FunctionFailure
 
-_EARLIEST, _LATEST, _FAILURES = (
+_EARLIEST_AT, _LATEST_AT, _FAILURES_AT = (
     user.Guard.offset_of(name) // DOUBLE_BYTES for name in ("earliest", "latest", "failures")
 )
-COMPLEX_REMEDY = "give gain or loss as a term of `linear` or of a complex `nonlinear`"
+_NUMBER_TYPE = types.Number | types.Boolean
 
 
 def _argument_names(function: Callable[..., Any]) -> list[str] | None:
@@ -59,79 +60,90 @@ def _reads(function: Any, name: str) -> bool:
 class UserFunction:
     """It is compiled if Numba can do that, and is otherwise called from the loop as Python.
 
+    That of a system, whose fields have `names`, takes and returns tuples with one entry for each.
+
     Attributes
     ----------
-    scalar
-        The function at one point.
     derivatives
         How many derivatives of u it takes.
     reads_x, reads_t
         Whether it may depend on these.
     """
 
-    fields = 1
     kernel: Entry | Callback
-    scalar: Callable[..., Any]
+    _compiled: Any
 
-    def __init__(self, function: Any, rotates: bool, real_field: bool) -> None:
+    def __init__(
+        self, function: Any, rotates: bool, reality: Sequence[bool], names: Sequence[str]
+    ) -> None:
         role = "potential" if rotates else "nonlinear"
         if not callable(function):
             raise TypeError(f"{role} must be a function, not {function!r}")
         self.name = f"{role}={getattr(function, '__name__', type(function).__name__)}"
-        self._python, self._rotates, self._real = function, rotates, rotates or real_field
-        names = _argument_names(function)
-        self.derivatives = 0 if names is None else len(names) - len(("u", "x", "t"))
+        self._python, self._rotates, self._names = function, rotates, names
+        self._reality = [rotates or real for real in reality]  # of the arguments and the results
+        self._fields = len(reality)
+        given = _argument_names(function)
+        self.derivatives = 0 if given is None else len(given) - len(("u", "x", "t"))
         if self.derivatives < 0 or (rotates and self.derivatives):
             wanted = "(density, x, t)" if rotates else "(u, x, t), (u, ux, x, t), ..."
-            given = ", ".join(names or ())
-            raise TypeError(f"{role} must take the arguments {wanted}, not ({given})")
-        self.reads_x, self.reads_t = (not names or _reads(function, names[i]) for i in (-2, -1))
+            raise TypeError(
+                f"{role} must take the arguments {wanted}, not ({', '.join(given or ())})"
+            )
+        self.reads_x, self.reads_t = (not given or _reads(function, given[i]) for i in (-2, -1))
+        self._real_inputs = self._reality * (self.derivatives + 1)  # by derivative and field
         self._build()
 
-    def _compile(self, field: Any) -> tuple[Any, Any]:
-        """The function for fields of this Numba type, and the type of its result; or None."""
-        arguments = [field] * (self.derivatives + 1) + [types.float64] * 2
-        return compile_scalar(self._python, arguments) or (None, None)
-
     def _build(self) -> None:
-        rotates = self._rotates
-        compiled, result = self._compile(types.float64 if self._real else types.complex128)
-        if isinstance(result, types.Number | types.Boolean):
-            if self._real and isinstance(result, types.Complex):
-                raise self._not_real()
-            self.scalar = cast(Callable[..., Any], compiled)
-            self.kernel = (
-                user.potential_kernel(compiled)
-                if rotates
-                else user.nonlinear_kernel(compiled, self.derivatives, self._real)
-            )
+        order = None if self._rotates else self.derivatives
+        argument = user.argument_type(self._reality, bool(self._names))
+        kinds = [argument] * (self.derivatives + 1) + [types.float64] * 2
+        self._compiled, result = compile_scalar(self._python, kinds) or (None, None)
+        if self._suits_the_kernel(result):
+            self.kernel = user.table_kernel(self._compiled, order, argument, self._fields)
+            if not isinstance(result, _NUMBER_TYPE | types.BaseTuple):
+                self._require_length()
         else:
-            self.kernel = Callback(self._numbers, None if rotates else self.derivatives, self._real)
-            self.scalar = partial(self._at_one_point, self.kernel)
+            self.kernel = Callback(self._numbers, order, self._reality)
             self._require_callable(self.kernel)
 
-    def _not_real(self) -> TypeError:
-        return TypeError(f"{self.name} must return a real number; {COMPLEX_REMEDY}")
+    def _suits_the_kernel(self, result: Any) -> bool:
+        """Judge the Numba type of the result."""
+        if isinstance(result, _NUMBER_TYPE):
+            result = [result]
+        elif not self._names:
+            return False
+        elif isinstance(result, types.List) or getattr(result, "ndim", 0) == 1:
+            # Its entries share one type, so only their values can show that some are real.
+            complex_ = isinstance(result.dtype, types.Complex)
+            return isinstance(result.dtype, _NUMBER_TYPE) and not (complex_ and any(self._reality))
+        elif not isinstance(result, types.BaseTuple):
+            return False
+        self._require_count(len(result))
+        for k, kind in enumerate(result):
+            if self._reality[k] and isinstance(kind, types.Complex):
+                raise self._not_real(k)
+        return all(isinstance(kind, _NUMBER_TYPE) for kind in result)
 
-    def _numbers(self, *arguments: Any) -> Any:
-        result = self._python(*arguments)
-        values = np.asarray(result)
-        if values.dtype.kind not in "biufc" or values.size not in (1, np.size(arguments[0])):
-            raise TypeError(f"{self.name} must return a number, not {result!r:.60}")
-        if self._real and values.dtype.kind == "c":
-            raise self._not_real()
-        return values.astype(float if self._real else complex, copy=False)
+    def _require_length(self) -> None:
+        """The type of a list or an array does not show it."""
+        count = self._fields
+        with suppress(Exception):  # a value out of range is for the run to meet
+            count = len(self._at([1 + 0j] * len(self._real_inputs), 1.0, 0.0))
+        self._require_count(count)
 
-    @staticmethod
-    def _at_one_point(callback: Callback, *arguments: Any) -> Any:
-        *point, t = arguments
-        return callback.values([np.array([each]) for each in point], t)[0].item()
+    def _require_count(self, count: int) -> None:
+        if count != self._fields:
+            raise TypeError(
+                f"{self.name} must return one value for each of the {self._fields} fields, not "
+                f"{count}; return a tuple, in the order of `linear`"
+            )
 
     def _require_callable(self, callback: Callback) -> None:
         """Compiling would have shown a slip in the code. A value out of range is none."""
-        fields = np.array([[1.0, 0.5]] * self._inputs, float if self._real else complex)
+        x = np.array([1.0, 0.5])
         try:
-            callback.values([*fields, np.array([1.0, 0.5])], 0.0)
+            callback.values(np.array([x + 0j] * len(self._real_inputs)), x, 0.0)
         except (TypeError, NameError, AttributeError) as error:
             if str(error).startswith(self.name):
                 raise
@@ -139,13 +151,63 @@ class UserFunction:
         except Exception:
             return
 
-    @property
-    def _inputs(self) -> int:
-        return self.fields * (self.derivatives + 1)
+    def _not_real(self, k: int) -> TypeError:
+        remedy = "give gain or loss as a term of `linear` or of a complex `nonlinear`"
+        if self._names and not self._rotates:
+            remedy = "take its real part, or change `real`"
+        which = f" for the field {self._names[k]}" if self._names else ""
+        return TypeError(f"{self.name} must return a real number{which}; {remedy}")
 
-    def _arguments(self, inputs: Any) -> list[Any]:
+    def _grouped(self, inputs: Sequence[Any]) -> Sequence[Any]:
         """What the function takes before x and t, from values by derivative and field."""
-        return (inputs.real if self._real else inputs).tolist()
+        if not self._names:
+            return inputs
+        return [tuple(inputs[i : i + self._fields]) for i in range(0, len(inputs), self._fields)]
+
+    def _arguments(self, inputs: Sequence[complex]) -> Sequence[Any]:
+        pairs = zip(inputs, self._real_inputs, strict=True)
+        return self._grouped([each.real if real else complex(each) for each, real in pairs])
+
+    def _numbers(self, *arguments: Any) -> Any:
+        """The function in Python, with its result checked."""
+        *inputs, x, t = arguments
+        result = self._python(*self._grouped(inputs), x, t)
+        if not self._names:
+            return self._of_field(0, result, x, result)
+        if not isinstance(result, tuple | list) and np.ndim(result) <= np.ndim(x):
+            result = [result]
+        self._require_count(len(result))
+        table = np.empty((self._fields, *np.shape(x)), float if self._rotates else complex)
+        for k, values in enumerate(result):
+            table[k] = self._of_field(k, values, x, result)
+        return table
+
+    def _of_field(self, k: int, given: Any, x: Any, result: Any) -> Any:
+        values = np.asarray(given)
+        if values.dtype.kind not in "biufc" or values.size not in (1, x.size):
+            wanted = "numbers" if self._names else "a number"
+            raise TypeError(f"{self.name} must return {wanted}, not {result!r:.60}")
+        if self._reality[k] and values.dtype.kind == "c":
+            # One array for all fields is complex if any of them is.
+            if not self._names or (np.abs(values.imag) > 0).any():
+                raise self._not_real(k)
+            values = values.real
+        return values.astype(float if self._reality[k] else complex, copy=False)
+
+    def _at(self, inputs: Sequence[complex], x: float, t: float) -> Sequence[Any]:
+        """The result for each field at one point."""
+        if isinstance(self.kernel, Callback):
+            table = self.kernel.values(np.array(inputs, complex)[:, None], np.array([x]), t)
+            return table[:, 0].tolist()
+        result = self._compiled(*self._arguments(inputs), x, t)
+        return np.ravel(result).tolist() if self._names else [result]
+
+    def rate(self, inputs: Sequence[complex], x: float, t: float) -> Sequence[complex]:
+        """M of each field at one point, from values by derivative and field."""
+        if not self._rotates:
+            return self._at(inputs, x, t)
+        potentials = self._at([abs(u) ** 2 for u in inputs], x, t)
+        return [1j * potential * u for potential, u in zip(potentials, inputs, strict=True)]
 
     @property
     def compiled(self) -> bool:
@@ -161,23 +223,21 @@ class UserFunction:
             return "compiled"
         return "python on scalars" if self.point_by_point else "python on arrays"
 
-    def new_guard(self, driven: bool = False, highest: float = math.inf) -> Reals:
+    def new_guard(self) -> Reals:
         """The parameters that the kernel takes."""
-        guard = user.Guard.single(
-            earliest=-math.inf, latest=math.inf, highest=highest, driven=driven
-        )
-        return np.append(guard.view(float), np.zeros(2 * self._inputs))
+        guard = user.Guard.single(earliest=-math.inf, latest=math.inf)
+        return np.append(guard.view(float), np.zeros(2 * len(self._real_inputs)))
 
     @staticmethod
     def confine(parameters: Reals, earliest: float, latest: float) -> None:
-        parameters[_EARLIEST], parameters[_LATEST] = earliest, latest
+        parameters[_EARLIEST_AT], parameters[_LATEST_AT] = earliest, latest
 
     def failure(self, parameters: Reals) -> FunctionFailure | None:
         """What the kernel has noted in its guard, which is then clear again.
 
         It is no fault of the function if it raises for a u that is no longer finite.
         """
-        if not parameters[_FAILURES : _FAILURES + 1].view(np.int64)[0]:
+        if not parameters[_FAILURES_AT : _FAILURES_AT + 1].view(np.int64)[0]:
             return None
         guard = parameters[: user.Guard.doubles].view(user.Guard.dtype)[0]
         guard["failures"] = 0
@@ -186,8 +246,8 @@ class UserFunction:
             place = f"t = {t:.9g}"
         else:
             fields = parameters[user.Guard.doubles :].view(complex)
-            x, t, size = float(guard["x"]), float(guard["t"]), np.abs(fields[: self.fields]).max()
-            error = self._error_at(*self._arguments(fields), x, t)
+            x, t, size = float(guard["x"]), float(guard["t"]), np.abs(fields[: self._fields]).max()
+            error = self._error_at(*self._arguments(fields.tolist()), x, t)
             place = f"x = {x:.9g}, t = {t:.9g}"
             if x == user.FAR:
                 place += "; on a background, that x stands for infinity"
@@ -199,7 +259,7 @@ class UserFunction:
     def _error_at(self, *arguments: Any) -> BaseException:
         """Python's own exception has a traceback and a full message, so that is tried first."""
         errors = []
-        for function in (self._python, self.scalar):
+        for function in (self._python, self._compiled):
             try:
                 with np.errstate(all="ignore"):
                     function(*arguments)

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from .. import checks
 from ..checks import Complexes, Reals
 from . import series
+from .line import Line
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -63,13 +64,8 @@ class Basis:
                 f"n must be at most {MAX_N}, not {n}; a larger scale needs fewer modes"
             )
         scale, center = checks.positive("scale", self.scale), checks.real("center", self.center)
-        if not 1e-30 <= scale <= 1e30 or scale / n < 1e-14 * abs(center):
-            raise ValueError(
-                f"scale = {scale:g} is beyond double precision at center = {center:g}; "
-                "rescale or shift x"
-            )
         nodes = checks.choice("nodes", self.nodes, ("midpoint", "paper"))
-        self.__dict__.update(n=n, scale=scale, center=center, nodes=nodes)
+        self.__dict__.update(Line(n, scale, center, nodes).record)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Basis, (self.n, self.scale, self.center, self.nodes)
@@ -77,9 +73,7 @@ class Basis:
     @cached_property
     def x(self) -> Reals:
         """The nodes, ascending: ``center + scale*tan(theta/2)``."""
-        x = self.center + self.scale * series.grid(self.n, self.nodes).tangent
-        x.flags.writeable = False
-        return x
+        return Line(self.n, self.scale, self.center, self.nodes).x
 
     @property
     def modes(self) -> NDArray[np.int64]:
@@ -105,8 +99,7 @@ class Basis:
         a = checks.values("c", c, self.n) / normalisation(self)
         points = points_of(x)
         tangent = (points.ravel() - self.center) / self.scale
-        rows = [series.evaluate(row, tangent) for row in a.reshape(-1, self.n)]
-        return np.array(rows, complex).reshape(a.shape[:-1] + points.shape)
+        return series.evaluate(a, tangent).reshape(a.shape[:-1] + points.shape)
 
     def derivative(self, f: ArrayLike, order: int = 1) -> Complexes:
         """The derivative at the nodes, of values that vanish at infinity."""

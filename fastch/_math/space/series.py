@@ -3,7 +3,7 @@
 With T = (x - center)/scale = tan(theta/2), the functions psi_n = exp(i n theta)/(1 - iT) are
 orthogonal, each of squared norm pi*scale. The `amplitudes` a_n of f = sum a_n psi_n are the Fourier
 coefficients of g = f (1 - iT), in the order of the modes, and do not depend on the kind of nodes.
-Those of coupled fields are by [field, mode], and a norm is that of all fields together.
+The functions here act on the last axis.
 """
 
 import math
@@ -15,11 +15,11 @@ import numpy as np
 from ..._kernels.line import series as kernels
 from ..._kernels.runtime.memory import address, round_up
 from ..checks import Complexes, Reals
-from .perfield import PerField, nonzero
+from .amplitudes import power, resize
+from .shapes import nonzero
 
 _SMALL_GRID = 8192  # many grids up to this n are kept, and few larger ones
-_SLOWEST_FALL = 0.7  # a larger tail is extrapolated as if it were this, to keep the count finite
-_FARTHEST = 1e150  # a larger T would overflow when squared
+_LARGEST_TANGENT = 1e150  # a larger T would overflow when squared
 
 # Summation.
 _DIRECT = 512  # modes that are always summed directly
@@ -84,12 +84,12 @@ def at_nodes(a: Complexes, nodes: str = "midpoint") -> Complexes:
 
 
 def moduli(a: Complexes, nodes: str = "midpoint") -> Reals:
-    """|f| at the nodes, in the field where it is largest."""
+    """|f| at the nodes."""
     own = grid(a.shape[-1], nodes)
     values = a * own.untwiddle  # the modes stay in their order, which only flips some signs
     np.fft.ifft(values, norm="forward", out=values)
     values *= own.unweight
-    return np.abs(values).max(axis=0) if a.ndim > 1 else np.abs(values)
+    return np.abs(values)
 
 
 def weighted(w: Complexes, nodes: str) -> Complexes:
@@ -104,13 +104,14 @@ def weighted(w: Complexes, nodes: str) -> Complexes:
     return g
 
 
-def limit(u: Complexes, nodes: str) -> complex:
-    """u at infinity: the background for which g has no mode -n/2."""
+def limit(u: Complexes, nodes: str) -> Complexes:
+    """u at infinity: the background for which g has no mode -n/2. The last axis stays."""
+    first = u[..., :1]
     if nodes == "paper":
-        return complex(u[0])
-    weights = 1 / grid(len(u), nodes).unweight
+        return first.copy()
+    weights = 1 / grid(u.shape[-1], nodes).unweight
     weights[1::2] *= -1
-    return complex(u[0] + (weights * (u - u[0])).sum() / weights.sum())
+    return first + (weights * (u - first)).sum(axis=-1, keepdims=True) / weights.sum()
 
 
 def ramp(tangent: Reals) -> Reals:
@@ -130,58 +131,15 @@ def ramp_amplitudes(n: int) -> Complexes:
     return result
 
 
+def with_ramp(a: Complexes, jump: Complexes) -> Complexes:
+    """The amplitudes, with those that stand for the ramp in a derivative."""
+    return a + jump * ramp_amplitudes(a.shape[-1]) if nonzero(jump) else a
+
+
 def extrapolation(count: int) -> Reals:
     """The weights that take so many of the outermost midpoint nodes to infinity."""
     nodes, same = np.arange(count) + 0.5, np.eye(count, dtype=bool)
     return np.where(same, 1.0, nodes / (nodes - nodes[:, None] + same)).prod(axis=1)
-
-
-def gauged(a: Complexes, jump: PerField) -> Complexes:
-    """With a jump counted in the lowest mode, so that shares of the norm are shares of u."""
-    if not nonzero(jump):
-        return a
-    result, middle = a.copy(), a.shape[-1] // 2
-    lowest = result[..., middle : middle + 1]
-    lowest[:] = np.where(jump, np.hypot(np.abs(lowest), abs(jump)), lowest)
-    return result
-
-
-def resize(a: Complexes, n: int) -> Complexes:
-    """The same series, cut or padded to n modes."""
-    extra = (n - a.shape[-1]) // 2
-    if extra <= 0:
-        return a[..., -extra : a.shape[-1] + extra]
-    result = np.zeros((*a.shape[:-1], n), complex)
-    result[..., extra:-extra] = a
-    return result
-
-
-def power(a: Complexes) -> float:
-    """The sum of |a|^2. BLAS is avoided: its threads change last bits, and spin beside ours."""
-    a = np.ascontiguousarray(a)
-    return kernels.power(address(a), a.size)
-
-
-def tail(a: Complexes, kept: int | None = None) -> float:
-    """The share of the L2 norm beyond the `kept` lowest modes; by default in the top eighth."""
-    n = a.shape[-1]
-    edge = max(1, n // 16 if kept is None else (n - kept) // 2)
-    return math.sqrt((power(a[..., :edge]) + power(a[..., -edge:])) / (power(a) or 1.0))
-
-
-def modes_needed(a: Complexes, share: float) -> float:
-    """The fewest modes that leave out at most this share of the norm.
-
-    Where even the top eighth holds more, the count is extrapolated as if the amplitudes fell
-    geometrically, which ranks the failures.
-    """
-    if a.ndim > 1:
-        a = np.linalg.norm(a, axis=0) + 0j
-    n = len(a)
-    count = n - 2 * kernels.pairs_within(address(a), n, share * share * power(a))
-    if count <= 7 * n // 8:
-        return count
-    return 7 / 8 * n * math.log(share) / math.log(min(max(tail(a), share), _SLOWEST_FALL))
 
 
 def wavenumber_times(a: Complexes, scale: float) -> Complexes:
@@ -196,14 +154,15 @@ def wavenumber_times(a: Complexes, scale: float) -> Complexes:
 
 def wavenumber(a: Complexes, scale: float) -> float:
     """The root mean square of k."""
-    slopes = sum(kernels.slope_power(address(row), len(row)) for row in (a if a.ndim > 1 else [a]))
+    rows = a.reshape(-1, a.shape[-1])
+    slopes = sum(kernels.slope_power(address(row), len(row)) for row in rows)
     return math.sqrt(slopes / (power(a) or 1.0)) / (2 * scale)
 
 
 def smooth(a: Complexes, scale: float, k: float) -> Complexes:
     """Pass the wavenumbers below k: multiply by 1/(1 + |wavenumber|/2k)^3."""
     result, work = a.copy(), np.empty(a.shape[-1])
-    for row in result if a.ndim > 1 else [result]:
+    for row in result.reshape(-1, len(work)):
         kernels.low_pass(address(row), len(row), 1 / (4 * scale * k), address(work))
     return result
 
@@ -214,26 +173,29 @@ def low_pass(a: Complexes, scale: float, k: float, order: int) -> Complexes:
 
     modes = np.arange(-a.shape[-1] // 2, a.shape[-1] // 2)
     bands = np.array([modes, 2 * modes + 1, modes + 1], complex) / (2 * scale * k)
-    result = np.zeros(a.shape, complex)
+    rows = a.reshape(-1, len(modes))
+    result = np.zeros(rows.shape, complex)
     for pole in np.exp(1j * np.pi * (2 * np.arange(order) + 1) / order):
-        result -= pole / order * solve_banded((1, 1), bands - [[0], [pole], [0]], a.T).T
-    return result
+        result -= pole / order * solve_banded((1, 1), bands - [[0], [pole], [0]], rows.T).T
+    return result.reshape(a.shape)
 
 
 def evaluate(a: Complexes, tangent: Reals) -> Complexes:
     """A series at any T, in about (n + points) log n operations."""
-    if a.ndim > 1:
-        return np.array([evaluate(row, tangent) for row in a])
+    *leading, n = a.shape
     count = len(tangent)
     points = np.zeros(round_up(count, kernels.POINTS))
-    np.minimum(np.maximum(tangent, -_FARTHEST), _FARTHEST, out=points[:count])
-    cheap = len(a) * len(points) < _FINUFFT_TERMS + _FINUFFT_TERMS_EACH * len(points)
-    direct = np.ascontiguousarray(a if cheap else resize(a, _DIRECT))
-    result = np.empty(len(points), complex)
-    kernels.summation(address(direct), len(direct), address(points), len(points), address(result))
-    if not cheap and count:
-        result += _high_modes(a, 2 * np.arctan(points)) / (1 - 1j * points)
-    return result[:count]
+    np.minimum(np.maximum(tangent, -_LARGEST_TANGENT), _LARGEST_TANGENT, out=points[:count])
+    cheap = n * len(points) < _FINUFFT_TERMS + _FINUFFT_TERMS_EACH * len(points)
+    rows = a.reshape(-1, n)
+    result = np.empty((len(rows), len(points)), complex)
+    for i in range(len(rows)):
+        row, sums = rows[i], result[i]
+        direct = np.ascontiguousarray(row if cheap else resize(row, _DIRECT))
+        kernels.summation(address(direct), len(direct), address(points), len(points), address(sums))
+        if not cheap and count:
+            sums += _high_modes(row, 2 * np.arctan(points)) / (1 - 1j * points)
+    return result[:, :count].reshape(*leading, count)
 
 
 def _high_modes(a: Complexes, theta: Reals) -> Complexes:

@@ -1,7 +1,6 @@
 """The engine for other programs: built once, called often."""
 
 import ctypes
-import math
 import threading
 import weakref
 from abc import ABC, abstractmethod
@@ -16,18 +15,18 @@ from ..._kernels.runtime import machine
 from ..._kernels.runtime.memory import COMPLEX_BYTES, address
 from ..._math import checks, schemes
 from ..._math.equations.equation import Equation, describe
-from ..._math.equations.limits import refusal_of_values, shown_limits, stated, with_limits
+from ..._math.equations.limits import refusal_of_values, shown_limits, with_stated
 from ..._math.errors import FunctionFailure, SolveError, users_exception
 from ..._math.schemes import AnyScheme, Exponential, Scheme, SchemeLike
-from ..._math.space import series
+from ..._math.space.axis import Axis
 from ..._math.space.basis import Basis
-from ..._math.space.perfield import require_fields
-from .. import propagators
+from ..._math.space.kinds import axis_of
 from ..exponential import programs
 from ..exponential.methods import Krogstad
 from ..integrator import Method, Sample, Setup
 from ..integrators import for_fixed_steps
-from ..splitting import Splitting
+from ..propagators import choice
+from ..splitting.method import Splitting
 
 C_ADVANCE = ctypes.CFUNCTYPE(
     ctypes.c_int64, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64, ctypes.c_double
@@ -42,6 +41,11 @@ class _Engine(ABC):
 
     def __init__(self, integrator: Splitting | Krogstad) -> None:
         self.integrator, self.lock, self.dt = integrator, threading.Lock(), 0.0
+        # What the kernel may assume of each field, and what it has to read from u.
+        pde = integrator.setup.pde
+        for k, own in enumerate(integrator.space.machines):
+            own["moving_background"] = pde.limits is None and pde.moves_background[k]
+            own["keeps_modulus"], own["real"] = pde.built_in, pde.fields.reality[k]
 
     @abstractmethod
     def select(self, dt: float) -> None: ...
@@ -49,15 +53,14 @@ class _Engine(ABC):
     def advance(self, u: NDArray[Any], steps: int, t: float) -> None:
         """Advance each state in a contiguous complex array in place."""
         space, start = self.integrator.space, address(u)
-        shape = *space.field_axis, u.shape[-1]
-        size = math.prod(shape)
+        size = space.pde.count * space.axis.n
         for index in range(u.size // size):
             row, done = start + COMPLEX_BYTES * size * index, 0
             while True:  # bounded calls let Ctrl-C through
                 count = min(steps - done, _PACES_PER_CALL * self.integrator.pacer.steps)
-                status = space.advance_values(row, count, t + done * self.dt)
+                status = space.call(nodal.advance, space.address, row, count, t + done * self.dt)
                 if status:
-                    raise self._failure(status, u.reshape(-1, *shape)[index])
+                    raise self._failure(status, space.pde.fields.inside(u.reshape(-1, size)[index]))
                 done += count
                 if done == steps:
                     break
@@ -65,15 +68,15 @@ class _Engine(ABC):
     def _failure(self, status: int, u: NDArray[Any]) -> Exception:
         pde = self.integrator.setup.pde
         checks.values("u", u, u.shape[-1])
-        if status == machine.WRONG_LIMIT and pde.limits:
+        if status == machine.WRONG_LIMIT and pde.limits is not None:
             first, last = (", ".join(f"{each:.4g}" for each in u[..., i].ravel()) for i in (0, -1))
             return ValueError(
                 f"u goes from {first} to {last} at the outermost nodes, and has not settled on "
-                f"the limits {shown_limits(pde.limits)}; correct those, or use a basis with a "
+                f"the limits {shown_limits(pde)}; correct those, or use a basis with a "
                 "larger scale"
             )
         if status == machine.WRONG_LIMIT:
-            return refusal_of_values(pde, u, self.integrator.basis)
+            return refusal_of_values(pde, u, self.integrator.axis)
         if status == machine.BUSY:
             return RuntimeError("compiled code is using this Stepper; give each thread its own")
         if status == machine.INACCURATE:
@@ -88,32 +91,31 @@ class _SplittingEngine(_Engine):
 
     integrator: Splitting
 
-    def __init__(self, setup: Setup, basis: Basis, scheme: Scheme) -> None:
-        super().__init__(Splitting(setup, for_fixed_steps(setup.pde, scheme), basis))
+    def __init__(self, setup: Setup, axis: Axis, scheme: Scheme) -> None:
+        super().__init__(Splitting(setup, for_fixed_steps(setup.pde, scheme), axis))
         owner = weakref.ref(self)
         self._callback = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64)(
             lambda _: owner()._refine()  # type: ignore[union-attr]
         )
-        refine = ctypes.cast(self._callback, ctypes.c_void_p).value or 0
-        self.integrator.space.enable_nodal_steps(refine)
+        self.integrator.space.machine["refine"] = ctypes.cast(self._callback, ctypes.c_void_p).value
 
     def select(self, dt: float) -> None:
         integrator = self.integrator
         longest = integrator.select(dt)
         checked = integrator.propagator_name == "pade" and integrator.scheme.stages
-        for space, substep in zip(integrator.space.members, longest, strict=True):
-            space.watch_defect(substep if checked else 0)
+        for own, substep in zip(integrator.space.machines, longest, strict=True):
+            own["checked_substep"] = substep if checked else 0
+            own["unchecked_steps"] = nodal.CHECK_INTERVAL  # so that the next call checks it
         self.dt = dt
 
     def _refine(self) -> int:
         integrator = self.integrator
         state = integrator.space.state()
-        sample = Sample(integrator.space.field(state), state, machine.OK)
-        a = sample.field.gauged
+        sample = Sample(integrator.field(state), state, machine.OK)
         # The kernel does not say the time, which only an autonomous equation can do without.
         splits = integrator.setup.pde.autonomous and any(integrator.scheme.a)
         refine = partial(
-            integrator.refine_propagator, dt=self.dt, steps=nodal.HORIZON, tail=series.tail(a)
+            integrator.refine_propagator, dt=self.dt, steps=nodal.HORIZON, tail=sample.field.tail()
         )
         try:
             missed = refine(sample, 0.0 if splits else None)
@@ -127,26 +129,25 @@ class _SplittingEngine(_Engine):
 class _KrogstadEngine(_Engine):
     integrator: Krogstad
 
-    def __init__(self, setup: Setup, basis: Basis, scheme: Exponential) -> None:
-        super().__init__(Krogstad(setup, Method(scheme), basis))
+    def __init__(self, setup: Setup, axis: Axis, scheme: Exponential) -> None:
+        super().__init__(Krogstad(setup, Method(scheme), axis))
         self.integrator.engine.enable_nodal_steps(programs.first_slope(), programs.krogstad())
-        self.integrator.space.enable_nodal_steps(0)
 
     def select(self, dt: float) -> None:
         self.integrator.engine.select(dt, dt / 2)
         self.dt = dt
 
 
-def _engine(setup: Setup, basis: Basis, scheme: AnyScheme) -> _Engine:
+def _engine(setup: Setup, axis: Axis, scheme: AnyScheme) -> _Engine:
     if isinstance(scheme, Scheme):
-        return _SplittingEngine(setup, basis, scheme)
+        return _SplittingEngine(setup, axis, scheme)
     schemes.require_propagator(scheme, setup.propagator)
     if scheme.stages == 1:
         raise ValueError(
             f"scheme {scheme.name!r} needs the past of u, which a Stepper does not keep; "
             "use 'etdrk4', or solve"
         )
-    return _KrogstadEngine(setup, basis, scheme)
+    return _KrogstadEngine(setup, axis, scheme)
 
 
 class Stepper:
@@ -185,18 +186,15 @@ class Stepper:
         *,
         limits: ArrayLike | None = None,
     ) -> None:
-        pde = describe(equation)
-        checks.instance("basis", basis, Basis, "fastch.Basis(320)")
-        self._limits: Any = None
-        if (both := stated(limits, pde)) is not None:
-            pde, self._limits = with_limits(pde, both, basis), shown_limits(both)
-        self._pde, self._basis, self._dt = pde, basis, checks.real("dt", dt)
+        pde, self._axis = describe(equation), axis_of(basis)
+        self._pde = pde = with_stated(pde, limits, basis)
+        self._limits, self._dt = shown_limits(pde), checks.real("dt", dt)
         if not self._dt:
             raise ValueError("dt must not be 0; give the step, negative to go backwards")
         pde.dispersion.require_well_posed(self._dt)
         self._arguments = (equation, basis, dt, scheme, propagator)
-        self._setup = Setup(pde, propagators.validate(propagator, pde.dispersion, basis.n))
-        self._steps = _engine(self._setup, basis, schemes.resolve(scheme, pde))
+        self._setup = Setup(pde, choice.validate(propagator, pde.dispersion, basis.n))
+        self._steps = _engine(self._setup, self._axis, schemes.resolve(scheme, pde))
         self._steps.select(self._dt)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -208,11 +206,11 @@ class Stepper:
 
     @cached_property
     def _linear(self) -> _Engine:
-        return _engine(self._setup, self._basis, schemes.LINEAR)
+        return _engine(self._setup, self._axis, schemes.LINEAR)
 
     @cached_property
     def _nonlinear(self) -> _Engine:
-        return _engine(self._setup, self._basis, schemes.NONLINEAR)
+        return _engine(self._setup, self._axis, schemes.NONLINEAR)
 
     def advance(
         self,
@@ -255,8 +253,8 @@ class Stepper:
         if t is None and not self._pde.autonomous:
             raise TypeError("this equation depends on time; pass t, the time of u")
         t = 0.0 if t is None else checks.real("t", t)
-        values, real = checks.shaped("u", u, self._basis.n), self._pde.real
-        require_fields("u", values, self._pde.names)
+        values, real = checks.shaped("u", u, self._axis.n), self._pde.fields.real
+        self._pde.fields.require("u", values)
         if values.dtype.kind == "c":
             self._require_real(values)
         if out is not None and not (
@@ -278,11 +276,11 @@ class Stepper:
         return out
 
     def _require_real(self, values: NDArray[Any]) -> None:
-        pde = self._pde
-        if pde.real and values.imag.any():
+        fields = self._pde.fields
+        if fields.real and values.imag.any():
             raise ValueError("u must be real for an equation of a real field; pass u.real")
-        for k, name in enumerate(pde.names):
-            if pde.members[k].real and values[..., k, :].imag.any():
+        for k, name in enumerate(fields.names):
+            if fields.reality[k] and values[..., k, :].imag.any():
                 raise ValueError(f"the field {name} must be real; take the real part of its row")
 
     @property
@@ -298,9 +296,9 @@ class Stepper:
 
 def native(stepper: Stepper) -> tuple[int, ...]:
     """For Numba: the C function, its handle, n, a system's fields, and whether t is optional."""
-    sizes = stepper._basis.n, len(stepper._pde.names)
+    sizes = stepper._axis.n, len(stepper._pde.fields.names)
     return nodal.advance.address, stepper.c_handle, *sizes, int(stepper._pde.autonomous)
 
 
 def is_real(stepper: Stepper) -> bool:
-    return stepper._pde.real
+    return stepper._pde.fields.real

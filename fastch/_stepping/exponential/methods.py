@@ -2,7 +2,7 @@
 
 Splitting errs through commutators, even where u is smooth in time. These do not, and they take no
 backward substeps, so they suit general and damped equations. Their state holds u - background by
-its modes, as `engine.Slots` describes, with values of M behind it.
+its modes, as `Transforms.vector_of` describes, with values of M behind it.
 """
 
 import math
@@ -13,19 +13,19 @@ import numpy as np
 
 from ..._kernels.runtime.machine import NOT_FINITE, OK
 from ..._math.schemes import exponential
-from ..._math.space.basis import Basis
+from ..._math.space.axis import Axis
 from ..._math.space.field import Field
 from ..filters import Filter
 from ..integrator import Integrator, Method, Outcome, Sample, Setup
 from ..pacing import Pacer
-from ..propagators import exponential_nanoseconds, fft_nanoseconds
+from ..propagators.choice import exponential_nanoseconds, fft_nanoseconds
 from ..state import State, Tally
 from . import programs
-from .engine import Engine, field_of
+from .engine import Engine
 from .programs import Program
 
 _EVALUATION_SECONDS = 1.5e-7  # the calls of one evaluation, whatever n is
-_CHUNK = 2**14  # modes whose history is resampled at once, which bounds the memory for that
+_RESAMPLED_AT_ONCE = 2**14  # modes of a history, which bounds the memory for that
 
 
 class _Exponential(ABC):
@@ -34,34 +34,35 @@ class _Exponential(ABC):
     easily_unstable = conserves_mass = False
 
     def __init__(
-        self, setup: Setup, method: Method, basis: Basis, filter: Filter, p: int, depth: int
+        self, setup: Setup, method: Method, axis: Axis, filter: Filter, p: int, depth: int
     ) -> None:
-        self.setup, self.method, self.basis, self.filter = setup, method, basis, filter
-        self.order, pde, n = method.scheme.order, setup.pde, basis.n
-        self.engine = Engine(setup, basis, filter, exponential.roots(p), depth)
+        self.setup, self.method, self.axis, self.filter = setup, method, axis, filter
+        self.order, pde, n = method.scheme.order, setup.pde, axis.n
+        self.engine = Engine(setup, axis, filter, exponential.roots(p), depth)
         self.space = self.engine.space
+        self._field = self.space.transforms.field_of_vector
         per_node = exponential_nanoseconds(self.engine.propagator_name, pde.dispersion, n)
         per_node += (1 + pde.derivatives / 2) * fft_nanoseconds(n)
-        evaluations = method.scheme.stages * len(pde.members)
+        evaluations = method.scheme.stages * pde.count
         self.step_seconds = evaluations * (_EVALUATION_SECONDS + 1e-9 * n * per_node)
         self.pacer = Pacer(self.step_seconds)
 
     @property
     def period(self) -> tuple[float, float]:
-        return self.space.period
+        return self.space.nonlinear.period
 
     @period.setter
     def period(self, times: tuple[float, float]) -> None:
-        self.space.period = times
+        self.space.nonlinear.period = times
 
     def start(self, field: Field, tally: Tally, even: bool = False) -> State:
-        return State(self.engine.vector_of(field, even), field.background, tally, jump=field.jump)
+        return State(self.engine.vector_of(field, even), field.background, field.jump, tally)
 
     def take_over(self, sample: Sample, other: Integrator) -> State:
         # Interpolation leaves an odd part above rounding.
         even = isinstance(other, _Exponential) and other.engine.is_even(sample.state)
-        even &= other.basis.center == self.basis.center
-        return self.start(sample.field.on(self.basis), sample.state.tally, even)
+        even &= other.axis.center == self.axis.center
+        return self.start(sample.field.on(self.axis), sample.state.tally, even)
 
     @abstractmethod
     def run(
@@ -91,7 +92,7 @@ class _Exponential(ABC):
 
     def facts(self) -> dict[str, Any]:
         return {
-            "n": self.basis.n,
+            "n": self.axis.n,
             "scheme": self.method.scheme.name,
             "propagator": self.engine.propagator_name,
             "fft": self.space.plans.route,
@@ -102,8 +103,8 @@ class _Exponential(ABC):
 class Krogstad(_Exponential):
     """Order 4, from four evaluations of M (S. Krogstad, J. Comput. Phys. 203 (2005) 72)."""
 
-    def __init__(self, setup: Setup, method: Method, basis: Basis, filter: Filter = None) -> None:
-        super().__init__(setup, method, basis, filter, p=0, depth=method.scheme.stages)
+    def __init__(self, setup: Setup, method: Method, axis: Axis, filter: Filter = None) -> None:
+        super().__init__(setup, method, axis, filter, p=0, depth=method.scheme.stages)
 
     def run(
         self,
@@ -126,13 +127,13 @@ class Krogstad(_Exponential):
         status = OK
         if tau:
             state, _, status = self.run(state, tau, 1, t)
-        return Sample(field_of(state.values, self.basis), state, status)
+        return Sample(self._field(state.values), state, status)
 
     def local_error(self, sample: Sample, t: float, dt: float, stretch: float = 1.0) -> Field:
         """One step against two of half the size."""
         state, dt = self.start(sample.field, Tally()), stretch * dt
         whole, halves = (self.run(state, dt / k, k, t - dt).state for k in (1, 2))
-        return field_of(whole.values - halves.values, self.basis)
+        return self._field(whole.values - halves.values)
 
 
 class Adams(_Exponential):
@@ -144,16 +145,16 @@ class Adams(_Exponential):
 
     easily_unstable = True
 
-    def __init__(self, setup: Setup, method: Method, basis: Basis, filter: Filter = None) -> None:
+    def __init__(self, setup: Setup, method: Method, axis: Axis, filter: Filter = None) -> None:
         self._p, self._depth = method.scheme.order - 1, method.scheme.order + 1
-        super().__init__(setup, method, basis, filter, self._p, self._depth)
+        super().__init__(setup, method, axis, filter, self._p, self._depth)
 
     def _resample(self, nodes: range, ratio: float) -> None:
         """Replace the loaded history, at these nodes, by its polynomial at steps `ratio` apart."""
         matrix = exponential.resampling(nodes, ratio)
         history = self.engine.own.padded[1:].reshape(self._depth, -1).view(float)
-        for first in range(0, history.shape[1], _CHUNK):
-            part = history[:, first : first + _CHUNK]
+        for first in range(0, history.shape[1], _RESAMPLED_AT_ONCE):
+            part = history[:, first : first + _RESAMPLED_AT_ONCE]
             part[:] = np.einsum("ij,jk", matrix, part)
 
     def _spaced(self, state: State, dt: float, origin: float, first: int = 0) -> State:
@@ -202,7 +203,7 @@ class Adams(_Exponential):
         """Between steps, u comes from the polynomial through the history, with no evaluation."""
         if not len(state.history):
             if not tau:
-                return Sample(field_of(state.values, self.basis), state, OK)
+                return Sample(self._field(state.values), state, OK)
             state = self._spaced(state, tau, t)
         engine, p = self.engine, self._p
         engine.select(state.spacing, tau)
@@ -210,16 +211,16 @@ class Adams(_Exponential):
         engine.run(
             programs.between_steps(p, tau / state.spacing) if tau else programs.corrected(p), t
         )
-        field = field_of(engine.trial, self.basis)
+        field = self._field(engine.trial)
         return Sample(field, state, OK if math.isfinite(field.norm()) else NOT_FINITE)
 
     def take_over(self, sample: Sample, other: Integrator) -> State:
         """More modes or fewer leave the history valid. Anything else starts it afresh."""
-        state, old, new = sample.state, other.basis, self.basis
-        same = other.method == self.method and (old.scale, old.center) == (new.scale, new.center)
+        state, old, new = sample.state, other.axis, self.axis
+        same = other.method == self.method and old.shares_modes(new)
         if self.setup.pde.limits is not None or not (same and len(state.history)):
             return super().take_over(sample, other)
-        both = np.zeros((1 + self._depth, *self.space.field_axis, 2, 1 + new.n // 2), complex)
+        both = np.zeros((1 + self._depth, *state.values.shape[:-1], 1 + new.n // 2), complex)
         shared = 1 + min(old.n, new.n) // 2
         both[0, ..., :shared] = state.values[..., :shared]
         both[1:, ..., :shared] = state.history[..., :shared]
@@ -233,4 +234,4 @@ class Adams(_Exponential):
         engine.view(state)
         engine.run(programs.adams_error(self._p), t)
         error = engine.spare - (engine.trial - state.values)
-        return field_of(error * stretch ** (self.order + 1), self.basis)
+        return self._field(error * stretch ** (self.order + 1))

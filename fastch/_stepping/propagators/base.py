@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ..._kernels.runtime.jit import Entry
 from ..._kernels.runtime.memory import Address, address
 from ..._math.checks import Complexes
-from ..._math.equations.dispersion import Dispersion
+from ..._math.equations.symbol import Symbol
 
 _NEWTON_STEPS = 3  # convergence is quadratic, so these polish the eigenvalues to rounding
 
@@ -45,12 +45,11 @@ def item_addresses(array: NDArray[Any]) -> list[Address]:
     return [start + i * stride for i in range(len(array))]
 
 
-def polynomials(dispersion: Dispersion, scale: float) -> list[list[complex]]:
+def polynomials(symbol: Symbol, scale: float) -> list[list[complex]]:
     """For each block, the symbol in powers of J = 2 scale |k|, without its constant term."""
-    assert dispersion.blocks is not None
+    assert symbol.blocks is not None
     return [
-        [c / (2 * scale) ** j if j else 0j for j, c in enumerate(block)]
-        for block in dispersion.blocks
+        [c / (2 * scale) ** j if j else 0j for j, c in enumerate(block)] for block in symbol.blocks
     ]
 
 

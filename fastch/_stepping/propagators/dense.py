@@ -9,7 +9,7 @@ from ..._kernels.line import dense
 from ..._kernels.runtime.memory import Arena, round_up
 from ..._math import checks
 from ..._math.checks import Complexes, Reals
-from ..._math.equations.dispersion import Dispersion
+from ..._math.equations.symbol import Symbol
 from ..workspace import Workspace
 from .base import Prepared, item_addresses
 
@@ -56,25 +56,27 @@ class Dense:
     name = "dense"
     kernel = dense.propagate
 
-    def __init__(self, dispersion: Dispersion, space: Workspace) -> None:
-        require_memory(space.basis.n)
-        blocks, half = dispersion.blocks, space.half
-        squared = blocks is not None and dispersion.degree == 2 and not any(b[1] for b in blocks)
-        squared &= space.ramp is None  # the ramp's amplitudes are made for the truncated J
+    def __init__(self, symbol: Symbol, space: Workspace) -> None:
+        require_memory(space.axis.n)
+        blocks, half = symbol.blocks, space.half
+        squared = blocks is not None and symbol.degree == 2 and not any(b[1] for b in blocks)
+        squared &= (
+            space.transforms.ramp is None
+        )  # the ramp's amplitudes are made for the truncated J
         decompose = _decompose_small if half <= _CACHED_HALF else _decompose
         values, self._vectors = decompose(half, squared)
         self._padded = round_up(half, dense.PANEL)
-        k = values / (2 * space.basis.scale)
-        self.symbol = np.zeros((2, self._padded), complex)
-        self.symbol[:, :half] = dispersion(np.array([k, -k]))
-        self.symbol -= [[block[0]] for block in blocks] if blocks else dispersion.far
-        self._work = Arena(work=2 * self.symbol.size)
+        k = values / (2 * space.axis.scale)
+        self.values = np.zeros((2, self._padded), complex)
+        self.values[:, :half] = symbol(np.array([k, -k]))
+        self.values -= [[block[0]] for block in blocks] if blocks else symbol.far
+        self._work = Arena(work=2 * self.values.size)
 
     def prepare(self, taus: Sequence[float]) -> Prepared:
-        return self.multipliers(np.expm1(np.array(taus)[:, None, None] * self.symbol))
+        return self.multipliers(np.expm1(np.array(taus)[:, None, None] * self.values))
 
     def multipliers(self, gains: Complexes) -> Prepared:
-        """Data for any functions of L, given by their values where `symbol` has L's own."""
+        """Data for any functions of L, given by their values where `values` has L's own."""
         records = dense.DenseData.array(
             len(gains),
             **self._vectors.addresses(),

@@ -9,7 +9,7 @@ from numba.extending import get_cython_function_address
 from ..._kernels.line import krylov
 from ..._kernels.runtime.memory import DOUBLE_BYTES, Address, Arena, address
 from ..._math import checks
-from ..._math.equations.dispersion import Dispersion
+from ..._math.equations.symbol import Symbol
 from ..workspace import Workspace
 from .base import Prepared, item_addresses, polynomials, solutions
 
@@ -23,12 +23,12 @@ class Krylov:
     name = "krylov"
     kernel = krylov.propagate
 
-    def __init__(self, dispersion: Dispersion, space: Workspace) -> None:
-        self._degree = max(dispersion.degree, 1)
-        self._polynomials = polynomials(dispersion, space.basis.scale)
+    def __init__(self, symbol: Symbol, space: Workspace) -> None:
+        self._degree = max(symbol.degree, 1)
+        self._polynomials = polynomials(symbol, space.axis.scale)
         sizes = krylov.buffer_sizes(space.half, space.rows, self._degree)
         needed = DOUBLE_BYTES * sizes["vectors"]
-        checks.memory(f"propagator 'krylov' at n = {space.basis.n}", needed, "use 'pade'")
+        checks.memory(f"propagator 'krylov' at n = {space.axis.n}", needed, "use 'pade'")
         self._arena = Arena(**sizes)
         self._arguments = krylov.LAPACK_ARGUMENTS.copy()
         self._shared = krylov.KrylovData.single(

@@ -3,7 +3,7 @@
 Each root r of its denominator gives one pole in J for every solution of tau symbol(J) = r. Roots
 are grouped into factors of at most eight poles, which keeps the residues, and the rounding, small.
 
-The true diagonal approximant tends to 1 at high wavenumbers. Those would then feel no dispersion,
+The true diagonal approximant tends to 1 at high wavenumbers. Those would then feel no symbol,
 and the nonlinearity would make them all unstable. So its last order is given up for a phase there.
 """
 
@@ -18,13 +18,13 @@ from ..._kernels.line import pade
 from ..._kernels.runtime.memory import DOUBLE_BYTES, LINE_DOUBLES, Arena
 from ..._kernels.runtime.simd import LANES
 from ..._math.checks import Complexes
-from ..._math.equations.dispersion import Dispersion
+from ..._math.equations.symbol import Symbol
 from ..workspace import Workspace
 from .base import Prepared, item_addresses, polynomials, solutions
 
 MAX_LEVEL = 9  # 256 substeps: beyond that, a shorter step is the remedy
-_UNTILED_ROWS = 128  # up to this length, y for a whole half fits the first-level cache
-_TILE_ROWS = 64  # of a longer half: y and the tables of one tile then fit it together
+_UNTILED_HALF = 128  # up to this length, y for a whole half fits the first-level cache
+_HALF_TILE = 64  # of a longer half: y and the tables of one tile then fit it together
 _TABLE_BYTES, _LEAST_TABLES = 400 * 10**6, 3  # which keeps any scheme within 1 GB at n = 2^20
 _CACHED_PATTERNS = 64  # of the substeps' signs; a run meets a few for each scheme and level
 
@@ -94,14 +94,14 @@ class Pade:
     name = "pade"
     kernel = pade.propagate
 
-    def __init__(self, dispersion: Dispersion, space: Workspace, level: int) -> None:
+    def __init__(self, symbol: Symbol, space: Workspace, level: int) -> None:
         self._space = space
-        plus, minus = polynomials(dispersion, space.basis.scale)
+        plus, minus = polynomials(symbol, space.axis.scale)
         blocks = list(zip([plus, minus], _sides(plus, minus), strict=True))
         self._blocks = blocks[:1] if plus == minus else blocks
-        self._order, self._factors, self._repeats = shape(level, dispersion.degree)
+        self._order, self._factors, self._repeats = shape(level, symbol.degree)
         rows, length = space.rows, space.rows // 2
-        self._tile = length if length <= _UNTILED_ROWS else _TILE_ROWS
+        self._tile = length if length <= _UNTILED_HALF else _HALF_TILE
         self._arena = Arena(**pade.buffer_sizes(rows, self._tile))
         inverses = self._arena["inverses"]
         inverses[:length] = 1 / np.arange(1, length + 1)

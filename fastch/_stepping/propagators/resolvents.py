@@ -8,7 +8,7 @@ from ..._kernels.line import resolvent
 from ..._kernels.line.pade import ENTRY
 from ..._kernels.runtime.memory import Arena, address
 from ..._math.checks import Complexes
-from ..._math.equations.dispersion import Dispersion
+from ..._math.equations.symbol import Symbol
 from ..workspace import Workspace
 from .base import Prepared, polynomials
 from .dense import Dense
@@ -18,35 +18,39 @@ _TILE_ROWS = 64  # of a longer block: y and the tables of one tile then fit the 
 _SLIGHT = 1e-60  # stands in for the J of an L that has none, whose pole is then out of reach
 
 
-def passes(dispersion: Dispersion) -> int:
+def passes(degree: int) -> int:
     """A pass takes two poles for each root."""
-    return max(1, math.ceil(dispersion.degree / 2))
+    return max(1, math.ceil(degree / 2))
 
 
 class Tridiagonal:
     name = "pade"
 
-    def __init__(self, dispersion: Dispersion, space: Workspace, roots: Complexes) -> None:
+    def __init__(self, symbol: Symbol, space: Workspace, roots: Complexes) -> None:
         self._space, self._roots, rows = space, roots, space.rows
-        *constants, far = dispersion.constants
+        *constants, far = symbol.constants
         plus, minus = (
             [constant, *(block[1:] if any(block) else [_SLIGHT, *block[2:]])]
             for constant, block in zip(
-                constants, polynomials(dispersion, space.basis.scale), strict=True
+                constants, polynomials(symbol, space.axis.scale), strict=True
             )
         )
-        self.degree, self.is_even = len(plus) - 1, plus == minus
-        self.symbol = np.array([*plus, *minus, far], complex)  # as `Resolvent` describes it
+        self.degree, is_even = len(plus) - 1, plus == minus
+        # Whether the second block of a real field, or of an even one, follows from the first.
+        self.mirrors_real = space.transforms.line.nodes == "midpoint"
+        self.mirrors_even = self.mirrors_real and is_even
+        self.polynomials = np.array([*plus, *minus, far], complex)  # as `Resolvent` describes it
         tile = rows if rows <= _UNTILED_ROWS else _TILE_ROWS
         self._arena = Arena(**resolvent.buffer_sizes(rows, tile))
         np.reciprocal(np.arange(1.0, rows + 1), out=self._arena["inverses"])
         self._fields = self._arena.addresses() | {
             "degree": self.degree,
-            "symbol": address(self.symbol),
-            "passes": passes(dispersion),
-            "distinct": 1 if self.is_even else 2,
+            "symbol": address(self.polynomials),
+            "passes": passes(symbol.degree),
+            "distinct": 1 if is_even else 2,
             "tile": tile,
         }
+        self.entries = {"degree": self.degree, "symbol": address(self.polynomials)}  # of its Engine
 
     def prepare(self, tau: float) -> Prepared:
         count = ENTRY * self._fields["passes"]
@@ -66,14 +70,20 @@ class Diagonal:
     """For any symbol, in the eigenvectors of the dense propagator."""
 
     name = "dense"
+    mirrors_real = mirrors_even = False
 
-    def __init__(self, dispersion: Dispersion, space: Workspace, roots: Complexes) -> None:
-        self._dense, self._roots = Dense(dispersion, space), roots
-        *constants, self._far = dispersion.constants
-        self._values = self._dense.symbol + np.array(constants)[:, None]
-        self.linear = self._dense.multipliers(self._values[None])
+    def __init__(self, symbol: Symbol, space: Workspace, roots: Complexes) -> None:
+        self._dense, self._roots = Dense(symbol, space), roots
+        *constants, self._far = symbol.constants
+        self._values = self._dense.values + np.array(constants)[:, None]
+        self._linear = self._dense.multipliers(self._values[None])
+        self._constant = np.array([0, 0, symbol.far], complex)
+        self.entries = {
+            "symbol": address(self._constant),
+            "dense_symbol": self._linear.addresses[0],
+        }
         self._arena = Arena(sides=resolvent.buffer_sizes(space.rows, 1)["sides"])
-        space.set_propagator(self._dense.kernel)
+        space.set_all("drift", self._dense.kernel.address)
 
     def prepare(self, tau: float) -> Prepared:
         shifts = self._roots / tau

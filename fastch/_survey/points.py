@@ -17,14 +17,14 @@ from .._math.checks import Complexes, Reals
 SPACING = 1e-3  # over the distance from the origin: a feature as wide as this holds a point
 NEAREST, FARTHEST = 1e-17, 1e16  # a pulse may be 1e-15 wide, or a thousand times 1e12 away
 _BEYOND = np.array([1.3e1, 1.7e2, 1.9e4, 2.3e6, 2.9e8, 3.7e10])  # times that; in no simple ratio
-_BLOCK = 32  # points, of which two are kept
-_BATCH = 512  # blocks in one call of u0, whose arrays then stay in the cache
+_GROUP = 32  # points, of which two are kept
+_GROUPS_IN_A_CALL = 512  # of u0, whose arrays then stay in the cache
 
 
 @cache
-def points() -> Reals:
-    """Ascending. Without the first and the last, they make up whole blocks."""
-    count = _BLOCK * math.ceil(math.log(FARTHEST / NEAREST) / SPACING / _BLOCK) + 1
+def ascending() -> Reals:
+    """Without the first and the last, they make up whole groups."""
+    count = _GROUP * math.ceil(math.log(FARTHEST / NEAREST) / SPACING / _GROUP) + 1
     right = np.geomspace(NEAREST, FARTHEST, count)
     result = np.concatenate((-right[::-1], right))
     result.flags.writeable = False
@@ -40,13 +40,13 @@ class Landmarks(NamedTuple):
 
 
 def landmarks(function: Callable[[Reals], Complexes]) -> Landmarks:
-    """Of each block, the point with the largest value and the one with the sharpest bend."""
-    x, parts = points(), []
-    for first in range(0, len(x) - 2, _BATCH * _BLOCK):
-        batch = x[first : first + _BATCH * _BLOCK + 2]
-        w, blocks = function(batch), (len(batch) - 2) // _BLOCK
-        places, bends = np.empty(2 * blocks, np.int64), np.empty(2 * blocks)
-        kernels.landmarks(address(w), blocks, _BLOCK, address(places), address(bends))
+    """Of each group, the point with the largest value and the one with the sharpest bend."""
+    x, parts = ascending(), []
+    for first in range(0, len(x) - 2, _GROUPS_IN_A_CALL * _GROUP):
+        batch = x[first : first + _GROUPS_IN_A_CALL * _GROUP + 2]
+        w, groups = function(batch), (len(batch) - 2) // _GROUP
+        places, bends = np.empty(2 * groups, np.int64), np.empty(2 * groups)
+        kernels.landmarks(address(w), groups, _GROUP, address(places), address(bends))
         parts.append((batch[places], w[places], bends))
     far = FARTHEST * _BEYOND
     left, right = ((side, function(side), np.zeros(len(far))) for side in (-far[::-1], far))

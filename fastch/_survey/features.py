@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .checks import Reals
+from .._math.checks import Reals
 
 STENCIL = 5  # samples in a fourth difference
 _RESOLVED = 3.0  # the least fall with which a spacing sees all of a feature

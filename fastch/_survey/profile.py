@@ -1,53 +1,35 @@
-"""Initial data: checked, surveyed along the whole line, and sampled in any basis."""
+"""One field of u0: checked, surveyed along the whole line, and sampled on any axis."""
 
 import math
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._math import checks
 from .._math.checks import Complexes, Reals
 from .._math.equations import limits
-from .._math.equations.pde import ALIKE, PDE
-from .._math.space import series
-from .._math.space.basis import Basis
+from .._math.space.axis import Axis
 from .._math.space.field import Field
-from . import survey
-from .results.solution import Solution, frames_of, is_real, members_of
-from .survey import Landmarks
+from .._math.space.shapes import entries, nonzero, per_field
+from . import ends, points
+from .points import Landmarks
 
 # Of the survey's points, a basis is checked against u0 at so many peaks, bends and others.
 _PEAKS, _BENDS, _BETWEEN = 256, 64, 64
 _EVENLY = 0.25  # the others are spaced evenly in this power of the change from point to point
 
-# A formula that cancels at x = 0, as (1 - cos x)/x^2 does, gives noise near there.
-_NEAR_ZERO = 1e-4  # of the distance at which u0 has most of its mass
-_NOISY_BEND, _NOISY_BLOCKS = 1e-4, 16  # of u0; a feature has such bends in far fewer blocks
-
-# What u0 has to be.
-_LARGEST = 1e60  # its fourth power and the sums over it must not overflow
 _IMAGINARY = 1e-13  # of a real u0: rounding
-_POLE = 1.01  # a u0 that still grows by this factor in its last decade towards 0 has no limit
-_AGREE = 1e-6  # of u0: limits that are closer are the same
 _FRONT_ROUNDS = 3  # in the search for where u0 passes between two limits
-_FEWEST_FINITE = 8  # points of the survey
-_SETTLED = 1e-14  # of u0: its change between the last finite points, beyond which it may overflow
-_ROUNDING = 1e-12  # of u0: so far from the background it may end
-_FALL, _FALLING_FROM = 0.2, 5e7  # or it falls by this factor at the end, from so many times that
-
-_PLAINLY = 1e-2  # of their size: the limits of samples differ only if by more than this
+_PLAINLY_APART = 1e-2  # of their size: the limits of samples differ only if by more than this
 
 # Its extent.
 _LAST_MODES = 4  # of values at the nodes, which stand for what those leave unknown
 BULK = 0.2  # the share of the largest value that counts as the bulk of u0
 _BULK_POINTS, _ZOOM_POINTS, _ZOOMS = 4, 64, 12  # a bulk of fewer points is looked at more closely
 _NARROWEST, _NARROWEST_SHARE = 1e-20, 1e-8  # a half-width; and that over its distance from 0
-_WIDTHS = 3.0  # of the bulk, within which the flanks of a pulse lie
 _SLOPE_STEP = 1e-5  # of the bulk's width, for a slope; no carrier has a shorter wavelength
-_TYPICAL = 0.56 + 0.42j  # of the size of u0: a value of u - background with no special phase
 
 
 def values_of(function: Callable[..., Any], x: Reals) -> Complexes:
@@ -79,45 +61,22 @@ def with_tails(samples: Any, background: complex) -> Any:
     except ValueError:
         own = samples.with_background(None)
         left, right = own.limits
-        if abs(right - left) <= _PLAINLY * max(abs(left), abs(right)) + own.uncertainty:
+        if abs(right - left) <= _PLAINLY_APART * max(abs(left), abs(right)) + own.uncertainty:
             raise
         return own
 
 
-def last_field(solution: Solution) -> Field:
-    if not len(solution):
-        raise ValueError("u0 is a solution with no frames; give one that has saved a time")
-    if len(members := members_of(solution)) > 1:
-        raise ValueError(
-            f"u0 is a solution with {len(members)} fields, where one is needed; "
-            "go on with a system that has as many"
-        )
-    return next(frames_of(members[0][-1])).field
+class Earlier(NamedTuple):
+    """One field of the last frame of an earlier run."""
+
+    field: Field
+    real: bool
+    error: float | None  # its estimate, if it has one
+    warning: str | None  # of a run with no estimate, if the frame is one that cannot be trusted
 
 
-def continued(pde: PDE, solution: Solution) -> PDE:
-    """For one field, with the background where an earlier run has left it, if it can have moved."""
-    field = last_field(solution)
-    turned = math.isclose(abs(field.background), abs(pde.background), rel_tol=ALIKE)
-    if pde.moves_background and not field.jump and (turned or not pde.built_in):
-        return replace(pde, background=field.background)
-    return pde
-
-
-def _without_noise_at_zero(found: Landmarks) -> Landmarks:
-    finite = np.isfinite(found.w)
-    size, distance = np.where(finite, np.abs(found.w), 0), np.abs(found.x)
-    near = (
-        distance < _NEAR_ZERO * distance[(np.minimum(size, _LARGEST) * np.sqrt(distance)).argmax()]
-    )
-    bent = ~finite | (np.sqrt(found.bends) > _NOISY_BEND * size.max())
-    if np.count_nonzero(bent & near) < _NOISY_BLOCKS:
-        return found
-    return Landmarks(*(part[~near] for part in found))
-
-
-class Initial:
-    """u0: values in the user's basis, a function, or the last frame of a solution.
+class Profile:
+    """Values in the user's basis, a function, or an `Earlier`. Its own arrays are by x alone.
 
     A function is surveyed once, so that a feature which lies between the nodes of a basis, or
     beyond them, is not taken for absent.
@@ -128,6 +87,8 @@ class Initial:
         The `Landmarks` of u0, less the nearer of its limits.
     background, jump, front
         The mean of the limits, half their difference, and where u0 passes from one to the other.
+    extent
+        The centre and the half-width of its bulk.
     uncertainty
         How far samples, or an earlier run, may be from the function that they stand for.
     """
@@ -135,26 +96,27 @@ class Initial:
     def __init__(
         self,
         u0: Any,
-        pde: PDE,
-        basis: Basis | None,
+        background: complex,
+        real: bool,
+        axis: Axis | None,
         length: float,
-        stated: tuple[complex, complex] | None = None,
+        stated: tuple[complex, complex] | None,
     ) -> None:
         """`length` stands for the width of a u0 that is flat. `stated` are its limits, if given."""
         self.jump, self.front = 0j, 0.0
-        self.background, self._real, self._length = pde.background, pde.real, length
+        self.background, self._real, self._length = background, real, length
         if hasattr(u0, "with_background"):
             u0 = with_tails(u0, self.background)
         self.source, self._function = u0, u0 if callable(u0) else None
-        self.is_known = callable(u0) or isinstance(u0, Solution)  # between the nodes too
+        self.is_known = callable(u0) or isinstance(u0, Earlier)  # between the nodes too
         self._support = -np.inf, np.inf
         self.uncertainty = float(getattr(u0, "uncertainty", 0.0))
         self.noisy = bool(getattr(u0, "noisy", False))
         if self._function is not None:
             self.x, self.w, self.bends = self._survey()
         else:
-            self._take_values(u0, basis, stated)
-        slack = _AGREE * abs(self.jump) + self.uncertainty
+            self._take_values(u0, axis, stated)
+        slack = ends.AGREE * abs(self.jump) + self.uncertainty
         if stated and np.abs(np.subtract(stated, self.limits)).max() > slack:
             left, right = self.limits
             raise ValueError(
@@ -162,12 +124,10 @@ class Initial:
                 f"{right:.10g} on the right; leave limits out, or correct u0"
             )
         self.size = max(float(np.abs(self.w).max()), abs(self.jump))
-        if self.size > _LARGEST:
+        if self.size > ends.LARGEST:
             raise ValueError(f"u0 reaches {self.size:.3g}, whose powers overflow; rescale u")
-
-    @property
-    def members(self) -> list["Initial"]:
-        return [self]
+        self._bulk_ends = self._find_bulk()
+        self.extent = extent_of(self._bulk_ends)
 
     @property
     def limits(self) -> tuple[complex, complex]:
@@ -191,34 +151,43 @@ class Initial:
         self.front = (before + after) / 2
 
     def _take_values(
-        self, u0: Any, basis: Basis | None, stated: tuple[complex, complex] | None
+        self, u0: Any, axis: Axis | None, stated: tuple[complex, complex] | None
     ) -> None:
-        if isinstance(u0, Solution):
-            self._given, self.uncertainty = last_field(u0), u0.error_estimate or 0.0
-            basis, far = self._given.basis, np.full(1, self._given.background)
-            u = self._given.values(basis)
-            if self._given.jump:
-                self._take_limits(*self._given.limits, basis.x, u)
-            elif abs(far[0] - self.background) > _ROUNDING * abs(self.background):
-                raise limits.refusal("u0", far, self.background)
-            self._require_real(u.real.astype(complex) if is_real(u0) else u)
-            self._given = self._given._replace(background=self.background)
-        elif basis is None:
+        if isinstance(u0, Earlier):
+            axis, u = u0.field.axis, self._take_earlier(u0)
+        elif axis is None:
             checks.numeric("u0", u0)
             raise ValueError("u0 as values needs their basis; pass basis=, or a function of x")
         else:
-            u = checks.values("u0", u0, basis.n)
+            u = checks.values("u0", u0, axis.n)
             if u.ndim != 1:
                 raise ValueError(f"u0 has shape {u.shape}; give one value for each node")
             self._require_real(u)
             if stated:
-                limits.require_limits("u0", u, stated)
-                self._take_limits(*stated, basis.x, u)
+                limits.require_limits("u0", u, np.array(stated))
+                self._take_limits(*stated, axis.x, u)
             else:
                 limits.require_background("u0", u, self.background)
-            self._given = Field.from_nodes(basis, self.background, u - self.background, self.jump)
-        self.x, self.bends = basis.x, np.zeros(basis.n)
-        self.w = u - self.background - self.step(basis.x)
+            self._given = self._field(axis, u - self.background)
+        self.x, self.bends = axis.x, np.zeros(axis.n)
+        self.w = u - self.background - self.step(axis.x)
+
+    def _take_earlier(self, earlier: Earlier) -> Complexes:
+        """Returns its values at its own nodes."""
+        field, self.uncertainty = earlier.field, earlier.error or 0.0
+        u, far = field.values()[0, 0], field.background[0, 0]
+        if nonzero(field.jump):
+            left, right = entries(field.limits)
+            self._take_limits(left, right, field.axis.x, u)
+        elif abs(far[0] - self.background) > ends.AT_LIMIT * abs(self.background):
+            raise limits.refusal("u0", far, self.background)
+        self._require_real(u.real.astype(complex) if earlier.real else u)
+        self._given = field._replace(background=per_field([self.background]))
+        return u
+
+    def _field(self, axis: Axis, w: Complexes) -> Field:
+        background, jump = per_field([self.background]), per_field([self.jump])
+        return Field.from_nodes(axis, background, w[None, None], jump)
 
     def _require_real(self, u: Complexes) -> None:
         if not self._real:
@@ -239,55 +208,36 @@ class Initial:
         return self._call(x) - self.step(x)
 
     def _survey(self) -> Landmarks:
-        x, w, bends = _without_noise_at_zero(
-            survey.landmarks(self._localised if self.jump else self._call)
-        )
-        u, finite = w + self.background + self.step(x), np.isfinite(w)
+        """u0 has to be finite, and to tend to the background or else to two different limits."""
+        found = points.landmarks(self._localised if self.jump else self._call)
+        x, w, bends = ends.without_noise_at_zero(found)
+        u = w + self.background + self.step(x)
         self._require_real(u)
-        # The survey leaves out x = 0, where a formula such as sin(x)/x has only a limit.
-        at_zero = np.abs(self._call(survey.NEAREST * np.array([-10, -1, 0, 1, 10.0])))
-        if not np.isfinite(at_zero[2]) and at_zero[[1, 3]].max() > _POLE * at_zero[[0, 4]].max():
-            raise self._not_finite(np.zeros(1), at_zero[2:3] + 0j)
-        if (np.abs(w[finite]) > _LARGEST).any() and not finite[[0, -1]].all():
-            raise ValueError(f"u0 must tend to the background, but {limits.UNBOUNDED}")
-        if not finite.all():
-            # Formulas such as cosh/cosh overflow far out, long after they have settled.
-            first, last = np.argmax(finite), len(x) - np.argmax(finite[::-1])
-            if not finite[first:last].all() or last - first < _FEWEST_FINITE:
-                raise self._not_finite(x, u)
-            ends = np.abs(w[first:last][[0, 1, -2, -1]]), np.abs(np.diff(u[first:last])[[0, -1]])
-            if min(part.max() for part in ends) > _SETTLED * np.abs(u[first:last]).max():
-                raise self._not_finite(x, u)
-            self._support = x[first], x[last - 1]
-            x, u, w, bends = x[first:last], u[first:last], w[first:last], bends[first:last]
-        rounding = _ROUNDING * max(np.abs(w).max(), abs(self.background))
-        for end, inner in ((w[0], w[1]), (w[-1], w[-2])):
-            falling = abs(end) < _FALL * abs(inner) and abs(inner) < _FALLING_FROM * rounding
-            if abs(end) > rounding and not falling:
-                settled = max(abs(u[0] - u[1]), abs(u[-1] - u[-2])) <= rounding
-                if settled and abs(u[0] - u[-1]) > _AGREE * np.abs(w).max() and not self.jump:
-                    self._take_limits(complex(u[0]), complex(u[-1]), x, u)
-                    return self._survey()
-                raise limits.refusal("u0", u, self.background, surveyed=True)
-        return Landmarks(x, w, bends)
+        ends.require_no_pole(self._call)
+        stretch = ends.finite_stretch(x, u, w)
+        if stretch != slice(None):
+            x, u, w, bends = x[stretch], u[stretch], w[stretch], bends[stretch]
+            self._support = x[0], x[-1]
 
-    @staticmethod
-    def _not_finite(x: Reals, u: Complexes) -> ValueError:
-        bad = x[~np.isfinite(u)]
-        return ValueError(
-            f"u0 is NaN or infinite at x = {bad[np.abs(bad).argmin()]:g}; "
-            "write it so that it is finite on the whole line"
-        )
+        size = float(np.abs(w).max())
+        rounding = ends.AT_LIMIT * max(size, abs(self.background))
+        if ends.have_died_down(w, rounding):
+            return Landmarks(x, w, bends)
+        if self.jump or not ends.have_two_limits(u, size, rounding):
+            raise limits.refusal("u0", u, self.background, surveyed=True)
+        # Landmarks stand out from the nearer limit, so they are sought again.
+        self._take_limits(complex(u[0]), complex(u[-1]), x, u)
+        return self._survey()
 
     def deviation(self, x: Reals) -> Complexes:
         """u0 - background."""
         if self._function is None:
-            return self._given.deviation(x)
+            return self._given.deviation(x)[0, 0]
         w = self._call(x)
         if not np.isfinite(w).all():
             w = np.where((x < self._support[0]) | (x > self._support[1]), self.step(x), w)
             if not np.isfinite(w).all():
-                raise self._not_finite(x, w)
+                raise ends.not_finite(x, w)
         return w
 
     def anywhere(self, x: Reals) -> Complexes:
@@ -295,10 +245,10 @@ class Initial:
         w = self._call(x)
         return np.where(np.isfinite(w), w, self.step(x))
 
-    def on(self, basis: Basis) -> Field:
+    def on(self, axis: Axis) -> Field:
         if self._function is None:
-            return self._given.on(basis)
-        return Field.from_nodes(basis, self.background, self.deviation(basis.x), self.jump)
+            return self._given.on(axis)
+        return self._field(axis, self.deviation(axis.x))
 
     @cached_property
     def peaks(self) -> Any:
@@ -314,7 +264,7 @@ class Initial:
         return np.concatenate((self.peaks, summits(self.bends, _BENDS), between))
 
     def misfit(self, field: Field) -> float:
-        """How far a field is from u0, at its peaks, its sharpest bends and some points between."""
+        """How far a field is from this, at its peaks, sharpest bends and some points between."""
         if not self.is_known:
             return 0.0
         x, w = self.x[self._checked], self.w[self._checked]
@@ -324,10 +274,10 @@ class Initial:
         """The misfit; or for values, which say nothing between the nodes, their last modes."""
         if self.is_known:
             return self.misfit(field)
-        return self.size * series.tail(field.gauged, field.basis.n - _LAST_MODES)
+        return self.size * field.tail(field.axis.n - _LAST_MODES)
 
-    @cached_property
-    def _bulk_ends(self) -> tuple[float, float]:
+    def _find_bulk(self) -> tuple[float, float]:
+        """Its two ends. A closer look may find that u0 is higher than the survey has seen."""
         if np.abs(self.w).max() <= BULK * abs(self.jump):  # flat, or a sharp step
             return self.front - self._length, self.front + self._length
         x, size = self.x, np.abs(self.w)
@@ -341,30 +291,28 @@ class Initial:
         self.size = max(self.size, float(size.max()))
         return float(left), float(right)
 
-    def extent(self, faintest: float = math.inf) -> tuple[float, float]:
-        """The centre and the half-width of the bulk of u0, and of any peak above `faintest`."""
-        peaks = self.x[self.peaks[np.abs(self.w[self.peaks]) > faintest]]
-        places = np.append(peaks, self._bulk_ends)
-        left, right = float(places.min()), float(places.max())
-        return (left + right) / 2, max((right - left) / 2, _NARROWEST_SHARE * abs(left), _NARROWEST)
+    def places(self, faintest: float) -> list[float]:
+        """The ends of the bulk, and the peaks above this height."""
+        if faintest == math.inf:
+            return [*self._bulk_ends]
+        peaks = self.peaks[np.abs(self.w[self.peaks]) > faintest]
+        return [*self._bulk_ends, *self.x[peaks].tolist()]
 
     @cached_property
     def wavenumber(self) -> float:
         """About the root mean square of k, from the slopes in the bulk."""
-        width = self.extent()[1]
+        width = self.extent[1]
         x = self.x[np.abs(self.w) >= BULK * np.abs(self.w).max()]
         x = np.append(np.linspace(*self._bulk_ends, _ZOOM_POINTS), x[[0, -1]])
         here, there = self.deviation(x), self.deviation(x + _SLOPE_STEP * width)
         slope = np.linalg.norm(there - here) / (_SLOPE_STEP * width)
         return max(1 / width, float(slope / (np.linalg.norm(here) or 1.0)))
 
-    def reach(self, pde: PDE, span: float) -> float:
-        """About how far from its centre the bulk of u gets."""
-        return _WIDTHS * self.extent()[1] + pde.dispersion.speed(self.wavenumber) * span
 
-    def typical(self, size: float) -> complex:
-        """A value of u at which to survey the equation, if u - background has this size."""
-        return self.background + size * (abs(_TYPICAL) if self._real else _TYPICAL)
+def extent_of(places: Sequence[float]) -> tuple[float, float]:
+    """Their centre and their half-width."""
+    left, right = min(places), max(places)
+    return (left + right) / 2, max((right - left) / 2, _NARROWEST_SHARE * abs(left), _NARROWEST)
 
 
 def summits(values: Reals, most: int) -> Any:

@@ -7,30 +7,29 @@ times their spacing.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._math import features
-from .._math.checks import Reals
+from .._math.checks import Complexes, Reals
 from .._math.equations.pde import PDE
-from .._math.probes import Probes
-from .._math.space import fitting, series
-from .._math.space.basis import Basis
+from .._math.space import sizes
+from .._math.space.axis import Axis
 from .._math.space.field import Field
-from .._math.space.perfield import PerField, magnitude, nonzero
-from . import survey
-from .coupled import AnyInitial
+from .._math.space.shapes import magnitude, nonzero
+from . import features, points
+from .initial import Initial
+from .probes import Probes
 from .roughness import KINK_LENGTH, MIXED, Roughness, described, windows
 
-_NEAREST, _FARTHEST = 1e-7, 100.0  # the survey's range: of the width of u0, and of its reach
-_ROUNDING = 1e-11  # of the function nearby
+_SURVEYED_FROM, _SURVEYED_TO = 1e-7, 100.0  # of the width of u0, and of its reach
+_NO_FEATURE = 1e-11  # of the function nearby
 _MOST = 256  # features of each kind, and of each width: the strongest, or else the nearest
 _NARROW = 0.2  # of the width of u0: steps resonate with the waves that such a feature scatters
-_ROUGH = 1 / 30  # and a narrower one than this is as good as singular
+_SINGULAR = 1 / 30  # and a narrower one than this is as good as singular
 _SPEEDS = 3.0  # the fastest waves that matter, over those of the typical wavenumber
 _LEAD = 1.5  # times the typical speed: how far u is expected to advance in an interval
 
@@ -40,7 +39,7 @@ class Obstacles:
     """Heights are rates of change of u, where u - background is about as large as at the start."""
 
     pde: PDE
-    initial: AnyInitial
+    initial: Initial
     span: float
     places: Reals
     widths: Reals  # the widest spacing that resolves each; 0 for a jump
@@ -105,7 +104,7 @@ class Obstacles:
             "the equation", met, KINK_LENGTH * width, tol / crossing / _SPEEDS**2
         ):
             return found._replace(in_equation=True)
-        if self and (effects := self._narrower(_ROUGH, tol)).any():
+        if self and (effects := self._narrower(_SINGULAR, tol)).any():
             worst = int(effects.argmax())
             place = float(self.places[worst])
             words = (
@@ -116,52 +115,49 @@ class Obstacles:
 
     def exposure(self, field: Field, duration: float) -> Reals:
         """How much of u can come to each feature within this time, over its size at the start."""
-        if any(map(nonzero, field.limits)) or not self.initial.size:
+        if nonzero(field.limits) or not self.initial.size:
             return np.ones(len(self.places))
         k = field.wavenumber()
         reach = (
-            self.widths + _LEAD * self.pde.dispersion.speed(k or 1 / field.basis.scale) * duration
+            self.widths + _LEAD * self.pde.dispersion.speed(k or 1 / field.axis.scale) * duration
         )
-        x, size = field.basis.x, np.append(series.moduli(field.a, field.basis.nodes), 0.0)
+        x, size = field.axis.x, np.append(field.axis.moduli(field.a).max(axis=(0, 1)), 0.0)
         first = np.maximum(np.searchsorted(x, self.places - reach) - 1, 0)
         last = np.minimum(np.searchsorted(x, self.places + reach) + 1, len(x))
         near = np.maximum.reduceat(size, np.ravel([first, last], "F"))[::2]
         return np.maximum(near / self.initial.size, self.forcing)
 
-    def error(self, basis: Basis, exposure: Reals) -> float:
+    def error(self, axis: Axis, exposure: Reals) -> float:
         """The largest effect of a feature that the nodes miss, or of a jump that they misplace."""
-        tangent = (self.places - basis.center) / basis.scale
-        spacing = math.pi * basis.scale * (1 + tangent * tangent) / basis.n
+        spacing, cells = axis.spacing(self.places), axis.cells(self.places)
         missed = self.widths * (spacing > self.widths)
-        cells = np.arctan(tangent) * (basis.n / math.pi)  # a whole number just between two nodes
         misplaced = spacing * np.abs(cells - np.round(cells))
         lengths = np.where(self.widths, missed, misplaced)
         return float((exposure * self._effects(lengths)).max(initial=0.0))
 
-    def aligned(self, basis: Basis) -> Basis:
+    def aligned(self, axis: Axis) -> Axis:
         """With a scale that puts the highest jump off the centre just between two nodes.
 
         That holds for half as many nodes too, and it raises the order of the error to two.
         """
-        distances = np.abs(self.places - basis.center)
+        distances = np.abs(self.places - axis.center)
         heights = (
             self.heights * (self.widths == 0) * (distances > 0) * self._within_reach(self.places)
         )
         if not heights.any():
-            return basis
-        distance, cell = float(distances[heights.argmax()]), 2 * math.pi / basis.n
-        count = round(math.atan(distance / basis.scale) / cell)
-        return (
-            replace(basis, scale=distance / math.tan(count * cell))
-            if 0 < count < basis.n // 4
-            else basis
-        )
+            return axis
+        distance = float(distances[heights.argmax()])
+        cells = 2 * round(axis.cells(axis.center + distance) / 2)
+        if not 0 < cells < axis.n // 4 * 2:
+            return axis
+        stretch = distance / float(axis.place(cells) - axis.center)
+        return axis.around(axis.n, axis.center, stretch * axis.scale)
 
-    def resolved(self, basis: Basis, exposure: Reals, allowed: float, max_n: int) -> Basis:
+    def resolved(self, axis: Axis, exposure: Reals, allowed: float, max_n: int) -> Axis:
         """With enough modes for that error to be allowed."""
-        while self.error(basis, exposure) > allowed and basis.n < max_n:
-            basis = replace(basis, n=min(fitting.friendly(basis.n + 1), max_n))
-        return basis
+        while self.error(axis, exposure) > allowed and axis.n < max_n:
+            axis = axis.resized(min(sizes.friendly(axis.n + 1), max_n))
+        return axis
 
 
 def _smooth_features(x: Reals, values: Reals, floor: Reals, jumps: Reals) -> list[Reals]:
@@ -175,7 +171,7 @@ def _smooth_features(x: Reals, values: Reals, floor: Reals, jumps: Reals) -> lis
             )[:_MOST]
             places = x[::stride][new]
             found.append(
-                [places, np.abs(places) * -math.expm1(-stride * survey.SPACING), details[new]]
+                [places, np.abs(places) * -math.expm1(-stride * points.SPACING), details[new]]
             )
             covered = covered + details
         covered = np.add.reduceat(covered, np.arange(0, len(covered), 2))
@@ -183,12 +179,12 @@ def _smooth_features(x: Reals, values: Reals, floor: Reals, jumps: Reals) -> lis
 
 
 def _survey(
-    pde: PDE, initial: AnyInitial, u: PerField, k: int, x: Reals, t: float, span: float
+    pde: PDE, initial: Initial, u: Complexes, k: int, x: Reals, t: float, span: float
 ) -> tuple[list[Reals], features.Singularities]:
     """For the field k, at one time and one value of u; x is the positive side."""
 
-    def function(points: Reals) -> Reals:
-        values = np.atleast_2d(Probes(pde, points, u, initial.wavenumber).at(t))[k]
+    def function(places: Reals) -> Reals:
+        values = Probes(pde, places, u, initial.wavenumber).at(t)[k]
         values = values * (magnitude(u) if pde.rotates else MIXED)
         return np.where(np.isfinite(values), values.real, math.nan)
 
@@ -196,18 +192,17 @@ def _survey(
     least = magnitude(u - initial.background) / span
     for side in (-x, x):
         values = function(side)
-        values = values[
-            : int(np.append(np.isnan(values), True).argmax())
-        ]  # as far as it is defined
+        defined = int(np.append(np.isnan(values), True).argmax())
+        values = values[:defined]
         if len(values) >= 2 * features.STENCIL and np.ptp(values):
-            floor = _ROUNDING * np.maximum(np.maximum.accumulate(np.abs(values)), least)
+            floor = _NO_FEATURE * np.maximum(np.maximum.accumulate(np.abs(values)), least)
             sides.append((side[: len(values)], values, floor))
             suspects = features.suspects(values, floor)[: features.STENCIL * _MOST]
             rough.append(side[suspects])
             floors.append(floor[suspects])
-    at_zero = _ROUNDING * max(np.nan_to_num(np.abs(function(x[:1])))[0], least)
+    at_zero = _NO_FEATURE * max(np.nan_to_num(np.abs(function(x[:1])))[0], least)
     singular = features.singularities(
-        lambda points: np.nan_to_num(function(points)),
+        lambda places: np.nan_to_num(function(places)),
         *windows(np.concatenate([[], *rough]), initial.extent()[1]),
         np.concatenate([*floors, [at_zero]]),
     )
@@ -218,21 +213,21 @@ def _survey(
 
 
 def survey_in_space(
-    pde: PDE, initial: AnyInitial, u: PerField, span: float, times: list[float]
+    pde: PDE, initial: Initial, u: Complexes, span: float, times: list[float]
 ) -> Obstacles:
     """The equation is tried at these times and this value of u; and at zero, for a source."""
     if pde.user is None or not pde.user.reads_x:
         return Obstacles(pde, initial, span, *np.zeros((4, 0)))
     center, width = initial.extent()
-    x, farthest = survey.points(), _FARTHEST * (abs(center) + initial.reach(pde, span))
-    x = x[slice(*np.searchsorted(x, [_NEAREST * width, farthest]))]
-    may_force = not pde.rotates and not any(map(nonzero, initial.limits))
+    x, farthest = points.ascending(), _SURVEYED_TO * (abs(center) + initial.reach(pde, span))
+    x = x[slice(*np.searchsorted(x, [_SURVEYED_FROM * width, farthest]))]
+    may_force = not pde.rotates and not nonzero(initial.limits)
     tables, singular = [], []
     values = (u, u - u) if may_force else (u,)
-    for t, value, k in product(times, values, range(len(pde.members))):
-        table, points = _survey(pde, initial, value, k, x, t, span)
+    for t, value, k in product(times, values, range(pde.count)):
+        table, found = _survey(pde, initial, value, k, x, t, span)
         tables.append([*table, np.full(len(table[0]), float(not nonzero(value)))])
-        singular.append(points)
+        singular.append(found)
     places, widths, heights, forcing = map(np.concatenate, zip(*tables, strict=True))
     return Obstacles(
         pde, initial, span, places, widths, heights, forcing, features.merged(*singular)

@@ -8,24 +8,24 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._math import features
-from .._math.checks import Reals
+from .._math.checks import Complexes, Reals
 from .._math.equations.pde import PDE
-from .._math.features import Singularities
-from .._math.probes import Probes
-from .._math.space.perfield import PerField, magnitude
-from .coupled import AnyInitial
+from .._math.space.shapes import magnitude
+from . import features
+from .features import Singularities
+from .initial import Initial
+from .probes import Probes
 
-SAMPLES = 2**15  # cells in the span: three or more lie in an event that lasts 1e-4 of it
+_TIME_CELLS = 2**15  # in the span: three or more lie in an event that lasts 1e-4 of it
 _SIZING_TIMES = 17  # at which the size of the function at each place is taken
-_SAME_TIME = 8 * np.finfo(float).eps  # relative: a break may be off by the rounding of a sum
+_BREAK_SLACK = 8 * np.finfo(float).eps  # relative: a break may be off by the rounding of a sum
 _EVENT_INSTANTS = 6  # at most so many events are surveyed along the line as well
 _FAILED = 1e3  # stands for an exception; the sum of the scaled values is far smaller
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))  # phases with which no symmetry cancels in a sum
 
 # The places that are watched: evenly where u0 can travel, and in ratios within and beyond that.
 _EVEN_PLACES, _SLOW_EVEN_PLACES = 24, 4  # the second for a function that Python calls on scalars
-_NEAREST, _FARTHEST = 0.3, 30.0  # of the width of u0, and of the even places' reach
+_WATCHED_FROM, _WATCHED_TO = 0.3, 30.0  # of the width of u0, and of the even places' reach
 
 
 @dataclass(frozen=True)
@@ -95,7 +95,7 @@ class Timeline:
 
     def with_breaks(self, times: Reals) -> "Timeline":
         own = self.direction * times
-        slack = np.maximum(_SAME_TIME * np.abs(own), np.finfo(float).tiny)
+        slack = np.maximum(_BREAK_SLACK * np.abs(own), np.finfo(float).tiny)
         given = Singularities(own - slack, own + slack, np.ones(len(own), bool), np.zeros(len(own)))
         return Timeline(self.direction, features.merged(self.breaks, given), self.edges, self.steps)
 
@@ -106,27 +106,25 @@ class Timeline:
         return least if least < step else 0.0
 
 
-def _places(pde: PDE, initial: AnyInitial, span: float) -> Reals:
+def _places(pde: PDE, initial: Initial, span: float) -> Reals:
     assert pde.user is not None
     center, width = initial.extent()
     if not pde.user.reads_x:
         return np.array([center])
     reach = initial.reach(pde, span)
     count = _SLOW_EVEN_PLACES if pde.user.point_by_point else _EVEN_PLACES
-    distances = np.geomspace(_NEAREST * width, _FARTHEST * reach, count // 2)
+    distances = np.geomspace(_WATCHED_FROM * width, _WATCHED_TO * reach, count // 2)
     return center + np.concatenate((np.linspace(-reach, reach, count), distances, -distances))
 
 
 class _Signal:
     """One real function of time that changes wherever the equation does, at any of the places."""
 
-    def __init__(
-        self, pde: PDE, initial: AnyInitial, u: PerField, start: float, stop: float
-    ) -> None:
+    def __init__(self, pde: PDE, initial: Initial, u: Complexes, start: float, stop: float) -> None:
         span, k = abs(stop - start), initial.wavenumber
         probes = Probes(pde, _places(pde, initial, span), u, k)
         sizes = np.abs([probes.at(t) for t in np.linspace(start, stop, _SIZING_TIMES).tolist()])
-        usable = np.atleast_2d(np.isfinite(sizes).any(axis=0)).all(axis=0)
+        usable = np.isfinite(sizes).any(axis=0).all(axis=0)
         sizes = np.where(np.isfinite(sizes), sizes, 0).max(axis=0)[..., usable]
         least = (1.0 if pde.rotates else magnitude(u)) / span  # a smaller rate changes little
         phases = np.exp(1j * _GOLDEN_ANGLE * np.arange(1, sizes.size + 1)).reshape(sizes.shape)
@@ -153,7 +151,7 @@ def _step_bounds(times: Reals, samples: Reals, floor: float, breaks: Singulariti
 
 
 def survey_in_time(
-    pde: PDE, initial: AnyInitial, u: PerField, start: float, stop: float, adaptive: bool
+    pde: PDE, initial: Initial, u: Complexes, start: float, stop: float, adaptive: bool
 ) -> Timeline:
     """The equation is tried at this value of u.
 
@@ -163,7 +161,7 @@ def survey_in_time(
     if pde.autonomous:
         return Timeline(direction, features.NO_SINGULARITIES, np.zeros(1), np.zeros(0))
     signal = _Signal(pde, initial, u, start, stop)
-    times, spacing = np.linspace(direction * start, direction * stop, SAMPLES + 1, retstep=True)
+    times, spacing = np.linspace(direction * start, direction * stop, _TIME_CELLS + 1, retstep=True)
     samples = signal(times)
     floor = features.noise(samples, 1.0, np.abs(times[[0, -1]]).max() / spacing)
 

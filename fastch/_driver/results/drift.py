@@ -4,15 +4,18 @@ import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from ..._math.equations.invariants import invariants
 from ..._math.equations.pde import PDE
 from ..._math.space.field import Field, Quadrature
-from ..._math.space.perfield import magnitude
+from ..._math.space.shapes import magnitude
 
 
 def invariants_of(pde: PDE, u: Field, absorbed: float | None) -> dict[str, float]:
     """What a frame reports. `absorbed` is None for a run with no filter."""
-    found = pde.invariants(Quadrature(u))
-    return found if absorbed is None or pde.limits else found | {"absorbed_mass": absorbed}
+    found = invariants(pde, Quadrature(u))
+    if absorbed is not None and pde.limits is None:
+        found["absorbed_mass"] = absorbed
+    return found
 
 
 class Worst(NamedTuple):
@@ -31,9 +34,9 @@ class Drift:
         self, pde: PDE, q: Quadrature, absorbed: float | None, size: float
     ) -> "tuple[Worst, Drift]":
         """Check a field, of a run whose u started at this size."""
-        found = pde.invariants(q)
+        found = invariants(pde, q)
         if absorbed is not None:  # a filter takes the others too, and only |u|^2 is booked
-            booked = "mass" in found and not (pde.real or pde.limits)
+            booked = "mass" in found and not pde.fields.real and pde.limits is None
             found = {"mass": found["mass"] + absorbed} if booked else {}
         first = self.first or found
         found = {name: value for name, value in found.items() if name in first}
@@ -42,7 +45,7 @@ class Drift:
 
         # A rogue wave's invariants are zero, so they are no measure of their own drift.
         mass, slope = q.inner(q.a, q.a), q.inner(q.ka, q.ka)
-        mass += 2 * magnitude(q.background) * math.sqrt(mass * q.scale)
+        mass += 2 * magnitude(q.background) * math.sqrt(mass * q.axis.scale)
         terms = {
             "mass": mass,
             "momentum": math.sqrt(mass * slope),

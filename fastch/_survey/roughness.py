@@ -4,22 +4,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._control.error import LOOSEST
-from .._math import features
 from .._math.checks import Complexes, Reals
-from .._math.space.basis import Basis
+from .._math.space.axis import Axis
 from .._math.space.field import Field
-from . import survey
-from .coupled import AnyInitial
-from .initial import Initial, summits
+from . import features, points
+from .initial import Initial
+from .profile import Profile, summits
 
 KINK_LENGTH = 0.01  # of the width of u0: a kink counts as a jump of what it bends within this
 MIXED = 0.8 - 0.6j  # times a complex function, so that the real part changes wherever that does
-_TRIED = 32  # of the sharpest bends
-_ROUNDING = 1e-12  # of u0
-# A tail oscillates if the survey does not resolve it in so many blocks, about three decades.
-_OSCILLATING_BLOCKS, _UNRESOLVED_BEND = 200, 0.1
-_FAR, _FAINT_TAIL = 100.0, 0.1  # it matters if, so many widths out, it is above this share of tol
+_SHARPEST = 32  # of the bends, which are looked at more closely
+_NO_BEND = 1e-12  # of u0: a smaller one is rounding
+_POOR = 1e-3  # of u0: samples that leave a larger doubt are as good as rough
+# A tail oscillates if the survey does not resolve it in so many landmarks, about three decades.
+_OSCILLATING, _UNRESOLVED_BEND = 200, 0.1
+_WIDTHS_OUT, _FAINT_TAIL = 100.0, 0.1  # it matters if, so far out, it is above this share of tol
 
 OVERSAMPLING = 8  # of a basis's nodes, against the aliasing of what it cannot hold
 _AVERAGED, _SUBCELLS = 64, 512  # so many of those cells, where u0 bends most, get its mean value
@@ -51,44 +50,41 @@ def described(
 
 def windows(places: Reals, width: float) -> tuple[Reals, Reals]:
     """Around some points of the survey, and around the origin, which lies between none."""
-    reach = survey.SPACING * np.append(np.abs(places), width)
+    reach = points.SPACING * np.append(np.abs(places), width)
     places = np.append(places, 0.0)
     return places - reach, places + reach
 
 
-def roughness_of(initial: Initial, tol: float) -> Roughness | None:
-    if not (callable(initial.source) and initial.size):
+def roughness_of(profile: Profile, tol: float) -> Roughness | None:
+    if not (callable(profile.source) and profile.size):
         return None
-    center, width = initial.extent()
-    if initial.uncertainty:  # samples, whose spline is smooth, but may follow noise or a jump
-        poor = initial.noisy or initial.uncertainty > LOOSEST * initial.size
+    center, width = profile.extent
+    if profile.uncertainty:  # samples, whose spline is smooth, but may follow noise or a jump
+        poor = profile.noisy or profile.uncertainty > _POOR * profile.size
         return (
             Roughness("the samples are rough", center)
-            if poor and initial.uncertainty > tol
+            if poor and profile.uncertainty > tol
             else None
         )
-    size, floor = np.abs(initial.w), _ROUNDING * max(initial.size, abs(initial.background))
-    x = initial.x[initial.peaks]
-    if (
-        noise := np.abs(initial.anywhere(x) - initial.step(x) - initial.w[initial.peaks]).max(
-            initial=0
-        )
-    ) > max(tol, floor):
+    size, floor = np.abs(profile.w), _NO_BEND * max(profile.size, abs(profile.background))
+    x, seen = profile.x[profile.peaks], profile.w[profile.peaks]
+    noise = np.abs(profile.anywhere(x) - profile.step(x) - seen).max(initial=0)
+    if noise > max(tol, floor):
         words = f"u0 gives other values at each call, as with random noise of {noise:.0e}"
         return Roughness(words, center, True, remedy="Draw the noise once, as a sum of a few waves")
-    sharpest = summits(initial.bends * (initial.bends > floor**2), _TRIED)
+    sharpest = summits(profile.bends * (profile.bends > floor**2), _SHARPEST)
     found = features.singularities(
-        lambda x: (MIXED * initial.anywhere(x)).real,
-        *windows(np.append(initial.x[sharpest], [initial.front] if initial.front else []), width),
+        lambda x: (MIXED * profile.anywhere(x)).real,
+        *windows(np.append(profile.x[sharpest], [profile.front] if profile.front else []), width),
         floor,
     )
-    if (nearest := np.abs(initial.x).min()) > 2 * survey.NEAREST:  # the survey found noise there
+    if (nearest := np.abs(profile.x).min()) > 2 * points.NEAREST:  # the survey found noise there
         found = found.select(np.abs(found.places) > nearest)
     if singular := described("u0", found, KINK_LENGTH * width, tol):
         return singular
-    oscillating = (np.sqrt(initial.bends) > _UNRESOLVED_BEND * size) & (size > floor)
-    far = size[np.abs(initial.x - center) > _FAR * width].max(initial=0)
-    if np.count_nonzero(oscillating) > _OSCILLATING_BLOCKS and far > _FAINT_TAIL * tol:
+    oscillating = (np.sqrt(profile.bends) > _UNRESOLVED_BEND * size) & (size > floor)
+    far = size[np.abs(profile.x - center) > _WIDTHS_OUT * width].max(initial=0)
+    if np.count_nonzero(oscillating) > _OSCILLATING and far > _FAINT_TAIL * tol:
         remedy = "Multiply it by an envelope such as exp(-(x/50)**8)"
         return Roughness(
             "u0 oscillates far out, where it decays only slowly", center, remedy=remedy
@@ -96,26 +92,25 @@ def roughness_of(initial: Initial, tol: float) -> Roughness | None:
     return None
 
 
-def oversampled(initial: Initial, basis: Basis) -> tuple[Reals, Complexes]:
+def oversampled(profile: Profile, axis: Axis) -> tuple[Reals, Complexes]:
     """u0 - background at finer nodes. A cell that holds a jump gets its mean value."""
-    x = Basis(OVERSAMPLING * basis.n, basis.scale, basis.center).x
-    w = initial.deviation(x)
+    x = axis.resized(OVERSAMPLING * axis.n).x
+    w = profile.deviation(x)
     steps = np.abs(np.diff(w))
     bends = np.abs(np.diff(w, 2))
     bends *= bends > _JUMP_BEND * np.maximum(steps[1:], steps[:-1])
     cells = 1 + np.argsort(bends)[-_AVERAGED:]
-    cells = cells[bends[cells - 1] > _ROUNDING * initial.size]
+    cells = cells[bends[cells - 1] > _NO_BEND * profile.size]
     within = (np.arange(_SUBCELLS) + 0.5) / _SUBCELLS
     left, right = (x[cells - 1] + x[cells]) / 2, (x[cells] + x[cells + 1]) / 2
-    points = left[:, None] + (right - left)[:, None] * within
-    w[cells] = initial.deviation(points.ravel()).reshape(points.shape).mean(axis=1)
+    inside = left[:, None] + (right - left)[:, None] * within
+    w[cells] = profile.deviation(inside.ravel()).reshape(inside.shape).mean(axis=1)
     return x, w
 
 
-def projected(initial: AnyInitial, basis: Basis) -> Field:
-    """The basis's own modes of u0. Values at its nodes would mix the higher modes into those."""
-    w = np.array([oversampled(each, basis)[1] for each in initial.members])
-    w = w.reshape(*np.shape(initial.background)[:1], -1)
-    finer = Basis(w.shape[-1], basis.scale, basis.center)
-    field = Field.from_nodes(finer, initial.background, w, initial.jump).on(basis)
+def projected(initial: Initial, axis: Axis) -> Field:
+    """The axis's own modes of u0. Values at its nodes would mix the higher modes into those."""
+    w = np.array([oversampled(each, axis)[1] for each in initial.profiles])[:, None]
+    finer = axis.resized(w.shape[-1])
+    field = Field.from_nodes(finer, initial.background, w, initial.jump).on(axis)
     return field._replace(a=field.a.copy())

@@ -1,0 +1,96 @@
+"""A user's u0, in any of its forms, as one source for each field."""
+
+from collections.abc import Callable
+from functools import lru_cache, partial
+from typing import Any
+
+import numpy as np
+
+from .._math.checks import Reals
+from .._math.equations.pde import PROBES
+from .._math.equations.system import about_field, is_listed
+from .._survey.profile import Earlier, values_of
+from .results.solution import Solution, fields_of, frames_of, members_of
+
+_KEPT_CALLS, _KEPT_POINTS = 16, 2**15  # of a u0 for all fields: enough for one survey
+
+
+def _wrong_count(found: str, names: tuple[str, ...]) -> ValueError:
+    return ValueError(
+        f"u0 {found}, but the system has {len(names)}; give one for each of {', '.join(names)}"
+    )
+
+
+class _SharedFunction:
+    """A u0 that gives all fields at once. Each field's survey would otherwise call it anew."""
+
+    def __init__(self, function: Callable[..., Any], names: tuple[str, ...]) -> None:
+        self._function, self._names = function, names
+        self._kept = lru_cache(_KEPT_CALLS)(lambda x: self._fields(np.frombuffer(x).copy()))
+
+    def _fields(self, x: Any) -> Any:
+        fields = self._function(x)
+        if not isinstance(fields, tuple | list) and np.shape(fields) in ((), np.shape(x)):
+            fields = [fields]
+        if len(fields) != len(self._names):
+            raise _wrong_count(f"gives {len(fields)} field{'s' * (len(fields) != 1)}", self._names)
+        return fields
+
+    def field(self, k: int, x: Any) -> Any:
+        kept = np.ndim(x) == 1 and len(x) <= _KEPT_POINTS
+        return (self._kept(np.asarray(x, float).tobytes()) if kept else self._fields(x))[k]
+
+
+def _constant(value: Any, x: Reals) -> Any:
+    return value
+
+
+def _each_field(u0: Any, names: tuple[str, ...]) -> list[Any]:
+    """A u0 for each field, in any form that an `Equation` takes."""
+    fields: list[Any]
+    if isinstance(u0, Solution):
+        fields, own = members_of(u0), fields_of(u0).names
+        if sorted(own) == sorted(names):
+            fields = [fields[own.index(name)] for name in names]
+    elif is_listed(u0):
+        fields = list(u0.in_order(names) if hasattr(u0, "in_order") else u0)
+        if len(fields) != len(names) and all(map(np.isscalar, fields)):  # the values of one field
+            fields = [fields]
+    elif callable(u0) and not hasattr(u0, "with_background"):
+        shared = _SharedFunction(u0, names)
+        fields = [partial(shared.field, k) for k in range(len(names))]
+        values_of(fields[0], np.append(PROBES, 1 + PROBES))  # a wrong count is no fault of a field
+    else:
+        fields = [u0]
+    if len(fields) != len(names):
+        raise _wrong_count(f"has {len(fields)} field{'s' * (len(fields) != 1)}", names)
+    return [partial(_constant, each) if np.isscalar(each) else each for each in fields]
+
+
+def _earlier(solution: Solution) -> Earlier:
+    fields = fields_of(solution)
+    if not len(solution):
+        raise ValueError("u0 is a solution with no frames; give one that has saved a time")
+    if len(fields.reality) > 1:
+        raise ValueError(
+            f"u0 is a solution with {len(fields.reality)} fields, where one is needed; "
+            "go on with a system that has as many"
+        )
+    # With tol, the estimate carries an error along. Fixed steps leave only a warning.
+    doubt, warning = None, solution.stats.get("warning")
+    if warning and solution.error_estimate is None:
+        since = warning["since"]
+        if (solution.t[-1] - since) * (solution.stats["t"] - since) > 0:
+            doubt = warning["message"]
+    field = next(frames_of(solution[-1])).field
+    return Earlier(field, fields.real, solution.error_estimate, doubt)
+
+
+def sources_of(u0: Any, names: tuple[str, ...]) -> list[Any]:
+    """What a `Profile` takes."""
+    sources = _each_field(u0, names) if names else [u0]
+    for k, source in enumerate(sources):
+        if isinstance(source, Solution):
+            with about_field(names, k):
+                sources[k] = _earlier(source)
+    return sources

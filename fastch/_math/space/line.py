@@ -1,0 +1,143 @@
+"""The whole line as an `Axis`: what the solver sees of a `Basis`."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+
+from ..checks import Complexes, Reals
+from . import amplitudes, fitting, fourier, series
+from .axis import Axis, Sampler
+from .shapes import nonzero
+
+
+@lru_cache(maxsize=16)
+def _edge(n: int, power: int) -> Reals:
+    """The mirror of mode m is -1 - m."""
+    return (np.abs(np.arange(n) - (n - 1) / 2) / (n // 2)) ** power
+
+
+@dataclass(frozen=True)
+class Line:
+    """The modes are those of `series`, and the ramp is theta/pi."""
+
+    n: int
+    scale: float
+    center: float
+    nodes: str = "midpoint"
+
+    family = "Christov"
+
+    def __post_init__(self) -> None:
+        if not 1e-30 <= self.scale <= 1e30 or self.scale / self.n < 1e-14 * abs(self.center):
+            raise ValueError(
+                f"scale = {self.scale:g} is beyond double precision at center = {self.center:g}; "
+                "rescale or shift x"
+            )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Line, tuple(self.record.values())
+
+    @property
+    def tangent(self) -> Reals:
+        """(x - center)/scale."""
+        return series.grid(self.n, self.nodes).tangent
+
+    @cached_property
+    def x(self) -> Reals:
+        x = self.center + self.scale * self.tangent
+        x.flags.writeable = False
+        return x
+
+    @property
+    def weights(self) -> Reals:
+        tangent = self.tangent
+        return (1 + tangent * tangent) * (self.mode_norm / self.n)
+
+    @property
+    def mode_norm(self) -> float:
+        return math.pi * self.scale
+
+    def spacing(self, x: Any) -> Any:
+        return self.mode_norm * (1 + ((x - self.center) / self.scale) ** 2) / self.n
+
+    def cells(self, x: Any) -> Any:
+        return np.arctan((x - self.center) / self.scale) * (self.n / math.pi)
+
+    def place(self, cells: Any) -> Any:
+        return self.center + self.scale * np.tan(cells * (math.pi / self.n))
+
+    def analyse(self, w: Complexes, jump: Complexes) -> Complexes:
+        if nonzero(jump):
+            w = w - jump * series.ramp(self.tangent)
+        return series.analyse(series.weighted(w, self.nodes), self.nodes)
+
+    def synthesise(self, a: Complexes, jump: Complexes | None = None) -> Complexes:
+        w = series.at_nodes(a, self.nodes)
+        if jump is not None and nonzero(jump):
+            w += jump * series.ramp(self.tangent)
+        return w
+
+    def moduli(self, a: Complexes) -> Reals:
+        return series.moduli(a, self.nodes)
+
+    def evaluate(self, a: Complexes, jump: Complexes, x: Reals, derivative: int = 0) -> Complexes:
+        tangent = (x - self.center) / self.scale
+        if not derivative:
+            w = series.evaluate(a, tangent)
+            return w + jump * series.ramp(tangent) if nonzero(jump) else w
+        # Each derivative reaches one mode further on each side.
+        a = series.with_ramp(amplitudes.resize(a, self.n + 2 * derivative), jump)
+        for _ in range(derivative):
+            a = 1j * series.wavenumber_times(a, self.scale)
+        return series.evaluate(a, tangent)
+
+    def fourier(self, a: Complexes, jump: Complexes, k: Reals) -> Complexes:
+        return fourier.transform(a, jump, k, self.scale, self.center)
+
+    def background_of(self, u: Complexes) -> Complexes:
+        return series.limit(u, self.nodes)
+
+    def resized(self, n: int) -> "Line":
+        same = n == self.n and self.nodes == "midpoint"
+        return self if same else Line(n, self.scale, self.center)
+
+    def shares_modes(self, other: Axis) -> bool:
+        return self.scale == other.scale and self.center == other.center
+
+    def around(self, n: int, center: float, scale: float) -> "Line":
+        return Line(n, scale, center)
+
+    def fitted(self, sample: Sampler, share: float, jump: Complexes) -> "tuple[Line, float]":
+        center, scale, needed = fitting.fit(sample, self, share, jump)
+        return Line(self.n, scale, center), needed
+
+    @property
+    def fit_seconds(self) -> float:
+        return fitting.seconds(self.n)
+
+    def slope(self, a: Complexes, jump: Complexes | None = None) -> Complexes:
+        return series.wavenumber_times(a if jump is None else series.with_ramp(a, jump), self.scale)
+
+    def wavenumber(self, a: Complexes) -> float:
+        return series.wavenumber(a, self.scale)
+
+    def smooth(self, a: Complexes, k: float) -> Complexes:
+        return series.smooth(a, self.scale, k)
+
+    def low_pass(self, a: Complexes, k: float, order: int) -> Complexes:
+        return series.low_pass(a, self.scale, k, order)
+
+    def edge(self, power: int = 1) -> Reals:
+        """High modes are far places as well as short waves, so what leaves comes here too."""
+        return _edge(self.n, power)
+
+    @property
+    def edge_wavenumber(self) -> float:
+        return self.n / (4 * self.scale)
+
+    @property
+    def record(self) -> dict[str, Any]:
+        return {"n": self.n, "scale": self.scale, "center": self.center, "nodes": self.nodes}

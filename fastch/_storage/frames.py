@@ -1,0 +1,65 @@
+"""The datasets in a file of frames: the one place where they are written and read."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import h5py
+import numpy as np
+
+from .._driver.results.solution import Frame
+from .._math.checks import Reals
+from .._math.space.field import Field
+from .._math.space.kinds import stored_axis
+from .._math.space.shapes import Fields, mean_and_jump
+
+_CONTENDERS = 8  # frames that are highest at the nodes; any of them may win between the nodes
+
+
+def _peaks(frames: Sequence[Frame]) -> Reals:
+    """[field, 2]: the greatest height, and the first time at which it is reached."""
+    peaks = []
+    for fields in zip(*(frame.field.members for frame in frames), strict=True):
+        at_nodes = [np.abs(field.values()).max() for field in fields]
+        highest = np.argsort(np.negative(at_nodes), kind="stable")[:_CONTENDERS]
+        heights = {int(i): fields[i].height() for i in np.sort(highest)}
+        best = max(heights, key=heights.__getitem__)
+        peaks.append((heights[best], frames[best].t))
+    return np.array(peaks)
+
+
+def _table(fields: Fields, frames: Sequence[Frame]) -> Any:
+    """A row for each frame: its time, its axis's record, its background and its invariants."""
+    rows = []
+    for frame in frames:
+        record, invariants = frame.field.axis.record, frame.invariants()
+        background = frame.field.background.reshape(fields.shape)
+        rows.append((frame.t, *record.values(), background, *invariants.values()))
+    columns: list[Any] = [("t", "f8")]
+    for name, value in record.items():
+        columns.append((name, "S8" if isinstance(value, str) else np.array(value).dtype))
+    columns += [("background", "c16", fields.shape), *((name, "f8") for name in invariants)]
+    return np.array(rows, columns)
+
+
+def write(file: h5py.File, fields: Fields, frames: Sequence[Frame]) -> None:
+    file.create_dataset("frames", data=_table(fields, frames), fletcher32=True)
+    file["amplitudes"] = fields.outside(np.concatenate([each.field.a for each in frames], axis=-1))
+    file["limits"] = np.array([each.field.limits[:, 0] for each in frames])
+    if fields.names:
+        file["peaks"] = _peaks(frames)
+
+
+def read(file: h5py.File) -> list[Frame]:
+    table = file["frames"][()]
+    limits = file["limits"][()] if "limits" in file else np.zeros((len(table), 1, 2), complex)
+    amplitudes = file["amplitudes"][()].reshape(limits.shape[1], 1, -1)
+    series = np.split(amplitudes, np.cumsum(table["n"])[:-1], axis=-1)
+    names, jumps, frames = table.dtype.names, mean_and_jump(limits[:, :, None])[1], []
+    middle = names.index("background")
+    for row, a, jump in zip(table, series, jumps, strict=True):
+        values = (each.decode() if isinstance(each, bytes) else each for each in row.item()[1:])
+        axis = stored_axis(dict(zip(names[1:middle], values, strict=False)))
+        field = Field(axis, np.reshape(row["background"], jump.shape), a, jump)
+        invariants = {name: row[name] for name in names[middle + 1 :]}
+        frames.append(Frame(float(row["t"]), field, invariants.copy))
+    return frames

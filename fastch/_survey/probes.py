@@ -1,0 +1,75 @@
+"""A user's V or M at fixed places and fields, for surveys. Where it raises, it counts as NaN."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._kernels.pointwise import gather, survey
+from .._kernels.pointwise.callback import Callback
+from .._kernels.runtime.memory import address
+from .._math.checks import Complexes, Reals
+from .._math.equations.pde import PDE
+
+
+class Probes:
+    """At each x, u has the value `u`, and its derivatives are those of a wave of wavenumber k.
+
+    Values and weights are by [field, place].
+    """
+
+    def __init__(self, pde: PDE, x: Reals, u: Complexes, k: float) -> None:
+        assert pde.user is not None
+        self._user, self._rotates, self._count = pde.user, pde.rotates, pde.count
+        first = abs(u) ** 2 if pde.rotates else u
+        self.x, self._point = np.array(x), np.outer(k ** np.arange(pde.derivatives + 1.0), first)
+
+    def at(self, t: float) -> Complexes:
+        """The values at one time."""
+        if isinstance(kernel := self._user.kernel, Callback):
+            return self._in_python(kernel, self.x, t)
+        return self._tabulate(np.array([t]), np.zeros((self._count, len(self.x)), complex))[1] + 0j
+
+    def sums(self, times: Reals, weights: Complexes) -> Reals:
+        """For each time, the real part of the weighted sum of the values."""
+        kernel = self._user.kernel
+        if not isinstance(kernel, Callback):
+            return self._tabulate(times, weights)[0]
+        total, inputs = np.zeros(len(times)), self._inputs(len(times))
+        for x, weight in zip(self.x, weights.T, strict=True):
+            values = kernel.on_times(inputs, np.full(len(times), x), times)
+            if values is None:
+                return np.array([(weights * self.at(t)).real.sum() for t in times.tolist()])
+            total += (weight[:, None] * values).real.sum(axis=0)
+        return total
+
+    def _inputs(self, count: int) -> Any:
+        """The table for so many points."""
+        return np.repeat(self._point.reshape(-1, 1), count, axis=1)
+
+    def _in_python(self, kernel: Callback, x: Reals, t: float) -> Complexes:
+        """After an exception, the inner half is tried alone, as a table may cover no more."""
+        try:
+            return kernel.values(self._inputs(len(x)), x, t) + 0j
+        except Exception:
+            result = np.full((self._count, len(x)), complex(math.nan))
+            if (inner := np.abs(x) < np.median(np.abs(x))).any():
+                result[:, inner] = self._in_python(kernel, x[inner], t)
+            return result
+
+    def _tabulate(self, times: Reals, weights: Complexes) -> tuple[Reals, Any]:
+        times, weights = np.ascontiguousarray(times), np.ascontiguousarray(weights)
+        inputs, guard = self._inputs(len(self.x)), self._user.new_guard()
+        outputs, sums = np.zeros(weights.shape, inputs.dtype), np.empty(len(times))
+        record = gather.Coupling.single(
+            fields=self._count,
+            function=self._user.kernel.address,
+            parameters=address(guard),
+            inputs=address(inputs),
+            outputs=address(outputs),
+            x=address(self.x),
+            stride=len(self.x),
+        )
+        arrays = address(times), len(times), address(weights), address(sums)
+        survey.tabulate(address(record), self._rotates, *arrays)
+        return sums, outputs
