@@ -1,10 +1,9 @@
-"""Print the table of docs/performance.md, and draw the work-precision plot.
+"""Measure the limit, the baseline's ratios, overheads, threads and memory for docs/performance.md.
 
-Usage: python -m scripts.performance [--table-only]. It takes about 25 minutes, six for the table
-alone. Let nothing else run meanwhile.
+Usage: python -m scripts.performance. It takes about six minutes. Let nothing else run meanwhile.
+scripts/work_precision.py measures the peers.
 """
 
-import sys
 from collections.abc import Callable
 from functools import partial
 
@@ -49,12 +48,8 @@ def against_baseline() -> None:
     for name, n, dt, delta in (("NLS", 2000, 1e-3, 0), ("`ThirdOrderNLS`", 4000, 1e-4, -0.1)):
         theirs = measures.baseline_step_seconds(n, dt, delta)
         equation = fc.ThirdOrderNLS(delta) if delta else fc.NLS()
-        ours, watched = (
-            measures.bare_step_seconds(n, equation, dt),
-            step_seconds(n, equation, dt, repeats=8),
-        )
-        detail = f"{1e3 * ours:.3f} and {1e3 * theirs:.1f} ms; "
-        detail += f"{theirs / watched:.0f} times inside `solve`"
+        ours = measures.bare_step_seconds(n, equation, dt)
+        detail = f"{1e3 * ours:.3f} and {1e3 * theirs:.1f} ms"
         row(
             f"one step of {name} at N = {n}, against the baseline's",
             f"{theirs / ours:.0f} times",
@@ -62,28 +57,37 @@ def against_baseline() -> None:
         )
 
 
+def against_limit() -> None:
+    """A stage over two FFTs.
+
+    A slow spell or a poor plan would flatter the stage. So the FFTs are timed in turns with it, and
+    the quicker of two measured plans counts: a fresh one, and the one that ships with fastch.
+    """
+    for n in (2**12, 2**16):
+        fft, count = kernels.Kernel("fft", n), 2**18 // n
+        measures.require(fft.error(), 1e-9)
+        step, fresh, shipped = in_turns(
+            partial(step_seconds, n),
+            partial(measures.two_ffts_seconds, n),
+            partial(best_time, partial(fft.run, count)),
+        )
+        stage, limit = step / 6, min(fresh, 2 * shipped / count)
+        row(
+            f"one stage over two FFTs at their best, N = {n}",
+            f"{stage / limit:.1f}",
+            f"{1e6 * stage:.0f} and {1e6 * limit:.0f} µs, one thread",
+        )
+
+
 def scaling() -> None:
-    keys = [(2**k, 1) for k in (12, 16, 18, 20)] + [(2**k, 2) for k in (16, 18, 20)]
+    keys = [(2**18, 1)] + [(2**k, 2) for k in (16, 18, 20)]
     timers = (partial(step_seconds, n, threads=k, repeats=1 + 2 * (n < 2**18)) for n, k in keys)
     best = dict(zip(keys, in_turns(*timers, rounds=2), strict=True))
     one, two = (
         {n: seconds for (n, k), seconds in best.items() if k == threads} for threads in (1, 2)
     )
-    for n in (2**12, 2**16):
-        bare = measures.two_ffts_seconds(n)
-        detail = f"{1e6 * one[n] / 6:.0f} and {1e6 * bare:.0f} µs, one thread"
-        row(
-            f"one stage over two measured FFTW transforms, N = {n}",
-            f"{one[n] / 6 / bare:.1f}",
-            detail,
-        )
-    for label, times in (("one thread", one), ("two threads, the default", two)):
-        small, large = (1e9 * times[n] / 6 / n for n in (2**16, 2**20))
-        row(
-            f"time per node and stage, 2^20 over 2^16, {label}",
-            f"{large / small:.1f}",
-            f"{large:.0f} and {small:.0f} ns",
-        )
+    for n in (2**16, 2**20):
+        row(f"a stage on two threads, N = {n}", f"{1e9 * two[n] / 6 / n:.0f} ns per node", "")
     peaks = {
         scheme: processes.peak_bytes(processes.solving(2**20, 4, scheme)) / 1e6
         for scheme in ("rkn", "bce_a19", "etdrk4", "adams7")
@@ -147,15 +151,14 @@ def overheads() -> None:
             "",
         )
     for n in (64, 320, 4096, 65536):
-        (own, stage), (fresh, _) = measures.call_overhead(n), measures.call_overhead(n, fresh=True)
-        detail = f"{1e6 * fresh:.0f} µs on a new state; a stage takes {1e6 * stage:.1f} µs"
+        (own, _), (fresh, _) = measures.call_overhead(n), measures.call_overhead(n, fresh=True)
+        detail = f"{1e6 * fresh:.0f} µs on a new state"
         row(f"overhead of a call of `Stepper.advance`, N = {n}", f"{1e6 * own:.0f} µs", detail)
 
 
 def profile() -> None:
-    print(
-        "\n| ns per node | two FFTs | modes' order and twiddles | Padé | rotation | a whole stage |"
-    )
+    heads = "fastch's two FFTs | modes' order and twiddles | Padé | rotation | a whole stage"
+    print(f"\n| ns per node, one thread | {heads} |")
     print("| --- | --- | --- | --- | --- | --- |")
     for n in (320, 4096, 2**16, 2**20):
         count, ns = max(1, 2**18 // n), {}
@@ -175,9 +178,5 @@ def profile() -> None:
 
 if __name__ == "__main__":
     print("| measure | result | detail |\n| --- | --- | --- |")
-    for part in (against_baseline, scaling, starting, overheads, profile):
+    for part in (against_baseline, against_limit, scaling, starting, overheads, profile):
         part()
-    if "--table-only" not in sys.argv:
-        from . import work_precision
-
-        work_precision.main()

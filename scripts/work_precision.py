@@ -1,7 +1,8 @@
 """Time against error: the schemes on Peregrine, and fastch among its peers.
 
-Usage: python -m scripts.work_precision. It prints the tables of docs/performance.md and draws
-docs/figures/work-precision.png, in about fifteen minutes. Let nothing else run meanwhile.
+Usage: python -m scripts.work_precision. It prints the times for docs/performance.md, with each
+run's errors and settings, and draws docs/figures/work-precision.png. It takes about fifteen
+minutes. Let nothing else run meanwhile.
 """
 
 import warnings
