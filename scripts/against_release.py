@@ -1,4 +1,4 @@
-"""Runs to a tolerance, side by side with an earlier commit: a table of docs/performance.md.
+"""For developers: time runs to a tolerance in turns with an earlier commit, to find a slowdown.
 
 Usage: python -m scripts.against_release [COMMIT], by default the first release. It takes about five
 minutes. Let nothing else run meanwhile.
