@@ -102,34 +102,64 @@ def suspects(samples: Reals, floor: float | Reals) -> NDArray[np.intp]:
     return np.flatnonzero(spread(next(unresolved(samples, floor, _SMOOTH))[1]))
 
 
+def _sharpest_bends(
+    function: Callable[[Reals], Reals], left: Reals, right: Reals
+) -> tuple[Reals, Reals, Reals]:
+    """In each window: the largest second difference, and the ends of the two cells that make it.
+
+    The median difference is taken off, since a smooth curve bends about alike in all cells.
+    """
+    points = np.linspace(left, right, _CELLS + 1, axis=1)
+    bends = np.diff(function(points.ravel()).reshape(points.shape), 2)
+    bends = np.abs(bends - np.median(bends, axis=1, keepdims=True))
+    window, sharpest = np.arange(len(points)), bends.argmax(axis=1)
+    return bends[window, sharpest], points[window, sharpest], points[window, sharpest + 2]
+
+
 def singularities(
     function: Callable[[Reals], Reals], left: Reals, right: Reals, floor: float | Reals
 ) -> Singularities:
-    """At most one between each left and right. One that several contain is given once."""
+    """At most one between each left and right. One that several contain is given once.
+
+    Each round shrinks a window to the quarter around its sharpest bend, until that bend is below
+    the floor or the window is as narrow as rounding allows. From round to round the bend
+
+    - stays as it is at a jump, whose size it is;
+    - falls like the window at a kink, where it is about the change of slope times a cell;
+    - falls like the window's cube where the function is smooth.
+
+    So a window is singular if its last fall was gentle. It holds a jump if it has become as narrow
+    as can be with much of its first bend left, and otherwise a kink.
+    """
     left, right, floors = left.copy(), right.copy(), np.broadcast_to(floor, left.shape)
-    finest = _LAST_WIDTH * np.maximum(np.abs(left), np.abs(right))
-    size, fall = np.full(len(left), np.inf), np.zeros(len(left))
-    rows, first, cell = np.arange(len(left)), np.zeros(len(left)), (right - left) / _CELLS
-    while len(rows):
-        points = np.linspace(left[rows], right[rows], _CELLS + 1, axis=1)
-        bends = np.diff(function(points.ravel()).reshape(points.shape), 2)
-        bends = np.abs(bends - np.median(bends, axis=1, keepdims=True))
-        seen = bends.max(axis=1) > floors[rows]
+    narrowest = _LAST_WIDTH * np.maximum(np.abs(left), np.abs(right))
+    first_cell = (right - left) / _CELLS
+    first_bend, last_bend = np.zeros(len(left)), np.full(len(left), np.inf)
+    singular = np.zeros(len(left), bool)
+    active = np.arange(len(left))  # the windows that still shrink
+    while len(active):
+        bend, new_left, new_right = _sharpest_bends(function, left[active], right[active])
+        seen = bend > floors[active]
+
         # A fall to the floor says nothing, unless it was too steep even for a kink.
-        fall[rows[~seen & (_KINK_FALL * size[rows] > floors[rows])]] = 0.0
-        rows, points, bends = rows[seen], points[seen], bends[seen]
-        first[rows] = np.where(first[rows], first[rows], bends.max(axis=1))
-        sharpest, each = bends.argmax(axis=1), np.arange(len(rows))
-        left[rows], right[rows] = points[each, sharpest], points[each, sharpest + 2]
-        fall[rows], size[rows] = bends[each, sharpest] / size[rows], bends[each, sharpest]
-        rows = rows[right[rows] - left[rows] > finest[rows]]
+        faded = active[~seen]
+        too_steep = _KINK_FALL * last_bend[faded] > floors[faded]
+        singular[faded[too_steep]] = False
+
+        active, bend = active[seen], bend[seen]
+        singular[active] = bend / last_bend[active] > _KINK_FALL
+        if not first_bend.any():
+            first_bend[active] = bend
+        last_bend[active] = bend
+        left[active], right[active] = new_left[seen], new_right[seen]
+        active = active[right[active] - left[active] > narrowest[active]]
+
+    width = right - left
+    jump = (width <= narrowest) & (last_bend > _KINK_FALL * first_bend)
+    size = np.where(jump, last_bend, first_bend / first_cell)
     # A step function may take a third value at its jump, so that only half of that lies inside.
-    width, jump = right - left, (right - left <= finest) & (size > _KINK_FALL * first)
-    return merged(
-        Singularities(left - width, right + width, jump, np.where(jump, size, first / cell)).select(
-            fall > _KINK_FALL
-        )
-    )
+    widened = Singularities(left - width, right + width, jump, size)
+    return merged(widened.select(singular))
 
 
 def merged(*found: Singularities) -> Singularities:

@@ -20,6 +20,12 @@ def _changes(column: np.ndarray) -> int:
     return int(np.count_nonzero(column[1:] != column[:-1]))
 
 
+def _count_on(first: str, second: str) -> bool:
+    """Whether two names differ only by one step in their last letter, as u, v or p, q do."""
+    first, second = first.lower(), second.lower()
+    return second == first[:-1] + chr(ord(first[-1]) + 1)
+
+
 class Layout:
     """The columns that give x and u.
 
@@ -161,24 +167,35 @@ class Layout:
             self._guess_values()
 
     def _take_beside_u(self, exact: bool) -> None:
+        """A column is named as u, `exact`ly or loosely. Another may show it to be only a part.
+
+        - A complex column is all of u, so no other is reported as left out.
+        - A real one beside a phase is |u|, unless the phase only repeats its sign.
+        - A real one beside x and one unknown column makes re and im with that, in their order,
+          if it comes first and is named loosely, or if the two names count on.
+        """
         u, phase = self.used["u"], self._one("phase")
         values = self._data[u]
         if np.iscomplexobj(values) and values.imag.any():
-            self._unknown = self._unknown if "x" not in self.used else []
+            if "x" in self.used:  # or else x is yet to be found among the unknown columns
+                self._unknown = []
         elif phase is not None:
-            with np.errstate(all="ignore"):
-                turned = abs(values) * np.exp(1j * self._radians(phase, slice(None)))
-                if abs(turned - values).max() > _SAME_PHASE * abs(values).max():
-                    self.used |= {"abs": self.used.pop("u"), "phase": phase}
-                    if exact:
-                        self._assume(abs=u)
+            if self._is_turned_by(phase, values):
+                del self.used["u"]
+                self.used |= {"abs": u, "phase": phase}
+                if exact:  # the name said otherwise
+                    self._assume(abs=u)
         elif "x" in self.used and len(self._unknown) == 1:
-            # As in x, y, z or x, u, v or x, p, q: names that only count on.
             first, second = sorted((u, self._unknown[0]))
-            before, after = (self._names[i].lower() for i in (first, second))
-            if (not exact and first == u) or after == before[:-1] + chr(ord(before[-1]) + 1):
+            if (first == u and not exact) or _count_on(self._names[first], self._names[second]):
                 del self.used["u"]
                 self._assume(re=first, im=second)
+
+    def _is_turned_by(self, phase: int, values: np.ndarray) -> bool:
+        """Whether the column `phase` says more than the signs of these real values do."""
+        with np.errstate(all="ignore"):
+            turned = abs(values) * np.exp(1j * self._radians(phase, slice(None)))
+            return bool(abs(turned - values).max() > _SAME_PHASE * abs(values).max())
 
     def _guess_values(self) -> None:
         """No name says u. There is an axis."""
