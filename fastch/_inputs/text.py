@@ -14,7 +14,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_TELLING_BYTES, _BLOCK = 4096, 2**16  # that show the encoding; characters that are read at once
+_TELLING_BYTES = 4096  # that show the encoding
+_CHUNK_CHARACTERS = 2**16  # that are read at once
 _CP1252 = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1a\x1c-\x1f]")
 _SUPERSCRIPTS = re.compile("[⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁽⁾ⁱⁿˣᵗ]+")
@@ -77,11 +78,11 @@ def read_text(path: Path, limit: int) -> str:
         If the file is missing, unreadable, too large or not text.
     """
     check_file(path, limit)
-    return "".join(text_blocks(path))
+    return "".join(text_chunks(path))
 
 
-def text_blocks(path: Path) -> Iterator[str]:
-    """The text that `read_text` gives, in blocks of whole lines."""
+def text_chunks(path: Path) -> Iterator[str]:
+    """The text that `read_text` gives, in chunks of whole lines."""
     try:
         with path.open("rb") as raw:
             encoding = _encoding(raw.read(_TELLING_BYTES))
@@ -89,7 +90,7 @@ def text_blocks(path: Path) -> Iterator[str]:
         # no number. Going byte by byte keeps the valid UTF-8 of a file that two editors touched.
         errors = "surrogateescape" if encoding == "utf-8" else "strict"
         with path.open(encoding=encoding, errors=errors) as file:
-            while text := file.read(_BLOCK) + file.readline():
+            while text := file.read(_CHUNK_CHARACTERS) + file.readline():
                 text = text.lstrip("\ufeff").rstrip("\x1a")  # DOS programs end a file with Ctrl-Z.
                 if _CONTROL.search(text):
                     raise UnicodeError

@@ -14,8 +14,8 @@ import numpy as np
 from .checks import Complexes, Reals
 
 MAX_ORDER, MAX_TIMES = 8, 10_000  # each time takes up to some seconds
-_DIGITS = 40, 14  # of the extended precision: so many, and so many more for each order
-_NEWTON_ROUNDS, _CONVERGED = 200, 1e-25
+_LEAST_DIGITS, _DIGITS_PER_ORDER = 40, 14  # of the extended precision
+_NEWTON_ROUNDS, _POLE_TOLERANCE = 200, 1e-25
 
 
 def _schur(y: list[Any], one: Any) -> list[Any]:
@@ -82,7 +82,7 @@ def _zeros(mp: Any, coefficients: list[Any], radius: Any) -> list[Any]:
             others = [*zeros[:k], *zeros[k + 1 :], *map(mp.conj, zeros)]
             change = value / (slope - value * mp.fsum(1 / (z - other) for other in others))
             zeros[k], largest = z - change, max(largest, abs(change / z))
-        if largest < _CONVERGED:
+        if largest < _POLE_TOLERANCE:
             return zeros
     raise ValueError("this rogue wave is beyond reach; use smaller offsets, or a smaller t")
 
@@ -94,7 +94,7 @@ def _poles(t: float, order: int, offsets: tuple[complex, ...]) -> tuple[Complexe
 
     mp, degree = MPContext(), order * (order + 1)
     radius = max(order, abs(t), *(abs(c) ** (1 / (2 * k + 3)) for k, c in enumerate(offsets)))
-    mp.dps = _DIGITS[0] + _DIGITS[1] * order + round(degree * math.log10(radius / order))
+    mp.dps = _LEAST_DIGITS + _DIGITS_PER_ORDER * order + round(degree * math.log10(radius / order))
     given = [mp.mpc(c) for c in offsets] + [mp.mpc(0)] * (order - 1 - len(offsets))
     # The series of log((2/z) tanh(z/2)).
     shifts = [

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 PANEL_INCHES, SHEET_INCHES = (5.0, 3.8), (11.0, 8.0)
 STRIP_INCHES, ROW_INCHES = 1.7, 3.0  # the height for each field, in a panel and on a sheet
-_GAP, _BAR = 0.1, 0.035  # of a strip's height, and of the width
+_STRIP_GAP, _BAR = 0.1, 0.035  # of a strip's height, and of the width
 WARNING_COLOUR = "firebrick"
 
 # Each curve is thinner and darker than the one under it, and has its own dashes, so curves that
@@ -46,10 +46,10 @@ def lone_panel(strips: int = 1) -> Axes:
 def strips(axes: Axes, count: int, bars: bool) -> list[tuple[Axes, Axes | None]]:
     """Divide axes from top to bottom, with room for a colour bar beside each part if asked."""
     axes.set_axis_off()
-    height = 1 / (count + _GAP * (count - 1))
+    height = 1 / (count + _STRIP_GAP * (count - 1))
     found: list[tuple[Axes, Axes | None]] = []
     for index in range(count):
-        bottom = (count - 1 - index) * (1 + _GAP) * height
+        bottom = (count - 1 - index) * (1 + _STRIP_GAP) * height
         width, first = 1 - 2 * _BAR * bars, found[0][0] if found else None
         strip = axes.inset_axes((0, bottom, width, height), sharex=first)
         found.append((strip, axes.inset_axes((1 - _BAR, bottom, _BAR, height)) if bars else None))

@@ -9,14 +9,14 @@ from matplotlib.figure import Figure
 from .._math import checks
 from . import canvas
 
-_PANELS = {
+_QUANTITIES = {
     "peak": "peak height",
     "peak_time": "time of the peak",
     "drift": "drift of the invariants",
 }
 _MARKERS = "osD^v<>"  # hollow, and each smaller than the last, so that none hides another
 _MOST_LABELS = 12
-_SHEET_INCHES, _ROW_INCHES = (12.0, 4.0), 2.8
+_SUMMARY_INCHES, _FIELD_INCHES = (12.0, 4.0), 2.8
 
 
 def _laid_out(
@@ -25,16 +25,16 @@ def _laid_out(
     """The figure, and for each panel its axes, its column and its label. Each field has a row."""
     fields = [name[len("peak(") : -1] for name in row if name.startswith("peak(")]
     count = len(fields) if fields and columns != ["drift"] else 1
-    width, height = canvas.PANEL_INCHES if len(columns) == 1 else _SHEET_INCHES
-    figure = Figure(figsize=(width, max(height, count * _ROW_INCHES)), layout="constrained")
+    width, height = canvas.PANEL_INCHES if len(columns) == 1 else _SUMMARY_INCHES
+    figure = Figure(figsize=(width, max(height, count * _FIELD_INCHES)), layout="constrained")
     grid, panels = figure.add_gridspec(count, len(columns)), []
     for place, column in enumerate(columns):
         if column == "drift" or not fields:
-            panels.append((figure.add_subplot(grid[:, place]), column, _PANELS[column]))
+            panels.append((figure.add_subplot(grid[:, place]), column, _QUANTITIES[column]))
             continue
         for index, name in enumerate(fields):
             axes = figure.add_subplot(grid[index, place])
-            panels.append((axes, f"{column}({name})", f"{_PANELS[column]} of {name}"))
+            panels.append((axes, f"{column}({name})", f"{_QUANTITIES[column]} of {name}"))
     return figure, panels
 
 
@@ -43,7 +43,7 @@ def summary(
 ) -> Figure:
     """Peak, time of the peak and drift against the first parameter, a line for each of the rest."""
     first, *others = swept or ["folder"]
-    columns = [checks.choice("panel", panel, _PANELS)] if panel else list(_PANELS)
+    columns = [checks.choice("panel", panel, _QUANTITIES)] if panel else list(_QUANTITIES)
     good = [row for row in rows if row["status"] in ("finished", "warned")]
     numeric = all(isinstance(row[first], int | float) for row in good)
     lines: dict[str, list[dict[str, Any]]] = {}

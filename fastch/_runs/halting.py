@@ -14,7 +14,7 @@ from contextlib import contextmanager, suppress
 from functools import cache, partial
 from typing import Any
 
-_GRACE_SECONDS, _POLL_SECONDS = 10.0, 0.01  # for the checkpoints; Slurm's default allows 30
+_HALT_SECONDS, _POLL_SECONDS = 10.0, 0.01  # for the checkpoints; Slurm's default allows 30
 _AT_WORK = ("running", "paused")  # of the states of a Dask worker
 
 _requests: set[threading.Event] = set()  # one for each run that listens
@@ -36,7 +36,7 @@ def dask_worker() -> Any:
 
 
 def _halt_all(previous: Any, number: int, frame: Any) -> None:
-    asked, deadline = _requests.copy(), time.monotonic() + _GRACE_SECONDS
+    asked, deadline = _requests.copy(), time.monotonic() + _HALT_SECONDS
     for request in asked:
         request.set()
     while asked & _requests.copy() and time.monotonic() < deadline:

@@ -15,7 +15,7 @@ import h5py
 
 _HEADER = 512  # HDF5's user block, which every HDF5 reader skips
 _IN_USE = _HEADER + 20  # a flag of the superblock, set while h5py has the file open for writing
-_MARK = b"fastch sha256 "
+_SEAL_PREFIX = b"fastch sha256 "
 TEMPORARY = ".tmp"
 
 
@@ -104,7 +104,7 @@ def seal(path: Path) -> bytes | None:
     if path.is_file():
         with suppress(FileNotFoundError), open(path, "rb") as file:
             line = file.readline(_HEADER)
-    return line if line.startswith(_MARK) else None
+    return line if line.startswith(_SEAL_PREFIX) else None
 
 
 def to_json(value: Any) -> str:
@@ -113,7 +113,7 @@ def to_json(value: Any) -> str:
 
 
 def _header(body: memoryview) -> bytes:
-    return _MARK + f"{hashlib.sha256(body).hexdigest()}\n".encode()
+    return _SEAL_PREFIX + f"{hashlib.sha256(body).hexdigest()}\n".encode()
 
 
 @contextmanager

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Sequence
 
 LISTED = "fields"  # the entry that names them all, in their order
-_PARTS = ("", "_real", "_imag")
+_PART_SUFFIXES = ("", "_real", "_imag")
 # The entries beside the fields and the invariants, and the arguments of numpy.savez.
 _RESERVED = {"t", "x", LISTED, "error_estimate", "warning", "window", "grid_warning"}
 _RESERVED |= {"file", "allow_pickle"}
@@ -18,7 +18,7 @@ def stems(
     names: Sequence[str], others: Collection[str], suits: Callable[[str], bool] = bool
 ) -> list[str]:
     """Each field's own name; or field_1, field_2, ... for all, if one is taken or does not suit."""
-    keys = [name + part for name in names for part in _PARTS]
+    keys = [name + part for name in names for part in _PART_SUFFIXES]
     is_free = len(set(keys)) == len(keys) and not {*_RESERVED, *others} & set(keys)
     if is_free and all(map(suits, names)):
         return list(names)

@@ -16,7 +16,7 @@ from .._math.checks import Reals
 STENCIL = 5  # samples in a fourth difference
 _RESOLVED = 3.0  # the least fall with which a spacing sees all of a feature
 _SMOOTH = 10.0  # and the least that no kink can have, wherever it lies between the samples
-_ROUNDING = 1e-12  # of the function's size: a smaller difference may be rounding
+_VALUE_ROUNDING = 1e-12  # of the function's size: a smaller difference may be rounding
 _ARGUMENT_ROUNDING = 64 * sys.float_info.epsilon  # and so may what this shift of its argument does
 _ABOVE_NOISE = 30.0  # times the median difference: noise throughout is no feature
 
@@ -70,7 +70,7 @@ def noise(samples: Reals, size: float, reach: float) -> float:
 
     `reach` is the largest argument, in units of the spacing.
     """
-    rounding = _ROUNDING * max(size, np.abs(samples).max())
+    rounding = _VALUE_ROUNDING * max(size, np.abs(samples).max())
     rounding += _ARGUMENT_ROUNDING * reach * np.abs(np.diff(samples)).max()
     return float(max(rounding, _ABOVE_NOISE * np.median(_details(samples)[::STENCIL])))
 

@@ -30,7 +30,7 @@ BUILT_IN: dict[str, Callable[..., Equation]] = {
 }
 # The keys behind the arguments that the solver's errors name.
 _KEYS = {"u0": "[initial] u", "span": "[time] stop", "linear": "[equation] linear"}
-_OF_A_FIELD = re.compile(r"for the (field \w+), ")  # as the solver's errors begin for a system
+_FIELD_IN_ERROR = re.compile(r"for the (field \w+), ")  # as a system's errors begin
 
 
 def examples() -> list[str]:
@@ -70,7 +70,7 @@ class Draft:
             yield
         except (ValueError, TypeError) as error:
             message, field = str(error), ""
-            if named := _OF_A_FIELD.match(message):
+            if named := _FIELD_IN_ERROR.match(message):
                 message, field = message[named.end() :], named[1]
             if not key and not message.startswith("["):
                 words = re.findall(r"\w+", message)[:3]

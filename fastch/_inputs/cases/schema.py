@@ -29,7 +29,7 @@ from ..formulas import formula, variables
 from ..tables.columns import checked_columns
 from ..text import plain
 
-MAX_N = 2**24
+_MAX_CASE_N = 2**24
 Tables = dict[str, dict[str, Any]]
 
 
@@ -210,10 +210,10 @@ def _scheme(value: Any, info: ValidationInfo) -> Any:
 
 
 # How an option's value is read from a case, by its type.
-_READERS: dict[Any, Any] = {
+_OPTION_TYPES: dict[Any, Any] = {
     float | None: Real | None,
     int | None: Whole | None,
-    int: Annotated[Whole, Field(le=MAX_N)] | None,
+    int: Annotated[Whole, Field(le=_MAX_CASE_N)] | None,
     str: Word,
     Sequence[float] | None: tuple[Real, Real] | None,
     tuple[float, ...]: list[Real] | None,
@@ -224,7 +224,7 @@ _READERS: dict[Any, Any] = {
 def _with_options(table: str, own: type[Table]) -> type[Table]:
     """A table's own keys, and those of the options of `solve` that belong in it."""
     keys: dict[str, Any] = {
-        option.name: (_READERS[option.type], "auto" if option.default == "auto" else None)
+        option.name: (_OPTION_TYPES[option.type], "auto" if option.default == "auto" else None)
         for option in fields(Options)
         if option.metadata.get("table") == table
     }
@@ -237,7 +237,7 @@ class _Time(Table):
 
 
 class _Basis(Table):
-    n: Annotated[Whole, Field(le=MAX_N)] | None = None
+    n: Annotated[Whole, Field(le=_MAX_CASE_N)] | None = None
     scale: Positive | None = None
     center: Real | None = None
     nodes: Word | None = None

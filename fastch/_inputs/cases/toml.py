@@ -9,11 +9,11 @@ from typing import Any
 from ..text import plain
 
 _MAX_REPAIRS = 200
-_DEEPEST = 2  # lists in lists, as in a system's `linear`
+_DEEPEST_LIST = 2  # lists in lists, as in a system's `linear`
 _ASSIGNMENT = re.compile(r"(\s*[\w.\"'-]+\s*=\s*)([^#]*?)\s*(#.*)?")
 _PATHS = re.compile(r'\bfile"?\s*=\s*(?:"[^"]*"|\[[^#]*)', re.IGNORECASE)
 _TEXT = re.compile(r'(?<=[=\[,])(\s*)"([^"]*)"')
-_MARK = re.compile(r""""[^"]*"|'[^']*'|[][(),]""")
+_PUNCTUATION = re.compile(r""""[^"]*"|'[^']*'|[][(),]""")
 
 
 def _valid(value: str) -> bool:
@@ -27,7 +27,7 @@ def _valid(value: str) -> bool:
 def items_of(text: str) -> list[str] | None:
     """What commas outside all brackets and quotes separate; None if the brackets do not pair."""
     items, start, depth = [], 0, 0
-    for mark in _MARK.finditer(text):
+    for mark in _PUNCTUATION.finditer(text):
         depth += (mark[0] in ("(", "[")) - (mark[0] in (")", "]"))
         if depth < 0:
             return None
@@ -42,7 +42,7 @@ def _quoted(value: str, depth: int = 0) -> str:
     if _valid(value) or not value:
         return value
     items = items_of(value[1:-1]) if value[0] + value[-1] in ("[]", "()") else None
-    if items and depth < _DEEPEST and (len(items) > 1 or value.startswith("[[")):
+    if items and depth < _DEEPEST_LIST and (len(items) > 1 or value.startswith("[[")):
         return f"[{', '.join(_quoted(item, depth + 1) for item in items)}]"
     if any(mark in value for mark in "\"'{}"):
         return value
@@ -57,7 +57,7 @@ def _literal_path(match: re.Match[str]) -> str:
 
 
 def _repaired(line: str) -> str:
-    line = "" if line.startswith("```") else plain(line)  # the fence of a pasted block
+    line = "" if line.startswith("```") else plain(line)  # the fence of pasted code
     line = _PATHS.sub(lambda paths: _TEXT.sub(_literal_path, paths[0]), line)
     match = _ASSIGNMENT.fullmatch(line)
     return match[1] + _quoted(match[2]) if match else line

@@ -17,14 +17,14 @@ from .grammar import Parser, applied, scalar
 
 MAX_LENGTH = 10_000
 """The longest formula, in characters."""
-_NOTHING: Mapping[str, Any] = MappingProxyType({})
+_NO_NAMES: Mapping[str, Any] = MappingProxyType({})
 
 
 def parse(
     text: str,
     variables: Collection[str],
-    extra: Mapping[str, Callable[..., Any]] = _NOTHING,
-    constants: Mapping[str, complex] = _NOTHING,
+    extra: Mapping[str, Callable[..., Any]] = _NO_NAMES,
+    constants: Mapping[str, complex] = _NO_NAMES,
 ) -> Node:
     """Parse a formula, and work out the parts of it that are constant.
 
@@ -67,7 +67,7 @@ def parse(
 
 
 def evaluate(
-    node: Node, values: Mapping[str, Any], extra: Mapping[str, Callable[..., Any]] = _NOTHING
+    node: Node, values: Mapping[str, Any], extra: Mapping[str, Callable[..., Any]] = _NO_NAMES
 ) -> Any:
     """Evaluate a parsed formula, without floating-point warnings.
 
@@ -105,7 +105,7 @@ def evaluate(
         return visit(node)
 
 
-def number(value: object, constants: Mapping[str, complex] = _NOTHING) -> float | complex:
+def number(value: object, constants: Mapping[str, complex] = _NO_NAMES) -> float | complex:
     """Read a finite number, given as such or as a formula without variables.
 
     Parameters

@@ -61,7 +61,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "min": np.minimum,
     "max": np.maximum,
 }
-ALIASES = {
+FUNCTION_ALIASES = {
     "ln": "log",
     "re": "real",
     "im": "imag",

@@ -22,7 +22,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..text import plain
-from .functions import ALIASES, FUNCTIONS
+from .functions import FUNCTION_ALIASES, FUNCTIONS
 
 MAX_NESTING = 100
 """The deepest nesting of brackets, and of operations in the tree."""
@@ -103,7 +103,7 @@ class Parser:
     ) -> None:
         self.text = text
         self.extra = extra
-        self.functions = {name: name for name in FUNCTIONS} | ALIASES | {n: n for n in extra}
+        self.functions = {n: n for n in FUNCTIONS} | FUNCTION_ALIASES | {n: n for n in extra}
         self.names = {
             name: Node("number", (), scalar(value))
             for name, value in {**CONSTANTS, **constants}.items()

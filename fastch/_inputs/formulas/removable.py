@@ -12,8 +12,8 @@ from . import formula
 from .formula import Node
 
 _MOST_POINTS = 64  # more NaNs than this are no isolated accident
-_STEPS, _DIGITS = (1e-100, -1e-100, 1e-110, -1e-110), 800  # enough for a zero of order 6
-_AGREEMENT, _NOTHING = 1e-20, 1e-45  # of the values at those steps: relative, and absolute
+_STEPS, _LIMIT_DIGITS = (1e-100, -1e-100, 1e-110, -1e-110), 800  # enough for a zero of order 6
+_AGREEMENT, _AS_GOOD_AS_ZERO = 1e-20, 1e-45  # of the values at those steps: relative; absolute
 _LARGEST_BITS = 4000  # of a function's argument; the time for exp or sin grows with them
 
 Extra = Mapping[str, Callable[..., Any]]
@@ -52,15 +52,15 @@ def _limit(tree: Node, x: float, t: float, extra: Extra) -> complex:
     import mpmath
 
     mp = mpmath.MPContext()  # its own, since the shared one's precision is the user's
-    mp.dps = _DIGITS
+    mp.dps = _LIMIT_DIGITS
     try:
         found = [_precise(tree, {"x": mp.mpf(x) + h, "t": mp.mpf(t)}, extra, mp) for h in _STEPS]
     except (ArithmeticError, TypeError, ValueError):
         return np.nan
     mean = sum(found[-2:]) / 2
-    if max(abs(each - mean) for each in found) > _AGREEMENT * abs(mean) + _NOTHING:
+    if max(abs(each - mean) for each in found) > _AGREEMENT * abs(mean) + _AS_GOOD_AS_ZERO:
         return np.nan
-    return complex(mean) if abs(mean) > _NOTHING else 0j
+    return complex(mean) if abs(mean) > _AS_GOOD_AS_ZERO else 0j
 
 
 def with_limits(tree: Node, x: Any, t: float, extra: Extra) -> Any:

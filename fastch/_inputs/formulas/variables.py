@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 
 from ..text import plain
-from .functions import ALIASES, FUNCTIONS
+from .functions import FUNCTION_ALIASES, FUNCTIONS
 from .grammar import CONSTANTS
 
 ORDERS = 4  # u, ux, uxx and uxxx
@@ -30,7 +30,8 @@ def spellings(names: Sequence[str]) -> Spellings:
 def require_free(names: Sequence[str], parameters: Collection[str]) -> None:
     """Refuse fields whose names mean something else in a formula."""
     words = list(map(plain, names))
-    taken = dict.fromkeys((*FUNCTIONS, *ALIASES), "a function") | {"x": "x", "t": "the time"}
+    taken = dict.fromkeys((*FUNCTIONS, *FUNCTION_ALIASES), "a function")
+    taken |= {"x": "x", "t": "the time"}
     taken |= dict.fromkeys(CONSTANTS, "a constant") | dict.fromkeys(parameters, "a parameter")
     for word in words:
         taken |= {f"{word}_{'x' * order}": f"a derivative of {word}" for order in range(1, ORDERS)}

@@ -11,16 +11,16 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .splines import ROUNDOFF, Coordinate, Fitted, fit, in_blocks
+from .splines import ROUNDOFF, Coordinate, Fitted, fit, in_stretches
 
 # Noise has differences of the higher of these orders nearly as large as of the lower, and many.
-_ORDERS, _PLATEAU = (6, 10), 0.5
+_COMPARED_ORDERS, _PLATEAU = (6, 10), 0.5
 _LOUD, _FEWEST_LOUD = 0.15, 20  # a kink or a jump makes about 6 differences above this share
 _LOUDEST = 0.2  # anything louder is taken for a wave that is too short for the grid
 _WINDOWS = 20_000  # at most so many differences are taken
 
 _MIRRORED = 16  # samples beyond each end, where a spline would otherwise magnify the noise
-_SAFETY = 2.0  # on the gap between two fits, and on the largest difference
+_ERROR_MARGIN = 2.0  # on the gap between two fits, and on the largest difference
 _SMOOTH_DEGREE = 7
 _KNOT_GROWTH, _SAMPLES_PER_KNOT = 1.25, 1.5  # from one trial of a smooth fit to the next; at least
 
@@ -42,9 +42,9 @@ def level_of(x: np.ndarray, v: np.ndarray) -> float:
     The differences of a smooth function fall as their order rises, and those of noise do not.
     Nor do those of a kink or of a peak that is too narrow for the grid, but they are few.
     """
-    if len(x) < _ORDERS[1] + _FEWEST_LOUD:
+    if len(x) < _COMPARED_ORDERS[1] + _FEWEST_LOUD:
         return 0.0
-    low, high = (np.nan_to_num(_differences(x, v, order)) for order in _ORDERS)
+    low, high = (np.nan_to_num(_differences(x, v, order)) for order in _COMPARED_ORDERS)
     loud = high[high > _LOUD * high.max()]
     if len(loud) < _FEWEST_LOUD or np.linalg.norm(high) < _PLATEAU * np.linalg.norm(low):
         return 0.0
@@ -53,7 +53,7 @@ def level_of(x: np.ndarray, v: np.ndarray) -> float:
 
 
 def _loudest(s: np.ndarray, v: np.ndarray) -> float:
-    return float(np.nan_to_num(_differences(s, v, _ORDERS[1])).max())
+    return float(np.nan_to_num(_differences(s, v, _COMPARED_ORDERS[1])).max())
 
 
 def _mirrored(s: np.ndarray, v: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -68,7 +68,7 @@ def _through(s: np.ndarray, v: np.ndarray) -> tuple[Any, float]:
     # Straight lines never ring, so they can be judged by the samples that they skip.
     skipped = abs(np.interp(s[1:-1:2], s[::2], v[::2]) - v[1:-1:2]).max()
     gaps[0] = min(gaps[0], skipped)
-    return splines[gaps.argmin()], _SAFETY * float(gaps.min() + _loudest(s, v))
+    return splines[gaps.argmin()], _ERROR_MARGIN * float(gaps.min() + _loudest(s, v))
 
 
 def _under(s: np.ndarray, v: np.ndarray) -> tuple[Any, float]:
@@ -97,9 +97,9 @@ def _under(s: np.ndarray, v: np.ndarray) -> tuple[Any, float]:
     bias = max(abs(each(s) - fits[best](s)).max() for each in fits[best + 1 : best + 3])
     # Each coefficient averages the noise of its share of the samples.
     scatter = _loudest(s, v) * math.sqrt(counts[best] / len(s))
-    return fits[best], _SAFETY * float(max(bias, scatter))
+    return fits[best], _ERROR_MARGIN * float(max(bias, scatter))
 
 
 def fitted(x: np.ndarray, v: np.ndarray, smooth: bool) -> Fitted:
     """A spline through noisy samples; or if `smooth`, one that leaves their noise out."""
-    return in_blocks(Coordinate(), x, v, _under if smooth else _through)
+    return in_stretches(Coordinate(), x, v, _under if smooth else _through)

@@ -10,9 +10,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 ROUNDOFF = 8 * np.finfo(float).eps
 
-# A long spline is fitted in blocks, since a fit takes 300 bytes a point. The effect of a block's
-# end falls by 0.7 a point or faster, so across the overlap it is lost in rounding.
-_BLOCK, _OVERLAP = 2**15, 128
+# A long spline is fitted in stretches, since a fit takes 300 bytes a point. The effect of a
+# stretch's end falls by 0.7 a point or faster, so across the overlap it is lost in rounding.
+_STRETCH_POINTS, _OVERLAP = 2**15, 128
 
 # A gap this much shorter than those on both sides magnifies the rounding of u by as much.
 _CROWDED, _NEIGHBOURS = 1e-3, 8
@@ -42,22 +42,23 @@ Piece = Callable[[np.ndarray, np.ndarray], tuple[Any, float]]  # samples -> a sp
 
 
 class _Blocks(NamedTuple):
-    """Splines, each of which serves up to the next start."""
+    """Splines, each of which serves up to the next start. Pickles hold this class's name."""
 
     starts: np.ndarray
     splines: list[Any]
 
     def __call__(self, s: np.ndarray) -> np.ndarray:
-        v, block = np.empty(len(s), complex), np.searchsorted(self.starts, s, "right")
-        order = np.argsort(block, kind="stable")
-        ends = np.cumsum(np.bincount(block, minlength=len(self.splines)))
+        v, stretch = np.empty(len(s), complex), np.searchsorted(self.starts, s, "right")
+        order = np.argsort(stretch, kind="stable")
+        ends = np.cumsum(np.bincount(stretch, minlength=len(self.splines)))
         for spline, chosen in zip(self.splines, np.split(order, ends[:-1]), strict=True):
             v[chosen] = spline(s[chosen])
         return v
 
 
-def _blocks(count: int) -> list[slice]:
-    return [slice(max(i - _OVERLAP, 0), i + _BLOCK + _OVERLAP) for i in range(0, count, _BLOCK)]
+def _stretches(count: int) -> list[slice]:
+    starts = range(0, count, _STRETCH_POINTS)
+    return [slice(max(i - _OVERLAP, 0), i + _STRETCH_POINTS + _OVERLAP) for i in starts]
 
 
 def fit(s: np.ndarray, v: np.ndarray, degree: int) -> Any:
@@ -80,7 +81,7 @@ def _held_out(s: np.ndarray, v: np.ndarray, degree: int, stride: int = 2) -> flo
 
 
 def _choice(x: np.ndarray, v: np.ndarray, centre: float) -> tuple[Coordinate, int]:
-    """The coordinate and the degree that validate best, on the block that is hardest to fit."""
+    """The coordinate and the degree that validate best, on the stretch that is hardest to fit."""
     # For x = c + L tan(theta/2) on equispaced theta, the quartiles give c and L.
     low, middle, high = np.quantile(x, [0.25, 0.5, 0.75], method="hazen")
     length = (high - low) / 2
@@ -91,7 +92,7 @@ def _choice(x: np.ndarray, v: np.ndarray, centre: float) -> tuple[Coordinate, in
         Coordinate(np.arcsinh, centre, length / 8),
     ]
     coordinates = [each for each in coordinates if (np.diff(each(x)) > 0).all()]
-    hardest = max(_blocks(len(x)), key=lambda block: abs(np.diff(v[block], 4)).max())
+    hardest = max(_stretches(len(x)), key=lambda stretch: abs(np.diff(v[stretch], 4)).max())
     miss, coordinate, degree = math.inf, coordinates[0], 1
     # Low degrees win on noisy or rough data, where high ones would ring.
     for k in (9, 7, 5, 3, 1):
@@ -116,11 +117,11 @@ def _error(s: np.ndarray, v: np.ndarray, degree: int, fitted: Any) -> float:
     return error
 
 
-def in_blocks(coordinate: Coordinate, x: np.ndarray, v: np.ndarray, piece: Piece) -> Fitted:
-    """Fit each block of the samples, and join the splines."""
-    pieces = (piece(coordinate(x[block]), v[block]) for block in _blocks(len(x)))
+def in_stretches(coordinate: Coordinate, x: np.ndarray, v: np.ndarray, piece: Piece) -> Fitted:
+    """Fit each stretch of the samples, and join the splines."""
+    pieces = (piece(coordinate(x[stretch]), v[stretch]) for stretch in _stretches(len(x)))
     splines, errors = zip(*pieces, strict=True)
-    starts = coordinate(x[_BLOCK::_BLOCK])
+    starts = coordinate(x[_STRETCH_POINTS::_STRETCH_POINTS])
     whole = splines[0] if len(splines) == 1 else _Blocks(starts, list(splines))
     return Fitted(coordinate, whole, max(errors))
 
@@ -133,7 +134,7 @@ def validated(x: np.ndarray, v: np.ndarray, centre: float) -> Fitted:
         spline = fit(s, values, degree)
         return spline, _error(s, values, degree, spline)
 
-    return in_blocks(coordinate, x, v, piece)
+    return in_stretches(coordinate, x, v, piece)
 
 
 def crowded(x: np.ndarray) -> np.ndarray:

@@ -13,7 +13,7 @@ import numpy as np
 PLAINLY = 1e-3  # a limit this far from the background is refused
 _NOISE_REACH = 6.0  # standard deviations, within which all the noise stays
 _OUTER = 0.9  # the outer samples lie beyond this share of the last one's distance
-_UNSETTLED = 0.1  # of the range of u: with more doubt than this there is no limit
+_MOST_DOUBT = 0.1  # of the range of u: with more doubt than this there is no limit
 _AITKEN = np.linspace(0.8, 1, 5)  # shares of the last distance, for two extrapolations
 _AITKEN_SAFETY, _AITKEN_DEGREE = 10.0, 5
 
@@ -128,5 +128,5 @@ def limit_of(r: np.ndarray, v: np.ndarray, noise: float) -> tuple[complex | None
     series, doubt = _series(r, v, 0)
     guesses = _level(r, v), _aitken(r, v), (complex(series[-1]), doubt)
     limit, doubt = min(guesses, key=lambda guess: guess[1])
-    allowed = _UNSETTLED * abs(v - limit).max() + max(PLAINLY, _NOISE_REACH * noise)
+    allowed = _MOST_DOUBT * abs(v - limit).max() + max(PLAINLY, _NOISE_REACH * noise)
     return (limit if doubt <= allowed else None), doubt

@@ -17,12 +17,12 @@ from .columns import role
 Arrays = dict[str, np.ndarray]
 Groups = dict[str, Arrays]  # the top of a file, and then each struct or group in it
 _TOP = "the top level"
-LISTED = "fields"  # the one text that is read: in it an export names its fields
+FIELD_LIST = "fields"  # the one text that is read: in it an export names its fields
 
 _MAT_HEADER, _MAT_COMPRESSED = 128, 15  # from the description of MAT-files of level 5
-_CHUNK = 2**14  # packed bytes, which unpack to at most a thousand times as many
-_DEEPEST = 4  # of structs and groups inside each other
-_SHEET_ROWS = 2000  # in one block of text
+_PACKED_BYTES = 2**14  # read at once, which unpack to at most a thousand times as many
+_DEEPEST_GROUP = 4  # of structs and groups inside each other
+_SHEET_ROWS = 2000  # in one chunk of text
 
 
 class _TooLarge(Exception):
@@ -81,7 +81,8 @@ def _check_matlab(path: Path, limit: int) -> None:
         while order and len(tag := file.read(8)) == 8:
             kind, left = struct.unpack(order + "II", tag)
             end, unpacker = file.tell() + left, zlib.decompressobj()
-            while kind == _MAT_COMPRESSED and (chunk := file.read(min(_CHUNK, end - file.tell()))):
+            is_packed = kind == _MAT_COMPRESSED
+            while is_packed and (chunk := file.read(min(_PACKED_BYTES, end - file.tell()))):
                 size += len(unpacker.decompress(chunk))
                 _check_size(size, limit)
             file.seek(end)
@@ -90,7 +91,7 @@ def _check_matlab(path: Path, limit: int) -> None:
 def _structs(variables: dict[str, Any], *trail: str) -> Iterator[tuple[str, Arrays]]:
     arrays = {name: a for name, a in variables.items() if isinstance(a, np.ndarray)}
     yield ".".join(trail) or _TOP, arrays
-    for name, a in arrays.items() if len(trail) < _DEEPEST else ():
+    for name, a in arrays.items() if len(trail) < _DEEPEST_GROUP else ():
         if a.dtype.names and a.size == 1:
             yield from _structs({field: a[field].item() for field in a.dtype.names}, *trail, name)
 
@@ -107,7 +108,7 @@ def _matlab(path: Path, limit: int) -> Groups:
     listed = [
         (name, shape, kind)
         for name, shape, kind in scipy.io.whosmat(path)
-        if kind.startswith(kinds) or (name, kind) == (LISTED, "char")
+        if kind.startswith(kinds) or (name, kind) == (FIELD_LIST, "char")
     ]
     _check_size(sum(8 * math.prod(shape) for _, shape, _ in listed), limit)
     return dict(_structs(scipy.io.loadmat(path, variable_names=[name for name, _, _ in listed])))
@@ -147,7 +148,7 @@ def _hdf5(path: Path, limit: int) -> Groups:
         items = {name: group[name] for name in own if not name.startswith("#")}
         datasets = {name: item for name, item in items.items() if holds_numbers(item)}
         yield group.name.lstrip("/") or _TOP, datasets
-        for item in items.values() if depth < _DEEPEST else ():
+        for item in items.values() if depth < _DEEPEST_GROUP else ():
             if isinstance(item, h5py.Group):
                 yield from groups(item, depth + 1)
 
@@ -162,12 +163,12 @@ def _hdf5(path: Path, limit: int) -> Groups:
             title: {with_unit(name, item): _values(item) for name, item in group.items()}
             for title, group in found.items()
         }
-        if listed := _attribute(file, LISTED):
-            arrays[_TOP].setdefault(LISTED, np.array(listed))
+        if listed := _attribute(file, FIELD_LIST):
+            arrays[_TOP].setdefault(FIELD_LIST, np.array(listed))
         return arrays
 
 
-READERS: dict[str, tuple[Callable[[Path, int], Groups], str]] = {
+ARRAY_READERS: dict[str, tuple[Callable[[Path, int], Groups], str]] = {
     ".npy": (_numpy, "with numpy.save"),
     ".npz": (_numpy, "with numpy.savez"),
     ".mat": (_matlab, "with save -v7"),
@@ -178,7 +179,7 @@ READERS: dict[str, tuple[Callable[[Path, int], Groups], str]] = {
 
 
 def read_arrays(path: Path, limit: int) -> Groups:
-    reader, remedy = READERS[path.suffix.lower()]
+    reader, remedy = ARRAY_READERS[path.suffix.lower()]
     with _explained(path, limit, remedy):
         return reader(path, limit)
 
@@ -192,9 +193,9 @@ def _sheet_text(path: Path, limit: int, name: str) -> Iterator[str]:
             for row in sheet.iter_rows(values_only=True)
         )
         size = 0
-        while block := "".join(itertools.islice(lines, _SHEET_ROWS)):
-            _check_size(size := size + len(block), limit)
-            yield block
+        while chunk := "".join(itertools.islice(lines, _SHEET_ROWS)):
+            _check_size(size := size + len(chunk), limit)
+            yield chunk
 
 
 @contextmanager

@@ -4,15 +4,17 @@ import csv
 import re
 
 _UNSIGNED = r"(?:(?:[0-9]+(?:\.[0-9]*|,[0-9]+)?|[.,][0-9]+)(?:[ed][-+]?[0-9]+)?|nan|inf(?:inity)?)"
-_REAL = re.compile(rf"[-+]?{_UNSIGNED}", re.I)
-_COMPLEX = re.compile(rf"\(?((?:[-+]?{_UNSIGNED} ?(?=[-+]))?[-+]? ?{_UNSIGNED})\*?[ij]\)?", re.I)
+_REAL_CELL = re.compile(rf"[-+]?{_UNSIGNED}", re.I)
+_COMPLEX_CELL = re.compile(
+    rf"\(?((?:[-+]?{_UNSIGNED} ?(?=[-+]))?[-+]? ?{_UNSIGNED})\*?[ij]\)?", re.I
+)
 # Fortran drops the letter from an exponent of three digits, and writes (re,im).
 _BARE_EXPONENT = re.compile(r"([-+]?[0-9]?\.[0-9]+)([-+][0-9]{3})")
 _PAIR = re.compile(r"\( *([-+]?[0-9]*\.[-+0-9ed]{0,40}) *, *([-+.0-9ed]{1,50}) *\)", re.I)
 _MISSING = r"#(?:N/A|NV|[A-Z/0]+[!?]|#+\s*[,;\t]\s*[-+]?[0-9])"
 # A spreadsheet's #N/A or #### stands for a lost value, and must not hide its row.
 COMMENT = re.compile(rf"(?:^\s*[\"']?|\s)(?!{_MISSING})(?:#|%|!|//)")
-_UNIT = r"(?:[fpnuµmck]?(?:s|m|W|V|rad)|deg(?:rees?)?|°|a\.?u\.?|arb\.?(?: units?)?|dBm?)"
+_KNOWN_UNIT = r"(?:[fpnuµmck]?(?:s|m|W|V|rad)|deg(?:rees?)?|°|a\.?u\.?|arb\.?(?: units?)?|dBm?)"
 MAX_LINE = 10_000  # characters, except where each line is a whole column
 
 Line = tuple[int, str]  # its number, and its text
@@ -54,11 +56,11 @@ def split(text: str, separator: str) -> list[str]:
 
 
 def number(cell: str) -> float | complex | None:
-    if _REAL.fullmatch(cell) and cell.isascii():
+    if _REAL_CELL.fullmatch(cell) and cell.isascii():
         return float(cell.lower().replace(",", ".").replace("d", "e"))
     if match := _BARE_EXPONENT.fullmatch(cell):
         return float(f"{match[1]}e{match[2]}")
-    if (match := _COMPLEX.fullmatch(cell)) and cell.isascii():
+    if (match := _COMPLEX_CELL.fullmatch(cell)) and cell.isascii():
         digits = match[1].lower().replace(",", ".").replace("d", "e").replace(" ", "")
         return complex(digits + "j")
     return None
@@ -83,4 +85,4 @@ def is_damaged(text: str) -> bool:
 
 
 def is_units(text: str) -> bool:
-    return not re.sub(rf"\[[^\[\]]*\]|\([^()]*\)|(?<!\w){_UNIT}(?!\w)|[\s,;\"'/-]", "", text)
+    return not re.sub(rf"\[[^\[\]]*\]|\([^()]*\)|(?<!\w){_KNOWN_UNIT}(?!\w)|[\s,;\"'/-]", "", text)

@@ -14,7 +14,7 @@ Stated = list[str] | dict[str, str] | None  # the key `columns`: by position, or
 
 FIELD = r"(?:u|psi|q|ψ)0?(?:x(?:0|t)?)?"
 # Whole names, without their signs. They outrank the names that only hold a telling word.
-_NAMES = {
+_WHOLE_NAMES = {
     "x": r"xs?|x(?:values?|grid|coord(?:inate)?)|pos(?:ition)?",
     "t": r"ts?|times?",
     "re": rf"{FIELD}(?:r|re|real)|(?:re|real)(?:part|teil)?(?:of)?(?:{FIELD})?|inphase",
@@ -47,8 +47,8 @@ _DERIVATIVE = re.compile(r"[d∂]\^?\d?\w+ ?[/_]? ?[d∂](?:x|t|z|tau)(?:\b|\d)|
 _SQUARED = re.compile(r"(?:\^|\*\*) ?2\)?$|\b(?:sq|squared?)\b|_sq|(?:abs|mod)2")
 _BRACKETED = re.compile(r"\(.*\)|\[.*\]")
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|[^\W\d_]")
-_PAIRS = (("real", "imag"), ("re", "im"), ("r", "i"))  # as in Ere and Eim
-_LONGEST = 80  # characters of a name that are looked at
+_RE_IM_AFFIXES = (("real", "imag"), ("re", "im"), ("r", "i"))  # as in Ere and Eim
+LONGEST_NAME = 80  # characters of a name that are looked at
 
 # The radians in a phase's unit.
 _TURNS = (
@@ -70,7 +70,7 @@ Judge = Callable[[Sequence[str]], list[Role]]  # such as `roles`
 
 def _whole(name: str) -> str | None:
     word = re.sub(r"[\W_]", "", name.lower())
-    return next((each for each, pattern in _NAMES.items() if re.fullmatch(pattern, word)), None)
+    return next((each for each, form in _WHOLE_NAMES.items() if re.fullmatch(form, word)), None)
 
 
 def role(name: str) -> Role:
@@ -82,7 +82,7 @@ def role(name: str) -> Role:
     >>> [role(name).meaning for name in names]
     ['re', 'im', 't', 'power', 'abs', 'skip', None]
     """
-    name = name.strip()[:_LONGEST]
+    name = name.strip()[:LONGEST_NAME]
     bare = _BRACKETED.sub("", name).strip()
     if name in ("", "-", "_"):
         return Role("skip" if name else "index")
@@ -112,8 +112,8 @@ def roles(names: Sequence[str]) -> list[Role]:
     meanings = {each.meaning for each in found}
     if not meanings & {"re", "im"}:
         for i, word in enumerate(words):
-            partners = {b + word[len(a) :] for a, b in _PAIRS if word.startswith(a)}
-            partners |= {word[: -len(a)] + b for a, b in _PAIRS if word.endswith(a)}
+            partners = {b + word[len(a) :] for a, b in _RE_IM_AFFIXES if word.startswith(a)}
+            partners |= {word[: -len(a)] + b for a, b in _RE_IM_AFFIXES if word.endswith(a)}
             for j in (j for j, other in enumerate(words) if other in partners):
                 if found[i].meaning is None and found[j].meaning is None:
                     found[i], found[j] = Role("re"), Role("im")

@@ -5,27 +5,26 @@ from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 from ..formulas.grammar import meant
-from .columns import AXES, UNUSED, WORDS, Role, role, roles
+from .columns import AXES, LONGEST_NAME, UNUSED, WORDS, Role, role, roles
 
-_PARTS = {w: part for part in ("re", "im", "phase", "power", "abs") for w in WORDS[part].split()}
-_PARTS |= {"r": "re", "i": "im"}  # after a field's name only
-_AFTER = "|".join(sorted(_PARTS, key=len, reverse=True))
+_PART_OF = {w: part for part in ("re", "im", "phase", "power", "abs") for w in WORDS[part].split()}
+_PART_OF |= {"r": "re", "i": "im"}  # after a field's name only
+_AFTER = "|".join(sorted(_PART_OF, key=len, reverse=True))
 _BEFORE = "|".join(word for word in _AFTER.split("|") if word not in ("r", "i"))
-_NAME, _GAP, _SQUARE = r"(?P<field>\w+)", r"(?:[ _]?part)?", r"(?P<square> ?(?:\^|\*\*) ?2)?"
+_NAME, _FILLER, _SQUARE = r"(?P<field>\w+)", r"(?:[ _]?part)?", r"(?P<square> ?(?:\^|\*\*) ?2)?"
 _APART = (
     rf"\| ?{_NAME} ?\|{_SQUARE}",
-    rf"(?P<part>{_BEFORE}){_GAP}(?: of)?[ _.(\[]+{_NAME}[)\]]?{_SQUARE}",
-    rf"{_NAME}[ _.(\[]+(?P<part>{_AFTER}){_GAP}[)\]]?",
+    rf"(?P<part>{_BEFORE}){_FILLER}(?: of)?[ _.(\[]+{_NAME}[)\]]?{_SQUARE}",
+    rf"{_NAME}[ _.(\[]+(?P<part>{_AFTER}){_FILLER}[)\]]?",
     rf"(?P<part>{_BEFORE})(?P<field>[^\W\d]?\d)",
     rf"(?P<field>\w*\d)(?P<part>{_AFTER})",
 )
 # As in ReE and Eim, which only a known name tells from any other word.
 _JOINED = (rf"(?P<part>re|im){_NAME}", rf"{_NAME}(?P<part>re|im|real|imag)")
-_ARGUMENTS = re.compile(r"(?<=\w)\([xtz](?: ?[,=][^()]*)?\)")  # of u1(x, 0)
-_UNIT = re.compile(r" ?(?:\([^()]*\)|\[[^\[\]]*\]|[ _/](?:deg(?:rees)?|m?rad|2?pi|dBm?))$")
+_FIELD_ARGUMENTS = re.compile(r"(?<=\w)\([xtz](?: ?[,=][^()]*)?\)")  # of u1(x, 0)
+_TRAILING_UNIT = re.compile(r" ?(?:\([^()]*\)|\[[^\[\]]*\]|[ _/](?:deg(?:rees)?|m?rad|2?pi|dBm?))$")
 _SLOPE = re.compile(r"(\w+?)_?x+")
 _EXPORTED = re.compile(r"t,x(?:,(\w+)_real(?:,\1_imag)?){2,}")
-_LONGEST = 80  # characters of a name that are looked at
 
 
 class Owner(NamedTuple):
@@ -47,18 +46,18 @@ def number_of(field: str) -> int | None:
 
 def _readings(name: str, patterns: Sequence[str]) -> Iterator[Owner]:
     """With ever more of the name's end taken for a unit."""
-    core, unit = _ARGUMENTS.sub("", name.strip()[:_LONGEST]), ""
+    core, unit = _FIELD_ARGUMENTS.sub("", name.strip()[:LONGEST_NAME]), ""
     while True:
         for pattern in patterns:
             if match := re.fullmatch(pattern, core, re.IGNORECASE):
                 found = match.groupdict()
-                part = _PARTS.get(found.get("part", "abs").lower(), "abs")
+                part = _PART_OF.get(found.get("part", "abs").lower(), "abs")
                 part = "power" if found.get("square") and part == "abs" else part
                 if pattern == _NAME:
                     yield Owner(found["field"], "u")
                 elif part == "power" or not found.get("square"):
                     yield Owner(found["field"], f"{part} [{unit}]" if unit else part)
-        if not (end := _UNIT.search(core)):
+        if not (end := _TRAILING_UNIT.search(core)):
             return
         core, unit = core[: end.start()], f"{end[0].strip(' _/()[]')} {unit}".strip()
 

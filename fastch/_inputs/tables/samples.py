@@ -13,7 +13,7 @@ import numpy as np
 
 from ..._math.errors import AccuracyWarning
 from ..._paths import path_of
-from ..text import check_file, plain, text_blocks
+from ..text import check_file, plain, text_chunks
 from . import arrays
 from .arrays import Arrays
 from .columns import UNUSED, Stated, role, roles, tells_one_field
@@ -31,7 +31,7 @@ from .owners import (
 from .several import Unnamed, Wanted, require_named, split_arrays, split_table
 from .tables import MIN_ROWS, Absent, Table, read_table, require_count
 
-MAX_BYTES = 256 * 2**20
+MAX_SAMPLE_BYTES = 256 * 2**20
 """The largest file of samples, packed or unpacked."""
 
 _SHEETS, _OTHER_SHEETS = (".xlsx", ".xlsm"), (".xls", ".xlsb", ".ods", ".numbers")
@@ -111,24 +111,24 @@ def read_any(path: Path, columns: Stated = None) -> Read:
 
 def _read(path: Path, columns: Stated, wanted: Wanted | None) -> Read:
     """`wanted` is None for one field."""
-    check_file(path, MAX_BYTES)
+    check_file(path, MAX_SAMPLE_BYTES)
     ending = path.suffix.lower()
     if ending in _OTHER_SHEETS:
         raise ValueError(f"{path}: {ending} files are not read. Save the sheet as .xlsx or .csv.")
-    if ending in arrays.READERS:
-        groups = arrays.read_arrays(path, MAX_BYTES).items()
+    if ending in arrays.ARRAY_READERS:
+        groups = arrays.read_arrays(path, MAX_SAMPLE_BYTES).items()
         found = _first_of(
             {name: partial(_from_arrays, path, named, columns, wanted) for name, named in groups}
         )
     elif ending in _SHEETS:
-        sheets = arrays.read_sheets(path, MAX_BYTES).items()
+        sheets = arrays.read_sheets(path, MAX_SAMPLE_BYTES).items()
         read = partial(_from_text, path, stated=columns, wanted=wanted)
         found = _first_of(
             {f"sheet {name!r}": partial(read, text) for name, text in sheets}
             or {"": partial(read, ())}
         )
     else:
-        found = _from_text(path, text_blocks(path), columns, wanted)
+        found = _from_text(path, text_chunks(path), columns, wanted)
     if found.assumed:
         parts = [f"{name}_{part}" for name in found.names for part in ("re", "im")]
         example = ", ".join(f'"{name}"' for name in ("x", *(parts or ("power", "phase"))))
@@ -187,12 +187,12 @@ def _tells(name: str, owner: Owner | None) -> bool:
 
 def _from_text(path: Path, text: Iterable[str], stated: Stated, wanted: Wanted | None) -> Read:
     judge = partial(roles_among, known=wanted.known if wanted else ())
-    if wanted and not wanted.fields and not stated:  # the first block shows the header
-        blocks, wanted = iter(text), None
-        first = list(itertools.islice(blocks, 1))
+    if wanted and not wanted.fields and not stated:  # the first chunk shows the header
+        chunks, wanted = iter(text), None
+        first = list(itertools.islice(chunks, 1))
         with suppress(ValueError):
             wanted = _several_in(read_table(path, first, None, judge))
-        text = itertools.chain(first, blocks)
+        text = itertools.chain(first, chunks)
     if wanted is None:
         return from_table(str(path), read_table(path, text, stated), stated)
     if stated:  # each of its words is meant, be it unknown

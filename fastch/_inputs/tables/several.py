@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._math.space.shapes import MOST_FIELDS
 from ..text import plain
-from .arrays import LISTED, Arrays
+from .arrays import FIELD_LIST, Arrays
 from .columns import AXES, UNUSED, Stated, renamed, role
 from .named import lone_table, numbers_in, table_of
 from .owners import Owner, fields_of, is_slope, number_of, owners, surely_several
@@ -100,7 +100,7 @@ def split_table(label: str, table: Table, wanted: Wanted) -> dict[str, Table]:
 
 def _of_an_export(named: Arrays) -> dict[str, Arrays]:
     """An export lists its fields. They go by their numbers if the format cannot hold a name."""
-    names = plain(" ".join(named[LISTED].ravel().tolist())).split()
+    names = plain(" ".join(named[FIELD_LIST].ravel().tolist())).split()
 
     def parts(stem: str) -> Arrays:
         keys = {"u": stem, "re": f"{stem}_real", "im": f"{stem}_imag"}
@@ -138,7 +138,7 @@ def split_arrays(
     if isinstance(stated, list):
         return None  # and `table_of` says that arrays have no order
     axes = {name: a for name, a in large.items() if role(name).meaning in AXES}
-    if not stated and LISTED in named and named[LISTED].dtype.kind == "U":
+    if not stated and FIELD_LIST in named and named[FIELD_LIST].dtype.kind == "U":
         fields, axes = _of_an_export(named), {name: axes[name] for name in "tx" if name in axes}
     elif not stated and (rows := _along_an_axis(large)):
         names = wanted.known if len(wanted.known) == len(rows) else ()

@@ -1,6 +1,6 @@
 """Text tables of numbers, as programs, spreadsheets and people write them.
 
-The first lines decide the separator and the header. The rest passes through in blocks, so that
+The first lines decide the separator and the header. The rest passes through in chunks, so that
 only the numbers are kept.
 """
 
@@ -63,19 +63,19 @@ def require_count(label: str, table: Table, stated: Stated) -> None:
         )
 
 
-def _numbered(blocks: Iterable[str]) -> Iterator[Line]:
-    """Each block without its last line end, and the number of its first line."""
+def _numbered(chunks: Iterable[str]) -> Iterator[Line]:
+    """Each chunk without its last line end, and the number of its first line."""
     line = 1
-    for block in blocks:
-        block = cells.respelled(plain(block)).removesuffix("\n")
-        yield line, block
-        line += block.count("\n") + 1
+    for chunk in chunks:
+        chunk = cells.respelled(plain(chunk)).removesuffix("\n")
+        yield line, chunk
+        line += chunk.count("\n") + 1
 
 
-def _content(first: int, block: str) -> tuple[list[Line], list[Line]]:
+def _content(first: int, chunk: str) -> tuple[list[Line], list[Line]]:
     """The numbered lines with content, and the comments."""
     rows, comments = [], []
-    for line, content in enumerate(block.split("\n"), first):
+    for line, content in enumerate(chunk.split("\n"), first):
         content = content.strip(" \v\f")
         if match := COMMENT.search(content, 0, MAX_LINE):
             if match.start() == 0:
@@ -104,7 +104,7 @@ def read_table(
     path
         The file's name, for messages.
     text
-        Its text, in blocks of whole lines.
+        Its text, in chunks of whole lines.
     stated
         What the user has said of the columns.
     judge
@@ -115,11 +115,11 @@ def read_table(
     ValueError
         If a row is damaged or the table is ambiguous. The message names the line.
     """
-    blocks = _numbered(text)
+    chunks = _numbered(text)
     rows: list[Line] = []
     comments: list[Line] = []
-    for block in blocks:
-        more, remarks = _content(*block)
+    for chunk in chunks:
+        more, remarks = _content(*chunk)
         comments = (comments if rows else comments[-headers.SEARCHED :]) + remarks
         rows += more
         if len(rows) >= _DECIDING:
@@ -154,8 +154,8 @@ def read_table(
     ]
     reader = _Rows(path, separator, width, chosen)
     reader.take(body + rows[first:])
-    for block in blocks:
-        reader.take_block(*block)
+    for chunk in chunks:
+        reader.take_chunk(*chunk)
     data, lines = reader.result()
     assumed = []
     if header.doubt:
@@ -201,23 +201,23 @@ class _Rows:
         self._values.append(np.array(values).reshape(-1, self._width))
         self._lines.append(np.array([line for line, _ in rows], np.int32))
 
-    def take_block(self, first: int, block: str) -> None:
-        if (values := self._at_once(block)) is not None:
+    def take_chunk(self, first: int, chunk: str) -> None:
+        if (values := self._at_once(chunk)) is not None:
             self._values.append(values)
             self._lines.append(np.arange(first, first + len(values), dtype=np.int32))
             return
-        rows, _ = _content(first, block)
+        rows, _ = _content(first, chunk)
         _require_short(self._path, rows)
         self.take([(n, self._chosen.of(n, text)) for n, text in rows] if self._chosen else rows)
 
-    def _at_once(self, block: str) -> np.ndarray | None:
-        """NumPy's reader is 20 times as fast, where a block holds nothing that is new or odd."""
+    def _at_once(self, chunk: str) -> np.ndarray | None:
+        """NumPy's reader is 20 times as fast, where a chunk holds nothing that is new or odd."""
         separator, wanted = self._separator, self._chosen.wanted if self._chosen else None
-        marks = {mark for mark in ".," if mark != separator and mark in block}
-        if not _PLAIN.fullmatch(block) or marks - self._marks.keys() or not block.strip():
+        marks = {mark for mark in ".," if mark != separator and mark in chunk}
+        if not _PLAIN.fullmatch(chunk) or marks - self._marks.keys() or not chunk.strip():
             return None
         lines = (
-            block.lower().replace("d", "e").replace(",", "." if "," in marks else ",").split("\n")
+            chunk.lower().replace("d", "e").replace(",", "." if "," in marks else ",").split("\n")
         )
         with suppress(ValueError):
             values = np.loadtxt(lines, delimiter=None if separator == " " else separator, ndmin=2)

@@ -21,7 +21,7 @@ from . import members, sweep_table, workers
 from .members import Address, Point
 
 MAX_MEMBERS = 100_000
-_TRIED = 200  # members, in the search for one that is valid
+_MEMBERS_TRIED = 200  # members, in the search for one that is valid
 
 
 def _points(grid: Mapping[str, Iterable[Any]], addresses: list[Address]) -> list[Point]:
@@ -44,7 +44,7 @@ def _points(grid: Mapping[str, Iterable[Any]], addresses: list[Address]) -> list
 
 def _require_any_valid(drafts: list[Draft]) -> None:
     """A mistake that all members share is the user's to mend before any work."""
-    for draft in drafts[:_TRIED]:
+    for draft in drafts[:_MEMBERS_TRIED]:
         try:
             Case(draft)
         except ValueError:

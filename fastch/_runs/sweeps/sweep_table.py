@@ -17,13 +17,13 @@ from .members import Address, Point
 
 TABLE = "sweep.csv"
 RESULTS = ("status", "peak", "peak_time", "drift", "error_estimate", "folder", "message")
-_OF_A_FIELD = re.compile(r"peak(?:_time)?\(\w+\)")  # the columns that a system has besides
+_FIELD_COLUMN = re.compile(r"peak(?:_time)?\(\w+\)")  # the columns that a system has besides
 Row = dict[str, Any]
 
 
 def settings_among(columns: Iterable[str]) -> list[str]:
     """Those that are swept, and are no results."""
-    return [name for name in columns if name not in RESULTS and not _OF_A_FIELD.fullmatch(name)]
+    return [name for name in columns if name not in RESULTS and not _FIELD_COLUMN.fullmatch(name)]
 
 
 def _written(root: Path) -> dict[str, Row] | None:
@@ -37,7 +37,7 @@ def _written(root: Path) -> dict[str, Row] | None:
             open(path, newline="", encoding="utf-8") as f,
         ):
             reader = csv.DictReader(f)
-            common = [name for name in reader.fieldnames or () if not _OF_A_FIELD.fullmatch(name)]
+            common = [name for name in reader.fieldnames or () if not _FIELD_COLUMN.fullmatch(name)]
             if tuple(common[-len(RESULTS) :]) == RESULTS:
                 rows = list(reader)
                 if all(members.FOLDER.fullmatch(r["folder"] or "") and None not in r for r in rows):

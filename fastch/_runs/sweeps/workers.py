@@ -14,7 +14,7 @@ from typing import Any
 from ..._stepping.integrators import cores
 from .. import halting
 
-_GRACE_SECONDS = 2.0  # for a worker to write its checkpoint
+_ORPHAN_SECONDS = 2.0  # for a worker to write its checkpoint
 _MOST_ON_WINDOWS = 61  # workers; ProcessPoolExecutor refuses more there
 
 
@@ -25,7 +25,7 @@ def _watch(lifeline: Any) -> None:
         with suppress(EOFError, OSError):
             lifeline.recv()
         signal.raise_signal(signal.SIGTERM)  # on Windows, os.kill would skip the handler
-        time.sleep(_GRACE_SECONDS)
+        time.sleep(_ORPHAN_SECONDS)
         os._exit(1)
 
     threading.Thread(target=wait, daemon=True).start()

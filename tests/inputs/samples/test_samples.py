@@ -163,7 +163,7 @@ def test_damaged_files(tmp_path, name, data):
 
 
 def test_unpacked_size_is_limited(tmp_path, monkeypatch):
-    monkeypatch.setattr(samples, "MAX_BYTES", 10_000)
+    monkeypatch.setattr(samples, "MAX_SAMPLE_BYTES", 10_000)
     np.savez_compressed(tmp_path / "u.npz", u=np.zeros(10_000))
     scipy.io.savemat(tmp_path / "u.mat", {"u": np.zeros(10_000)}, do_compression=True)
     for name in ("u.npz", "u.mat"):
