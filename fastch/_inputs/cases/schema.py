@@ -29,7 +29,6 @@ from ..formulas import formula, variables
 from ..tables.columns import checked_columns
 from ..text import plain
 
-_MAX_CASE_N = 2**24
 Tables = dict[str, dict[str, Any]]
 
 
@@ -71,6 +70,7 @@ Complex = Annotated[complex, BeforeValidator(_complex)]
 Real = Annotated[float, BeforeValidator(_real)]
 Positive = Annotated[Real, Field(gt=0)]
 Whole = Annotated[int, BeforeValidator(_whole)]
+ModeCount = Annotated[Whole, Field(le=2**24)]
 Flag = Annotated[bool, BeforeValidator(_word)]
 Word = Annotated[str, BeforeValidator(_word)]
 Formula = Annotated[str, BeforeValidator(_formula)]
@@ -213,7 +213,7 @@ def _scheme(value: Any, info: ValidationInfo) -> Any:
 _OPTION_TYPES: dict[Any, Any] = {
     float | None: Real | None,
     int | None: Whole | None,
-    int: Annotated[Whole, Field(le=_MAX_CASE_N)] | None,
+    int: ModeCount | None,
     str: Word,
     Sequence[float] | None: tuple[Real, Real] | None,
     tuple[float, ...]: list[Real] | None,
@@ -237,7 +237,7 @@ class _Time(Table):
 
 
 class _Basis(Table):
-    n: Annotated[Whole, Field(le=_MAX_CASE_N)] | None = None
+    n: ModeCount | None = None
     scale: Positive | None = None
     center: Real | None = None
     nodes: Word | None = None
@@ -265,7 +265,7 @@ TABLES: dict[str, type[Table]] = {
     "basis": _with_options("basis", _Basis),
     "output": _Output,
 }
-VARIABLES = ("x", "t", "u", "ux", "uxx", "uxxx", "density")
+VARIABLES = ("x", "t", *variables.U_BY_ORDER, "density")
 
 
 def _lowered(table: Mapping[Any, Any], keep_case: bool = False) -> dict[str, Any]:

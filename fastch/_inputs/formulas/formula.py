@@ -3,7 +3,7 @@
 import cmath
 import math
 import numbers
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping
 from types import MappingProxyType
 from typing import Any
 
@@ -11,9 +11,7 @@ import numpy as np
 
 from ..text import plain
 from .functions import FUNCTIONS
-from .grammar import MAX_NESTING as MAX_NESTING
-from .grammar import Node as Node
-from .grammar import Parser, applied, scalar
+from .grammar import Extra, Node, Parser, applied, scalar
 
 MAX_LENGTH = 10_000
 """The longest formula, in characters."""
@@ -23,7 +21,7 @@ _NO_NAMES: Mapping[str, Any] = MappingProxyType({})
 def parse(
     text: str,
     variables: Collection[str],
-    extra: Mapping[str, Callable[..., Any]] = _NO_NAMES,
+    extra: Extra = _NO_NAMES,
     constants: Mapping[str, complex] = _NO_NAMES,
 ) -> Node:
     """Parse a formula, and work out the parts of it that are constant.
@@ -42,7 +40,7 @@ def parse(
     Returns
     -------
     Node
-        A tree at most `MAX_NESTING` operations deep.
+        A tree at most `grammar.MAX_NESTING` operations deep.
 
     Raises
     ------
@@ -66,9 +64,7 @@ def parse(
     return Parser(plain(text), variables, extra, finite).formula()
 
 
-def evaluate(
-    node: Node, values: Mapping[str, Any], extra: Mapping[str, Callable[..., Any]] = _NO_NAMES
-) -> Any:
+def evaluate(node: Node, values: Mapping[str, Any], extra: Extra = _NO_NAMES) -> Any:
     """Evaluate a parsed formula, without floating-point warnings.
 
     Parameters

@@ -46,6 +46,7 @@ class Node(NamedTuple):
     value: float | complex | str | None = None
 
 
+Extra = Mapping[str, Callable[..., Any]]  # functions by name, beside `FUNCTIONS`
 CONSTANTS = {"pi": math.pi, "e": math.e, "i": 1j, "j": 1j}
 
 # The signs and functions of a sum, then of a product.
@@ -95,11 +96,7 @@ class Parser:
     """Recursive descent over the grammar at the top of this module."""
 
     def __init__(
-        self,
-        text: str,
-        variables: Collection[str],
-        extra: Mapping[str, Callable[..., Any]],
-        constants: Mapping[str, complex],
+        self, text: str, variables: Collection[str], extra: Extra, constants: Mapping[str, complex]
     ) -> None:
         self.text = text
         self.extra = extra

@@ -3,20 +3,18 @@
 The limit is found in many digits, so that neither cancellation nor the unit of x matters.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from . import formula
-from .formula import Node
+from .grammar import Extra, Node
 
 _MOST_POINTS = 64  # more NaNs than this are no isolated accident
 _STEPS, _LIMIT_DIGITS = (1e-100, -1e-100, 1e-110, -1e-110), 800  # enough for a zero of order 6
 _AGREEMENT, _AS_GOOD_AS_ZERO = 1e-20, 1e-45  # of the values at those steps: relative; absolute
 _LARGEST_BITS = 4000  # of a function's argument; the time for exp or sin grows with them
-
-Extra = Mapping[str, Callable[..., Any]]
 
 
 def _precise(node: Node, values: Mapping[str, Any], extra: Extra, mp: Any) -> Any:

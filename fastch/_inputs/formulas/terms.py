@@ -11,13 +11,11 @@ import numba
 
 from ..._kernels.runtime.jit import OPTIONS
 from . import formula
-from .formula import Node
 from .functions import FUNCTIONS
-from .grammar import names_in
-from .variables import ORDERS, spellings
+from .grammar import Node, names_in
+from .variables import U_BY_ORDER, spellings
 
 MAX_TERMS = 400
-_FIELDS = ("u", "ux", "uxx", "uxxx")
 _jit = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, **OPTIONS)
 
 # Where a variable is among a function's arguments: which one, and in a system's tuple which field.
@@ -68,15 +66,19 @@ def _variables(tree: Node) -> set[Any]:
     return {node.value for node in _nodes(tree) if node.op == "variable"}
 
 
+def _highest_order(used: set[Any]) -> int:
+    return max((order for order, name in enumerate(U_BY_ORDER) if name in used), default=0)
+
+
 def _in_density(node: Node, densities: Mapping[Any, str]) -> Node:
     """Write |u| as sqrt(density), and its even powers without the root."""
     if node.op == "abs" and node.args[0].value in densities:
-        return Node("sqrt", (Node("variable", (), densities[node.args[0].value]),), None)
+        return Node("sqrt", (Node("variable", (), densities[node.args[0].value]),))
     arguments = tuple(_in_density(each, densities) for each in node.args)
     if node.op == "power" and arguments[0].op == "sqrt":
         density, exponent = arguments[0].args[0], arguments[1].value
         if density.value in densities.values() and isinstance(exponent, float) and not exponent % 2:
-            return Node("power", (density, Node("number", (), exponent / 2)), None)
+            return Node("power", (density, Node("number", (), exponent / 2)))
     return node._replace(args=arguments)
 
 
@@ -109,10 +111,10 @@ def potential(text: str, constants: Mapping[str, complex]) -> Callable[..., floa
 
 def nonlinear(text: str, constants: Mapping[str, complex]) -> Callable[..., complex]:
     """M from a formula in u, ux, uxx, uxxx, x and t."""
-    tree = _parse(text, (*_FIELDS, "x", "t"), constants)
+    tree = _parse(text, (*U_BY_ORDER, "x", "t"), constants)
     used = _variables(tree)
-    order = max((i for i, name in enumerate(_FIELDS) if name in used), default=0)
-    return _nonlinear(_closure(tree, _in_order(*_FIELDS[: order + 1], "x", "t")), order, used)
+    order = _highest_order(used)
+    return _nonlinear(_closure(tree, _in_order(*U_BY_ORDER[: order + 1], "x", "t")), order, used)
 
 
 def _tuple_of(trees: Sequence[Node], places: Places) -> Any:
@@ -155,8 +157,8 @@ def _parse_nonlinear(text: str, names: Sequence[str], constants: Mapping[str, co
 
 def _join_nonlinear(trees: Sequence[Node], names: Sequence[str]) -> Callable[..., Any]:
     fields, spelled = spellings(names), set().union(*map(_variables, trees))
-    used = {_FIELDS[fields[name][1]] if name in fields else name for name in spelled}
-    order = max((i for i in range(ORDERS) if _FIELDS[i] in used), default=0)
+    used = {U_BY_ORDER[fields[name][1]] if name in fields else name for name in spelled}
+    order = _highest_order(used)
     places: Places = {"x": (order + 1,), "t": (order + 2,)}
     places = {**places, **{word: (derivative, i) for word, (i, derivative) in fields.items()}}
     return _nonlinear(_tuple_of(trees, places), order, used)

@@ -7,7 +7,8 @@ from ..text import plain
 from .functions import FUNCTION_ALIASES, FUNCTIONS
 from .grammar import CONSTANTS
 
-ORDERS = 4  # u, ux, uxx and uxxx
+U_BY_ORDER = ("u", "ux", "uxx", "uxxx")
+_X_ORDERS = range(1, len(U_BY_ORDER))
 Spellings = dict[str, tuple[int, int]]  # a name in a formula -> its field, and its derivative
 
 
@@ -18,11 +19,11 @@ def default_names(count: int) -> list[str]:
 def spellings(names: Sequence[str]) -> Spellings:
     """A field u1 has the derivatives u1_x, u1_xx, ...; also u1x, u1xx, ... where that is clear."""
     fields = list(enumerate(map(plain, names)))
-    short = [(name + "x" * order, (i, order)) for i, name in fields for order in range(1, ORDERS)]
+    short = [(name + "x" * order, (i, order)) for i, name in fields for order in _X_ORDERS]
     counts = Counter(word for word, _ in short)
     return (
         {word: place for word, place in short if counts[word] == 1}
-        | {f"{name}_{'x' * order}": (i, order) for i, name in fields for order in range(1, ORDERS)}
+        | {f"{name}_{'x' * order}": (i, order) for i, name in fields for order in _X_ORDERS}
         | {name: (i, 0) for i, name in fields}
     )
 
@@ -34,7 +35,7 @@ def require_free(names: Sequence[str], parameters: Collection[str]) -> None:
     taken |= {"x": "x", "t": "the time"}
     taken |= dict.fromkeys(CONSTANTS, "a constant") | dict.fromkeys(parameters, "a parameter")
     for word in words:
-        taken |= {f"{word}_{'x' * order}": f"a derivative of {word}" for order in range(1, ORDERS)}
+        taken |= {f"{word}_{'x' * order}": f"a derivative of {word}" for order in _X_ORDERS}
     for name, word in zip(names, words, strict=True):
         if not word.isidentifier():
             raise ValueError(f"{name!r:.40} cannot be a field's name; use letters, digits and _")

@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from . import splines
+
 PLAINLY = 1e-3  # a limit this far from the background is refused
 _NOISE_REACH = 6.0  # standard deviations, within which all the noise stays
 _OUTER = 0.9  # the outer samples lie beyond this share of the last one's distance
@@ -109,13 +111,11 @@ def _level(r: np.ndarray, v: np.ndarray) -> tuple[complex, float]:
 
 def _aitken(r: np.ndarray, v: np.ndarray) -> tuple[complex, float]:
     """The limit of an exponential through three outer points, and a bound on its error."""
-    from scipy.interpolate import make_interp_spline
-
     outer = np.flatnonzero(r >= min(r[-1] / 2, r[-_AITKEN_DEGREE - 1]))
     outer = outer[:: -(len(outer) // 200 + 1)][::-1]
     if not (np.diff(r[outer] / r[-1]) > 0).all():
         return 0j, math.inf
-    y = make_interp_spline(r[outer] / r[-1], v[outer], _AITKEN_DEGREE, check_finite=False)(_AITKEN)
+    y = splines.fit(r[outer] / r[-1], v[outer], _AITKEN_DEGREE)(_AITKEN)
     steps = np.diff(y)
     if not (abs(steps[1:]) < abs(steps[:-1])).all():
         return 0j, math.inf

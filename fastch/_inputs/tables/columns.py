@@ -160,6 +160,12 @@ def checked_columns(value: Any) -> Stated:
     )
 
 
+def example_key(fields: Sequence[str] = ()) -> str:
+    """For messages: how to state the columns of a system's fields, or of a single field."""
+    parts = [f"{field}_{part}" for field in fields for part in ("re", "im")] or ["power", "phase"]
+    return "columns = [" + ", ".join(f'"{name}"' for name in ("x", *parts)) + "]"
+
+
 def tells_one_field(stated: Stated) -> bool:
     meanings = {role(word).meaning for word in stated or ("x", "u")}
     return bool(None not in meanings and meanings & set(AXES) and meanings & set(VALUES))

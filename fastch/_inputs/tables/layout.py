@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .columns import AXES, VALUES, is_decibels, radians_in, roles
+from .columns import AXES, VALUES, example_key, is_decibels, radians_in, roles
 
-_REMEDY = 'name them x, re and im, or state them as in columns = ["x", "power", "phase"]'
+_REMEDY = f"name them x, re and im, or state them as in {example_key()}"
 _SAME_PHASE = 1e-3  # of max |u|: so closely a printed phase agrees with the sign of a real u
 _NOISE_FLOOR = 0.05  # of the peak: a measured power may dip so far below zero
 

@@ -16,7 +16,7 @@ from ..._paths import path_of
 from ..text import check_file, plain, text_chunks
 from . import arrays
 from .arrays import Arrays
-from .columns import UNUSED, Stated, role, roles, tells_one_field
+from .columns import UNUSED, Stated, example_key, role, roles, tells_one_field
 from .layout import Layout
 from .named import table_of
 from .owners import (
@@ -130,11 +130,9 @@ def _read(path: Path, columns: Stated, wanted: Wanted | None) -> Read:
     else:
         found = _from_text(path, text_chunks(path), columns, wanted)
     if found.assumed:
-        parts = [f"{name}_{part}" for name in found.names for part in ("re", "im")]
-        example = ", ".join(f'"{name}"' for name in ("x", *(parts or ("power", "phase"))))
         warnings.warn(
             f"{path}: {'; '.join(found.assumed)}. If that is wrong, mend the file, or state the "
-            f"columns as in columns = [{example}]",
+            f"columns as in {example_key(found.names)}",
             AccuracyWarning,
             stacklevel=4,
         )

@@ -9,7 +9,7 @@ import numpy as np
 from ..._math.space.shapes import MOST_FIELDS
 from ..text import plain
 from .arrays import FIELD_LIST, Arrays
-from .columns import AXES, UNUSED, Stated, renamed, role
+from .columns import AXES, UNUSED, Stated, example_key, renamed, role
 from .named import lone_table, numbers_in, table_of
 from .owners import Owner, fields_of, is_slope, number_of, owners, surely_several
 from .tables import Absent, Table, require_count
@@ -27,13 +27,11 @@ class Unnamed(Absent):
 
 
 def _unnamed(label: str, names: Sequence[str], missing: Sequence[str], wanted: Wanted) -> Absent:
-    parts = [f"{field}_{part}" for field in wanted.fields for part in ("re", "im")]
-    listed = ", ".join(f'"{name}"' for name in ("x", *parts))
     held = f"its columns are {', '.join(names)[:100]}" if any(names) else "it has no header"
     kind = Unnamed if len(missing) == len(wanted.fields) else Absent
     return kind(
         f"{label} has no column for the field {missing[0]}; {held}. Name the columns after the "
-        f"fields, state them as in columns = [{listed}], or give one file for each field."
+        f"fields, state them as in {example_key(wanted.fields)}, or give one file for each field."
     )
 
 
@@ -138,6 +136,7 @@ def split_arrays(
     if isinstance(stated, list):
         return None  # and `table_of` says that arrays have no order
     axes = {name: a for name, a in large.items() if role(name).meaning in AXES}
+    fields: dict[str, Arrays] = {}
     if not stated and FIELD_LIST in named and named[FIELD_LIST].dtype.kind == "U":
         fields, axes = _of_an_export(named), {name: axes[name] for name in "tx" if name in axes}
     elif not stated and (rows := _along_an_axis(large)):
@@ -149,8 +148,6 @@ def split_arrays(
             )
         axes = dict([item for item in axes.items() if item[1].size == len(rows[0])][-1:])
         fields = {names[i] if names else f"u{i + 1}": {"u": row} for i, row in enumerate(rows)}
-    else:
-        return _by_their_names(path, large, stated, wanted)
     if not fields:
         return _by_their_names(path, large, stated, wanted)
     pairs, assumed = _matched(label, list(fields), list(fields), wanted)

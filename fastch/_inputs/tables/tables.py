@@ -94,9 +94,7 @@ def _require_short(path: Path, rows: list[Line]) -> None:
             )
 
 
-def read_table(
-    path: Path, text: Iterable[str], stated: Stated = None, judge: Judge = roles
-) -> Table:
+def read_table(path: Path, text: Iterable[str], stated: Stated, judge: Judge = roles) -> Table:
     """Read a table, working out its separator, decimal mark and header.
 
     Parameters

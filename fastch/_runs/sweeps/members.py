@@ -69,13 +69,16 @@ def folder_name(point: Mapping[Address, Any], draft: Draft) -> str:
     return re.sub(r"[^\w=,.+-]", "_", words, flags=re.ASCII)[:80] + "-" + digest
 
 
+def folders_in(root: Path) -> list[Path]:
+    return [folder for folder in sorted(root.glob("*=*")) if FOLDER.fullmatch(folder.name)]
+
+
 def stored_in(root: Path) -> dict[Path, Draft]:
     """The case of each member that has begun."""
     found = {}
-    for folder in sorted(root.glob("*=*")):
-        if FOLDER.fullmatch(folder.name):
-            with suppress(ValueError):
-                found[folder] = run.stored_case(folder, Store(folder).header())
+    for folder in folders_in(root):
+        with suppress(ValueError):
+            found[folder] = run.stored_case(folder, Store(folder).header())
     return found
 
 

@@ -63,8 +63,8 @@ def columns_of(root: Path, draft: Draft, asked: Mapping[Address, str]) -> dict[A
     """The name of every setting that is swept now, or was before."""
     written, columns = _written(root) or {}, dict(asked)
     names = settings_among(next(iter(written.values()), ()))
-    for folder in sorted(root.glob("*=*")):
-        if folder.name not in written and members.FOLDER.fullmatch(folder.name):
+    for folder in members.folders_in(root):
+        if folder.name not in written:
             names += re.findall(r"(?:^|,)(\w+)=", folder.name)  # of a sweep that was cut short
     for name in dict.fromkeys(names):
         with suppress(ValueError):

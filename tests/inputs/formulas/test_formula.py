@@ -6,8 +6,9 @@ import numba
 import numpy as np
 import pytest
 
-from fastch._inputs.formulas.formula import MAX_LENGTH, MAX_NESTING, Node, evaluate, number, parse
+from fastch._inputs.formulas.formula import MAX_LENGTH, evaluate, number, parse
 from fastch._inputs.formulas.functions import FUNCTIONS
+from fastch._inputs.formulas.grammar import MAX_NESTING, Node
 
 X = np.linspace(0.1, 0.9, 5)
 
