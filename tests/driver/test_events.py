@@ -1,7 +1,7 @@
 """Jumps and short events in time."""
 
 import math
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pytest
@@ -118,12 +118,20 @@ def test_an_event_just_before_a_saved_time_is_not_missed():
 
 def test_breaks_and_max_step_serve_for_what_the_survey_misses():
     equation, phase = kicked(0.7003, 1e-7, 1e7)
-    assert error_of(fc.solve(equation, sech, (0, 2), tol=1e-6), phase) > 0.1
     for options in ({"tol": 1e-6}, {"basis": BASIS, "dt": 0.01}):
         sol = fc.solve(equation, sech, (0, 2), breaks=[0.7003 + 1e-7, 0.7003, 9], **options)
         assert error_of(sol, phase) < 1e-6
+    equation, phase = pulsed(22949.5 / 2**14, 4e-6)  # midway between two times of the survey
+    assert error_of(fc.solve(equation, sech, (0, 2), tol=1e-3, max_step=4e-5), phase) < 1e-3
+
+    # Both hold where there is nothing to find, so no survey can stand in for them.
     sol = fc.solve(fc.NLS(0), sech, (0, 2), tol=1e-3, max_step=0.004)
     assert 500 <= sol.stats["steps"] < 520
+    sol = fc.solve(fc.NLS(0), sech, (0, 2), tol=1e-3, breaks=np.linspace(0, 2, 301))
+    assert sol.stats["steps"] >= 300
+    fixed = partial(fc.solve, fc.NLS(0), sech, (0, 1), basis=BASIS, scheme="ysh")
+    halved = fixed(dt=0.02, breaks=np.arange(0.01, 1, 0.02))
+    assert_allclose(halved.u, fixed(dt=0.01).u, rtol=0, atol=1e-9)  # unsplit steps are 4e-6 off
 
 
 def test_a_table_in_time_is_crossed_at_its_kinks_and_not_read_beyond_the_span():
@@ -135,9 +143,16 @@ def test_a_table_in_time_is_crossed_at_its_kinks_and_not_read_beyond_the_span():
 
     equation, phase = fc.Equation({2: 1j}, potential=potential), np.trapezoid(heights, times)
     for scheme in ("auto", "ysh", "adams6"):
-        assert error_of(fc.solve(equation, sech, (0, 2), tol=1e-7, scheme=scheme), phase) < 1e-7
-    sol = fc.solve(equation, sech, (0, 2), basis=BASIS, dt=0.005, scheme="ysh")
-    assert error_of(sol, phase) < 1e-3
+        sol = fc.solve(equation, sech, (0, 2), tol=1e-7, scheme=scheme)
+        assert error_of(sol, phase) < 1e-7
+        assert sol.stats["steps"] < 500  # steps that straddle the kinks must be far shorter
+
+    # Fixed steps are of second order at a kink, unless it is given as a break.
+    fixed = partial(fc.solve, equation, sech, basis=BASIS, scheme="ysh")
+    assert error_of(fixed((0, 2), dt=0.005), phase) < 1e-4
+    assert error_of(fixed((0, 2), dt=0.007, breaks=times[1:-1]), phase) < 2e-7
+    with pytest.raises(AssertionError):  # so a reading beyond the table would have shown
+        fixed((0, 2.1), dt=0.005)
 
 
 @pytest.mark.parametrize("time", [{"tol": 1e-6}, {"dt": 0.01}])
