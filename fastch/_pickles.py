@@ -52,13 +52,16 @@ def _earlier_solution(
     return Solution(frames, t, stats, Fields.described(real, names), equation, indices)
 
 
+_RENAMED = {"_Blocks": "_Stretches"}
 _CHANGED = {"Field": _EarlierField, "Solution": _earlier_solution}
 
 
 def _find(module: str, name: str) -> Any:
     if not _PICKLED.fullmatch(name):
         raise AttributeError(name)
-    return _CHANGED.get(name) or getattr(import_module(f"fastch.{module}"), name)
+    return _CHANGED.get(name) or getattr(
+        import_module(f"fastch.{module}"), _RENAMED.get(name, name)
+    )
 
 
 def register() -> None:

@@ -23,7 +23,7 @@ from ._math.equations.equation import describe as _describe
 from ._math.equations.limits import with_stated as _with_stated
 from ._math.equations.pde import PDE as _PDE
 from ._math.equations.symbol import Symbol as _Symbol
-from ._math.schemes import LINEAR as _LINEAR
+from ._math.schemes import LINEAR_FLOW as _LINEAR_FLOW
 from ._math.space import amplitudes as _amplitudes
 from ._math.space import series as _series
 from ._math.space.basis import Basis
@@ -126,7 +126,9 @@ def propagator(
     dispersion.require_well_posed(tau)
     method = _choice.validate(method, dispersion, basis.n)
     axis, zero = _axis_of(basis), np.zeros_like(pde.background)
-    flow = _Splitting(_Setup(_PDE(dispersion, zero, pde.fields), method), _Method(_LINEAR), axis)
+    flow = _Splitting(
+        _Setup(_PDE(dispersion, zero, pde.fields), method), _Method(_LINEAR_FLOW), axis
+    )
     normalisation, size = _normalisation(basis), pde.count * basis.n
 
     def apply(c: Any, time: float) -> Any:

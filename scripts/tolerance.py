@@ -137,8 +137,8 @@ _RULES: dict[str, dict[str, Any]] = {
     "rejecting a jump of the estimate": {"error.JUMP": math.inf},
     "overshoot at a peak": {"error.OVERSHOOT": 1.0},
     "weight of the top modes": {"error.LOST_WAVES": 0.0, "companion.LOST_WAVES": 0.0},
-    "detuning by the steps": {"step.DETUNING": 0.0},
-    "detuning by the tail": {"resolution.DETUNING": 0.0},
+    "detuning by the steps": {"step.STEP_DETUNING": 0.0},
+    "detuning by the tail": {"resolution.TAIL_DETUNING": 0.0},
     "damping a rise of the step": {"step.DAMPING": 0.0},
     "keeping a step that is near": {"step.KEEP": (1.0, 1.0)},
     "probing the first step": {"step.FIRST_FACTOR": 1.0, "step.FIRST_SAFETY": 1.0},
@@ -151,23 +151,36 @@ _RULES: dict[str, dict[str, Any]] = {
 }
 
 
+def _without(constants: dict[str, Any], problem: Problem, tol: float, **options: Any) -> Run:
+    with ExitStack() as stack:
+        for path, value in constants.items():
+            floor = "_driver" if path.startswith("companion") else "_control"
+            stack.enter_context(mock.patch(f"fastch.{floor}.{path}", value))
+        runs = [measure(problem, tol, **options) for _ in range(2)]
+    return min(runs, key=lambda run: run.seconds)
+
+
 def rules() -> None:
-    """Take out each rule in turn. One whose loss shows in no column should go."""
-    print(f"| without | {_HEADS} | ms, geometric mean | s, the long runs |\n" + "| --- " * 10 + "|")
-    for name, constants in _RULES.items():
-        with ExitStack() as stack:
-            for path, value in constants.items():
-                floor = "_driver" if path.startswith("companion") else "_control"
-                stack.enter_context(mock.patch(f"fastch.{floor}.{path}", value))
-            runs = [
-                min((measure(problem, tol) for _ in range(2)), key=lambda run: run.seconds)
-                for problem in TUNING.values()
-                for tol in TOLS
-            ]
-            long = measure(WAKE, 1e-6), measure(radiating(), 1e-4, window=(-20, 20))
-        mean = 1e3 * np.exp(np.mean(np.log([run.seconds for run in runs])))
-        seconds = ", ".join(f"{run.seconds:.1f}" for run in long)
-        print(f"| {name} | {summary(runs)} | {mean:.1f} | {seconds} |", flush=True)
+    """Take out each rule in turn. One whose loss shows in no column should go.
+
+    Each problem is run under all rules before the next, so that the machine's moods cancel.
+    """
+    problems = TUNING | FRONTS | FIELDS
+    jobs = [(name, problems[name], tol, {}) for name in problems for tol in TOLS]
+    jobs += [("wake", WAKE, 1e-6, {}), ("radiating", radiating(), 1e-4, {"window": (-20, 20)})]
+    found = [
+        [_without(constants, problem, tol, **options) for constants in _RULES.values()]
+        for _, problem, tol, options in jobs
+    ]
+    print(f"| without | {_HEADS} | runs changed | time, mean | most, if changed |")
+    print("| --- " * 11 + "|")
+    for name, runs in zip(_RULES, zip(*found, strict=True), strict=True):
+        pairs = [(run, row[0]) for run, row in zip(runs, found, strict=True)]
+        ratios = np.array([run.seconds / plain.seconds for run, plain in pairs])
+        changed = np.array([run.error != plain.error for run, plain in pairs])
+        mean, worst = np.exp(np.log(ratios).mean()), int((ratios * changed).argmax())
+        most = f"{ratios[worst]:.1f}, {jobs[worst][0]}" if changed.any() else ""
+        print(f"| {name} | {summary(runs)} | {changed.sum()} | {mean:.2f} | {most} |")
 
 
 def _peregrine(x: Any, t: Any) -> Any:

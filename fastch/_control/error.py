@@ -9,12 +9,14 @@ from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 # The estimate.
-SAFETY = 2.0  # on Richardson's factor, for errors that do not scale with the step as they should
+ESTIMATE_SAFETY = (
+    2.0  # on Richardson's factor, for errors that do not scale with the step as they should
+)
 TRUSTED_ORDER = 5  # at useful steps, higher orders often fall short of their asymptotic gain
 LOST_WAVES = 1.0  # in place of that factor, for what a basis loses: a fifth more modes gain little
 REFLECTIONS = 0.5  # and at least this in a window, where what its layer reflects comes back
 RESONANT = 1.5  # and this with a narrow feature of V, whose short waves resonate with the steps
-ROUNDING = 7e-18  # of a step, over the size of u, in the part that does not average out
+LASTING_ROUNDING = 7e-18  # of a step, over the size of u, in the part that does not average out
 
 # The local tolerance.
 # The share of an instability's fastest rate at which errors are expected to grow.
@@ -48,7 +50,7 @@ Cause = Literal["initial", "resolution", "rounding"]
 def richardson(step_ratio: float, order: int, more_modes: bool) -> float:
     """The main run's error over its distance from a companion with steps so many times as long."""
     gain = step_ratio ** min(order, TRUSTED_ORDER)
-    factor = SAFETY / (gain - 1) if gain > 1 else 1 / (1 - gain)
+    factor = ESTIMATE_SAFETY / (gain - 1) if gain > 1 else 1 / (1 - gain)
     # Next to a finer basis, the distance holds the main run's own truncation error in full.
     return max(factor, 1.0) if more_modes else factor
 
@@ -109,7 +111,7 @@ class ErrorControl:
 
     def rounded(self, steps: int, size: float, growth: float) -> "ErrorControl":
         """After so many more steps, over which the fastest wave has grown by this factor."""
-        added = ROUNDING * size * steps * math.sqrt(growth)  # on average, halfway through
+        added = LASTING_ROUNDING * size * steps * math.sqrt(growth)  # on average, halfway through
         return replace(self, rounding=min(growth * self.rounding + added, size))
 
     def jumped(self, estimate: float, tolerance: float) -> bool:

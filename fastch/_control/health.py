@@ -16,10 +16,10 @@ TALL = 5.0  # from this height on, the limit is relative to the height again
 LASTING = 0.1  # the share of a step's local error that the next steps do not cancel
 TAIL_ERROR = 3.0  # what a basis misses, over the part of u in its top modes
 TAIL_SEED = 0.01  # the share of that which falls on the unstable wavenumbers
-ROUNDING = 1e-15  # of a step, over the size of u, allowing for the growth that a peak adds
+RANDOM_ROUNDING = 1e-15  # of a step, over the size of u, allowing for the growth that a peak adds
 DOUBTFUL_DRIFT, WRONG_DRIFT = 5e-4, 0.05  # of an invariant, over the size of its terms
 MARGIN = 10.0  # for the error at a peak that is still to come, or that lies between two checks
-DETUNING = 1.0  # an error in a wave shifts its phase by about this much in each turn
+FEARED_DETUNING = 1.0  # an error in a wave shifts its phase by about this much in each turn
 OVERESTIMATE = 30.0  # the bound on the steps' error, over its likely size
 STEP_FILLS_TAIL = 0.1  # long steps fill the top modes too, so they are blamed from this share on
 
@@ -98,7 +98,7 @@ class Health:
         added = LASTING * signs.steps * (growth * self.smooth + signs.smooth) / 2  # a trapezoid
         step = max(growth * self.step + added, signs.local)
         resolution = max(growth * self.resolution, TAIL_SEED * signs.tail)
-        rounding = growth * (self.rounding + ROUNDING * signs.size * math.sqrt(signs.steps))
+        rounding = growth * (self.rounding + RANDOM_ROUNDING * signs.size * math.sqrt(signs.steps))
         measured, truncation = growth * self.measured, TAIL_ERROR * signs.tail
         cause = self.cause
         if self.events > step + resolution + truncation + rounding:
@@ -124,7 +124,7 @@ class Health:
         return self.step + self.resolution + self.rounding + self.truncation + measured
 
     def in_doubt(self, limit: float, drift: float) -> bool:
-        growth = (1 + DETUNING * self.turns) * math.exp(self.feared)
+        growth = (1 + FEARED_DETUNING * self.turns) * math.exp(self.feared)
         return MARGIN * growth * self.bound > limit or drift > DOUBTFUL_DRIFT
 
     def with_measurement(self, error: float) -> "Health":

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 TRIAL_SECONDS, TRIAL_STEPS = 1e-3, 15  # what building and checking the rivals costs
 WORTHWHILE = 5.0  # the work that is left, over the cost of a trial, below which none is made
-SPACING = 3.0  # the work done grows by this factor from one trial to the next
+TRIAL_GROWTH = 3.0  # the work done grows by this factor from one trial to the next
 SAVING = 1.5  # a rival must be this much cheaper, since one probe says little of a whole run
 SAVING_FOR_MASS = 3.0  # or this much, to make up for no longer conserving a soliton's mass
 
@@ -26,7 +26,7 @@ class MethodControl:
     ) -> "tuple[bool, MethodControl]":
         """Whether to try the rivals now, after so much more work."""
         done, cost = self.work + work, TRIAL_SECONDS + TRIAL_STEPS * step_seconds
-        earned = done > max(cost, SPACING * self.tried_at)
+        earned = done > max(cost, TRIAL_GROWTH * self.tried_at)
         if earned and steps_left * step_seconds > WORTHWHILE * cost:
             return True, replace(self, work=done, tried_at=done)
         return False, replace(self, work=done)

@@ -17,7 +17,7 @@ LEAST_GROWTH, DOUBLING = 1.25, 2.0  # of n; a smaller gain is not worth an attem
 POWERS = 0.5, 4.0  # of n, like which the error may fall; the first is that of a jump
 NO_GAIN, SHORTER_STEPS = 0.9, 4.0  # an estimate that has not fallen below this share of the last
 AIM = 0.8  # of tol
-SHRINK = 0.7  # the scale falls by at most this factor, since too small a one loses far more
+SHRINK_SCALE = 0.7  # the scale falls by at most this factor, since too small a one loses far more
 LOCAL_SHARE = 0.3  # of the last attempt's estimate, to which the next one's steps are held
 HOPELESS = 1.5  # times tol: a forecast above this is announced before the attempt is made
 
@@ -73,7 +73,7 @@ class Refinement:
 
     def next_scale(self, scale: float, least: float) -> float:
         """Waves are lost where the error is largest, and a scale as large as that saves most."""
-        return max(self.worst_distance, SHRINK * scale, least)
+        return max(self.worst_distance, SHRINK_SCALE * scale, least)
 
     def plan(self, tol: float, attempt: Attempt, unlimited: bool) -> "tuple[Plan, Refinement]":
         """After an attempt that has missed tol."""

@@ -10,12 +10,14 @@ from typing import NamedTuple
 from .error import FLOOR
 
 TAIL_SHARE = 0.4  # of the local tolerance; the rest is for the steps
-DETUNING = 0.05  # what a basis loses of a wave shifts its phase by about this much in each turn
-SLACK_USED = 0.3  # the power of the slack that the tail may spend: what is lost stays lost
-REJECT = 2.5  # an interval whose tail ends this far above the allowed one is taken again
+TAIL_DETUNING = (
+    0.05  # what a basis loses of a wave shifts its phase by about this much in each turn
+)
+TAIL_SLACK = 0.3  # the power of the slack that the tail may spend: what is lost stays lost
+TAIL_REJECT = 2.5  # an interval whose tail ends this far above the allowed one is taken again
 MAX_GROWTH = 2.0  # of the need, that is provided for in advance
 HEADROOM = 1.15  # a new basis has so many times the modes that are needed
-SHRINK = 0.5  # n goes down in place only to this share or less, or it would take turns
+SHRINK_N = 0.5  # n goes down in place only to this share or less, or it would take turns
 
 OUTGROWN = 1.4  # a basis is fitted anew when the need has grown by this factor since the last fit
 FIT_FROM = 128  # unless it needs fewer modes than this, so that a fit could save little
@@ -25,12 +27,14 @@ GAIN = 1.15  # a move costs an interpolation, so it has to cut the need by this 
 
 def allowed_tail(tolerance: float, size: float, turns: float = 0.0, slack: float = 1.0) -> float:
     """For a u of this size, whose waves will make so many more turns."""
-    return TAIL_SHARE * max(tolerance * slack**SLACK_USED / (1 + DETUNING * turns), FLOOR * size)
+    return TAIL_SHARE * max(
+        tolerance * slack**TAIL_SLACK / (1 + TAIL_DETUNING * turns), FLOOR * size
+    )
 
 
 def rejects(tail_excess: float, step_excess: float) -> bool:
     """Long steps fill the top modes too, so the basis is blamed only if it is the further off."""
-    return tail_excess > max(REJECT, step_excess)
+    return tail_excess > max(TAIL_REJECT, step_excess)
 
 
 class Decision(NamedTuple):

@@ -1,7 +1,7 @@
 """The step size, and how far a run goes between two checks.
 
-Steps come in blocks: three of the main run take as long as two of its companion. The local error
-is measured at the end of an interval of blocks. The size follows from it by the predictive
+Steps come in cycles: three of the main run take as long as two of its companion. The local error
+is measured at the end of an interval of cycles. The size follows from it by the predictive
 controller of Hairer and Wanner (Solving Ordinary Differential Equations II, section IV.8), in the
 form that SciPy's Radau gives it.
 """
@@ -9,34 +9,34 @@ form that SciPy's Radau gives it.
 import math
 from dataclasses import dataclass, replace
 
-MAIN_STEPS, COMPANION_STEPS = 3, 2  # in a block
+MAIN_STEPS, COMPANION_STEPS = 3, 2  # in a cycle
 
 # The local error, which is that of a probe: a step so many times the main run's.
 PROBE = 2  # longer than the companion's, so a resonance shows before the companion meets it
 PER_UNIT_TIME = 16.0  # the probe errs far more than a step, whose errors also cancel in part
 LEAST_SHARE = 0.3  # of the longest step's allowance, or a collapse would starve its own steps
-DETUNING = 2.0  # an error in a wave's mass shifts its phase by about this much in each turn
-ROUNDING = 4e-15  # over the size of u: rounding alone can cause such a local error
+STEP_DETUNING = 2.0  # an error in a wave's mass shifts its phase by about this much in each turn
+LOCAL_ROUNDING = 4e-15  # over the size of u: rounding alone can cause such a local error
 ROUGH = 20.0  # a local error so many times its smooth part is that of an instability
 
 # The step.
-SAFETY = 0.95  # aims below the allowed error, so that the next check passes too
+STEP_SAFETY = 0.95  # aims below the allowed error, so that the next check passes too
 MIN_FACTOR, MAX_FACTOR = 0.15, 2.0  # how far one check may change the step, or the interval
 FIRST_SAFETY, FIRST_FACTOR = 0.8, 10.0  # the same for the probe of a guess, at the start
 # Times the largest rate of M: the steps up to which a companion is stable.
 STABLE, STABLE_MULTISTEP = 1.5, 0.06
 KEEP = (0.9, 1.3)  # a factor in this range is ignored, since a new step needs new propagators
 DAMPING = 0.5  # the power of a rise that is held back: errors often grow faster than their order
-SLACK_USED = 0.5  # the power of the slack that the next interval aims to spend
-REJECT = 6.0  # a check is only a sample of its interval, so a smaller excess is let pass
-EVEN = 1e-13  # a step that divides the time left to within this share is kept, bit for bit
+STEP_SLACK = 0.5  # the power of the slack that the next interval aims to spend
+STEP_REJECT = 6.0  # a check is only a sample of its interval, so a smaller excess is let pass
+DIVIDES = 1e-13  # a step that divides the time left to within this share is kept, bit for bit
 COLLAPSED = 1e-6  # a step this far below the longest one means a collapse, if u has grown
 
 # The interval.
 FIRST_SHARE = 0.2  # of the span, at most: nothing is known yet of how fast the needs change
 DRIFT = 0.3  # it lasts while the logarithm of the ideal step changes by this much
 LEAST_SECONDS = 1.5e-4  # of work, or more: less would be cheaper to repeat than to check
-MOST_BLOCKS, CHEAP_SECONDS = 16, 3e-3  # no more blocks, unless they are as cheap as this
+MOST_CYCLES, CHEAP_SECONDS = 16, 3e-3  # no more cycles, unless they are as cheap as this
 MOST_SECONDS = 0.2  # of work, after which frames and checkpoints are due
 
 
@@ -48,7 +48,7 @@ def guess(span: float, tolerance: float, frequency: float, order: int) -> float:
 
 def excess(total: float, smooth: float, tolerance: float, share: float, size: float) -> float:
     """A probe's error over the allowed one. Only its smooth part adds up from step to step."""
-    adding = max(PER_UNIT_TIME * tolerance * share, ROUNDING * size)
+    adding = max(PER_UNIT_TIME * tolerance * share, LOCAL_ROUNDING * size)
     return max(smooth / adding, total / max(tolerance, adding))
 
 
@@ -64,7 +64,7 @@ def _factor(excess: float, order: int, most: float = MAX_FACTOR) -> float:
 @dataclass(frozen=True)
 class StepControl:
     size: float  # of the main run's step
-    blocks: int = 1  # in the next interval
+    cycles: int = 1  # in the next interval
     ideal: float = 0.0  # the size that would just have passed the last check; 0 if unknown
     longest: float = 0.0  # accepted so far
     retried: bool = False  # whether the last interval was rejected
@@ -77,58 +77,58 @@ class StepControl:
         return StepControl(size, max(1, round(steps / MAIN_STEPS)))
 
     def plan(self, left: float, step_seconds: float) -> tuple[float, int]:
-        """A signed step that divides the time `left`, and the blocks of the next interval."""
-        block = MAIN_STEPS * step_seconds
-        most = min(max(MOST_BLOCKS, CHEAP_SECONDS / block), MOST_SECONDS / block)
-        wanted = max(1, int(min(self.blocks, most)))
-        blocks = abs(left) / (MAIN_STEPS * self.size)
-        if math.isclose(blocks, round(blocks), rel_tol=EVEN):
-            return math.copysign(self.size, left), min(wanted, round(blocks))
-        blocks = math.ceil(blocks)
-        return left / (MAIN_STEPS * blocks), min(wanted, blocks)
+        """A signed step that divides the time `left`, and the cycles of the next interval."""
+        cycle = MAIN_STEPS * step_seconds
+        most = min(max(MOST_CYCLES, CHEAP_SECONDS / cycle), MOST_SECONDS / cycle)
+        wanted = max(1, int(min(self.cycles, most)))
+        cycles = abs(left) / (MAIN_STEPS * self.size)
+        if math.isclose(cycles, round(cycles), rel_tol=DIVIDES):
+            return math.copysign(self.size, left), min(wanted, round(cycles))
+        cycles = math.ceil(cycles)
+        return left / (MAIN_STEPS * cycles), min(wanted, cycles)
 
     def within(self, size: float, reach: float) -> "StepControl":
         """With a step of at most this size, and an interval of at most this length."""
-        blocks = 1 if MAX_FACTOR * size < self.size else self.blocks  # an event begins
-        return replace(self, size=size, blocks=int(min(blocks, max(1, reach / MAIN_STEPS / size))))
+        cycles = 1 if MAX_FACTOR * size < self.size else self.cycles  # an event begins
+        return replace(self, size=size, cycles=int(min(cycles, max(1, reach / MAIN_STEPS / size))))
 
     def after_break(self) -> "StepControl":
         """Nothing is known of what follows, so it is checked at once."""
-        return replace(self, blocks=1, ideal=0.0)
+        return replace(self, cycles=1, ideal=0.0)
 
     def share(self, dt: float, span: float, turns: float = 0.0) -> float:
         """The share of the tolerance that belongs to one step: an equal error per unit time.
 
         `turns` are those that a wave will still make, if the method does not conserve its mass.
         """
-        return max(abs(dt), LEAST_SHARE * self.longest) / span / (1 + DETUNING * turns)
+        return max(abs(dt), LEAST_SHARE * self.longest) / span / (1 + STEP_DETUNING * turns)
 
     def adapt(
-        self, dt: float, blocks: int, excess: float, slack: float, order: int, step_seconds: float
+        self, dt: float, cycles: int, excess: float, slack: float, order: int, step_seconds: float
     ) -> "tuple[bool, StepControl]":
         """Whether to accept an interval whose local error was `excess` times the allowed one."""
         taken = abs(dt)
         ideal = taken * _factor(excess, order)
-        if excess > REJECT * slack:
-            return False, replace(self, size=SAFETY * ideal).shorter(blocks)
+        if excess > STEP_REJECT * slack:
+            return False, replace(self, size=STEP_SAFETY * ideal).shorter(cycles)
 
         # The trend of the ideal step sets the next interval's length, as a multiple of this one's.
         trend = ideal / self.ideal if self.ideal else 1.0
         stretch = DRIFT / abs(math.log(trend)) if trend != 1 else math.inf
-        cheap = LEAST_SECONDS / (MAIN_STEPS * blocks * step_seconds)
+        cheap = LEAST_SECONDS / (MAIN_STEPS * cycles * step_seconds)
         stretch = min(MAX_FACTOR, max(MIN_FACTOR, stretch, cheap))
 
         # A fall is expected to go on, and a rise is taken only in part.
-        size = SAFETY * ideal * trend ** (min(1.0, stretch) if trend < 1 else -DAMPING)
-        size *= slack ** (SLACK_USED / (order + 1))
+        size = STEP_SAFETY * ideal * trend ** (min(1.0, stretch) if trend < 1 else -DAMPING)
+        size *= slack ** (STEP_SLACK / (order + 1))
         if KEEP[0] < size / taken < KEEP[1] or (self.retried and size > taken):
             size = taken
-        blocks = math.ceil(blocks * stretch * min(1.0, taken / size))
-        return True, StepControl(size, blocks, ideal, max(self.longest, taken))
+        cycles = math.ceil(cycles * stretch * min(1.0, taken / size))
+        return True, StepControl(size, cycles, ideal, max(self.longest, taken))
 
-    def shorter(self, blocks: int) -> "StepControl":
-        """For an interval of so many blocks that has to be taken again."""
-        return replace(self, blocks=max(1, blocks // 2), retried=True)
+    def shorter(self, cycles: int) -> "StepControl":
+        """For an interval of so many cycles that has to be taken again."""
+        return replace(self, cycles=max(1, cycles // 2), retried=True)
 
     def with_method(self, size: float) -> "StepControl":
         """Go on with another method, to which the trend of the last one does not apply."""

@@ -12,8 +12,8 @@ from .._math.space.field import Field
 
 _EVEN_POINTS, _CLOSER_POINTS = 801, 200  # across a picture; and at most, for a narrow peak
 _SURVEYED = 25  # frames, for the stretch of x
-_STANDS_OUT, _MARGIN = 0.02, 0.25  # of a frame's rise, and of the stretch in which it does
-_FAINT = 1e-3  # of the highest field's rise: a lower one may be mere error, all along the line
+_STANDS_OUT, _BORDER = 0.02, 0.25  # of a frame's rise, and of the stretch in which it does
+_MERE_ERROR = 1e-3  # of the highest field's rise: a lower one may be mere error, all along the line
 _FLAT_SCALES = 5  # on each side of the centre, where nothing stands out
 
 
@@ -61,12 +61,12 @@ def fitting_window(solution: Solution) -> tuple[float, float]:
     frames = [frame.field.members for frame in frames_of(thinned(solution, _SURVEYED))]
     found = [_standing_out(fields) for fields in zip(*frames, strict=True)]
     highest = max(top for top, _ in found)
-    inside = np.concatenate([places for top, places in found if top >= _FAINT * highest])
+    inside = np.concatenate([places for top, places in found if top >= _MERE_ERROR * highest])
     basis = solution.basis
     if len(inside) < 2 or np.ptp(inside) == 0:
         return basis.center - _FLAT_SCALES * basis.scale, basis.center + _FLAT_SCALES * basis.scale
     left, right = inside.min(), inside.max()
-    left, right = left - _MARGIN * (right - left), right + _MARGIN * (right - left)
+    left, right = left - _BORDER * (right - left), right + _BORDER * (right - left)
     first, last = solution.stats.get("window") or (left, right)  # u is right only there
     return (max(left, first), min(right, last)) if left < last and first < right else (first, last)
 

@@ -7,9 +7,9 @@ from typing import Generic, Protocol, TypeVar
 from .._kernels.runtime.machine import OK
 
 _CALL_SECONDS = 0.1  # of compiled code, after which Python gets to see Ctrl-C
-_FIRST_SHARE = 0.2  # of that, until the clock has confirmed the model of a step's time
+_FIRST_CALL = 0.2  # of that, until the clock has confirmed the model of a step's time
 _MAX_SPEEDUP = 4  # from one call to the next
-_TRIAL_SECONDS = 4e-3  # long enough to meet a neighbour's time slice
+_RACE_SECONDS = 4e-3  # long enough to meet a neighbour's time slice
 _PATIENCE = 20  # times what the last trial lost, until the next one
 _KEPT_BYTES, _KEPT_STEPS = 2**28, 8  # of prepared propagators
 
@@ -23,8 +23,8 @@ class Pacer:
     """
 
     def __init__(self, step_seconds: float, threads: int = 1) -> None:
-        self.steps = max(1, int(_FIRST_SHARE * _CALL_SECONDS / step_seconds))
-        self._trial_steps = max(1, int(_TRIAL_SECONDS / step_seconds))
+        self.steps = max(1, int(_FIRST_CALL * _CALL_SECONDS / step_seconds))
+        self._trial_steps = max(1, int(_RACE_SECONDS / step_seconds))
         self._threads, self._choices = 1, threads
         self._seconds: dict[int, float] = {}  # of a step, as last seen, by the number of threads
         self._until_trial = 0.0  # seconds
@@ -54,7 +54,7 @@ class Pacer:
         best = min(self._seconds, key=self._seconds.__getitem__)
         if not threads == best == self._threads:
             lost = seconds - steps * self._seconds[best]
-            self._threads, self._until_trial = best, _PATIENCE * max(lost, _TRIAL_SECONDS)
+            self._threads, self._until_trial = best, _PATIENCE * max(lost, _RACE_SECONDS)
 
 
 class _Sized(Protocol):

@@ -66,7 +66,7 @@ _SCHEMA: dict[type, dict[str, str]] = {
     },
     StepControl: {
         "size": "size",
-        "blocks": "blocks",
+        "blocks": "cycles",
         "ideal": "ideal",
         "longest": "longest",
         "retried": "retried",

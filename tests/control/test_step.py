@@ -14,10 +14,10 @@ def drive(ideal, order=4, size=1e-3, span=10.0, power=None):
     """Cross a span on which the excess is (dt/ideal(t))^power; log each check."""
     control, t, log = StepControl(size), 0.0, []
     while span - t > 1e-9:
-        dt, blocks = control.plan(span - t, DEAR)
-        end = t + MAIN_STEPS * blocks * dt
+        dt, cycles = control.plan(span - t, DEAR)
+        end = t + MAIN_STEPS * cycles * dt
         excess = (dt / ideal(end)) ** (power or order + 1)
-        accepted, control = control.adapt(dt, blocks, excess, 1.0, order, DEAR)
+        accepted, control = control.adapt(dt, cycles, excess, 1.0, order, DEAR)
         log.append((end, dt, accepted))
         t = end if accepted else t
     return log
@@ -41,22 +41,22 @@ def test_it_stays_ahead_of_a_falling_step():
 @pytest.mark.parametrize("excess", [9.0, 1e30, math.inf])
 def test_a_rejection_shortens_the_step_and_the_interval(excess):
     accepted, control = StepControl(0.1, 8).adapt(-0.1, 8, excess, 1.0, 4, DEAR)
-    assert not accepted and 0.01 < control.size < 0.065 and control.blocks == 4
+    assert not accepted and 0.01 < control.size < 0.065 and control.cycles == 4
 
 
 def test_no_error_at_all_lets_the_step_grow_by_a_bounded_factor():
     accepted, control = StepControl(0.1).adapt(0.1, 1, 0.0, 1.0, 4, DEAR)
-    assert accepted and control.size == pytest.approx(0.1 * step.SAFETY * step.MAX_FACTOR)
+    assert accepted and control.size == pytest.approx(0.1 * step.STEP_SAFETY * step.MAX_FACTOR)
 
 
 @pytest.mark.parametrize("left", [1e-9, 0.3, -0.7, 1e4])
 def test_the_plan_divides_what_is_left(left):
-    dt, blocks = StepControl(0.01, 5).plan(left, DEAR)
+    dt, cycles = StepControl(0.01, 5).plan(left, DEAR)
     count = left / (MAIN_STEPS * dt)
     assert (
         count == pytest.approx(round(count))
         and abs(dt) <= 0.01
-        and 1 <= blocks <= min(5, round(count))
+        and 1 <= cycles <= min(5, round(count))
     )
 
 
@@ -97,7 +97,7 @@ def test_one_probe_corrects_the_first_guess(guess):
 
 def test_cheap_steps_are_checked_rarely_but_not_only_at_the_end():
     cheap, dear = (StepControl(0.01).probed(1.0, 4, 1.0, seconds) for seconds in (1e-7, DEAR))
-    assert dear.blocks == 1 < cheap.blocks and MAIN_STEPS * cheap.blocks * cheap.size < 0.5
+    assert dear.cycles == 1 < cheap.cycles and MAIN_STEPS * cheap.cycles * cheap.size < 0.5
 
 
 def test_a_method_that_loses_mass_gets_less_of_the_tolerance_on_a_long_run():

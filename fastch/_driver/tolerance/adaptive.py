@@ -83,7 +83,7 @@ class AdaptiveMarch(IntervalMarch):
             return frames or []
 
         # 5. Choose the method and the basis for the next interval.
-        work = interval.blocks * MAIN_STEPS * self.integrator.step_seconds
+        work = interval.cycles * MAIN_STEPS * self.integrator.step_seconds
         method = self._next_method(interval, check, work)
         axis = self._next_axis(interval, check, work)
         self._change(method, self._for_obstacles(axis, interval.main.field, check.targets))
@@ -115,9 +115,9 @@ class AdaptiveMarch(IntervalMarch):
         accurate = self._judge_step(interval, excess, slack)
         crowded = self._may_grow and resolution.rejects(check.tail_excess, excess / slack)
         allowed = slack * targets.tolerance
-        jumped = interval.blocks > 1 and self.error.jumped(interval.error, allowed)
+        jumped = interval.cycles > 1 and self.error.jumped(interval.error, allowed)
         if accurate and (crowded or jumped):
-            self.step = before.shorter(interval.blocks)
+            self.step = before.shorter(interval.cycles)
         if crowded:
             larger = regrid.enlarged(self.problem, self.integrator.axis, check.tail.needed)
             self._change(self.integrator.method, larger)
@@ -134,7 +134,7 @@ class AdaptiveMarch(IntervalMarch):
         record, field = self.record, interval.main.field
         self._move_on(interval)
         record.tail = check.tail.size / check.targets.size
-        steps, rate = interval.blocks * MAIN_STEPS, self._rate(field.limits, record.t)
+        steps, rate = interval.cycles * MAIN_STEPS, self._rate(field.limits, record.t)
         growth = amplification(rate, steps * interval.dt, share=1.0)
         self.error = self.error.rounded(steps, check.targets.size, growth)
 
@@ -221,10 +221,10 @@ class AdaptiveMarch(IntervalMarch):
             return axis
         if problem.options.window is not None:  # fewer modes would move the layer into the waves
             return regrid.sized(problem, axis, needed, least=axis.n)
-        dt, blocks = self.step.plan(left, self.integrator.step_seconds)
+        dt, cycles = self.step.plan(left, self.integrator.step_seconds)
         (growth, fit), self.resolution = self.resolution.review(
             needed,
-            stretch=blocks * dt / (interval.blocks * interval.dt),
+            stretch=cycles * dt / (interval.cycles * interval.dt),
             work=work + _INTERVAL_SECONDS,
             fit_cost=axis.fit_seconds,
         )
@@ -233,7 +233,7 @@ class AdaptiveMarch(IntervalMarch):
             fitted, needed = regrid.refitted(problem, field, share, needed)
             self.resolution = ResolutionControl.after_fit(needed)
             better = regrid.sized(problem, fitted, resolution.HEADROOM * growth * needed)
-            if fitted != axis or better.n < resolution.SHRINK * axis.n:
+            if fitted != axis or better.n < resolution.SHRINK_N * axis.n:
                 return better
         return regrid.sized(problem, axis, growth * needed, least=axis.n)
 
@@ -242,7 +242,7 @@ class AdaptiveMarch(IntervalMarch):
         problem, obstacles = self.problem, self.problem.obstacles
         if not obstacles:
             return axis
-        exposure = obstacles.exposure(field, MAIN_STEPS * self.step.blocks * self.step.size)
+        exposure = obstacles.exposure(field, MAIN_STEPS * self.step.cycles * self.step.size)
         if problem.options.basis is None:
             axis = obstacles.resolved(axis, exposure, targets.allowed_tail, problem.max_n)
         unseen = obstacles.error(axis, exposure)

@@ -92,14 +92,14 @@ class IntervalMarch(March):
         goal = pending[-1] if saved + most < len(problem.times) else problem.stop
         if (following := self.pair.timeline.next_break(t, goal)) is not None:
             goal = following
-        dt, blocks = self._bounded_step(t).plan(goal - t, self.integrator.step_seconds)
-        end = t + blocks * MAIN_STEPS * dt
+        dt, cycles = self._bounded_step(t).plan(goal - t, self.integrator.step_seconds)
+        end = t + cycles * MAIN_STEPS * dt
         if abs(goal - end) < abs(dt):
             end = goal
         times = [each for each in pending if (end - each) * dt >= 0 or end == problem.stop]
 
         try:
-            result = self.pair.integrate(t, dt, blocks, end, times)
+            result = self.pair.integrate(t, dt, cycles, end, times)
         except FunctionFailure as failure:
             if not self._blew_up(failure):
                 self._fail_later(failure)
@@ -107,10 +107,10 @@ class IntervalMarch(March):
             result = Stopped(NOT_FINITE, 0)
         if not isinstance(result, Stopped):
             return result
-        if result.status == AMPLITUDE:  # stop short of it, and then come up to it in one block
-            self.step = replace(self.step, blocks=max(1, (result.steps - 1) // MAIN_STEPS))
+        if result.status == AMPLITUDE:  # stop short of it, and then come up to it in one cycle
+            self.step = replace(self.step, cycles=max(1, (result.steps - 1) // MAIN_STEPS))
         else:
-            self._adapt_step(dt, blocks, math.inf)
+            self._adapt_step(dt, cycles, math.inf)
             self._steady()
         return None
 
@@ -160,7 +160,7 @@ class IntervalMarch(March):
         record = self.record
         self.pair.accept(interval)
         steps = math.ceil((interval.end - record.t) / interval.dt)
-        record.steps += min(interval.blocks * MAIN_STEPS, steps)
+        record.steps += min(interval.cycles * MAIN_STEPS, steps)
         record.t, record.arrived = interval.end, interval.arrived
         self._note_peak(self.state.tally)
 
@@ -172,7 +172,7 @@ class IntervalMarch(March):
     def _judge_step(self, interval: Interval, excess: float, slack: float = 1.0) -> bool:
         """Whether the steps of an interval were short enough. The next ones are set."""
         before = self.step
-        accurate = self._adapt_step(interval.dt, interval.blocks, excess, slack)
+        accurate = self._adapt_step(interval.dt, interval.cycles, excess, slack)
         if interval.at_break and excess < 1 and step.MAX_FACTOR * abs(interval.dt) < before.size:
             self.step = before  # the step was short only to fit in
         return accurate
@@ -184,10 +184,10 @@ class IntervalMarch(March):
             self.method = replace(self.method, unstable_from=own.order)
             self._change(integrators.steadier(own), own.axis)
 
-    def _adapt_step(self, dt: float, blocks: int, excess: float, slack: float = 1.0) -> bool:
+    def _adapt_step(self, dt: float, cycles: int, excess: float, slack: float = 1.0) -> bool:
         problem, record, own = self.problem, self.record, self.integrator
         accepted, self.step = self.step.adapt(
-            dt, blocks, excess, slack, own.order, own.step_seconds
+            dt, cycles, excess, slack, own.order, own.step_seconds
         )
         least = SHORTEST_STEP * max(abs(record.t), problem.span)
         if problem.options.max_amplitude is None and record.peak > error.COLLAPSING * problem.size:

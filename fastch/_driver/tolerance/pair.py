@@ -35,7 +35,7 @@ class Interval(NamedTuple):
     """Both runs, from one check to the next."""
 
     dt: float
-    blocks: int
+    cycles: int
     end: float
     main: Sample
     companion: Sample
@@ -138,11 +138,11 @@ class Pair:
         self.companion_state = self.companion.integrator.take_over(second, old_second)
 
     def integrate(
-        self, t: float, dt: float, blocks: int, end: float, times: list[float]
+        self, t: float, dt: float, cycles: int, end: float, times: list[float]
     ) -> Interval | Stopped:
-        """Try an interval. One of several blocks stops short of max_amplitude."""
+        """Try an interval. One of several cycles stops short of max_amplitude."""
         ceiling, arrived = NEAR * (self._problem.options.max_amplitude or math.inf), False
-        if blocks == 1 and ceiling < math.inf:
+        if cycles == 1 and ceiling < math.inf:
             ceiling, arrival = math.inf, self._arrival(t, dt)
             if arrival is not None:
                 end, arrived = arrival, True
@@ -164,7 +164,7 @@ class Pair:
             partial(
                 run, companion.integrator, self.companion_state, companion.step_ratio, math.inf
             ),
-            blocks * MAIN_STEPS * self.main.step_seconds,
+            cycles * MAIN_STEPS * self.main.step_seconds,
         )
         if isinstance(main, Stopped):
             return main
@@ -182,11 +182,11 @@ class Pair:
         assert local is not None
         at_break = self.timeline.next_break(t, end) is not None
         return Interval(
-            dt, blocks, end, main.end, second.end, local, error, saved, arrived, at_break
+            dt, cycles, end, main.end, second.end, local, error, saved, arrived, at_break
         )
 
     def _arrival(self, t: float, dt: float) -> float | None:
-        """When max |u| reaches max_amplitude in the next block, if it does."""
+        """When max |u| reaches max_amplitude in the next cycle, if it does."""
         ceiling = self._problem.options.max_amplitude or math.inf
         state = self.main.run(self.state, dt, 0, t).state
         for done in range(MAIN_STEPS):

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._control.resolution import GAIN, HEADROOM, MAX_GROWTH, REJECT
+from ..._control.resolution import GAIN, HEADROOM, MAX_GROWTH, TAIL_REJECT
 from ..._math.space import amplitudes, sizes
 from ..._math.space.axis import Axis
 from ..._math.space.field import Field
@@ -77,7 +77,7 @@ def first(targets: Targets, least_n: int) -> tuple[Field, Targets]:
 
     field = holding(targets.allowed_tail)
     lasting = targets._replace(turns=measure.turns_left(problem.pde, field, problem.span))
-    if REJECT * lasting.allowed_tail < targets.allowed_tail:
+    if TAIL_REJECT * lasting.allowed_tail < targets.allowed_tail:
         field = holding(lasting.allowed_tail)
     return field, lasting
 

@@ -219,7 +219,7 @@ class RoughMarch(IntervalMarch):
             frames.append(self._save(t, saved_field, tally))
         if frames:
             self._track_drift(Quadrature(field), self.state.tally)
-        work = (interval.blocks * MAIN_STEPS + PROBE_STEPS) * self.integrator.step_seconds
+        work = (interval.cycles * MAIN_STEPS + PROBE_STEPS) * self.integrator.step_seconds
         lost = 0.0 if problem.pde.dispersion.damped else interval.error
         self.refinement = self.refinement.passed(work, lost, abs(record.t - problem.start))
         self._pass_break(interval)

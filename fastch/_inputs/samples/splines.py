@@ -41,7 +41,7 @@ class Fitted(NamedTuple):
 Piece = Callable[[np.ndarray, np.ndarray], tuple[Any, float]]  # samples -> a spline and its error
 
 
-class _Blocks(NamedTuple):
+class _Stretches(NamedTuple):
     """Splines, each of which serves up to the next start. Pickles hold this class's name."""
 
     starts: np.ndarray
@@ -122,7 +122,7 @@ def in_stretches(coordinate: Coordinate, x: np.ndarray, v: np.ndarray, piece: Pi
     pieces = (piece(coordinate(x[stretch]), v[stretch]) for stretch in _stretches(len(x)))
     splines, errors = zip(*pieces, strict=True)
     starts = coordinate(x[_STRETCH_POINTS::_STRETCH_POINTS])
-    whole = splines[0] if len(splines) == 1 else _Blocks(starts, list(splines))
+    whole = splines[0] if len(splines) == 1 else _Stretches(starts, list(splines))
     return Fitted(coordinate, whole, max(errors))
 
 

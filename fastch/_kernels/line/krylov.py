@@ -30,7 +30,7 @@ SHIFT = 0.1  # the pole of S, 1/SHIFT, lies to the right of Z's spectrum, so S i
 MAX_VECTORS = 64  # their cost grows as the square, so beyond this the substep is halved
 HALVINGS = 12  # of a substep, before giving up: that bounds the work at 4096 pieces
 TOLERANCE = 1e-14  # relative to the norm of the state, and just above its rounding
-_NEGLIGIBLE = 1e-3  # a block below this fraction of the tolerance has no change that matters
+_IDLE_BLOCK = 1e-3  # a block below this fraction of the tolerance has no change that matters
 _NOISE_FROM = 0.75  # the modes beyond this fraction of a block measure the noise
 _MAX_NOISE = 1e-2  # of the state's norm: more in the top modes is signal, and must be followed
 _NOISE_SHARE = 0.2  # the part of the noise that the error may add, so as to stay below it
@@ -194,7 +194,7 @@ def _piece(m: Machine, p: KrylovData, a: Address, d: Address, state_norm: float)
         store(doubles(p.vectors), j, load(doubles(a), j) + load(doubles(d), j))
     norm = length = math.sqrt(_dot(p.vectors, p.vectors, size).real)
     tolerance = TOLERANCE * state_norm
-    if not norm > _NEGLIGIBLE * tolerance:
+    if not norm > _IDLE_BLOCK * tolerance:
         return True
     # Aliasing leaves noise at every wavenumber, which no Krylov space of modest size follows.
     # It fills the top modes too, and the basis holds the state no more closely than that.

@@ -55,8 +55,8 @@ APPLICATIONS_PER_STEP = 2  # a step's error is taken as that of its longest subs
 # The buffers consist of entries. An entry is one complex number for each pole, stored as a vector
 # of real parts and a vector of imaginary parts. These sizes are in doubles.
 ENTRY = 2 * LANES
-_ROW = 2 * ENTRY  # y in one row, for both blocks
-_BOUNDARY = 2 * _ROW  # y at one boundary between tiles, for both sides
+ROW = 2 * ENTRY  # y in one row, for both blocks
+_BOUNDARY = 2 * ROW  # y at one boundary between tiles, for both sides
 
 # The constants of one block. FILTER holds the residues of F, which `_defect` uses.
 KINDS = 3
@@ -88,7 +88,7 @@ pade_at = record_view(PadeData)
 def buffer_sizes(rows: int, tile: int) -> dict[str, int]:
     """The doubles in each buffer of PadeData that all substeps share."""
     whole_tiles = rows // 2 // tile
-    return {"inverses": rows, "work": 2 * tile * _ROW, "boundaries": (whole_tiles + 2) * _BOUNDARY}
+    return {"inverses": rows, "work": 2 * tile * ROW, "boundaries": (whole_tiles + 2) * _BOUNDARY}
 
 
 @inline
@@ -182,9 +182,9 @@ def _eliminate(
     stop = min(start + p.tile, m.rows // 2)
     plus, minus = _table(m, p, factor, 0, side), _table(m, p, factor, 1, side)
     b = doubles(m.spectrum)
-    work = doubles(p.work + DOUBLE_BYTES * _ROW * p.tile * side)
+    work = doubles(p.work + DOUBLE_BYTES * ROW * p.tile * side)
     boundaries = doubles(p.boundaries)
-    before = (start // p.tile) * _BOUNDARY + side * _ROW
+    before = (start // p.tile) * _BOUNDARY + side * ROW
     pr, pi = load_two(boundaries, before)
     mr, mi = load_two(boundaries, before + ENTRY)
     j, step = (2 * (rows - 1 - start), -2) if side else (2 * start, 2)
@@ -198,8 +198,8 @@ def _eliminate(
         for i in range(start, stop):
             pr, pi = _forward(plus, i, rpr, rpi, b[j], b[j + 1], pr, pi)
             mr, mi = _forward(minus, i, rmr, rmi, b[2 * rows + j], b[2 * rows + j + 1], mr, mi)
-            store_two(work, _ROW * (i - start), pr, pi)
-            store_two(work, _ROW * (i - start) + ENTRY, mr, mi)
+            store_two(work, ROW * (i - start), pr, pi)
+            store_two(work, ROW * (i - start) + ENTRY, mr, mi)
             j += step
     elif p.distinct == 1:  # naming one table twice lets the compiler share the work on it
         for i in range(start, stop, 2):
@@ -224,9 +224,9 @@ def _junction(m: Machine, p: PadeData, factor: int, block: int, side: int) -> Sp
     own, other = _table(m, p, factor, block, side), _table(m, p, factor, block, 1 - side)
     ar, ai = load_two(own, ENTRY * (length - 1))
     br, bi = load_two(other, ENTRY * (length - 1))
-    yr, yi = load_two(middle, side * _ROW)
+    yr, yi = load_two(middle, side * ROW)
     re, im = product(ar, ai, yr, yi)
-    yr, yi = load_two(middle, (1 - side) * _ROW)
+    yr, yi = load_two(middle, (1 - side) * ROW)
     re, im = product(br, bi, yr - re, yi - im)
     dr, di = product(ar, ai, br, bi)
     dr = 1.0 - dr
@@ -259,7 +259,7 @@ def _substitute(m: Machine, p: PadeData, factor: int, kind: int, side: int, chai
     plus, minus = _table(m, p, factor, 0, side), _table(m, p, factor, 1, side)
     d_plus, d_minus = doubles(m.d_plus), doubles(m.d_minus)
     inverses = doubles(p.inverses + DOUBLE_BYTES * length * side)
-    work = doubles(p.work + DOUBLE_BYTES * _ROW * p.tile * side)
+    work = doubles(p.work + DOUBLE_BYTES * ROW * p.tile * side)
     pr, pi = _junction(m, p, factor, 0, side)
     mr, mi = _junction(m, p, factor, 1, side)
     pr, pi = 0.0 - pr, 0.0 - pi
@@ -272,7 +272,7 @@ def _substitute(m: Machine, p: PadeData, factor: int, kind: int, side: int, chai
             p0 = p1 = p2 = p3 = m0 = m1 = m2 = m3 = splat(0.0)
             for back in range(PAIRS):
                 i = top - back
-                k = _ROW * (i - start)
+                k = ROW * (i - start)
                 pr, pi = backward(plus, i, work, k, inverses[i], pr, pi)
                 mr, mi = backward(minus, i, work, k + ENTRY, inverses[i], mr, mi)
                 p0, p1, p2, p3 = p1, p2, p3, fold1(pr, pi)

@@ -52,14 +52,12 @@ from ..runtime.simd import (
     store_two,
     swap_parts,
 )
-from .pade import ENTRY, backward, product
+from .pade import ENTRY, POLES, RESIDUES, ROW, backward, product
 from .roots import inverse, solve
 
 ROOTS = 4
 GAP = PAIRS  # complex numbers after each block of a slot: zeros for J to read, and then the limit
-POLES, RESIDUES = range(2)  # the constants of one pass and block
 EVEN, REAL = 1.0, -1.0  # mirrors: the second block equals the first, or its conjugate
-_ROW = 2 * ENTRY  # y in one row, for both blocks
 _SIDES = 2 * LANES  # the right sides of one row: four complex numbers for each block
 
 
@@ -90,8 +88,8 @@ def buffer_sizes(rows: int, tile: int) -> dict[str, int]:
     return {
         "sides": rows * _SIDES,
         "inverses": rows,
-        "work": tile * _ROW,
-        "boundaries": (rows // tile + 2) * _ROW,
+        "work": tile * ROW,
+        "boundaries": (rows // tile + 2) * ROW,
     }
 
 
@@ -215,17 +213,17 @@ def _eliminate(m: Machine, p: Resolvent, index: int, start: int) -> None:
     sides, work, boundaries = doubles(p.sides), doubles(p.work), doubles(p.boundaries)
     rpr, rpi = _constants(p, index, 0, RESIDUES)
     rmr, rmi = _constants(p, index, 1, RESIDUES)
-    before, both = start // p.tile * _ROW, not m.mirror
+    before, both = start // p.tile * ROW, not m.mirror
     pr, pi = load_two(boundaries, before)
     mr, mi = load_two(boundaries, before + ENTRY)
     for i in range(start, min(start + p.tile, m.rows)):
         pr, pi = _forward(plus, i, load(sides, _SIDES * i), rpr, rpi, pr, pi)
-        store_two(work, _ROW * (i - start), pr, pi)
+        store_two(work, ROW * (i - start), pr, pi)
         if both:
             mr, mi = _forward(minus, i, load(sides, _SIDES * i + LANES), rmr, rmi, mr, mi)
-            store_two(work, _ROW * (i - start) + ENTRY, mr, mi)
-    store_two(boundaries, before + _ROW, pr, pi)
-    store_two(boundaries, before + _ROW + ENTRY, mr, mi)
+            store_two(work, ROW * (i - start) + ENTRY, mr, mi)
+    store_two(boundaries, before + ROW, pr, pi)
+    store_two(boundaries, before + ROW + ENTRY, mr, mi)
 
 
 @inline
@@ -245,7 +243,7 @@ def _sweep(m: Machine, p: Resolvent, index: int, base: Address, target: Address)
             p0 = p1 = p2 = p3 = m0 = m1 = m2 = m3 = splat(0.0)
             for back in range(PAIRS):
                 i = top - back
-                at = _ROW * (i - start)
+                at = ROW * (i - start)
                 pr, pi = backward(plus, i, work, at, inverses[i], pr, pi)
                 p0, p1, p2, p3 = p1, p2, p3, fold1(pr, pi)
                 if both:

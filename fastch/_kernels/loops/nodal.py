@@ -55,7 +55,7 @@ CHECK_INTERVAL = 256  # steps between two checks of the propagator on a state th
 
 # The tests in `misses`. Heights are relative to the size of u.
 _FLAT = 0.25  # a plateau varies by less than this part of its height; a decaying tail, by more
-_NEGLIGIBLE = 1e-7  # a lower plateau may be rounding in the data
+_NO_PLATEAU = 1e-7  # a lower plateau may be rounding in the data
 _UNDECAYED = 0.3  # an end that is higher has not died down, whatever its shape
 _FAR_ENDS_FROM = 32  # with fewer nodes, the outermost are too near for that test
 
@@ -69,7 +69,7 @@ def misses(w: ComplexPointer, n: int, size: float) -> bool:
     for end, inwards in ((0, 1), (n - 1, -1)):
         first, second, third = w[end], w[end + inwards], w[end + 2 * inwards]
         flat = abs(first - second) + abs(second - third) < _FLAT * abs(first)
-        if flat and abs(first) > _NEGLIGIBLE * size:
+        if flat and abs(first) > _NO_PLATEAU * size:
             return True
         if n >= _FAR_ENDS_FROM and max(abs(first), abs(second)) > _UNDECAYED * size:
             return True

@@ -24,7 +24,7 @@ from ..runtime.simd import LANES, load, store
 
 # The task of `march`. To close is to apply the deferred kick.
 STEP, STEP_AND_CLOSE = range(2)
-_STAGE, _FAR = Stage.dtype.itemsize, Stage.offset_of("far")
+_STAGE, _FAR_OFFSET = Stage.dtype.itemsize, Stage.offset_of("far")
 
 
 @inline
@@ -58,7 +58,7 @@ def _drift(address: Address, index: int, thread: int) -> int:
         attenuate(m, stage, thread)
     call(m.to_nodes, (address, m.d_plus, m.d_minus, m.change, thread))
     if m.ramp:
-        call(m.ends, (address, FINISH_DRIFT, m.schedule + index * _STAGE + _FAR, 0, 0))
+        call(m.ends, (address, FINISH_DRIFT, m.schedule + index * _STAGE + _FAR_OFFSET, 0, 0))
     return status
 
 

@@ -54,7 +54,7 @@ def _symmetric(
     )
 
 
-_TABLE = (
+_SPLITTINGS = (
     # Strang, SIAM J. Numer. Anal. 5 (1968) 506.
     _symmetric("strang", 1, [], [], order=2),
     # Yoshida, Phys. Lett. A 150 (1990) 262.
@@ -188,13 +188,14 @@ _TABLE = (
         order=8,
     ),
 )
-SCHEMES = {scheme.name: scheme for scheme in _TABLE}
+SCHEMES = {scheme.name: scheme for scheme in _SPLITTINGS}
 EXPONENTIAL = {"etdrk4": Exponential("etdrk4", 4, 4)} | {
     f"adams{order}": Exponential(f"adams{order}", order, 1) for order in range(4, 8)
 }
 BY_NAME: dict[str, AnyScheme] = {**SCHEMES, **EXPONENTIAL}
 # Each flow by itself.
-LINEAR, NONLINEAR = Scheme("L", (0.0, 0.0), (1.0,), 1, 1), Scheme("M", (1.0,), (), 1, 1)
+LINEAR_FLOW = Scheme("L", (0.0, 0.0), (1.0,), 1, 1)
+NONLINEAR_FLOW = Scheme("M", (1.0,), (), 1, 1)
 _ALIASES = {"yoshida4": "ysh", "bm_s6": "prk", "bm_srkn6b": "rkn"}
 
 

@@ -29,9 +29,9 @@ from numpy.typing import NDArray
 from ..checks import Complexes, Reals
 
 _ABOVE, _BELOW = Polynomial([1, 2 / 5, 1 / 20]), Polynomial([1, -3 / 5, 3 / 20, -1 / 60])
-_LOWER, _REAL, _UPPER = sorted(map(complex, _BELOW.roots()), key=lambda root: root.imag)
-_ROOTS = np.array([_REAL.real, _UPPER, _UPPER.conjugate()])
-_RESIDUES = _ABOVE(_ROOTS) / _BELOW.deriv()(_ROOTS)
+_LOWER, _MIDDLE, _UPPER = sorted(map(complex, _BELOW.roots()), key=lambda root: root.imag)
+_PADE_ROOTS = np.array([_MIDDLE.real, _UPPER, _UPPER.conjugate()])
+_PADE_RESIDUES = _ABOVE(_PADE_ROOTS) / _BELOW.deriv()(_PADE_ROOTS)
 
 
 @cache
@@ -43,7 +43,7 @@ def gamma(p: int) -> float:
 @cache
 def roots(p: int) -> Complexes:
     """The real root of E, its conjugate pair, and the root of C."""
-    return np.append(_ROOTS, 1 / gamma(p))
+    return np.append(_PADE_ROOTS, 1 / gamma(p))
 
 
 def _sums(weights: NDArray[Any], last: Reals | float = 0.0) -> Reals:
@@ -57,7 +57,7 @@ def _sums(weights: NDArray[Any], last: Reals | float = 0.0) -> Reals:
 @cache
 def _phis(count: int) -> Complexes:
     """The residues of phi_1, phi_2, ..., by [root, function]."""
-    return _RESIDUES[:, None] * _ROOTS[:, None] ** -np.arange(1.0, count + 1)
+    return _PADE_RESIDUES[:, None] * _PADE_ROOTS[:, None] ** -np.arange(1.0, count + 1)
 
 
 def forced(derivatives: Reals) -> Reals:
@@ -106,7 +106,8 @@ def adams(p: int) -> Reals:
     weights = np.vstack((interpolated(range(0, -p, -1)), np.zeros(4)))
     difference = _difference(p)
     weights[1:] += _sums(
-        np.outer(_RESIDUES / (c - _ROOTS), difference), -_ABOVE(c) / _BELOW(c) * difference
+        np.outer(_PADE_RESIDUES / (c - _PADE_ROOTS), difference),
+        -_ABOVE(c) / _BELOW(c) * difference,
     )
     return weights
 

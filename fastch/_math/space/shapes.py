@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from ..checks import Complexes
 
 MOST_FIELDS = 8
-_SIDES = np.array([[[-1, 1]]], complex)
+_LEFT_AND_RIGHT = np.array([[[-1, 1]]], complex)
 
 
 def per_field(numbers: Iterable[complex]) -> Complexes:
@@ -40,7 +40,7 @@ def magnitude(values: Complexes) -> float:
 
 
 def limits_of(mean: Complexes, jump: Complexes) -> Complexes:
-    return mean + jump * _SIDES
+    return mean + jump * _LEFT_AND_RIGHT
 
 
 def mean_and_jump(limits: Complexes) -> tuple[Complexes, Complexes]:

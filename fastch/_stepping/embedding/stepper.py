@@ -206,11 +206,11 @@ class Stepper:
 
     @cached_property
     def _linear(self) -> _Engine:
-        return _engine(self._setup, self._axis, schemes.LINEAR)
+        return _engine(self._setup, self._axis, schemes.LINEAR_FLOW)
 
     @cached_property
     def _nonlinear(self) -> _Engine:
-        return _engine(self._setup, self._axis, schemes.NONLINEAR)
+        return _engine(self._setup, self._axis, schemes.NONLINEAR_FLOW)
 
     def advance(
         self,
