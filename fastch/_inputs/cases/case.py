@@ -106,27 +106,21 @@ class Case:
                     "call fastch.resume(folder, case=...) with the same case"
                 )
             return draft.equation
+        names: Sequence[str] = ()
         if name == "system":
-            return self._system(options)
-        for key, compiler in (("potential", terms.potential), ("nonlinear", terms.nonlinear)):
+            names = options.get("names") or default_names(len(options["linear"]))
+        for key, parse in (
+            ("potential", terms.parse_potential),
+            ("nonlinear", terms.parse_nonlinear),
+        ):
             if key in options:
-                with draft.blame(f"[equation] {key}"):
-                    options[key] = compiler(options[key], self.tables["parameters"])
+                trees = []
+                for text, field in zip(each_field(options[key], names), names or [""], strict=True):
+                    with draft.blame(entry_of(f"[equation] {key}", field)):
+                        trees.append(parse(text, names, self.tables["parameters"]))
+                options[key] = terms.joined(trees, names)
         with draft.blame("[equation]"):
-            return BUILT_IN.get(name, Equation)(**options)
-
-    def _system(self, options: dict[str, Any]) -> System:
-        draft, constants = self.draft, self.tables["parameters"]
-        names = options.get("names") or default_names(len(options["linear"]))
-        for key, (parse, join) in terms.OF_A_SYSTEM.items():
-            trees = []
-            for text, name in zip(options.get(key, ()), names, strict=False):
-                with draft.blame(entry_of(f"[equation] {key}", name)):
-                    trees.append(parse(text, names, constants))
-            if trees:
-                options[key] = join(trees, names)
-        with draft.blame("[equation]"):
-            return System(**options)
+            return BUILT_IN.get(name, System if names else Equation)(**options)
 
     def _check_exact(self, names: Sequence[str], start: float) -> None:
         if "exact" not in self.tables["output"]:

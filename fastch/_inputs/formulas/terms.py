@@ -28,10 +28,6 @@ def _nodes(node: Node) -> Iterator[Node]:
         yield from _nodes(argument)
 
 
-def _in_order(*names: str) -> Places:
-    return {name: (index,) for index, name in enumerate(names)}
-
-
 def _closure(node: Node, places: Places) -> Any:
     """A compiled function of the tuple of the variables' values."""
     value: Any = node.value
@@ -66,10 +62,6 @@ def _variables(tree: Node) -> set[Any]:
     return {node.value for node in _nodes(tree) if node.op == "variable"}
 
 
-def _highest_order(used: set[Any]) -> int:
-    return max((order for order, name in enumerate(U_BY_ORDER) if name in used), default=0)
-
-
 def _in_density(node: Node, densities: Mapping[Any, str]) -> Node:
     """Write |u| as sqrt(density), and its even powers without the root."""
     if node.op == "abs" and node.args[0].value in densities:
@@ -82,41 +74,6 @@ def _in_density(node: Node, densities: Mapping[Any, str]) -> Node:
     return node._replace(args=arguments)
 
 
-def _potential(term: Any, used: set[Any]) -> Callable[..., Any]:
-    def formula(density: Any, x: float, t: float) -> Any:
-        return term((density, x, t))
-
-    formula.reads = used  # type: ignore[attr-defined]
-    return formula
-
-
-def _nonlinear(term: Any, order: int, used: set[Any]) -> Callable[..., Any]:
-    functions: list[Any] = [
-        lambda u, x, t: term((u, x, t)),
-        lambda u, ux, x, t: term((u, ux, x, t)),
-        lambda u, ux, uxx, x, t: term((u, ux, uxx, x, t)),
-        lambda u, ux, uxx, uxxx, x, t: term((u, ux, uxx, uxxx, x, t)),
-    ]
-    functions[order].reads, functions[order].__name__ = used, "formula"
-    return functions[order]
-
-
-def potential(text: str, constants: Mapping[str, complex]) -> Callable[..., float]:
-    """V from a formula in |u| or density, x and t."""
-    tree = _in_density(_parse(text, ("u", "density", "x", "t"), constants), {"u": "density"})
-    if "u" in _variables(tree):
-        raise ValueError("may depend on |u| but not on u itself; write |u|, or use nonlinear")
-    return _potential(_closure(tree, _in_order("density", "x", "t")), _variables(tree))
-
-
-def nonlinear(text: str, constants: Mapping[str, complex]) -> Callable[..., complex]:
-    """M from a formula in u, ux, uxx, uxxx, x and t."""
-    tree = _parse(text, (*U_BY_ORDER, "x", "t"), constants)
-    used = _variables(tree)
-    order = _highest_order(used)
-    return _nonlinear(_closure(tree, _in_order(*U_BY_ORDER[: order + 1], "x", "t")), order, used)
-
-
 def _tuple_of(trees: Sequence[Node], places: Places) -> Any:
     """A compiled function that gives each tree's value."""
     last = _closure(trees[-1], places)
@@ -126,16 +83,24 @@ def _tuple_of(trees: Sequence[Node], places: Places) -> Any:
     return _jit(lambda values: others(values) + (last(values),))  # noqa: RUF005
 
 
+def _words(names: Sequence[str]) -> Mapping[str, tuple[int, int]]:
+    """The field and the derivative that each word means. `names` are those of a system."""
+    return spellings(names) if names else {word: (0, i) for i, word in enumerate(U_BY_ORDER)}
+
+
 def _densities(names: Sequence[str]) -> dict[str, str]:
-    """A variable for each field's density, under a name that no formula can spell."""
-    return {word: f"|{word}|" for word, (_, order) in spellings(names).items() if not order}
+    """A variable for each field's density; in a system, under a name that no formula can spell."""
+    fields = (word for word, (_, order) in _words(names).items() if not order)
+    return {word: f"|{word}|" if names else "density" for word in fields}
 
 
-def _parse_potential(text: str, names: Sequence[str], constants: Mapping[str, complex]) -> Node:
+def parse_potential(text: str, names: Sequence[str], constants: Mapping[str, complex]) -> Node:
+    """One field's V, from a formula in the moduli, x and t."""
     densities = _densities(names)
-    if "density" in names_in(text) - densities.keys():
+    if names and "density" in names_in(text) - densities.keys():
         raise ValueError(f"a system has a density for each field; write |{names[0]}|^2 and so on")
-    tree = _in_density(_parse(text, (*densities, "x", "t"), constants), densities)
+    variables = (*densities, "x", "t") if names else ("u", "density", "x", "t")
+    tree = _in_density(_parse(text, variables, constants), densities)
     for name in sorted(_variables(tree) & densities.keys()):
         raise ValueError(
             f"may depend on |{name}| but not on {name} itself; write |{name}|, or use nonlinear"
@@ -143,29 +108,26 @@ def _parse_potential(text: str, names: Sequence[str], constants: Mapping[str, co
     return tree
 
 
-def _join_potentials(trees: Sequence[Node], names: Sequence[str]) -> Callable[..., Any]:
-    fields = spellings(names)
-    places = {density: (0, fields[word][0]) for word, density in _densities(names).items()}
-    used = {"density" if name in places else name for tree in trees for name in _variables(tree)}
-    return _potential(_tuple_of(trees, places | {"x": (1,), "t": (2,)}), used)
+def parse_nonlinear(text: str, names: Sequence[str], constants: Mapping[str, complex]) -> Node:
+    """One field's M, from a formula in the fields, their derivatives, x and t."""
+    words = _words(names)
+    return _parse(text, (*sorted(words, key=lambda word: words[word][1]), "x", "t"), constants)
 
 
-def _parse_nonlinear(text: str, names: Sequence[str], constants: Mapping[str, complex]) -> Node:
-    fields = spellings(names)
-    return _parse(text, (*sorted(fields, key=lambda word: fields[word][1]), "x", "t"), constants)
-
-
-def _join_nonlinear(trees: Sequence[Node], names: Sequence[str]) -> Callable[..., Any]:
-    fields, spelled = spellings(names), set().union(*map(_variables, trees))
-    used = {U_BY_ORDER[fields[name][1]] if name in fields else name for name in spelled}
-    order = _highest_order(used)
-    places: Places = {"x": (order + 1,), "t": (order + 2,)}
-    places = {**places, **{word: (derivative, i) for word, (i, derivative) in fields.items()}}
-    return _nonlinear(_tuple_of(trees, places), order, used)
-
-
-# For each key: how one field's formula is parsed, and how all are joined into one function.
-OF_A_SYSTEM = {
-    "potential": (_parse_potential, _join_potentials),
-    "nonlinear": (_parse_nonlinear, _join_nonlinear),
-}
+def joined(trees: Sequence[Node], names: Sequence[str]) -> Callable[..., Any]:
+    """The function that an `Equation` or a `System` takes, from the tree of each field."""
+    words = dict(_words(names))
+    words |= {density: words[word] for word, density in _densities(names).items()}
+    used = set().union(*map(_variables, trees))
+    order = max((words[word][1] for word in used & words.keys()), default=0)
+    places: dict[str, tuple[int, ...]] = {"x": (order + 1,), "t": (order + 2,)}
+    places |= {word: (i, field) if names else (i,) for word, (field, i) in words.items()}
+    term = _tuple_of(trees, places) if names else _closure(trees[0], places)
+    functions: list[Any] = [
+        lambda u, x, t: term((u, x, t)),
+        lambda u, ux, x, t: term((u, ux, x, t)),
+        lambda u, ux, uxx, x, t: term((u, ux, uxx, x, t)),
+        lambda u, ux, uxx, uxxx, x, t: term((u, ux, uxx, uxxx, x, t)),
+    ]
+    functions[order].reads, functions[order].__name__ = used & {"x", "t"}, "formula"
+    return functions[order]

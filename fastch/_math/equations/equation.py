@@ -135,15 +135,12 @@ class Equation:
         background: complex = 0,
         real: bool = False,
     ) -> None:
-        self._arguments: dict[str, Any] = {
-            "linear": freeze(linear),
-            "hilbert": freeze(hilbert),
-            "potential": freeze(potential),
-            "nonlinear": freeze(nonlinear),
-            "background": freeze(background),
-            "real": real,
-        }
-        self._pde = compile_pde(**self._arguments)
+        given = {"hilbert": hilbert, "potential": potential, "nonlinear": nonlinear}
+        self._define(compile_pde, linear=linear, **given, background=background, real=real)
+
+    def _define(self, describer: Callable[..., PDE], **arguments: Any) -> None:
+        self._arguments = {name: freeze(value) for name, value in arguments.items()}
+        self._pde = describer(**self._arguments)
         self._behaviour = behaviour_of(self._pde)
 
     @property

@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..functions.frozen import freeze
 from ..space.shapes import MOST_FIELDS, Fields, entries
 from .equation import Equation, assemble, linear_part
-from .pde import PDE, behaviour_of
+from .pde import PDE
 
 
 @contextmanager
@@ -139,17 +138,10 @@ class System(Equation):
         real: bool | Sequence[bool] = False,
         names: Sequence[str] | None = None,
     ) -> None:
-        self._arguments = {
-            "linear": freeze(linear),
-            "hilbert": freeze(hilbert),
-            "potential": freeze(potential),
-            "nonlinear": freeze(nonlinear),
-            "background": freeze(background),
-            "real": freeze(real),
-            "names": freeze(names),
-        }
-        self._pde = compile_system(**self._arguments)
-        self._behaviour = behaviour_of(self._pde)
+        given = {"hilbert": hilbert, "potential": potential, "nonlinear": nonlinear}
+        self._define(
+            compile_system, linear=linear, **given, background=background, real=real, names=names
+        )
 
     @property
     def background(self) -> tuple[complex, ...]:  # type: ignore[override]
