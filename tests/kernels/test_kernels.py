@@ -112,7 +112,7 @@ def test_the_cache_is_used_survives_damage_and_never_runs_stale(tmp_path):
     assert [run(), run()] == [(value, 0), (value, 1)]
     # An edit of a callee in another file: the real and imaginary parts change places.
     simd = kernels / "runtime" / "simd.py"
-    simd.write_text(simd.read_text().replace("_shuffle(0, 8, 1, 9,", "_shuffle(8, 0, 1, 9,"))
+    simd.write_text(simd.read_text().replace("= (0, 8, 1, 9,", "= (8, 0, 1, 9,"))
     assert run() == (0, 0)
 
 

@@ -7,7 +7,13 @@ that each is read once, in order, for both blocks.
 from ..runtime.jit import entry, routine
 from ..runtime.machine import OK, machine_at
 from ..runtime.memory import COMPLEX_BYTES, Address, Record, complexes, doubles, record_view
-from ..runtime.simd import LANES, fma, interleave_high, interleave_low, load_two, splat, store_two
+from ..runtime.simd import (
+    LANES,
+    fma,
+    load_two,
+    splat,
+    store_parts,
+)
 
 PANEL = 2 * LANES  # rows: that makes eight independent sums, which hide each other's latency
 
@@ -42,11 +48,11 @@ def _multiply(panels: Address, size: int, rows: int, sources: _Blocks, targets: 
             mi0, mi1 = fma(v0, minus[2 * j + 1], mi0), fma(v1, minus[2 * j + 1], mi1)
         to_plus = doubles(targets[0] + COMPLEX_BYTES * row)
         to_minus = doubles(targets[1] + COMPLEX_BYTES * row)
-        store_two(to_plus, 0, interleave_low(pr0, pi0), interleave_high(pr0, pi0))
-        store_two(to_minus, 0, interleave_low(mr0, mi0), interleave_high(mr0, mi0))
+        store_parts(to_plus, 0, pr0, pi0)
+        store_parts(to_minus, 0, mr0, mi0)
         if row + LANES < rows:
-            store_two(to_plus, 2 * LANES, interleave_low(pr1, pi1), interleave_high(pr1, pi1))
-            store_two(to_minus, 2 * LANES, interleave_low(mr1, mi1), interleave_high(mr1, mi1))
+            store_parts(to_plus, LANES, pr1, pi1)
+            store_parts(to_minus, LANES, mr1, mi1)
 
 
 @entry

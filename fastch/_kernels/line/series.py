@@ -13,13 +13,11 @@ from ..runtime.simd import (
     Vector,
     fma,
     fnma,
-    interleave_high,
-    interleave_low,
     lane,
     load,
     load_two,
     splat,
-    store_two,
+    store_parts,
 )
 
 POINTS = 2 * LANES  # two vectors at a time, so that each hides the other's latency
@@ -51,7 +49,7 @@ def _finish(result: Doubles, j: int, sums: _Sums, tangent: Vector, weight: Vecto
     # conj(z)/(1 - iT) is the conjugate of 1/(1 - iT) = weight (1 + iT).
     pr, pi, mr, mi = sums
     re, im = fma(mi - pi, tangent, pr + mr) * weight, fma(pr - mr, tangent, pi + mi) * weight
-    store_two(result, 2 * j, interleave_low(re, im), interleave_high(re, im))
+    store_parts(result, j, re, im)
 
 
 @entry

@@ -4,6 +4,7 @@ import math
 
 from ..line.ends import READ_LIMITS
 from ..line.pade import APPLICATIONS_PER_STEP, RELATIVE_DEFECT
+from ..pointwise.nodes import unweigh, weigh
 from ..pointwise.user import guard_at
 from ..runtime.jit import entry, inline
 from ..runtime.machine import (
@@ -34,17 +35,11 @@ from ..runtime.simd import (
     LANES,
     PAIRS,
     fma,
-    fnma,
-    imaginary_parts,
-    interleave_high,
     interleave_low,
     lane,
     load,
-    load_two,
-    real_parts,
     splat,
     store,
-    store_two,
     swap_parts,
     where_greater,
 )
@@ -117,23 +112,15 @@ def _subtract_background(m: Machine, values: Address) -> float:
 
 
 @inline
-def _weigh(address: Address, m: Machine, values: Address, size: float) -> int:
+def _to_state(address: Address, m: Machine, values: Address, size: float) -> int:
     """Turn u - background in g into the state, or say why u will not do."""
-    n, g, tangent = m.n, complexes(m.g), doubles(m.tangent)
-    for j in range(n, m.part):
-        g[j] = 0.0
+    n, g = m.n, complexes(m.g)
     if m.ramp:
         if call(m.ends, (address, READ_LIMITS, values, 0, 0)) != OK:
             return WRONG_LIMIT
     elif misses(g, n, size):
         return WRONG_LIMIT
-    parts = doubles(m.g)
-    for j in range(0, m.part, LANES):
-        low, high = load_two(parts, 2 * j)
-        slope = load(tangent, j)
-        re, im = real_parts(low, high), imaginary_parts(low, high)
-        re, im = fma(im, slope, re), fnma(re, slope, im)
-        store_two(parts, 2 * j, interleave_low(re, im), interleave_high(re, im))
+    weigh(m, doubles(m.g), 0.0j, doubles(m.g))
     if m.paper_nodes:  # at infinity u says nothing of g, so take the limit from the other nodes
         g[0] = 0.0
         for j in range(1, n):
@@ -153,7 +140,7 @@ def _read_values(address: Address, values: Address) -> int:
     field, own, status = address, values, OK if size < math.inf else NOT_FINITE
     while field and status == OK:
         f = machine_at(field)
-        status = _weigh(field, f, own, size)
+        status = _to_state(field, f, own, size)
         field, own = f.next, own + row
     return status
 
@@ -164,14 +151,7 @@ def _write_values(m: Machine, values: Address) -> None:
     u, g = complexes(values), complexes(m.g)
     background = thread_at(m.per_thread, 0).background
     tangent, weight = doubles(m.tangent), doubles(m.weight)
-    for j in range(0, m.n & -LANES, LANES):
-        low, high = load_two(doubles(m.g), 2 * j)
-        re, im = real_parts(low, high), imaginary_parts(low, high)
-        slope = load(tangent, j)
-        re, im = fnma(im, slope, re), fma(re, slope, im)
-        re = fma(re, load(weight, j), background.real)
-        im = fma(im, load(weight, j), background.imag)
-        store_two(doubles(values), 2 * j, interleave_low(re, im), interleave_high(re, im))
+    unweigh(m, doubles(m.g), background, doubles(values), m.n & -LANES)
     for j in range(m.n & -LANES, m.n):
         u[j] = background + g[j] * complex(weight[j], weight[j] * tangent[j])
     if m.paper_nodes:

@@ -2,7 +2,7 @@
 
 import math
 
-from ..pointwise.rotation import excess
+from ..pointwise.nodes import updated_excess
 from ..runtime.jit import entry, inline
 from ..runtime.machine import (
     AMPLITUDE,
@@ -19,14 +19,9 @@ from ..runtime.machine import (
 from ..runtime.memory import Address, complexes, doubles
 from ..runtime.simd import (
     LANES,
-    imaginary_parts,
     lane,
     lane_numbers,
-    load,
-    load_two,
-    real_parts,
     splat,
-    store_two,
     where_greater,
 )
 
@@ -80,19 +75,12 @@ def _track_peak(scalars: Scalars, t: float, value: float) -> None:
 @inline
 def _search(m: Machine, part: int, pending: int) -> None:
     """Find the highest node of one part."""
-    g, change = doubles(m.g), doubles(m.change)
-    tangent, weight = doubles(m.tangent), doubles(m.weight)
     own = thread_at(m.per_thread, part)
     b = own.background
     best = splat(-math.inf)
     where = total = splat(0.0)
     for j in range(part * m.part, (part + 1) * m.part, LANES):
-        low, high = load_two(g, 2 * j)
-        if pending:
-            low, high = low + load(change, 2 * j), high + load(change, 2 * j + LANES)
-            store_two(g, 2 * j, low, high)
-        re, im = real_parts(low, high), imaginary_parts(low, high)
-        value = excess(re, im, load(tangent, j), load(weight, j), b)
+        value = updated_excess(m, j, pending, b)
         where = where_greater(value, best, lane_numbers() + j, where)
         best = where_greater(value, best, value, best)
         total = total + value

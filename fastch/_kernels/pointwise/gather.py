@@ -22,20 +22,13 @@ from ..runtime.memory import (
 )
 from ..runtime.simd import (
     LANES,
-    fma,
-    fnma,
-    imaginary_parts,
-    interleave_high,
-    interleave_low,
     load,
-    load_two,
-    real_parts,
     splat,
     store,
-    store_two,
     where_greater,
 )
-from .rotation import TILE_SCRATCH, excess
+from .nodes import unweigh, updated_excess, weigh
+from .rotation import TILE_SCRATCH
 
 
 class Coupling(Record):
@@ -62,18 +55,11 @@ def _potentials(address: Address, m: Machine, pending: int, t: float) -> None:
     field, row, any_background = address, c.inputs, False
     while field:
         f = machine_at(field)
-        g, change, table = doubles(f.g), doubles(f.change), doubles(row)
-        tangent, weight = doubles(m.tangent), doubles(m.weight)
-        b = thread_at(f.per_thread, 0).background
+        table, b = doubles(row), thread_at(f.per_thread, 0).background
         base = 0.0 if c.built_in else b.real * b.real + b.imag * b.imag
         least = splat(-math.inf if c.built_in else 0.0)
         for j in range(0, m.part, LANES):
-            low, high = load_two(g, 2 * j)
-            if pending:
-                low, high = low + load(change, 2 * j), high + load(change, 2 * j + LANES)
-                store_two(g, 2 * j, low, high)
-            re, im = real_parts(low, high), imaginary_parts(low, high)
-            density = excess(re, im, load(tangent, j), load(weight, j), b) + base
+            density = updated_excess(f, j, pending, b) + base
             store(table, j, where_greater(least, density, least, density))
         table[m.part] = base
         any_background |= base > 0
@@ -158,31 +144,6 @@ def rate(address: Address, t: float) -> int:
     return OK
 
 
-@inline
-def _unweigh(m: Machine, g: Doubles, limit: complex, u: Doubles) -> None:
-    """u = limit + g/(1 - iT)."""
-    for j in range(0, m.part, LANES):
-        low, high = load_two(g, 2 * j)
-        re, im = real_parts(low, high), imaginary_parts(low, high)
-        tangent, weight = load(doubles(m.tangent), j), load(doubles(m.weight), j)
-        re, im = fnma(im, tangent, re), fma(re, tangent, im)
-        re, im = fma(re, weight, limit.real), fma(im, weight, limit.imag)
-        store_two(u, 2 * j, interleave_low(re, im), interleave_high(re, im))
-
-
-@inline
-def _weigh(m: Machine, u: Doubles, limit: complex, g: Doubles) -> None:
-    """g = (u - limit)(1 - iT), and zero in the padding."""
-    for j in range(0, m.part, LANES):
-        low, high = load_two(u, 2 * j)
-        re, im = real_parts(low, high) - limit.real, imaginary_parts(low, high) - limit.imag
-        tangent = load(doubles(m.tangent), j)
-        re, im = fma(im, tangent, re), fnma(re, tangent, im)
-        store_two(g, 2 * j, interleave_low(re, im), interleave_high(re, im))
-    for j in range(2 * m.points, 2 * m.part):
-        g[j] = 0.0
-
-
 @entry
 def nonlinear(address: Address, t: float) -> int:
     """M of all fields. `rungekutta` describes the buffers that it reads and writes."""
@@ -195,7 +156,8 @@ def nonlinear(address: Address, t: float) -> int:
         for order in range(m.derivatives + 1):
             row = c.inputs + COMPLEX_BYTES * (order * c.fields + k) * c.stride
             far = 0.0j if order else f.trial_background
-            _unweigh(m, doubles(f.rk_trial + COMPLEX_BYTES * order * m.part), far, doubles(row))
+            trial = doubles(f.rk_trial + COMPLEX_BYTES * order * m.part)
+            unweigh(m, trial, far, doubles(row), m.part)
             complexes(row)[m.points] = far
         field, k = f.next, k + 1
     call(c.function, (c.parameters, c.inputs, c.outputs, c.x, m.points + moves, c.stride, t))
@@ -203,6 +165,6 @@ def nonlinear(address: Address, t: float) -> int:
     while field:
         f = machine_at(field)
         f.background_rate = far = complexes(row)[m.points] if moves else 0.0j
-        _weigh(m, doubles(row), far, doubles(f.rk_slope))
+        weigh(m, doubles(row), far, doubles(f.rk_slope))
         field, row = f.next, row + COMPLEX_BYTES * c.stride
     return OK

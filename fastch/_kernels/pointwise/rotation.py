@@ -21,16 +21,17 @@ from ..runtime.simd import (
     fma,
     fnma,
     imaginary_parts,
-    interleave_high,
-    interleave_low,
     load,
+    load_parts,
     load_two,
     real_parts,
     splat,
     store,
+    store_parts,
     store_two,
     where_greater,
 )
+from .nodes import excess
 
 _TILE = 256  # nodes whose phases stay in the first-level cache between two loops
 TILE_SCRATCH = _TILE + LINE_DOUBLES  # where a potential's scratch begins, after V at infinity
@@ -43,13 +44,6 @@ _REDUCTION = 0.5**_DOUBLINGS
 _ROUND = 1.5 * 2.0**52  # adding and subtracting it rounds to an integer
 # 2 pi in two parts; the first is short enough that its multiples are exact.
 _TWO_PI_HIGH, _TWO_PI_LOW = 6.2831853069365025, 2.430840202602477e-10
-
-
-@inline
-def excess(re: Vector, im: Vector, tangent: Vector, weight: Vector, background: complex) -> Vector:
-    """|u|^2 - |B|^2 = 2 Re(conj(B) w) + |w|^2, from the parts of g."""
-    wr, wi = fnma(im, tangent, re) * weight, fma(re, tangent, im) * weight
-    return fma(wr, wr + 2 * background.real, wi * (wi + 2 * background.imag))
 
 
 @inline
@@ -126,7 +120,7 @@ def rotate(address: Address, part: int, pending: int, h: float, t: float) -> int
             re, im = re + fnma(ui, sin, ur * cos), im + fma(ur, sin, ui * cos)
             if far != 0.0:
                 re, im = fnma(im, turn.imag, re * turn.real), fma(re, turn.imag, im * turn.real)
-            store_two(g, 2 * j, interleave_low(re, im), interleave_high(re, im))
+            store_parts(g, j, re, im)
     own.background = b * turn
     return OK
 
@@ -142,18 +136,16 @@ def rate(address: Address, t: float) -> int:
         count = min(_TILE, m.part - start)
         for i in range(0, count, LANES):
             j = start + i
-            low, high = load_two(g, 2 * j)
-            re, im = real_parts(low, high), imaginary_parts(low, high)
+            re, im = load_parts(g, j)
             store(tile, i, excess(re, im, load(tangent, j), load(weight, j), b))
         call(m.pointwise, (m.parameters, m.tiles, m.x + DOUBLE_BYTES * start, count, base, t))
         far = tile[count]
         for i in range(0, count, LANES):
             j = start + i
-            low, high = load_two(g, 2 * j)
-            re, im = real_parts(low, high), imaginary_parts(low, high)
+            re, im = load_parts(g, j)
             potential, tan = load(tile, i), load(tangent, j)
             ur, ui = fma(tan, b.imag, re + b.real), fnma(tan, b.real, im + b.imag)
             re, im = fnma(potential, ui, im * -far), fma(potential, ur, re * far)
-            store_two(slope, 2 * j, interleave_low(re, im), interleave_high(re, im))
+            store_parts(slope, j, re, im)
     m.background_rate = 1j * far * b
     return OK

@@ -159,6 +159,29 @@ def store_two(typing: Any, pointer: Any, index: Any, first: Any, second: Any) ->
 
 
 @intrinsic
+def load_parts(typing: Any, pointer: Any, index: Any) -> Any:
+    """The real and the imaginary parts of eight complex numbers, from the one at `index` on."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        places = _two_at(builder, values[0], builder.add(values[1], values[1]))
+        low, high = (builder.load(place, align=8, typ=_IR) for place in places)
+        parts = [_pick(builder, low, high, range(first, 2 * LANES, 2)) for first in (0, 1)]
+        return context.make_tuple(builder, signature.return_type, parts)
+
+    return types.UniTuple(vector, 2)(pointer, types.int64), generate
+
+
+@intrinsic
+def store_parts(typing: Any, pointer: Any, index: Any, re: Any, im: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        places = _two_at(builder, values[0], builder.add(values[1], values[1]))
+        for lanes, place in zip((_LOW_PAIRS, _HIGH_PAIRS), places, strict=True):
+            builder.store(_pick(builder, values[2], values[3], lanes), place, align=8)
+
+    return types.void(pointer, types.int64, vector, vector), generate
+
+
+@intrinsic
 def lane(typing: Any, a: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.extract_element(*values)
@@ -215,8 +238,8 @@ pair_numbers = _constant(0, 0, 1, 1, 2, 2, 3, 3)
 pair_signs = _constant(-1, 1, -1, 1, -1, 1, -1, 1)
 real_parts = _shuffle(0, 2, 4, 6, 8, 10, 12, 14)
 imaginary_parts = _shuffle(1, 3, 5, 7, 9, 11, 13, 15)
-interleave_low = _shuffle(0, 8, 1, 9, 2, 10, 3, 11)
-interleave_high = _shuffle(4, 12, 5, 13, 6, 14, 7, 15)
+_LOW_PAIRS, _HIGH_PAIRS = (0, 8, 1, 9, 2, 10, 3, 11), (4, 12, 5, 13, 6, 14, 7, 15)
+interleave_low = _shuffle(*_LOW_PAIRS)
 even_pairs = _shuffle(0, 1, 4, 5, 8, 9, 12, 13)
 odd_pairs = _shuffle(2, 3, 6, 7, 10, 11, 14, 15)
 swap_parts = _permutation(1, 0, 3, 2, 5, 4, 7, 6)
