@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 from .._kernels.runtime.machine import OK
-from .._stepping.integrator import Integrator, Sample
+from .._stepping.integrator import Integrator, Sample, Steps
 from .._stepping.state import State
 from .._survey.timeline import Timeline
 
@@ -77,7 +77,7 @@ def follow(
         later = end if following is None else following
         steps = max(fewest, math.ceil(abs((later - t) / step)))
         integrator.period = timeline.period(t)
-        state = integrator.run(state, (later - t) / steps, steps, t).state
+        state = integrator.run(state, Steps((later - t) / steps, steps, t)).state
         if following is not None:
             state = afresh(integrator, integrator.sample(state, later))
         t = later

@@ -1,8 +1,9 @@
 """The one interface through which a run advances u, whatever the family of its method."""
 
 import math
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 from .._math.equations.pde import PDE
 from .._math.schemes import AnyScheme
@@ -11,6 +12,7 @@ from .._math.space.field import Field
 from .filters import Filter
 from .pacing import Pacer
 from .state import State, Tally
+from .workspace import Workspace
 
 
 class Method(NamedTuple):
@@ -30,6 +32,19 @@ class Setup:
     measure_plans: bool = False  # quicker FFTs, whose last bits differ from process to process
 
 
+class Steps(NamedTuple):
+    """So many steps, from the time origin + first*dt. They end once max |u| is at `ceiling`."""
+
+    dt: float
+    number: int
+    origin: float
+    first: int = 0
+    ceiling: float = math.inf
+
+    def part(self, done: int, number: int) -> "Steps":
+        return Steps(self.dt, number, self.origin, self.first + done, self.ceiling)
+
+
 class Outcome(NamedTuple):
     state: State
     steps: int  # that were taken
@@ -44,43 +59,46 @@ class Sample(NamedTuple):
     status: int
 
 
-class Integrator(Protocol):
+class Integrator(ABC):
     """Steps of one method on one axis. Results depend on the arguments, `method` and `period`."""
 
-    setup: Setup
-    method: Method
-    axis: Axis
-    filter: Filter
     order: int
-    easily_unstable: bool  # whether a longer step may be unstable while a shorter shows no sign
-    conserves_mass: bool  # to rounding, where the equation does
+    easily_unstable = False  # whether a longer step may be unstable while a shorter shows no sign
+    conserves_mass = False  # to rounding, where the equation does
     step_seconds: float  # a model, not a clock, so that choices which rest on it repeat
+    propagator_name: str
     pacer: Pacer
-    period: tuple[float, float]  # the equation is called at no time outside these, which may be set
+    space: Workspace
 
+    def __init__(self, setup: Setup, method: Method, axis: Axis, filter: Filter) -> None:
+        self.setup, self.method, self.axis, self.filter = setup, method, axis, filter
+
+    @property
+    def period(self) -> tuple[float, float]:
+        """The equation is called at no time outside these."""
+        return self.space.nonlinear.period
+
+    @period.setter
+    def period(self, times: tuple[float, float]) -> None:
+        self.space.nonlinear.confine(times)
+
+    @abstractmethod
     def start(self, field: Field, tally: Tally) -> State:
         """The state for u with no past."""
 
     def take_over(self, sample: Sample, other: "Integrator") -> State:
         """The state that goes on from a sample of another method or axis."""
+        return self.start(sample.field.on(self.axis), sample.state.tally)
 
-    def run(
-        self,
-        state: State,
-        dt: float,
-        steps: int,
-        origin: float,
-        first: int = 0,
-        ceiling: float = math.inf,
-    ) -> Outcome:
-        """Take steps from the time origin + first*dt. How they are split into calls changes no bit.
+    @abstractmethod
+    def run(self, state: State, steps: Steps) -> Outcome:
+        """How steps are split into calls changes no bit. They end if u is no longer finite."""
 
-        It stops early once u is no longer finite, or max |u| has reached `ceiling`.
-        """
-
+    @abstractmethod
     def sample(self, state: State, t: float, tau: float = 0.0) -> Sample:
         """u at the time t + tau, at most one step on from a state at time t."""
 
+    @abstractmethod
     def local_error(self, sample: Sample, t: float, dt: float, stretch: float = 1.0) -> Field:
         """The error of one step of stretch*dt, near a sample at time t of a run with steps dt."""
 
@@ -90,8 +108,16 @@ class Integrator(Protocol):
         """Raise `method.level` until the propagator's error over so many steps does not matter.
 
         `tail` is the share of the norm in the top modes. Returns 0, or the relative error that is
-        left if no level is enough.
+        left if no level is enough. Where the approximant is part of the method, there is no need.
         """
+        return 0.0
 
     def facts(self) -> dict[str, Any]:
         """Its entries in a run's `stats`."""
+        return {
+            "n": self.axis.n,
+            "scheme": self.method.scheme.name,
+            "propagator": self.propagator_name,
+            "fft": self.space.plans.route,
+            "threads": self.space.parts,
+        }

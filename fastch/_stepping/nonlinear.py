@@ -35,7 +35,7 @@ class NonlinearTerm:
 
     def __init__(self, pde: PDE, points: int, nodes: int, slopes: bool) -> None:
         """M is evaluated at so many `points`, which are padded to so many `nodes`."""
-        self._user, self._period = pde.user, (-np.inf, np.inf)
+        self._user, self.period = pde.user, (-np.inf, np.inf)
         self._parameters = pde.user.new_guard() if pde.user else np.array(pde.parameters, float)
         self.kernel: Address = 0
         self.entries: list[dict[str, Any]] = [{}] * pde.count
@@ -94,14 +94,9 @@ class NonlinearTerm:
             "x": self._tables.address("outputs") + DOUBLE_BYTES * self._stride * k,
         }
 
-    @property
-    def period(self) -> tuple[float, float]:
-        """The times between which a user's function is called. Others are moved to these."""
-        return self._period
-
-    @period.setter
-    def period(self, times: tuple[float, float]) -> None:
-        self._period = times
+    def confine(self, times: tuple[float, float]) -> None:
+        """Have a user's function called between these times. Others are moved to them."""
+        self.period = times
         if self._user is not None:
             self._user.confine(self._parameters, *times)
 

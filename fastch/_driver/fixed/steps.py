@@ -13,7 +13,7 @@ from ..._kernels.runtime.machine import OK
 from ..._math.space.field import Field
 from ..._stepping import integrators
 from ..._stepping.filters import Padding
-from ..._stepping.integrator import Integrator, Outcome, Sample
+from ..._stepping.integrator import Integrator, Outcome, Sample, Steps
 from ..._stepping.state import State, Tally
 from ..checkpoint import Checkpoint, Monitors, Position
 from ..events import NEAR, across, afresh, crossing, place
@@ -161,7 +161,7 @@ class FixedMarch(MonitoredMarch):
         start, first = self.problem.start, self.record.steps
         if timeline.next_break(now, start + (first + 1) * self.dt) is None:
             integrator.period = timeline.period(now)
-            return integrator.run(state, self.dt, steps, start, first, ceiling)
+            return integrator.run(state, Steps(self.dt, steps, start, first, ceiling))
         sample = across(integrator, timeline, state, now, start + (first + 1) * self.dt - now)
         return Outcome(afresh(integrator, sample), 1, sample.status)
 

@@ -12,7 +12,7 @@ from ..._kernels.runtime.machine import OK
 from ..._math.space.axis import Axis
 from ..._math.space.field import Field
 from ..._stepping import integrators
-from ..._stepping.integrator import Integrator, Method, Sample
+from ..._stepping.integrator import Integrator, Method, Sample, Steps
 from ..._stepping.state import State, Tally
 from .. import measure
 from ..companion import Companion, layer_for
@@ -74,7 +74,8 @@ def _integrate(
     for t in times if times and times[-1] == end else (*times, end):
         whole, rest = place(t, origin, dt)
         if whole > done or not saved:  # even with no step, a history has to be spaced for dt
-            state, count, status = integrator.run(state, dt, whole - done, origin, done, ceiling)
+            steps = Steps(dt, whole - done, origin, done, ceiling)
+            state, count, status = integrator.run(state, steps)
             done += count
             if status != OK:
                 return Stopped(status, done)
@@ -188,9 +189,9 @@ class Pair:
     def _arrival(self, t: float, dt: float) -> float | None:
         """When max |u| reaches max_amplitude in the next cycle, if it does."""
         ceiling = self._problem.options.max_amplitude or math.inf
-        state = self.main.run(self.state, dt, 0, t).state
+        state = self.main.run(self.state, Steps(dt, 0, t)).state
         for done in range(MAIN_STEPS):
-            later, _, status = self.main.run(state, dt, 1, t, done)
+            later, _, status = self.main.run(state, Steps(dt, 1, t, done))
             now = t + done * dt
             near = status == OK and later.tally.peak >= NEAR * ceiling
             if near and (

@@ -6,8 +6,6 @@ its modes, as `Transforms.vector_of` describes, with values of M behind it.
 """
 
 import math
-from abc import ABC, abstractmethod
-from typing import Any
 
 import numpy as np
 
@@ -16,7 +14,7 @@ from ..._math.schemes import exponential
 from ..._math.space.axis import Axis
 from ..._math.space.field import Field
 from ..filters import Filter
-from ..integrator import Integrator, Method, Outcome, Sample, Setup
+from ..integrator import Integrator, Method, Outcome, Sample, Setup, Steps
 from ..pacing import Pacer
 from ..propagators.choice import exponential_nanoseconds, fft_nanoseconds
 from ..state import State, Tally
@@ -28,32 +26,20 @@ _EVALUATION_SECONDS = 1.5e-7  # the calls of one evaluation, whatever n is
 _RESAMPLED_AT_ONCE = 2**14  # modes of a history, which bounds the memory for that
 
 
-class _Exponential(ABC):
-    """An `Integrator`."""
-
-    easily_unstable = conserves_mass = False
-
+class _Exponential(Integrator):
     def __init__(
         self, setup: Setup, method: Method, axis: Axis, filter: Filter, p: int, depth: int
     ) -> None:
-        self.setup, self.method, self.axis, self.filter = setup, method, axis, filter
+        super().__init__(setup, method, axis, filter)
         self.order, pde, n = method.scheme.order, setup.pde, axis.n
         self.engine = Engine(setup, axis, filter, exponential.roots(p), depth)
-        self.space = self.engine.space
+        self.space, self.propagator_name = self.engine.space, self.engine.propagator_name
         self._field = self.space.transforms.field_of_vector
-        per_node = exponential_nanoseconds(self.engine.propagator_name, pde.dispersion, n)
+        per_node = exponential_nanoseconds(self.propagator_name, pde.dispersion, n)
         per_node += (1 + pde.derivatives / 2) * fft_nanoseconds(n)
         evaluations = method.scheme.stages * pde.count
         self.step_seconds = evaluations * (_EVALUATION_SECONDS + 1e-9 * n * per_node)
         self.pacer = Pacer(self.step_seconds)
-
-    @property
-    def period(self) -> tuple[float, float]:
-        return self.space.nonlinear.period
-
-    @period.setter
-    def period(self, times: tuple[float, float]) -> None:
-        self.space.nonlinear.period = times
 
     def start(self, field: Field, tally: Tally, even: bool = False) -> State:
         return State(self.engine.vector_of(field, even), field.background, field.jump, tally)
@@ -64,40 +50,14 @@ class _Exponential(ABC):
         even &= other.axis.center == self.axis.center
         return self.start(sample.field.on(self.axis), sample.state.tally, even)
 
-    @abstractmethod
-    def run(
-        self,
-        state: State,
-        dt: float,
-        steps: int,
-        origin: float,
-        first: int = 0,
-        ceiling: float = math.inf,
-    ) -> Outcome: ...
-
-    def _steps(
-        self, program: Program, dt: float, steps: int, origin: float, first: int, ceiling: float
-    ) -> tuple[int, int]:
+    def _repeat(self, program: Program, steps: Steps) -> tuple[int, int]:
+        """On the loaded state."""
+        dt, number, origin, first, ceiling = steps
         self.engine.set_filter(dt)
         return self.pacer.run(
-            steps,
+            number,
             lambda done, count, _: self.engine.run(program, origin, first + done, count, ceiling),
         )
-
-    def refine_propagator(
-        self, sample: Sample, t: float, dt: float, steps: int, tail: float
-    ) -> float:
-        """The approximant is part of the method, and its error part of the local error."""
-        return 0.0
-
-    def facts(self) -> dict[str, Any]:
-        return {
-            "n": self.axis.n,
-            "scheme": self.method.scheme.name,
-            "propagator": self.engine.propagator_name,
-            "fft": self.space.plans.route,
-            "threads": 1,
-        }
 
 
 class Krogstad(_Exponential):
@@ -106,33 +66,25 @@ class Krogstad(_Exponential):
     def __init__(self, setup: Setup, method: Method, axis: Axis, filter: Filter = None) -> None:
         super().__init__(setup, method, axis, filter, p=0, depth=method.scheme.stages)
 
-    def run(
-        self,
-        state: State,
-        dt: float,
-        steps: int,
-        origin: float,
-        first: int = 0,
-        ceiling: float = math.inf,
-    ) -> Outcome:
-        engine = self.engine
+    def run(self, state: State, steps: Steps) -> Outcome:
+        engine, dt = self.engine, steps.dt
         engine.select(dt, dt / 2)
         engine.load(state)
         if not len(state.history):
-            engine.run(programs.first_slope(), origin, first)
-        done, status = self._steps(programs.krogstad(), dt, steps, origin, first, ceiling)
+            engine.run(programs.first_slope(), steps.origin, steps.first)
+        done, status = self._repeat(programs.krogstad(), steps)
         return Outcome(engine.state(1, dt), done, status)
 
     def sample(self, state: State, t: float, tau: float = 0.0) -> Sample:
         status = OK
         if tau:
-            state, _, status = self.run(state, tau, 1, t)
+            state, _, status = self.run(state, Steps(tau, 1, t))
         return Sample(self._field(state.values), state, status)
 
     def local_error(self, sample: Sample, t: float, dt: float, stretch: float = 1.0) -> Field:
         """One step against two of half the size."""
         state, dt = self.start(sample.field, Tally()), stretch * dt
-        whole, halves = (self.run(state, dt / k, k, t - dt).state for k in (1, 2))
+        whole, halves = (self.run(state, Steps(dt / k, k, t - dt)).state for k in (1, 2))
         return self._field(whole.values - halves.values)
 
 
@@ -181,23 +133,15 @@ class Adams(_Exponential):
         engine.run(programs.predicted(self._p), origin)
         return engine.state(self._depth, dt)
 
-    def run(
-        self,
-        state: State,
-        dt: float,
-        steps: int,
-        origin: float,
-        first: int = 0,
-        ceiling: float = math.inf,
-    ) -> Outcome:
-        state = self._spaced(state, dt, origin, first)
-        if not steps:
+    def run(self, state: State, steps: Steps) -> Outcome:
+        state = self._spaced(state, steps.dt, steps.origin, steps.first)
+        if not steps.number:
             return Outcome(state, 0, OK)
-        self.engine.select(dt)
-        self.engine.load(state, steps)
+        self.engine.select(steps.dt)
+        self.engine.load(state, steps.number)
         del state  # at a large n, three histories at once would be much memory
-        done, status = self._steps(programs.adams(self._p), dt, steps, origin, first, ceiling)
-        return Outcome(self.engine.state(self._depth, dt), done, status)
+        done, status = self._repeat(programs.adams(self._p), steps)
+        return Outcome(self.engine.state(self._depth, steps.dt), done, status)
 
     def sample(self, state: State, t: float, tau: float = 0.0) -> Sample:
         """Between steps, u comes from the polynomial through the history, with no evaluation."""

@@ -6,7 +6,6 @@ Its state is g = (u - background)(1 - iT) at the nodes, with the last kick of a 
 import math
 from functools import cached_property
 from itertools import accumulate
-from typing import Any
 
 from ..._kernels.line.pade import RELATIVE_DEFECT
 from ..._kernels.loops import splitting
@@ -17,7 +16,7 @@ from ..._math.schemes import BY_NAME, Scheme
 from ..._math.space.axis import Axis
 from ..._math.space.field import Field
 from ..filters import Filter, Padding
-from ..integrator import Integrator, Method, Outcome, Sample, Setup
+from ..integrator import Integrator, Method, Outcome, Sample, Setup, Steps
 from ..nonlinear import is_fused
 from ..pacing import Pacer, StepCache
 from ..propagators import choice
@@ -37,13 +36,9 @@ _OVER_TAIL = 10.0  # times the share of the top modes, which is noise
 _OF_SPLITTING = 0.01  # times the splitting's own error
 
 
-class Splitting:
-    """An `Integrator`."""
-
-    easily_unstable = False
-
+class Splitting(Integrator):
     def __init__(self, setup: Setup, method: Method, axis: Axis, filter: Filter = None) -> None:
-        self.setup, self.axis, self.filter = setup, axis, filter
+        super().__init__(setup, method, axis, filter)
         assert isinstance(method.scheme, Scheme)
         pde, self.scheme = setup.pde, method.scheme
         self.conserves_mass = pde.rotates
@@ -88,14 +83,6 @@ class Splitting:
             machine["schedule"], machine["stages"], machine["dt"] = stages, self.scheme.stages, dt
         return chosen.longest
 
-    @property
-    def period(self) -> tuple[float, float]:
-        return self.space.nonlinear.period
-
-    @period.setter
-    def period(self, times: tuple[float, float]) -> None:
-        self.space.nonlinear.period = times
-
     def start(self, field: Field, tally: Tally) -> State:
         return State(self.space.transforms.values_of(field), field.background, field.jump, tally)
 
@@ -103,38 +90,24 @@ class Splitting:
         """Of a state with no kick pending."""
         return self.space.transforms.field_of(state.values, state.background)
 
-    def take_over(self, sample: Sample, other: Integrator) -> State:
-        return self.start(sample.field.on(self.axis), sample.state.tally)
-
-    def run(
-        self,
-        state: State,
-        dt: float,
-        steps: int,
-        origin: float,
-        first: int = 0,
-        ceiling: float = math.inf,
-        close: bool = False,
-    ) -> Outcome:
+    def run(self, state: State, steps: Steps, close: bool = False) -> Outcome:
         """If `close`, the last kick is not left pending."""
         done, status = 0, OK
-        for own, count in self._stretches(dt, steps, origin, first):
-            closes = close and done + count == steps
-            state, count, status = own._run(state, dt, count, origin, first + done, ceiling, closes)
-            done += count
+        for own, number in self._stretches(steps):
+            closes = close and done + number == steps.number
+            state, number, status = own._run(state, steps.part(done, number), closes)
+            done += number
             if status != OK:
                 break
         return Outcome(state, done, status)
 
-    def _stretches(
-        self, dt: float, steps: int, origin: float, first: int
-    ) -> list[tuple["Splitting", int]]:
+    def _stretches(self, given: Steps) -> list[tuple["Splitting", int]]:
         """Which integrator takes how many of the steps, in their order.
 
         A scheme with backward substeps calls the equation a little outside its own step. Next to a
         break that would be on the wrong side, so there the steps go to a scheme that stays inside.
         """
-        period = self.period
+        (dt, steps, origin, first, _), period = given, self.period
         if not self._overshoot or period == (-math.inf, math.inf) or not steps:
             return [(self, steps)]
         # Step i lasts from i to i + 1 on this scale, and reaches `_overshoot` further on each side.
@@ -153,32 +126,23 @@ class Splitting:
     def _inward(self) -> "Splitting":
         return Splitting(self.setup, Method(BY_NAME["prk"], _FINE_LEVEL), self.axis, self.filter)
 
-    def _run(
-        self,
-        state: State,
-        dt: float,
-        steps: int,
-        origin: float,
-        first: int,
-        ceiling: float,
-        close: bool,
-    ) -> Outcome:
+    def _run(self, state: State, steps: Steps, close: bool) -> Outcome:
         space = self.space
-        self.select(dt)
+        self.select(steps.dt)
         space.load(state)
-        space.set_ceiling(ceiling)
-        done, status = self.pacer.run(
-            steps,
-            lambda done, count, threads: calls.march(
-                space, first + done, count, origin, close and done + count == steps, threads
-            ),
-        )
+        space.set_ceiling(steps.ceiling)
+
+        def call(done: int, number: int, threads: int) -> tuple[int, int]:
+            closes = close and done + number == steps.number
+            return calls.march(space, steps.first + done, number, steps.origin, closes, threads)
+
+        done, status = self.pacer.run(steps.number, call)
         return Outcome(space.state(), done, status)
 
     def sample(self, state: State, t: float, tau: float = 0.0) -> Sample:
         status = OK
         if tau:
-            state, _, status = self.run(state, tau, 1, t, close=True)
+            state, _, status = self.run(state, Steps(tau, 1, t), close=True)
         elif state.pending_kick:
             self.space.load(state)
             calls.march(self.space, 0, 0, t, True)
@@ -190,7 +154,9 @@ class Splitting:
         state, last, dt = sample.state, self._last_error, stretch * dt
         if last and last[0] is state and last[1] == dt:  # `refine_propagator` has just asked
             return last[2]
-        whole, halves = (self.run(state, dt / k, k, t - dt, close=True).state for k in (1, 2))
+        whole, halves = (
+            self.run(state, Steps(dt / k, k, t - dt), close=True).state for k in (1, 2)
+        )
         error = self.space.transforms.field_of(
             whole.values - halves.values, whole.background - halves.background
         )
@@ -229,12 +195,3 @@ class Splitting:
                 return defect / norm
             self._adopt(self.method._replace(level=level + 1))
         return 0.0
-
-    def facts(self) -> dict[str, Any]:
-        return {
-            "n": self.axis.n,
-            "scheme": self.method.scheme.name,
-            "propagator": self.propagator_name,
-            "fft": self.space.plans.route,
-            "threads": self.space.parts,
-        }
