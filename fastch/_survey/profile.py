@@ -256,18 +256,19 @@ class Profile:
         return summits(np.abs(self.w), _PEAKS)
 
     @cached_property
-    def _checked(self) -> Any:
-        """The places in the survey at which a basis is held against u0."""
+    def _checked(self) -> tuple[Reals, Complexes]:
+        """The x at which an axis is held against u0, and `w` there."""
         # Most points lie where u0 is flat: far out, or very near the origin.
         changes = np.cumsum(np.abs(np.diff(self.w, prepend=self.w[0])) ** _EVENLY)
         between = np.searchsorted(changes, np.linspace(0, changes[-1], _BETWEEN))
-        return np.concatenate((self.peaks, summits(self.bends, _BENDS), between))
+        places = np.concatenate((self.peaks, summits(self.bends, _BENDS), between))
+        return np.append(self.x[places], self._top[0]), np.append(self.w[places], self._top[1])
 
     def misfit(self, field: Field) -> float:
         """How far a field is from this, at its peaks, sharpest bends and some points between."""
         if not self.is_known:
             return 0.0
-        x, w = self.x[self._checked], self.w[self._checked]
+        x, w = self._checked
         return float(np.abs(field.deviation(x) - self.step(x) - w).max())
 
     def unknown_part(self, field: Field) -> float:
@@ -277,18 +278,20 @@ class Profile:
         return self.size * field.tail(field.axis.n - _LAST_MODES)
 
     def _find_bulk(self) -> tuple[float, float]:
-        """Its two ends. A closer look may find that u0 is higher than the survey has seen."""
-        if np.abs(self.w).max() <= BULK * abs(self.jump):  # flat, or a sharp step
-            return self.front - self._length, self.front + self._length
-        x, size = self.x, np.abs(self.w)
-        for _ in range(_ZOOMS):  # the bulk may be narrower than the spacing of the points
+        """Its two ends. A closer look may find a `_top` that lies between the survey's points."""
+        x, w, size = self.x, self.w, np.abs(self.w)
+        left, right = self.front - self._length, self.front + self._length
+        flat = size.max() <= BULK * abs(self.jump)  # or a sharp step
+        for _ in range(0 if flat else _ZOOMS):
             bulk = np.flatnonzero(size >= BULK * size.max())
             left, right = x[max(bulk[0] - 1, 0)], x[min(bulk[-1] + 1, len(x) - 1)]
             if bulk[-1] - bulk[0] >= _BULK_POINTS:
                 break
             x = np.sort(np.append(np.linspace(left, right, _ZOOM_POINTS), x[bulk]))
-            size = np.abs(self.deviation(x) - self.step(x))
-        self.size = max(self.size, float(size.max()))
+            w = self.deviation(x) - self.step(x)
+            size = np.abs(w)
+        top = size.argmax()
+        self._top, self.size = (x[top], w[top]), max(self.size, float(size[top]))
         return float(left), float(right)
 
     def places(self, faintest: float) -> list[float]:

@@ -11,6 +11,7 @@ from benchmarks.support.solutions import sech
 from fastch import exact
 from fastch._driver.options import Options
 from fastch._driver.problem import pose
+from fastch._math.space.line import Line
 
 
 def rogue_wave(x, t, u):
@@ -91,7 +92,7 @@ def test_a_feature_a_thousandth_as_wide_as_it_is_far_is_found(unit, distance, si
         return wide(x) * (1 + height * (abs(x / (side * distance * unit) - 1) < 5.01e-4))
 
     initial = pose(fc.NLS(0), u0, (0, 1), Options(tol=1e-6)).initial
-    smooth = pose(fc.NLS(0), wide, (0, 1), Options(tol=1e-6)).initial.on(fc.Basis(16, 30 * unit))
+    smooth = pose(fc.NLS(0), wide, (0, 1), Options(tol=1e-6)).initial.on(Line(16, 30 * unit, 0))
     assert initial.misfit(smooth) == pytest.approx(abs(height) * wide(distance * unit), rel=0.01)
 
 

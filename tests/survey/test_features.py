@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from fastch._math import features
+from fastch._survey import features
 
 X, SPACING = np.linspace(-4, 4, 2049, retstep=True)
 UNITS = pytest.mark.parametrize(("length", "height"), [(1, 1), (1e-12, 1e9), (1e9, 1e-12)])

@@ -20,7 +20,7 @@ REST = '[equation]\nname = "nls"\nbackground = 0\n[time]\nstart = 0.5\nstop = 0.
 
 def u0(initial, parameters="", folder=Path()):
     text = f"[parameters]\n{parameters}\n[initial]\n{initial}\n{REST}"
-    return cases.Case(drafts.parse(text, "case", folder)).problem.initial.deviation(X)
+    return cases.Case(drafts.parse(text, "case", folder)).problem.initial.deviation(X)[0, 0]
 
 
 @pytest.mark.parametrize(
