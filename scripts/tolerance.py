@@ -151,13 +151,14 @@ _RULES: dict[str, dict[str, Any]] = {
 }
 
 
-def _without(constants: dict[str, Any], problem: Problem, tol: float, **options: Any) -> Run:
-    with ExitStack() as stack:
+def _without(constants: dict[str, Any], problem: Problem, tol: float, **options: Any) -> Any:
+    """The quicker of two runs; None if they break down."""
+    with contextlib.suppress(fc.SolveError), ExitStack() as stack:
         for path, value in constants.items():
             floor = "_driver" if path.startswith("companion") else "_control"
             stack.enter_context(mock.patch(f"fastch.{floor}.{path}", value))
         runs = [measure(problem, tol, **options) for _ in range(2)]
-    return min(runs, key=lambda run: run.seconds)
+        return min(runs, key=lambda run: run.seconds)
 
 
 def rules() -> None:
@@ -172,15 +173,19 @@ def rules() -> None:
         [_without(constants, problem, tol, **options) for constants in _RULES.values()]
         for _, problem, tol, options in jobs
     ]
-    print(f"| without | {_HEADS} | runs changed | time, mean | most, if changed |")
-    print("| --- " * 11 + "|")
-    for name, runs in zip(_RULES, zip(*found, strict=True), strict=True):
-        pairs = [(run, row[0]) for run, row in zip(runs, found, strict=True)]
-        ratios = np.array([run.seconds / plain.seconds for run, plain in pairs])
-        changed = np.array([run.error != plain.error for run, plain in pairs])
+    print(f"| without | {_HEADS} | broke down | changed | time, mean | most, if changed |")
+    print("| --- " * 12 + "|")
+    for i, name in enumerate(_RULES):
+        names, runs, plain = zip(
+            *((job[0], row[i], row[0]) for job, row in zip(jobs, found, strict=True) if row[i]),
+            strict=True,
+        )
+        (_, errors, *_, seconds), (_, usual, *_, before) = np.transpose(runs), np.transpose(plain)
+        ratios, changed = seconds / before, errors != usual
         mean, worst = np.exp(np.log(ratios).mean()), int((ratios * changed).argmax())
-        most = f"{ratios[worst]:.1f}, {jobs[worst][0]}" if changed.any() else ""
-        print(f"| {name} | {summary(runs)} | {changed.sum()} | {mean:.2f} | {most} |")
+        most = f"{ratios[worst]:.1f}, {names[worst]}" if changed.any() else ""
+        counts = f"{len(jobs) - len(runs)} | {changed.sum()}"
+        print(f"| {name} | {summary(runs)} | {counts} | {mean:.2f} | {most} |")
 
 
 def _peregrine(x: Any, t: Any) -> Any:

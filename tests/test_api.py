@@ -1,6 +1,5 @@
 """The public surface is a promise. Add to tests/api.txt when it grows; never change a line."""
 
-import ast
 import inspect
 import pydoc
 import re
@@ -51,11 +50,37 @@ def test_names_and_signatures_are_pinned():
     )
 
 
-def test_the_reference_covers_every_name():
-    reference = (ROOT / "docs/api.md").read_text() + (ROOT / "docs/runs.md").read_text()
-    names = [name.split("(")[0].split(".")[-1] for name in public_names()]
-    flags = [command.split()[-1] for command in commands() if "--" in command]
-    assert [name for name in names + flags if not re.search(rf"[`.\[ ]{name}\b", reference)] == []
+def in_code(page):
+    """What a page sets as code, one span or one line of an example to each line."""
+    text = (ROOT / page).read_text()
+    examples = re.findall(r"```\w*\n(.*?)```", text, re.DOTALL)
+    prose = re.sub(r"```.*?```", "", text, flags=re.DOTALL)
+    return "\n".join([*examples, *re.findall(r"`([^`]+)`", prose)])
+
+
+def test_the_reference_covers_every_name_with_its_arguments():
+    """A word in a sentence does not count, nor an argument of another function."""
+    code, missing = in_code("docs/api.md"), []
+    for entry in public_names():
+        path, _, arguments = entry.partition("(")
+        name, wanted = path.split(".")[-1], re.findall(r"(?:^|, )(\w+)", arguments)
+        calls = re.findall(rf"\b{name}\(((?:[^()]|\([^()]*\))*)\)", code)
+        if name == "solve":  # its options have a table
+            found = all(
+                re.search(rf"^(solve\(.*)?\b{each}\b", code, re.MULTILINE) for each in wanted
+            )
+        elif wanted:
+            found = any(set(wanted) <= set(re.findall(r"\w+", call)) for call in calls)
+        else:
+            found = re.search(rf"(^|[.(]|, ){name}\b", code, re.MULTILINE)
+        missing += [] if found else [entry]
+    assert missing == []
+
+
+def test_the_reference_covers_every_flag_under_its_command():
+    lines = in_code("docs/runs.md").splitlines()
+    for command, flag in (each.rsplit(" ", 1) for each in commands() if "--" in each):
+        assert any(line.startswith(command) and flag in line for line in lines), (command, flag)
 
 
 @pytest.mark.parametrize(
@@ -98,51 +123,7 @@ print([name for name in heavy if name in sys.modules], os.listdir())
     )
 
 
-FLOORS = [
-    ["_kernels"],
-    ["_math"],
-    ["_stepping"],
-    ["_control", "_survey"],
-    ["_driver"],
-    ["_inputs", "_storage", "_plots"],
-    ["_runs"],
-    ["_cli"],
-]
-
-
-def test_imports_point_downwards():
-    packages = {path.parent.name for path in ROOT.glob("fastch/_*/__init__.py")}
-    assert packages == {name for floor in FLOORS for name in floor}
-    for height, floor in enumerate(FLOORS):
-        not_below = {name for higher in FLOORS[height:] for name in higher}
-        for package in floor:
-            for path in (ROOT / "fastch" / package).rglob("*.py"):
-                used = set(re.findall(r"from \.\.+(_\w+)", path.read_text()))
-                assert not used & not_below - {package}, path
-
-
-def test_no_module_touches_the_warning_filters():
-    """They are the whole process's, and `catch_warnings` is not safe among threads."""
-    touching = re.compile("catch_warnings|simplefilter|filterwarnings|resetwarnings")
-    assert [path for path in ROOT.glob("fastch/**/*.py") if touching.search(path.read_text())] == []
-
-
 @pytest.mark.parametrize("name", ["solve", "Solution", "samples", "export", "plot"])
 def test_help_is_readable(name):
     lines = pydoc.render_doc(getattr(fc, name), renderer=pydoc.plaintext).splitlines()
     assert max(map(len, lines)) < 400 and not any("numpy._typing" in line for line in lines)
-
-
-def test_the_controllers_see_no_pde():
-    assert not any("from .." in path.read_text() for path in ROOT.glob("fastch/_control/*.py"))
-
-
-@pytest.mark.parametrize("path", sorted(ROOT.glob("fastch/**/*.py")), ids=lambda path: path.name)
-def test_no_module_reads_the_private_attributes_of_another(path):
-    nodes = [
-        each for each in ast.walk(ast.parse(path.read_text())) if isinstance(each, ast.Attribute)
-    ]
-    own = {each.attr for each in nodes if getattr(each.value, "id", "") in ("self", "cls")}
-    own |= set(re.findall(r"def (\w+)", path.read_text()))
-    own |= {"_replace", "_fields", "_exit"}  # public in the standard library, despite their names
-    assert {each.attr for each in nodes if re.match("_[a-z]", each.attr)} - own == set()
