@@ -7,13 +7,7 @@ that each is read once, in order, for both blocks.
 from ..runtime.jit import entry, routine
 from ..runtime.machine import OK, machine_at
 from ..runtime.memory import COMPLEX_BYTES, Address, Record, complexes, doubles, record_view
-from ..runtime.simd import (
-    LANES,
-    fma,
-    load_two,
-    splat,
-    store_parts,
-)
+from ..runtime.simd import LANES, fma, load_two, splat, store_parts
 
 PANEL = 2 * LANES  # rows: that makes eight independent sums, which hide each other's latency
 

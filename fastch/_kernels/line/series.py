@@ -8,17 +8,7 @@ Horner chains on 16 points at a time.
 from ..runtime.jit import entry, inline
 from ..runtime.machine import OK
 from ..runtime.memory import DOUBLE_BYTES, Address, Doubles, complexes, doubles
-from ..runtime.simd import (
-    LANES,
-    Vector,
-    fma,
-    fnma,
-    lane,
-    load,
-    load_two,
-    splat,
-    store_parts,
-)
+from ..runtime.simd import LANES, Vector, fma, fnma, lane, load, load_two, splat, store_parts
 
 POINTS = 2 * LANES  # two vectors at a time, so that each hides the other's latency
 _PASSES = 3  # of the low-pass filter: the exponent in its formula

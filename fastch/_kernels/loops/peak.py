@@ -17,13 +17,7 @@ from ..runtime.machine import (
     thread_at,
 )
 from ..runtime.memory import Address, complexes, doubles
-from ..runtime.simd import (
-    LANES,
-    lane,
-    lane_numbers,
-    splat,
-    where_greater,
-)
+from ..runtime.simd import LANES, lane, lane_numbers, splat, where_greater
 
 _MAX_SHIFT = 0.6  # in node spacings: a smooth peak is within about half of one of the top node
 

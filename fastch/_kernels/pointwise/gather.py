@@ -20,13 +20,7 @@ from ..runtime.memory import (
     doubles,
     record_view,
 )
-from ..runtime.simd import (
-    LANES,
-    load,
-    splat,
-    store,
-    where_greater,
-)
+from ..runtime.simd import LANES, load, splat, store, where_greater
 from .nodes import unweigh, updated_excess, weigh
 from .rotation import TILE_SCRATCH
 

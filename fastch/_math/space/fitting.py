@@ -16,8 +16,6 @@ _FIT_ROUNDS = 8
 _LEVELS = (0.5, 1e-3)  # the middle of what stands out by each of these shares is tried as a centre
 _DISTINCT = 0.1  # centres closer than this share of the scale are alike
 _FINEST_SPACING = 1e-13  # over the distance from 0: rounding would merge nodes that are closer
-_FIT_SECONDS = 4e-4  # whatever n is
-_SUM_SECONDS, _FINUFFT_SECONDS = 1.5e-9, 3e-6  # for each mode and point; or else for each point
 _FIT_BATCH = 2**18  # points sampled at once, which keeps the memory of a search near that of a run
 
 
@@ -67,8 +65,3 @@ def fit(sample: Sampler, axis: Axis, share: float, jump: Complexes) -> tuple[flo
         if 0 < column < len(scales) - 1:
             break
     return float(centers[0]), scale, float(counts[row, column])
-
-
-def seconds(n: int) -> float:
-    """A model of what `fit` takes for a series: direct sums at small n, and FINUFFT beyond."""
-    return _FIT_SECONDS + min(_SUM_SECONDS * n, _FINUFFT_SECONDS) * n

@@ -114,10 +114,6 @@ class Line:
         center, scale, needed = fitting.fit(sample, self, share, jump)
         return Line(self.n, scale, center), needed
 
-    @property
-    def fit_seconds(self) -> float:
-        return fitting.seconds(self.n)
-
     def slope(self, a: Complexes, jump: Complexes | None = None) -> Complexes:
         return series.wavenumber_times(a if jump is None else series.with_ramp(a, jump), self.scale)
 
