@@ -14,7 +14,6 @@ from .propagators.pade import first_level
 from .splitting.method import Splitting
 
 _MAX_THREADS = 2  # a sweep has two halves, and a run one companion
-_RIVAL_LEVELS = range(3)  # beyond these, a shorter step is cheaper than a finer propagator
 _TIGHT = 2e-8  # a relative tolerance below which a run begins one order higher
 # Adams's order: one less at first with derivatives in M, which make it less stable. Order 7 is
 # weakly unstable over many turns, so it serves only on a background, where runs are short.
@@ -67,31 +66,22 @@ def for_tolerance(setup: Setup, scheme: AnyScheme | None, tolerance: float) -> M
     if setup.propagator == "krylov" or (_splits_well(pde) and not nonzero(pde.background)):
         fourth = schemes.resolve("auto", pde)
         assert isinstance(fourth, Scheme)
-        higher = schemes.neighbours(fourth, pde) if tight and _splits_well(pde) else []
+        higher = schemes.higher(fourth, pde) if tight and _splits_well(pde) else []
         return Method(higher[0] if higher else fourth)
     return _adams(_first_order(pde) + (tight and _splits_well(pde)))
 
 
-def rivals(integrator: Integrator, other_schemes: bool, unstable_from: float) -> list[Method]:
-    """The methods next to an integrator's own that might be cheaper for the same error.
+def rivals(integrator: Integrator, unstable_from: float) -> list[Method]:
+    """What may be cheaper than a splitting, for the same error: the next order, and Adams's method.
 
     A probe cannot show an Adams method's instability, so an order that has blown up stays out.
     """
-    setup, (scheme, level) = integrator.setup, integrator.method
-    pde, found = setup.pde, []
-    if isinstance(scheme, Scheme) and setup.propagator in ("auto", "pade"):
-        found += [Method(scheme, each) for each in (level - 1, level + 1) if each in _RIVAL_LEVELS]
-    if not other_schemes or pde.kernel is None:
-        return found
-    if isinstance(scheme, Scheme):
-        found += [Method(each, level) for each in schemes.neighbours(scheme, pde)]
-    order = _first_order(pde)
-    if integrator.easily_unstable:
-        found.append(_one_step(pde))
-        order = scheme.order + 1
-    if order <= _ADAMS_ORDER and order < unstable_from and setup.propagator != "krylov":
-        found.append(_adams(order))
-    return found
+    setup, scheme = integrator.setup, integrator.method.scheme
+    if not isinstance(scheme, Scheme) or setup.pde.kernel is None:
+        return []
+    found, order = schemes.higher(scheme, setup.pde), _first_order(setup.pde)
+    adams = order < unstable_from and setup.propagator != "krylov"
+    return [*map(Method, found), *([_adams(order)] if adams else [])]
 
 
 def steadier(integrator: Integrator) -> Method:

@@ -14,7 +14,6 @@ from ..._math.space.shapes import magnitude
 from ..._stepping import integrators
 from ..._stepping.filters import Layer
 from ..._stepping.integrator import Method
-from ..._stepping.state import Tally
 from .. import measure, messages
 from ..results.solution import Frame
 from . import regrid, rivals
@@ -54,9 +53,7 @@ class AdaptiveMarch(IntervalMarch):
                 method = integrators.one_step(problem.setup)
         self.pair = Pair(problem, method, field.axis, start)
         self.pair.start(field, initial.on(self.pair.companion.integrator.axis))
-        self.step = self._first_step(field, targets)
-        self.record = replace(self._new_record(field), attempt=control.restarts)
-        self._track_drift(Quadrature(field), Tally())
+        self._set_out(field, targets)
         self._change(method, self._for_obstacles(field.axis, field, targets))
 
     def advance(self) -> list[Frame]:
@@ -198,12 +195,12 @@ class AdaptiveMarch(IntervalMarch):
         return True
 
     def _next_method(self, interval: Interval, check: _Check) -> Method:
-        """Now and then, a neighbouring method that is as accurate for less work."""
+        """Now and then, another method that is as accurate for less work."""
         own, size = self.integrator, self.step.size
         steps_left = abs(self.problem.stop - interval.end) / size
         work = interval.cycles * MAIN_STEPS * own.step_seconds
         due, self.method = self.method.review(work, steps_left, own.step_seconds)
-        if not due:
+        if not due or self.problem.scheme is not None:
             return own.method
         excess = check.step_excess * (size / abs(interval.dt)) ** own.order
         best, self.step = rivals.cheapest(

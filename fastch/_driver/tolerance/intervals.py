@@ -15,11 +15,11 @@ from ..._kernels.runtime.machine import AMPLITUDE, NOT_FINITE
 from ..._math.errors import FunctionFailure, SolveError
 from ..._math.schemes import BY_NAME
 from ..._math.space.axis import Axis
-from ..._math.space.field import Field
+from ..._math.space.field import Field, Quadrature
 from ..._math.space.shapes import magnitude
 from ..._stepping import integrators
 from ..._stepping.integrator import Integrator, Method
-from ..._stepping.state import State
+from ..._stepping.state import State, Tally
 from .. import messages
 from ..checkpoint import Checkpoint, Controllers, Position
 from ..march import March
@@ -60,8 +60,8 @@ class IntervalMarch(March):
     def _begin(self, control: ErrorControl) -> None:
         """Take up u0, and set the pair, the record and the controllers."""
 
-    def _first_step(self, field: Field, targets: Targets) -> StepControl:
-        """A guess from how fast u0 changes, corrected by one probe."""
+    def _set_out(self, field: Field, targets: Targets) -> None:
+        """Open the record. The step is a guess from how fast u0 changes, corrected by one probe."""
         problem, own = self.problem, self.integrator
         # Most of a spectrum lies within twice its root mean square.
         k = 2 * field.wavenumber()
@@ -69,7 +69,9 @@ class IntervalMarch(March):
         tolerance = targets.tolerance / targets.size
         guess = StepControl(step.guess(problem.span, tolerance, frequency, own.order))
         excess = targets.probe(own, own.sample(self.state, targets.t), guess)
-        return guess.probed(excess, own.order, problem.span, own.step_seconds)
+        self.step = guess.probed(excess, own.order, problem.span, own.step_seconds)
+        self.record = replace(self._new_record(field), attempt=self.error.restarts)
+        self._track_drift(Quadrature(field), Tally())
 
     def _without_stepping(self) -> list[Frame] | None:
         """The frame that is due before any further step, if one is."""

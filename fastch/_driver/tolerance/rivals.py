@@ -23,7 +23,7 @@ def cheapest(
     """
     problem, t = targets.problem, targets.t
     best, least_excess = (own.method, control), min(excess, targets.slack)
-    for candidate in integrators.rivals(own, problem.scheme is None, unstable_from):
+    for candidate in integrators.rivals(own, unstable_from):
         rival = integrators.build(own.setup, candidate, own.axis, own.filter)
         rival.period = own.period
         loses_mass = targets.turns > 0 and own.conserves_mass and not rival.conserves_mass

@@ -22,7 +22,6 @@ from ..._math.space.field import Field, Quadrature
 from ..._math.space.shapes import magnitude
 from ..._stepping import integrators
 from ..._stepping.integrator import Method
-from ..._stepping.state import Tally
 from ..._survey import roughness
 from ..._survey.profile import Profile
 from .. import measure, messages
@@ -64,9 +63,7 @@ class RoughMarch(IntervalMarch):
         self.pair = Pair(problem, self._method(field, targets), axis, problem.start, rough=True)
         own = roughness.projected(initial, self.pair.companion.integrator.axis)
         self.pair.start(self._followed(field), self._followed(own))
-        self.step = self._first_step(field, targets)
-        self.record = replace(self._new_record(field), attempt=control.restarts)
-        self._track_drift(Quadrature(field), Tally())
+        self._set_out(field, targets)
         if self._poor_samples:
             missed = replace(control, estimate=initial.uncertainty)
             rate = self._rate(initial.limits, problem.start)

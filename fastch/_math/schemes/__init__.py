@@ -267,10 +267,9 @@ def ladder(pde: PDE) -> list[str]:
     return [name for name in names if not objection(SCHEMES[name], pde)]
 
 
-def neighbours(scheme: Scheme, pde: PDE) -> list[Scheme]:
-    """The schemes of the next order down and up. Order 2 never pays where order 4 is right."""
-    rungs = [SCHEMES[name] for name in ladder(pde)[1:]]
-    return [each for each in rungs if abs(each.order - scheme.order) == 2]
+def higher(scheme: Scheme, pde: PDE) -> list[Scheme]:
+    """That of the next order, if there is one."""
+    return [SCHEMES[name] for name in ladder(pde) if SCHEMES[name].order == scheme.order + 2]
 
 
 def resolve(scheme: SchemeLike, pde: PDE) -> AnyScheme:
