@@ -1,4 +1,4 @@
-"""Between the FFT's order and the two blocks of modes, and the filters that act on those.
+"""Between the FFT's order and the two blocks of modes; and J and the filters, which act on those.
 
 The FFT of g holds mode m at index m and mode -1 - m at index n - 1 - m, each times a phase that
 `twiddle[m]` and `conj(twiddle[m + 1])` remove. With two parts, g holds the even nodes and then
@@ -27,7 +27,9 @@ from ..runtime.simd import (
     fma,
     fnma,
     imaginary_twice,
+    interleave_low,
     load,
+    pair_numbers,
     pair_signs,
     real_twice,
     reverse_pairs,
@@ -124,6 +126,35 @@ def to_nodes(
         offset = COMPLEX_BYTES * part * m.part
         call(m.fft, (m.backward, m.spectrum + offset, target + offset))
     return OK
+
+
+@routine
+def times_j(
+    m: Machine, source: Address, alpha: complex, y: Address, beta: complex, target: Address
+) -> None:
+    """target = alpha J source + beta y, on one block."""
+    a, b = interleave_low(alpha.real, alpha.imag), interleave_low(beta.real, beta.imag)
+    values, row = doubles(source), pair_numbers()
+    for j in range(0, 2 * m.rows, LANES):
+        here = load(values, j)
+        product = fma(row, load(values, j - 2) + here, (row + 1.0) * (here + load(values, j + 2)))
+        store(doubles(target), j, times(product, a) + times(load(doubles(y), j), b))
+        row = row + PAIRS
+    complexes(target)[m.half] = 0.0  # J is truncated
+
+
+@inline
+def derivatives_to_nodes(
+    address: Address, m: Machine, plus: Address, minus: Address, values: Address
+) -> None:
+    """Put those that M takes of two blocks behind their nodal values, `part` entries apart."""
+    for order in range(1, m.derivatives + 1):
+        # d/dx is +-iJ/(2 scale); the machine's blocks d and a hold it in turn.
+        into = (m.d_plus, m.d_minus) if order & 1 else (m.a_plus, m.a_minus)
+        times_j(m, plus, 0.5j / m.scale, plus, 0.0j, into[0])
+        times_j(m, minus, -0.5j / m.scale, minus, 0.0j, into[1])
+        plus, minus = into
+        call(m.to_nodes, (address, plus, minus, values + COMPLEX_BYTES * m.part * order, 0))
 
 
 @routine

@@ -7,9 +7,9 @@ combination of slots to one, and may then evaluate M there, which takes a pair o
 import math
 
 from ..line.ends import FINISH_VALUES, REMOVE_RAMP, RESTORE_RAMP
-from ..line.modes import times
+from ..line.modes import derivatives_to_nodes, times_j
 from ..line.resolvent import GAP, second_block
-from ..runtime.jit import entry, inline, routine
+from ..runtime.jit import entry, inline
 from ..runtime.machine import APPLY, OK, Machine, machine_at, scalars_at, thread_at
 from ..runtime.memory import (
     COMPLEX_BYTES,
@@ -22,7 +22,7 @@ from ..runtime.memory import (
     integers,
     record_view,
 )
-from ..runtime.simd import LANES, PAIRS, fma, interleave_low, lane, load, pair_numbers, splat, store
+from ..runtime.simd import LANES, fma, lane, load, splat, store
 
 # The numbers of the slots. The history follows, newest first, and turns as a ring.
 SOLUTION, ZERO, LINEAR, TRIAL, SPARE, HISTORY = range(6)
@@ -77,21 +77,6 @@ def _slot(e: Engine, number: int) -> Address:
     return integers(e.slots)[number] + e.offset
 
 
-@routine
-def _times_j(
-    m: Machine, source: Address, alpha: complex, y: Address, beta: complex, target: Address
-) -> None:
-    """target = alpha J source + beta y, on one block."""
-    a, b = interleave_low(alpha.real, alpha.imag), interleave_low(beta.real, beta.imag)
-    values, row = doubles(source), pair_numbers()
-    for j in range(0, 2 * m.rows, LANES):
-        here = load(values, j)
-        product = fma(row, load(values, j - 2) + here, (row + 1.0) * (here + load(values, j + 2)))
-        store(doubles(target), j, times(product, a) + times(load(doubles(y), j), b))
-        row = row + PAIRS
-    complexes(target)[m.half] = 0.0  # J is truncated
-
-
 @inline
 def _linear(address: Address, m: Machine, e: Engine, y: Address) -> None:
     """LINEAR = L y, by Horner's rule. The machine's blocks d hold every other stage of that."""
@@ -110,7 +95,7 @@ def _linear(address: Address, m: Machine, e: Engine, y: Address) -> None:
         source, factor = own, symbol[(block + 1) * (e.degree + 1) - 1]
         for power in range(e.degree - 1, -1, -1):
             result = m.d_plus if power & 1 else last
-            _times_j(m, source, factor, own, symbol[block * (e.degree + 1) + power], result)
+            times_j(m, source, factor, own, symbol[block * (e.degree + 1) + power], result)
             source, factor = result, 1.0 + 0.0j
     far = symbol[2 * (e.degree + 1)]
     complexes(target)[-1] = far * complexes(y)[-1]
@@ -150,14 +135,8 @@ def _set_limits(m: Machine, slot: Address, background: complex, nodal: Address) 
 @inline
 def _to_nodes(address: Address, m: Machine, y: Address) -> None:
     """Put y and its derivatives at the nodes into g."""
-    plus, minus = y, second_block(m, y)
-    for order in range(m.derivatives + 1):
-        if order:  # d/dx is +-iJ/(2 scale); the machine's blocks d and a hold it in turn
-            into = (m.d_plus, m.d_minus) if order & 1 else (m.a_plus, m.a_minus)
-            _times_j(m, plus, 0.5j / m.scale, plus, 0.0j, into[0])
-            _times_j(m, minus, -0.5j / m.scale, minus, 0.0j, into[1])
-            plus, minus = into
-        call(m.to_nodes, (address, plus, minus, m.g + COMPLEX_BYTES * m.part * order, 0))
+    call(m.to_nodes, (address, y, second_block(m, y), m.g, 0))
+    derivatives_to_nodes(address, m, y, second_block(m, y), m.g)
     m.trial_background = thread_at(m.per_thread, 0).background = complexes(y)[-1]
     if m.ramp:
         jump_at = second_block(m, y) - COMPLEX_BYTES

@@ -4,29 +4,11 @@ The machine's `rk_` buffers are in the form of g. The pointwise kernel turns the
 its derivatives into the slope, and `trial_background` into `background_rate`.
 """
 
+from ..line.modes import derivatives_to_nodes
 from ..runtime.jit import entry, inline
 from ..runtime.machine import OK, Machine, machine_at, thread_at
-from ..runtime.memory import COMPLEX_BYTES, Address, call, doubles
-from ..runtime.simd import LANES, fma, load, pair_numbers, pair_signs, store, swap_parts
-
-
-@inline
-def _differentiate(m: Machine) -> None:
-    """Set both a and d to the derivative of a, which is +-i J a/(2 scale) on the two blocks."""
-    for block in range(2):
-        a = m.a_minus if block else m.a_plus
-        source = doubles(a)
-        target = doubles(m.d_minus if block else m.d_plus)
-        factor = pair_signs() * ((0.5 - block) / m.scale)
-        for j in range(0, 2 * m.rows, LANES):
-            row = pair_numbers() + j // 2
-            here = load(source, j)
-            value = fma(row, load(source, j - 2) + here, (row + 1.0) * (here + load(source, j + 2)))
-            store(target, j, swap_parts(value) * factor)
-        for j in range(2 * m.half, 2 * m.rows):
-            target[j] = 0.0
-        for j in range(0, 2 * m.rows, LANES):
-            store(source, j, load(target, j))
+from ..runtime.memory import Address, call, doubles
+from ..runtime.simd import LANES, fma, load, store
 
 
 @inline
@@ -37,15 +19,6 @@ def _begin(m: Machine) -> None:
         total[j] = 0.0
     m.trial_background = thread_at(m.per_thread, 0).background
     m.background_change = 0.0j
-
-
-@inline
-def _derivatives(address: Address, m: Machine) -> None:
-    call(m.to_modes, (address, m.rk_trial, m.a_plus, m.a_minus, 0))
-    for order in range(1, m.derivatives + 1):
-        _differentiate(m)
-        derivative = m.rk_trial + COMPLEX_BYTES * m.part * order
-        call(m.to_nodes, (address, m.d_plus, m.d_minus, derivative, 0))
 
 
 @inline
@@ -76,7 +49,8 @@ def substep(address: Address, thread: int, pending: int, h: float, t: float) -> 
             if stage == 0:
                 _begin(f)
             if f.derivatives:
-                _derivatives(field, f)
+                call(f.to_modes, (field, f.rk_trial, f.a_plus, f.a_minus, 0))
+                derivatives_to_nodes(field, f, f.a_plus, f.a_minus, f.rk_trial)
             field = f.next
         call(machine_at(address).pointwise, (address, t))
         field = address
