@@ -58,25 +58,7 @@ def check_file(path: Path, limit: int) -> None:
 
 
 def read_text(path: Path, limit: int) -> str:
-    """Read a text file, whatever its encoding and line endings.
-
-    Parameters
-    ----------
-    path : Path
-        A file in UTF-8, UTF-16, UTF-32 (with a byte-order mark) or Windows-1252.
-    limit : int
-        The largest size accepted, in bytes.
-
-    Returns
-    -------
-    str
-        The text, without a byte-order mark and with LF line endings.
-
-    Raises
-    ------
-    ValueError
-        If the file is missing, unreadable, too large or not text.
-    """
+    """A file of at most `limit` bytes, in UTF-8, -16, -32 or Windows-1252, with LF endings."""
     check_file(path, limit)
     return "".join(text_chunks(path))
 

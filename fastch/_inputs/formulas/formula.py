@@ -26,26 +26,9 @@ def parse(
 ) -> Node:
     """Parse a formula, and work out the parts of it that are constant.
 
-    Parameters
-    ----------
-    text : str
-        The formula. A name may be in any letter case; an exact match comes first.
-    variables : collection of str
-        The names that `evaluate` will be given values for.
-    extra : mapping, optional
-        More functions by name. Keyword arguments and defaults are bound to positions.
-    constants : mapping, optional
-        More numbers by name. They hide pi, e, i and j if they are spelled just so.
-
-    Returns
-    -------
-    Node
-        A tree at most `grammar.MAX_NESTING` operations deep.
-
-    Raises
-    ------
-    ValueError
-        If the formula is malformed, past a limit, or has a constant part that is not finite.
+    A name may be in any letter case; an exact match comes first. `evaluate` will be given values
+    for the `variables`. The keyword arguments and defaults of the `extra` functions are bound to
+    positions. `constants` hide pi, e, i and j if they are spelled just so.
 
     Examples
     --------
@@ -67,20 +50,8 @@ def parse(
 def evaluate(node: Node, values: Mapping[str, Any], extra: Extra = _NO_NAMES) -> Any:
     """Evaluate a parsed formula, without floating-point warnings.
 
-    Parameters
-    ----------
-    node : Node
-        The result of `parse`.
-    values : mapping
-        A number or an array for each variable.
-    extra : mapping, optional
-        The functions that `parse` was given.
-
-    Returns
-    -------
-    ndarray or scalar
-        A scalar if the formula holds no array. Real arguments follow NumPy's rules, so
-        ``sqrt(x)`` is NaN at negative x: the caller checks that the result is finite.
+    Real arguments follow NumPy's rules, so ``sqrt(x)`` is NaN at negative x: the caller checks that
+    the result is finite. `extra` are the functions that `parse` was given.
 
     Examples
     --------
@@ -103,17 +74,6 @@ def evaluate(node: Node, values: Mapping[str, Any], extra: Extra = _NO_NAMES) ->
 
 def number(value: object, constants: Mapping[str, complex] = _NO_NAMES) -> float | complex:
     """Read a finite number, given as such or as a formula without variables.
-
-    Parameters
-    ----------
-    value : object
-        A value from a TOML file or the command line.
-    constants : mapping, optional
-        Numbers that the formula may name.
-
-    Returns
-    -------
-    float or complex
 
     Examples
     --------

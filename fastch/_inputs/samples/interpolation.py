@@ -57,19 +57,8 @@ def interpolate(
     series in 1/x if that predicts the outer samples, and exponentially otherwise. On the nodes of
     a basis, as in an export, it is that basis's series if that is closer.
 
-    Parameters
-    ----------
-    x, u : ndarray
-        The samples, as `read_samples` returns them.
-    background : complex or None
-        The limit of u at both ends of the line; None takes each from the samples.
-    smooth : bool
-        Whether to leave out any noise, and so not to pass through the samples.
-
-    Raises
-    ------
-    ValueError
-        If the samples plainly do not tend to `background`, or to anything.
+    A `background` of None takes each limit from the samples. With `smooth` it leaves out any noise,
+    and so does not pass through them. Samples that plainly have no such limit are refused.
 
     Examples
     --------

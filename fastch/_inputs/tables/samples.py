@@ -57,28 +57,8 @@ def located(name: str, folder: Path = Path()) -> Path:
 def read_samples(path: Path, columns: Stated = None) -> tuple[np.ndarray, np.ndarray]:
     """Read samples of u(x), as docs/samples.md describes. Of several frames, the last is read.
 
-    Parameters
-    ----------
-    path : Path
-        The file. An ending that no reader knows means text.
-    columns
-        What the columns mean, in place of what their names say.
-
-    Returns
-    -------
-    x : ndarray of float
-        Strictly ascending.
-    u : ndarray of complex
-
-    Raises
-    ------
-    ValueError
-        If the file is damaged, ambiguous or past a limit.
-
-    Warns
-    -----
-    AccuracyWarning
-        If the meaning of a column had to be assumed.
+    An ending that no reader knows means text. `columns` says what the columns mean, in place of
+    their names. x is strictly ascending. It warns if the meaning of a column had to be assumed.
     """
     return _read(path, columns, None)[:2]
 

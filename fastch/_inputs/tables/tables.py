@@ -97,21 +97,8 @@ def _require_short(path: Path, rows: list[Line]) -> None:
 def read_table(path: Path, text: Iterable[str], stated: Stated, judge: Judge = roles) -> Table:
     """Read a table, working out its separator, decimal mark and header.
 
-    Parameters
-    ----------
-    path
-        The file's name, for messages.
-    text
-        Its text, in chunks of whole lines.
-    stated
-        What the user has said of the columns.
-    judge
-        What names mean, by which the header and the columns that are not needed are found.
-
-    Raises
-    ------
-    ValueError
-        If a row is damaged or the table is ambiguous. The message names the line.
+    `text` comes in chunks of whole lines, and `stated` is what the user has said of the columns.
+    `judge` says what names mean, by which the header and the columns that are not needed are found.
     """
     chunks = _numbered(text)
     rows: list[Line] = []
