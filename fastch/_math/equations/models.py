@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -28,10 +28,11 @@ def _modulational_growth(modulus: float) -> float:
     return 2 * modulus**2
 
 
+@lru_cache(maxsize=16)  # with what a description has worked out about itself
 def _cubic(background: complex, sign: float, delta: float = 0.0) -> PDE:
     """L = i d^2 + delta d^3, with the potential 2 sign (|u|^2 - |background|^2)."""
     pde = compile_pde({2: 1j, 3: delta}, background=background)
-    base = abs(entries(pde.background)[0]) ** 2
+    base = abs(background) ** 2
     between_limits = partial(_manakov_integrals, sign=sign, base=base, wavenumbers=[0.0])
     return replace(
         pde,
@@ -49,7 +50,8 @@ class NLS(Equation):
     """``i u_t + u_xx +- 2 (|u|^2 - |background|^2) u = 0``, with + where `focusing`."""
 
     def __init__(self, background: complex = 1, focusing: bool = True) -> None:
-        self._pde = _cubic(background, 1.0 if checks.flag("focusing", focusing) else -1.0)
+        sign = 1.0 if checks.flag("focusing", focusing) else -1.0
+        self._pde = _cubic(checks.number("background", background), sign)
         self._arguments = {"background": background, "focusing": focusing}
 
 
@@ -57,7 +59,8 @@ class ThirdOrderNLS(Equation):
     """``i u_t + u_xx - i delta u_xxx + 2 (|u|^2 - |background|^2) u = 0``."""
 
     def __init__(self, delta: float, background: complex = 1) -> None:
-        self._pde = _cubic(background, 1.0, checks.real("delta", delta))
+        third = checks.real("delta", delta)
+        self._pde = _cubic(checks.number("background", background), 1.0, third)
         self._arguments = {"delta": delta, "background": background}
 
 

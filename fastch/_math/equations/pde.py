@@ -89,7 +89,7 @@ class PDE:
     level_beyond: float = math.inf
     level_above: float = math.inf
 
-    @property
+    @cached_property
     def count(self) -> int:
         return len(self.background)
 

@@ -67,6 +67,8 @@ class Symbol:
             for turn in (1j, -1j)
         )
         self.far = self.local[0]
+        # Of each distinct block, the order and the size of each term that varies with k.
+        self._sizes = {tuple((j, abs(c)) for j, c in enumerate(b) if j and c) for b in self.blocks}
 
     def unchecked(self, k: Reals) -> Complexes:
         if self.blocks is not None:
@@ -160,13 +162,12 @@ class Symbol:
     def frequency(self, k: float) -> float:
         """How fast L changes a wave of this wavenumber."""
         if self.blocks is not None:
-            return max(sum(abs(c) * k**j for j, c in enumerate(b) if j) for b in self.blocks)
+            return max([sum([c * k**j for j, c in terms]) for terms in self._sizes])
         return float(np.abs(self(np.array([-k, k])) - self.far).max())
 
     def wavenumber(self, frequency: float) -> float:
         """About the least that L changes so fast; 0 if there is none."""
         if self.blocks is not None:
-            terms = [(j, abs(c)) for block in self.blocks for j, c in enumerate(block) if j and c]
-            return min(((frequency / c) ** (1 / j) for j, c in terms), default=0.0)
+            return min(((frequency / c) ** (1 / j) for b in self._sizes for j, c in b), default=0.0)
         k, symbol = self.probed
         return float(k[0, np.abs(symbol).max(axis=0) >= frequency][:1].sum())

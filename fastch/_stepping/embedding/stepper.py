@@ -188,6 +188,7 @@ class Stepper:
     ) -> None:
         pde, self._axis = describe(equation), axis_of(basis)
         self._pde = pde = with_stated(pde, limits, basis)
+        self._real = pde.fields.real
         self._limits, self._dt = shown_limits(pde), checks.real("dt", dt)
         if not self._dt:
             raise ValueError("dt must not be 0; give the step, negative to go backwards")
@@ -253,7 +254,7 @@ class Stepper:
         if t is None and not self._pde.autonomous:
             raise TypeError("this equation depends on time; pass t, the time of u")
         t = 0.0 if t is None else checks.real("t", t)
-        values, real = checks.shaped("u", u, self._axis.n), self._pde.fields.real
+        values, real = checks.shaped("u", u, self._axis.n), self._real
         self._pde.fields.require("u", values)
         if values.dtype.kind == "c":
             self._require_real(values)
@@ -277,7 +278,7 @@ class Stepper:
 
     def _require_real(self, values: NDArray[Any]) -> None:
         fields = self._pde.fields
-        if fields.real and values.imag.any():
+        if self._real and values.imag.any():
             raise ValueError("u must be real for an equation of a real field; pass u.real")
         for k, name in enumerate(fields.names):
             if fields.reality[k] and values[..., k, :].imag.any():
@@ -301,4 +302,4 @@ def native(stepper: Stepper) -> tuple[int, ...]:
 
 
 def is_real(stepper: Stepper) -> bool:
-    return stepper._pde.fields.real
+    return stepper._real
