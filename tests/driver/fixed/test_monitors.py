@@ -1,5 +1,7 @@
 """Each wrong run warns once, and dates the warning before its error passes 1e-2."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -67,6 +69,13 @@ def test_the_wake_at_a_good_scale_does_not_warn():
 def test_initial_data_that_the_basis_does_not_resolve(u0):
     _, warning = warned(fc.NLS(0), u0, (0, 1e-3), basis=fc.Basis(64), dt=1e-4)
     assert warning["since"] == 0
+
+
+def test_a_peak_that_the_survey_only_grazes_is_missed_by_its_whole_height():
+    _, warning = warned(
+        fc.NLS(0), lambda x: exact.soliton(x - 3e4, 0), (0, 1e-3), basis=fc.Basis(64), dt=1e-4
+    )
+    assert float(re.search(r"misses it by (\S+)\. ", warning["message"])[1]) > 0.5
 
 
 def test_a_split_step_instability():
