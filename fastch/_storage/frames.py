@@ -1,6 +1,7 @@
 """The datasets in a file of frames: the one place where they are written and read."""
 
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 import h5py
@@ -8,6 +9,7 @@ import numpy as np
 
 from .._driver.results.solution import Frame
 from .._math.checks import Reals
+from .._math.space.axis import Axis
 from .._math.space.field import Field
 from .._math.space.kinds import stored_axis
 from .._math.space.shapes import Fields, mean_and_jump
@@ -54,12 +56,16 @@ def read(file: h5py.File) -> list[Frame]:
     limits = file["limits"][()] if "limits" in file else np.zeros((len(table), 1, 2), complex)
     amplitudes = file["amplitudes"][()].reshape(limits.shape[1], 1, -1)
     series = np.split(amplitudes, np.cumsum(table["n"])[:-1], axis=-1)
-    names, jumps, frames = table.dtype.names, mean_and_jump(limits[:, :, None])[1], []
-    middle = names.index("background")
-    for row, a, jump in zip(table, series, jumps, strict=True):
-        values = (each.decode() if isinstance(each, bytes) else each for each in row.item()[1:])
-        axis = stored_axis(dict(zip(names[1:middle], values, strict=False)))
-        field = Field(axis, np.reshape(row["background"], jump.shape), a, jump)
-        invariants = {name: row[name] for name in names[middle + 1 :]}
-        frames.append(Frame(float(row["t"]), field, invariants.copy))
+    names, jumps = list(table.dtype.names), mean_and_jump(limits[:, :, None])[1]
+    middle, backgrounds = names.index("background"), table["background"].reshape(jumps.shape)
+
+    @cache  # most frames share theirs
+    def axis(*record: Any) -> Axis:
+        values = (each.decode() if isinstance(each, bytes) else each for each in record)
+        return stored_axis(dict(zip(names[1:middle], values, strict=True)))
+
+    frames = []
+    for row, *parts in zip(table.tolist(), backgrounds, series, jumps, strict=True):
+        invariants = dict(zip(names[middle + 1 :], row[middle + 1 :], strict=True))
+        frames.append(Frame(row[0], Field(axis(*row[1:middle]), *parts), invariants.copy))
     return frames
