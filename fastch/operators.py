@@ -166,8 +166,8 @@ def _on_values(pde: _PDE, basis: Basis, rate: Callable[[float, Any], Any]) -> Ca
             u = np.reshape(u, (-1, basis.n))
         u = _checks.values("u", u, basis.n)
         pde.fields.require("u", u)
-        result = np.reshape(rate(float(t), u.reshape(pde.count, -1, basis.n)), shape)
-        return result.real if pde.fields.real else result
+        states = u.reshape(-1, pde.count, 1, basis.n)
+        return np.reshape([rate(float(t), each) for each in states], shape)
 
     return function
 
@@ -198,7 +198,8 @@ def _nonlinear(pde: _PDE, basis: Basis, t: float, u: Any) -> Any:
         field = _field(pde, basis, u)
         slopes = [field.at(basis.x, order) for order in orders]
     points = zip(np.reshape([u, *slopes], (-1, basis.n)).T.tolist(), basis.x.tolist(), strict=True)
-    return np.array([pde.rate(point, x, t) for point, x in points], complex).T[:, None]
+    rates = [pde.rate(point, x, t) for point, x in points]
+    return np.array(rates, complex if pde.fields.names else None).T[:, None]
 
 
 def nonlinear(
@@ -208,7 +209,7 @@ def nonlinear(
 
     `limits` are those of u on the left and on the right, if they differ.
     """
-    pde = _with_stated(_describe(equation), limits, basis)
+    pde = _with_stated(_describe(equation), limits, _axis_of(basis))
     return _on_values(pde, basis, lambda t, u: _nonlinear(pde, basis, t, u))
 
 
@@ -216,7 +217,7 @@ def rhs(
     equation: Equation, basis: Basis, *, limits: _ArrayLike | None = None
 ) -> Callable[[float, Any], Any]:
     """``f(t, u)``: L u + M[u] at the nodes, as `scipy.integrate.solve_ivp` takes it."""
-    pde = _with_stated(_describe(equation), limits, basis)
+    pde = _with_stated(_describe(equation), limits, _axis_of(basis))
     operator, normalisation = linear(equation, basis), _normalisation(basis)
     on_ramp: Any = 0.0
     if pde.limits is not None:
@@ -226,6 +227,7 @@ def rhs(
         field = _field(pde, basis, u)
         c = (operator @ (field.a * normalisation).ravel()).reshape(u.shape)
         total = basis.inverse(c) + field.jump * on_ramp
-        return total + (pde.dispersion.far * field.background + _nonlinear(pde, basis, t, u))
+        total += pde.dispersion.far * field.background + _nonlinear(pde, basis, t, u)
+        return total.real if pde.fields.real else total
 
     return _on_values(pde, basis, rate)

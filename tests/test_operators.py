@@ -65,3 +65,10 @@ def test_a_symbol_as_a_function_gives_the_same_operator():
     basis = fc.Basis(16, 2)
     found = operators.linear(fc.Equation(lambda k: 1j * k), basis) @ np.eye(16)
     assert_allclose(found, basis.diff_matrix(1).toarray(), atol=1e-12)
+
+
+def test_a_batch_of_a_system_keeps_its_fields_apart():
+    basis, heights = fc.Basis(32), np.arange(1.0, 7).reshape(3, 2, 1)
+    u = heights / (1 + basis.x**2)
+    expected = 2j * (abs(u) ** 2).sum(axis=1, keepdims=True) * u
+    assert_allclose(fc.operators.nonlinear(fc.Manakov(), basis)(0, u), expected)
