@@ -37,7 +37,7 @@ class Companion:
 
     def __init__(self, problem: Problem, main: Integrator, rough: bool = False) -> None:
         options, method = problem.options, main.method
-        more_modes, n = options.basis is not None, main.axis.n
+        more_modes, n = options.axis is not None, main.axis.n
         n = sizes.friendly(MORE_MODES * n) if more_modes else sizes.smaller(n)
         if rough:
             n = ROUGH_RATIO * main.axis.n if more_modes else main.axis.n // ROUGH_RATIO // 2 * 2

@@ -100,16 +100,13 @@ def missed_tol(
     if cause == "initial":
         why = f"{missed}, because the samples give u0 only to {problem.initial.uncertainty:.1e}"
         return why, "Give finer samples over a wider range, or raise tol"
-    if cause == "resolution" and 2 * control.unseen > control.tol:
-        remedy = "Raise n, or leave basis out" if problem.options.basis else "Raise max_n"
-        return f"{missed}, because {MISSED_FEATURE}", remedy
     if cause == "resolution":
-        remedy = (
-            "Raise n, or leave basis out"
-            if problem.options.basis
-            else "Raise max_n, or give a window"
-        )
-        return f"{missed}, because the basis does not resolve u", remedy
+        why, remedy = "the basis does not resolve u", "Raise max_n, or give a window"
+        if 2 * control.unseen > control.tol:
+            why, remedy = MISSED_FEATURE, "Raise max_n"
+        if problem.options.axis:
+            remedy = "Raise n, or leave basis out"
+        return f"{missed}, because {why}", remedy
     why = f"{missed}, and shorter steps and more modes do not lower it"
     if rate * elapsed > _TELLING_EXPOSURE:
         why += f": modulational instability grows rounding errors like exp({rate:.3g} t)"
@@ -136,7 +133,7 @@ def rough_run(
         why += f" ({first:.1e} at the start)"
     more = (
         "raise n"
-        if problem.options.basis
+        if problem.options.axis
         else f"allow more work with max_n = {4 * max(problem.max_n, DEFAULT_MAX_N)}"
     )
     return why, f"{smooth}, raise tol to {_ADVISED * later:.0e}, or {more}"

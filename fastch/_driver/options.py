@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from .._math import checks
 from .._math.schemes import SchemeLike
 from .._math.space.basis import Basis
+from .._math.space.kinds import axis_of
 
 DEFAULT_MAX_N = 2**18
 LEAST_MAX_N = 32  # a companion has fewer modes still
@@ -41,8 +42,7 @@ class Options:
     limits: ArrayLike | None = None
 
     def __post_init__(self) -> None:
-        if self.basis is not None:
-            checks.instance("basis", self.basis, Basis, "fastch.Basis(320)")
+        self.axis = None if self.basis is None else axis_of(self.basis)
         if (self.dt is None) == (self.tol is None):
             raise ValueError("give either tol, such as tol=1e-8, or a fixed step dt with a basis")
         if self.tol is not None:

@@ -17,7 +17,7 @@ from .._math.equations.pde import PDE
 from .._math.schemes import AnyScheme
 from .._math.space.axis import Axis
 from .._math.space.basis import MAX_N
-from .._math.space.kinds import UNPLACED, axis_of
+from .._math.space.kinds import UNPLACED
 from .._math.space.shapes import magnitude, nonzero
 from .._stepping.integrator import Setup
 from .._stepping.integrators import default_threads
@@ -48,7 +48,6 @@ class Problem:
     stop: float
     times: Reals  # to save
     options: Options
-    axis: Axis | None  # that of the user's basis
     scheme: AnyScheme | None  # None where the run is to choose
     max_n: int  # the option, or less where the propagator cannot take so many
     reproducible: bool  # whether every process must get the same bits
@@ -107,7 +106,7 @@ class Problem:
         otherwise be the less stable run. In a `rough` run, a wall is held at a height that rises
         with n, so that the companion shows what that costs.
         """
-        setup, given = replace(self.setup, threads=1), self.axis
+        setup, given = replace(self.setup, threads=1), self.options.axis
         if rough and self.pde.rotates and not self.has_trap:
             frequency = self.pde.dispersion.frequency(axis.n / axis.scale)
             return replace(setup, pde=replace(self.pde, level_above=_WALL * frequency or math.inf))
@@ -166,10 +165,10 @@ def pose(
     equation: Equation, u0: Any, span: Any, options: Options, reproducible: bool = False
 ) -> Problem:
     """Check the arguments against each other."""
-    began, pde, basis = time.perf_counter(), describe(equation), options.basis
-    if basis is not None:
-        needed = _BYTES_PER_NODE * basis.n * pde.count
-        checks.memory(f"a run with n = {basis.n}", needed, "use a smaller n")
+    began, pde, axis = time.perf_counter(), describe(equation), options.axis
+    if axis is not None:
+        needed = _BYTES_PER_NODE * axis.n * pde.count
+        checks.memory(f"a run with n = {axis.n}", needed, "use a smaller n")
     start, stop = checks.pair("span", span)
     if start == stop:
         raise ValueError(f"span must have two different times, not {start:g} twice")
@@ -186,19 +185,17 @@ def pose(
 
     automatic = isinstance(options.scheme, str) and options.scheme.lower() == "auto"
     scheme = None if automatic and options.tol else schemes.resolve(options.scheme, pde)
-    propagator = choice.validate(options.propagator, pde.dispersion, basis.n if basis else None)
+    propagator = choice.validate(options.propagator, pde.dispersion, axis.n if axis else None)
     schemes.require_propagator(scheme, propagator)
     max_n = min(options.max_n // 2 * 2, _DENSE_MAX_N if propagator == "dense" else MAX_N)
-    sources, axis = sources_of(u0, pde.fields.names), axis_of(basis) if basis else None
+    sources = sources_of(u0, pde.fields.names)
     nominal, pde = pde.background, continued(pde, sources)
     length = 1 / (pde.dispersion.wavenumber(1 / abs(stop - start)) or 1.0)
     initial = Initial(sources, pde, axis, length, limits.stated(options.limits, pde))
     if nonzero(initial.jump):
-        pde = limits.with_limits(pde, initial.limits, basis)
+        pde = limits.with_limits(pde, initial.limits, axis)
     elif nonzero(initial.background - nominal):  # it has moved before this run
         pde = limits.at_infinity(replace(pde, background=initial.background), instants)
     setup = Setup(pde, propagator, options.threads or default_threads())
     took = time.perf_counter() - began
-    return Problem(
-        setup, initial, start, stop, times, options, axis, scheme, max_n, reproducible, took
-    )
+    return Problem(setup, initial, start, stop, times, options, scheme, max_n, reproducible, took)

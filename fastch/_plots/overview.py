@@ -39,9 +39,7 @@ def overview(solution: Solution, x: Reals) -> Figure:
     for place, (title, panel, shown) in enumerate(panels):
         axes = figure.add_subplot(grid[place])
         panel(axes, shown)
-        is_signed = (
-            shown is not scene and fields_of(shown.solution).real
-        )  # so that it is no modulus
+        is_signed = shown is not scene and fields_of(shown.solution).real  # and so no modulus
         axes.set_title(title.removeprefix("modulus of ") if is_signed else title)
     lines = [equation_of(solution)]
     if scene.warning:

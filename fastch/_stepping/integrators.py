@@ -37,14 +37,10 @@ def _splits_well(pde: PDE) -> bool:
     return pde.rotates and not pde.dispersion.damped
 
 
-def _one_step(pde: PDE) -> Method:
-    return Method(schemes.resolve("auto" if _splits_well(pde) else "etdrk4", pde))
-
-
 def one_step(setup: Setup) -> Method:
     """The usual method that needs no past, and that the propagator can serve."""
-    krylov = setup.propagator == "krylov"
-    return Method(schemes.resolve("auto", setup.pde)) if krylov else _one_step(setup.pde)
+    splits = setup.propagator == "krylov" or _splits_well(setup.pde)
+    return Method(schemes.resolve("auto" if splits else "etdrk4", setup.pde))
 
 
 def _adams(order: int) -> Method:
@@ -87,7 +83,7 @@ def rivals(integrator: Integrator, unstable_from: float) -> list[Method]:
 def steadier(integrator: Integrator) -> Method:
     """The next method that is stable at longer steps than this Adams method."""
     order = integrator.order - 1
-    return _adams(order) if order >= _LEAST_ADAMS_ORDER else _one_step(integrator.setup.pde)
+    return _adams(order) if order >= _LEAST_ADAMS_ORDER else one_step(integrator.setup)
 
 
 def cores() -> int:

@@ -185,10 +185,8 @@ class Workspace:
         else:
             g = np.empty(self._g.shape, complex)
             g[..., ::2], g[..., 1::2] = self._g[..., : self.half], self._g[..., self.half :]
-        kick, *totals = self._scalars.tolist()
-        return State(
-            *self.transforms.packed(g, self._backgrounds[..., :1].copy()), Tally(*totals), kick
-        )
+        values, background, jump = self.transforms.packed(g, self._backgrounds[..., :1].copy())
+        return State(values, background, jump, self.tally(), float(self._scalars[0]))
 
     def call(self, kernel: Callable[..., int], *arguments: float) -> int:
         """Call a kernel so that Ctrl-C cannot land in, and be swallowed by, a callback."""

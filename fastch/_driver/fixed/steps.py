@@ -29,7 +29,7 @@ _PLAN_STAGES, _PLAN_NODE_STAGES = 3e4, 1e9
 class FixedMarch(MonitoredMarch):
     def __init__(self, problem: Problem, checkpoint: Checkpoint | None = None) -> None:
         super().__init__(problem)
-        options, axis, scheme = problem.options, problem.axis, problem.scheme
+        options, scheme, axis = problem.options, problem.scheme, problem.options.axis
         assert options.dt is not None and axis is not None and scheme is not None
 
         long = self._total * scheme.stages > _PLAN_STAGES + _PLAN_NODE_STAGES / axis.n

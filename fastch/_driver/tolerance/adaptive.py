@@ -121,7 +121,7 @@ class AdaptiveMarch(IntervalMarch):
 
     @property
     def _may_grow(self) -> bool:
-        return self.problem.options.basis is None and self.integrator.axis.n < self.problem.max_n
+        return self.problem.options.axis is None and self.integrator.axis.n < self.problem.max_n
 
     def _accept(self, interval: Interval, check: _Check) -> list[Frame] | None:
         """The interval's frames; None if the run has started again."""
@@ -212,7 +212,7 @@ class AdaptiveMarch(IntervalMarch):
         """With the modes that the next interval is expected to need; fitted anew if outgrown."""
         problem, field, needed = self.problem, interval.main.field, check.tail.needed
         axis, left = field.axis, problem.stop - interval.end
-        if problem.options.basis is not None:
+        if problem.options.axis is not None:
             return axis
         if problem.options.window is not None:  # fewer modes would move the layer into the waves
             return regrid.sized(problem, axis, needed, least=axis.n)
@@ -234,7 +234,7 @@ class AdaptiveMarch(IntervalMarch):
         if not obstacles:
             return axis
         exposure = obstacles.exposure(field, MAIN_STEPS * self.step.cycles * self.step.size)
-        if problem.options.basis is None:
+        if problem.options.axis is None:
             axis = obstacles.resolved(axis, exposure, targets.allowed_tail, problem.max_n)
         unseen = obstacles.error(axis, exposure)
         self.error = replace(self.error, unseen=max(self.error.unseen, unseen))

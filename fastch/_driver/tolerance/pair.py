@@ -100,7 +100,7 @@ class Pair:
 
     def _build(self, method: Method, axis: Axis, t: float) -> None:
         problem, options = self._problem, self._problem.options
-        untouched = options.basis is not None and options.window is None
+        untouched = options.axis is not None and options.window is None
         layer = None if untouched else layer_for(problem, axis)
         self.main = integrators.build(problem.setup_for(axis, self._rough), method, axis, layer)
         self.companion = Companion(problem, self.main, self._rough)

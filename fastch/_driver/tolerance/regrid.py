@@ -69,8 +69,8 @@ def first(targets: Targets, least_n: int) -> tuple[Field, Targets]:
     problem, options = targets.problem, targets.problem.options
 
     def holding(allowed: float) -> Field:
-        if problem.axis is not None:
-            return problem.initial.on(problem.axis)
+        if options.axis is not None:
+            return problem.initial.on(options.axis)
         if options.window is not None:
             return _first_in_window(problem, *options.window, allowed=allowed, least_n=least_n)
         return _first_on_the_line(problem, allowed)

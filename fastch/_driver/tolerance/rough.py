@@ -57,7 +57,7 @@ class RoughMarch(IntervalMarch):
     def _begin(self, control: ErrorControl, axis: Axis | None = None) -> None:
         problem, initial = self.problem, self.problem.initial
         self.error, self.refinement = control, replace(self.refinement, active=True)
-        axis = problem.axis or problem.obstacles.aligned(axis or self._first_axis())
+        axis = problem.options.axis or problem.obstacles.aligned(axis or self._first_axis())
         field = roughness.projected(initial, axis)
         targets = self._targets(field, problem.start)
         self.pair = Pair(problem, self._method(field, targets), axis, problem.start, rough=True)
@@ -139,10 +139,8 @@ class RoughMarch(IntervalMarch):
 
     @property
     def _longest_step(self) -> float:
-        scheme, frequency = (
-            self.integrator.method.scheme,
-            self._fastest_frequency(self.integrator.axis),
-        )
+        scheme = self.integrator.method.scheme
+        frequency = self._fastest_frequency(self.integrator.axis)
         phase = EXPONENTIAL_PHASE
         if isinstance(scheme, schemes.Scheme):
             phase = PADE_PHASE / max(map(abs, scheme.b), default=1.0)
@@ -234,14 +232,10 @@ class RoughMarch(IntervalMarch):
         problem, initial, tol = self.problem, self.problem.initial, self.error.tol
         assert problem.roughness is not None
         center, width = initial.extent(tol)
-        most = (
-            JUMP_FRAME_N
-            if problem.roughness.jump and not problem.roughness.in_equation
-            else FIRST_FRAME_N
-        )
-        n = FIRST_N
+        u0_jumps = problem.roughness.jump and not problem.roughness.in_equation
+        n, most = FIRST_N, JUMP_FRAME_N if u0_jumps else FIRST_FRAME_N
         while True:
-            field = initial.on(problem.axis or problem.axis_around(n, center, width))
+            field = initial.on(problem.options.axis or problem.axis_around(n, center, width))
             misfit = self._misfit(field)
             if misfit <= max(refinement.AIM * tol, initial.uncertainty) or n >= most:
                 return field, misfit
@@ -284,11 +278,8 @@ class RoughMarch(IntervalMarch):
     def _work_power(self) -> float:
         """Like which power of n the work grows. The step falls like 1/n, or at a cut wall 1/n^2."""
         obstacles, level = self.problem.obstacles, self.integrator.setup.pde.level_above
-        return (
-            3.0
-            if obstacles and obstacles.highest > level * magnitude(self.problem.typical)
-            else 2.0
-        )
+        wall_is_cut = obstacles and obstacles.highest > level * magnitude(self.problem.typical)
+        return 3.0 if wall_is_cut else 2.0
 
     def _plan(self) -> refinement.Plan:
         """Ask the controller how much finer the next attempt is to be, if there is to be one."""
@@ -296,7 +287,7 @@ class RoughMarch(IntervalMarch):
         attempt = refinement.Attempt(
             scale=axis.scale,
             step=abs(record.t - problem.start) / max(record.steps, 1),
-            room=1.0 if problem.axis else problem.max_n / axis.n,
+            room=1.0 if problem.options.axis else problem.max_n / axis.n,
             least=FIRST_N / axis.n,
             power=self._work_power,
         )

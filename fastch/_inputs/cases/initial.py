@@ -24,34 +24,28 @@ def digest_of(files: Samples) -> str:
 
 def initial_data(draft: Draft, tables: Tables, pde: PDE, start: float) -> tuple[Any, Samples]:
     """u0, and the samples that it was made of."""
-    table = tables["initial"]
+    table, names = tables["initial"], pde.fields.names
     if draft.u0 is not None and "file" not in table:
-        return _given(draft.u0, draft, tables, pde.fields.names, start), []
+        return _given(draft.u0, draft, tables, names, start), []
     if ("u" in table) == ("file" in table) or draft.u0 is not None:
-        remedy = 'give either u = "a formula in x" or file = "a table of samples"'
-        if pde.fields.names:
-            remedy = (
-                'give either u = [a formula in x for each field] or file = "a table of samples"'
-            )
+        formula = "[a formula in x for each field]" if names else '"a formula in x"'
+        remedy = f'give either u = {formula} or file = "a table of samples"'
         if "fingerprint" in table and not table.keys() & {"u", "file"}:
             remedy = "u was a Python function; pass the same case to fastch.resume"
         raise ValueError(f"{draft.label}: [initial]: {remedy}")
     if "u" in table:
         for key in table.keys() & {"columns", "smooth"}:
             raise ValueError(f"{draft.label}: [initial] {key}: is for a file; remove it")
-        return _given(table["u"], draft, tables, pde.fields.names, start), []
-    files = _files(draft, table, pde.fields.names)
+        return _given(table["u"], draft, tables, names, start), []
+    files = _files(draft, table, names)
     table["fingerprint"] = digest_of(files)
     rows = [(x, row) for x, u in files for row in u.reshape(-1, len(x))]
     fields = [Sampled(x, u, table.get("smooth", False)) for x, u in rows]
-    if not pde.fields.names:
-        with draft.blame("[initial] file"):
-            return with_tails(fields[0], pde.background.item()), files
-    if "limits" not in table:  # which would take the place of the backgrounds
-        for k, name in enumerate(pde.fields.names):
+    if not (names and "limits" in table):  # those would take the place of a system's backgrounds
+        for k, name in enumerate(names or [""]):
             with draft.blame(entry_of("[initial] file", name)):
                 fields[k] = with_tails(fields[k], starting_background(fields[k], pde, k))
-    return fields, files
+    return fields if names else fields[0], files
 
 
 def _at_start(text: str, tables: Tables, start: float) -> Callable[[Reals], Any]:

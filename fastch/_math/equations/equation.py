@@ -186,7 +186,7 @@ class Equation:
         fields.require("u", values)
         if values.shape[:-1] != fields.shape:
             raise ValueError(f"u has shape {values.shape}; give the values at one time")
-        values, pde = fields.inside(values), with_stated(self._pde, limits, basis)
+        values, pde = fields.inside(values), with_stated(self._pde, limits, axis)
         if pde.limits is None:
             background, jump = pde.background_of(values, axis), None
         else:

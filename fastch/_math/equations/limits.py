@@ -11,7 +11,6 @@ from ..._kernels.pointwise.user import FAR
 from .. import checks
 from ..checks import Complexes
 from ..space.axis import Axis
-from ..space.basis import Basis
 from ..space.shapes import entries, magnitude, nonzero
 from .pde import PDE
 
@@ -122,13 +121,10 @@ def at_infinity(pde: PDE, times: Sequence[float]) -> PDE:
     return pde
 
 
-def with_limits(pde: PDE, limits: Complexes, basis: Basis | None) -> PDE:
+def with_limits(pde: PDE, limits: Complexes, axis: Axis | None) -> PDE:
     """The description of an equation for a field whose two ends differ, if it can have such."""
-    if basis is not None and basis.nodes == "paper":
-        raise ValueError(
-            "u has different limits at the two ends, and the paper's nodes hold only one of "
-            "those; use nodes='midpoint'"
-        )
+    if axis is not None:
+        axis.require_two_ends()
     # By [side, field, place]. The first two places are far out.
     places = np.append(_FAR_PLACES[:2], _SOME_PLACES)
     rates = np.array(
@@ -179,10 +175,10 @@ def stated(limits: Any, pde: PDE) -> Complexes | None:
     return None
 
 
-def with_stated(pde: PDE, limits: Any, basis: Basis) -> PDE:
+def with_stated(pde: PDE, limits: Any, axis: Axis) -> PDE:
     """`with_limits`, if the option `limits` gives two."""
     both = stated(limits, pde)
-    return pde if both is None else with_limits(pde, both, basis)
+    return pde if both is None else with_limits(pde, both, axis)
 
 
 def require_limits(name: str, u: Complexes, limits: Complexes) -> None:

@@ -2,7 +2,7 @@
 
 On an axis, u = background + jump ramp(x) + sum a_m psi_m(x). The amplitudes a are in the order of
 the modes -n/2, ..., n/2 - 1, on an array's last axis. The ramp goes from -1 to 1, and carries two
-different limits; on an axis with no ends, `jump` is always zero.
+different limits; on an axis that cannot hold those, `jump` is always zero.
 """
 
 from collections.abc import Callable
@@ -74,6 +74,9 @@ class Axis(Protocol):
 
     def background_of(self, u: Complexes) -> Complexes:
         """The one with which values of u at the nodes are held best."""
+
+    def require_two_ends(self) -> None:
+        """Refuse data with two different limits, if it cannot hold them."""
 
     # Other axes of its kind.
 

@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from ..._kernels.line import series as kernels
+from ..._kernels.runtime.memory import address
 from ..checks import Complexes, Reals
 from . import amplitudes, fitting, fourier, series
 from .axis import Axis, Sampler
@@ -37,7 +39,7 @@ class Line:
                 "rescale or shift x"
             )
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[Any, ...]:  # without the nodes that it has kept
         return Line, tuple(self.record.values())
 
     @property
@@ -100,6 +102,13 @@ class Line:
     def background_of(self, u: Complexes) -> Complexes:
         return series.limit(u, self.nodes)
 
+    def require_two_ends(self) -> None:
+        if self.nodes == "paper":
+            raise ValueError(
+                "u has different limits at the two ends, and the paper's nodes hold only one of "
+                "those; use nodes='midpoint'"
+            )
+
     def resized(self, n: int) -> "Line":
         same = n == self.n and self.nodes == "midpoint"
         return self if same else Line(n, self.scale, self.center)
@@ -118,13 +127,25 @@ class Line:
         return series.wavenumber_times(a if jump is None else series.with_ramp(a, jump), self.scale)
 
     def wavenumber(self, a: Complexes) -> float:
-        return series.wavenumber(a, self.scale)
+        slopes = sum(kernels.slope_power(address(row), self.n) for row in a.reshape(-1, self.n))
+        return math.sqrt(slopes / (amplitudes.power(a) or 1.0)) / (2 * self.scale)
 
     def smooth(self, a: Complexes, k: float) -> Complexes:
-        return series.smooth(a, self.scale, k)
+        """It multiplies by 1/(1 + |wavenumber|/2k)^3."""
+        result, work = a.copy(), np.empty(self.n)
+        for row in result.reshape(-1, self.n):
+            kernels.low_pass(address(row), self.n, 1 / (4 * self.scale * k), address(work))
+        return result
 
     def low_pass(self, a: Complexes, k: float, order: int) -> Complexes:
-        return series.low_pass(a, self.scale, k, order)
+        from scipy.linalg import solve_banded
+
+        modes, rows = np.arange(-self.n // 2, self.n // 2), a.reshape(-1, self.n)
+        bands = np.array([modes, 2 * modes + 1, modes + 1], complex) / (2 * self.scale * k)
+        result = np.zeros(rows.shape, complex)
+        for pole in np.exp(1j * np.pi * (2 * np.arange(order) + 1) / order):
+            result -= pole / order * solve_banded((1, 1), bands - [[0], [pole], [0]], rows.T).T
+        return result.reshape(a.shape)
 
     def edge(self, power: int = 1) -> Reals:
         """High modes are far places as well as short waves, so what leaves comes here too."""

@@ -15,7 +15,7 @@ import numpy as np
 from ..._kernels.line import series as kernels
 from ..._kernels.runtime.memory import address, round_up
 from ..checks import Complexes, Reals
-from .amplitudes import power, resize
+from .amplitudes import resize
 from .shapes import nonzero
 
 _SMALL_GRID = 8192  # many grids up to this n are kept, and few larger ones
@@ -150,34 +150,6 @@ def wavenumber_times(a: Complexes, scale: float) -> Complexes:
     links[..., 1:] += a
     links *= np.arange(-n // 2, n // 2 + 1) / (2 * scale)
     return links[..., :-1] + links[..., 1:]
-
-
-def wavenumber(a: Complexes, scale: float) -> float:
-    """The root mean square of k."""
-    rows = a.reshape(-1, a.shape[-1])
-    slopes = sum(kernels.slope_power(address(row), len(row)) for row in rows)
-    return math.sqrt(slopes / (power(a) or 1.0)) / (2 * scale)
-
-
-def smooth(a: Complexes, scale: float, k: float) -> Complexes:
-    """Pass the wavenumbers below k: multiply by 1/(1 + |wavenumber|/2k)^3."""
-    result, work = a.copy(), np.empty(a.shape[-1])
-    for row in result.reshape(-1, len(work)):
-        kernels.low_pass(address(row), len(row), 1 / (4 * scale * k), address(work))
-    return result
-
-
-def low_pass(a: Complexes, scale: float, k: float, order: int) -> Complexes:
-    """Cut off sharply above k, with Butterworth's filter 1/(1 + (wavenumber/k)^order)."""
-    from scipy.linalg import solve_banded
-
-    modes = np.arange(-a.shape[-1] // 2, a.shape[-1] // 2)
-    bands = np.array([modes, 2 * modes + 1, modes + 1], complex) / (2 * scale * k)
-    rows = a.reshape(-1, len(modes))
-    result = np.zeros(rows.shape, complex)
-    for pole in np.exp(1j * np.pi * (2 * np.arange(order) + 1) / order):
-        result -= pole / order * solve_banded((1, 1), bands - [[0], [pole], [0]], rows.T).T
-    return result.reshape(a.shape)
 
 
 def evaluate(a: Complexes, tangent: Reals) -> Complexes:

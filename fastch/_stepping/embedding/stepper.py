@@ -187,7 +187,7 @@ class Stepper:
         limits: ArrayLike | None = None,
     ) -> None:
         pde, self._axis = describe(equation), axis_of(basis)
-        self._pde = pde = with_stated(pde, limits, basis)
+        self._pde = pde = with_stated(pde, limits, self._axis)
         self._real = pde.fields.real
         self._limits, self._dt = shown_limits(pde), checks.real("dt", dt)
         if not self._dt:

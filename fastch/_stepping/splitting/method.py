@@ -47,10 +47,8 @@ class Splitting(Integrator):
         large = axis.n >= THREADS_FROM and axis.n % 16 == 0
         two = setup.threads > 1 and shareable and large and fftw.direct_library()
         self.space = space = Workspace(pde, axis, 2 if two else 1, setup.measure_plans)
-        space.machine["march"], space.machine["kick"] = (
-            splitting.march.address,
-            space.nonlinear.kernel,
-        )
+        space.machine["march"] = splitting.march.address
+        space.machine["kick"] = space.nonlinear.kernel
         self._adopt(method)
         # How far, in steps, the times of its kicks lie outside a step.
         outside = max((max(-time, time - 1) for time in accumulate(self.scheme.b)), default=0.0)
@@ -112,14 +110,12 @@ class Splitting(Integrator):
             return [(self, steps)]
         # Step i lasts from i to i + 1 on this scale, and reaches `_overshoot` further on each side.
         begin, end = sorted((each - origin) / dt - first for each in period)
-        first_safe = math.ceil(min(max(begin + self._overshoot, 0), steps))
-        end_of_safe = math.floor(min(max(end - self._overshoot, first_safe), steps))
-        before, after = first_safe, steps - end_of_safe
+        before = math.ceil(min(max(begin + self._overshoot, 0), steps))
+        after = steps - math.floor(min(max(end - self._overshoot, before), steps))
         if not (before or after):
             return [(self, steps)]
-        inward = self._inward
-        inward.period = period
-        stretches = [(inward, before), (self, end_of_safe - first_safe), (inward, after)]
+        self._inward.period = period
+        stretches = [(self._inward, before), (self, steps - before - after), (self._inward, after)]
         return [(own, count) for own, count in stretches if count]
 
     @cached_property
