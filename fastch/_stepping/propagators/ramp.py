@@ -1,9 +1,11 @@
 """The tables with which `_kernels/line/ends.py` steps fields whose two ends differ."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from ..._kernels.line import ends, modes
-from ..._kernels.runtime.memory import Arena, address, round_up
+from ..._kernels.runtime.memory import Arena, round_up
 from ..._kernels.runtime.simd import LANES
 from ..._math.checks import Complexes
 from ..._math.equations.pde import PDE
@@ -12,42 +14,51 @@ from ..._math.space.field import Field
 from ..._math.space.line import Line
 from ..._math.space.shapes import entries, magnitude, mean_and_jump
 
+_KEPT_UP_TO = 2048  # tables up to this n are kept, since a run comes back to the same few sizes
+
+
+def _tables(n: int) -> tuple[Complexes, Complexes, Arena]:
+    """The g of a constant and of the ramp, and what the kernels read."""
+    tangent, half, rows = series.grid(n).tangent, n // 2, round_up(n // 2, LANES)
+    constant: Complexes = 1 - 1j * tangent
+    ramp, equivalent = constant * series.ramp(tangent), series.ramp_amplitudes(n)
+    arena = Arena(
+        constant=4 * rows,
+        correction=4 * rows,
+        equivalent=4 * rows,
+        ramp=2 * n,
+        remainder=2 * n,
+        weights=ends.OUTERMOST,
+    )
+    by_modes = series.analyse(constant), equivalent - series.analyse(ramp), equivalent
+    for name, a in zip(("constant", "correction", "equivalent"), by_modes, strict=True):
+        arena[name].view(complex).reshape(2, rows)[:, :half] = n * a[half:], n * a[half - 1 :: -1]
+    arena["ramp"].view(complex)[:] = ramp
+    arena["remainder"].view(complex)[:] = ramp - series.synthesise(equivalent)
+    arena["weights"][:] = series.extrapolation(ends.OUTERMOST)
+    return constant, ramp, arena
+
+
+_kept_tables = lru_cache(maxsize=32)(_tables)
+
 
 class Ramp:
     """A state's values are g at the nodes, the limits less the reference, and the reference."""
 
     def __init__(self, pde: PDE, line: Line) -> None:
         assert pde.limits is not None
-        n, half, rows = line.n, line.n // 2, round_up(line.n // 2, LANES)
+        self._line, tables = line, _kept_tables if line.n <= _KEPT_UP_TO else _tables
+        self._constant, self._ramp, self._arena = tables(line.n)
         # A built-in potential is written about the equation's background.
         self.reference = pde.background if pde.built_in else np.zeros_like(pde.background)
-        self._line = line
-        self._constant: Complexes = 1 - 1j * line.tangent  # the g of a constant
-        self._ramp: Complexes = self._constant * series.ramp(line.tangent)
-        self._arena = arena = Arena(
-            constant=4 * rows, correction=4 * rows, equivalent=4 * rows, ramp=2 * n, remainder=2 * n
-        )
-        equivalent = series.ramp_amplitudes(n)
-        tables = {
-            "constant": series.analyse(self._constant),
-            "correction": equivalent - series.analyse(self._ramp),
-            "equivalent": equivalent,
-        }
-        for name, a in tables.items():
-            blocks = arena[name].view(complex).reshape(2, rows)
-            blocks[:, :half] = n * a[half:], n * a[half - 1 :: -1]
-        arena["ramp"].view(complex)[:] = self._ramp
-        arena["remainder"].view(complex)[:] = self._ramp - series.synthesise(equivalent)
-        self._weights = series.extrapolation(ends.OUTERMOST)
         self.records = ends.Ramp.array(
             pde.count,
-            **arena.addresses(),
+            **self._arena.addresses() | ({} if pde.moves_limits else {"weights": 0}),
             reference=entries(self.reference),
             to_modes=modes.to_modes.address,
             left=entries(pde.limits[..., 0]),
             right=entries(pde.limits[..., 1]),
             size=magnitude(pde.limits),
-            weights=address(self._weights) if pde.moves_limits else 0,
         )
 
     def values_of(self, field: Field) -> Complexes:
