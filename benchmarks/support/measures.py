@@ -44,11 +44,10 @@ def baseline_run() -> float:
     return require(np.abs(u - PEREGRINE.answer(baseline.nodes(320))).max(), 3e-10)
 
 
-def step_seconds(
-    n: int, equation: Any = None, dt: float = 1e-4, threads: int = 1, repeats: int = 3
-) -> float:
+def step_seconds(n: int, threads: int = 1, repeats: int = 3) -> float:
     """One step of `solve`, monitors included and set-up not."""
-    equation, steps = equation or fc.NLS(), max(24, min(2**22 // n, int(1 / dt)))
+    equation, dt = fc.NLS(), 1e-4
+    steps = max(24, min(2**22 // n, int(1 / dt)))
     options = {"basis": fc.Basis(n), "dt": dt, "threads": threads}
 
     def run() -> float:
