@@ -146,6 +146,7 @@ _RULES: dict[str, dict[str, Any]] = {
     "lowering an unstable order": {"step.ROUGH": math.inf},
     "modes in advance": {"resolution.MAX_GROWTH": 1.0},
     "fitting when outgrown": {"resolution.OUTGROWN": math.inf},
+    "fitting when earned": {"resolution.FIT_WORK": math.inf},
     "rival methods": {"method.WORTHWHILE": math.inf},
 }
 

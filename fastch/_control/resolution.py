@@ -21,6 +21,7 @@ SHRINK_N = 0.5  # n goes down in place only to this share or less, or it would t
 
 OUTGROWN = 1.4  # a basis is fitted anew when the need has grown by this factor since the last fit
 FIT_FROM = 128  # unless it needs fewer modes than this, so that a fit could save little
+FIT_WORK = 8.0  # or after so many times the work that a fit costs
 GAIN = 1.15  # a move costs an interpolation, so it has to cut the need by this factor
 
 
@@ -45,14 +46,18 @@ class Decision(NamedTuple):
 class ResolutionControl:
     needed: float = 0.0  # at the last check; 0 if unknown
     fitted: float = 0.0  # the modes needed after the last fit
+    work: float = 0.0  # modelled seconds since then
 
     @classmethod
     def after_fit(cls, needed: float) -> "ResolutionControl":
         return cls(needed, needed)
 
-    def review(self, needed: float, stretch: float) -> "tuple[Decision, ResolutionControl]":
-        """After an interval, and before one that is `stretch` times as long."""
+    def review(
+        self, needed: float, stretch: float, work: float, fit_cost: float
+    ) -> "tuple[Decision, ResolutionControl]":
+        """After an interval of so much `work`, and before one that is `stretch` times as long."""
         rise = max(0.0, needed / self.needed - 1) if self.needed else 0.0
-        growth = min(MAX_GROWTH, 1 + rise * stretch)
+        growth, work = min(MAX_GROWTH, 1 + rise * stretch), self.work + work
         outgrown = needed * growth > max(FIT_FROM, OUTGROWN * self.fitted)
-        return Decision(growth, outgrown), ResolutionControl(needed, self.fitted)
+        decision = Decision(growth, outgrown or work > FIT_WORK * fit_cost)
+        return decision, ResolutionControl(needed, self.fitted, work)

@@ -25,8 +25,7 @@ MORE_MODES = 1.3  # where the user has fixed n, which may leave nothing to spare
 
 def layer_for(problem: Problem, axis: Axis) -> Layer:
     """Without one, waves would scatter off the last mode, and split-step noise grow there."""
-    make = Layer.at_the_edge if problem.options.window is None else Layer.around_window
-    return make(problem.pde.dispersion, axis)
+    return Layer.on(axis, problem.pde.dispersion, problem.options.window is not None)
 
 
 class Companion:

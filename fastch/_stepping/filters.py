@@ -38,12 +38,10 @@ class Layer:
     power: int
 
     @classmethod
-    def around_window(cls, dispersion: Dispersion, axis: Axis) -> "Layer":
-        return cls(_top_rate(dispersion, axis), WINDOW_POWER)
-
-    @classmethod
-    def at_the_edge(cls, dispersion: Dispersion, axis: Axis) -> "Layer":
-        return cls(_top_rate(dispersion, axis), EDGE_POWER)
+    def on(cls, axis: Axis, dispersion: Dispersion, around_window: bool) -> "Layer":
+        """A wave of frequency w crosses the last modes at about 3w modes in a unit of time."""
+        top_rate = STRENGTH * dispersion.frequency(axis.edge_wavenumber) / (axis.n // 2)
+        return cls(top_rate, WINDOW_POWER if around_window else EDGE_POWER)
 
     def decay(self, axis: Axis, duration: float) -> Reals:
         """The logarithm of what it leaves of each mode in this time."""
@@ -52,11 +50,6 @@ class Layer:
     def cut(self, axis: Axis, dt: float, stages: int) -> tuple[Reals, slice]:
         # Once a step: a backward substep would amplify.
         return np.expm1(self.decay(axis, abs(dt))), slice(stages // 2, stages // 2 + 1)
-
-
-def _top_rate(dispersion: Dispersion, axis: Axis) -> float:
-    """A wave of frequency w crosses the last modes at about 3w modes in a unit of time."""
-    return STRENGTH * dispersion.frequency(axis.edge_wavenumber) / (axis.n // 2)
 
 
 Filter = Padding | Layer | None

@@ -71,7 +71,7 @@ _SCHEMA: dict[type, dict[str, str]] = {
         "longest": "longest",
         "retried": "retried",
     },
-    ResolutionControl: {"needed": "needed", "needed_at_fit": "fitted"},
+    ResolutionControl: {"needed": "needed", "needed_at_fit": "fitted", "work": "work"},
     MethodControl: {"work": "work", "work_at_trial": "tried_at", "unstable_from": "unstable_from"},
     ErrorControl: {
         "tol": "tol",

@@ -11,20 +11,22 @@ from fastch._control.resolution import ResolutionControl
     ("needed", "stretch", "growth"), [(100, 1, 1), (80, 3, 1), (110, 2, 1.2), (150, 9, 2)]
 )
 def test_a_rising_need_is_provided_for(needed, stretch, growth):
-    decision, _ = ResolutionControl.after_fit(100).review(needed, stretch)
+    decision, _ = ResolutionControl.after_fit(100).review(needed, stretch, 0.0, 1.0)
     assert decision.growth == pytest.approx(growth)
 
 
 def test_an_outgrown_basis_is_fitted_anew_unless_it_is_small():
-    assert ResolutionControl(400, 200).review(400, 1)[0].fit
-    assert not ResolutionControl(60, 30).review(60, 1)[0].fit
+    assert ResolutionControl(400, 200).review(400, 1, 0.0, 1.0)[0].fit
+    assert not ResolutionControl(60, 30).review(60, 1, 0.0, 1.0)[0].fit
 
 
-def test_a_steady_run_is_never_fitted_again():
-    control = ResolutionControl.after_fit(200)
+def test_a_steady_run_spends_a_small_share_on_fits():
+    control, fits = ResolutionControl.after_fit(200), 0
     for _ in range(1000):
-        decision, control = control.review(200, 1)
-        assert not decision.fit
+        decision, control = control.review(200, 1, work=1.0, fit_cost=1.0)
+        if decision.fit:
+            control, fits = ResolutionControl.after_fit(200), fits + 1
+    assert 50 < fits <= 125
 
 
 def test_the_basis_is_blamed_only_if_it_is_the_further_off():

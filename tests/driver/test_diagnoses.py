@@ -85,6 +85,11 @@ def test_the_estimate_holds_for_a_given_scheme(name, scheme, tol):
     assert problem.error_of(sol) < min(tol, 2 * sol.error_estimate)
 
 
+def test_a_moving_wave_keeps_tol_with_a_low_order():
+    problem, tol = TUNING["derivative"], 10 ** (-11 / 3)
+    assert problem.error_of(problem.solve(tol=tol, scheme="adams4")) < tol
+
+
 def test_fixed_steps_warn_at_a_saved_time_and_of_an_unstable_pulse():
     with pytest.warns(fc.AccuracyWarning):
         options = {"basis": fc.Basis(256, 3), "dt": 2e-3, "t_eval": [0.6676, np.pi / 4]}

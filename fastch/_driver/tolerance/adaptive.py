@@ -21,6 +21,8 @@ from .intervals import IntervalMarch
 from .pair import Interval, Pair
 from .targets import Targets, tail_growth
 
+_INTERVAL_SECONDS = 2.5e-4  # what Python takes for an interval
+
 
 class _Check(NamedTuple):
     """The measurements at the end of an interval, and what they are held against."""
@@ -78,8 +80,9 @@ class AdaptiveMarch(IntervalMarch):
             return frames or []
 
         # 5. Choose the method and the basis for the next interval.
-        method = self._next_method(interval, check)
-        axis = self._next_axis(interval, check)
+        work = interval.cycles * MAIN_STEPS * self.integrator.step_seconds
+        method = self._next_method(interval, check, work)
+        axis = self._next_axis(interval, check, work)
         self._change(method, self._for_obstacles(axis, interval.main.field, check.targets))
         return frames
 
@@ -194,11 +197,10 @@ class AdaptiveMarch(IntervalMarch):
         self._warn(cause, *messages.missed_tol(problem, control, cause, rate, elapsed))
         return True
 
-    def _next_method(self, interval: Interval, check: _Check) -> Method:
+    def _next_method(self, interval: Interval, check: _Check, work: float) -> Method:
         """Now and then, another method that is as accurate for less work."""
         own, size = self.integrator, self.step.size
         steps_left = abs(self.problem.stop - interval.end) / size
-        work = interval.cycles * MAIN_STEPS * own.step_seconds
         due, self.method = self.method.review(work, steps_left, own.step_seconds)
         if not due or self.problem.scheme is not None:
             return own.method
@@ -208,8 +210,8 @@ class AdaptiveMarch(IntervalMarch):
         )
         return best
 
-    def _next_axis(self, interval: Interval, check: _Check) -> Axis:
-        """With the modes that the next interval is expected to need; fitted anew if outgrown."""
+    def _next_axis(self, interval: Interval, check: _Check, work: float) -> Axis:
+        """With the modes that the next interval is expected to need; now and then fitted anew."""
         problem, field, needed = self.problem, interval.main.field, check.tail.needed
         axis, left = field.axis, problem.stop - interval.end
         if problem.options.axis is not None:
@@ -217,8 +219,12 @@ class AdaptiveMarch(IntervalMarch):
         if problem.options.window is not None:  # fewer modes would move the layer into the waves
             return regrid.sized(problem, axis, needed, least=axis.n)
         dt, cycles = self.step.plan(left, self.integrator.step_seconds)
-        stretch = cycles * dt / (interval.cycles * interval.dt)
-        (growth, fit), self.resolution = self.resolution.review(needed, stretch)
+        (growth, fit), self.resolution = self.resolution.review(
+            needed,
+            stretch=cycles * dt / (interval.cycles * interval.dt),
+            work=work + _INTERVAL_SECONDS,
+            fit_cost=axis.fit_seconds,
+        )
         if fit:
             share = check.targets.allowed_tail / check.targets.size
             fitted, needed = regrid.refitted(problem, field, share, needed)

@@ -113,7 +113,7 @@ def _first_in_window(
     while True:
         field = initial.on(axis)
         fewer = field.on(axis.resized(sizes.smaller(axis.n)))
-        layer = Layer.around_window(problem.pde.dispersion, fewer.axis)
+        layer = Layer.on(fewer.axis, problem.pde.dispersion, around_window=True)
         untouched = tail_in_window(fewer, layer, None, allowed).size <= allowed
         if (untouched and initial.misfit(field) <= MISFIT * allowed) or axis.n == problem.max_n:
             return field

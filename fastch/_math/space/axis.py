@@ -95,6 +95,10 @@ class Axis(Protocol):
         Nodes that miss a feature altogether find the rest easy, so the caller checks the result.
         """
 
+    @property
+    def fit_seconds(self) -> float:
+        """A model of what `fitted` takes for a series."""
+
     # Symbols.
 
     def slope(self, a: Complexes, jump: Complexes | None = None) -> Complexes:

@@ -14,6 +14,9 @@ from . import amplitudes, fitting, fourier, series
 from .axis import Axis, Sampler
 from .shapes import nonzero
 
+_FIT_SECONDS = 4e-4  # whatever n is
+_SUM_SECONDS, _FINUFFT_SECONDS = 1.5e-9, 3e-6  # for each mode and point; or else for each point
+
 
 @lru_cache(maxsize=16)
 def _edge(n: int, power: int) -> Reals:
@@ -122,6 +125,11 @@ class Line:
     def fitted(self, sample: Sampler, share: float, jump: Complexes) -> "tuple[Line, float]":
         center, scale, needed = fitting.fit(sample, self, share, jump)
         return Line(self.n, scale, center), needed
+
+    @property
+    def fit_seconds(self) -> float:
+        """It takes direct sums at small n, and FINUFFT beyond."""
+        return _FIT_SECONDS + min(_SUM_SECONDS * self.n, _FINUFFT_SECONDS) * self.n
 
     def slope(self, a: Complexes, jump: Complexes | None = None) -> Complexes:
         return series.wavenumber_times(a if jump is None else series.with_ramp(a, jump), self.scale)

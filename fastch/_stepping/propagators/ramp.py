@@ -66,11 +66,6 @@ class Ramp:
         g += field.jump * self._ramp
         return np.concatenate((g, field.limits - self.reference, self.reference), axis=-1)
 
-    @staticmethod
-    def mean_and_jump(values: Complexes) -> tuple[Complexes, Complexes]:
-        mean, jump = mean_and_jump(values[..., -3:-1])
-        return values[..., -1:] + mean, jump
-
     def field_of(self, values: Complexes) -> Field:
         mean, jump = mean_and_jump(values[..., -3:-1])
         g = values[..., :-3] - mean * self._constant - jump * self._ramp

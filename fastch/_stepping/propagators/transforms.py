@@ -12,7 +12,7 @@ from ..._math.space import series
 from ..._math.space.axis import Axis
 from ..._math.space.field import Field
 from ..._math.space.line import Line
-from ..._math.space.shapes import entries, nonzero
+from ..._math.space.shapes import entries, mean_and_jump, nonzero
 from ..state import State
 from .ramp import Ramp
 
@@ -69,8 +69,8 @@ class Transforms:
         """The reverse: a state's values, background and jump."""
         if not self.ramp:
             return g, background, self._no_jump
-        values = np.concatenate((g, background), axis=-1)
-        return values, *self.ramp.mean_and_jump(values)
+        mean, jump = mean_and_jump(g[..., -2:])
+        return np.concatenate((g, background), axis=-1), background + mean, jump
 
     # In the blocks.
 
