@@ -55,6 +55,11 @@ def richardson(step_ratio: float, order: int, more_modes: bool) -> float:
     return max(factor, 1.0) if more_modes else factor
 
 
+def attainable(aim: float, size: float) -> float:
+    """The local tolerance for a u of this size, between rounding and errors that have no order."""
+    return max(FLOOR * size, min(aim, LOOSEST * size))
+
+
 def amplification(rate: float, duration: float, share: float) -> float:
     """How much an error is expected to grow on a background with this fastest growth rate."""
     return math.exp(min(share * rate * abs(duration), MOST_EXPOSURE))
@@ -95,8 +100,7 @@ class ErrorControl:
     def tolerance(self, size: float, growth: float) -> float:
         """The error that may arise now in a u of this size, if it will grow by this factor."""
         aim = self.tol if self.given_up else self.tol * self.strictness / growth
-        aim = max(aim, NEGLIGIBLE * self.estimate)
-        return max(FLOOR * size, min(aim, LOOSEST * size))
+        return attainable(max(aim, NEGLIGIBLE * self.estimate), size)
 
     def at_floor(self, size: float, growth: float) -> bool:
         return self.tol * self.strictness / growth <= FLOOR * size

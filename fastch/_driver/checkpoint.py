@@ -51,12 +51,12 @@ class Monitors(NamedTuple):
 
 
 class Controllers(NamedTuple):
-    """The controllers of a run to a tolerance."""
+    """The controllers of an adaptive run."""
 
     step: StepControl
     resolution: ResolutionControl
     method: MethodControl
-    error: ErrorControl
+    error: ErrorControl | None  # with tol
     refinement: Refinement = Refinement()
 
 

@@ -50,6 +50,18 @@ def unresolved_start(misfit: float) -> tuple[str, str]:
     return why, "Raise n and fit scale and center to u0, or give tol"
 
 
+def more_modes(problem: Problem, window: bool = False) -> str:
+    """The remedy for an adaptive run that lacks them, where a `window` might spare some."""
+    if problem.options.axis:
+        return "Raise n, or leave basis out"
+    return "Raise max_n" + ", or give a window" * (window and problem.options.window is None)
+
+
+def lost_resolution(problem: Problem, lost: float) -> tuple[str, str]:
+    why = f"the basis does not resolve u, and loses {lost:.1e} of it"
+    return f"{why}, above local_tol = {problem.tolerance:g}", more_modes(problem, window=True)
+
+
 def sign_of_error(worst: Worst, drift: Drift, limit: float) -> str:
     if worst.share > health.WRONG_DRIFT:
         return f"the {worst.name} has drifted by {drift.largest[worst.name]:.1e}"
@@ -101,12 +113,9 @@ def missed_tol(
         why = f"{missed}, because the samples give u0 only to {problem.initial.uncertainty:.1e}"
         return why, "Give finer samples over a wider range, or raise tol"
     if cause == "resolution":
-        why, remedy = "the basis does not resolve u", "Raise max_n, or give a window"
         if 2 * control.unseen > control.tol:
-            why, remedy = MISSED_FEATURE, "Raise max_n"
-        if problem.options.axis:
-            remedy = "Raise n, or leave basis out"
-        return f"{missed}, because {why}", remedy
+            return f"{missed}, because {MISSED_FEATURE}", more_modes(problem)
+        return f"{missed}, because the basis does not resolve u", more_modes(problem, window=True)
     why = f"{missed}, and shorter steps and more modes do not lower it"
     if rate * elapsed > _TELLING_EXPOSURE:
         why += f": modulational instability grows rounding errors like exp({rate:.3g} t)"

@@ -40,13 +40,19 @@ class Options:
     breaks: tuple[float, ...] = _key((), "time")
     max_step: float | None = _key(None, "time")
     limits: ArrayLike | None = None
+    local_tol: float | None = _key(None, "time")
 
     def __post_init__(self) -> None:
         self.axis = None if self.basis is None else axis_of(self.basis)
-        if (self.dt is None) == (self.tol is None):
-            raise ValueError("give either tol, such as tol=1e-8, or a fixed step dt with a basis")
+        if sum(each is not None for each in (self.tol, self.local_tol, self.dt)) != 1:
+            raise ValueError(
+                "give either tol, such as tol=1e-8, or a fixed step dt with a basis, or local_tol; "
+                "one of the three"
+            )
         if self.tol is not None:
             self.tol = checks.positive("tol", self.tol)
+        elif self.local_tol is not None:
+            self.local_tol = checks.positive("local_tol", self.local_tol)
         elif self.basis is None:
             raise ValueError("dt needs a basis, such as Basis(320); or give tol in place of dt")
         else:
@@ -60,7 +66,7 @@ class Options:
         if self.threads is not None:
             self.threads = checks.integer("threads", self.threads, 1)
         if self.max_step is not None:
-            if self.tol is None:
+            if self.dt is not None:
                 raise ValueError("max_step is for a run with tol; with fixed steps, shorten dt")
             self.max_step = checks.positive("max_step", self.max_step)
         breaks = np.array(checks.numeric("breaks", self.breaks, "iuf"), float, ndmin=1)
@@ -71,15 +77,15 @@ class Options:
         self.progress = checks.flag("progress", self.progress)
 
     def _check_padding(self) -> None:
-        if self.tol is not None or self.basis is None:
+        if self.dt is None or self.basis is None:
             raise ValueError("padding is for fixed steps; with tol, use window to absorb waves")
         self.padding, most = checks.integer("padding", self.padding, 0), self.basis.n // 2 - 1
         if self.padding >= most:
             raise ValueError(f"padding = {self.padding} leaves no modes; keep it below {most}")
 
     def _check_window(self) -> None:
-        if self.tol is None:
-            raise ValueError("window needs tol in place of dt")
+        if self.dt is not None:
+            raise ValueError("window needs tol or local_tol in place of dt")
         self.window = left, right = checks.pair("window", self.window)
         if left >= right:
             raise ValueError(f"window must be (left, right) with left < right, not {self.window}")

@@ -65,6 +65,11 @@ class Problem:
     def span(self) -> float:
         return abs(self.stop - self.start)
 
+    @property
+    def tolerance(self) -> float:
+        """`tol` or `local_tol`; 0 with fixed steps."""
+        return self.options.tol or self.options.local_tol or 0.0
+
     def progress(self, t: float) -> float:
         """The share of the span that is done at a time."""
         return abs(t - self.start) / self.span
@@ -82,7 +87,7 @@ class Problem:
     @property
     def least_deviation(self) -> float:
         """A smaller u - background counts as this large."""
-        return error.FAINT * self.initial.size or (self.options.tol or 0.0) / error.LOOSEST
+        return error.FAINT * self.initial.size or self.tolerance / error.LOOSEST
 
     @cached_property
     def typical(self) -> Complexes:
@@ -124,9 +129,8 @@ class Problem:
 
     @cached_property
     def roughness(self) -> Roughness | None:
-        """What keeps the solution from being smooth, as far as `tol` can tell."""
-        assert self.options.tol is not None
-        tol = self.options.tol
+        """What keeps the solution from being smooth, as far as the tolerance can tell."""
+        tol = self.tolerance
         in_u0 = (roughness_of(each, tol) for each in self.initial.profiles)
         return next(filter(None, in_u0), None) or self.obstacles.roughness(tol)
 
@@ -184,7 +188,7 @@ def pose(
         stop = float(times[-1])  # nothing later would be seen
 
     automatic = isinstance(options.scheme, str) and options.scheme.lower() == "auto"
-    scheme = None if automatic and options.tol else schemes.resolve(options.scheme, pde)
+    scheme = None if automatic and options.dt is None else schemes.resolve(options.scheme, pde)
     propagator = choice.validate(options.propagator, pde.dispersion, axis.n if axis else None)
     schemes.require_propagator(scheme, propagator)
     max_n = min(options.max_n // 2 * 2, _DENSE_MAX_N if propagator == "dense" else MAX_N)

@@ -22,6 +22,7 @@ from .problem import Problem, pose
 from .progress import Progress
 from .results.solution import Solution
 from .tolerance.adaptive import AdaptiveMarch
+from .tolerance.judged import JudgedMarch
 from .tolerance.rough import RoughMarch
 
 _TYPICAL_N = 128  # of a run that chooses its basis
@@ -29,12 +30,14 @@ _FRAME_BYTES, _NODE_BYTES = 600, 32  # a frame's objects; and its amplitudes wit
 
 
 def _kind_of_march(problem: Problem, checkpoint: Checkpoint | None) -> Callable[..., March]:
-    if problem.options.tol is None:
+    if problem.options.dt is not None:
         return FixedMarch
+    if problem.options.tol is None:
+        return AdaptiveMarch
     if checkpoint is None:
-        return RoughMarch if problem.roughness else AdaptiveMarch
+        return RoughMarch if problem.roughness else JudgedMarch
     assert isinstance(checkpoint.control, Controllers)
-    return RoughMarch if checkpoint.control.refinement.active else AdaptiveMarch
+    return RoughMarch if checkpoint.control.refinement.active else JudgedMarch
 
 
 def start(problem: Problem, checkpoint: Checkpoint | None = None) -> March:
@@ -68,8 +71,12 @@ def solve(
     tol
         The aim for the largest absolute error of u at the saved times. The steps are then
         chosen, and so are the basis and the scheme unless they are given.
+    local_tol
+        In place of `tol`: a bound on the error of each step and on the tail, as in an ODE solver.
+        The run adapts likewise, but makes no claim about its global error, and never starts again.
+        It is for long, chaotic and statistical runs.
     basis, dt
-        Together, in place of `tol`: the paper's method, with no filter and no regridding.
+        Together, in place of either: the paper's method, with no filter and no regridding.
     t_eval
         The times to save; by default the first and the last.
     scheme
@@ -79,18 +86,18 @@ def solve(
     padding
         With `dt`: zero the modes with |n| >= N/2 - padding in every linear step.
     window
-        With `tol`: ask for accuracy between these two x only, and absorb what leaves.
+        Unless with `dt`: ask for accuracy between these two x only, and absorb what leaves.
     max_amplitude
         End the run when max |u| reaches this; the last frame is at that time.
     max_n
-        With `tol`: the most modes to use.
+        Unless with `dt`: the most modes to use.
     threads
         At most so many threads. By default two, where n is large enough to gain from them.
     breaks
         Times that no step may cross. Jumps of the equation are found without, if they lie at
         least 1e-4 of the span apart.
     max_step
-        With `tol`: the longest step.
+        Unless with `dt`: the longest step.
     limits
         Those of u0 on the left and on the right, if they differ and u0 is given as values. For a
         system, one such pair for each field.

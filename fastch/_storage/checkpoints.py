@@ -158,10 +158,12 @@ def write(file: h5py.File, fields: Fields, checkpoint: Checkpoint) -> None:
     record, control = checkpoint.record, checkpoint.control
     file.attrs["record"] = to_json(_stored(record) | {"invariants": _stored(record.drift)})
     file.attrs["method"] = to_json({"scheme": checkpoint.scheme, "level": checkpoint.level})
+    parts: dict[str, Any]
     if isinstance(control, Monitors):
         parts = {"last_check": _stored(control), "health": _stored(control.health)}
     else:
-        parts = dict(zip(_CONTROLLERS, map(_stored, control), strict=True))
+        named = zip(_CONTROLLERS, control, strict=True)
+        parts = {name: each and _stored(each) for name, each in named}
     file.attrs["control"] = to_json(parts)
     _write_position(file.create_group("main"), fields, checkpoint.main)
     if checkpoint.companion is not None:
@@ -175,8 +177,9 @@ def read(file: h5py.File) -> Checkpoint:
             Monitors, parts["last_check"], health=_restored(Health, parts["health"])
         )
     else:
-        control = Controllers(
-            *(_restored(kind, parts.get(name, {})) for name, kind in _CONTROLLERS.items())
+        stored = ((kind, parts.get(name, {})) for name, kind in _CONTROLLERS.items())
+        control = Controllers._make(
+            None if each is None else _restored(kind, each) for kind, each in stored
         )
     return Checkpoint(
         _restored(Record, record, drift=_restored(Drift, record["invariants"])),

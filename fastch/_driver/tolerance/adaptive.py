@@ -1,30 +1,27 @@
-"""Runs to a tolerance. `advance` follows the algorithm in docs/design.md, step by step."""
+"""Steps and bases from local errors alone. `advance` follows docs/design.md, step by step."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 from ..._control import error, resolution, step
-from ..._control.error import ErrorControl, Evidence, amplification
 from ..._control.method import MethodControl
 from ..._control.resolution import ResolutionControl
 from ..._control.step import MAIN_STEPS
 from ..._math.space.axis import Axis
-from ..._math.space.field import Field, Quadrature
-from ..._math.space.shapes import magnitude
+from ..._math.space.field import Field
 from ..._stepping import integrators
 from ..._stepping.filters import Layer
 from ..._stepping.integrator import Method
-from .. import measure, messages
+from .. import messages
 from ..results.solution import Frame
 from . import regrid, rivals
 from .intervals import IntervalMarch
-from .pair import Interval, Pair
-from .targets import Targets, tail_growth
+from .run import Interval
+from .targets import Targets
 
 _INTERVAL_SECONDS = 2.5e-4  # what Python takes for an interval
 
 
-class _Check(NamedTuple):
+class Check(NamedTuple):
     """The measurements at the end of an interval, and what they are held against."""
 
     targets: Targets
@@ -37,15 +34,14 @@ class _Check(NamedTuple):
 
 
 class AdaptiveMarch(IntervalMarch):
-    def _begin(self, control: ErrorControl, least_n: int = 0) -> None:
-        """Take up u0, at the start or for another attempt."""
+    """A run with `local_tol`. One with `tol` is this, and what `JudgedMarch` adds."""
+
+    def _begin(self, least_n: int = 0) -> None:
         problem, initial, start = self.problem, self.problem.initial, self.problem.start
         size = problem.first_deviation
-        rate = self._rate(initial.limits, start)
-        field, targets = regrid.first(Targets.at(problem, start, size, rate, control), least_n)
-        needed = regrid.tail_of(field, size, targets.allowed_tail).needed
+        field, targets = regrid.first(self._targets(start, size, None, 0.0), least_n)
+        needed = regrid.tail_of(problem, field, size, targets.allowed_tail).needed
         self.resolution = ResolutionControl.after_fit(needed)
-        self.error = replace(control, misfit=initial.unknown_part(field))
 
         method = integrators.for_tolerance(problem.setup, problem.scheme, targets.tolerance / size)
         self.method = MethodControl()
@@ -53,16 +49,18 @@ class AdaptiveMarch(IntervalMarch):
             self.method = MethodControl(unstable_from=0)
             if method.scheme.stages == 1:
                 method = integrators.one_step(problem.setup)
-        self.pair = Pair(problem, method, field.axis, start)
-        self.pair.start(field, initial.on(self.pair.companion.integrator.axis))
+        self.run = self.kind_of_run(problem, method, field.axis, start)
+        # A companion samples u0 apart, so that the distance of the runs shows what that costs.
+        self.run.start([field, *(initial.on(each.axis) for each in self.run.integrators[1:])])
         self._set_out(field, targets)
+        self._took_up(field)
         self._change(method, self._for_obstacles(field.axis, field, targets))
 
     def advance(self) -> list[Frame]:
         if (frames := self._without_stepping()) is not None:
             return frames
 
-        # 1. Take the main run and its companion through an interval.
+        # 1. Take the run through an interval.
         interval = self._integrate()
         if interval is None:
             return []
@@ -74,10 +72,14 @@ class AdaptiveMarch(IntervalMarch):
         if not self._passes(interval, check):
             return []
 
-        # 4. Hold the global error against tol: go on, start again, or warn.
-        frames = self._accept(interval, check)
-        if frames is None or self.finished:
-            return frames or []
+        # 4. Accept it. With tol, the verdict on the global error may start the run again.
+        self._move_on(interval)
+        self.record.tail = check.tail.size / check.targets.size
+        if (frames := self._frames(interval, check)) is None:
+            return []
+        self._close(interval)
+        if self.finished:
+            return frames
 
         # 5. Choose the method and the basis for the next interval.
         work = interval.cycles * MAIN_STEPS * self.integrator.step_seconds
@@ -86,118 +88,71 @@ class AdaptiveMarch(IntervalMarch):
         self._change(method, self._for_obstacles(axis, interval.main.field, check.targets))
         return frames
 
-    def _check(self, interval: Interval) -> _Check:
-        problem, field, t = self.problem, interval.main.field, interval.end
+    def _targets(self, t: float, size: float, field: Field | None, estimate: float) -> Targets:
+        """For a u of this size, which is `field` once there is one, with this global error."""
+        tolerance = error.attainable(self.problem.tolerance, size)
+        return Targets(self.problem, t, size, tolerance, tolerance)
+
+    def _took_up(self, field: Field) -> None:
+        """Note what u0 lacks in its first basis."""
+        initial = self.problem.initial
+        if initial.uncertainty > self.problem.tolerance and not initial.is_earlier:
+            self._warn("initial", *messages.coarse_samples(initial.uncertainty, initial.noisy))
+        if (misfit := initial.unknown_part(field)) > regrid.MISFIT * self.problem.tolerance:
+            self._warn("resolution", *messages.lost_resolution(self.problem, misfit))
+
+    def _missed_features(self, unseen: float) -> None:
+        """Note the error that features of the equation cause between the nodes."""
+        if unseen > self.problem.tolerance:
+            self._warn("resolution", messages.MISSED_FEATURE, messages.more_modes(self.problem))
+
+    def _check(self, interval: Interval) -> Check:
+        problem, field = self.problem, interval.main.field
         size = max(field.deviation_size(), problem.least_deviation)
-        rate, left = self._rate(field.limits, t), problem.stop - t
-        targets = Targets.at(problem, t, size, rate, self.error)
-        growth = amplification(rate, left, error.STEP_GROWTH)
-        slack = self.error.slack(interval.error, problem.progress(t), growth)
-        slack = min(slack, error.LOOSEST * size / targets.tolerance)
-        targets = targets._replace(turns=measure.turns_left(problem.pde, field, left), slack=slack)
-
+        targets = self._targets(interval.end, size, field, interval.error)
         excess = targets.excess(interval.local, self.integrator, interval.dt, self.step)
-        window, layer = problem.options.window, self.pair.companion.integrator.filter
-        if window is not None and isinstance(layer, Layer):
-            own = interval.companion.field
-            tail = regrid.tail_in_window(own, layer, window, targets.allowed_tail)
+        window, layer = problem.options.window, self.run.integrators[-1].filter
+        if window is not None and isinstance(layer, Layer):  # which meets a companion first
+            touched = regrid.touched(interval.ends[-1].field, layer, window)
+            tail = regrid.tail_in_window(problem, field.axis, layer, touched, targets.allowed_tail)
         else:
-            tail = regrid.tail_of(field, size, targets.allowed_tail)
-        return _Check(targets, excess, tail)
+            tail = regrid.tail_of(problem, field, size, targets.allowed_tail)
+        return Check(targets, excess, tail)
 
-    def _passes(self, interval: Interval, check: _Check) -> bool:
+    def _passes(self, interval: Interval, check: Check) -> bool:
         """Whether to accept an interval. If not, mend what was at fault."""
         before, targets = self.step, check.targets
         excess, slack = check.step_excess, targets.slack
         accurate = self._judge_step(interval, excess, slack)
         crowded = self._may_grow and resolution.rejects(check.tail_excess, excess / slack)
-        allowed = slack * targets.tolerance
-        jumped = interval.cycles > 1 and self.error.jumped(interval.error, allowed)
-        if accurate and (crowded or jumped):
+        late = self._checked_too_late(interval, targets)
+        if accurate and (crowded or late):
             self.step = before.shorter(interval.cycles)
         if crowded:
             larger = regrid.enlarged(self.problem, self.integrator.axis, check.tail.needed)
             self._change(self.integrator.method, larger)
         elif not accurate and step.looks_unstable(*interval.local):
             self._steady()
-        return accurate and not (crowded or jumped)
+        return accurate and not (crowded or late)
 
     @property
     def _may_grow(self) -> bool:
         return self.problem.options.axis is None and self.integrator.axis.n < self.problem.max_n
 
-    def _accept(self, interval: Interval, check: _Check) -> list[Frame] | None:
-        """The interval's frames; None if the run has started again."""
-        record, field = self.record, interval.main.field
-        self._move_on(interval)
-        record.tail = check.tail.size / check.targets.size
-        steps, rate = interval.cycles * MAIN_STEPS, self._rate(field.limits, record.t)
-        growth = amplification(rate, steps * interval.dt, share=1.0)
-        self.error = self.error.rounded(steps, check.targets.size, growth)
+    def _checked_too_late(self, interval: Interval, targets: Targets) -> bool:
+        """Whether something has happened within the interval that its end does not show."""
+        return False
 
-        frames = []
-        for t, saved_field, tally, estimate, _ in interval.saved:
-            if interval.arrived and t == interval.end:  # judged by when it comes
-                self.error = self.error.rejoined(estimate, self._speed(interval))
-                estimate = self.error.lag
-            else:
-                estimate += self.error.set_aside
-            if not self._judge(t, estimate, True, check):
-                return None
-            frames.append(self._save(t, saved_field, tally))
-        if frames:
-            self._track_drift(Quadrature(field), self.state.tally)
+    def _frames(self, interval: Interval, check: Check) -> list[Frame] | None:
+        """Those of an accepted interval; None if the run has started again."""
+        problem, record = self.problem, self.record
+        if not self._may_grow and check.tail_excess > resolution.TAIL_REJECT:
+            self._warn("resolution", *messages.lost_resolution(problem, check.tail.size))
+        elif not record.warning:
+            record.trusted_until = record.t
+        return [self._save(t, field, tally) for t, field, tally, *_ in interval.saved]
 
-        estimate = 0.0 if interval.arrived else interval.error
-        if self.error.should_rejoin(estimate, check.targets.size, self.problem.size):
-            self.error, estimate = self.error.rejoined(estimate, self._speed(interval)), 0.0
-            self.pair.rejoin(interval)
-        self._pass_break(interval)
-        return frames if self._judge(record.t, estimate, False, check) else None
-
-    def _speed(self, interval: Interval) -> float:
-        """How fast u changes at the end of an interval, in its first size over the span."""
-        later = self.integrator.sample(interval.main.state, interval.end, interval.dt).field
-        change = measure.distance(later, interval.main.field, self.problem.options.window)
-        return change / abs(interval.dt) * self.problem.span / (self.problem.size or change or 1.0)
-
-    def _judge(self, t: float, estimate: float, saved: bool, check: _Check) -> bool:
-        """Hold the companion's estimate at one time against tol. False: the run starts again."""
-        problem, record, initial = self.problem, self.record, self.problem.initial
-        rate, elapsed = self._rate(self.state.limits, t), abs(t - problem.start)
-        # The runs share the errors of u0, so their distance cannot show those.
-        uncertainty = initial.uncertainty * amplification(rate, elapsed, error.TAIL_GROWTH)
-        misfit = self.error.misfit * amplification(rate, elapsed, tail_growth(problem))
-        progress = problem.progress(t)
-        rounding = self.error.rounding / amplification(rate, record.t - t, share=1.0)  # back at t
-        rounding *= error.magnification(check.targets.size, magnitude(self.state.limits))
-        estimate += uncertainty + misfit + rounding + self.error.unseen
-        missed, self.error = self.error.record(estimate, progress, saved)
-        if not missed:
-            if not record.warning and self.error.estimate <= self.error.tol:
-                record.trusted_until = t
-            return True
-
-        size, unresolved = problem.first_deviation, 0.0
-        if not self._may_grow and check.tail_excess > 1:
-            unresolved = record.tail
-        if not self._may_grow and 2 * misfit > self.error.tol:
-            unresolved = max(unresolved, self.error.misfit / size)
-        if 2 * self.error.unseen > self.error.tol:
-            unresolved = max(unresolved, self.error.unseen / size)
-        at_floor = self.error.at_floor(size, amplification(rate, problem.span, error.STEP_GROWTH))
-        evidence = Evidence(progress, uncertainty, unresolved, at_floor, rounding)
-        cause, control = self.error.after_miss(evidence)
-        if cause is None:
-            tightening = control.strictness / self.error.strictness
-            self._begin(control, regrid.widened(self.integrator.axis, tightening))
-            self.record.run_seconds = record.run_seconds
-            return False
-        self.error = control
-        self._warn(cause, *messages.missed_tol(problem, control, cause, rate, elapsed))
-        return True
-
-    def _next_method(self, interval: Interval, check: _Check, work: float) -> Method:
+    def _next_method(self, interval: Interval, check: Check, work: float) -> Method:
         """Now and then, another method that is as accurate for less work."""
         own, size = self.integrator, self.step.size
         steps_left = abs(self.problem.stop - interval.end) / size
@@ -210,7 +165,7 @@ class AdaptiveMarch(IntervalMarch):
         )
         return best
 
-    def _next_axis(self, interval: Interval, check: _Check, work: float) -> Axis:
+    def _next_axis(self, interval: Interval, check: Check, work: float) -> Axis:
         """With the modes that the next interval is expected to need; now and then fitted anew."""
         problem, field, needed = self.problem, interval.main.field, check.tail.needed
         axis, left = field.axis, problem.stop - interval.end
@@ -242,6 +197,5 @@ class AdaptiveMarch(IntervalMarch):
         exposure = obstacles.exposure(field, MAIN_STEPS * self.step.cycles * self.step.size)
         if problem.options.axis is None:
             axis = obstacles.resolved(axis, exposure, targets.allowed_tail, problem.max_n)
-        unseen = obstacles.error(axis, exposure)
-        self.error = replace(self.error, unseen=max(self.error.unseen, unseen))
+        self._missed_features(obstacles.error(axis, exposure))
         return axis

@@ -1,4 +1,4 @@
-"""What all runs to a tolerance share: a pair of runs, taken through intervals of equal steps."""
+"""What all adaptive marches share: intervals of equal steps, and the control of those."""
 
 import math
 from abc import abstractmethod
@@ -21,11 +21,11 @@ from ..._stepping import integrators
 from ..._stepping.integrator import Integrator, Method
 from ..._stepping.state import State, Tally
 from .. import messages
-from ..checkpoint import Checkpoint, Controllers, Position
+from ..checkpoint import Checkpoint, Controllers
 from ..march import March
 from ..problem import SHORTEST_STEP, Problem
 from ..results.solution import Frame
-from .pair import Interval, Pair, Stopped
+from .run import Interval, Plan, Run, Stopped
 from .targets import Targets
 
 # The frames of an interval wait in memory for its check: at most so many, and so many modes.
@@ -33,32 +33,31 @@ _MOST_WAITING, _MOST_FRAME_MODES = 256, 2**21
 
 
 class IntervalMarch(March):
+    kind_of_run = Run
+    run: Run
+    error: ErrorControl | None  # with tol
+
     def __init__(self, problem: Problem, checkpoint: Checkpoint | None = None) -> None:
         super().__init__(problem)
-        assert problem.options.tol is not None
         self._failure: FunctionFailure | None = None  # raised once the frames before it are saved
         self.resolution, self.method = ResolutionControl(), MethodControl()
         self.refinement = Refinement()
         if checkpoint is None:
-            self._begin(ErrorControl(problem.options.tol))
+            self.error = None if problem.options.tol is None else ErrorControl(problem.options.tol)
+            self._begin()
             return
-        assert isinstance(checkpoint.control, Controllers) and checkpoint.companion is not None
+        assert isinstance(checkpoint.control, Controllers)
         self.record = replace(checkpoint.record)
         self.step, self.resolution, self.method, self.error, self.refinement = checkpoint.control
-        scheme = problem.scheme or BY_NAME[checkpoint.scheme]
-        self.pair = Pair(
-            problem,
-            Method(scheme, checkpoint.level),
-            checkpoint.main.axis,
-            self.record.t,
-            self.refinement.active,
+        method = Method(problem.scheme or BY_NAME[checkpoint.scheme], checkpoint.level)
+        self.run = self.kind_of_run(
+            problem, method, checkpoint.main.axis, self.record.t, self.refinement.active
         )
-        self.pair.state = checkpoint.main.state
-        self.pair.companion_state = self.pair.companion.state_at(checkpoint.companion)
+        self.run.resume(list(filter(None, (checkpoint.main, checkpoint.companion))))
 
     @abstractmethod
-    def _begin(self, control: ErrorControl) -> None:
-        """Take up u0, and set the pair, the record and the controllers."""
+    def _begin(self) -> None:
+        """Take up u0, at the start or for another attempt: set the run, record and controllers."""
 
     def _set_out(self, field: Field, targets: Targets) -> None:
         """Open the record. The step is a guess from how fast u0 changes, corrected by one probe."""
@@ -70,7 +69,9 @@ class IntervalMarch(March):
         guess = StepControl(step.guess(problem.span, tolerance, frequency, own.order))
         excess = targets.probe(own, own.sample(self.state, targets.t), guess)
         self.step = guess.probed(excess, own.order, problem.span, own.step_seconds)
-        self.record = replace(self._new_record(field), attempt=self.error.restarts)
+        self.record = replace(
+            self._new_record(field), attempt=self.error.restarts if self.error else 0
+        )
         self._track_drift(Quadrature(field), Tally())
 
     def _without_stepping(self) -> list[Frame] | None:
@@ -92,7 +93,7 @@ class IntervalMarch(March):
         most = min(_MOST_WAITING, max(2, _MOST_FRAME_MODES // self.integrator.axis.n))
         pending = problem.times[saved : saved + most].tolist()
         goal = pending[-1] if saved + most < len(problem.times) else problem.stop
-        if (following := self.pair.timeline.next_break(t, goal)) is not None:
+        if (following := self.run.timeline.next_break(t, goal)) is not None:
             goal = following
         dt, cycles = self._bounded_step(t).plan(goal - t, self.integrator.step_seconds)
         end = t + cycles * MAIN_STEPS * dt
@@ -101,7 +102,7 @@ class IntervalMarch(March):
         times = [each for each in pending if (end - each) * dt >= 0 or end == problem.stop]
 
         try:
-            result = self.pair.integrate(t, dt, cycles, end, times)
+            result = self.run.integrate(Plan(t, dt, cycles, end, times))
         except FunctionFailure as failure:
             if not self._blew_up(failure):
                 self._fail_later(failure)
@@ -118,7 +119,7 @@ class IntervalMarch(March):
 
     def _bounded_step(self, t: float) -> StepControl:
         """The controller's step and interval, cut so that they pass over no event."""
-        timeline = self.pair.timeline
+        timeline = self.run.timeline
         size = min(self.step.size, self._longest_step, timeline.longest_step(t, MAIN_STEPS))
         return self.step.within(size, timeline.reach(t, size))
 
@@ -155,20 +156,23 @@ class IntervalMarch(March):
             raise failure
         self._failure = failure
         if pending:
-            self.pair.add_break(pending[-1], self.record.t)
+            self.run.add_break(pending[-1], self.record.t)
 
     def _move_on(self, interval: Interval) -> None:
-        """Put the runs and the record at the end of an accepted interval."""
+        """Put the run and the record at the end of an accepted interval."""
         record = self.record
-        self.pair.accept(interval)
+        self.run.accept(interval)
         steps = math.ceil((interval.end - record.t) / interval.dt)
         record.steps += min(interval.cycles * MAIN_STEPS, steps)
         record.t, record.arrived = interval.end, interval.arrived
         self._note_peak(self.state.tally)
 
-    def _pass_break(self, interval: Interval) -> None:
+    def _close(self, interval: Interval) -> None:
+        """Once its frames are saved."""
+        if interval.saved:
+            self._track_drift(Quadrature(interval.main.field), self.state.tally)
         if interval.at_break:
-            self.pair.pass_break(interval.end)
+            self.run.pass_break(interval.end)
             self.step = self.step.after_break()
 
     def _judge_step(self, interval: Interval, excess: float, slack: float = 1.0) -> bool:
@@ -202,33 +206,28 @@ class IntervalMarch(March):
     def _change(self, method: Method, axis: Axis) -> None:
         if (method, axis) != (self.integrator.method, self.integrator.axis):
             self.record.regrids += axis != self.integrator.axis
-            self.pair.change(method, axis, self.record.t)
+            self.run.change(method, axis, self.record.t)
 
     @property
     def integrator(self) -> Integrator:
-        return self.pair.main
+        return self.run.main
 
     @property
     def state(self) -> State:
-        return self.pair.state
+        return self.run.states[0]
 
     def checkpoint(self) -> Checkpoint:
-        t, pair, (scheme, level) = self.record.t, self.pair, self.integrator.method
-        return Checkpoint(
-            replace(self.record),
-            scheme.name,
-            level,
-            Position(t, pair.main.axis, pair.state),
-            Position(t, pair.companion.integrator.axis, pair.companion_state),
-            Controllers(self.step, self.resolution, self.method, self.error, self.refinement),
-        )
+        (scheme, level), (main, *others) = self.integrator.method, self.run.positions(self.record.t)
+        control = Controllers(self.step, self.resolution, self.method, self.error, self.refinement)
+        companion = others[0] if others else None
+        return Checkpoint(replace(self.record), scheme.name, level, main, companion, control)
 
     def stats(self) -> dict[str, Any]:
         window = self.problem.options.window
         return super().stats() | {
-            "threads": self.pair.threads,
+            "threads": self.run.threads,
             "restarts": self.record.attempt,
             "regrids": self.record.regrids,
-            "error_estimate": self.error.worst,
+            **({"error_estimate": self.error.worst} if self.error else {}),
             "window": window and list(window),
         }

@@ -16,40 +16,45 @@ from .targets import Targets
 LEAST_N = 64  # whose companion has the fewest modes that are worth having
 FIRST_TRIAL = 96  # modes; enough for one smooth pulse
 UNDAMPED = 0.94  # the share of a basis's modes that count as usable below its layer
+ALONE = 0.86  # and with no companion, where the rest must also show the tail before it is damped
 WIDENING = 0.3  # what a layer reflects falls about like n to the power of -1 over this
 CENTRED = 0.05  # of its width: a u0 this near the origin may be even, which saves work if it is
 MISFIT = 10.0  # over the allowed tail: a larger one means that the nodes have missed a feature
 
 
 class Tail(NamedTuple):
-    """What the companion loses of u, and the modes with which that would just be allowed."""
+    """What lies beyond the usable modes, and the modes with which that would just be allowed."""
 
     size: float
     needed: float
 
 
-def _usable(n: int) -> int:
-    """The modes that the companion of a run with n modes can use."""
-    return 2 * round(UNDAMPED * sizes.smaller(n) / 2)
+def _usable(problem: Problem, n: int) -> int:
+    """Of n modes. With tol, it is the companion that has to hold u."""
+    modes = ALONE * n if problem.options.tol is None else UNDAMPED * sizes.smaller(n)
+    return 2 * round(modes / 2)
 
 
-def tail_of(field: Field, size: float, allowed: float) -> Tail:
+def tail_of(problem: Problem, field: Field, size: float, allowed: float) -> Tail:
     """On the whole line: the top modes of the main run, for a u - background of this size."""
     needed = amplitudes.modes_needed(field.gauged, allowed / size)
-    return Tail(size * field.tail(_usable(field.axis.n)), needed)
+    return Tail(size * field.tail(_usable(problem, field.axis.n)), needed)
 
 
-def tail_in_window(own: Field, layer: Layer, window: measure.Window, allowed: float) -> Tail:
-    """What the companion's layer touches of its `own` field, where it should touch nothing."""
-    size = measure.largest(own.a * own.axis.edge(layer.power), own.axis, window)
-    needed = UNDAMPED * own.axis.n * (size / allowed) ** (1 / layer.power)
-    return Tail(size, needed)
+def touched(field: Field, layer: Layer, window: measure.Window) -> float:
+    """What a layer touches of a field, where it should touch nothing."""
+    return measure.largest(field.a * field.axis.edge(layer.power), field.axis, window)
+
+
+def tail_in_window(problem: Problem, axis: Axis, layer: Layer, size: float, allowed: float) -> Tail:
+    """From the `size` of what is touched."""
+    return Tail(size, _usable(problem, axis.n) * (size / allowed) ** (1 / layer.power))
 
 
 def sized(problem: Problem, axis: Axis, needed: float, least: int = 0) -> Axis:
-    """The basis with the least n, from `least` on, whose companion can use so many modes."""
+    """The basis with the least n, from `least` on, of which so many modes are usable."""
     n = sizes.friendly(max(needed, least, LEAST_N))
-    while _usable(n) < needed:
+    while _usable(problem, n) < needed:
         n = sizes.friendly(n + 1)
     return axis.resized(min(n, problem.max_n))
 
@@ -76,6 +81,8 @@ def first(targets: Targets, least_n: int) -> tuple[Field, Targets]:
         return _first_on_the_line(problem, allowed)
 
     field = holding(targets.allowed_tail)
+    if options.tol is None:
+        return field, targets
     lasting = targets._replace(turns=measure.turns_left(problem.pde, field, problem.span))
     if TAIL_REJECT * lasting.allowed_tail < targets.allowed_tail:
         field = holding(lasting.allowed_tail)
@@ -94,7 +101,7 @@ def _first_on_the_line(problem: Problem, allowed: float) -> Field:
         axes = [sized(problem, fitted, HEADROOM * needed)] if needed < spanning.n else []
         for axis in (*axes, spanning):
             field = initial.on(axis)
-            resolved = tail_of(field, size, allowed).size <= allowed
+            resolved = tail_of(problem, field, size, allowed).size <= allowed
             if resolved and initial.misfit(field) <= MISFIT * allowed:
                 return field
         if spanning.n == problem.max_n:
@@ -114,7 +121,7 @@ def _first_in_window(
         field = initial.on(axis)
         fewer = field.on(axis.resized(sizes.smaller(axis.n)))
         layer = Layer.on(fewer.axis, problem.pde.dispersion, around_window=True)
-        untouched = tail_in_window(fewer, layer, None, allowed).size <= allowed
+        untouched = touched(fewer, layer, None) <= allowed
         if (untouched and initial.misfit(field) <= MISFIT * allowed) or axis.n == problem.max_n:
             return field
         axis = sized(problem, axis, 0, axis.n + 1)

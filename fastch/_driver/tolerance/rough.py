@@ -18,7 +18,7 @@ from ..._math import schemes
 from ..._math.equations.symbol import WAVENUMBERS
 from ..._math.space import sizes
 from ..._math.space.axis import Axis
-from ..._math.space.field import Field, Quadrature
+from ..._math.space.field import Field
 from ..._math.space.shapes import magnitude
 from ..._stepping import integrators
 from ..._stepping.integrator import Method
@@ -28,7 +28,8 @@ from .. import measure, messages
 from ..options import DEFAULT_MAX_N
 from ..results.solution import Frame
 from .intervals import IntervalMarch
-from .pair import Interval, Pair
+from .pair import Pair
+from .run import Interval
 from .targets import Targets
 
 FIRST_N, MOST_FIRST_N = 256, 2**15
@@ -54,18 +55,21 @@ def _sees_peaks(profile: Profile, axis: Axis, tol: float) -> bool:
 
 
 class RoughMarch(IntervalMarch):
-    def _begin(self, control: ErrorControl, axis: Axis | None = None) -> None:
+    kind_of_run = Pair
+    error: ErrorControl
+
+    def _begin(self, axis: Axis | None = None) -> None:
         problem, initial = self.problem, self.problem.initial
-        self.error, self.refinement = control, replace(self.refinement, active=True)
+        self.refinement = replace(self.refinement, active=True)
         axis = problem.options.axis or problem.obstacles.aligned(axis or self._first_axis())
         field = roughness.projected(initial, axis)
         targets = self._targets(field, problem.start)
-        self.pair = Pair(problem, self._method(field, targets), axis, problem.start, rough=True)
-        own = roughness.projected(initial, self.pair.companion.integrator.axis)
-        self.pair.start(self._followed(field), self._followed(own))
+        self.run = Pair(problem, self._method(field, targets), axis, problem.start, rough=True)
+        own = roughness.projected(initial, self.run.integrators[-1].axis)
+        self.run.start([self._followed(field), self._followed(own)])
         self._set_out(field, targets)
         if self._poor_samples:
-            missed = replace(control, estimate=initial.uncertainty)
+            missed = replace(self.error, estimate=initial.uncertainty)
             rate = self._rate(initial.limits, problem.start)
             self._warn("initial", *messages.missed_tol(problem, missed, "initial", rate, 0.0))
 
@@ -201,6 +205,7 @@ class RoughMarch(IntervalMarch):
             if t == problem.start:
                 saved_field, estimate = self._first_frame(saved_field)
             else:
+                assert other is not None
                 estimate = self._estimate(t, estimate)
                 distance = measure.farthest_apart(saved_field, other)
                 if estimate < refinement.DOUBLING * self.error.unseen:
@@ -212,12 +217,10 @@ class RoughMarch(IntervalMarch):
             if self.error.worst <= self.error.tol:
                 record.trusted_until = t
             frames.append(self._save(t, saved_field, tally))
-        if frames:
-            self._track_drift(Quadrature(field), self.state.tally)
         work = (interval.cycles * MAIN_STEPS + PROBE_STEPS) * self.integrator.step_seconds
         lost = 0.0 if problem.pde.dispersion.damped else interval.error
         self.refinement = self.refinement.passed(work, lost, abs(record.t - problem.start))
-        self._pass_break(interval)
+        self._close(interval)
         return frames
 
     def _estimate(self, t: float, distance: float) -> float:
@@ -317,5 +320,6 @@ class RoughMarch(IntervalMarch):
             self.refinement = replace(self.refinement, longest_step=longest)
             nearest = sizes.friendly(plan.growth * axis.n / math.sqrt(refinement.LEAST_GROWTH))
             axis = problem.axis_around(nearest, axis.center, scale)
-        self._begin(ErrorControl(self.error.tol, restarts=self.error.restarts + 1), axis)
+        self.error = ErrorControl(self.error.tol, restarts=self.error.restarts + 1)
+        self._begin(axis)
         self.record.run_seconds, self.record.warning = record.run_seconds, record.warning

@@ -28,10 +28,10 @@ class Targets(NamedTuple):
     smooth_only: bool = False  # whether the local error counts only at the wavenumbers of u
 
     @classmethod
-    def at(
+    def towards(
         cls, problem: Problem, t: float, size: float, rate: float, control: ErrorControl
     ) -> "Targets":
-        """For a u of this size, on a background whose instability has this rate."""
+        """With tol: for a u of this size, on a background whose instability has this rate."""
         for_steps, for_tail = (
             control.tolerance(size, error.amplification(rate, problem.stop - t, share))
             for share in (error.STEP_GROWTH, tail_growth(problem))
@@ -46,9 +46,11 @@ class Targets(NamedTuple):
         self, local: measure.LocalError, integrator: Integrator, dt: float, control: StepControl
     ) -> float:
         """A probe's error over the allowed one, for steps dt."""
+        total = local.smooth if self.smooth_only else local.total
+        if self.problem.options.tol is None:  # nothing has to add up
+            return total / self.tolerance
         turns = 0.0 if integrator.conserves_mass else self.turns
         share = control.share(dt, self.problem.span, turns)
-        total = local.smooth if self.smooth_only else local.total
         return step.excess(total, local.smooth, self.tolerance, share, self.size)
 
     def probe(self, integrator: Integrator, sample: Sample, control: StepControl) -> float:

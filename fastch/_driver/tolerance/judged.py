@@ -1,0 +1,111 @@
+"""Runs with `tol`: an adaptive march, with a companion and a verdict on their distance."""
+
+from dataclasses import replace
+
+from ..._control import error
+from ..._control.error import ErrorControl, Evidence, amplification
+from ..._control.step import MAIN_STEPS
+from ..._math.space.field import Field
+from ..._math.space.shapes import magnitude
+from .. import measure, messages
+from ..results.solution import Frame
+from . import regrid
+from .adaptive import AdaptiveMarch, Check
+from .pair import Pair
+from .run import Interval
+from .targets import Targets, tail_growth
+
+
+class JudgedMarch(AdaptiveMarch):
+    kind_of_run = Pair
+    run: Pair
+    error: ErrorControl
+
+    def _targets(self, t: float, size: float, field: Field | None, estimate: float) -> Targets:
+        """The local errors have to add up to less than tol, and may grow before the end."""
+        problem = self.problem
+        rate = self._rate(problem.initial.limits if field is None else field.limits, t)
+        targets, left = Targets.towards(problem, t, size, rate, self.error), problem.stop - t
+        if field is None:
+            return targets
+        growth = amplification(rate, left, error.STEP_GROWTH)
+        slack = self.error.slack(estimate, problem.progress(t), growth)
+        slack = min(slack, error.LOOSEST * size / targets.tolerance)
+        return targets._replace(turns=measure.turns_left(problem.pde, field, left), slack=slack)
+
+    def _took_up(self, field: Field) -> None:
+        self.error = replace(self.error, misfit=self.problem.initial.unknown_part(field))
+
+    def _missed_features(self, unseen: float) -> None:
+        self.error = replace(self.error, unseen=max(self.error.unseen, unseen))
+
+    def _checked_too_late(self, interval: Interval, targets: Targets) -> bool:
+        allowed = targets.slack * targets.tolerance
+        return interval.cycles > 1 and self.error.jumped(interval.error, allowed)
+
+    def _frames(self, interval: Interval, check: Check) -> list[Frame] | None:
+        """The interval's frames; None if the run has started again."""
+        record, field = self.record, interval.main.field
+        steps, rate = interval.cycles * MAIN_STEPS, self._rate(field.limits, record.t)
+        growth = amplification(rate, steps * interval.dt, share=1.0)
+        self.error = self.error.rounded(steps, check.targets.size, growth)
+
+        frames = []
+        for t, saved_field, tally, estimate, _ in interval.saved:
+            if interval.arrived and t == interval.end:  # judged by when it comes
+                self.error = self.error.rejoined(estimate, self._speed(interval))
+                estimate = self.error.lag
+            else:
+                estimate += self.error.set_aside
+            if not self._judge(t, estimate, True, check):
+                return None
+            frames.append(self._save(t, saved_field, tally))
+
+        estimate = 0.0 if interval.arrived else interval.error
+        if self.error.should_rejoin(estimate, check.targets.size, self.problem.size):
+            self.error, estimate = self.error.rejoined(estimate, self._speed(interval)), 0.0
+            self.run.rejoin(interval)
+        return frames if self._judge(record.t, estimate, False, check) else None
+
+    def _speed(self, interval: Interval) -> float:
+        """How fast u changes at the end of an interval, in its first size over the span."""
+        later = self.integrator.sample(interval.main.state, interval.end, interval.dt).field
+        change = measure.distance(later, interval.main.field, self.problem.options.window)
+        return change / abs(interval.dt) * self.problem.span / (self.problem.size or change or 1.0)
+
+    def _judge(self, t: float, estimate: float, saved: bool, check: Check) -> bool:
+        """Hold the companion's estimate at one time against tol. False: the run starts again."""
+        problem, record, initial = self.problem, self.record, self.problem.initial
+        rate, elapsed = self._rate(self.state.limits, t), abs(t - problem.start)
+        # The runs share the errors of u0, so their distance cannot show those.
+        uncertainty = initial.uncertainty * amplification(rate, elapsed, error.TAIL_GROWTH)
+        misfit = self.error.misfit * amplification(rate, elapsed, tail_growth(problem))
+        progress = problem.progress(t)
+        rounding = self.error.rounding / amplification(rate, record.t - t, share=1.0)  # back at t
+        rounding *= error.magnification(check.targets.size, magnitude(self.state.limits))
+        estimate += uncertainty + misfit + rounding + self.error.unseen
+        missed, self.error = self.error.record(estimate, progress, saved)
+        if not missed:
+            if not record.warning and self.error.estimate <= self.error.tol:
+                record.trusted_until = t
+            return True
+
+        size, unresolved = problem.first_deviation, 0.0
+        if not self._may_grow and check.tail_excess > 1:
+            unresolved = record.tail
+        if not self._may_grow and 2 * misfit > self.error.tol:
+            unresolved = max(unresolved, self.error.misfit / size)
+        if 2 * self.error.unseen > self.error.tol:
+            unresolved = max(unresolved, self.error.unseen / size)
+        at_floor = self.error.at_floor(size, amplification(rate, problem.span, error.STEP_GROWTH))
+        evidence = Evidence(progress, uncertainty, unresolved, at_floor, rounding)
+        cause, control = self.error.after_miss(evidence)
+        if cause is None:
+            tightening = control.strictness / self.error.strictness
+            self.error = control
+            self._begin(regrid.widened(self.integrator.axis, tightening))
+            self.record.run_seconds = record.run_seconds
+            return False
+        self.error = control
+        self._warn(cause, *messages.missed_tol(problem, control, cause, rate, elapsed))
+        return True

@@ -1,0 +1,196 @@
+"""The main run of an adaptive march, taken through intervals of equal steps."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._control.step import MAIN_STEPS
+from ..._kernels.runtime.machine import OK
+from ..._math.space.axis import Axis
+from ..._math.space.field import Field
+from ..._stepping import integrators
+from ..._stepping.integrator import Integrator, Method, Sample, Steps
+from ..._stepping.state import State, Tally
+from .. import measure
+from ..checkpoint import Position
+from ..companion import layer_for
+from ..events import NEAR, afresh, crossing, place
+from ..problem import Problem
+
+
+class Saved(NamedTuple):
+    """The main run at a saved time; and with a companion, its error by that."""
+
+    t: float
+    field: Field
+    tally: Tally
+    error: float = 0.0
+    other: Field | None = None  # the companion's
+
+
+class Plan(NamedTuple):
+    """An interval that is to be tried."""
+
+    t: float
+    dt: float
+    cycles: int
+    end: float
+    times: list[float]  # to save
+    ceiling: float = math.inf  # it stops if max |u| reaches this
+    arrives: bool = False  # at max_amplitude, which is then the last of the saved times
+
+
+class Interval(NamedTuple):
+    """From one check to the next. The errors are those at its end."""
+
+    dt: float
+    cycles: int
+    end: float
+    arrived: bool
+    at_break: bool
+    ends: Sequence[Sample]  # of the main run, and of any companion
+    saved: list[Saved]
+    local: measure.LocalError
+    error: float = 0.0  # the global one, by a companion
+
+    @property
+    def main(self) -> Sample:
+        return self.ends[0]
+
+
+class Stopped(NamedTuple):
+    """A run that did not reach the end of its interval, and the steps that it took."""
+
+    status: int
+    steps: int
+
+
+class Stretch(NamedTuple):
+    """What one integrator has made of a plan."""
+
+    saved: list[Saved]
+    end: Sample
+    local: measure.LocalError | None
+
+
+class Run:
+    """Its first integrator and state are the main run's. A subclass may add to both lists."""
+
+    step_ratio = 1.0  # of the longest step that any of them takes, over the main run's
+    threads = 1
+    states: list[State]
+
+    def __init__(
+        self, problem: Problem, method: Method, axis: Axis, t: float, rough: bool = False
+    ) -> None:
+        self._problem, self._rough, self.timeline = problem, rough, problem.timeline
+        self.integrators = self._built(method, axis)
+        self._confine(t)
+
+    def _built(self, method: Method, axis: Axis) -> list[Integrator]:
+        problem, options = self._problem, self._problem.options
+        untouched = options.axis is not None and options.window is None
+        layer = None if untouched else layer_for(problem, axis)
+        return [integrators.build(problem.setup_for(axis, self._rough), method, axis, layer)]
+
+    @property
+    def main(self) -> Integrator:
+        return self.integrators[0]
+
+    def _confine(self, t: float) -> None:
+        for each in self.integrators:
+            each.period = self.timeline.period(t)
+
+    def _samples(self, t: float) -> list[Sample]:
+        pairs = zip(self.integrators, self.states, strict=True)
+        return [each.sample(state, t) for each, state in pairs]
+
+    def start(self, fields: Sequence[Field]) -> None:
+        """From u0 on the axis of each integrator."""
+        pairs = zip(self.integrators, fields, strict=True)
+        self.states = [each.start(field, Tally()) for each, field in pairs]
+
+    def resume(self, positions: Sequence[Position]) -> None:
+        self.states = [positions[0].state]
+
+    def positions(self, t: float) -> list[Position]:
+        pairs = zip(self.integrators, self.states, strict=True)
+        return [Position(t, each.axis, state) for each, state in pairs]
+
+    def add_break(self, time: float, now: float) -> None:
+        self.timeline = self.timeline.with_breaks(np.array([time]))
+        self._confine(now)
+
+    def pass_break(self, t: float) -> None:
+        self.states = list(map(afresh, self.integrators, self._samples(t)))
+        self._confine(t)
+
+    def change(self, method: Method, axis: Axis, t: float) -> None:
+        """Go on with another method or basis."""
+        samples, old = self._samples(t), self.integrators
+        self.integrators = self._built(method, axis)
+        self._confine(t)
+        moves = zip(self.integrators, samples, old, strict=True)
+        self.states = [each.take_over(sample, before) for each, sample, before in moves]
+
+    def integrate(self, plan: Plan) -> Interval | Stopped:
+        """Try an interval. One of several cycles stops short of max_amplitude."""
+        highest = self._problem.options.max_amplitude
+        if highest is not None and plan.cycles > 1:
+            plan = plan._replace(ceiling=NEAR * highest)
+        elif highest is not None and (end := self._arrival(plan.t, plan.dt, highest)) is not None:
+            times = [each for each in plan.times if (end - each) * plan.dt > 0] + [end]
+            plan = plan._replace(end=end, times=times, arrives=True)
+        return self._interval(plan)
+
+    def _interval(self, plan: Plan) -> Interval | Stopped:
+        main = self._stretch(0, plan)
+        return main if isinstance(main, Stopped) else self._joined(plan, [main])
+
+    def _stretch(
+        self, index: int, plan: Plan, ratio: float = 1.0, probed: bool = True
+    ) -> Stretch | Stopped:
+        """One integrator, with `ratio` times the step. Saved times are reached from copies."""
+        integrator, state, dt = self.integrators[index], self.states[index], ratio * plan.dt
+        saved: list[Saved] = []
+        done, times = 0, plan.times
+        for t in times if times and times[-1] == plan.end else (*times, plan.end):
+            whole, rest = place(t, plan.t, dt)
+            if whole > done or not saved:  # even with no step, a history has to be spaced for dt
+                steps = Steps(dt, whole - done, plan.t, done, plan.ceiling)
+                state, count, status = integrator.run(state, steps)
+                done += count
+                if status != OK:
+                    return Stopped(status, done)
+            sample = integrator.sample(state, plan.t + done * dt, rest)
+            if sample.status != OK:
+                return Stopped(sample.status, done)
+            saved.append(Saved(t, sample.field, sample.state.tally))
+        local = None
+        if probed:
+            local = measure.probe(self._problem, integrator, sample, plan.end, plan.dt, ratio)
+        return Stretch(saved[: len(times)], sample, local)
+
+    def _joined(self, plan: Plan, stretches: Sequence[Stretch]) -> Interval:
+        (local,) = (each.local for each in stretches if each.local is not None)
+        at_break = self.timeline.next_break(plan.t, plan.end) is not None
+        ends, saved = [each.end for each in stretches], stretches[0].saved
+        return Interval(plan.dt, plan.cycles, plan.end, plan.arrives, at_break, ends, saved, local)
+
+    def _arrival(self, t: float, dt: float, height: float) -> float | None:
+        """When max |u| reaches this height in the next cycle, if it does."""
+        state = self.main.run(self.states[0], Steps(dt, 0, t)).state
+        for done in range(MAIN_STEPS):
+            later, _, status = self.main.run(state, Steps(dt, 1, t, done))
+            now = t + done * dt
+            near = status == OK and later.tally.peak >= NEAR * height
+            if near and (found := crossing(partial(self.main.sample, state, now), now, dt, height)):
+                return found[0]
+            state = later
+        return None
+
+    def accept(self, interval: Interval) -> None:
+        self.states = [each.state for each in interval.ends]
