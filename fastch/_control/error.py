@@ -1,22 +1,21 @@
 """The global error: its estimate from a companion run, and what a run to a tolerance does about it.
 
-The controller turns `tol` into the local tolerance that the step and the resolution are held to.
-If the estimate passes `tol` all the same, the run starts again with a stricter one, or gives up.
+The controller turns `tol` into the local tolerance that the step and the resolution are held to,
+and notes how the estimate grows. If that passes `tol` all the same, `restart.py` decides.
 """
 
 import math
 from dataclasses import dataclass, replace
-from typing import Literal, NamedTuple
 
 # The estimate.
-ESTIMATE_SAFETY = (
-    2.0  # on Richardson's factor, for errors that do not scale with the step as they should
-)
+ESTIMATE_SAFETY = 2.0  # on Richardson's factor, for errors that do not follow the order
 TRUSTED_ORDER = 5  # at useful steps, higher orders often fall short of their asymptotic gain
 LOST_WAVES = 1.0  # in place of that factor, for what a basis loses: a fifth more modes gain little
 REFLECTIONS = 0.5  # and at least this in a window, where what its layer reflects comes back
 RESONANT = 1.5  # and this with a narrow feature of V, whose short waves resonate with the steps
+STEADY_WAVE = 1.5  # and with long steps in its own coordinates, which err only by unresolved noise
 LASTING_ROUNDING = 7e-18  # of a step, over the size of u, in the part that does not average out
+ROUNDING_DETUNING = 4.0  # per turn of a steady wave, whose steps all round its mass the same way
 
 # The local tolerance.
 # The share of an instability's fastest rate at which errors are expected to grow.
@@ -28,6 +27,8 @@ FAINT = 1e-3  # a u that has decayed counts as at least this share of its first 
 NEGLIGIBLE = 0.2  # of the error that is there already, which is not worth resolving either
 BUDGET = 0.6  # of tol, which the estimate may have spent by the end
 MOST_SLACK = 15.0  # a quiet start says little of what is to come
+EARLY = 0.1  # of the span: until then, an estimate above its budget may be that of the start
+MOST_THRIFT = 0.1  # what is lost by then is better mended by a new attempt
 
 # The verdict.
 JUMP = 3.0  # an estimate that rises by this factor in one interval has met something unchecked
@@ -37,14 +38,9 @@ PEAK_SHARE = 0.2  # nor for this share of the span
 COLLAPSING = 3.0  # a u that has grown by this factor may be collapsing
 BLOWN_UP = 10.0  # and one that has grown by this within an interval comes of too long a step
 PARTED = 0.1  # over the size of u: at this distance the companion follows another solution
-MOSTLY_GIVEN = 0.8  # of tol: an error in u0 above this leaves too little for a new attempt
-RESTART_AIM = 0.3  # a new attempt aims at this share of tol, so that it is the last
-MIN_TIGHTENING = 1e-4  # a larger miss is no longer proportional to the local tolerance
-MAX_RESTARTS = 5
-ABOVE_ROUNDING = 30 * FLOOR  # a smaller share of u in the top modes is no fault of the basis
+FAR_BELOW = 0.01  # of tol: the estimate's growth is measured from there
+STEEPEST_POWER = 3.0  # of the time: errors of stable waves grow like its square at most
 MOST_EXPOSURE = 100.0  # the logarithm of an amplification beyond which more is no worse
-
-Cause = Literal["initial", "resolution", "rounding"]
 
 
 def richardson(step_ratio: float, order: int, more_modes: bool) -> float:
@@ -60,24 +56,14 @@ def attainable(aim: float, size: float) -> float:
     return max(FLOOR * size, min(aim, LOOSEST * size))
 
 
-def amplification(rate: float, duration: float, share: float) -> float:
-    """How much an error is expected to grow on a background with this fastest growth rate."""
-    return math.exp(min(share * rate * abs(duration), MOST_EXPOSURE))
+def amplification(exposure: float, share: float) -> float:
+    """How much an error is expected to grow, while the fastest wave does by exp(exposure)."""
+    return math.exp(min(share * abs(exposure), MOST_EXPOSURE))
 
 
 def magnification(size: float, background: float) -> float:
     """How much larger an error is for the moment, while a peak stands on the background."""
     return min(OVERSHOOT, max(1.0, size / background) ** 2) if background else 1.0
-
-
-class Evidence(NamedTuple):
-    """What is known when the estimate has passed tol."""
-
-    progress: float  # the share of the span that is done
-    uncertainty: float  # the error that samples of u0 may have caused by now
-    unresolved: float  # the share of u that a basis misses which is too small, and may not grow
-    at_floor: bool  # whether the local tolerance was down to rounding at the start
-    rounding: float = 0.0  # the model of rounding's part in the estimate
 
 
 @dataclass(frozen=True)
@@ -90,20 +76,24 @@ class ErrorControl:
     kept_until: float = 0.0  # the last progress at which the estimate was within tol
     misfit: float = 0.0  # of u0 in the first basis, which the companion may share
     rounding: float = 0.0  # a model, since much of it is common to both runs
+    detuned: float = 0.0  # and the shift of a steady wave's phase by it
     set_aside: float = 0.0  # the distances at which the companion was put back on the main run
     lag: float = 0.0  # the shift in time that those amount to
     unseen: float = 0.0  # the effect of features of the equation that the nodes have missed
     given_up: bool = False
     missed: float = math.inf  # the estimate that ended the last attempt
     missed_at: float = 0.0  # and the progress at which it did
+    missed_rate: float = 0.0  # and its `rate` then
+    spent: float = 0.0  # on the attempts so far, in whole passes at the first local tolerance
+    early: float = 0.0  # the highest estimate while all of them were far below tol
+    early_until: float = 0.0  # and the progress up to which they were
+    highest: float = 0.0  # of all estimates
+    exposure: float = 0.0  # the integral over time of the limits' fastest growth rate
 
     def tolerance(self, size: float, growth: float) -> float:
         """The error that may arise now in a u of this size, if it will grow by this factor."""
         aim = self.tol if self.given_up else self.tol * self.strictness / growth
         return attainable(max(aim, NEGLIGIBLE * self.estimate), size)
-
-    def at_floor(self, size: float, growth: float) -> bool:
-        return self.tol * self.strictness / growth <= FLOOR * size
 
     def slack(self, estimate: float, progress: float, growth: float) -> float:
         """How far an estimate is below its budget, and so how far the local targets may relax.
@@ -113,10 +103,21 @@ class ErrorControl:
         budget = BUDGET * self.tol * self.strictness * progress / growth
         return min(MOST_SLACK, max(1.0, budget / estimate)) if estimate else MOST_SLACK
 
-    def rounded(self, steps: int, size: float, growth: float) -> "ErrorControl":
-        """After so many more steps, over which the fastest wave has grown by this factor."""
+    def thrift(self, estimate: float, progress: float) -> float:
+        """The factor on the local tolerance of a long run, if its estimate is above the budget."""
+        budget = BUDGET * self.tol * max(progress, EARLY)
+        return 1.0 if self.given_up or estimate <= budget else max(MOST_THRIFT, budget / estimate)
+
+    def rounded(self, steps: int, size: float, exposure: float, turns: float = 0) -> "ErrorControl":
+        """After so many more steps, over which the fastest wave has grown by exp(exposure).
+
+        A steady wave has made so many `turns` in them.
+        """
+        growth = amplification(exposure, 1.0)
         added = LASTING_ROUNDING * size * steps * math.sqrt(growth)  # on average, halfway through
-        return replace(self, rounding=min(growth * self.rounding + added, size))
+        rounding = min(growth * self.rounding + added, size)
+        detuned = min(self.detuned + ROUNDING_DETUNING * turns * rounding, size)
+        return replace(self, rounding=rounding, detuned=detuned, exposure=self.exposure + exposure)
 
     def jumped(self, estimate: float, tolerance: float) -> bool:
         """Whether the estimate has risen by more than the check of an interval accounts for."""
@@ -145,29 +146,22 @@ class ErrorControl:
         peak = not saved and progress - kept_until < PEAK_SHARE
         missed = not self.given_up and estimate > self.tol * (OVERSHOOT if peak else 1)
         worst = max(self.worst, estimate) if saved else self.worst
-        return missed, replace(self, estimate=estimate, worst=worst, kept_until=kept_until)
-
-    def after_miss(self, evidence: Evidence) -> "tuple[Cause | None, ErrorControl]":
-        """Give up, and name the cause; or else None, with the controller for a new attempt."""
-        # One attempt may be no better by chance, but hardly two.
-        no_better = self.restarts > 1 and 2 * self.estimate > self.missed
-        no_better = no_better and evidence.progress <= self.missed_at
-        lost = replace(self, given_up=True)
-        if evidence.uncertainty > MOSTLY_GIVEN * self.tol:
-            return "initial", lost
-        if 2 * evidence.rounding > self.tol:
-            return "rounding", lost
-        if self.restarts:  # the first miss proves little: long steps fill the top modes too
-            if evidence.unresolved > ABOVE_ROUNDING:
-                return "resolution", lost
-            if evidence.at_floor or no_better or self.restarts == MAX_RESTARTS:
-                return "rounding", lost
-        # The error is proportional to the local tolerance, and grows with the time.
-        factor = RESTART_AIM * self.tol / self.estimate * evidence.progress
-        return None, ErrorControl(
-            self.tol,
-            self.strictness * max(factor, MIN_TIGHTENING),
-            self.restarts + 1,
-            missed=self.estimate,
-            missed_at=evidence.progress,
+        highest = max(self.highest, estimate)
+        noted = replace(
+            self, estimate=estimate, worst=worst, kept_until=kept_until, highest=highest
         )
+        if highest < FAR_BELOW * self.tol:
+            noted = replace(noted, early=highest, early_until=progress)
+        return missed, noted
+
+    def power(self, progress: float) -> float:
+        """Like which power of the time the estimate has grown lately; 1 if that is not known."""
+        if not (self.early and 0 < self.early_until < progress):
+            return 1.0
+        return math.log(self.highest / self.early) / math.log(progress / self.early_until)
+
+    def rate(self, progress: float) -> float:
+        """The exponent of that growth over the whole span, if it is too steep for a power."""
+        if not self.power(progress) > STEEPEST_POWER:
+            return 0.0
+        return math.log(self.highest / self.early) / (progress - self.early_until)

@@ -10,11 +10,10 @@ from typing import NamedTuple
 from .error import FLOOR
 
 TAIL_SHARE = 0.4  # of the local tolerance; the rest is for the steps
-TAIL_DETUNING = (
-    0.05  # what a basis loses of a wave shifts its phase by about this much in each turn
-)
+TAIL_DETUNING = 0.05  # what a basis loses of a wave shifts its phase by so much in each turn
 TAIL_SLACK = 0.3  # the power of the slack that the tail may spend: what is lost stays lost
 TAIL_REJECT = 2.5  # an interval whose tail ends this far above the allowed one is taken again
+QUIET_N, MOST_NOISE = 64, 1e-11  # derivatives raise rounding from this n on, up to this share of u
 MAX_GROWTH = 2.0  # of the need, that is provided for in advance
 HEADROOM = 1.15  # a new basis has so many times the modes that are needed
 SHRINK_N = 0.5  # n goes down in place only to this share or less, or it would take turns
@@ -22,14 +21,23 @@ SHRINK_N = 0.5  # n goes down in place only to this share or less, or it would t
 OUTGROWN = 1.4  # a basis is fitted anew when the need has grown by this factor since the last fit
 FIT_FROM = 128  # unless it needs fewer modes than this, so that a fit could save little
 FIT_WORK = 8.0  # or after so many times the work that a fit costs
+# A long run waits for these shares of all its work: before it fits anew because of the work, and
+# because it has outgrown the basis, though then for no more than so many times the cost of a fit.
+EARNED_SHARE, OUTGROWN_SHARE, MOST_PATIENCE = 0.5, 0.05, 40.0
 GAIN = 1.15  # a move costs an interpolation, so it has to cut the need by this factor
 
 
-def allowed_tail(tolerance: float, size: float, turns: float = 0.0, slack: float = 1.0) -> float:
-    """For a u of this size, whose waves will make so many more turns."""
-    return TAIL_SHARE * max(
-        tolerance * slack**TAIL_SLACK / (1 + TAIL_DETUNING * turns), FLOOR * size
-    )
+def noise(n: int, derivatives: int) -> float:
+    """The share of u that rounding puts in the tail, where one field drives another by these.
+
+    It rises with n, so more modes would never get below it.
+    """
+    return min(MOST_NOISE, FLOOR * max(1.0, n / QUIET_N) ** derivatives)
+
+
+def allowed_tail(tolerance: float, least: float, turns: float = 0.0, slack: float = 1.0) -> float:
+    """For waves that will make so many more turns. Rounding alone causes the `least`."""
+    return TAIL_SHARE * max(tolerance * slack**TAIL_SLACK / (1 + TAIL_DETUNING * turns), least)
 
 
 def rejects(tail_excess: float, step_excess: float) -> bool:
@@ -53,11 +61,16 @@ class ResolutionControl:
         return cls(needed, needed)
 
     def review(
-        self, needed: float, stretch: float, work: float, fit_cost: float
+        self, needed: float, stretch: float, work: float, fit_cost: float, done: float = 0.0
     ) -> "tuple[Decision, ResolutionControl]":
-        """After an interval of so much `work`, and before one that is `stretch` times as long."""
+        """After an interval of so much `work`, and before one that is `stretch` times as long.
+
+        `done` is all the work so far.
+        """
         rise = max(0.0, needed / self.needed - 1) if self.needed else 0.0
         growth, work = min(MAX_GROWTH, 1 + rise * stretch), self.work + work
         outgrown = needed * growth > max(FIT_FROM, OUTGROWN * self.fitted)
-        decision = Decision(growth, outgrown or work > FIT_WORK * fit_cost)
+        outgrown &= work >= min(OUTGROWN_SHARE * done, MOST_PATIENCE * fit_cost)
+        earned = work > max(FIT_WORK * fit_cost, EARNED_SHARE * done)
+        decision = Decision(growth, outgrown or earned)
         return decision, ResolutionControl(needed, self.fitted, work)

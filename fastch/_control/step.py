@@ -23,12 +23,12 @@ ROUGH = 20.0  # a local error so many times its smooth part is that of an instab
 STEP_SAFETY = 0.95  # aims below the allowed error, so that the next check passes too
 MIN_FACTOR, MAX_FACTOR = 0.15, 2.0  # how far one check may change the step, or the interval
 FIRST_SAFETY, FIRST_FACTOR = 0.8, 10.0  # the same for the probe of a guess, at the start
-# Times the largest rate of M: the steps up to which a companion is stable.
-STABLE, STABLE_MULTISTEP = 1.5, 0.06
 KEEP = (0.9, 1.3)  # a factor in this range is ignored, since a new step needs new propagators
+LONG_KEEP = 1.05  # in place of the second, where a long run's step rises to its bound
 DAMPING = 0.5  # the power of a rise that is held back: errors often grow faster than their order
 STEP_SLACK = 0.5  # the power of the slack that the next interval aims to spend
 STEP_REJECT = 6.0  # a check is only a sample of its interval, so a smaller excess is let pass
+RELAXING = 1.1  # of the hardest phase's step at each check, since a pulsation may die down
 DIVIDES = 1e-13  # a step that divides the time left to within this share is kept, bit for bit
 COLLAPSED = 1e-6  # a step this far below the longest one means a collapse, if u has grown
 
@@ -37,6 +37,10 @@ FIRST_SHARE = 0.2  # of the span, at most: nothing is known yet of how fast the 
 DRIFT = 0.3  # it lasts while the logarithm of the ideal step changes by this much
 LEAST_SECONDS = 1.5e-4  # of work, or more: less would be cheaper to repeat than to check
 MOST_CYCLES, CHEAP_SECONDS = 16, 3e-3  # no more cycles, unless they are as cheap as this
+# In a long run it lasts this share of the work that is done or left, up to where a check is cheap.
+LONG_SHARE, LONG_SECONDS = 0.1, 2e-2
+LONG_FROM = 1e-3  # seconds of an interval, from which it counts as long
+HALF_PERIOD = 5.0  # times the least work of an interval, up to which it is stretched to hold one
 MOST_SECONDS = 0.2  # of work, after which frames and checkpoints are due
 
 
@@ -52,11 +56,20 @@ def excess(total: float, smooth: float, tolerance: float, share: float, size: fl
     return max(smooth / adding, total / max(tolerance, adding))
 
 
+def opposite(since: float, length: float, period: float) -> float:
+    """An interval of about this length, so that checks meet a breather's summit and trough in turn.
+
+    It begins so long after a summit.
+    """
+    halves = round(2 * since / period) + 1 + 2 * round(max(0.0, length / period - 0.5))
+    return halves * period / 2 - since
+
+
 def looks_unstable(total: float, smooth: float) -> bool:
     return not total <= ROUGH * smooth
 
 
-def _factor(excess: float, order: int, most: float = MAX_FACTOR) -> float:
+def factor(excess: float, order: int, most: float = MAX_FACTOR) -> float:
     """The factor on a step with which its check would just have passed."""
     return min(most, max(MIN_FACTOR, excess ** (-1 / (order + 1)))) if excess else most
 
@@ -68,10 +81,25 @@ class StepControl:
     ideal: float = 0.0  # the size that would just have passed the last check; 0 if unknown
     longest: float = 0.0  # accepted so far
     retried: bool = False  # whether the last interval was rejected
+    least_seconds: float = LEAST_SECONDS  # of an interval
+    hardest: float = math.inf  # the shortest ideal size so far, relaxed while u pulsates
+
+    def paced(self, done: float, left: float) -> "StepControl":
+        """With so many seconds of work done, and expected."""
+        least = min(LONG_SECONDS, max(LEAST_SECONDS, LONG_SHARE * min(done, left)))
+        return replace(self, least_seconds=least)
+
+    @property
+    def is_long(self) -> bool:
+        return self.least_seconds > LONG_FROM
+
+    def outpaced_by(self, period: float, step_seconds: float) -> bool:
+        """Whether half of such a period is little enough work for one interval."""
+        return period / 2 * step_seconds < HALF_PERIOD * self.least_seconds * self.hardest
 
     def probed(self, excess: float, order: int, span: float, step_seconds: float) -> "StepControl":
         """For the first interval, from the probe of a guessed size."""
-        size = FIRST_SAFETY * self.size * _factor(excess, order, FIRST_FACTOR)
+        size = FIRST_SAFETY * self.size * factor(excess, order, FIRST_FACTOR)
         size = min(size, FIRST_SHARE * span / MAIN_STEPS)
         steps = min(LEAST_SECONDS / step_seconds, FIRST_SHARE * span / size)
         return StepControl(size, max(1, round(steps / MAIN_STEPS)))
@@ -79,7 +107,8 @@ class StepControl:
     def plan(self, left: float, step_seconds: float) -> tuple[float, int]:
         """A signed step that divides the time `left`, and the cycles of the next interval."""
         cycle = MAIN_STEPS * step_seconds
-        most = min(max(MOST_CYCLES, CHEAP_SECONDS / cycle), MOST_SECONDS / cycle)
+        cheap = max(CHEAP_SECONDS, MAX_FACTOR * self.least_seconds)
+        most = min(max(MOST_CYCLES, cheap / cycle), MOST_SECONDS / cycle)
         wanted = max(1, int(min(self.cycles, most)))
         cycles = abs(left) / (MAIN_STEPS * self.size)
         if math.isclose(cycles, round(cycles), rel_tol=DIVIDES):
@@ -96,35 +125,52 @@ class StepControl:
         """Nothing is known of what follows, so it is checked at once."""
         return replace(self, cycles=1, ideal=0.0)
 
-    def share(self, dt: float, span: float, turns: float = 0.0) -> float:
-        """The share of the tolerance that belongs to one step: an equal error per unit time.
-
-        `turns` are those that a wave will still make, if the method does not conserve its mass.
-        """
-        return max(abs(dt), LEAST_SHARE * self.longest) / span / (1 + STEP_DETUNING * turns)
+    def share(self, dt: float, span: float) -> float:
+        """The share of the tolerance that belongs to one step: an equal error per unit time."""
+        return max(abs(dt), LEAST_SHARE * self.longest) / span
 
     def adapt(
-        self, dt: float, cycles: int, excess: float, slack: float, order: int, step_seconds: float
+        self,
+        dt: float,
+        cycles: int,
+        excess: float,
+        slack: float,
+        order: int,
+        step_seconds: float,
+        most: float = math.inf,
+        pulsates: bool = False,
     ) -> "tuple[bool, StepControl]":
-        """Whether to accept an interval whose local error was `excess` times the allowed one."""
+        """Whether to accept an interval whose local error was `excess` times the allowed one.
+
+        The next step is to stay below `most`. Where u pulsates, it suits the hardest phase.
+        """
         taken = abs(dt)
-        ideal = taken * _factor(excess, order)
+        ideal = taken * factor(excess, order)
+        relaxed = self.hardest * (RELAXING if pulsates else 1.0)
+        hardest = min(taken * factor(excess, order, math.inf), relaxed)
         if excess > STEP_REJECT * slack:
             return False, replace(self, size=STEP_SAFETY * ideal).shorter(cycles)
+        ideal = min(ideal, hardest) if pulsates else ideal
 
         # The trend of the ideal step sets the next interval's length, as a multiple of this one's.
         trend = ideal / self.ideal if self.ideal else 1.0
+        if ideal == MAX_FACTOR * taken:  # it is longer still, so it has not fallen
+            trend = max(trend, 1.0)
         stretch = DRIFT / abs(math.log(trend)) if trend != 1 else math.inf
-        cheap = LEAST_SECONDS / (MAIN_STEPS * cycles * step_seconds)
+        cheap = self.least_seconds / (MAIN_STEPS * cycles * step_seconds)
         stretch = min(MAX_FACTOR, max(MIN_FACTOR, stretch, cheap))
 
         # A fall is expected to go on, and a rise is taken only in part.
         size = STEP_SAFETY * ideal * trend ** (min(1.0, stretch) if trend < 1 else -DAMPING)
-        size *= slack ** (STEP_SLACK / (order + 1))
-        if KEEP[0] < size / taken < KEEP[1] or (self.retried and size > taken):
+        size = max(size, MIN_FACTOR * ideal)
+        size = min(size * slack ** (STEP_SLACK / (order + 1)), STEP_SAFETY * most)
+        rise = LONG_KEEP if self.is_long and size == STEP_SAFETY * most else KEEP[1]
+        if KEEP[0] < size / taken < rise or (self.retried and size > taken):
             size = taken
         cycles = math.ceil(cycles * stretch * min(1.0, taken / size))
-        return True, StepControl(size, cycles, ideal, max(self.longest, taken))
+        return True, StepControl(
+            size, cycles, ideal, max(self.longest, taken), False, self.least_seconds, hardest
+        )
 
     def shorter(self, cycles: int) -> "StepControl":
         """For an interval of so many cycles that has to be taken again."""
@@ -132,4 +178,4 @@ class StepControl:
 
     def with_method(self, size: float) -> "StepControl":
         """Go on with another method, to which the trend of the last one does not apply."""
-        return replace(self, size=size, ideal=0.0)
+        return replace(self, size=size, ideal=0.0, hardest=self.hardest * size / self.size)

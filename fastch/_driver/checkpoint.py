@@ -4,11 +4,14 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from .._control.error import ErrorControl
+from .._control.following import FollowingControl
 from .._control.health import Health
 from .._control.method import MethodControl
 from .._control.refinement import Refinement
 from .._control.resolution import ResolutionControl
+from .._control.stability import StabilityControl
 from .._control.step import StepControl
+from .._math.equations.motion import Motion
 from .._math.space.axis import Axis
 from .._stepping.state import State
 from .results.drift import Drift
@@ -58,6 +61,9 @@ class Controllers(NamedTuple):
     method: MethodControl
     error: ErrorControl | None  # with tol
     refinement: Refinement = Refinement()
+    stability: StabilityControl = StabilityControl()
+    following: FollowingControl = FollowingControl()
+    motion: Motion = Motion()  # in whose coordinates the positions are
 
 
 class Checkpoint(NamedTuple):

@@ -6,26 +6,21 @@ all the way, and a run with fixed steps brings one up to date whenever it is in 
 
 from dataclasses import replace
 
-from .._control.error import LOST_WAVES, REFLECTIONS, RESONANT, richardson
+from .._control.error import LOST_WAVES, REFLECTIONS, RESONANT, STEADY_WAVE, richardson
 from .._control.step import COMPANION_STEPS, MAIN_STEPS
+from .._math.equations.motion import Motion
 from .._math.space import sizes
-from .._math.space.axis import Axis
 from .._math.space.field import Field
 from .._stepping import integrators
-from .._stepping.filters import Layer
+from .._stepping.exponential.methods import Krogstad
 from .._stepping.integrator import Integrator
 from .._stepping.state import State
 from . import measure
 from .checkpoint import Position
-from .problem import Problem
+from .problem import Course, Problem
 
 ROUGH_RATIO = 2  # of the modes; where errors fall like 1/n, the distance is then as large as they
 MORE_MODES = 1.3  # where the user has fixed n, which may leave nothing to spare
-
-
-def layer_for(problem: Problem, axis: Axis) -> Layer:
-    """Without one, waves would scatter off the last mode, and split-step noise grow there."""
-    return Layer.on(axis, problem.pde.dispersion, problem.options.window is not None)
 
 
 class Companion:
@@ -34,14 +29,14 @@ class Companion:
     With `dt` the result is fixed, and its step may be too long already, so it takes shorter ones.
     """
 
-    def __init__(self, problem: Problem, main: Integrator, rough: bool = False) -> None:
-        options, method = problem.options, main.method
+    def __init__(self, problem: Problem, main: Integrator, course: Course) -> None:
+        options, method, rough = problem.options, main.method, course.rough
         more_modes, n = options.axis is not None, main.axis.n
         n = sizes.friendly(MORE_MODES * n) if more_modes else sizes.smaller(n)
         if rough:
             n = ROUGH_RATIO * main.axis.n if more_modes else main.axis.n // ROUGH_RATIO // 2 * 2
         axis = main.axis.resized(n)
-        setup, self.step_ratio = problem.setup_for(axis, rough), MAIN_STEPS / COMPANION_STEPS
+        setup, self.step_ratio = problem.setup_for(axis, course), MAIN_STEPS / COMPANION_STEPS
         if options.dt is not None:
             self.step_ratio = 1 / self.step_ratio
             # The main run's propagator may be slow, or be what is wrong.
@@ -49,12 +44,15 @@ class Companion:
                 setup, propagator="auto" if problem.pde.dispersion.is_polynomial else "dense"
             )
             method = method._replace(level=max(method.level, 1))
-        self.integrator = integrators.build(setup, method, axis, layer_for(problem, axis))
+        layer = problem.layer_for(axis, course, method.scheme)
+        self.integrator = integrators.build(setup, method, axis, layer)
         factor = richardson(self.step_ratio, main.order, more_modes)
         if rough:
             factor = 1.0
         elif problem.obstacles.narrow:
             factor = max(factor, RESONANT)
+        elif isinstance(main, Krogstad) and course.motion != Motion():
+            factor = max(factor, STEADY_WAVE)
         low = factor if options.window is None else max(factor, REFLECTIONS)
         self._factors = low, max(factor, LOST_WAVES)
         self._window = options.window

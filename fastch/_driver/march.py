@@ -138,7 +138,7 @@ class March(ABC):
 
         known, self._last_limits = self._growth_rates if pde.autonomous else {}, exact
         self._growth_rates = {
-            u: known[u] if u in known else pde.growth_rate(per_field(u), t)
+            u: known[u] if u in known else pde.growth_rate(per_field(u), t, self.problem.size)
             for u in {tuple(map(rounded, exact[side::2])) for side in (0, 1)}
         }
         return max(self._growth_rates.values())

@@ -10,7 +10,7 @@ import numpy as np
 from .._control.step import PROBE
 from .._math.checks import Complexes, Reals
 from .._math.equations.pde import PDE
-from .._math.space.amplitudes import resize
+from .._math.space.amplitudes import power, resize
 from .._math.space.axis import Axis
 from .._math.space.field import Field
 from .._math.space.shapes import entries, magnitude, nonzero
@@ -19,6 +19,7 @@ from .._stepping.integrator import Integrator, Sample
 from .problem import Problem
 
 Window = Sequence[float] | None
+_IN_PHASE = 0.2  # of an error in the phase of u: so much is soon one in its mass, if not just now
 _TOP_FROM = 0.63  # the share of the modes from which they count as top ones
 
 
@@ -59,16 +60,19 @@ def _weights(axis: Axis, low: float, top: float) -> Reals:
     return low + (top - low) * np.minimum(axis.edge() / _TOP_FROM, 1) ** 2
 
 
-def turns_left(pde: PDE, field: Field, left: float) -> float:
-    """How far, in radians, a lasting nonlinear wave will turn in the time that is left.
+def _detunes(pde: PDE, field: Field) -> bool:
+    """Whether u is a lasting nonlinear wave, in which an error in the mass grows with every turn.
 
-    Its frequency depends on its mass, so an error in that grows with every turn. On a background,
-    the instability's amplification covers this; but a front between two limits drifts likewise.
+    On a background, the instability's amplification covers this; but a front between two limits
+    drifts likewise.
     """
     on_background = all(entries(field.background)) and not nonzero(field.jump)
-    if on_background or pde.kernel is None or pde.dispersion.damped:
-        return 0.0
-    return pde.dispersion.frequency(field.wavenumber()) * abs(left)
+    return not (on_background or pde.kernel is None or pde.dispersion.damped)
+
+
+def turns_left(pde: PDE, field: Field, left: float) -> float:
+    """How far, in radians, such a wave will turn in the time that is left."""
+    return pde.frequency(field.wavenumber()) * abs(left) if _detunes(pde, field) else 0.0
 
 
 class LocalError(NamedTuple):
@@ -80,9 +84,11 @@ class LocalError(NamedTuple):
 
     total: float = 0.0
     smooth: float = 0.0
+    along: float = 0.0  # and the part of that which is shaped like u or its slope, and detunes it
 
 
 def local_error(
+    problem: Problem,
     integrator: Integrator,
     sample: Sample,
     t: float,
@@ -99,8 +105,31 @@ def local_error(
     a, far = error.a, magnitude(error.background) + magnitude(error.jump)
     if left and isinstance(layer := integrator.filter, Layer):
         a = a * np.exp(layer.decay(axis, left))
-    smooth = sample.field.own_band(a, integrator.setup.pde.coupling_wavenumber, wavenumber)
-    return LocalError(largest(a, axis) + far, largest(smooth, axis) + far)
+    smooth = sample.field.own_band(a, problem.pde.coupling_wavenumber, wavenumber)
+    part = largest(smooth, axis) + far
+    along = 0.0
+    if (
+        problem.options.tol
+        and not integrator.conserves_mass
+        and _detunes(problem.pde, sample.field)
+    ):
+        along = min(part, _along(a, sample.field) + far)
+    return LocalError(largest(a, axis) + far, part, along)
+
+
+def _along(a: Complexes, field: Field) -> float:
+    """The height of the part of a series that changes the mass of u, or its momentum.
+
+    A front has neither, so its slope stands in for it.
+    """
+    axis, first = field.axis, field.a
+    if nonzero(field.jump):
+        first = axis.slope(field.a, field.jump)
+    total = 0.0
+    for shape in (first, axis.slope(first)):
+        overlap = complex((shape.conj() * a).sum()) / (power(shape) or 1.0)
+        total += max(abs(overlap.real), _IN_PHASE * abs(overlap)) * largest(shape, axis)
+    return total
 
 
 def probe(
@@ -120,4 +149,5 @@ def probe(
     stretch = PROBE / ratio
     # The faint short waves of rough data rule the root mean square, but not the bulk of u.
     bulk = problem.initial.wavenumber if problem.roughness else math.inf
-    return local_error(integrator, sample, t + ahead * PROBE * dt, ratio * dt, stretch, left, bulk)
+    t += ahead * PROBE * dt
+    return local_error(problem, integrator, sample, t, ratio * dt, stretch, left, bulk)

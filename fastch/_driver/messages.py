@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._control import error, health
+from .._control import error, health, restart
 from .._math.space.field import Field
 from .._math.space.shapes import magnitude
 from .checkpoint import Record
@@ -97,15 +97,16 @@ def wrong_run(
 
 
 def missed_tol(
-    problem: Problem, control: error.ErrorControl, cause: error.Cause, rate: float, elapsed: float
+    problem: Problem, control: error.ErrorControl, cause: restart.Cause, rate: float, t: float
 ) -> tuple[str, str]:
+    """At this time, when the fastest wave on the limits grows at this rate."""
     missed = f"the estimated error, {control.estimate:.1e}, is above tol = {control.tol:g}"
     if cause == "initial" and problem.initial.is_earlier:
         why = f"{missed}, because {earlier_run(problem.initial.uncertainty)}"
         return why, "Make that run with a smaller tol, or raise this one"
     if cause == "initial" and problem.initial.noisy:
         grown = problem.initial.uncertainty * error.amplification(
-            rate, problem.span, error.TAIL_GROWTH
+            rate * problem.span, error.TAIL_GROWTH
         )
         why, remedy = noisy_samples(problem.initial.uncertainty, _NOISE_MARGIN * grown)
         return f"{missed}, because {why}", remedy
@@ -116,10 +117,27 @@ def missed_tol(
         if 2 * control.unseen > control.tol:
             return f"{missed}, because {MISSED_FEATURE}", more_modes(problem)
         return f"{missed}, because the basis does not resolve u", more_modes(problem, window=True)
-    why = f"{missed}, and shorter steps and more modes do not lower it"
-    if rate * elapsed > _TELLING_EXPOSURE:
-        why += f": modulational instability grows rounding errors like exp({rate:.3g} t)"
-    return why, "Raise tol, or use a shorter span"
+    remedy = "Raise tol, or use a shorter span; local_tol may suit, if any nearby solution will do"
+    if control.exposure > _TELLING_EXPOSURE and (cause != "instability" or rate):
+        errors = "rounding errors" if cause == "rounding" else "every error"
+        grows = f"{_unstable_limit(problem)} grows {errors} like exp({rate:.3g} t)"
+        return f"{missed}, and shorter steps and more modes do not keep it below: {grows}", remedy
+    if cause == "instability":
+        measured = control.rate(problem.progress(t)) / problem.span
+        why = f"errors grow like exp({measured:.2g} t), as they do in chaos or on an unstable wave"
+        if problem.options.window is not None:
+            why += ", or when the window's layer sends back some of a soliton"
+            remedy = f"Give a window that holds it, or {remedy[0].lower()}{remedy[1:]}"
+        return f"{missed}, because {why}", remedy
+    if cause == "work":
+        why = f"{missed}, and to keep it would take over {restart.RESTARTS_COST:g} times the work"
+        return why, "Give a smaller tol than you need, and go by error_estimate; or try local_tol"
+    return f"{missed}, because of rounding: shorter steps and more modes do not lower it", remedy
+
+
+def _unstable_limit(problem: Problem) -> str:
+    waves = magnitude(problem.initial.limits) and not problem.pde.dispersion.damped
+    return "modulational instability" if waves else "the unstable state that u has far out"
 
 
 def rough_run(
@@ -167,6 +185,11 @@ def step_has_shrunk(problem: Problem, record: Record, size: float, field: Field)
     if cause := not_finite(problem, field, record.t + _AHEAD * size * problem.direction):
         return cause
     shrunk = f"the step has shrunk to {size:.1e} at t = {record.t:.9g}"
+    if record.warning and record.warning["cause"] in ("rounding", "instability"):
+        return (
+            f"{shrunk}, where max |u| is {record.peak:.3g}. An instability has grown errors until "
+            f"they blew up, which the true u may not do. {record.warning['message']}"
+        )
     if record.peak > error.COLLAPSING * problem.size:
         return (
             f"{shrunk}, where max |u| has grown to {record.peak:.3g}. "

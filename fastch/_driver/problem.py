@@ -4,7 +4,7 @@ import math
 import time
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,15 +13,18 @@ from .._math import checks, schemes
 from .._math.checks import Complexes, Reals
 from .._math.equations import limits
 from .._math.equations.equation import Equation, describe
+from .._math.equations.motion import Motion, Symmetries, symmetries
 from .._math.equations.pde import PDE
 from .._math.schemes import AnyScheme
 from .._math.space.axis import Axis
 from .._math.space.basis import MAX_N
 from .._math.space.kinds import UNPLACED
 from .._math.space.shapes import magnitude, nonzero
+from .._stepping.filters import Layer
 from .._stepping.integrator import Setup
 from .._stepping.integrators import default_threads
 from .._stepping.propagators import choice
+from .._survey.far import FarField
 from .._survey.initial import Initial, continued
 from .._survey.obstacles import Obstacles, survey_in_space
 from .._survey.roughness import Roughness, roughness_of
@@ -38,6 +41,13 @@ _WALL = 0.25  # of the frequency of a basis's shortest wave: the nodes can tell 
 _LIMIT_TIMES = 33  # in the span, at which the equation's limits at infinity are checked
 _NO_SIZE = 1e-30  # for a u of which nothing is known but that it starts at zero
 SHORTEST_STEP = 1e-14  # relative to the times, whose rounding would swallow a shorter one
+
+
+class Course(NamedTuple):
+    """How a run and its companion take the equation, whatever their methods and bases."""
+
+    motion: Motion = Motion()
+    rough: bool = False
 
 
 @dataclass(frozen=True)
@@ -99,28 +109,50 @@ class Problem:
     def has_trap(self) -> bool:
         return self.pde.grows_with_x(self.typical, self.start)
 
+    @cached_property
+    def far(self) -> FarField:
+        return FarField(self.pde, self.initial, (self.start, self.stop), self.tolerance)
+
+    @cached_property
+    def symmetries(self) -> Symmetries:
+        """Those that a run may use. A window and a basis stay where the user has put them."""
+        moves, groups = symmetries(self.pde, self.typical, self.initial.wavenumber)
+        free = self.options.window is None and self.options.axis is None
+        return Symmetries(moves and free and self.far.bears_motion, groups)
+
     def axis_around(self, n: int, center: float, scale: float) -> Axis:
         """For a run that chooses its own."""
         return UNPLACED.around(min(n, self.max_n), center, scale)
 
-    def setup_for(self, axis: Axis, rough: bool = False) -> Setup:
-        """For one run of a pair.
+    def layer_for(self, axis: Axis, course: Course, scheme: AnyScheme | None = None) -> Layer:
+        """Krogstad's long steps damp what reaches the edge, where they need not resolve it.
+
+        A layer would only drain a steady wave there, which those steps otherwise keep exactly.
+        """
+        window = self.options.window is not None
+        bare = scheme == schemes.EXPONENTIAL["etdrk4"] and not (window or course.rough)
+        layer = self.far.layer(axis, window, course.motion.speed)
+        return replace(layer, top_rate=0.0) if bare else layer
+
+    def setup_for(self, axis: Axis, course: Course) -> Setup:
+        """For an adaptive run, or a companion.
 
         A trap is so high at the far nodes that it would set the step, though u is not there. So it
         is held level further out; in a basis that the user gave, only in a companion, which would
-        otherwise be the less stable run. In a `rough` run, a wall is held at a height that rises
+        otherwise be the less stable run. In a rough run, a wall is held at a height that rises
         with n, so that the companion shows what that costs.
         """
-        setup, given = replace(self.setup, threads=1), self.options.axis
+        pde, given, rough = course.motion.equation(self.pde), self.options.axis, course.rough
+        setup = replace(self.setup, pde=pde, threads=1)
         if rough and self.pde.rotates and not self.has_trap:
             frequency = self.pde.dispersion.frequency(axis.n / axis.scale)
-            return replace(setup, pde=replace(self.pde, level_above=_WALL * frequency or math.inf))
+            return replace(setup, pde=replace(pde, level_above=_WALL * frequency or math.inf))
         if not self.has_trap or axis == given:
             return setup
         reach = _TRAP_REACH * axis.scale * math.sqrt(axis.n)
         if given is not None:
             reach = _COMPANION_REACH * (float(given.x[-1]) - given.center)
-        return replace(setup, pde=replace(self.pde, level_beyond=reach))
+        return replace(setup, pde=replace(pde, level_beyond=reach))
 
     @cached_property
     def obstacles(self) -> Obstacles:

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._math.checks import Reals
-from .._math.equations.dispersion import Dispersion
 from .._math.space.axis import Axis
 
 WINDOW_POWER = 16  # a lower one reaches into the window, and a higher one reflects slow waves
@@ -36,12 +35,13 @@ class Layer:
 
     top_rate: float
     power: int
+    sponge: float = 0.0  # the rate of `_kernels/line/sponge.py`
 
     @classmethod
-    def on(cls, axis: Axis, dispersion: Dispersion, around_window: bool) -> "Layer":
-        """A wave of frequency w crosses the last modes at about 3w modes in a unit of time."""
-        top_rate = STRENGTH * dispersion.frequency(axis.edge_wavenumber) / (axis.n // 2)
-        return cls(top_rate, WINDOW_POWER if around_window else EDGE_POWER)
+    def on(cls, axis: Axis, frequency: float, around_window: bool, sponge: float) -> "Layer":
+        """For waves of this frequency w, which cross the last modes at 3w modes a unit of time."""
+        top_rate = STRENGTH * frequency / (axis.n // 2)
+        return cls(top_rate, WINDOW_POWER if around_window else EDGE_POWER, sponge)
 
     def decay(self, axis: Axis, duration: float) -> Reals:
         """The logarithm of what it leaves of each mode in this time."""
@@ -53,3 +53,7 @@ class Layer:
 
 
 Filter = Padding | Layer | None
+
+
+def sponge_of(filter: Filter) -> float:
+    return filter.sponge if isinstance(filter, Layer) else 0.0

@@ -102,6 +102,10 @@ class Integrator(ABC):
     def local_error(self, sample: Sample, t: float, dt: float, stretch: float = 1.0) -> Field:
         """The error of one step of stretch*dt, near a sample at time t of a run with steps dt."""
 
+    @abstractmethod
+    def stable_step(self, field: Field, t: float, dt: float) -> float:
+        """A step up to which it is stable near this u: about the longest, if dt is near that."""
+
     def refine_propagator(
         self, sample: Sample, t: float, dt: float, steps: int, tail: float
     ) -> float:

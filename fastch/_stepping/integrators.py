@@ -67,17 +67,32 @@ def for_tolerance(setup: Setup, scheme: AnyScheme | None, tolerance: float) -> M
     return _adams(_first_order(pde) + (tight and _splits_well(pde)))
 
 
-def rivals(integrator: Integrator, unstable_from: float) -> list[Method]:
-    """What may be cheaper than a splitting, for the same error: the next order, and Adams's method.
+def rivals(
+    integrator: Integrator, unstable_from: float, held_back: bool, long: bool
+) -> list[Method]:
+    """What may be cheaper for the same error. `held_back` says that stability sets the step.
 
-    A probe cannot show an Adams method's instability, so an order that has blown up stays out.
+    In a `long` run, a trial is cheap enough to be made where it seldom gains.
+    An order of Adams's method that has blown up stays out, since no probe shows a weak instability.
     """
     setup, scheme = integrator.setup, integrator.method.scheme
-    if not isinstance(scheme, Scheme) or setup.pde.kernel is None:
+    pde, order = setup.pde, _first_order(setup.pde)
+    if pde.kernel is None:
         return []
-    found, order = schemes.higher(scheme, setup.pde), _first_order(setup.pde)
-    adams = order < unstable_from and setup.propagator != "krylov"
-    return [*map(Method, found), *([_adams(order)] if adams else [])]
+    krogstad, splitting = [Method(EXPONENTIAL["etdrk4"])], [one_step(setup)] * _splits_well(pde)
+
+    def adams(*orders: int) -> list[Method]:
+        known = (each for each in orders if f"adams{each}" in EXPONENTIAL)
+        return [_adams(each) for each in known if each < unstable_from]
+
+    if isinstance(scheme, Scheme):
+        others = adams(order) + (adams(order - 2, order + 1) + krogstad) * long
+        return [*map(Method, schemes.higher(scheme, pde)), *others * (setup.propagator != "krylov")]
+    if not integrator.easily_unstable:
+        return (adams(order) + splitting) * (not held_back)
+    if held_back:
+        return adams(integrator.order - 1) + krogstad + splitting
+    return (adams(integrator.order + 1) + krogstad + splitting) * long
 
 
 def steadier(integrator: Integrator) -> Method:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._kernels.loops.peak import DIP
 from .._math.checks import Complexes
 from .._math.space.shapes import limits_of
 
@@ -20,6 +21,10 @@ class Tally(NamedTuple):
     last_squared: float = 0.0
     previous_time: float = 0.0
     previous_squared: float = 0.0
+    # A summit is a return of max |u| to near its peak, after a dip.
+    dipped: float = 0.0
+    summit_time: float = math.inf
+    period: float = math.inf  # between the last two
 
     @property
     def peak(self) -> float:
@@ -29,6 +34,11 @@ class Tally(NamedTuple):
     def height(self) -> float:
         """max |u| after the last step."""
         return math.sqrt(self.last_squared)
+
+    @property
+    def is_low(self) -> bool:
+        """Whether max |u| is well below its peak now."""
+        return self.last_squared < DIP * self.peak_squared
 
 
 class State(NamedTuple):

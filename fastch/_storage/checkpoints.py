@@ -12,13 +12,16 @@ import h5py
 import numpy as np
 
 from .._control.error import ErrorControl
+from .._control.following import FollowingControl
 from .._control.health import Health
 from .._control.method import MethodControl
 from .._control.refinement import Refinement
 from .._control.resolution import ResolutionControl
+from .._control.stability import StabilityControl
 from .._control.step import StepControl
 from .._driver.checkpoint import Checkpoint, Controllers, Monitors, Position, Record
 from .._driver.results.drift import Drift
+from .._math.equations.motion import Motion
 from .._math.space.kinds import stored_axis
 from .._math.space.shapes import Fields, nonzero
 from .._stepping.state import State, Tally
@@ -50,6 +53,9 @@ _SCHEMA: dict[type, dict[str, str]] = {
         "last_squared": "last_squared",
         "previous_time": "previous_time",
         "previous_squared": "previous_squared",
+        "dipped": "dipped",
+        "summit_time": "summit_time",
+        "period": "period",
     },
     Monitors: {"step": "checked_step", "t": "checked_time", "height": "checked_height"},
     Health: {
@@ -70,8 +76,14 @@ _SCHEMA: dict[type, dict[str, str]] = {
         "ideal": "ideal",
         "longest": "longest",
         "retried": "retried",
+        "least_seconds": "least_seconds",
+        "hardest": "hardest",
     },
-    ResolutionControl: {"needed": "needed", "needed_at_fit": "fitted", "work": "work"},
+    ResolutionControl: {
+        "needed": "needed",
+        "needed_at_fit": "fitted",
+        "work": "work",
+    },
     MethodControl: {"work": "work", "work_at_trial": "tried_at", "unstable_from": "unstable_from"},
     ErrorControl: {
         "tol": "tol",
@@ -82,12 +94,28 @@ _SCHEMA: dict[type, dict[str, str]] = {
         "kept_until": "kept_until",
         "initial_misfit": "misfit",
         "rounding": "rounding",
+        "detuned": "detuned",
         "set_aside": "set_aside",
         "lag": "lag",
         "given_up": "given_up",
         "last_miss": "missed",
         "last_miss_progress": "missed_at",
+        "last_miss_rate": "missed_rate",
+        "spent": "spent",
+        "early_estimate": "early",
+        "early_until": "early_until",
+        "highest_estimate": "highest",
+        "exposure": "exposure",
         "unseen": "unseen",
+    },
+    StabilityControl: {"longest_step": "longest", "steps": "steps"},
+    FollowingControl: {"t": "t", "place": "place"},
+    Motion: {
+        "speed": "speed",
+        "frequencies": "frequencies",
+        "since": "since",
+        "shift": "shift",
+        "phases": "phases",
     },
     Refinement: {
         "active": "active",
@@ -103,6 +131,8 @@ _SCHEMA: dict[type, dict[str, str]] = {
         "longest_step": "longest_step",
     },
 }
+# In place of "main", so that a release that knows no motion cannot take w for u.
+_MOVING = "main_in_motion"
 # In the order of `Controllers`.
 _CONTROLLERS = {
     "step": StepControl,
@@ -110,6 +140,9 @@ _CONTROLLERS = {
     "method": MethodControl,
     "error": ErrorControl,
     "refinement": Refinement,
+    "stability": StabilityControl,
+    "following": FollowingControl,
+    "motion": Motion,
 }
 
 
@@ -119,6 +152,7 @@ def _stored(value: Any) -> dict[str, Any]:
 
 def _restored(kind: type, stored: dict[str, Any], **others: Any) -> Any:
     known = {attribute: stored[name] for name, attribute in _SCHEMA[kind].items() if name in stored}
+    known = {name: tuple(each) if isinstance(each, list) else each for name, each in known.items()}
     return kind(**known, **others)
 
 
@@ -163,9 +197,10 @@ def write(file: h5py.File, fields: Fields, checkpoint: Checkpoint) -> None:
         parts = {"last_check": _stored(control), "health": _stored(control.health)}
     else:
         named = zip(_CONTROLLERS, control, strict=True)
-        parts = {name: each and _stored(each) for name, each in named}
+        parts = {name: None if each is None else _stored(each) for name, each in named}
     file.attrs["control"] = to_json(parts)
-    _write_position(file.create_group("main"), fields, checkpoint.main)
+    moves = isinstance(control, Controllers) and control.motion != Motion()
+    _write_position(file.create_group(_MOVING if moves else "main"), fields, checkpoint.main)
     if checkpoint.companion is not None:
         _write_position(file.create_group("companion"), fields, checkpoint.companion)
 
@@ -178,14 +213,13 @@ def read(file: h5py.File) -> Checkpoint:
         )
     else:
         stored = ((kind, parts.get(name, {})) for name, kind in _CONTROLLERS.items())
-        control = Controllers._make(
-            None if each is None else _restored(kind, each) for kind, each in stored
-        )
+        each_one: list[Any] = [None if own is None else _restored(k, own) for k, own in stored]
+        control = Controllers(*each_one)
     return Checkpoint(
         _restored(Record, record, drift=_restored(Drift, record["invariants"])),
         method["scheme"],
         method["level"],
-        _read_position(file["main"]),
+        _read_position(file[_MOVING if _MOVING in file else "main"]),
         _read_position(file["companion"]) if "companion" in file else None,
         control,
     )

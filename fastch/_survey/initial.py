@@ -127,7 +127,7 @@ class Initial:
         """About how far from its centre the bulk of u gets."""
         middle, reaches = self.extent()[0], []
         for each in self._from(_FAINT_FIELD * self.size):
-            (center, width), speed = each.extent, pde.dispersion.speed(each.wavenumber)
+            (center, width), speed = each.extent, pde.speed(each.wavenumber)
             reaches.append(abs(center - middle) + _WIDTHS * width + speed * span)
         return max(reaches)
 

@@ -52,7 +52,7 @@ class Obstacles:
 
     @property
     def _speed(self) -> float:
-        return self.pde.dispersion.speed(self.initial.wavenumber)
+        return self.pde.speed(self.initial.wavenumber)
 
     def _within_reach(self, places: Reals) -> NDArray[np.bool_]:
         center = self.initial.extent()[0]
@@ -73,7 +73,8 @@ class Obstacles:
 
     def _effects(self, lengths: Reals) -> Reals:
         """The change of u that each feature causes over these lengths."""
-        duration = np.minimum(lengths / self._speed if self._speed else math.inf, self.span)
+        crossing = lengths / self._speed if self._speed else np.where(lengths, math.inf, 0.0)
+        duration = np.minimum(crossing, self.span)
         effects = self.heights * duration
         # A wall that no wave gets through only reflects, and if misplaced shifts the phase.
         size = max(self.initial.size, magnitude(self.initial.background))
@@ -118,9 +119,7 @@ class Obstacles:
         if nonzero(field.limits) or not self.initial.size:
             return np.ones(len(self.places))
         k = field.wavenumber()
-        reach = (
-            self.widths + _LEAD * self.pde.dispersion.speed(k or 1 / field.axis.scale) * duration
-        )
+        reach = self.widths + _LEAD * self.pde.speed(k or 1 / field.axis.scale) * duration
         x, size = field.axis.x, np.append(field.axis.moduli(field.a).max(axis=(0, 1)), 0.0)
         first = np.maximum(np.searchsorted(x, self.places - reach) - 1, 0)
         last = np.minimum(np.searchsorted(x, self.places + reach) + 1, len(x))

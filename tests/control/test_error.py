@@ -1,24 +1,11 @@
 """The global error's controller, on made-up estimates."""
 
+import math
 from dataclasses import replace
 
 import pytest
 
-from fastch._control.error import ErrorControl, Evidence, amplification, richardson
-
-PLAIN = Evidence(progress=1.0, uncertainty=0.0, unresolved=0.0, at_floor=False)
-
-
-def attempts(error_of, evidence=PLAIN):
-    """Restart until the estimate, a function of the local tolerance, passes or a cause is named."""
-    control = ErrorControl(1e-6)
-    while True:
-        missed, control = control.record(error_of(control.tolerance(1.0, 1.0)), 0.1, saved=True)
-        if not missed:
-            return None, control
-        cause, control = control.after_miss(evidence)
-        if cause:
-            return cause, control
+from fastch._control.error import ErrorControl, amplification, richardson
 
 
 @pytest.mark.parametrize("order", [2, 4, 6, 8])
@@ -31,28 +18,6 @@ def test_a_finer_basis_shows_the_truncation_error_in_full():
     assert richardson(1.5, 4, more_modes=True) == 1
 
 
-@pytest.mark.parametrize("factor", [2, 50, 2000])
-def test_one_restart_mends_a_proportional_miss(factor):
-    cause, control = attempts(lambda tolerance: factor * tolerance)
-    assert (cause, control.restarts) == (None, 1) and control.worst == pytest.approx(3e-7)
-
-
-@pytest.mark.parametrize(
-    ("evidence", "expected", "restarts"),
-    [
-        (PLAIN, "rounding", 2),
-        (PLAIN._replace(at_floor=True), "rounding", 1),
-        (PLAIN._replace(unresolved=1e-5), "resolution", 1),
-        (PLAIN._replace(unresolved=1e-15), "rounding", 2),
-        (PLAIN._replace(uncertainty=1e-5), "initial", 0),
-    ],
-)
-def test_an_error_that_will_not_fall_gets_its_cause(evidence, expected, restarts):
-    cause, control = attempts(lambda tolerance: 1e-5, evidence)
-    assert (cause, control.restarts) == (expected, restarts)
-    assert control.tolerance(1.0, 1e9) >= 1e-6 and not control.record(1.0, 0.1, saved=True)[0]
-
-
 def test_a_peak_between_saved_times_is_no_miss():
     missed, control = ErrorControl(1e-6).record(5e-6, 0.1, saved=False)
     assert not missed and control.worst == 0
@@ -61,10 +26,10 @@ def test_a_peak_between_saved_times_is_no_miss():
 
 def test_the_tolerance_allows_for_growth_within_its_bounds():
     control = ErrorControl(1e-6)
-    assert control.tolerance(1.0, amplification(2.0, 3.0, 0.5)) == pytest.approx(
+    assert control.tolerance(1.0, amplification(6.0, 0.5)) == pytest.approx(
         1e-6 / 20.0855, rel=1e-5
     )
-    assert control.tolerance(1.0, amplification(2.0, 1e6, 0.5)) == 2e-14
+    assert control.tolerance(1.0, amplification(2e6, 0.5)) == 2e-14
     assert control.tolerance(1e-9, 1.0) == pytest.approx(1e-12)
 
 
@@ -95,8 +60,22 @@ def test_slack_is_what_the_estimate_leaves_of_its_budget():
     assert slack(1e-7, 0.1, 1.0) == slack(1e-7, 1.0, 100.0) == 1
 
 
-def test_rounding_grows_with_the_instability_and_no_restart_is_tried_against_it():
-    control = ErrorControl(1e-9).rounded(1000, 1.0, 1.0)
-    assert control.rounding < 1e-12 < 1e-9 < (control := control.rounded(1, 1.0, 1e6)).rounding
-    evidence = PLAIN._replace(rounding=control.rounding)
-    assert control.record(control.rounding, 0.5, True)[1].after_miss(evidence)[0] == "rounding"
+def test_rounding_grows_with_the_instability():
+    control = ErrorControl(1e-9).rounded(1000, 1.0, 0.0)
+    assert control.rounding < 1e-12 < 1e-9 < control.rounded(1, 1.0, 14.0).rounding
+    assert control.rounded(1, 1.0, 3.0).rounded(1, 1.0, 0.5).exposure == 3.5
+
+
+@pytest.mark.parametrize(
+    ("estimate", "power", "rate"),
+    [
+        (lambda p: 2 * p, 1, 0),
+        (lambda p: 4 * p * p, 2, 0),
+        (lambda p: math.exp(40 * (p - 0.5)), 17.7, 40),
+    ],
+)
+def test_the_growth_of_the_estimate_is_measured(estimate, power, rate):
+    control = ErrorControl(1.0)
+    for progress in range(1, 501):
+        control = control.record(estimate(progress / 1000), progress / 1000, saved=False)[1]
+    assert (control.power(0.5), control.rate(0.5)) == pytest.approx((power, rate), rel=0.01)

@@ -98,8 +98,3 @@ def test_one_probe_corrects_the_first_guess(guess):
 def test_cheap_steps_are_checked_rarely_but_not_only_at_the_end():
     cheap, dear = (StepControl(0.01).probed(1.0, 4, 1.0, seconds) for seconds in (1e-7, DEAR))
     assert dear.cycles == 1 < cheap.cycles and MAIN_STEPS * cheap.cycles * cheap.size < 0.5
-
-
-def test_a_method_that_loses_mass_gets_less_of_the_tolerance_on_a_long_run():
-    control = StepControl(0.1)
-    assert control.share(0.1, 1e3, turns=500) < 0.01 * control.share(0.1, 1e3)

@@ -17,7 +17,7 @@ from ..checkpoint import Monitors, Position
 from ..companion import Companion
 from ..events import afresh, follow, place
 from ..march import March
-from ..problem import Problem
+from ..problem import Course, Problem
 from ..results.drift import Worst
 
 
@@ -88,7 +88,7 @@ class MonitoredMarch(March):
         due = record.t != self.monitors.checked_time and record.saved % every == 0
         if due and last.needs_trial(self._limit, own.step_seconds, self._total, True):
             with suppress(FunctionFailure):
-                local = measure.local_error(own, sample, record.t, self.dt)
+                local = measure.local_error(self.problem, own, sample, record.t, self.dt)
         bounds = last.update(self._signs(field, size, local))
         self._conclude(field, bounds.after_event(unseen), Worst(), size)
 
@@ -109,7 +109,9 @@ class MonitoredMarch(March):
         if not (on_background or (pde.rotates and pde.dispersion.unitary)):
             feared = pde.growth_rate(size, record.t) * elapsed
         steps = record.steps - last.checked_step
-        return Signs(steps, exposure, size, size * record.tail, *local, turns, feared)
+        return Signs(
+            steps, exposure, size, size * record.tail, local.total, local.smooth, turns, feared
+        )
 
     def _conclude(self, field: Field, bounds: Health, drift: Worst, size: float) -> Health:
         """Warn if the run is wrong. Returns the bounds after any measurement."""
@@ -152,7 +154,7 @@ class MonitoredMarch(March):
         if "energy" not in record.drift.first or self.monitors.health.needs_trial(
             self._limit, integrator.step_seconds, self._total, last_of_several
         ):
-            local = measure.local_error(integrator, sample, t, self.dt)
+            local = measure.local_error(self.problem, integrator, sample, t, self.dt)
         return local._replace(total=max(local.total, missed))
 
     def _measure(self, field: Field) -> float | None:
@@ -163,7 +165,7 @@ class MonitoredMarch(March):
             return None
         level = self.integrator.method.level
         if self._companion is None or self._companion.integrator.method.level < level:
-            self._companion = Companion(problem, self.integrator)
+            self._companion = Companion(problem, self.integrator, Course())
         integrator = self._companion.integrator
         if self._companion_at is None:
             first = integrator.start(problem.initial.on(integrator.axis), Tally())

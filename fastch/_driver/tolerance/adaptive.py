@@ -1,19 +1,28 @@
 """Steps and bases from local errors alone. `advance` follows docs/design.md, step by step."""
 
+import math
+from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+
 from ..._control import error, resolution, step
+from ..._control.following import FollowingControl
 from ..._control.method import MethodControl
 from ..._control.resolution import ResolutionControl
+from ..._control.stability import HELD
 from ..._control.step import MAIN_STEPS
+from ..._math.schemes import Scheme
 from ..._math.space.axis import Axis
 from ..._math.space.field import Field
 from ..._stepping import integrators
 from ..._stepping.filters import Layer
-from ..._stepping.integrator import Method
+from ..._stepping.integrator import Integrator, Method
 from .. import messages
+from ..problem import Course
 from ..results.solution import Frame
-from . import regrid, rivals
+from . import leaving, regrid, rivals, wave
 from .intervals import IntervalMarch
 from .run import Interval
 from .targets import Targets
@@ -27,6 +36,7 @@ class Check(NamedTuple):
     targets: Targets
     step_excess: float  # the local error, over the allowed one
     tail: regrid.Tail
+    solitons: list[leaving.Soliton]  # outside a window
 
     @property
     def tail_excess(self) -> float:
@@ -49,11 +59,12 @@ class AdaptiveMarch(IntervalMarch):
             self.method = MethodControl(unstable_from=0)
             if method.scheme.stages == 1:
                 method = integrators.one_step(problem.setup)
-        self.run = self.kind_of_run(problem, method, field.axis, start)
+        self.run = self.kind_of_run(problem, method, field.axis, start, Course())
         # A companion samples u0 apart, so that the distance of the runs shows what that costs.
         self.run.start([field, *(initial.on(each.axis) for each in self.run.integrators[1:])])
         self._set_out(field, targets)
         self._took_up(field)
+        self.following = FollowingControl(start, wave.place(field)[0])
         self._change(method, self._for_obstacles(field.axis, field, targets))
 
     def advance(self) -> list[Frame]:
@@ -81,11 +92,22 @@ class AdaptiveMarch(IntervalMarch):
         if self.finished:
             return frames
 
-        # 5. Choose the method and the basis for the next interval.
-        work = interval.cycles * MAIN_STEPS * self.integrator.step_seconds
-        method = self._next_method(interval, check, work)
+        # 5. Choose the basis, the motion and the method for the next interval.
+        own, field = self.integrator, interval.main.field
+        work = interval.cycles * MAIN_STEPS * own.step_seconds
+        steps_left = abs(self.problem.stop - interval.end) / self.step.size
+        easy = self._pulsates and self.state.tally.is_low  # such a phase would flatter any rival
+        due, self.method = self.method.review(work, steps_left, own.step_seconds, not easy)
+        self.step = self.step.paced(self.method.work, steps_left * own.step_seconds)
         axis = self._next_axis(interval, check, work)
-        self._change(method, self._for_obstacles(axis, interval.main.field, check.targets))
+        method, course = own.method, self.run.course
+        if due or not axis.shares_modes(own.axis):
+            course = self._moving(field)
+        if due:
+            method, course = self._next_method(interval, check, course)
+        self._change(method, self._for_obstacles(axis, field, check.targets), course)
+        for gap in filter(None, (each.gap for each in check.solitons)):
+            self.run.remove(partial(leaving.cut_off, gap=gap), interval.end)
         return frames
 
     def _targets(self, t: float, size: float, field: Field | None, estimate: float) -> Targets:
@@ -110,34 +132,58 @@ class AdaptiveMarch(IntervalMarch):
         problem, field = self.problem, interval.main.field
         size = max(field.deviation_size(), problem.least_deviation)
         targets = self._targets(interval.end, size, field, interval.error)
-        excess = targets.excess(interval.local, self.integrator, interval.dt, self.step)
+        if problem.pde.count > 1:
+            targets = targets._replace(
+                noise=resolution.noise(field.axis.n, problem.pde.derivatives)
+            )
+        excess = targets.excess(interval.local, interval.dt, self.step)
         window, layer = problem.options.window, self.run.integrators[-1].filter
+        solitons = leaving.solitons(problem, field)
         if window is not None and isinstance(layer, Layer):  # which meets a companion first
-            touched = regrid.touched(interval.ends[-1].field, layer, window)
+            met = interval.ends[-1].field
+            touched = max(
+                regrid.touched(met, layer, window), leaving.worn(problem, met, layer, solitons)
+            )
             tail = regrid.tail_in_window(problem, field.axis, layer, touched, targets.allowed_tail)
         else:
             tail = regrid.tail_of(problem, field, size, targets.allowed_tail)
-        return Check(targets, excess, tail)
+        return Check(targets, excess, tail, solitons)
 
     def _passes(self, interval: Interval, check: Check) -> bool:
         """Whether to accept an interval. If not, mend what was at fault."""
         before, targets = self.step, check.targets
         excess, slack = check.step_excess, targets.slack
+        # An unstable step fills the top modes too, and more modes would make it worse.
+        if max(check.tail_excess, excess / slack) > 1 and self._was_unstable(interval.dt):
+            self.step = before.shorter(interval.cycles)
+            return False
         accurate = self._judge_step(interval, excess, slack)
         crowded = self._may_grow and resolution.rejects(check.tail_excess, excess / slack)
-        late = self._checked_too_late(interval, targets)
+        missed = self._missed_summit(interval)
+        late = missed is not None or self._checked_too_late(interval, targets)
         if accurate and (crowded or late):
             self.step = before.shorter(interval.cycles)
+        if accurate and missed is not None:
+            self.step = replace(self.step, cycles=missed)
         if crowded:
             larger = regrid.enlarged(self.problem, self.integrator.axis, check.tail.needed)
             self._change(self.integrator.method, larger)
-        elif not accurate and step.looks_unstable(*interval.local):
+        elif not accurate and step.looks_unstable(interval.local.total, interval.local.smooth):
             self._steady()
         return accurate and not (crowded or late)
 
     @property
     def _may_grow(self) -> bool:
         return self.problem.options.axis is None and self.integrator.axis.n < self.problem.max_n
+
+    def _missed_summit(self, interval: Interval) -> int | None:
+        """The cycles up to a summit that the interval has passed, if its end is well below that."""
+        tally = interval.main.state.tally
+        if self._pulsates or not tally.is_low:
+            return None
+        cycle = MAIN_STEPS * interval.dt
+        ahead = [(t - self.record.t) / cycle for t in (tally.peak_time, tally.summit_time)]
+        return min((round(each) for each in ahead if 1 < each < interval.cycles - 1), default=None)
 
     def _checked_too_late(self, interval: Interval, targets: Targets) -> bool:
         """Whether something has happened within the interval that its end does not show."""
@@ -152,18 +198,75 @@ class AdaptiveMarch(IntervalMarch):
             record.trusted_until = record.t
         return [self._save(t, field, tally) for t, field, tally, *_ in interval.saved]
 
-    def _next_method(self, interval: Interval, check: Check, work: float) -> Method:
-        """Now and then, another method that is as accurate for less work."""
-        own, size = self.integrator, self.step.size
-        steps_left = abs(self.problem.stop - interval.end) / size
-        due, self.method = self.method.review(work, steps_left, own.step_seconds)
-        if not due or self.problem.scheme is not None:
-            return own.method
-        excess = check.step_excess * (size / abs(interval.dt)) ** own.order
-        best, self.step = rivals.cheapest(
-            own, interval.main.field, check.targets, self.step, excess, self.method.unstable_from
+    def _moving(self, field: Field) -> Course:
+        """With the speed of the wave, where the run may move."""
+        problem, t, course = self.problem, self.record.t, self.run.course
+        motion = course.motion
+        if not problem.symmetries.moves:
+            return course
+        center, width = wave.place(field)
+        speed, self.following = self.following.review(
+            t, center + motion.shift_at(t), width, problem.stop - t, motion.speed
         )
-        return best
+        if speed == motion.speed:
+            return course
+        return course._replace(motion=motion.changed(t, speed, motion.frequencies))
+
+    def _turning(self, interval: Interval, course: Course) -> Course:
+        """With the frequencies of the wave too, as seen at the speed of this course."""
+        problem, t, motion, now = self.problem, self.record.t, course.motion, interval.main
+        if not problem.symmetries.groups:
+            return course
+        tau = wave.GLIMPSE * interval.dt
+        later = self.integrator.sample(now.state, t, tau).field
+        ahead = tau * (motion.speed - self.run.course.motion.speed)
+        later = later._replace(a=later.a + 1j * ahead * later.axis.slope(later.a, later.jump))
+        faster = wave.turning(now.field, later, tau, problem.symmetries.groups, problem.stop - t)
+        if not any(faster):
+            return course
+        frequencies = np.add(faster, motion.frequencies or 0.0).tolist()
+        return course._replace(motion=motion.changed(t, motion.speed, tuple(frequencies)))
+
+    def _next_method(
+        self, interval: Interval, check: Check, course: Course
+    ) -> tuple[Method, Course]:
+        """Another method that is as accurate for less work, if there is one, and its course."""
+        own, size, scheme = self.integrator, self.step.size, self.problem.scheme
+        turning = course if isinstance(scheme, Scheme) else self._turning(interval, course)
+
+        def course_of(method: Method) -> Course:
+            """A splitting errs alike whether it turns or not, and is quicker if it does not."""
+            if not isinstance(method.scheme, Scheme):
+                return turning
+            motion, still = course.motion, (0.0,) * len(course.motion.frequencies)
+            if motion.frequencies == still:
+                return course
+            return course._replace(motion=motion.changed(self.record.t, motion.speed, still))
+
+        def build(method: Method) -> Integrator:
+            rival = self.run.integrator(method, own.axis, course_of(method))
+            rival.period = own.period
+            return rival
+
+        held_back, slack = self.stability.holds_back(size), check.targets.slack
+        excess = min(slack, check.step_excess * (size / abs(interval.dt)) ** own.order)
+        trial = rivals.Trial(
+            own,
+            interval.main.field,
+            check.targets,
+            self.step,
+            1.0 if held_back else excess,
+            self.run.step_ratio,
+        )
+        candidates = integrators.rivals(
+            own, self.method.unstable_from, held_back, self.step.is_long
+        )
+        # With fewer stages in the user's max_step, a rival would see less of the equation.
+        free = not scheme and HELD * size < (self.problem.options.max_step or math.inf)
+        if free and (best := rivals.cheapest(trial, candidates, build)):
+            self.step = self.step.with_method(best[1])
+            return best[0], course_of(best[0])
+        return own.method, course_of(own.method)
 
     def _next_axis(self, interval: Interval, check: Check, work: float) -> Axis:
         """With the modes that the next interval is expected to need; now and then fitted anew."""
@@ -173,14 +276,20 @@ class AdaptiveMarch(IntervalMarch):
             return axis
         if problem.options.window is not None:  # fewer modes would move the layer into the waves
             return regrid.sized(problem, axis, needed, least=axis.n)
+        if self._pulsates:  # the check may have missed the phase that needs most
+            needed = max(needed, self.resolution.needed)
         dt, cycles = self.step.plan(left, self.integrator.step_seconds)
         (growth, fit), self.resolution = self.resolution.review(
             needed,
             stretch=cycles * dt / (interval.cycles * interval.dt),
             work=work + _INTERVAL_SECONDS,
             fit_cost=axis.fit_seconds,
+            done=self.method.work,
         )
-        if fit:
+        if fit and self._pulsates:  # one phase is no guide to the scale
+            self.resolution = ResolutionControl.after_fit(needed)
+            axis = regrid.centred(field)
+        elif fit:
             share = check.targets.allowed_tail / check.targets.size
             fitted, needed = regrid.refitted(problem, field, share, needed)
             self.resolution = ResolutionControl.after_fit(needed)

@@ -7,23 +7,24 @@ from typing import Any
 
 from ..._control import error, step
 from ..._control.error import ErrorControl
+from ..._control.following import FollowingControl
 from ..._control.method import MethodControl
 from ..._control.refinement import Refinement
 from ..._control.resolution import ResolutionControl
+from ..._control.stability import StabilityControl
 from ..._control.step import MAIN_STEPS, StepControl
 from ..._kernels.runtime.machine import AMPLITUDE, NOT_FINITE
 from ..._math.errors import FunctionFailure, SolveError
 from ..._math.schemes import BY_NAME
 from ..._math.space.axis import Axis
 from ..._math.space.field import Field, Quadrature
-from ..._math.space.shapes import magnitude
 from ..._stepping import integrators
 from ..._stepping.integrator import Integrator, Method
 from ..._stepping.state import State, Tally
 from .. import messages
 from ..checkpoint import Checkpoint, Controllers
 from ..march import March
-from ..problem import SHORTEST_STEP, Problem
+from ..problem import SHORTEST_STEP, Course, Problem
 from ..results.solution import Frame
 from .run import Interval, Plan, Run, Stopped
 from .targets import Targets
@@ -41,18 +42,20 @@ class IntervalMarch(March):
         super().__init__(problem)
         self._failure: FunctionFailure | None = None  # raised once the frames before it are saved
         self.resolution, self.method = ResolutionControl(), MethodControl()
-        self.refinement = Refinement()
+        self.refinement, self.following = Refinement(), FollowingControl()
         if checkpoint is None:
             self.error = None if problem.options.tol is None else ErrorControl(problem.options.tol)
             self._begin()
             return
         assert isinstance(checkpoint.control, Controllers)
         self.record = replace(checkpoint.record)
-        self.step, self.resolution, self.method, self.error, self.refinement = checkpoint.control
+        self.step, self.resolution, self.method, self.error, self.refinement = checkpoint.control[
+            :5
+        ]
+        self.stability, self.following, motion = checkpoint.control[5:]
+        course = Course(motion, self.refinement.active)
         method = Method(problem.scheme or BY_NAME[checkpoint.scheme], checkpoint.level)
-        self.run = self.kind_of_run(
-            problem, method, checkpoint.main.axis, self.record.t, self.refinement.active
-        )
+        self.run = self.kind_of_run(problem, method, checkpoint.main.axis, self.record.t, course)
         self.run.resume(list(filter(None, (checkpoint.main, checkpoint.companion))))
 
     @abstractmethod
@@ -64,14 +67,17 @@ class IntervalMarch(March):
         problem, own = self.problem, self.integrator
         # Most of a spectrum lies within twice its root mean square.
         k = 2 * field.wavenumber()
-        frequency = problem.pde.dispersion.frequency(k) + self._rate(field.limits, targets.t)
+        frequency = problem.pde.frequency(k) + self._rate(field.limits, targets.t)
         tolerance = targets.tolerance / targets.size
-        guess = StepControl(step.guess(problem.span, tolerance, frequency, own.order))
-        excess = targets.probe(own, own.sample(self.state, targets.t), guess)
-        self.step = guess.probed(excess, own.order, problem.span, own.step_seconds)
         self.record = replace(
             self._new_record(field), attempt=self.error.restarts if self.error else 0
         )
+        self.step = StepControl(step.guess(problem.span, tolerance, frequency, own.order))
+        self.stability = StabilityControl()
+        self._measure_stability(field)
+        guess = StepControl(min(self.step.size, self.stability.longest))
+        excess = targets.probe(own, own.sample(self.state, targets.t), guess)
+        self.step = guess.probed(excess, own.order, problem.span, own.step_seconds)
         self._track_drift(Quadrature(field), Tally())
 
     def _without_stepping(self) -> list[Frame] | None:
@@ -96,6 +102,10 @@ class IntervalMarch(March):
         if (following := self.run.timeline.next_break(t, goal)) is not None:
             goal = following
         dt, cycles = self._bounded_step(t).plan(goal - t, self.integrator.step_seconds)
+        if self._pulsates:
+            tally, cycle = self.state.tally, MAIN_STEPS * abs(dt)
+            aim = step.opposite(abs(t - tally.summit_time), cycles * cycle, tally.period)
+            cycles = max(1, round(min(aim, abs(goal - t)) / cycle))
         end = t + cycles * MAIN_STEPS * dt
         if abs(goal - end) < abs(dt):
             end = goal
@@ -113,8 +123,10 @@ class IntervalMarch(March):
         if result.status == AMPLITUDE:  # stop short of it, and then come up to it in one cycle
             self.step = replace(self.step, cycles=max(1, (result.steps - 1) // MAIN_STEPS))
         else:
+            unstable = self._was_unstable(dt)
             self._adapt_step(dt, cycles, math.inf)
-            self._steady()
+            if not unstable:
+                self._steady()
         return None
 
     def _bounded_step(self, t: float) -> StepControl:
@@ -125,20 +137,38 @@ class IntervalMarch(March):
 
     @property
     def _longest_step(self) -> float:
-        """No probe shows the instability of a trap in time, since it starts where u is not."""
-        problem, own = self.problem, self.integrator
-        longest = problem.options.max_step or math.inf
-        if not problem.has_trap or own.conserves_mass:
-            return longest
-        pde, axis, u = own.setup.pde, own.axis, problem.typical
-        reach = min(pde.level_beyond, float(axis.x[-1]) - axis.center)
-        rates = pde.flat_rates(u, [axis.center - reach, axis.center + reach], self.record.t)
-        bound = step.STABLE_MULTISTEP if own.easily_unstable else step.STABLE
-        return min(longest, bound * magnitude(u) / (magnitude(rates) or math.ulp(0.0)))
+        return min(self.problem.options.max_step or math.inf, self.stability.longest)
+
+    @property
+    def _pulsates(self) -> bool:
+        """Whether u is a breather whose period is too little work for checks to follow it."""
+        tally, cost = self.state.tally, self.integrator.step_seconds
+        lasting = abs(self.record.t - tally.summit_time) < 2 * tally.period < math.inf
+        return lasting and self.step.outpaced_by(tally.period, cost)
+
+    def _measure_stability(self, field: Field | None = None) -> None:
+        """Where the run stands, which is at this field if it is known."""
+        own, t, ratio = self.integrator, self.record.t, self.run.step_ratio
+        if not own.conserves_mass:  # or else its flows are exact
+            dt = ratio * self.stability.trial_step(self.step.size) * self.problem.direction
+            longest = own.stable_step(field or own.sample(self.state, t).field, t, dt)
+            self.stability = self.stability.measured(longest / ratio, self._pulsates)
+
+    def _was_unstable(self, dt: float) -> bool:
+        """Whether that explains what went wrong in an interval. The next one is then stable."""
+        self._measure_stability()
+        return abs(dt) > self.stability.longest
 
     def _pending(self, before: float) -> list[float]:
         times = self.problem.times[self.record.saved :]
         return times[(before - times) * self.problem.direction > 0].tolist()
+
+    def _outside(self, field: Field) -> Field:
+        """In the user's coordinates, now."""
+        return self.run.course.motion.outside(field, self.record.t)
+
+    def _save(self, t: float, field: Field, tally: Tally) -> Frame:
+        return super()._save(t, self.run.course.motion.outside(field, t), tally)
 
     def _save_now(self) -> Frame:
         sample = self.integrator.sample(self.state, self.record.t)
@@ -166,14 +196,17 @@ class IntervalMarch(March):
         record.steps += min(interval.cycles * MAIN_STEPS, steps)
         record.t, record.arrived = interval.end, interval.arrived
         self._note_peak(self.state.tally)
+        self.stability = self.stability.passed(steps)
 
     def _close(self, interval: Interval) -> None:
         """Once its frames are saved."""
         if interval.saved:
-            self._track_drift(Quadrature(interval.main.field), self.state.tally)
+            self._track_drift(Quadrature(self._outside(interval.main.field)), self.state.tally)
         if interval.at_break:
             self.run.pass_break(interval.end)
             self.step = self.step.after_break()
+        if interval.at_break or self.stability.due:
+            self._measure_stability(interval.main.field)
 
     def _judge_step(self, interval: Interval, excess: float, slack: float = 1.0) -> bool:
         """Whether the steps of an interval were short enough. The next ones are set."""
@@ -193,20 +226,33 @@ class IntervalMarch(March):
     def _adapt_step(self, dt: float, cycles: int, excess: float, slack: float = 1.0) -> bool:
         problem, record, own = self.problem, self.record, self.integrator
         accepted, self.step = self.step.adapt(
-            dt, cycles, excess, slack, own.order, own.step_seconds
+            dt,
+            cycles,
+            excess,
+            slack,
+            own.order,
+            own.step_seconds,
+            self._longest_step,
+            self._pulsates,
         )
         least = SHORTEST_STEP * max(abs(record.t), problem.span)
         if problem.options.max_amplitude is None and record.peak > error.COLLAPSING * problem.size:
             least = max(least, step.COLLAPSED * self.step.longest)
         if self.step.size < min(least, abs(dt)):
-            field = own.sample(self.state, record.t).field
+            field = self._outside(own.sample(self.state, record.t).field)
             raise SolveError(messages.step_has_shrunk(problem, record, self.step.size, field))
         return accepted
 
-    def _change(self, method: Method, axis: Axis) -> None:
-        if (method, axis) != (self.integrator.method, self.integrator.axis):
-            self.record.regrids += axis != self.integrator.axis
-            self.run.change(method, axis, self.record.t)
+    def _change(self, method: Method, axis: Axis, course: Course | None = None) -> None:
+        own, course = self.integrator, course or self.run.course
+        if (method, axis, course) == (own.method, own.axis, self.run.course):
+            return
+        self.record.regrids += axis != own.axis
+        self.run.change(method, axis, self.record.t, course)
+        if method != own.method:
+            self.stability = StabilityControl()
+        if method != own.method or self.stability.is_near(self.step.size):
+            self._measure_stability()
 
     @property
     def integrator(self) -> Integrator:
@@ -218,7 +264,16 @@ class IntervalMarch(March):
 
     def checkpoint(self) -> Checkpoint:
         (scheme, level), (main, *others) = self.integrator.method, self.run.positions(self.record.t)
-        control = Controllers(self.step, self.resolution, self.method, self.error, self.refinement)
+        control = Controllers(
+            self.step,
+            self.resolution,
+            self.method,
+            self.error,
+            self.refinement,
+            self.stability,
+            self.following,
+            self.run.course.motion,
+        )
         companion = others[0] if others else None
         return Checkpoint(replace(self.record), scheme.name, level, main, companion, control)
 

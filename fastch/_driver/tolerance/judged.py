@@ -1,10 +1,12 @@
 """Runs with `tol`: an adaptive march, with a companion and a verdict on their distance."""
 
+import math
 from dataclasses import replace
 
-from ..._control import error
-from ..._control.error import ErrorControl, Evidence, amplification
+from ..._control import error, restart
+from ..._control.error import ErrorControl, amplification
 from ..._control.step import MAIN_STEPS
+from ..._math.equations.motion import Motion
 from ..._math.space.field import Field
 from ..._math.space.shapes import magnitude
 from .. import measure, messages
@@ -28,7 +30,12 @@ class JudgedMarch(AdaptiveMarch):
         targets, left = Targets.towards(problem, t, size, rate, self.error), problem.stop - t
         if field is None:
             return targets
-        growth = amplification(rate, left, error.STEP_GROWTH)
+        growth = amplification(rate * left, error.STEP_GROWTH)
+        if self._pulsates:  # the estimate is highest at a summit, which every other check meets
+            estimate = max(estimate, self.error.estimate)
+        if self.step.is_long:
+            thrift = self.error.thrift(estimate, problem.progress(t))
+            targets = targets._replace(tolerance=error.attainable(thrift * targets.tolerance, size))
         slack = self.error.slack(estimate, problem.progress(t), growth)
         slack = min(slack, error.LOOSEST * size / targets.tolerance)
         return targets._replace(turns=measure.turns_left(problem.pde, field, left), slack=slack)
@@ -41,14 +48,21 @@ class JudgedMarch(AdaptiveMarch):
 
     def _checked_too_late(self, interval: Interval, targets: Targets) -> bool:
         allowed = targets.slack * targets.tolerance
-        return interval.cycles > 1 and self.error.jumped(interval.error, allowed)
+        return (
+            interval.cycles > 1
+            and not self._pulsates
+            and self.error.jumped(interval.error, allowed)
+        )
 
     def _frames(self, interval: Interval, check: Check) -> list[Frame] | None:
         """The interval's frames; None if the run has started again."""
         record, field = self.record, interval.main.field
-        steps, rate = interval.cycles * MAIN_STEPS, self._rate(field.limits, record.t)
-        growth = amplification(rate, steps * interval.dt, share=1.0)
-        self.error = self.error.rounded(steps, check.targets.size, growth)
+        steps = interval.cycles * MAIN_STEPS
+        length = steps * interval.dt
+        rate = self._rate(field.limits, record.t - length / 2)
+        steady = self.run.course.motion != Motion() and self.state.tally.period == math.inf
+        turns = measure.turns_left(self.problem.pde, field, length) if steady else 0.0
+        self.error = self.error.rounded(steps, check.targets.size, rate * abs(length), turns)
 
         frames = []
         for t, saved_field, tally, estimate, _ in interval.saved:
@@ -57,7 +71,7 @@ class JudgedMarch(AdaptiveMarch):
                 estimate = self.error.lag
             else:
                 estimate += self.error.set_aside
-            if not self._judge(t, estimate, True, check):
+            if not self._judge(t, estimate, True, check, rate):
                 return None
             frames.append(self._save(t, saved_field, tally))
 
@@ -65,7 +79,7 @@ class JudgedMarch(AdaptiveMarch):
         if self.error.should_rejoin(estimate, check.targets.size, self.problem.size):
             self.error, estimate = self.error.rejoined(estimate, self._speed(interval)), 0.0
             self.run.rejoin(interval)
-        return frames if self._judge(record.t, estimate, False, check) else None
+        return frames if self._judge(record.t, estimate, False, check, rate) else None
 
     def _speed(self, interval: Interval) -> float:
         """How fast u changes at the end of an interval, in its first size over the span."""
@@ -73,16 +87,20 @@ class JudgedMarch(AdaptiveMarch):
         change = measure.distance(later, interval.main.field, self.problem.options.window)
         return change / abs(interval.dt) * self.problem.span / (self.problem.size or change or 1.0)
 
-    def _judge(self, t: float, estimate: float, saved: bool, check: Check) -> bool:
-        """Hold the companion's estimate at one time against tol. False: the run starts again."""
-        problem, record, initial = self.problem, self.record, self.problem.initial
-        rate, elapsed = self._rate(self.state.limits, t), abs(t - problem.start)
+    def _judge(self, t: float, estimate: float, saved: bool, check: Check, rate: float) -> bool:
+        """Hold the companion's estimate at one time against tol. False: the run starts again.
+
+        `rate` is the fastest growth on the limits, in the interval that holds this time.
+        """
+        problem, record, progress = self.problem, self.record, self.problem.progress(t)
+        since = rate * abs(record.t - t)
+        exposure = max(0.0, self.error.exposure - since)
         # The runs share the errors of u0, so their distance cannot show those.
-        uncertainty = initial.uncertainty * amplification(rate, elapsed, error.TAIL_GROWTH)
-        misfit = self.error.misfit * amplification(rate, elapsed, tail_growth(problem))
-        progress = problem.progress(t)
-        rounding = self.error.rounding / amplification(rate, record.t - t, share=1.0)  # back at t
+        uncertainty = problem.initial.uncertainty * amplification(exposure, error.TAIL_GROWTH)
+        misfit = self.error.misfit * amplification(exposure, tail_growth(problem))
+        rounding = self.error.rounding / amplification(since, share=1.0)
         rounding *= error.magnification(check.targets.size, magnitude(self.state.limits))
+        rounding += self.error.detuned
         estimate += uncertainty + misfit + rounding + self.error.unseen
         missed, self.error = self.error.record(estimate, progress, saved)
         if not missed:
@@ -90,22 +108,32 @@ class JudgedMarch(AdaptiveMarch):
                 record.trusted_until = t
             return True
 
-        size, unresolved = problem.first_deviation, 0.0
-        if not self._may_grow and check.tail_excess > 1:
-            unresolved = record.tail
-        if not self._may_grow and 2 * misfit > self.error.tol:
-            unresolved = max(unresolved, self.error.misfit / size)
-        if 2 * self.error.unseen > self.error.tol:
-            unresolved = max(unresolved, self.error.unseen / size)
-        at_floor = self.error.at_floor(size, amplification(rate, problem.span, error.STEP_GROWTH))
-        evidence = Evidence(progress, uncertainty, unresolved, at_floor, rounding)
-        cause, control = self.error.after_miss(evidence)
+        growth = amplification(rate * (problem.stop - t), error.STEP_GROWTH)
+        evidence = restart.Evidence(
+            progress,
+            self.method.work,
+            self.integrator.order,
+            error.FLOOR * problem.first_deviation * growth / self.error.tol / self.error.strictness,
+            uncertainty,
+            self._unresolved(check, misfit),
+            rounding,
+        )
+        cause, control = restart.after_miss(self.error, evidence)
+        tightening, self.error = control.strictness / self.error.strictness, control
         if cause is None:
-            tightening = control.strictness / self.error.strictness
-            self.error = control
             self._begin(regrid.widened(self.integrator.axis, tightening))
             self.record.run_seconds = record.run_seconds
             return False
-        self.error = control
-        self._warn(cause, *messages.missed_tol(problem, control, cause, rate, elapsed))
+        self._warn(cause, *messages.missed_tol(problem, control, cause, rate, t))
         return True
+
+    def _unresolved(self, check: Check, misfit: float) -> float:
+        """The share of u that is lost for want of modes. That of u0 has grown to `misfit`."""
+        size, tol, shares = self.problem.first_deviation, self.error.tol, [0.0]
+        if not self._may_grow and check.tail_excess > 1:
+            shares.append(self.record.tail)
+        if not self._may_grow and 2 * misfit > tol:
+            shares.append(self.error.misfit / size)
+        if 2 * self.error.unseen > tol:
+            shares.append(self.error.unseen / size)
+        return max(shares)

@@ -18,7 +18,7 @@ class Pair(Run):
 
     def _built(self, method: Method, axis: Axis) -> list[Integrator]:
         (main,) = super()._built(method, axis)
-        self._companion = Companion(self._problem, main, self._rough)
+        self._companion = Companion(self._problem, main, self.course)
         return [main, self._companion.integrator]
 
     @cached_property

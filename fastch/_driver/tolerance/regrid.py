@@ -10,15 +10,18 @@ from ..._math.space.axis import Axis
 from ..._math.space.field import Field
 from ..._stepping.filters import Layer
 from .. import measure
-from ..problem import Problem
+from ..problem import Course, Problem
+from . import wave
 from .targets import Targets
 
 LEAST_N = 64  # whose companion has the fewest modes that are worth having
+LEAST_SPONGED_N = 128  # with fewer, a sponge on the outermost nodes would reach the tails of u
 FIRST_TRIAL = 96  # modes; enough for one smooth pulse
 UNDAMPED = 0.94  # the share of a basis's modes that count as usable below its layer
 ALONE = 0.86  # and with no companion, where the rest must also show the tail before it is damped
 WIDENING = 0.3  # what a layer reflects falls about like n to the power of -1 over this
 CENTRED = 0.05  # of its width: a u0 this near the origin may be even, which saves work if it is
+OFF_CENTRE = 0.25  # of the scale: a wave that is further from the centre needs a fifth more modes
 MISFIT = 10.0  # over the allowed tail: a larger one means that the nodes have missed a feature
 
 
@@ -53,7 +56,8 @@ def tail_in_window(problem: Problem, axis: Axis, layer: Layer, size: float, allo
 
 def sized(problem: Problem, axis: Axis, needed: float, least: int = 0) -> Axis:
     """The basis with the least n, from `least` on, of which so many modes are usable."""
-    n = sizes.friendly(max(needed, least, LEAST_N))
+    fewest = LEAST_SPONGED_N if problem.far.sponge(moving=False) else LEAST_N
+    n = sizes.friendly(max(needed, least, fewest))
     while _usable(problem, n) < needed:
         n = sizes.friendly(n + 1)
     return axis.resized(min(n, problem.max_n))
@@ -94,7 +98,7 @@ def _first_on_the_line(problem: Problem, allowed: float) -> Field:
     center, width = initial.extent(allowed)
     center = center if abs(center) > CENTRED * width else 0.0
     size = problem.first_deviation
-    spanning = problem.axis_around(FIRST_TRIAL, center, width)
+    spanning = sized(problem, problem.axis_around(FIRST_TRIAL, center, width), 0, FIRST_TRIAL)
     while True:
         fitted, needed = spanning.fitted(initial.deviation, allowed / size, initial.jump)
         # The fit may have lost a feature, which the basis that spans them all cannot.
@@ -120,11 +124,18 @@ def _first_in_window(
     while True:
         field = initial.on(axis)
         fewer = field.on(axis.resized(sizes.smaller(axis.n)))
-        layer = Layer.on(fewer.axis, problem.pde.dispersion, around_window=True)
+        layer = problem.layer_for(fewer.axis, Course())
         untouched = touched(fewer, layer, None) <= allowed
         if (untouched and initial.misfit(field) <= MISFIT * allowed) or axis.n == problem.max_n:
             return field
         axis = sized(problem, axis, 0, axis.n + 1)
+
+
+def centred(field: Field) -> Axis:
+    """Its axis, with the centre on the wave if that has drifted off."""
+    axis, center = field.axis, wave.place(field)[0]
+    drifted = abs(center - axis.center) > OFF_CENTRE * axis.scale
+    return axis.around(axis.n, center, axis.scale) if drifted else axis
 
 
 def refitted(problem: Problem, field: Field, share: float, needed: float) -> tuple[Axis, float]:

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..._control import error, refinement
 from ..._control.error import ErrorControl
-from ..._control.step import MAIN_STEPS, STABLE
+from ..._control.step import MAIN_STEPS
 from ..._math import schemes
 from ..._math.equations.symbol import WAVENUMBERS
 from ..._math.space import sizes
@@ -26,6 +26,7 @@ from ..._survey import roughness
 from ..._survey.profile import Profile
 from .. import measure, messages
 from ..options import DEFAULT_MAX_N
+from ..problem import Course
 from ..results.solution import Frame
 from .intervals import IntervalMarch
 from .pair import Pair
@@ -64,14 +65,18 @@ class RoughMarch(IntervalMarch):
         axis = problem.options.axis or problem.obstacles.aligned(axis or self._first_axis())
         field = roughness.projected(initial, axis)
         targets = self._targets(field, problem.start)
-        self.run = Pair(problem, self._method(field, targets), axis, problem.start, rough=True)
+        self.run = Pair(
+            problem, self._method(field, targets), axis, problem.start, Course(rough=True)
+        )
         own = roughness.projected(initial, self.run.integrators[-1].axis)
         self.run.start([self._followed(field), self._followed(own)])
         self._set_out(field, targets)
         if self._poor_samples:
             missed = replace(self.error, estimate=initial.uncertainty)
             rate = self._rate(initial.limits, problem.start)
-            self._warn("initial", *messages.missed_tol(problem, missed, "initial", rate, 0.0))
+            self._warn(
+                "initial", *messages.missed_tol(problem, missed, "initial", rate, problem.start)
+            )
 
     @property
     def _poor_samples(self) -> bool:
@@ -117,11 +122,11 @@ class RoughMarch(IntervalMarch):
 
     def _highest_wavenumber(self, axis: Axis) -> float:
         """Of the waves that the basis carries to the first saved time after the start."""
-        problem, dispersion = self.problem, self.problem.pde.dispersion
+        problem = self.problem
         elapsed = np.abs(np.append(problem.times, problem.stop) - problem.start)
         duration, k = elapsed[elapsed > 0][0], axis.n / axis.scale
         ratio = WAVENUMBERS[0] / WAVENUMBERS[1]
-        while k * axis.spacing(axis.center + dispersion.speed(k) * duration) > math.pi:
+        while k * axis.spacing(axis.center + problem.pde.speed(k) * duration) > math.pi:
             k *= ratio
         return k
 
@@ -151,16 +156,7 @@ class RoughMarch(IntervalMarch):
         longest = self.refinement.longest_step
         if frequency and not self.problem.pde.dispersion.damped:
             longest = min(longest, phase / frequency)
-        return min(super()._longest_step, self._stable_step, max(longest, self._shortest_step))
-
-    @property
-    def _stable_step(self) -> float:
-        """Only splitting takes a high V exactly."""
-        own, obstacles = self.integrator, self.problem.obstacles
-        if own.conserves_mass or not obstacles or not self.problem.pde.rotates:
-            return math.inf
-        height = min(obstacles.highest / magnitude(self.problem.typical), own.setup.pde.level_above)
-        return STABLE / height if height else math.inf
+        return min(super()._longest_step, max(longest, self._shortest_step))
 
     @property
     def _shortest_step(self) -> float:
@@ -182,7 +178,7 @@ class RoughMarch(IntervalMarch):
         if interval is None:
             return []
         targets = self._targets(interval.main.field, interval.end)
-        excess = targets.excess(interval.local, self.integrator, interval.dt, self.step)
+        excess = targets.excess(interval.local, interval.dt, self.step)
         if not interval.local.total < targets.size:  # it is blowing up
             excess = math.inf
         elif abs(interval.dt) <= self._shortest_step:
@@ -225,7 +221,7 @@ class RoughMarch(IntervalMarch):
 
     def _estimate(self, t: float, distance: float) -> float:
         problem, elapsed = self.problem, abs(t - self.problem.start)
-        growth = error.amplification(self._rate(self.state.limits, t), elapsed, error.TAIL_GROWTH)
+        growth = error.amplification(self._rate(self.state.limits, t) * elapsed, error.TAIL_GROWTH)
         measured = max(distance, self.refinement.remembered(elapsed), self.error.unseen)
         return measured + problem.initial.uncertainty * growth
 

@@ -1,7 +1,7 @@
 """The main run of an adaptive march, taken through intervals of equal steps."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -16,9 +16,8 @@ from ..._stepping.integrator import Integrator, Method, Sample, Steps
 from ..._stepping.state import State, Tally
 from .. import measure
 from ..checkpoint import Position
-from ..companion import layer_for
 from ..events import NEAR, afresh, crossing, place
-from ..problem import Problem
+from ..problem import Course, Problem
 
 
 class Saved(NamedTuple):
@@ -77,24 +76,31 @@ class Stretch(NamedTuple):
 
 
 class Run:
-    """Its first integrator and state are the main run's. A subclass may add to both lists."""
+    """Its first integrator and state are the main run's. A subclass may add to both lists.
+
+    Its fields and axes are in the coordinates of `course.motion`.
+    """
 
     step_ratio = 1.0  # of the longest step that any of them takes, over the main run's
     threads = 1
     states: list[State]
 
     def __init__(
-        self, problem: Problem, method: Method, axis: Axis, t: float, rough: bool = False
+        self, problem: Problem, method: Method, axis: Axis, t: float, course: Course
     ) -> None:
-        self._problem, self._rough, self.timeline = problem, rough, problem.timeline
+        self._problem, self.course, self.timeline = problem, course, problem.timeline
         self.integrators = self._built(method, axis)
         self._confine(t)
 
-    def _built(self, method: Method, axis: Axis) -> list[Integrator]:
+    def integrator(self, method: Method, axis: Axis, course: Course) -> Integrator:
+        """One for the main run."""
         problem, options = self._problem, self._problem.options
         untouched = options.axis is not None and options.window is None
-        layer = None if untouched else layer_for(problem, axis)
-        return [integrators.build(problem.setup_for(axis, self._rough), method, axis, layer)]
+        layer = None if untouched else problem.layer_for(axis, course, method.scheme)
+        return integrators.build(problem.setup_for(axis, course), method, axis, layer)
+
+    def _built(self, method: Method, axis: Axis) -> list[Integrator]:
+        return [self.integrator(method, axis, self.course)]
 
     @property
     def main(self) -> Integrator:
@@ -128,9 +134,24 @@ class Run:
         self.states = list(map(afresh, self.integrators, self._samples(t)))
         self._confine(t)
 
-    def change(self, method: Method, axis: Axis, t: float) -> None:
-        """Go on with another method or basis."""
+    def remove(self, rest: Callable[[Field], Field], t: float) -> None:
+        """Go on with the `rest` of u, and book what it lacks as absorbed."""
+        states = []
+        for each, sample in zip(self.integrators, self._samples(t), strict=True):
+            field, tally = rest(sample.field), sample.state.tally
+            absorbed = tally.absorbed + sample.field.norm() ** 2 - field.norm() ** 2
+            states.append(each.start(field, tally._replace(absorbed=absorbed)))
+        self.states = states
+
+    def change(self, method: Method, axis: Axis, t: float, course: Course) -> None:
+        """Go on with another method, basis or course."""
         samples, old = self._samples(t), self.integrators
+        if course.motion != self.course.motion:  # a method's past no longer holds
+            samples = [
+                each._replace(state=state)
+                for each, state in zip(samples, map(afresh, old, samples), strict=True)
+            ]
+        self.course = course
         self.integrators = self._built(method, axis)
         self._confine(t)
         moves = zip(self.integrators, samples, old, strict=True)

@@ -25,6 +25,7 @@ class Targets(NamedTuple):
     tail_tolerance: float
     turns: float = 0.0  # see `measure.turns_left`
     slack: float = 1.0  # how far the global error is below its budget
+    noise: float = error.FLOOR  # see `resolution.noise`
     smooth_only: bool = False  # whether the local error counts only at the wavenumbers of u
 
     @classmethod
@@ -33,25 +34,24 @@ class Targets(NamedTuple):
     ) -> "Targets":
         """With tol: for a u of this size, on a background whose instability has this rate."""
         for_steps, for_tail = (
-            control.tolerance(size, error.amplification(rate, problem.stop - t, share))
+            control.tolerance(size, error.amplification(rate * (problem.stop - t), share))
             for share in (error.STEP_GROWTH, tail_growth(problem))
         )
         return cls(problem, t, size, for_steps, for_tail)
 
     @property
     def allowed_tail(self) -> float:
-        return resolution.allowed_tail(self.tail_tolerance, self.size, self.turns, self.slack)
+        least = self.noise * self.size
+        return resolution.allowed_tail(self.tail_tolerance, least, self.turns, self.slack)
 
-    def excess(
-        self, local: measure.LocalError, integrator: Integrator, dt: float, control: StepControl
-    ) -> float:
+    def excess(self, local: measure.LocalError, dt: float, control: StepControl) -> float:
         """A probe's error over the allowed one, for steps dt."""
         total = local.smooth if self.smooth_only else local.total
         if self.problem.options.tol is None:  # nothing has to add up
             return total / self.tolerance
-        turns = 0.0 if integrator.conserves_mass else self.turns
-        share = control.share(dt, self.problem.span, turns)
-        return step.excess(total, local.smooth, self.tolerance, share, self.size)
+        share = control.share(dt, self.problem.span)
+        adding = local.smooth + step.STEP_DETUNING * self.turns * local.along
+        return step.excess(total, adding, self.tolerance, share, self.size)
 
     def probe(self, integrator: Integrator, sample: Sample, control: StepControl) -> float:
         """The `excess` of the controller's step, measured ahead of a sample."""
@@ -60,4 +60,4 @@ class Targets(NamedTuple):
             local = measure.probe(self.problem, integrator, sample, self.t, dt, ahead=True)
         except FunctionFailure:  # the run itself may never come there
             return math.inf
-        return self.excess(local, integrator, dt, control)
+        return self.excess(local, dt, control)

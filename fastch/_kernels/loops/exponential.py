@@ -9,6 +9,7 @@ import math
 from ..line.ends import FINISH_VALUES, REMOVE_RAMP, RESTORE_RAMP
 from ..line.modes import derivatives_to_nodes, times_j
 from ..line.resolvent import GAP, second_block
+from ..line.sponge import soak
 from ..runtime.jit import entry, inline
 from ..runtime.machine import APPLY, OK, Machine, machine_at, scalars_at, thread_at
 from ..runtime.memory import (
@@ -159,6 +160,8 @@ def _evaluate(address: Address, source: int, t: float, result: int) -> None:
         f = machine_at(field)
         target = _slot(engine_at(f.engine), result)
         if rate:
+            if f.sponge:
+                soak(f, f.sponge, f.rk_slope)
             call(f.to_modes, (field, f.rk_slope, target, second_block(f, target), 0))
             _set_limits(f, target, f.background_rate, f.rk_slope)
         else:

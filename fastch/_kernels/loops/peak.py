@@ -20,6 +20,7 @@ from ..runtime.memory import Address, complexes, doubles
 from ..runtime.simd import LANES, lane, lane_numbers, splat, where_greater
 
 _MAX_SHIFT = 0.6  # in node spacings: a smooth peak is within about half of one of the top node
+DIP, _SUMMIT = 0.7, 0.8  # of the highest |u|^2 so far
 
 
 @inline
@@ -49,7 +50,10 @@ def _between_nodes(m: Machine, node: int, top: float) -> float:
 
 @inline
 def _track_peak(scalars: Scalars, t: float, value: float) -> None:
-    """Keep the highest value, refined by a parabola in time once it has been passed."""
+    """Keep the highest value, refined by a parabola in time once it has been passed.
+
+    Note the summits of a wave that pulsates, too.
+    """
     peak, when = value, t
     t1, v1 = scalars.last_time, scalars.last_peak
     t2, v2 = scalars.previous_time, scalars.previous_peak
@@ -60,6 +64,11 @@ def _track_peak(scalars: Scalars, t: float, value: float) -> None:
         slope = before + curvature * (t1 - t2)
         peak = v1 - slope * slope / (4 * curvature)
         when = t1 - slope / (2 * curvature)
+        if scalars.dipped and peak > _SUMMIT * scalars.peak:
+            scalars.period = abs(when - scalars.summit_time)
+            scalars.dipped, scalars.summit_time = 0.0, when
+    if value < DIP * scalars.peak:
+        scalars.dipped = 1.0
     if peak > scalars.peak:
         scalars.peak, scalars.peak_time = peak, when
     scalars.previous_time, scalars.previous_peak = t1, v1

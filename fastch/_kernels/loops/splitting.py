@@ -6,6 +6,7 @@ next, so that returning to Python between steps changes no bit.
 
 from ..line.ends import FINISH_DRIFT, REMOVE_RAMP
 from ..line.modes import attenuate
+from ..line.sponge import soak
 from ..runtime.jit import entry, inline
 from ..runtime.machine import (
     APPLY,
@@ -94,6 +95,11 @@ def march(address: Address, thread: int, first: int, steps: int, origin: float, 
         outcome = call(m.finish_step, (address, thread, pending, t))
         if status == OK:
             status = outcome
+        field = address if m.sponge else 0
+        while field:
+            f = machine_at(field)
+            soak(f, min(1.0, m.sponge * abs(m.dt)), f.g)
+            field = f.next
     if task == STEP_AND_CLOSE:
         t = origin + (first + done) * m.dt
         _kick(address, m, thread, 0, deferred, t if m.stages else origin)

@@ -83,6 +83,7 @@ class Machine(Record):
     merge_kicks: bool  # whether two kicks in a row equal one over their joint time
     derivatives: int  # of u, that the nonlinearity takes
     scale: float  # of the basis
+    sponge: float  # the rate at which the outermost nodes are damped
     paper_nodes: bool  # whether node 0 lies at infinity
     background: complex  # the equation's limit at infinity
 
@@ -138,6 +139,9 @@ class Scalars(Record):
     last_peak: float  # max |u|^2 then
     previous_time: float  # the end of the step before it
     previous_peak: float  # max |u|^2 then
+    dipped: float  # 1 if max |u| has fallen well below the peak since the last summit
+    summit_time: float  # when it last came back up
+    period: float  # the time from the summit before that
 
 
 class ThreadState(Record):

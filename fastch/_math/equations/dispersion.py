@@ -6,8 +6,6 @@ from functools import cached_property
 from ..space.shapes import per_field
 from .symbol import Symbol
 
-_NEARBY = 0.01  # the relative step in k for a slope
-
 
 class Dispersion:
     """`Symbol` says what each of these means."""
@@ -29,16 +27,17 @@ class Dispersion:
     def schroedinger(self) -> bool:
         return all(each.schroedinger for each in self.symbols)
 
+    @property
+    def is_local(self) -> bool:
+        """Whether it is made of derivatives alone, and so gives no pulse a tail."""
+        return self.is_polynomial and not any(any(each.hilbert) for each in self.symbols)
+
     def require_well_posed(self, direction: float) -> None:
         for each in self.symbols:
             each.require_well_posed(direction)
 
     def frequency(self, k: float) -> float:
         return max([each.frequency(k) for each in self.symbols])
-
-    def speed(self, k: float) -> float:
-        """About how fast a wave of this wavenumber travels: its group velocity."""
-        return abs(self.frequency(k * (1 + _NEARBY)) - self.frequency(k)) / (k * _NEARBY)
 
     def wavenumber(self, frequency: float) -> float:
         return min(filter(None, (each.wavenumber(frequency) for each in self.symbols)), default=0.0)

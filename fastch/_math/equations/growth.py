@@ -1,4 +1,4 @@
-"""How fast small waves grow on a constant u, from the equation linearised there."""
+"""Small waves on a constant u, from the equation linearised there: how fast they grow and turn."""
 
 import math
 from typing import TYPE_CHECKING, Any
@@ -22,18 +22,13 @@ _WAVES_TRIED, _LOWEST_WAVE, _HIGHEST_WAVE = 160, 0.03, 100.0
 _AROUND = np.geomspace(0.9, 1 / 0.9, 33)  # times the wavenumber that grows fastest among those
 
 
-def growth_rate(pde: "PDE", background: Any, t: float) -> float:
+def growth_rate(pde: "PDE", background: Any, t: float, size: float) -> float:
     background = background + np.zeros(pde.background.shape, complex)
     if pde.known_growth is not None:
         return pde.known_growth(magnitude(background))
-    if not nonzero(background) and (pde.rotates or not pde.fields.names):
-        return max(0.0, *(each.gain[1] for each in pde.dispersion.symbols))
-    own, mixed = _linearised(pde, background, t)
-    k = _wavenumbers(pde, _strength(own) + _strength(mixed))
-    growth = _growth(pde, k, own, mixed)
-    if not growth.max() > 0:
-        return 0.0
-    return float(_growth(pde, k[growth.argmax()] * _AROUND, own, mixed).max())
+    if not nonzero(background) and pde.rotates:
+        return max(0.0, *(each.gain[1] + each.far.real for each in pde.dispersion.symbols))
+    return SmallWaves(pde, background, t, size).growth_rate()
 
 
 def coupling_wavenumber(pde: "PDE") -> float:
@@ -42,30 +37,89 @@ def coupling_wavenumber(pde: "PDE") -> float:
         background = max(pde.limits[..., :1], pde.limits[..., 1:], key=magnitude)
     if not nonzero(background):
         return 0.0
-    strength = _strength(_linearised(pde, background, 0.0)[1])
+    strength = _strength(SmallWaves(pde, background, 0.0).mixed)
     return max(each.wavenumber(strength) for each in pde.dispersion.symbols)
 
 
-def _linearised(pde: "PDE", background: Complexes, t: float) -> tuple[Complexes, Complexes]:
-    """M's coefficients for a small wave and for its conjugate, by [derivative, field, field of u].
+class SmallWaves:
+    """On a background at a time. `size` is that of u, for where the background is zero.
 
-    Each field is taken in the frame that turns with its background.
+    Attributes
+    ----------
+    own, mixed
+        M's coefficients for a small wave and for its conjugate, by [derivative, field, field of u].
+        Each field is taken in coordinates that turn with its background.
     """
-    u, count = entries(background), len(background)
-    flat = u + [0j] * (count * pde.derivatives)
 
-    def rate(i: int, change: complex) -> Any:
-        return pde.trial_rate([*flat[:i], flat[i] + change, *flat[i + 1 :]], FAR, t)
+    def __init__(self, pde: "PDE", background: Complexes, t: float, size: float = 0.0) -> None:
+        self._symbols, u, count = pde.dispersion.symbols, entries(background), len(background)
+        flat = u + [0j] * (count * pde.derivatives)
 
-    h = _DIFFERENCE * (magnitude(background) or _DIFFERENCE)
-    rates = np.array([[rate(i, d) for i in range(len(flat))] for d in (h, -h, 1j * h, -1j * h)])
-    rates = rates.reshape(4, -1, count, count).swapaxes(2, 3)
-    with np.errstate(all="ignore"):
-        along, across = (rates[0] - rates[1]) / (2 * h), (rates[2] - rates[3]) / (2j * h)
-        own, mixed = (along + across) / 2, (along - across) / 2
-    for k, turning in enumerate(pde.trial_rate(flat, FAR, t)):
-        own[0, k, k] += -1j * (turning / u[k]).imag if u[k] else pde.dispersion.symbols[k].far
-    return own, mixed
+        def rate(i: int, change: complex) -> Any:
+            return pde.trial_rate([*flat[:i], flat[i] + change, *flat[i + 1 :]], FAR, t)
+
+        h = _DIFFERENCE * (magnitude(background) or _DIFFERENCE * (size or 1.0))
+        changes = h, -h, 1j * h, -1j * h
+        rates = np.array([[rate(i, change) for i in range(len(flat))] for change in changes])
+        rates = rates.reshape(4, -1, count, count).swapaxes(2, 3)
+        with np.errstate(all="ignore"):
+            along, across = (rates[0] - rates[1]) / (2 * h), (rates[2] - rates[3]) / (2j * h)
+            self.own, self.mixed = (along + across) / 2, (along - across) / 2
+        for k, turning in enumerate(pde.trial_rate(flat, FAR, t)):
+            self.own[0, k, k] += -1j * (turning / u[k]).imag if u[k] else self._symbols[k].far
+
+    def growth_rate(self) -> float:
+        if len(self._symbols) == 1 and not (self.mixed.any() or self.own[1:].any()):
+            return max(0.0, self._symbols[0].gain[1] + self.own[0, 0, 0].real)
+        k = self._wavenumbers()
+        growth = self._growth(k)
+        if not growth.max() > 0:
+            return 0.0
+        return float(self._growth(k[growth.argmax()] * _AROUND).max())
+
+    def frequency(self, k: float) -> float:
+        """The fastest rate of change among the waves of this wavenumber."""
+        return magnitude(_eigenvalues(self._matrices(np.array([k]))[0]))
+
+    @property
+    def coupling(self) -> float:
+        """How fast the terms with no derivative can change a wave, whatever each field's unit."""
+        sizes = np.abs(self.own[0]) + np.abs(self.mixed[0])
+        return float(np.abs(np.linalg.eigvals(sizes)).max()) if np.isfinite(sizes).all() else 0.0
+
+    def _wavenumbers(self) -> Reals:
+        """One field is cheap to try at all of them. Several need an eigenvalue problem at each."""
+        if len(self._symbols) == 1:
+            return WAVENUMBERS
+        strength = _strength(self.own) + _strength(self.mixed)
+        scales = list(filter(None, (each.wavenumber(strength) for each in self._symbols)))
+        low, high = WAVENUMBERS[[0, -1]]
+        if scales:
+            low, high = _LOWEST_WAVE * min(scales), _HIGHEST_WAVE * max(scales)
+        return np.geomspace(low, high, _WAVES_TRIED)
+
+    def _matrices(self, k: Reals) -> tuple[Complexes, Reals]:
+        """The waves k of all fields, and the conjugates of their waves -k, obey a linear system.
+
+        Its matrices, by [row, column, k], and their largest entries. Those that overflow are zero.
+        """
+        with np.errstate(all="ignore"):
+            signed = np.array([k, -k])
+            direct, crossed = polyval(1j * signed, self.own), polyval(1j * signed, self.mixed)
+            for i, symbol in enumerate(self._symbols):
+                direct[i, i] += symbol.unchecked(signed.ravel()).reshape(signed.shape) - symbol.far
+            upper = np.concatenate((direct[:, :, 0], crossed[:, :, 0]), axis=1)
+            lower = np.concatenate((crossed[:, :, 1], direct[:, :, 1]), axis=1).conj()
+            matrices: Any = np.concatenate((upper, lower))
+            size = np.abs(matrices).max(axis=(0, 1))
+        matrices[..., ~np.isfinite(size)] = 0
+        return matrices, size
+
+    def _growth(self, k: Reals) -> Reals:
+        matrices, size = self._matrices(k)
+        with np.errstate(all="ignore"):
+            growth = _eigenvalues(matrices).real.max(axis=0) - _DIFFERENCE_ERROR * size
+        return np.where(np.isfinite(growth), growth, 0.0)
 
 
 def _strength(coefficients: Complexes) -> float:
@@ -74,36 +128,9 @@ def _strength(coefficients: Complexes) -> float:
     return strength if math.isfinite(strength) else 0.0
 
 
-def _wavenumbers(pde: "PDE", strength: float) -> Reals:
-    """One field is cheap to try at all of them. Several need an eigenvalue problem at each."""
-    if pde.count == 1:
-        return WAVENUMBERS
-    scales = list(filter(None, (each.wavenumber(strength) for each in pde.dispersion.symbols)))
-    low, high = WAVENUMBERS[[0, -1]]
-    if scales:
-        low, high = _LOWEST_WAVE * min(scales), _HIGHEST_WAVE * max(scales)
-    return np.geomspace(low, high, _WAVES_TRIED)
-
-
-def _growth(pde: "PDE", k: Reals, own: Complexes, mixed: Complexes) -> Reals:
-    """The waves k of all fields, and the conjugates of their waves -k, obey a linear system."""
-    with np.errstate(all="ignore"):
-        signed = np.array([k, -k])
-        direct, crossed = polyval(1j * signed, own), polyval(1j * signed, mixed)
-        for i, symbol in enumerate(pde.dispersion.symbols):
-            direct[i, i] += symbol.unchecked(signed.ravel()).reshape(signed.shape) - symbol.far
-        upper = np.concatenate((direct[:, :, 0], crossed[:, :, 0]), axis=1)
-        lower = np.concatenate((crossed[:, :, 1], direct[:, :, 1]), axis=1).conj()
-        matrices: Any = np.concatenate((upper, lower))  # by [row, column, k]
-        size = np.abs(matrices).max(axis=(0, 1))
-        matrices[..., ~np.isfinite(size)] = 0
-        growth = _abscissa(matrices) - _DIFFERENCE_ERROR * size
-    return np.where(np.isfinite(growth), growth, 0.0)
-
-
-def _abscissa(matrices: Complexes) -> Reals:
-    """The largest real part among the eigenvalues of each."""
+def _eigenvalues(matrices: Complexes) -> Any:
+    """By [eigenvalue, k]."""
     if len(matrices) > 2:
-        return np.linalg.eigvals(matrices.transpose(2, 0, 1)).real.max(axis=1)
+        return np.linalg.eigvals(matrices.transpose(2, 0, 1)).T
     (p, b), (c, q) = matrices
-    return (p + q).real / 2 + np.abs(np.sqrt((p - q) ** 2 / 4 + b * c).real)
+    return (p + q) / 2 + np.array([[1], [-1]]) * np.sqrt((p - q) ** 2 / 4 + b * c)

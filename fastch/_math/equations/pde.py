@@ -22,6 +22,7 @@ from .dispersion import Dispersion
 _FAR_OUT, _NO_BOUND = (1e-9 * FAR, FAR), 1e3  # M has no bound if it grows so between these
 ALIKE = 1e-6  # two limits whose moduli differ by less count as alike
 _STILL = 1e-14  # of M at another value: so small a rate at a limit is rounding
+_NEARBY = 0.01  # the relative step in k for a slope
 PROBES = np.array([-31.0, -2.9, -0.7, 0.0, 0.31, 1.3, 7.7])  # no pattern for a function to share
 # Where an equation is tried, each field is scaled by one of these, so that no two terms cancel.
 VARIETY = 0.93 ** np.sqrt(np.arange(MOST_FIELDS))
@@ -138,9 +139,32 @@ class PDE:
         sizes = np.abs([[self.trial_rate(point, s * x, t) for x in _FAR_OUT] for s in (1, -1)])
         return bool((np.isinf(sizes[:, 1]) | (sizes[:, 1] > _NO_BOUND * sizes[:, 0])).any())
 
-    def growth_rate(self, background: Any, t: float) -> float:
-        """The fastest exponential growth of a small wave. One number stands for all fields."""
-        return growth.growth_rate(self, background, t)
+    def growth_rate(self, background: Any, t: float, size: float = 0.0) -> float:
+        """The fastest exponential growth of a small wave, beside a u of this size.
+
+        One number for the background stands for all fields.
+        """
+        return float(growth.growth_rate(self, background, t, size))
+
+    @cached_property
+    def small_waves(self) -> list[growth.SmallWaves]:
+        """On each limit."""
+        limits = [self.background] if self.limits is None else np.split(self.limits, 2, axis=-1)
+        return [growth.SmallWaves(self, limit, 0.0) for limit in limits]
+
+    @cached_property
+    def _carries_waves(self) -> bool:
+        """Whether M has derivatives that act on small waves too, as in a wave equation."""
+        return bool(self.derivatives) and any(each.own[1:].any() for each in self.small_waves)
+
+    def frequency(self, k: float) -> float:
+        """How fast a small wave of this wavenumber changes."""
+        others = [each.frequency(k) for each in self.small_waves] if self._carries_waves else []
+        return float(max([self.dispersion.frequency(k), *others]))
+
+    def speed(self, k: float) -> float:
+        """About how fast it travels: its group velocity."""
+        return abs(self.frequency(k * (1 + _NEARBY)) - self.frequency(k)) / (k * _NEARBY)
 
     @cached_property
     def coupling_wavenumber(self) -> float:

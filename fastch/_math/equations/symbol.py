@@ -70,6 +70,13 @@ class Symbol:
         # Of each distinct block, the order and the size of each term that varies with k.
         self._sizes = {tuple((j, abs(c)) for j, c in enumerate(b) if j and c) for b in self.blocks}
 
+    def plus(self, constant: complex, speed: float) -> "Symbol":
+        """With constant + speed d/dx added."""
+        if self.function is not None:
+            return Symbol(lambda k: self.unchecked(k) + (constant + 1j * speed * k), None)
+        first, second, *others = self.local
+        return Symbol([first + constant, second + speed, *others], self.hilbert)
+
     def unchecked(self, k: Reals) -> Complexes:
         if self.blocks is not None:
             return np.where(k >= 0, *(polyval(np.abs(k), block) for block in self.blocks))

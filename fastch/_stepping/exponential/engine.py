@@ -15,7 +15,7 @@ from ..._math.checks import Complexes
 from ..._math.equations.symbol import Symbol
 from ..._math.space.axis import Axis
 from ..._math.space.field import Field
-from ..filters import Filter
+from ..filters import Filter, sponge_of
 from ..integrator import Setup
 from ..pacing import StepCache
 from ..propagators.base import Prepared
@@ -74,6 +74,7 @@ class Engine:
     ) -> None:
         pde, self._filter, self._depth = setup.pde, filter, depth
         self.space = space = Workspace(pde, axis, 1, setup.measure_plans, slopes=True)
+        space.set_all("sponge", sponge_of(filter))
         self._filter_step = 0.0
         self._scratch = scratch = Slots(HISTORY - ZERO + (filter is not None), space)
         self.trial, self.spare = (scratch.vectors[each - ZERO] for each in (TRIAL, SPARE))

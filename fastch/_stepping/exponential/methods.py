@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from ..._kernels.runtime.machine import NOT_FINITE, OK
+from ..._math.errors import FunctionFailure
 from ..._math.schemes import exponential
 from ..._math.space.axis import Axis
 from ..._math.space.field import Field
@@ -21,12 +22,24 @@ from ..state import State, Tally
 from . import programs
 from .engine import Engine
 from .programs import Program
+from .stiffness import stiffness
 
 _EVALUATION_SECONDS = 1.5e-7  # the calls of one evaluation, whatever n is
 _RESAMPLED_AT_ONCE = 2**14  # modes of a history, which bounds the memory for that
 
+# The stiffness up to which a method is stable. For Adams's it is, by order, the length of the
+# Adams-Bashforth method's interval on the real axis.
+_ADAMS_STABLE = {4: 0.3, 5: 0.163, 6: 0.0877, 7: 0.0465}
+_ROTATING = 1.25  # times that, for a phase rotation: the imaginary axis lasts a quarter longer
+# Runge-Kutta's 2.8 falls to a measured 1.1 where L disperses, since its waves resonate with M.
+_KROGSTAD_STABLE, _KROGSTAD_DISPERSIVE = 2.3, 1.0
+_ROUNDING = 5e-16  # of a mode: what two half steps may differ by from one for no other reason
+_SHORTENINGS = 6  # of an unstable step; the stiffness falls like a power of it, from 1 down to 1/3
+
 
 class _Exponential(Integrator):
+    _stable: float  # the stiffness up to which it is
+
     def __init__(
         self, setup: Setup, method: Method, axis: Axis, filter: Filter, p: int, depth: int
     ) -> None:
@@ -50,6 +63,19 @@ class _Exponential(Integrator):
         even &= other.axis.center == self.axis.center
         return self.start(sample.field.on(self.axis), sample.state.tally, even)
 
+    def stable_step(self, field: Field, t: float, dt: float) -> float:
+        if self.setup.pde.kernel is None:
+            return math.inf
+        for _ in range(_SHORTENINGS):
+            try:
+                excess = stiffness(self.engine, field, t, dt) / self._stable
+            except FunctionFailure:  # the run itself may never come there
+                excess = 0.0
+            if excess <= 1:
+                return float(abs(dt) / excess) if excess else math.inf
+            dt /= excess**1.5
+        return abs(dt)
+
     def _repeat(self, program: Program, steps: Steps) -> tuple[int, int]:
         """On the loaded state."""
         dt, number, origin, first, ceiling = steps
@@ -65,6 +91,9 @@ class Krogstad(_Exponential):
 
     def __init__(self, setup: Setup, method: Method, axis: Axis, filter: Filter = None) -> None:
         super().__init__(setup, method, axis, filter, p=0, depth=method.scheme.stages)
+        linear = setup.pde.dispersion
+        disperses = linear.degree > 1 or not linear.is_polynomial
+        self._stable = _KROGSTAD_DISPERSIVE if disperses else _KROGSTAD_STABLE
 
     def run(self, state: State, steps: Steps) -> Outcome:
         engine, dt = self.engine, steps.dt
@@ -100,6 +129,7 @@ class Adams(_Exponential):
     def __init__(self, setup: Setup, method: Method, axis: Axis, filter: Filter = None) -> None:
         self._p, self._depth = method.scheme.order - 1, method.scheme.order + 1
         super().__init__(setup, method, axis, filter, self._p, self._depth)
+        self._stable = _ADAMS_STABLE[self.order] * (_ROTATING if setup.pde.rotates else 1.0)
 
     def _resample(self, nodes: range, ratio: float) -> None:
         """Replace the loaded history, at these nodes, by its polynomial at steps `ratio` apart."""
@@ -178,4 +208,5 @@ class Adams(_Exponential):
         engine.view(state)
         engine.run(programs.adams_error(self._p), t)
         error = engine.spare - (engine.trial - state.values)
+        error[np.abs(error) < _ROUNDING * np.abs(state.values)] = 0  # which is not to be scaled
         return self._field(error * stretch ** (self.order + 1))

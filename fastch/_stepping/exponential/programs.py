@@ -71,6 +71,16 @@ def first_slope() -> Program:
 
 
 @cache
+def responses() -> Program:
+    """Twice: TRIAL = SOLUTION + h phi_1(hL) (M[TRIAL] - M[SOLUTION]), after `first_slope`."""
+    weights = exponential.forced(np.array([[-1.0, 1.0]]))[1:]
+    respond = Task(SOLUTION, TRIAL, WHOLE, _past(2), weights)
+    return Program.of(
+        Task(target=TRIAL, evaluate=HISTORY + 1), respond._replace(evaluate=HISTORY + 1), respond
+    )
+
+
+@cache
 def krogstad() -> Program:
     """The history holds the slopes of one step, of which the first carries over to the next."""
     tasks = [

@@ -4,6 +4,7 @@ Its state is g = (u - background)(1 - iT) at the nodes, with the last kick of a 
 """
 
 import math
+from dataclasses import replace
 from functools import cached_property
 from itertools import accumulate
 
@@ -12,10 +13,13 @@ from ..._kernels.loops import splitting
 from ..._kernels.runtime import fftw
 from ..._kernels.runtime.machine import OK
 from ..._kernels.runtime.memory import Address
+from ..._math.equations.dispersion import Dispersion
+from ..._math.equations.symbol import Symbol
 from ..._math.schemes import BY_NAME, Scheme
 from ..._math.space.axis import Axis
 from ..._math.space.field import Field
-from ..filters import Filter, Padding
+from ..exponential.methods import Krogstad
+from ..filters import Filter, Padding, sponge_of
 from ..integrator import Integrator, Method, Outcome, Sample, Setup, Steps
 from ..nonlinear import is_fused
 from ..pacing import Pacer, StepCache
@@ -49,6 +53,7 @@ class Splitting(Integrator):
         self.space = space = Workspace(pde, axis, 2 if two else 1, setup.measure_plans)
         space.machine["march"] = splitting.march.address
         space.machine["kick"] = space.nonlinear.kernel
+        space.set_all("sponge", sponge_of(filter))
         self._adopt(method)
         # How far, in steps, the times of its kicks lie outside a step.
         outside = max((max(-time, time - 1) for time in accumulate(self.scheme.b)), default=0.0)
@@ -161,6 +166,19 @@ class Splitting(Integrator):
             a[..., : self.filter.modes + 1] = a[..., -self.filter.modes - 1 :] = 0
         self._last_error = state, dt, error
         return error
+
+    @cached_property
+    def _kick(self) -> Krogstad:
+        """With no L, it is the Runge-Kutta step that stands for the flow of a general M."""
+        pde = self.setup.pde
+        alone = replace(pde, dispersion=Dispersion([Symbol((), None)] * pde.count))
+        return Krogstad(Setup(alone), Method(BY_NAME["etdrk4"]), self.axis)
+
+    def stable_step(self, field: Field, t: float, dt: float) -> float:
+        if self.setup.pde.rotates:
+            return math.inf
+        self._kick.period, longest = self.period, max(map(abs, self.scheme.a))
+        return self._kick.stable_step(field, t, longest * dt) / longest
 
     def _defect(self, state: State, dt: float, steps: int, allowance: float) -> float:
         longest = self.select(dt)

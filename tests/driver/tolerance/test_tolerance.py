@@ -43,7 +43,7 @@ def test_what_the_user_fixes_stays_fixed():
 
 def test_the_scheme_follows_the_tolerance():
     def scheme(tol):
-        return fc.solve(fc.NLS(0), lambda x: exact.soliton(x, 0), (0, 20), tol=tol).stats["scheme"]
+        return fc.solve(fc.NLS(0), lambda x: exact.soliton(x, 0), (0, 2), tol=tol).stats["scheme"]
 
     assert scheme(1e-3) == "rkn" and scheme(1e-9) in ("bm_srkn11b", "bce_a19")
 

@@ -1,0 +1,84 @@
+"""What a run does when its estimate has passed `tol`: start again more strictly, or give up.
+
+The error is taken to be proportional to the local tolerance, and to grow on as it has so far. A new
+attempt is as strict as that asks, as far as rounding and a bound on the work allow.
+"""
+
+import math
+from dataclasses import replace
+from typing import Literal, NamedTuple
+
+from .error import FLOOR, MOST_EXPOSURE, TRUSTED_ORDER, ErrorControl
+
+MOSTLY_GIVEN = 0.8  # of tol: an error in u0 above this leaves too little for a new attempt
+ABOVE_ROUNDING = 30 * FLOOR  # a smaller share of u in the top modes is no fault of the basis
+RESTART_AIM = 0.3  # a new attempt aims at this share of tol, so that it is the last
+MIN_TIGHTENING = 1e-4  # a larger miss is no longer proportional to the local tolerance
+FORECAST_POWER = 2.0  # of the time, at most: a steeper rise may be a passing one, until it recurs
+RESTARTS_COST = 3.0  # passes at the first local tolerance, for all new attempts together
+FREE_SECONDS = 1.0  # or so much modelled work, which nobody would trade for a warning
+MAX_RESTARTS = 5
+
+Cause = Literal["initial", "resolution", "rounding", "instability", "work"]
+
+
+class Evidence(NamedTuple):
+    """What is known when the estimate has passed tol."""
+
+    progress: float  # the share of the span that is done
+    seconds: float  # of modelled work in this attempt
+    order: int  # of the method
+    room: float  # the factor on the local tolerance that takes it down to rounding
+    uncertainty: float = 0.0  # the error that samples of u0 may have caused by now
+    unresolved: float = 0.0  # the share of u that a basis misses which may not grow
+    rounding: float = 0.0  # the model of rounding's part in the estimate
+
+
+def after_miss(control: ErrorControl, evidence: Evidence) -> tuple[Cause | None, ErrorControl]:
+    """Give up, and name the cause; or else None, with the controller for a new attempt."""
+    lost, progress = replace(control, given_up=True), evidence.progress
+    if evidence.uncertainty > MOSTLY_GIVEN * control.tol:
+        return "initial", lost
+    if 2 * evidence.rounding > control.tol:
+        return "rounding", lost
+    # The first miss proves little: long steps fill the top modes too.
+    if control.restarts and evidence.unresolved > ABOVE_ROUNDING:
+        return "resolution", lost
+
+    rate, spent, affordable = control.rate(progress), *_cost(control, evidence)
+    unstable = bool(rate and control.missed_rate and progress > control.missed_at)
+    growth = (
+        progress ** -min(max(1.0, control.power(progress)), FORECAST_POWER) if progress else 1.0
+    )
+    if unstable:  # a stricter attempt has only put the same growth off
+        growth = math.exp(min(min(rate, control.missed_rate) * (1 - progress), MOST_EXPOSURE))
+
+    # One attempt may be no better by chance, but hardly two.
+    no_better = control.restarts > 1 and 2 * control.estimate > control.missed
+    no_better = no_better and progress <= control.missed_at
+    least, miss = max(evidence.room, affordable), control.estimate / control.tol
+    hopeless = control.restarts and least * miss * (growth if unstable else 1.0) > 1
+    if hopeless or least > RESTART_AIM or no_better or control.restarts == MAX_RESTARTS:
+        if rate and not no_better:
+            return "instability", lost
+        return "work" if affordable > evidence.room and not no_better else "rounding", lost
+
+    return None, ErrorControl(
+        control.tol,
+        control.strictness * max(RESTART_AIM / (miss * growth), least, MIN_TIGHTENING),
+        control.restarts + 1,
+        missed=control.estimate,
+        missed_at=progress,
+        missed_rate=rate,
+        spent=spent,
+    )
+
+
+def _cost(control: ErrorControl, evidence: Evidence) -> tuple[float, float]:
+    """The passes that new attempts have cost, and the tightening that the rest of them buys."""
+    order = min(evidence.order, TRUSTED_ORDER)  # lower than the steps', since n grows too
+    pace = control.strictness ** (-1 / order)
+    spent = control.spent + pace * evidence.progress * bool(control.restarts)
+    free = FREE_SECONDS * pace * evidence.progress / evidence.seconds if evidence.seconds else 0.0
+    left = max(RESTARTS_COST, free) - spent
+    return spent, (pace / max(left, pace)) ** order

@@ -1,0 +1,50 @@
+"""Where the wave is, and how fast it turns: what a run's `Motion` is chosen from."""
+
+import cmath
+import math
+
+import numpy as np
+
+from ..._control.following import worth_turning
+from ..._math.space.amplitudes import power
+from ..._math.space.field import Field
+from ..._math.space.shapes import nonzero
+
+FAINT_DENSITY = 0.02  # of the highest
+GLIMPSE = 0.01  # of a step: the time over which a turn is measured
+
+
+def place(field: Field) -> tuple[float, float]:
+    """The centre of its mass, which a breather moves evenly, and its width.
+
+    A front is marked by its slope. What is faint counts less, as it has dispersed.
+    """
+    axis = field.axis.resized(field.axis.n)
+    a = axis.slope(field.a, field.jump) if nonzero(field.jump) else field.a
+    density = np.square(axis.moduli(a)).sum(axis=(0, 1))
+    if not (highest := density.max()) > 0:
+        return axis.center, math.inf
+    density /= highest
+    weights = density * density / (density + FAINT_DENSITY) * axis.weights
+    weights /= weights.sum()
+    center = float((weights * axis.x).sum())
+    return center, math.sqrt((weights * np.square(axis.x - center)).sum())
+
+
+def turning(
+    now: Field, later: Field, tau: float, groups: list[list[int]], left: float
+) -> list[float]:
+    """For each field, how much faster to turn for the time `left`, from u now and tau later.
+
+    It is the frequency with which u changes least. Where u has limits, they alone decide.
+    """
+    faster = [0.0] * len(now.a)
+    for group in groups:
+        of_limits = nonzero(now.limits[group])
+        first, second = ((each.limits if of_limits else each.a)[group] for each in (now, later))
+        angle, change = cmath.phase((first.conj() * second).sum()), power(second - first)
+        if change:
+            remainder = math.sqrt(power(second - first * cmath.exp(1j * angle)) / change)
+            for k in group if worth_turning(angle / tau, left, remainder, of_limits) else ():
+                faster[k] = angle / tau
+    return faster
