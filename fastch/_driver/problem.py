@@ -18,10 +18,11 @@ from .._math.equations.pde import PDE
 from .._math.schemes import AnyScheme
 from .._math.space.axis import Axis
 from .._math.space.basis import MAX_N
+from .._math.space.field import Field
 from .._math.space.kinds import UNPLACED
 from .._math.space.shapes import magnitude, nonzero
 from .._stepping.filters import Layer
-from .._stepping.integrator import Setup
+from .._stepping.integrator import Integrator, Setup
 from .._stepping.integrators import default_threads
 from .._stepping.propagators import choice
 from .._survey.far import FarField
@@ -40,6 +41,7 @@ _COMPANION_REACH = 0.6  # of the last node: a trap is lower there by more than i
 _WALL = 0.25  # of the frequency of a basis's shortest wave: the nodes can tell no higher wall apart
 _LIMIT_TIMES = 33  # in the span, at which the equation's limits at infinity are checked
 _NO_SIZE = 1e-30  # for a u of which nothing is known but that it starts at zero
+_SLOW_GROWTH = 40.0  # the span times the limits' coupling, from which a weak instability shows
 SHORTEST_STEP = 1e-14  # relative to the times, whose rounding would swallow a shorter one
 
 
@@ -127,12 +129,19 @@ class Problem:
     def layer_for(self, axis: Axis, course: Course, scheme: AnyScheme | None = None) -> Layer:
         """Krogstad's long steps damp what reaches the edge, where they need not resolve it.
 
-        A layer would only drain a steady wave there, which those steps otherwise keep exactly.
+        A layer would only drain a steady wave there, which those steps otherwise keep exactly. On
+        a background they need it all the same, to be stable.
         """
         window = self.options.window is not None
         bare = scheme == schemes.EXPONENTIAL["etdrk4"] and not (window or course.rough)
         layer = self.far.layer(axis, window, course.motion.speed)
-        return replace(layer, top_rate=0.0) if bare else layer
+        return replace(layer, top_rate=0.0) if bare and not layer.sponge else layer
+
+    def stable_step(self, integrator: Integrator, field: Field, t: float, dt: float) -> float:
+        """As the integrator's, and against any slow growth that this run would give time."""
+        longest, coupling = integrator.stable_step(field, t, dt), self.far.coupling
+        lasts = coupling * self.span > _SLOW_GROWTH
+        return min(longest, integrator.lasting_step(coupling)) if lasts else longest
 
     def setup_for(self, axis: Axis, course: Course) -> Setup:
         """For an adaptive run, or a companion.

@@ -106,6 +106,10 @@ class Integrator(ABC):
     def stable_step(self, field: Field, t: float, dt: float) -> float:
         """A step up to which it is stable near this u: about the longest, if dt is near that."""
 
+    def lasting_step(self, coupling: float) -> float:
+        """And up to which no wave grows slowly, on a background with this `SmallWaves.coupling`."""
+        return math.inf
+
     def refine_propagator(
         self, sample: Sample, t: float, dt: float, steps: int, tail: float
     ) -> float:

@@ -79,7 +79,10 @@ def rivals(
     pde, order = setup.pde, _first_order(setup.pde)
     if pde.kernel is None:
         return []
-    krogstad, splitting = [Method(EXPONENTIAL["etdrk4"])], [one_step(setup)] * _splits_well(pde)
+    krogstad = [Method(EXPONENTIAL["etdrk4"])]
+    # On a background, long split steps are weakly unstable.
+    on_background = nonzero(pde.background) or pde.limits is not None
+    splitting = [one_step(setup)] * (_splits_well(pde) and not on_background)
 
     def adams(*orders: int) -> list[Method]:
         known = (each for each in orders if f"adams{each}" in EXPONENTIAL)

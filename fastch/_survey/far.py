@@ -26,7 +26,8 @@ class FarField:
         self._pde, self._initial, self._times, self._tolerance = pde, initial, times, tolerance
 
     @cached_property
-    def _coupling(self) -> float:
+    def coupling(self) -> float:
+        """How fast the limits can change an undamped wave."""
         if self._pde.dispersion.damped or not nonzero(self._initial.limits):
             return 0.0
         return max(each.coupling for each in self._pde.small_waves)
@@ -50,12 +51,12 @@ class FarField:
     @property
     def bears_motion(self) -> bool:
         """Whether the outermost nodes stay stable in coordinates that move."""
-        return not self._coupling or self._settled
+        return not self.coupling or self._settled
 
     def sponge(self, moving: bool) -> float:
         """The rate at which the outermost nodes are damped."""
-        needed = (moving or nonzero(self._initial.jump)) and self._coupling and self._settled
-        return SPONGE_SHARE * self._coupling if needed else 0.0
+        needed = (moving or nonzero(self._initial.jump)) and self.coupling and self._settled
+        return SPONGE_SHARE * self.coupling if needed else 0.0
 
     def layer(self, axis: Axis, window: bool, speed: float) -> Layer:
         """Without one, waves would scatter off the last mode, and split-step noise grow there."""

@@ -35,7 +35,7 @@ def test_the_basis_is_blamed_only_if_it_is_the_further_off():
 
 
 def test_a_long_run_allows_a_smaller_tail_down_to_rounding():
-    short, long, endless = (resolution.allowed_tail(1e-6, 1.0, turns) for turns in (1, 1e4, 1e20))
+    short, long, endless = (resolution.allowed_tail(1e-6, 2e-14, turns) for turns in (1, 1e4, 1e20))
     assert 1e-15 < endless < long < 0.01 * short < 1e-8
 
 

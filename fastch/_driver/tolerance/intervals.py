@@ -151,7 +151,8 @@ class IntervalMarch(March):
         own, t, ratio = self.integrator, self.record.t, self.run.step_ratio
         if not own.conserves_mass:  # or else its flows are exact
             dt = ratio * self.stability.trial_step(self.step.size) * self.problem.direction
-            longest = own.stable_step(field or own.sample(self.state, t).field, t, dt)
+            field = field or own.sample(self.state, t).field
+            longest = self.problem.stable_step(own, field, t, dt)
             self.stability = self.stability.measured(longest / ratio, self._pulsates)
 
     def _was_unstable(self, dt: float) -> bool:

@@ -28,7 +28,7 @@ class Trial(NamedTuple):
         if MAIN_STEPS * size >= abs(problem.stop - t):
             return None
         longest = self.step_ratio * size * problem.direction
-        stable = rival.stable_step(self.field, t, longest) / self.step_ratio
+        stable = problem.stable_step(rival, self.field, t, longest) / self.step_ratio
         if stable < size:
             return None
         sample = rival.sample(rival.start(self.field, Tally()), t)
