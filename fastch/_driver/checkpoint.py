@@ -32,6 +32,7 @@ class Record:
     peak: float = 0.0
     peak_time: float = 0.0
     tail: float = 0.0  # the share of u in the top modes, at the last check
+    shed: float = 0.0  # the size of the waves that the steps' errors have sent out
     drift: Drift = field(default_factory=Drift)
     warning: dict[str, Any] | None = None
 

@@ -59,7 +59,10 @@ def more_modes(problem: Problem, window: bool = False) -> str:
 
 def lost_resolution(problem: Problem, lost: float) -> tuple[str, str]:
     why = f"the basis does not resolve u, and loses {lost:.1e} of it"
-    return f"{why}, above local_tol = {problem.tolerance:g}", more_modes(problem, window=True)
+    why += f", above local_tol = {problem.tolerance:g}"
+    if rough := problem.roughness:
+        return f"{rough.words}, so {why}", f"{rough.remedy}, or give tol, which can refine for it"
+    return why, more_modes(problem, window=True)
 
 
 def sign_of_error(worst: Worst, drift: Drift, limit: float) -> str:
@@ -181,7 +184,10 @@ def not_finite(problem: Problem, field: Field, t: float) -> str | None:
     return None
 
 
-def step_has_shrunk(problem: Problem, record: Record, size: float, field: Field) -> str:
+def step_has_shrunk(
+    problem: Problem, record: Record, size: float, field: Field, rate: float
+) -> str:
+    """`rate` is that of the fastest growth on the limits."""
     if cause := not_finite(problem, field, record.t + _AHEAD * size * problem.direction):
         return cause
     shrunk = f"the step has shrunk to {size:.1e} at t = {record.t:.9g}"
@@ -191,10 +197,13 @@ def step_has_shrunk(problem: Problem, record: Record, size: float, field: Field)
             f"they blew up, which the true u may not do. {record.warning['message']}"
         )
     if record.peak > error.COLLAPSING * problem.size:
-        return (
-            f"{shrunk}, where max |u| has grown to {record.peak:.3g}. "
-            "If u collapses there, stop it with a lower max_amplitude"
-        )
+        grown = f"{shrunk}, where max |u| has grown to {record.peak:.3g}. "
+        if problem.options.tol is None and rate * abs(record.t - problem.start) > _TELLING_EXPOSURE:
+            grown += (
+                f"That may come of errors, which {_unstable_limit(problem)} grows like "
+                f"exp({rate:.3g} t); tol would tell. "
+            )
+        return f"{grown}If u collapses there, stop it with a lower max_amplitude"
     return f"{shrunk}, though u has not grown; check that the equation is finite and smooth there"
 
 

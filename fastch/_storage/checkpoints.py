@@ -41,6 +41,7 @@ _SCHEMA: dict[type, dict[str, str]] = {
         "peak": "peak",
         "peak_time": "peak_time",
         "tail": "tail",
+        "shed": "shed",
         "warning": "warning",
     },
     Drift: {"initial": "first", "largest_change": "largest"},

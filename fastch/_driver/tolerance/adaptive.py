@@ -112,8 +112,19 @@ class AdaptiveMarch(IntervalMarch):
 
     def _targets(self, t: float, size: float, field: Field | None, estimate: float) -> Targets:
         """For a u of this size, which is `field` once there is one, with this global error."""
-        tolerance = error.attainable(self.problem.tolerance, size)
-        return Targets(self.problem, t, size, tolerance, tolerance)
+        problem, aim = self.problem, self.problem.tolerance
+        if problem.pde.dispersion.damped:  # a front into an unstable state is pulled by its tail
+            rate = self._rate(problem.initial.limits if field is None else field.limits, t)
+            ahead, so_far = (
+                error.amplification(rate * (t - each), 1.0)
+                for each in (problem.stop, problem.start)
+            )
+            aim = min(aim, max(aim / ahead, error.FLOOR * size * so_far))  # above grown rounding
+        elif field is not None:  # the waves that errors have shed are not worth following
+            aim = max(aim, self.record.shed)
+        for_steps, for_tail = (error.attainable(each, size) for each in (problem.tolerance, aim))
+        rough = problem.roughness is not None  # no step would do for its shortest waves
+        return Targets(problem, t, size, for_steps, for_tail, smooth_only=rough)
 
     def _took_up(self, field: Field) -> None:
         """Note what u0 lacks in its first basis."""

@@ -195,6 +195,7 @@ class IntervalMarch(March):
         self.run.accept(interval)
         steps = math.ceil((interval.end - record.t) / interval.dt)
         record.steps += min(interval.cycles * MAIN_STEPS, steps)
+        record.shed = math.hypot(record.shed, step.SHED * interval.local.total * math.sqrt(steps))
         record.t, record.arrived = interval.end, interval.arrived
         self._note_peak(self.state.tally)
         self.stability = self.stability.passed(steps)
@@ -241,7 +242,8 @@ class IntervalMarch(March):
             least = max(least, step.COLLAPSED * self.step.longest)
         if self.step.size < min(least, abs(dt)):
             field = self._outside(own.sample(self.state, record.t).field)
-            raise SolveError(messages.step_has_shrunk(problem, record, self.step.size, field))
+            rate = self._rate(field.limits, record.t)
+            raise SolveError(messages.step_has_shrunk(problem, record, self.step.size, field, rate))
         return accepted
 
     def _change(self, method: Method, axis: Axis, course: Course | None = None) -> None:
