@@ -41,6 +41,7 @@ _COMPANION_REACH = 0.6  # of the last node: a trap is lower there by more than i
 _WALL = 0.25  # of the frequency of a basis's shortest wave: the nodes can tell no higher wall apart
 _LIMIT_TIMES = 33  # in the span, at which the equation's limits at infinity are checked
 _NO_SIZE = 1e-30  # for a u of which nothing is known but that it starts at zero
+_DAMPING_TURN = 1.0  # radians in a step, from which an exponential method damps a wave
 _SLOW_GROWTH = 40.0  # the span times the limits' coupling, from which a weak instability shows
 SHORTEST_STEP = 1e-14  # relative to the times, whose rounding would swallow a shorter one
 
@@ -133,9 +134,11 @@ class Problem:
         a background they need it all the same, to be stable.
         """
         window = self.options.window is not None
-        bare = scheme == schemes.EXPONENTIAL["etdrk4"] and not (window or course.rough)
         layer = self.far.layer(axis, window, course.motion.speed)
-        return replace(layer, top_rate=0.0) if bare and not layer.sponge else layer
+        if scheme != schemes.EXPONENTIAL["etdrk4"] or window or course.rough or layer.sponge:
+            return layer
+        frequency = self.pde.dispersion.frequency(axis.edge_wavenumber)
+        return replace(layer, fades_at=_DAMPING_TURN / frequency if frequency else math.inf)
 
     def stable_step(self, integrator: Integrator, field: Field, t: float, dt: float) -> float:
         """As the integrator's, and against any slow growth that this run would give time."""

@@ -1,5 +1,6 @@
 """Filters on the modes: the paper's padding, and the layer that absorbs outgoing waves."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,6 +37,7 @@ class Layer:
     top_rate: float
     power: int
     sponge: float = 0.0  # the rate of `_kernels/line/sponge.py`
+    fades_at: float = math.inf  # a step that damps the edge by itself, and needs no layer
 
     @classmethod
     def on(cls, axis: Axis, frequency: float, around_window: bool, sponge: float) -> "Layer":
@@ -49,7 +51,8 @@ class Layer:
 
     def cut(self, axis: Axis, dt: float, stages: int) -> tuple[Reals, slice]:
         # Once a step: a backward substep would amplify.
-        return np.expm1(self.decay(axis, abs(dt))), slice(stages // 2, stages // 2 + 1)
+        duration = abs(dt) * max(0.0, 1 - abs(dt) / self.fades_at)
+        return np.expm1(self.decay(axis, duration)), slice(stages // 2, stages // 2 + 1)
 
 
 Filter = Padding | Layer | None

@@ -153,6 +153,8 @@ class IntervalMarch(March):
             dt = ratio * self.stability.trial_step(self.step.size) * self.problem.direction
             field = field or own.sample(self.state, t).field
             longest = self.problem.stable_step(own, field, t, dt)
+            if self.error:  # the miss may have come of a weak instability
+                longest *= self.error.strictness ** (1 / error.TRUSTED_ORDER)
             self.stability = self.stability.measured(longest / ratio, self._pulsates)
 
     def _was_unstable(self, dt: float) -> bool:

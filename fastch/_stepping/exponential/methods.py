@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from ..._kernels.runtime.machine import NOT_FINITE, OK
+from ..._math.checks import Complexes
 from ..._math.errors import FunctionFailure
 from ..._math.schemes import exponential
 from ..._math.space.axis import Axis
@@ -31,13 +32,20 @@ _RESAMPLED_AT_ONCE = 2**14  # modes of a history, which bounds the memory for th
 # Adams-Bashforth method's interval on the real axis.
 _ADAMS_STABLE = {4: 0.3, 5: 0.163, 6: 0.0877, 7: 0.0465}
 _ROTATING = 1.25  # times that, for a phase rotation: the imaginary axis lasts a quarter longer
-# Runge-Kutta's 2.8 falls to a measured 1.1 where L disperses, since its waves resonate with M.
-_KROGSTAD_STABLE, _KROGSTAD_DISPERSIVE = 2.3, 1.0
+# Runge-Kutta's 2.8 falls to about 1 where L disperses, whose waves resonate with M. Close below
+# that, they still grow slowly.
+_KROGSTAD_STABLE, _KROGSTAD_DISPERSIVE = 2.3, 0.75
 # On a background, Adams's methods slowly grow the waves that turn by more than so many radians in
 # a step, unless the step times the background's coupling is below this, as measured for NLS.
 _RESOLVED_TURN, _ADAMS_LASTING = 3.0, {4: 0.07, 5: 0.05, 6: 0.03, 7: 0.019}
 _ROUNDING = 5e-16  # of a mode: what two half steps may differ by from one for no other reason
 _SHORTENINGS = 6  # of an unstable step; the stiffness falls like a power of it, from 1 down to 1/3
+
+
+def _beyond_rounding(error: Complexes, state: State) -> Complexes:
+    """A local error is magnified before it is judged, and no shorter step would lower this part."""
+    error[np.abs(error) < _ROUNDING * np.abs(state.values)] = 0
+    return error
 
 
 class _Exponential(Integrator):
@@ -117,7 +125,7 @@ class Krogstad(_Exponential):
         """One step against two of half the size."""
         state, dt = self.start(sample.field, Tally()), stretch * dt
         whole, halves = (self.run(state, Steps(dt / k, k, t - dt)).state for k in (1, 2))
-        return self._field(whole.values - halves.values)
+        return self._field(_beyond_rounding(whole.values - halves.values, state))
 
 
 class Adams(_Exponential):
@@ -215,6 +223,5 @@ class Adams(_Exponential):
         engine.select(dt, dt / 2)
         engine.view(state)
         engine.run(programs.adams_error(self._p), t)
-        error = engine.spare - (engine.trial - state.values)
-        error[np.abs(error) < _ROUNDING * np.abs(state.values)] = 0  # which is not to be scaled
+        error = _beyond_rounding(engine.spare - (engine.trial - state.values), state)
         return self._field(error * stretch ** (self.order + 1))
