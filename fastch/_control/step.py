@@ -177,6 +177,6 @@ class StepControl:
         """For an interval of so many cycles that has to be taken again."""
         return replace(self, cycles=max(1, cycles // 2), retried=True)
 
-    def with_method(self, size: float) -> "StepControl":
-        """Go on with another method, to which the trend of the last one does not apply."""
+    def resized(self, size: float) -> "StepControl":
+        """With a size that the trend of the errors so far says nothing of, as a new method's."""
         return replace(self, size=size, ideal=0.0, hardest=self.hardest * size / self.size)

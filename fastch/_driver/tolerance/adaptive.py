@@ -165,8 +165,10 @@ class AdaptiveMarch(IntervalMarch):
         before, targets = self.step, check.targets
         excess, slack = check.step_excess, targets.slack
         # An unstable step fills the top modes too, and more modes would make it worse.
-        if max(check.tail_excess, excess / slack) > 1 and self._was_unstable(interval.dt):
-            self.step = before.shorter(interval.cycles)
+        rough = step.looks_unstable(interval.local.total, interval.local.smooth)
+        doubt = check.tail_excess > max(1.0, excess / slack) or (rough and excess > slack)
+        if doubt and self._was_unstable(interval.dt):
+            self.step = before.shorter(interval.cycles).resized(self.stability.longest)
             return False
         accurate = self._judge_step(interval, excess, slack)
         crowded = self._may_grow and resolution.rejects(check.tail_excess, excess / slack)
@@ -179,7 +181,7 @@ class AdaptiveMarch(IntervalMarch):
         if crowded:
             larger = regrid.enlarged(self.problem, self.integrator.axis, check.tail.needed)
             self._change(self.integrator.method, larger)
-        elif not accurate and step.looks_unstable(interval.local.total, interval.local.smooth):
+        elif not accurate and rough:
             self._steady()
         return accurate and not (crowded or late)
 
@@ -259,6 +261,8 @@ class AdaptiveMarch(IntervalMarch):
             rival.period = own.period
             return rival
 
+        if self.stability.longest == math.inf:
+            self._measure_stability(interval.main.field)
         held_back, slack = self.stability.holds_back(size), check.targets.slack
         excess = min(slack, check.step_excess * (size / abs(interval.dt)) ** own.order)
         trial = rivals.Trial(
@@ -275,7 +279,7 @@ class AdaptiveMarch(IntervalMarch):
         # With fewer stages in the user's max_step, a rival would see less of the equation.
         free = not scheme and HELD * size < (self.problem.options.max_step or math.inf)
         if free and (best := rivals.cheapest(trial, candidates, build)):
-            self.step = self.step.with_method(best[1])
+            self.step = self.step.resized(best[1])
             return best[0], course_of(best[0])
         return own.method, course_of(own.method)
 

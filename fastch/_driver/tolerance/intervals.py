@@ -74,10 +74,8 @@ class IntervalMarch(March):
         )
         self.step = StepControl(step.guess(problem.span, tolerance, frequency, own.order))
         self.stability = StabilityControl()
-        self._measure_stability(field)
-        guess = StepControl(min(self.step.size, self.stability.longest))
-        excess = targets.probe(own, own.sample(self.state, targets.t), guess)
-        self.step = guess.probed(excess, own.order, problem.span, own.step_seconds)
+        excess = targets.probe(own, own.sample(self.state, targets.t), self.step)
+        self.step = self.step.probed(excess, own.order, problem.span, own.step_seconds)
         self._track_drift(Quadrature(field), Tally())
 
     def _without_stepping(self) -> list[Frame] | None:
@@ -209,7 +207,7 @@ class IntervalMarch(March):
         if interval.at_break:
             self.run.pass_break(interval.end)
             self.step = self.step.after_break()
-        if interval.at_break or self.stability.due:
+        if self.stability.due or (interval.at_break and self.stability.longest < math.inf):
             self._measure_stability(interval.main.field)
 
     def _judge_step(self, interval: Interval, excess: float, slack: float = 1.0) -> bool:

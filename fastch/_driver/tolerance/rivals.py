@@ -32,7 +32,7 @@ class Trial(NamedTuple):
         if stable < size:
             return None
         sample = rival.sample(rival.start(self.field, Tally()), t)
-        found = self.targets.probe(rival, sample, self.control.with_method(size))
+        found = self.targets.probe(rival, sample, self.control.resized(size))
         if not found < self.excess:
             return None
         return min(stable, size * step.factor(found / self.excess, rival.order))
