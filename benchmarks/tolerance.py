@@ -1,12 +1,16 @@
 """Runs to a tolerance: the long ones, the whole catalogue, and both beside the Fourier peers."""
 
+import inspect
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+import fastch as fc
+
 from .support import measures, peers, xmds
 from .support.catalogue import CATALOGUE, FAMILIES, HELD_OUT, family
+from .support.lasting import LASTING
 from .support.measures import require
 from .support.search import best_time
 
@@ -22,6 +26,23 @@ class LongRuns:
         return found["seconds"]
 
     track_seconds.unit = "seconds"  # type: ignore[attr-defined]
+
+
+class LocalTol:
+    """The time with `tol` over that with a `local_tol` that errs no more."""
+
+    timeout = 600
+
+    def setup(self) -> None:
+        if "local_tol" not in inspect.signature(fc.solve).parameters:
+            raise NotImplementedError
+
+    def track_tol_over_local_tol(self) -> float:
+        problem = LASTING["bound state"].posed()
+        runs = partial(problem.solve, tol=1e-4), partial(problem.solve, local_tol=1e-8)
+        with_tol, with_local = (problem.error_of(run()) for run in runs)
+        require(with_local, with_tol)
+        return best_time(runs[0], 1.0) / best_time(runs[1], 1.0)
 
 
 class Catalogue:

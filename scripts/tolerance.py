@@ -79,13 +79,13 @@ def summary(runs: Iterable[Run]) -> str:
     return " | ".join(map(str, cells))
 
 
-_HEADS = "runs | median error/tol | worst | median estimate/error | least | started again | warned"
+HEADS = "runs | median error/tol | worst | median estimate/error | least | started again | warned"
 
 
 def errors() -> None:
     figure = Figure(figsize=(10, 4), layout="constrained")
     by_tol, by_error = figure.subplots(1, 2)
-    print(f"| problems | {_HEADS} |\n" + "| --- " * 8 + "|")
+    print(f"| problems | {HEADS} |\n" + "| --- " * 8 + "|")
     for label, problems in (("tuned on", TUNING), ("held out", HELD_OUT)):
         runs = [measure(problem, tol) for problem in problems.values() for tol in SCAN]
         print(f"| {len(problems)} {label} | {summary(runs)} |", flush=True)
@@ -107,7 +107,7 @@ def errors() -> None:
 
 def by_scheme() -> None:
     """A scheme that is given may need very many steps, so its scan of a problem ends at 2 s."""
-    print(f"\n| scheme | {_HEADS} |\n" + "| --- " * 8 + "|")
+    print(f"\n| scheme | {HEADS} |\n" + "| --- " * 8 + "|")
     for scheme in _SCHEMES:
         runs = []
         for problem in (TUNING | HELD_OUT).values():
@@ -147,6 +147,9 @@ _RULES: dict[str, dict[str, Any]] = {
     "modes in advance": {"resolution.MAX_GROWTH": 1.0},
     "fitting when outgrown": {"resolution.OUTGROWN": math.inf},
     "fitting when earned": {"resolution.FIT_WORK": math.inf},
+    "the stable step": {"stability.MEASURED_EVERY": math.inf},
+    "moving with the wave": {"following.LEAST_TRAVEL": math.inf},
+    "turning with the wave": {"following.LEAST_TURN": math.inf},
     "rival methods": {"method.WORTHWHILE": math.inf},
 }
 
@@ -173,7 +176,7 @@ def rules() -> None:
         [_without(constants, problem, tol, **options) for constants in _RULES.values()]
         for _, problem, tol, options in jobs
     ]
-    print(f"| without | {_HEADS} | broke down | changed | time, mean | most, if changed |")
+    print(f"| without | {HEADS} | broke down | changed | time, mean | most, if changed |")
     print("| --- " * 12 + "|")
     for i, name in enumerate(_RULES):
         names, runs, plain = zip(

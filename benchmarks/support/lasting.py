@@ -169,6 +169,7 @@ class Lasting(NamedTuple):
     width: float = 4.0
     window: tuple[float, float] | None = None
     reachable: float = 0.0  # a tighter tol is out of reach, since an unstable limit grows rounding
+    pulsates: bool = False  # so that no coordinates make it steady
 
     def posed(self, s: Units = PLAIN) -> Problem:
         def at(x: Any, t: float) -> Any:
@@ -231,17 +232,24 @@ def _molecule(heights: Any, k: float, periods: int, shifts: Any = (0, 0)) -> Las
     """Two solitons of NLS with one speed."""
     roots = [a + 1j * k for a in heights]
     duration = periods * 2 * np.pi / abs(heights[0] ** 2 - heights[1] ** 2)
-    return _travelling(_nls, partial(solutions.solitons, z=roots, shifts=shifts), 2 * k, duration)
+    return _travelling(
+        _nls, partial(solutions.solitons, z=roots, shifts=shifts), 2 * k, duration, pulsates=True
+    )
 
 
 def _mkdv_breather(a: float, k: float, periods: int) -> Lasting:
     duration = periods * np.pi / (k * (a * a + k * k))
     breather = partial(solutions.mkdv_breather, a=a, k=k)
-    return _travelling(_MKDV, breather, a * a - 3 * k * k, duration)
+    return _travelling(_MKDV, breather, a * a - 3 * k * k, duration, pulsates=True)
 
 
 def _breather(omega: float, periods: float) -> Lasting:
-    return Lasting(_SINE_GORDON, partial(_sine_breather, omega=omega), periods * 2 * np.pi / omega)
+    return Lasting(
+        _SINE_GORDON,
+        partial(_sine_breather, omega=omega),
+        periods * 2 * np.pi / omega,
+        pulsates=True,
+    )
 
 
 TUNING = {
@@ -281,7 +289,7 @@ TUNING = {
     "sine-Gordon kink": _travelling(_SINE_GORDON, partial(_sine_kink, c=0.5), 0.5, 200),
     "sine-Gordon breather": _breather(0.6, 30 / np.pi),
     "sine-Gordon breather, long": _breather(0.8, 200),
-    "bound state": Lasting(_nls, exact.bound_state, 100 * np.pi / 4),
+    "bound state": Lasting(_nls, exact.bound_state, 100 * np.pi / 4, pulsates=True),
     "moving molecule": _molecule((1.2, 0.7), 1, 100),
     "mKdV breather": _mkdv_breather(0.5, 0.8, 100),
     "KdV soliton leaves a window": Lasting(

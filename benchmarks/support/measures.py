@@ -15,11 +15,26 @@ from scipy import linalg
 import fastch as fc
 
 from . import baseline
+from .lasting import LASTING
 from .problems import PROBLEMS, WAKE_EVERYWHERE, Problem, radiating
 from .search import best_time
 
 PEREGRINE = PROBLEMS["peregrine"]
-LONG_RUNS = ("wake in a window", "wake", "radiating soliton")
+_LASTING_RUNS = (
+    "KdV soliton",
+    "mKdV soliton",
+    "NLS soliton",
+    "bound state",
+    "moving molecule",
+    "mKdV breather",
+    "grey soliton, 0.8",
+    "Fisher front",
+    "sound",
+    "Boussinesq soliton",
+    "sine-Gordon breather",
+    "KdV soliton leaves a window",
+)
+LONG_RUNS = ("wake in a window", "wake", "radiating soliton", *_LASTING_RUNS)
 
 
 def require(error: float, bound: float) -> float:
@@ -189,6 +204,8 @@ def call_overhead(n: int, fresh: bool = False) -> tuple[float, float]:
 
 def long_run(name: str) -> tuple[Problem, dict[str, Any]]:
     """One of LONG_RUNS, and its options."""
+    if name in _LASTING_RUNS:
+        return LASTING[name].posed(), LASTING[name].options(tol=1e-6)
     if name == "radiating soliton":
         return radiating(), {"tol": 1e-4, "window": (-20, 20)}
     if name == "wake":

@@ -63,9 +63,10 @@ def after_miss(control: ErrorControl, evidence: Evidence) -> tuple[Cause | None,
             return "instability", lost
         return "work" if affordable > evidence.room and not no_better else "rounding", lost
 
+    aim = RESTART_AIM ** (1 + 2 * control.restarts)  # a second miss belies the proportion
     return None, ErrorControl(
         control.tol,
-        control.strictness * max(RESTART_AIM / (miss * growth), least, MIN_TIGHTENING),
+        control.strictness * max(aim / (miss * growth), least, MIN_TIGHTENING),
         control.restarts + 1,
         missed=control.estimate,
         missed_at=progress,

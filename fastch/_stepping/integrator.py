@@ -64,6 +64,7 @@ class Integrator(ABC):
 
     order: int
     easily_unstable = False  # whether a longer step may be unstable while a shorter shows no sign
+    lasting = math.inf  # the step times a background's coupling, up to which no wave resonates
     conserves_mass = False  # to rounding, where the equation does
     step_seconds: float  # a model, not a clock, so that choices which rest on it repeat
     propagator_name: str
@@ -107,8 +108,12 @@ class Integrator(ABC):
         """A step up to which it is stable near this u: about the longest, if dt is near that."""
 
     def lasting_step(self, coupling: float) -> float:
-        """And up to which no wave grows slowly, on a background with this `SmallWaves.coupling`."""
-        return math.inf
+        """And up to which no wave grows slowly, on a background with this `SmallWaves.coupling`.
+
+        Only waves that turn by more than half a turn in a step can resonate with the steps.
+        """
+        fastest = self.setup.pde.dispersion.frequency(self.axis.n / self.axis.scale)
+        return float(max(math.pi / fastest if fastest else math.inf, self.lasting / coupling))
 
     def refine_propagator(
         self, sample: Sample, t: float, dt: float, steps: int, tail: float

@@ -42,7 +42,7 @@ def test_one_restart_mends_an_error_that_grows_like_a_power(factor, power):
 
 def test_an_exponential_growth_is_overcome_where_rounding_allows():
     cause, control, _ = attempts(lambda local, p: 1e-3 * local * math.exp(18 * p))
-    assert (cause, control.restarts) == (None, 2) and 0.1 * TOL < control.worst < TOL
+    assert (cause, control.restarts) == (None, 2) and 0.01 * TOL < control.worst < TOL
 
 
 @pytest.mark.parametrize("seconds", [0.01, 100])

@@ -98,3 +98,15 @@ def test_one_probe_corrects_the_first_guess(guess):
 def test_cheap_steps_are_checked_rarely_but_not_only_at_the_end():
     cheap, dear = (StepControl(0.01).probed(1.0, 4, 1.0, seconds) for seconds in (1e-7, DEAR))
     assert dear.cycles == 1 < cheap.cycles and MAIN_STEPS * cheap.cycles * cheap.size < 0.5
+
+
+def test_the_step_recovers_from_a_sudden_fall():
+    log = drive(lambda t: 1e-4 if 1 < t < 1.2 else 1e-2, order=6, size=1e-2)
+    assert min(dt for _, dt, _ in log) > 1e-5 and log[-1][1] > 5e-3
+
+
+def test_a_long_run_is_checked_more_rarely():
+    short = StepControl(1e-3, cycles=10**6)
+    long = short.paced(done=10.0, left=10.0)
+    assert long.plan(1e3, 1e-6)[1] > 10 * short.plan(1e3, 1e-6)[1]
+    assert long.is_long and not short.paced(done=10.0, left=1e-3).is_long

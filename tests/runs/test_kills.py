@@ -50,6 +50,22 @@ CASES = {
         "time": {"stop": 10, "tol": 1e-4},
         "basis": {"window": [-8, 8]},
     },
+    "moving and turning": {
+        "equation": {"name": "nls", "background": 0},
+        "initial": {"u": "2*sech(x)*exp(1j*x)"},
+        "time": {"stop": 8, "tol": 1e-4},
+    },
+    "local_tol": {
+        "equation": {"name": "nls", "focusing": False},
+        "initial": {"u": "0.6*tanh(0.6*x) + 0.8j"},
+        "time": {"stop": 200, "local_tol": 1e-8},
+    },
+    "a soliton leaves": {
+        "equation": {"name": "nls", "background": 0},
+        "initial": {"u": "sech(x)*exp(1j*x)"},
+        "time": {"stop": 20, "local_tol": 1e-4},
+        "basis": {"window": [-6, 6]},
+    },
     "two fields": {
         "equation": {"name": "manakov", "background": [1, 0], "focusing": False},
         "initial": {"u": ["tanh(0.8*x)", "0.7*sech(x)"]},

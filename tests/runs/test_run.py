@@ -94,7 +94,7 @@ def test_loading_while_the_run_goes_on(tmp_path, small_case, monkeypatch):
     )
 
 
-@pytest.mark.parametrize("step", [{"dt": 0.003}, {"tol": 1e-7}])
+@pytest.mark.parametrize("step", [{"dt": 0.003}, {"tol": 1e-7}, {"local_tol": 1e-9}])
 def test_extending(tmp_path, small_case, step):
     small_case["time"] = {"start": -1, "stop": -0.45} | step
     fc.run(small_case, tmp_path / "a")

@@ -147,13 +147,11 @@ class IntervalMarch(March):
     def _measure_stability(self, field: Field | None = None) -> None:
         """Where the run stands, which is at this field if it is known."""
         own, t, ratio = self.integrator, self.record.t, self.run.step_ratio
-        if not own.conserves_mass:  # or else its flows are exact
-            dt = ratio * self.stability.trial_step(self.step.size) * self.problem.direction
-            field = field or own.sample(self.state, t).field
-            longest = self.problem.stable_step(own, field, t, dt)
-            if self.error:  # the miss may have come of a weak instability
-                longest *= self.error.strictness ** (1 / error.TRUSTED_ORDER)
-            self.stability = self.stability.measured(longest / ratio, self._pulsates)
+        dt = ratio * self.stability.trial_step(self.step.size) * self.problem.direction
+        longest = self.problem.stable_step(own, field or own.sample(self.state, t).field, t, dt)
+        if self.error:  # a miss may have come of a weak instability
+            longest *= self.error.strictness ** (1 / error.TRUSTED_ORDER)
+        self.stability = self.stability.measured(longest / ratio, self._pulsates)
 
     def _was_unstable(self, dt: float) -> bool:
         """Whether that explains what went wrong in an interval. The next one is then stable."""

@@ -13,7 +13,13 @@ from ..problem import Problem
 
 
 def tail_growth(problem: Problem) -> float:
-    """A window's layer takes only from where u is active, and nothing grows from that."""
+    """The share of the limits' fastest rate at which what a basis loses is expected to grow.
+
+    Ahead of a damped front, the fastest wave is the longest, which every loss feeds. A window's
+    layer takes only from where u is active, and nothing grows from that.
+    """
+    if problem.pde.dispersion.damped:
+        return 1.0
     return error.TAIL_GROWTH if problem.options.window is None else 0.0
 
 

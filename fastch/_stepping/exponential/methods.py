@@ -35,9 +35,7 @@ _ROTATING = 1.25  # times that, for a phase rotation: the imaginary axis lasts a
 # Runge-Kutta's 2.8 falls to about 1 where L disperses, whose waves resonate with M. Close below
 # that, they still grow slowly.
 _KROGSTAD_STABLE, _KROGSTAD_DISPERSIVE = 2.3, 0.75
-# On a background, Adams's methods slowly grow the waves that turn by more than so many radians in
-# a step, unless the step times the background's coupling is below this, as measured for NLS.
-_RESOLVED_TURN, _ADAMS_LASTING = 3.0, {4: 0.07, 5: 0.05, 6: 0.03, 7: 0.019}
+_ADAMS_LASTING = {4: 0.07, 5: 0.05, 6: 0.03, 7: 0.019}  # `Integrator.lasting`, as measured for NLS
 _ROUNDING = 5e-16  # of a mode: what two half steps may differ by from one for no other reason
 _SHORTENINGS = 6  # of an unstable step; the stiffness falls like a power of it, from 1 down to 1/3
 
@@ -140,12 +138,8 @@ class Adams(_Exponential):
     def __init__(self, setup: Setup, method: Method, axis: Axis, filter: Filter = None) -> None:
         self._p, self._depth = method.scheme.order - 1, method.scheme.order + 1
         super().__init__(setup, method, axis, filter, self._p, self._depth)
+        self.lasting = _ADAMS_LASTING[self.order]
         self._stable = _ADAMS_STABLE[self.order] * (_ROTATING if setup.pde.rotates else 1.0)
-
-    def lasting_step(self, coupling: float) -> float:
-        fastest = self.setup.pde.dispersion.frequency(self.axis.n / self.axis.scale)
-        resolving = _RESOLVED_TURN / fastest if fastest else math.inf
-        return float(max(resolving, _ADAMS_LASTING[self.order] / coupling))
 
     def _resample(self, nodes: range, ratio: float) -> None:
         """Replace the loaded history, at these nodes, by its polynomial at steps `ratio` apart."""

@@ -39,13 +39,15 @@ _FEWEST_POLES_MARGIN = 0.1  # times RELATIVE_DEFECT; their error grows very fast
 _OVER_TAIL = 10.0  # times the share of the top modes, which is noise
 _OF_SPLITTING = 0.01  # times the splitting's own error
 
+_LASTING_STAGE = 0.012  # `Integrator.lasting` for each stage, as measured for NLS
+
 
 class Splitting(Integrator):
     def __init__(self, setup: Setup, method: Method, axis: Axis, filter: Filter = None) -> None:
         super().__init__(setup, method, axis, filter)
         assert isinstance(method.scheme, Scheme)
         pde, self.scheme = setup.pde, method.scheme
-        self.conserves_mass = pde.rotates
+        self.conserves_mass, self.lasting = pde.rotates, _LASTING_STAGE * method.scheme.stages
         self.order = _LINEAR_ORDER if pde.kernel is None else method.scheme.order
         shareable = is_fused(pde) and pde.limits is None and setup.propagator in ("auto", "pade")
         large = axis.n >= THREADS_FROM and axis.n % 16 == 0

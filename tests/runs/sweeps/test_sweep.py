@@ -298,3 +298,14 @@ def test_a_pool_on_windows_keeps_to_its_limit(monkeypatch):
     assert workers._pool_size(128, 100) == 100
     monkeypatch.setattr(workers, "sys", SimpleNamespace(platform="win32"))
     assert workers._pool_size(128, 100) == 61
+
+
+def test_a_sweep_over_local_tol(tmp_path):
+    time = {name: value for name, value in CASE["time"].items() if name != "dt"}
+    case = CASE | {"time": time | {"local_tol": 1e-6}, "basis": {}}
+    with ThreadPoolExecutor(1) as threads:
+        grid = {"f": [0.4], "local_tol": [1e-8, 1e-10]}
+        rows = fc.sweep(case, grid, tmp_path, executor=threads)
+    assert_peaks(rows)
+    loose, tight = (fc.info(tmp_path / row["folder"])["steps"] for row in rows)
+    assert loose < tight

@@ -1,0 +1,68 @@
+"""The long and hard problems of docs/accuracy.md, in plain and in SI units.
+
+Usage: python -m scripts.lasting [errors] [local], by default both, in about five minutes. Let nothing
+else run meanwhile.
+"""
+
+import sys
+import warnings
+
+import numpy as np
+
+import fastch as fc
+from benchmarks.support import lasting
+from benchmarks.support.catalogue import HELD_OUT
+from benchmarks.support.problems import Problem
+from benchmarks.support.search import best_time
+from scripts.tolerance import HEADS, measure, summary
+
+TOLS = (1e-3, 1e-5, 1e-7)
+LOCAL_TOLS = np.geomspace(1e-4, 1e-13, 10)
+
+
+def errors() -> None:
+    """Leaves out the tolerances that rounding puts out of reach."""
+    print(f"| problems | {HEADS} | longest |\n" + "| --- " * 9 + "|")
+    for label, problems in (("tuned on", lasting.TUNING), ("held out", lasting.HELD_OUT)):
+        for kind, units in (("plain", lasting.PLAIN), ("SI", lasting.SI)):
+            runs = [
+                (measure(each.posed(units), **each.options(units, tol=tol)), name)
+                for name, each in problems.items()
+                for tol in TOLS
+                if tol >= each.reachable
+            ]
+            slowest, name = max(runs, key=lambda pair: pair[0].seconds)
+            cells = f"{summary(run for run, _ in runs)} | {slowest.seconds:.1f} s, {name}"
+            print(f"| {len(problems)} {label}, {kind} | {cells} |", flush=True)
+
+
+def _gain(problem: Problem, tol: float) -> float:
+    """The time with tol, over that with the loosest local_tol that errs no more; or else NaN."""
+    error = problem.error_of(problem.solve(tol=tol))
+    for local_tol in LOCAL_TOLS:
+        if problem.error_of(problem.solve(local_tol=local_tol)) <= error:
+            options = {"tol": tol}, {"local_tol": local_tol}
+            times = [
+                [best_time(lambda each=each: problem.solve(**each), 0, 1) for each in options]
+                for _ in range(2)
+            ]
+            return float(np.divide(*np.min(times, axis=0)))
+    return np.nan
+
+
+def local() -> None:
+    long = {name: each.posed() for name, each in lasting.LASTING.items() if each.pulsates}
+    print("\n| problems | tol over local_tol, at the same error | least | most | not reached |")
+    print("| --- " * 5 + "|")
+    for label, problems, tol in (("short", HELD_OUT, 1e-6), ("long and pulsating", long, 1e-4)):
+        gains = np.array([_gain(problem, tol) for problem in problems.values()])
+        mean = np.exp(np.nanmean(np.log(gains)))
+        cells = f"{mean:.2f} | {np.nanmin(gains):.2f} | {np.nanmax(gains):.2f}"
+        print(f"| {len(gains)} {label} | {cells} | {np.isnan(gains).sum()} |", flush=True)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", fc.AccuracyWarning)
+    parts = {"errors": errors, "local": local}
+    for part in sys.argv[1:] or parts:
+        parts[part]()
