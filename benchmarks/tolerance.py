@@ -1,23 +1,24 @@
 """Runs to a tolerance: the long ones, the whole catalogue, and both beside the Fourier peers."""
 
-import inspect
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-import fastch as fc
-
 from .support import measures, peers, xmds
 from .support.catalogue import CATALOGUE, FAMILIES, HELD_OUT, family
 from .support.lasting import LASTING
-from .support.measures import require
+from .support.measures import require, skip_without
 from .support.search import best_time
 
 
 class LongRuns:
-    params, param_names = [list(measures.LONG_RUNS)], ["run"]
+    params, param_names = [[*measures.LONG_RUNS, *measures.HARD_RUNS]], ["run"]
     timeout = 600
+
+    def setup(self, name: str) -> None:
+        if name in LASTING:
+            skip_without("local_tol" if name in measures.HARD_RUNS else "System")
 
     def track_seconds(self, name: str) -> float:
         problem, options = measures.long_run(name)
@@ -28,14 +29,23 @@ class LongRuns:
     track_seconds.unit = "seconds"  # type: ignore[attr-defined]
 
 
+class Bookkeeping:
+    params, param_names = [["bound state", "radiating soliton", "moving molecule"]], ["run"]
+
+    def setup(self, name: str) -> None:
+        skip_without("local_tol")
+
+    def track_compiled_share(self, name: str) -> float:
+        return measures.compiled_share(name)
+
+
 class LocalTol:
     """The time with `tol` over that with a `local_tol` that errs no more."""
 
     timeout = 600
 
     def setup(self) -> None:
-        if "local_tol" not in inspect.signature(fc.solve).parameters:
-            raise NotImplementedError
+        skip_without("local_tol")
 
     def track_tol_over_local_tol(self) -> float:
         problem = LASTING["bound state"].posed()

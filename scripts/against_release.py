@@ -1,6 +1,6 @@
 """For developers: time runs to a tolerance in turns with an earlier commit, to find a slowdown.
 
-Usage: python -m scripts.against_release [COMMIT], by default the first release. It takes about five
+Usage: python -m scripts.against_release [COMMIT], by default the last release. It takes about ten
 minutes. Let nothing else run meanwhile.
 """
 
@@ -20,7 +20,7 @@ from benchmarks.support import measures, processes
 from benchmarks.support.catalogue import CATALOGUE, FAMILIES, HELD_OUT, family
 
 ROOT = Path(__file__).parents[1]
-FIRST_RELEASE = "b3c43d0"
+LAST_RELEASE = "ca86fb3"
 ROUNDS = 3  # in turns, since the machine has slow spells that last for seconds
 
 
@@ -78,7 +78,7 @@ def table(old: Any, new: Any) -> None:
     print("\nEach problem:", ", ".join(f"{name} {gain:.2f}" for gain, name in gains))
 
 
-def main(commit: str = FIRST_RELEASE) -> None:
+def main(commit: str = LAST_RELEASE) -> None:
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.check_output(["git", "archive", commit, "fastch"], cwd=ROOT)
         subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)

@@ -1,7 +1,7 @@
 """The long and hard problems of docs/accuracy.md, in plain and in SI units.
 
-Usage: python -m scripts.lasting [errors] [local], by default both, in about five minutes. Let nothing
-else run meanwhile.
+Usage: python -m scripts.lasting [errors] [local], by default both, in about five minutes. Let
+nothing else run meanwhile.
 """
 
 import sys
@@ -17,7 +17,7 @@ from benchmarks.support.search import best_time
 from scripts.tolerance import HEADS, measure, summary
 
 TOLS = (1e-3, 1e-5, 1e-7)
-LOCAL_TOLS = np.geomspace(1e-4, 1e-13, 10)
+LOCAL_TOLS = np.geomspace(1e-4, 1e-13, 19)
 
 
 def errors() -> None:

@@ -1,5 +1,6 @@
 """The measures in the docs' tables. Each checks the results that it times."""
 
+import inspect
 import subprocess
 import sys
 import tempfile
@@ -20,13 +21,10 @@ from .problems import PROBLEMS, WAKE_EVERYWHERE, Problem, radiating
 from .search import best_time
 
 PEREGRINE = PROBLEMS["peregrine"]
-_LASTING_RUNS = (
-    "KdV soliton",
-    "mKdV soliton",
-    "NLS soliton",
-    "bound state",
-    "moving molecule",
-    "mKdV breather",
+_WAVES = ("KdV soliton", "mKdV soliton", "NLS soliton", "bound state", "moving molecule")
+LONG_RUNS = ("wake in a window", "wake", "radiating soliton", *_WAVES, "mKdV breather")
+# The releases without local_tol stall or fail on these.
+HARD_RUNS = (
     "grey soliton, 0.8",
     "Fisher front",
     "sound",
@@ -34,7 +32,6 @@ _LASTING_RUNS = (
     "sine-Gordon breather",
     "KdV soliton leaves a window",
 )
-LONG_RUNS = ("wake in a window", "wake", "radiating soliton", *_LASTING_RUNS)
 
 
 def require(error: float, bound: float) -> float:
@@ -44,8 +41,8 @@ def require(error: float, bound: float) -> float:
 
 
 def skip_without(name: str) -> None:
-    """For a benchmark of what the first release cannot do."""
-    if not hasattr(fc, name):
+    """For a benchmark of a name or an option that an earlier release lacks."""
+    if not (hasattr(fc, name) or name in inspect.signature(fc.solve).parameters):
         raise NotImplementedError  # asv's way to skip
 
 
@@ -203,8 +200,8 @@ def call_overhead(n: int, fresh: bool = False) -> tuple[float, float]:
 
 
 def long_run(name: str) -> tuple[Problem, dict[str, Any]]:
-    """One of LONG_RUNS, and its options."""
-    if name in _LASTING_RUNS:
+    """One of LONG_RUNS or HARD_RUNS, and its options."""
+    if name in LASTING:
         return LASTING[name].posed(), LASTING[name].options(tol=1e-6)
     if name == "radiating soliton":
         return radiating(), {"tol": 1e-4, "window": (-20, 20)}
@@ -228,6 +225,24 @@ def to_tolerance(problem: Problem, budget: float = 0.1, **options: Any) -> dict[
         "restarted": stats["restarts"] > 0,
         "warned": stats["warning"] is not None,
     }
+
+
+def compiled_share(name: str) -> float:
+    """Of the time of a long run on one thread: that of the compiled loops over its steps."""
+    from fastch._stepping.pacing import Pacer
+
+    (problem, options), call, spent = long_run(name), Pacer.run, []
+
+    def timed(*arguments: Any) -> Any:
+        began = time.perf_counter()
+        result = call(*arguments)
+        spent.append(time.perf_counter() - began)
+        return result
+
+    problem.solve(**options)
+    with mock.patch.object(Pacer, "run", timed):
+        seconds = best_time(partial(problem.solve, **options, threads=1), 0, 1)
+    return sum(spent) / seconds
 
 
 def beside_a_neighbour(kind: str) -> float:

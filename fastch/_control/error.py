@@ -36,7 +36,8 @@ JUMP_FROM = 0.7  # of the local tolerance; below it, such a rise still leaves ro
 OVERSHOOT = 30.0  # between saved times the error may pass tol at a peak, but not by this factor
 PEAK_SHARE = 0.2  # nor for this share of the span
 COLLAPSING = 3.0  # a u that has grown by this factor may be collapsing
-BLOWN_UP = 10.0  # and one that has grown by this within an interval comes of too long a step
+STILL_GROWING = 1.2  # but only while it grows by this factor before the runs part again
+BLOWN_UP = 10.0  # a u that has grown by this within an interval comes of too long a step
 PARTED = 0.1  # over the size of u: at this distance the companion follows another solution
 FAR_BELOW = 0.01  # of tol: the estimate's growth is measured from there
 STEEPEST_POWER = 3.0  # of the time: errors of stable waves grow like its square at most
@@ -78,7 +79,8 @@ class ErrorControl:
     rounding: float = 0.0  # a model, since much of it is common to both runs
     detuned: float = 0.0  # and the shift of a steady wave's phase by it
     set_aside: float = 0.0  # the distances at which the companion was put back on the main run
-    lag: float = 0.0  # the shift in time that those amount to
+    rejoined_size: float = 0.0  # of u, at the last of those times
+    lag: float = 0.0  # the shift in time that the distances amount to
     unseen: float = 0.0  # the effect of features of the equation that the nodes have missed
     given_up: bool = False
     missed: float = math.inf  # the estimate that ended the last attempt
@@ -130,15 +132,16 @@ class ErrorControl:
         """
         if self.given_up:
             return estimate > PARTED * size
-        return size > COLLAPSING * first_size and estimate > OVERSHOOT * self.tol
+        growing = size > max(COLLAPSING * first_size, STILL_GROWING * self.rejoined_size)
+        return growing and estimate > OVERSHOOT * self.tol
 
-    def rejoined(self, estimate: float, speed: float) -> "ErrorControl":
+    def rejoined(self, estimate: float, speed: float, size: float = 0.0) -> "ErrorControl":
         """Set an error aside. It is also a shift in time, where u changes at this speed.
 
         The speed is relative to the span and to the size of u0, and so is the shift.
         """
         lag = self.lag + min(estimate, estimate / speed if speed else math.inf)
-        return replace(self, set_aside=self.set_aside + estimate, lag=lag)
+        return replace(self, set_aside=self.set_aside + estimate, lag=lag, rejoined_size=size)
 
     def record(self, estimate: float, progress: float, saved: bool) -> "tuple[bool, ErrorControl]":
         """Take a new estimate, and say whether the run has missed tol by it."""

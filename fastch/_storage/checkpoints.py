@@ -97,6 +97,7 @@ _SCHEMA: dict[type, dict[str, str]] = {
         "rounding": "rounding",
         "detuned": "detuned",
         "set_aside": "set_aside",
+        "rejoined_size": "rejoined_size",
         "lag": "lag",
         "given_up": "given_up",
         "last_miss": "missed",

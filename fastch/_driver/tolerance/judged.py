@@ -77,7 +77,8 @@ class JudgedMarch(AdaptiveMarch):
 
         estimate = 0.0 if interval.arrived else interval.error
         if self.error.should_rejoin(estimate, check.targets.size, self.problem.size):
-            self.error, estimate = self.error.rejoined(estimate, self._speed(interval)), 0.0
+            self.error = self.error.rejoined(estimate, self._speed(interval), check.targets.size)
+            estimate = 0.0
             self.run.rejoin(interval)
         return frames if self._judge(record.t, estimate, False, check, rate) else None
 
@@ -104,7 +105,7 @@ class JudgedMarch(AdaptiveMarch):
         estimate += uncertainty + misfit + rounding + self.error.unseen
         missed, self.error = self.error.record(estimate, progress, saved)
         if not missed:
-            if not record.warning and self.error.estimate <= self.error.tol:
+            if not record.warning and max(estimate, self.error.set_aside) <= self.error.tol:
                 record.trusted_until = t
             return True
 

@@ -54,7 +54,7 @@ class Targets(NamedTuple):
         """A probe's error over the allowed one, for steps dt."""
         total = local.smooth if self.smooth_only else local.total
         if self.problem.options.tol is None:  # nothing has to add up
-            return total / self.tolerance
+            return total / max(step.LOCAL_SHARE * self.tolerance, step.LOCAL_ROUNDING * self.size)
         share = control.share(dt, self.problem.span)
         adding = local.smooth + step.STEP_DETUNING * self.turns * local.along
         return step.excess(total, adding, self.tolerance, share, self.size)

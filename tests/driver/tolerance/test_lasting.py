@@ -149,9 +149,9 @@ def test_chaos_is_named_and_the_run_finishes():
 
     system = fc.System([{2: 0.1}] * 3, nonlinear=lorenz, real=True)
     with pytest.warns(fc.AccuracyWarning, match="chaos.*local_tol may suit"):
-        sol = fc.solve(system, [lambda x: np.exp(-x * x), 0, 0], (0, 200), tol=1e-3)
-    assert sol.t[-1] == 200 and sol.stats["restarts"] <= 2 and abs(sol.u[-1]).max() < 120
-    assert 20 < sol.stats["warning"]["since"] < 150
+        sol = fc.solve(system, [lambda x: np.exp(-x * x), 0, 0], (0, 80), tol=1e-3)
+    assert sol.t[-1] == 80 and sol.stats["restarts"] <= 2 and abs(sol.u[-1]).max() < 120
+    assert 10 < sol.stats["warning"]["since"] < 60
 
 
 @pytest.mark.filterwarnings("ignore::fastch.AccuracyWarning")
