@@ -48,11 +48,7 @@ class LocalTol:
         skip_without("local_tol")
 
     def track_tol_over_local_tol(self) -> float:
-        problem = LASTING["bound state"].posed()
-        runs = partial(problem.solve, tol=1e-4), partial(problem.solve, local_tol=1e-8)
-        with_tol, with_local = (problem.error_of(run()) for run in runs)
-        require(with_local, with_tol)
-        return best_time(runs[0], 1.0) / best_time(runs[1], 1.0)
+        return measures.tol_over_local_tol(LASTING["bound state"].posed(), 1e-4)
 
 
 class Catalogue:

@@ -10,14 +10,11 @@ import warnings
 import numpy as np
 
 import fastch as fc
-from benchmarks.support import lasting
+from benchmarks.support import lasting, measures
 from benchmarks.support.catalogue import HELD_OUT
-from benchmarks.support.problems import Problem
-from benchmarks.support.search import best_time
 from scripts.tolerance import HEADS, measure, summary
 
 TOLS = (1e-3, 1e-5, 1e-7)
-LOCAL_TOLS = np.geomspace(1e-4, 1e-13, 19)
 
 
 def errors() -> None:
@@ -36,26 +33,14 @@ def errors() -> None:
             print(f"| {len(problems)} {label}, {kind} | {cells} |", flush=True)
 
 
-def _gain(problem: Problem, tol: float) -> float:
-    """The time with tol, over that with the loosest local_tol that errs no more; or else NaN."""
-    error = problem.error_of(problem.solve(tol=tol))
-    for local_tol in LOCAL_TOLS:
-        if problem.error_of(problem.solve(local_tol=local_tol)) <= error:
-            options = {"tol": tol}, {"local_tol": local_tol}
-            times = [
-                [best_time(lambda each=each: problem.solve(**each), 0, 1) for each in options]
-                for _ in range(2)
-            ]
-            return float(np.divide(*np.min(times, axis=0)))
-    return np.nan
-
-
 def local() -> None:
     long = {name: each.posed() for name, each in lasting.LASTING.items() if each.pulsates}
     print("\n| problems | tol over local_tol, at the same error | least | most | not reached |")
     print("| --- " * 5 + "|")
     for label, problems, tol in (("short", HELD_OUT, 1e-6), ("long and pulsating", long, 1e-4)):
-        gains = np.array([_gain(problem, tol) for problem in problems.values()])
+        gains = np.array(
+            [measures.tol_over_local_tol(problem, tol) for problem in problems.values()]
+        )
         mean = np.exp(np.nanmean(np.log(gains)))
         cells = f"{mean:.2f} | {np.nanmin(gains):.2f} | {np.nanmax(gains):.2f}"
         print(f"| {len(gains)} {label} | {cells} | {np.isnan(gains).sum()} |", flush=True)

@@ -227,6 +227,18 @@ def to_tolerance(problem: Problem, budget: float = 0.1, **options: Any) -> dict[
     }
 
 
+def tol_over_local_tol(problem: Problem, tol: float) -> float:
+    """The time with tol, over that with the loosest local_tol that errs no more; or else NaN."""
+    with_tol = partial(problem.solve, tol=tol)
+    error = require(problem.error_of(with_tol()), tol)
+    for local_tol in np.geomspace(tol, 1e-8 * tol, 17):
+        with_local = partial(problem.solve, local_tol=local_tol)
+        if problem.error_of(with_local()) <= error:
+            times = [[best_time(run, 0, 1) for run in (with_tol, with_local)] for _ in range(3)]
+            return float(np.divide(*np.min(times, axis=0)))
+    return np.nan
+
+
 def compiled_share(name: str) -> float:
     """Of the time of a long run on one thread: that of the compiled loops over its steps."""
     from fastch._stepping.pacing import Pacer
