@@ -149,7 +149,7 @@ class IntervalMarch(March):
         own, t, ratio = self.integrator, self.record.t, self.run.step_ratio
         dt = ratio * self.stability.trial_step(self.step.size) * self.problem.direction
         longest = self.problem.stable_step(own, field or own.sample(self.state, t).field, t, dt)
-        if self.error:  # a miss may have come of a weak instability
+        if self.error and not self.error.exposure:  # a miss may have come of a weak instability
             longest *= self.error.strictness ** (1 / error.TRUSTED_ORDER)
         self.stability = self.stability.measured(longest / ratio, self._pulsates)
 
