@@ -40,7 +40,7 @@ class Bookkeeping:
 
 
 class LocalTol:
-    """The time with `tol` over that with a `local_tol` that errs no more."""
+    """The time with `tol` over that with `local_tol`, at the same error."""
 
     timeout = 600
 

@@ -1,6 +1,6 @@
 """The long and hard problems of docs/accuracy.md, in plain and in SI units.
 
-Usage: python -m scripts.lasting [errors] [local], by default both, in about five minutes. Let
+Usage: python -m scripts.lasting [errors] [local], by default both, in about ten minutes. Let
 nothing else run meanwhile.
 """
 
@@ -35,15 +35,16 @@ def errors() -> None:
 
 def local() -> None:
     long = {name: each.posed() for name, each in lasting.LASTING.items() if each.pulsates}
-    print("\n| problems | tol over local_tol, at the same error | least | most | not reached |")
+    print("\n| problems | threads | tol over local_tol, at the same error | least | most |")
     print("| --- " * 5 + "|")
     for label, problems, tol in (("short", HELD_OUT, 1e-6), ("long and pulsating", long, 1e-4)):
-        gains = np.array(
-            [measures.tol_over_local_tol(problem, tol) for problem in problems.values()]
-        )
-        mean = np.exp(np.nanmean(np.log(gains)))
-        cells = f"{mean:.2f} | {np.nanmin(gains):.2f} | {np.nanmax(gains):.2f}"
-        print(f"| {len(gains)} {label} | {cells} | {np.isnan(gains).sum()} |", flush=True)
+        for threads in (1, 2):
+            gains = [
+                measures.tol_over_local_tol(each, tol, threads=threads)
+                for each in problems.values()
+            ]
+            cells = f"{np.exp(np.log(gains).mean()):.2f} | {min(gains):.2f} | {max(gains):.2f}"
+            print(f"| {len(gains)} {label} | {threads} | {cells} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -227,16 +227,25 @@ def to_tolerance(problem: Problem, budget: float = 0.1, **options: Any) -> dict[
     }
 
 
-def tol_over_local_tol(problem: Problem, tol: float) -> float:
-    """The time with tol, over that with the loosest local_tol that errs no more; or else NaN."""
-    with_tol = partial(problem.solve, tol=tol)
-    error = require(problem.error_of(with_tol()), tol)
-    for local_tol in np.geomspace(tol, 1e-8 * tol, 17):
-        with_local = partial(problem.solve, local_tol=local_tol)
-        if problem.error_of(with_local()) <= error:
-            times = [[best_time(run, 0, 1) for run in (with_tol, with_local)] for _ in range(3)]
-            return float(np.divide(*np.min(times, axis=0)))
-    return np.nan
+def tol_over_local_tol(problem: Problem, tol: float, **options: Any) -> float:
+    """The ratio of their times at the same true error, for three tolerances around this one.
+
+    Errors scatter, so the time with local_tol is read off a line through five runs that err alike.
+    """
+
+    def run(**tolerance: float) -> Any:
+        solve = partial(problem.solve, **tolerance, **options)
+        return np.log([problem.error_of(solve()), best_time(solve, 0, 1)])
+
+    error, seconds = np.mean([run(tol=each * tol) for each in (3, 1, 1 / 3)], axis=0)
+    require(np.exp(error), tol)
+    runs: list[Any] = []
+    for local_tol in np.geomspace(10 * tol, 1e-8 * tol, 19):
+        runs.append(run(local_tol=local_tol))
+        if len(runs) >= 5 and np.mean(runs[-5:], axis=0)[0] <= error:
+            break
+    errors, times = np.transpose(runs[-5:])
+    return float(np.exp(seconds - np.polyval(np.polyfit(errors, times, 1), error)))
 
 
 def compiled_share(name: str) -> float:

@@ -17,7 +17,8 @@ PER_UNIT_TIME = 16.0  # the probe errs far more than a step, whose errors also c
 LEAST_SHARE = 0.3  # of the longest step's allowance, or a collapse would starve its own steps
 STEP_DETUNING = 2.0  # an error in a wave's mass shifts its phase by about this much in each turn
 LOCAL_ROUNDING = 4e-15  # over the size of u: rounding alone can cause such a local error
-LOCAL_SHARE = 0.1  # of local_tol: the steps' errors add up, and a tail's hardly does
+LOCAL_SHARE = 0.1  # of local_tol, for the part of a step's error that adds up
+LOCAL_TURNS = 100.0  # with local_tol, the most turns ahead for which that detuning counts
 SHED = 0.2  # of a step's error leaves u as waves, whose squares add up
 ROUGH = 20.0  # a local error so many times its smooth part is that of an instability
 

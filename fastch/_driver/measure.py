@@ -108,11 +108,7 @@ def local_error(
     smooth = sample.field.own_band(a, problem.pde.coupling_wavenumber, wavenumber)
     part = largest(smooth, axis) + far
     along = 0.0
-    if (
-        problem.options.tol
-        and not integrator.conserves_mass
-        and _detunes(problem.pde, sample.field)
-    ):
+    if problem.tolerance and not integrator.conserves_mass and _detunes(problem.pde, sample.field):
         along = min(part, _along(a, sample.field) + far)
     return LocalError(largest(a, axis) + far, part, along)
 

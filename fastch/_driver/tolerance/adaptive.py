@@ -19,7 +19,7 @@ from ..._math.space.field import Field
 from ..._stepping import integrators
 from ..._stepping.filters import Layer
 from ..._stepping.integrator import Integrator, Method
-from .. import messages
+from .. import measure, messages
 from ..problem import Course
 from ..results.solution import Frame
 from . import leaving, regrid, rivals, wave
@@ -124,7 +124,9 @@ class AdaptiveMarch(IntervalMarch):
             aim = max(aim, self.record.shed)
         for_steps, for_tail = (error.attainable(each, size) for each in (problem.tolerance, aim))
         rough = problem.roughness is not None  # no step would do for its shortest waves
-        return Targets(problem, t, size, for_steps, for_tail, smooth_only=rough)
+        turns = 0.0 if field is None else measure.turns_left(problem.pde, field, problem.stop - t)
+        turns = min(turns, step.LOCAL_TURNS)
+        return Targets(problem, t, size, for_steps, for_tail, turns, smooth_only=rough)
 
     def _took_up(self, field: Field) -> None:
         """Note what u0 lacks in its first basis."""

@@ -48,14 +48,15 @@ class Targets(NamedTuple):
     @property
     def allowed_tail(self) -> float:
         least = self.noise * self.size
-        return resolution.allowed_tail(self.tail_tolerance, least, self.turns, self.slack)
+        turns = self.turns if self.problem.options.tol else 0.0
+        return resolution.allowed_tail(self.tail_tolerance, least, turns, self.slack)
 
     def excess(self, local: measure.LocalError, dt: float, control: StepControl) -> float:
         """A probe's error over the allowed one, for steps dt."""
         total = local.smooth if self.smooth_only else local.total
-        if self.problem.options.tol is None:  # nothing has to add up
-            return total / max(step.LOCAL_SHARE * self.tolerance, step.LOCAL_ROUNDING * self.size)
-        share = control.share(dt, self.problem.span)
+        share = step.LOCAL_SHARE / step.PER_UNIT_TIME
+        if self.problem.options.tol is not None:
+            share = control.share(dt, self.problem.span)
         adding = local.smooth + step.STEP_DETUNING * self.turns * local.along
         return step.excess(total, adding, self.tolerance, share, self.size)
 
