@@ -16,6 +16,7 @@ RESTART_AIM = 0.3  # a new attempt aims at this share of tol, so that it is the 
 MIN_TIGHTENING = 1e-4  # a larger miss is no longer proportional to the local tolerance
 FORECAST_POWER = 2.0  # of the time, at most: a steeper rise may be a passing one, until it recurs
 RESTARTS_COST = 3.0  # passes at the first local tolerance, for all new attempts together
+NEAR_MISS = 5.0  # times tol: an attempt that would end below this earns as many passes again
 FREE_SECONDS = 1.0  # or so much modelled work, which nobody would trade for a warning
 MAX_RESTARTS = 5
 
@@ -45,28 +46,27 @@ def after_miss(control: ErrorControl, evidence: Evidence) -> tuple[Cause | None,
     if control.restarts and evidence.unresolved > ABOVE_ROUNDING:
         return "resolution", lost
 
-    rate, spent, affordable = control.rate(progress), *_cost(control, evidence)
-    unstable = bool(rate and control.missed_rate and progress > control.missed_at)
-    growth = (
-        progress ** -min(max(1.0, control.power(progress)), FORECAST_POWER) if progress else 1.0
-    )
-    if unstable:  # a stricter attempt has only put the same growth off
-        growth = math.exp(min(min(rate, control.missed_rate) * (1 - progress), MOST_EXPOSURE))
+    miss, rate = control.estimate / control.tol, control.rate(progress)
+    recurs = bool(rate and control.missed_rate and progress > control.missed_at)
+    forecast = miss * _growth_ahead(control, progress, recurs)
+    narrow = bool(control.restarts and forecast < NEAR_MISS and not rate)
+    spent, affordable = _cost(control, evidence, RESTARTS_COST * (2 if narrow else 1))
+    least = max(evidence.room, affordable)  # the factor on the local tolerance
 
     # One attempt may be no better by chance, but hardly two.
     no_better = control.restarts > 1 and 2 * control.estimate > control.missed
-    no_better = no_better and progress <= control.missed_at
-    least, miss = max(evidence.room, affordable), control.estimate / control.tol
-    hopeless = control.restarts and least * miss * (growth if unstable else 1.0) > 1
-    if hopeless or least > RESTART_AIM or no_better or control.restarts == MAX_RESTARTS:
-        if rate and not no_better:
+    if no_better and progress <= control.missed_at:
+        return "rounding", lost
+    hopeless = control.restarts and least * (forecast if recurs else miss) > 1
+    if hopeless or least > RESTART_AIM or control.restarts == MAX_RESTARTS:
+        if rate:
             return "instability", lost
-        return "work" if affordable > evidence.room and not no_better else "rounding", lost
+        return "work" if affordable > evidence.room else "rounding", lost
 
     aim = RESTART_AIM ** (1 + 2 * control.restarts)  # a second miss belies the proportion
     return None, ErrorControl(
         control.tol,
-        control.strictness * max(aim / (miss * growth), least, MIN_TIGHTENING),
+        control.strictness * max(aim / forecast, least, MIN_TIGHTENING),
         control.restarts + 1,
         missed=control.estimate,
         missed_at=progress,
@@ -75,11 +75,19 @@ def after_miss(control: ErrorControl, evidence: Evidence) -> tuple[Cause | None,
     )
 
 
-def _cost(control: ErrorControl, evidence: Evidence) -> tuple[float, float]:
-    """The passes that new attempts have cost, and the tightening that the rest of them buys."""
+def _growth_ahead(control: ErrorControl, progress: float, recurs: bool) -> float:
+    """Of the estimate, until the end. An exponential growth `recurs` if it was only put off."""
+    if recurs:
+        rate = min(control.rate(progress), control.missed_rate)
+        return math.exp(min(rate * (1 - progress), MOST_EXPOSURE))
+    power = min(max(1.0, control.power(progress)), FORECAST_POWER)
+    return progress**-power if progress else 1.0
+
+
+def _cost(control: ErrorControl, evidence: Evidence, passes: float) -> tuple[float, float]:
+    """What new attempts have cost of so many passes, and the tightening that the rest buys."""
     order = min(evidence.order, TRUSTED_ORDER)  # lower than the steps', since n grows too
-    pace = control.strictness ** (-1 / order)
+    pace = control.strictness ** (-1 / order)  # the cost of a whole pass like this one
     spent = control.spent + pace * evidence.progress * bool(control.restarts)
     free = FREE_SECONDS * pace * evidence.progress / evidence.seconds if evidence.seconds else 0.0
-    left = max(RESTARTS_COST, free) - spent
-    return spent, (pace / max(left, pace)) ** order
+    return spent, (pace / max(passes - spent, free - spent, pace)) ** order

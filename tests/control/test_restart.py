@@ -80,3 +80,10 @@ def test_an_error_that_will_not_fall_gets_its_cause(evidence, expected, restarts
     cause, control, _ = attempts(lambda local, p: 2e-6 * (p == 1), **evidence)
     assert (cause, control.restarts) == (expected, restarts)
     assert control.tolerance(1.0, 1e9) >= TOL and not control.record(1.0, 0.1, saved=True)[0]
+
+
+def test_a_narrow_second_miss_earns_one_more_attempt():
+    cause, control, cost = attempts(
+        lambda local, p: 5 * TOL * (local / TOL) ** 0.5 * p, seconds=100
+    )
+    assert (cause, control.restarts) == (None, 2) and RESTARTS_COST < cost <= 2 * RESTARTS_COST

@@ -115,11 +115,9 @@ class AdaptiveMarch(IntervalMarch):
         problem, aim = self.problem, self.problem.tolerance
         if problem.pde.dispersion.damped:  # a front into an unstable state is pulled by its tail
             rate = self._rate(problem.initial.limits if field is None else field.limits, t)
-            ahead, so_far = (
-                error.amplification(rate * (t - each), 1.0)
-                for each in (problem.stop, problem.start)
-            )
-            aim = min(aim, max(aim / ahead, error.FLOOR * size * so_far))  # above grown rounding
+            ahead = error.amplification(rate * (problem.stop - t), share=1.0)
+            rounding = error.FLOOR * size * error.amplification(rate * (t - problem.start), 1.0)
+            aim = min(aim, max(aim / ahead, rounding))
         elif field is not None:  # the waves that errors have shed are not worth following
             aim = max(aim, self.record.shed)
         for_steps, for_tail = (error.attainable(each, size) for each in (problem.tolerance, aim))

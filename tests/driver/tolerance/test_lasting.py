@@ -165,3 +165,9 @@ def test_a_true_blow_up_is_not():
     with pytest.raises(fc.SolveError, match="If u collapses") as caught:
         fc.solve(burning, lambda x: 3 * np.exp(-x * x), (0, 5), tol=1e-4)
     assert "instab" not in str(caught.value)
+
+
+def test_three_bound_solitons_keep_tol_over_a_hundred_periods():
+    sol = fc.solve(fc.NLS(0), lambda x: 3 * sech(x), (0, 25 * np.pi), tol=1e-3)
+    x = np.linspace(-20, 20, 201)
+    assert abs(sol.evaluate(x)[-1] + 3 * sech(x)).max() < 1e-3
