@@ -36,7 +36,6 @@ JUMP_FROM = 0.7  # of the local tolerance; below it, such a rise still leaves ro
 OVERSHOOT = 30.0  # between saved times the error may pass tol at a peak, but not by this factor
 PEAK_SHARE = 0.2  # nor for this share of the span
 COLLAPSING = 3.0  # a u that has grown by this factor may be collapsing
-STILL_GROWING = 1.2  # but only while it grows by this factor before the runs part again
 BLOWN_UP = 10.0  # a u that has grown by this within an interval comes of too long a step
 PARTED = 0.1  # over the size of u: at this distance the companion follows another solution
 FAR_BELOW = 0.01  # of tol: the estimate's growth is measured from there
@@ -128,11 +127,12 @@ class ErrorControl:
     def should_rejoin(self, estimate: float, size: float, first_size: float) -> bool:
         """Whether to put the companion back on the main run, where a new attempt is no help.
 
-        Near a collapse any two runs part, since one of them collapses a little sooner.
+        Near a collapse any two runs part, since one of them collapses a little sooner. In chaos
+        they part too, but u has then seldom grown since the last time.
         """
         if self.given_up:
             return estimate > PARTED * size
-        growing = size > max(COLLAPSING * first_size, STILL_GROWING * self.rejoined_size)
+        growing = size > max(COLLAPSING * first_size, self.rejoined_size)
         return growing and estimate > OVERSHOOT * self.tol
 
     def rejoined(self, estimate: float, speed: float, size: float = 0.0) -> "ErrorControl":

@@ -43,7 +43,7 @@ def test_near_a_collapse_the_distance_becomes_a_shift_in_time():
     control = ErrorControl(1e-6)
     assert control.should_rejoin(1e-3, 10.0, 1.0) and not control.should_rejoin(1e-3, 2.0, 1.0)
     control = control.rejoined(1e-3, speed=1e4).rejoined(1e-3, speed=1e5)
-    assert not control.rejoined(1e-3, 1e4, size=9.5).should_rejoin(1e-3, 10.0, 1.0)
+    assert not control.rejoined(1e-3, 1e4, size=10.5).should_rejoin(1e-3, 10.0, 1.0)
     assert (control.set_aside, control.lag) == pytest.approx((2e-3, 1.1e-7))
 
 

@@ -36,9 +36,8 @@ def solitons(problem: Problem, field: Field) -> list[Soliton]:
         return []
     if not pde.autonomous or (pde.user is not None and pde.user.reads_x):
         return []
-    center, width = problem.initial.extent(
-        PARTED_HEIGHT * problem.tolerance
-    )  # that may still come in
+    # What lay outside at the start may still come in, so only what has gone beyond that counts.
+    center, width = problem.initial.extent(PARTED_HEIGHT * problem.tolerance)
     x, heights = field.axis.x, field.axis.moduli(field.a).max(axis=(0, 1))
     left, right = min(window[0], center - width), max(window[1], center + width)
     sides = (x[::-1], heights[::-1], int((x >= left).sum())), (x, heights, int((x <= right).sum()))

@@ -54,7 +54,7 @@ class Targets(NamedTuple):
     def excess(self, local: measure.LocalError, dt: float, control: StepControl) -> float:
         """A probe's error over the allowed one, for steps dt."""
         total = local.smooth if self.smooth_only else local.total
-        share = step.LOCAL_SHARE / step.PER_UNIT_TIME
+        share = step.SMOOTH_SHARE / step.PER_UNIT_TIME
         if self.problem.options.tol is not None:
             share = control.share(dt, self.problem.span)
         adding = local.smooth + step.STEP_DETUNING * self.turns * local.along

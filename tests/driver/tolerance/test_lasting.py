@@ -171,3 +171,10 @@ def test_three_bound_solitons_keep_tol_over_a_hundred_periods():
     sol = fc.solve(fc.NLS(0), lambda x: 3 * sech(x), (0, 25 * np.pi), tol=1e-3)
     x = np.linspace(-20, 20, 201)
     assert abs(sol.evaluate(x)[-1] + 3 * sech(x)).max() < 1e-3
+
+
+def test_a_slow_collapse_is_not_taken_for_chaos():
+    sol = fc.solve(
+        SUPERCRITICAL, lambda x: 1.1 * sech(3 * x) ** (1 / 3), (0, 2), tol=1e-8, max_amplitude=12
+    )
+    assert sol.stats["reached_max_amplitude"] and sol.stats["restarts"] == 0
