@@ -147,7 +147,7 @@ _RULES: dict[str, dict[str, Any]] = {
     "modes in advance": {"resolution.MAX_GROWTH": 1.0},
     "fitting when outgrown": {"resolution.OUTGROWN": math.inf},
     "fitting when earned": {"resolution.FIT_WORK": math.inf},
-    "the stable step": {"stability.MEASURED_EVERY": math.inf},
+    "measuring the stable step anew": {"stability.MEASURED_EVERY": math.inf},
     "moving with the wave": {"following.LEAST_TRAVEL": math.inf},
     "turning with the wave": {"following.LEAST_TURN": math.inf},
     "rival methods": {"method.WORTHWHILE": math.inf},

@@ -4,11 +4,10 @@ The error is taken to be proportional to the local tolerance, and to grow on as 
 attempt is as strict as that asks, as far as rounding and a bound on the work allow.
 """
 
-import math
 from dataclasses import replace
 from typing import Literal, NamedTuple
 
-from .error import FLOOR, MOST_EXPOSURE, TRUSTED_ORDER, ErrorControl
+from .error import FLOOR, TRUSTED_ORDER, ErrorControl, amplification
 
 MOSTLY_GIVEN = 0.8  # of tol: an error in u0 above this leaves too little for a new attempt
 ABOVE_ROUNDING = 30 * FLOOR  # a smaller share of u in the top modes is no fault of the basis
@@ -16,8 +15,8 @@ RESTART_AIM = 0.3  # a new attempt aims at this share of tol, so that it is the 
 MIN_TIGHTENING = 1e-4  # a larger miss is no longer proportional to the local tolerance
 FORECAST_POWER = 2.0  # of the time, at most: a steeper rise may be a passing one, until it recurs
 RESTARTS_COST = 3.0  # passes at the first local tolerance, for all new attempts together
-NEAR_MISS = 5.0  # times tol: an attempt that would end below this earns as many passes again
 FREE_SECONDS = 1.0  # or so much modelled work, which nobody would trade for a warning
+NEAR_MISS = 5.0  # times tol: an attempt that would end below this earns as many passes again
 MAX_RESTARTS = 5
 
 Cause = Literal["initial", "resolution", "rounding", "instability", "work"]
@@ -79,7 +78,7 @@ def _growth_ahead(control: ErrorControl, progress: float, recurs: bool) -> float
     """Of the estimate, until the end. An exponential growth `recurs` if it was only put off."""
     if recurs:
         rate = min(control.rate(progress), control.missed_rate)
-        return math.exp(min(rate * (1 - progress), MOST_EXPOSURE))
+        return amplification(rate * (1 - progress), share=1.0)
     power = min(max(1.0, control.power(progress)), FORECAST_POWER)
     return progress**-power if progress else 1.0
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from .step import RELAXING
 
-MEASURED_EVERY = 1500  # steps, unless an interval raises a doubt; a short run then never pays
+MEASURED_EVERY = 1500  # steps, unless an interval raises a doubt; a short run then seldom pays
 NEAR_BOUND = 4.0  # a step within this factor of the bound may pass it when the basis changes
 HELD = 1.5  # and one within this factor is held back by the bound, and not by its error
 

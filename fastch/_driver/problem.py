@@ -30,11 +30,12 @@ from .._survey.initial import Initial, continued
 from .._survey.obstacles import Obstacles, survey_in_space
 from .._survey.roughness import Roughness, roughness_of
 from .._survey.timeline import Timeline, survey_in_time
-from .options import Options
+from .options import DEFAULT_MAX_N, Options
 from .sources import sources_of
 
 _BYTES_PER_NODE = 900.0  # of a run with fixed steps, as measured, with its checks
 _DENSE_MAX_N = 8192  # the matrices of "dense" grow like n^2
+_ROUGH_MAX_N = 4096  # with local_tol, since rough data would take every mode that they may
 _TIME_SLACK = 1e-12  # relative; np.arange overshoots its end by rounding
 _TRAP_REACH = 0.5  # times scale*sqrt(n): beyond, a basis holds no wave shorter than twice its scale
 _COMPANION_REACH = 0.6  # of the last node: a trap is lower there by more than its steps are longer
@@ -62,7 +63,6 @@ class Problem:
     times: Reals  # to save
     options: Options
     scheme: AnyScheme | None  # None where the run is to choose
-    max_n: int  # the option, or less where the propagator cannot take so many
     reproducible: bool  # whether every process must get the same bits
     pose_seconds: float  # most of which go to the survey of u0
 
@@ -122,6 +122,15 @@ class Problem:
         moves, groups = symmetries(self.pde, self.typical, self.initial.wavenumber)
         free = self.options.window is None and self.options.axis is None
         return Symmetries(moves and free and self.far.bears_motion, groups)
+
+    @cached_property
+    def max_n(self) -> int:
+        """The option, or less where the propagator cannot take so many, or no number would do."""
+        options = self.options
+        if options.local_tol and options.max_n == DEFAULT_MAX_N and self.roughness:
+            return _ROUGH_MAX_N
+        most = _DENSE_MAX_N if self.setup.propagator == "dense" else MAX_N
+        return min(options.max_n // 2 * 2, most)
 
     def axis_around(self, n: int, center: float, scale: float) -> Axis:
         """For a run that chooses its own."""
@@ -235,7 +244,6 @@ def pose(
     scheme = None if automatic and options.dt is None else schemes.resolve(options.scheme, pde)
     propagator = choice.validate(options.propagator, pde.dispersion, axis.n if axis else None)
     schemes.require_propagator(scheme, propagator)
-    max_n = min(options.max_n // 2 * 2, _DENSE_MAX_N if propagator == "dense" else MAX_N)
     sources = sources_of(u0, pde.fields.names)
     nominal, pde = pde.background, continued(pde, sources)
     length = 1 / (pde.dispersion.wavenumber(1 / abs(stop - start)) or 1.0)
@@ -246,4 +254,4 @@ def pose(
         pde = limits.at_infinity(replace(pde, background=initial.background), instants)
     setup = Setup(pde, propagator, options.threads or default_threads())
     took = time.perf_counter() - began
-    return Problem(setup, initial, start, stop, times, options, scheme, max_n, reproducible, took)
+    return Problem(setup, initial, start, stop, times, options, scheme, reproducible, took)

@@ -4,7 +4,6 @@ import inspect
 import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,7 +17,7 @@ from .checkpoint import Checkpoint, Controllers
 from .fixed.steps import FixedMarch
 from .loop import Memory, Observer, drive
 from .march import March
-from .options import DEFAULT_MAX_N, Options
+from .options import Options
 from .problem import Problem, pose
 from .progress import Progress
 from .results.solution import Solution
@@ -27,7 +26,6 @@ from .tolerance.judged import JudgedMarch
 from .tolerance.rough import RoughMarch
 
 _TYPICAL_N = 128  # of a run that chooses its basis
-_ROUGH_MAX_N = 4096  # with local_tol, since rough data would take every mode that they may
 _FRAME_BYTES, _NODE_BYTES = 600, 32  # a frame's objects; and its amplitudes with their values
 
 
@@ -45,9 +43,6 @@ def _kind_of_march(problem: Problem, checkpoint: Checkpoint | None) -> Callable[
 def start(problem: Problem, checkpoint: Checkpoint | None = None) -> March:
     """The march for a problem, at its start or where a checkpoint left it."""
     began = time.perf_counter()
-    rough = problem.options.local_tol and problem.roughness
-    if rough and problem.options.max_n == DEFAULT_MAX_N:
-        problem = replace(problem, max_n=min(problem.max_n, _ROUGH_MAX_N))
     with np.errstate(invalid="ignore", over="ignore"):  # a trial that blows up is no news
         march = _kind_of_march(problem, checkpoint)(problem, checkpoint)
     march.setup_seconds = problem.pose_seconds + time.perf_counter() - began

@@ -80,22 +80,25 @@ def rivals(
     if pde.kernel is None:
         return []
     krogstad = [Method(EXPONENTIAL["etdrk4"])]
-    # On a background, long split steps are weakly unstable.
-    on_background = nonzero(pde.background) or pde.limits is not None
-    splitting = [one_step(setup)] * (_splits_well(pde) and not on_background)
 
     def adams(*orders: int) -> list[Method]:
         known = (each for each in orders if f"adams{each}" in EXPONENTIAL)
         return [_adams(each) for each in known if each < unstable_from]
 
     if isinstance(scheme, Scheme):
-        others = adams(order) + (adams(order - 2, order + 1) + krogstad) * long
-        return [*map(Method, schemes.higher(scheme, pde)), *others * (setup.propagator != "krylov")]
+        higher = [Method(each) for each in schemes.higher(scheme, pde)]
+        if setup.propagator == "krylov":
+            return higher
+        return higher + adams(order) + (adams(order - 2, order + 1) + krogstad if long else [])
+
+    # On a background, long split steps are weakly unstable.
+    on_background = nonzero(pde.background) or pde.limits is not None
+    splitting = [one_step(setup)] if _splits_well(pde) and not on_background else []
     if not integrator.easily_unstable:
-        return (adams(order) + splitting) * (not held_back)
+        return [] if held_back else adams(order) + splitting
     if held_back:
         return adams(integrator.order - 1) + krogstad + splitting
-    return (adams(integrator.order + 1) + krogstad + splitting) * long
+    return adams(integrator.order + 1) + krogstad + splitting if long else []
 
 
 def steadier(integrator: Integrator) -> Method:

@@ -47,13 +47,13 @@ class IntervalMarch(March):
             self.error = None if problem.options.tol is None else ErrorControl(problem.options.tol)
             self._begin()
             return
-        assert isinstance(checkpoint.control, Controllers)
+        control = checkpoint.control
+        assert isinstance(control, Controllers)
         self.record = replace(checkpoint.record)
-        self.step, self.resolution, self.method, self.error, self.refinement = checkpoint.control[
-            :5
-        ]
-        self.stability, self.following, motion = checkpoint.control[5:]
-        course = Course(motion, self.refinement.active)
+        self.step, self.resolution, self.method = control.step, control.resolution, control.method
+        self.error, self.refinement = control.error, control.refinement
+        self.stability, self.following = control.stability, control.following
+        course = Course(control.motion, self.refinement.active)
         method = Method(problem.scheme or BY_NAME[checkpoint.scheme], checkpoint.level)
         self.run = self.kind_of_run(problem, method, checkpoint.main.axis, self.record.t, course)
         self.run.resume(list(filter(None, (checkpoint.main, checkpoint.companion))))
@@ -162,12 +162,12 @@ class IntervalMarch(March):
         times = self.problem.times[self.record.saved :]
         return times[(before - times) * self.problem.direction > 0].tolist()
 
-    def _outside(self, field: Field) -> Field:
-        """In the user's coordinates, now."""
-        return self.run.course.motion.outside(field, self.record.t)
+    def _outside(self, field: Field, t: float) -> Field:
+        """In the user's coordinates."""
+        return self.run.course.motion.outside(field, t)
 
     def _save(self, t: float, field: Field, tally: Tally) -> Frame:
-        return super()._save(t, self.run.course.motion.outside(field, t), tally)
+        return super()._save(t, self._outside(field, t), tally)
 
     def _save_now(self) -> Frame:
         sample = self.integrator.sample(self.state, self.record.t)
@@ -201,7 +201,8 @@ class IntervalMarch(March):
     def _close(self, interval: Interval) -> None:
         """Once its frames are saved."""
         if interval.saved:
-            self._track_drift(Quadrature(self._outside(interval.main.field)), self.state.tally)
+            field = self._outside(interval.main.field, interval.end)
+            self._track_drift(Quadrature(field), self.state.tally)
         if interval.at_break:
             self.run.pass_break(interval.end)
             self.step = self.step.after_break()
@@ -239,7 +240,7 @@ class IntervalMarch(March):
         if problem.options.max_amplitude is None and record.peak > error.COLLAPSING * problem.size:
             least = max(least, step.COLLAPSED * self.step.longest)
         if self.step.size < min(least, abs(dt)):
-            field = self._outside(own.sample(self.state, record.t).field)
+            field = self._outside(own.sample(self.state, record.t).field, record.t)
             rate = self._rate(field.limits, record.t)
             raise SolveError(messages.step_has_shrunk(problem, record, self.step.size, field, rate))
         return accepted
