@@ -13,6 +13,7 @@ from .march import March
 from .results.solution import Frame
 
 FIRST_STRETCH, LONG_RUN = 4.0, 3600.0  # seconds: of the first look at the pace, and of a long run
+DENSE_FROM = 0.04  # modelled seconds of steps: ten times a dense survey of a simple formula
 
 
 class Observer:
@@ -32,6 +33,23 @@ class Memory(Observer):
 
     def rewind(self) -> None:
         self.frames.clear()
+
+
+class Overlooked(Exception):
+    """The light surveys have missed something, so the problem has to be posed anew."""
+
+
+class CloserLook(Observer):
+    """Checks the light surveys against dense ones, once a run has cost far more than those."""
+
+    def __init__(self) -> None:
+        self._taken = False
+
+    def tick(self, march: March, frames: Sequence[Frame]) -> None:
+        if not self._taken and march.work > DENSE_FROM:
+            self._taken = True
+            if march.problem.overlooked():
+                raise Overlooked
 
 
 class _Pace:

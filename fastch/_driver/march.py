@@ -54,6 +54,11 @@ class March(ABC):
     def state(self) -> State:
         """That of the main run."""
 
+    @property
+    def work(self) -> float:
+        """About the seconds that its steps have taken, by a model."""
+        return self.record.steps * self.integrator.step_seconds
+
     @abstractmethod
     def advance(self) -> list[Frame]:
         """Do a bounded amount of work, and return the frames that it reached."""

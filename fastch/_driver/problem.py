@@ -64,6 +64,7 @@ class Problem:
     options: Options
     scheme: AnyScheme | None  # None where the run is to choose
     reproducible: bool  # whether every process must get the same bits
+    dense: bool  # whether the surveys have to be
     pose_seconds: float  # most of which go to the survey of u0
 
     @property
@@ -178,7 +179,7 @@ class Problem:
     @cached_property
     def obstacles(self) -> Obstacles:
         times = self.timeline.instants(self.start, self.stop)
-        return survey_in_space(self.pde, self.initial, self.typical, self.span, times)
+        return survey_in_space(self.pde, self.initial, self.typical, self.span, times, self.dense)
 
     @cached_property
     def roughness(self) -> Roughness | None:
@@ -189,10 +190,19 @@ class Problem:
 
     @cached_property
     def timeline(self) -> Timeline:
-        found = survey_in_time(
-            self.pde, self.initial, self.typical, self.start, self.stop, self.options.dt is None
+        span, breaks = (self.start, self.stop), self.options.breaks
+        adaptive = self.options.dt is None
+        found = survey_in_time(self.pde, self.initial, self.typical, span, adaptive, self.dense)
+        return found.with_breaks(np.array(breaks)) if breaks else found
+
+    def overlooked(self) -> bool:
+        """Whether dense surveys find anything that the light ones have not."""
+        dense = replace(self, dense=True)
+        return (
+            any(each.overlooked() for each in self.initial.profiles)
+            or (not self.timeline.dense and self.timeline.overlooked(dense.timeline))
+            or (not self.obstacles.dense and self.obstacles.overlooked(dense.obstacles))
         )
-        return found.with_breaks(np.array(self.options.breaks))
 
 
 def _times(t_eval: Any, start: float, stop: float) -> Reals:
@@ -219,9 +229,18 @@ def _check_step(dt: float, start: float, stop: float) -> None:
 
 
 def pose(
-    equation: Equation, u0: Any, span: Any, options: Options, reproducible: bool = False
+    equation: Equation,
+    u0: Any,
+    span: Any,
+    options: Options,
+    stored: bool = False,
+    dense: bool = False,
 ) -> Problem:
-    """Check the arguments against each other."""
+    """Check the arguments against each other.
+
+    A run that is `stored` may be resumed at any time, so its surveys are dense from the start.
+    """
+    dense |= stored
     began, pde, axis = time.perf_counter(), describe(equation), options.axis
     if axis is not None:
         needed = _BYTES_PER_NODE * axis.n * pde.count
@@ -247,11 +266,11 @@ def pose(
     sources = sources_of(u0, pde.fields.names)
     nominal, pde = pde.background, continued(pde, sources)
     length = 1 / (pde.dispersion.wavenumber(1 / abs(stop - start)) or 1.0)
-    initial = Initial(sources, pde, axis, length, limits.stated(options.limits, pde))
+    initial = Initial(sources, pde, axis, length, limits.stated(options.limits, pde), dense)
     if nonzero(initial.jump):
         pde = limits.with_limits(pde, initial.limits, axis)
     elif nonzero(initial.background - nominal):  # it has moved before this run
         pde = limits.at_infinity(replace(pde, background=initial.background), instants)
     setup = Setup(pde, propagator, options.threads or default_threads())
     took = time.perf_counter() - began
-    return Problem(setup, initial, start, stop, times, options, scheme, reproducible, took)
+    return Problem(setup, initial, start, stop, times, options, scheme, stored, dense, took)

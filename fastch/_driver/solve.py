@@ -3,7 +3,8 @@
 import inspect
 import time
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from .._math.equations.equation import Equation
 from .._math.errors import SolveError, users_exception
 from .checkpoint import Checkpoint, Controllers
 from .fixed.steps import FixedMarch
-from .loop import Memory, Observer, drive
+from .loop import CloserLook, Memory, Observer, Overlooked, drive
 from .march import March
 from .options import Options
 from .problem import Problem, pose
@@ -128,7 +129,8 @@ def solve(
         raise TypeError(
             f"solve has no option {unknown[0]!r}; {checks.suggestion(unknown[0], _KEYWORDS)}"
         )
-    problem = pose(equation, u0, span, Options(**options))
+    posed = partial(pose, equation, u0, span, Options(**options))
+    problem = posed()
     basis, count = problem.options.basis, len(problem.times)
     n = basis.n if basis else _TYPICAL_N
     checks.memory(
@@ -137,7 +139,9 @@ def solve(
         "save fewer times in t_eval, or stream them to disk with fastch.run",
     )
     with users_exception():
-        return _in_memory(start(problem), repr(equation))
+        with suppress(Overlooked):
+            return _in_memory(start(problem), repr(equation))
+        return _in_memory(start(posed(dense=True)), repr(equation))
 
 
 def _in_memory(march: March, equation: str) -> Solution:
@@ -148,7 +152,7 @@ def _in_memory(march: March, equation: str) -> Solution:
         return Solution(memory.frames, times, march.stats(), problem.pde.fields, equation)
 
     with ExitStack() as stack:
-        observers: list[Observer] = [memory]
+        observers: list[Observer] = [memory, CloserLook()]
         if problem.options.progress:
             observers.append(stack.enter_context(Progress(march)))
         try:

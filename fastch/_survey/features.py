@@ -4,6 +4,7 @@ Where equally spaced samples resolve a function, halving their spacing divides i
 differences by 16. Where those fall much less, the wider spacing has not resolved it.
 """
 
+import math
 import sys
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -22,6 +23,7 @@ _ABOVE_NOISE = 30.0  # times the median difference: noise throughout is no featu
 
 # A singular point is narrowed down in rounds, each of which keeps two cells of a few.
 _CELLS = 8
+_CELL_EDGES = np.linspace(0, 1, _CELLS + 1)
 _KINK_FALL = 0.1  # from round to round, second differences fall to 1/4 at a kink, and else to 1/64
 _LAST_WIDTH = 4 * sys.float_info.epsilon  # relative to the arguments
 
@@ -65,14 +67,24 @@ def _nearby_maximum(values: Reals) -> Reals:
     return result
 
 
-def noise(samples: Reals, size: float, reach: float) -> float:
-    """The differences that mean nothing, in a function of this size.
+def rounding(samples: Reals, size: float, reach: float) -> float:
+    """The differences that it causes, in a function of this size.
 
     `reach` is the largest argument, in units of the spacing.
     """
-    rounding = _VALUE_ROUNDING * max(size, np.abs(samples).max())
-    rounding += _ARGUMENT_ROUNDING * reach * np.abs(np.diff(samples)).max()
-    return float(max(rounding, _ABOVE_NOISE * np.median(_details(samples)[::STENCIL])))
+    of_values = _VALUE_ROUNDING * max(size, np.abs(samples).max())
+    return float(of_values + _ARGUMENT_ROUNDING * reach * np.abs(np.diff(samples)).max())
+
+
+def noise(samples: Reals) -> float:
+    """The differences that mean nothing, if the samples are noisy throughout."""
+    return float(_ABOVE_NOISE * np.median(_details(samples)[::STENCIL]))
+
+
+def stride_resolves(samples: Reals, stride: int, floor: float) -> bool:
+    """Whether samples[::stride] show all there is: the differences fall as fast as they should."""
+    fine, coarse = (_details(each).max() for each in (samples, samples[::stride]))
+    return bool(fine <= max(floor, coarse * stride ** -math.log2(_SMOOTH)))
 
 
 def unresolved(
@@ -109,9 +121,10 @@ def _sharpest_bends(
 
     The median difference is taken off, since a smooth curve bends about alike in all cells.
     """
-    points = np.linspace(left, right, _CELLS + 1, axis=1)
+    points = left[:, None] + (right - left)[:, None] * _CELL_EDGES
+    points[:, -1] = right
     bends = np.diff(function(points.ravel()).reshape(points.shape), 2)
-    bends = np.abs(bends - np.median(bends, axis=1, keepdims=True))
+    bends = np.abs(bends - np.sort(bends)[:, _CELLS // 2 - 1, None])
     window, sharpest = np.arange(len(points)), bends.argmax(axis=1)
     return bends[window, sharpest], points[window, sharpest], points[window, sharpest + 2]
 

@@ -69,6 +69,7 @@ class Initial:
         axis: Axis | None,
         length: float,
         stated: Complexes | None,
+        dense: bool,
     ) -> None:
         """`length` stands for the width of a u0 that is flat. `stated` are its limits, if given."""
         self.profiles: list[Profile] = []
@@ -81,7 +82,8 @@ class Initial:
                     background = entries(pde.background)[k]
                 else:
                     background = starting_background(source, pde, k, axis)
-                self.profiles.append(Profile(source, background, real, axis, length, limits))
+                profile = Profile(source, background, real, axis, length, limits, dense)
+            self.profiles.append(profile)
         profiles, self._reality = self.profiles, pde.fields.reality
         self.background = per_field(each.background for each in profiles)
         self.jump = per_field(each.jump for each in profiles)

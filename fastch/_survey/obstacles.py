@@ -4,6 +4,8 @@ A run and its companion may both miss a narrow barrier, so their distance cannot
 It is bounded instead: a wave that crosses a potential V at a speed v changes by the integral of
 V/v, and the nodes get that integral wrong by a feature's height times its width, or for a jump
 times their spacing.
+
+A light survey comes first, and is enough if it finds a change and resolves it.
 """
 
 import math
@@ -46,6 +48,12 @@ class Obstacles:
     heights: Reals
     forcing: Reals  # 1 where a feature acts even if u is not there, and otherwise 0
     singular: features.Singularities = features.NO_SINGULARITIES
+    dense: bool = True  # whether the survey was
+
+    def overlooked(self, dense: "Obstacles") -> bool:
+        """Whether a dense survey has found more than this light one."""
+        finest = points.LIGHT_STRIDE / 2 * points.SPACING * np.abs(dense.places)
+        return len(dense.singular.size) > len(self.singular.size) or any(dense.widths < finest)
 
     def __bool__(self) -> bool:
         return bool(len(self.places))
@@ -169,18 +177,19 @@ def _smooth_features(x: Reals, values: Reals, floor: Reals, jumps: Reals) -> lis
                 details * ~features.spread(features.spread(covered).astype(float))
             )[:_MOST]
             places = x[::stride][new]
-            found.append(
-                [places, np.abs(places) * -math.expm1(-stride * points.SPACING), details[new]]
-            )
+            found.append([places, np.abs(places) * (1 - (x[0] / x[1]) ** stride), details[new]])
             covered = covered + details
         covered = np.add.reduceat(covered, np.arange(0, len(covered), 2))
     return [np.concatenate(part) for part in zip(*found, strict=True)] or [np.zeros(0)] * 3
 
 
 def _survey(
-    pde: PDE, initial: Initial, u: Complexes, k: int, x: Reals, t: float, span: float
-) -> tuple[list[Reals], features.Singularities]:
-    """For the field k, at one time and one value of u; x is the positive side."""
+    pde: PDE, initial: Initial, u: Complexes, k: int, x: Reals, t: float, span: float, dense: bool
+) -> tuple[list[Reals], features.Singularities] | None:
+    """For the field k, at one time and one value of u; x is the positive side.
+
+    None if the survey is light, and has found nothing, or what it does not resolve.
+    """
 
     def function(places: Reals) -> Reals:
         values = Probes(pde, places, u, initial.wavenumber).at(t)[k]
@@ -197,8 +206,12 @@ def _survey(
             floor = _NO_FEATURE * np.maximum(np.maximum.accumulate(np.abs(values)), least)
             sides.append((side[: len(values)], values, floor))
             suspects = features.suspects(values, floor)[: features.STENCIL * _MOST]
+            if len(suspects) and not dense:
+                return None
             rough.append(side[suspects])
             floors.append(floor[suspects])
+    if not (dense or sides) and nonzero(u):
+        return None
     at_zero = _NO_FEATURE * max(np.nan_to_num(np.abs(function(x[:1])))[0], least)
     singular = features.singularities(
         lambda places: np.nan_to_num(function(places)),
@@ -212,7 +225,7 @@ def _survey(
 
 
 def survey_in_space(
-    pde: PDE, initial: Initial, u: Complexes, span: float, times: list[float]
+    pde: PDE, initial: Initial, u: Complexes, span: float, times: list[float], dense: bool
 ) -> Obstacles:
     """The equation is tried at these times and this value of u; and at zero, for a source."""
     if pde.user is None or not pde.user.reads_x:
@@ -220,14 +233,17 @@ def survey_in_space(
     center, width = initial.extent()
     x, farthest = points.ascending(), _SURVEYED_TO * (abs(center) + initial.reach(pde, span))
     x = x[slice(*np.searchsorted(x, [_SURVEYED_FROM * width, farthest]))]
+    x = x if dense else x[:: points.LIGHT_STRIDE]
     may_force = not pde.rotates and not nonzero(initial.limits)
     tables, singular = [], []
     values = (u, u - u) if may_force else (u,)
     for t, value, k in product(times, values, range(pde.count)):
-        table, found = _survey(pde, initial, value, k, x, t, span)
+        if (result := _survey(pde, initial, value, k, x, t, span, dense)) is None:
+            return survey_in_space(pde, initial, u, span, times, dense=True)
+        table, found = result
         tables.append([*table, np.full(len(table[0]), float(not nonzero(value)))])
         singular.append(found)
     places, widths, heights, forcing = map(np.concatenate, zip(*tables, strict=True))
     return Obstacles(
-        pde, initial, span, places, widths, heights, forcing, features.merged(*singular)
+        pde, initial, span, places, widths, heights, forcing, features.merged(*singular), dense
     )

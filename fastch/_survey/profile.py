@@ -101,6 +101,7 @@ class Profile:
         axis: Axis | None,
         length: float,
         stated: tuple[complex, complex] | None,
+        dense: bool,
     ) -> None:
         """`length` stands for the width of a u0 that is flat. `stated` are its limits, if given."""
         self.jump, self.front = 0j, 0.0
@@ -109,7 +110,7 @@ class Profile:
             u0 = with_tails(u0, self.background)
         self.source, self._function = u0, u0 if callable(u0) else None
         self.is_known = callable(u0) or isinstance(u0, Earlier)  # between the nodes too
-        self._support = -np.inf, np.inf
+        self._support, self._dense = (-np.inf, np.inf), dense or not callable(u0)
         self.uncertainty = float(getattr(u0, "uncertainty", 0.0))
         self.noisy = bool(getattr(u0, "noisy", False))
         if self._function is not None:
@@ -205,11 +206,23 @@ class Profile:
         return w
 
     def _localised(self, x: Reals) -> Complexes:
-        return self._call(x) - self.step(x)
+        return self._call(x) - self.step(x) if self.jump else self._call(x)
+
+    @property
+    def _level(self) -> float:
+        """That of the limits, whose rounding is in `w`."""
+        return abs(self.background) + abs(self.jump)
+
+    def overlooked(self) -> bool:
+        """Whether a dense survey finds more."""
+        if self._dense:
+            return False
+        dense = points.landmarks(self._localised, self._level, dense=True)[0]
+        return points.overlooked(Landmarks(self.x, self.w, self.bends), dense, self._level)
 
     def _survey(self) -> Landmarks:
         """u0 has to be finite, and to tend to the background or else to two different limits."""
-        found = points.landmarks(self._localised if self.jump else self._call)
+        found, self._dense = points.landmarks(self._localised, self._level, self._dense)
         x, w, bends = ends.without_noise_at_zero(found)
         u = w + self.background + self.step(x)
         self._require_real(u)
@@ -321,6 +334,6 @@ def extent_of(places: Sequence[float]) -> tuple[float, float]:
 def summits(values: Reals, most: int) -> Any:
     """The places of the highest local maxima, among the values that are not zero."""
     places = np.flatnonzero(values)
-    own = np.pad(values[places], 1)
+    own = np.concatenate(([0.0], values[places], [0.0]))
     places = places[(own[1:-1] > own[:-2]) & (own[1:-1] >= own[2:])]
     return places[np.argsort(values[places])[-most:]]

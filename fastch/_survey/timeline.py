@@ -1,10 +1,11 @@
 """The equation's events in time: the breaks that no step crosses, and bounds on the step.
 
 A step sees the equation at a few times only, so the span is surveyed once, far more finely.
+A light survey comes first, and is enough if it finds a change and resolves it.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,7 +18,9 @@ from .initial import Initial
 from .probes import Probes
 
 _TIME_CELLS = 2**15  # in the span: three or more lie in an event that lasts 1e-4 of it
-_SIZING_TIMES = 17  # at which the size of the function at each place is taken
+# A light survey has so many at all places; and so many more at one, of which one lies in that event.
+_LIGHT_CELLS, _FINER_CELLS = 256, 48
+_SIZING_TIMES = 9  # at which the size of the function at each place is taken
 _BREAK_SLACK = 8 * np.finfo(float).eps  # relative: a break may be off by the rounding of a sum
 _EVENT_INSTANTS = 6  # at most so many events are surveyed along the line as well
 _FAILED = 1e3  # stands for an exception; the sum of the scaled values is far smaller
@@ -39,6 +42,12 @@ class Timeline:
     breaks: Singularities
     edges: Reals
     steps: Reals
+    dense: bool = True  # whether the survey was
+
+    def overlooked(self, dense: "Timeline") -> bool:
+        """Whether a dense survey has found more than this light one."""
+        finest = (self.edges[-1] - self.edges[0]) / (2 * _LIGHT_CELLS)
+        return len(dense.breaks.size) > len(self.breaks.size) or dense.steps.min() < finest
 
     def period(self, t: float) -> tuple[float, float]:
         """The times around t, in ascending order, between which the equation is smooth.
@@ -97,7 +106,7 @@ class Timeline:
         own = self.direction * times
         slack = np.maximum(_BREAK_SLACK * np.abs(own), np.finfo(float).tiny)
         given = Singularities(own - slack, own + slack, np.ones(len(own), bool), np.zeros(len(own)))
-        return Timeline(self.direction, features.merged(self.breaks, given), self.edges, self.steps)
+        return replace(self, breaks=features.merged(self.breaks, given))
 
     def misses(self, t: float, end: float, step: float) -> float:
         """The bound between two times, if this step is longer; or else 0."""
@@ -129,10 +138,15 @@ class _Signal:
         least = (1.0 if pde.rotates else magnitude(u)) / span  # a smaller rate changes little
         phases = np.exp(1j * _GOLDEN_ANGLE * np.arange(1, sizes.size + 1)).reshape(sizes.shape)
         self._weights = phases / np.maximum(sizes, least)
-        self._probes, self._direction = Probes(pde, probes.x[usable], u, k), np.sign(stop - start)
+        x, self._direction = probes.x[usable], np.sign(stop - start)
+        center, width = initial.extent()
+        self._inner = np.abs(x - center - _WATCHED_FROM * width).argsort()[:1]
+        self._probes, self._alone = (Probes(pde, each, u, k) for each in (x, x[self._inner]))
 
-    def __call__(self, times: Reals) -> Reals:
-        sums = self._probes.sums(self._direction * times, self._weights)
+    def __call__(self, times: Reals, everywhere: bool = True) -> Reals:
+        """Or else at one place, in the bulk of u0."""
+        probes, places = (self._probes, slice(None)) if everywhere else (self._alone, self._inner)
+        sums = probes.sums(self._direction * times, self._weights[:, places])
         return np.where(np.isfinite(sums), sums, _FAILED)
 
 
@@ -150,29 +164,52 @@ def _step_bounds(times: Reals, samples: Reals, floor: float, breaks: Singulariti
     return steps
 
 
+def _sampled(signal: _Signal, first: float, last: float, cells: int) -> tuple[Reals, Reals, float]:
+    """The times, the samples, and the rounding in their differences."""
+    times, spacing = np.linspace(first, last, cells + 1, retstep=True)
+    samples = signal(times)
+    return times, samples, features.rounding(samples, 1.0, max(abs(first), abs(last)) / spacing)
+
+
+def _is_enough(signal: _Signal, times: Reals, samples: Reals, floor: float) -> bool:
+    """Whether a light survey has found a change, and resolved it."""
+    if not np.ptp(samples) > floor or len(features.suspects(samples, floor)):
+        return False
+    finer = signal(np.linspace(times[0], times[-1], _FINER_CELLS * _LIGHT_CELLS + 1), False)
+    return features.stride_resolves(finer, _FINER_CELLS, floor)
+
+
 def survey_in_time(
-    pde: PDE, initial: Initial, u: Complexes, start: float, stop: float, adaptive: bool
+    pde: PDE,
+    initial: Initial,
+    u: Complexes,
+    span: tuple[float, float],
+    adaptive: bool,
+    dense: bool,
 ) -> Timeline:
     """The equation is tried at this value of u.
 
     Unless the run is `adaptive`, its steps are left as they are at a kink and at the span's ends.
     """
+    start, stop = span
     direction = math.copysign(1.0, stop - start)
     if pde.autonomous:
         return Timeline(direction, features.NO_SINGULARITIES, np.zeros(1), np.zeros(0))
     signal = _Signal(pde, initial, u, start, stop)
-    times, spacing = np.linspace(direction * start, direction * stop, _TIME_CELLS + 1, retstep=True)
-    samples = signal(times)
-    floor = features.noise(samples, 1.0, np.abs(times[[0, -1]]).max() / spacing)
-
-    rough = times[features.suspects(samples, floor)]
-    breaks = features.singularities(signal, rough - spacing, rough + spacing, floor)
+    first, last, breaks = direction * start, direction * stop, features.NO_SINGULARITIES
+    times, samples, floor = _sampled(signal, first, last, _LIGHT_CELLS)
+    if dense := dense or not _is_enough(signal, times, samples, floor):
+        times, samples, floor = _sampled(signal, first, last, _TIME_CELLS)
+        floor = max(floor, features.noise(samples))
+        rough, cell = times[features.suspects(samples, floor)], times[1] - times[0]
+        breaks = features.singularities(signal, rough - cell, rough + cell, floor)
     if not adaptive:
         breaks = breaks.select(breaks.jump)
     steps = _step_bounds(times, samples, floor, breaks)
     changes = np.flatnonzero(np.append(True, steps[1:] != steps[:-1]))
-    timeline = Timeline(direction, breaks, np.append(times[changes], times[-1]), steps[changes])
+    edges = np.append(times[changes], last)
+    timeline = Timeline(direction, breaks, edges, steps[changes], dense)
 
     # Some methods look beyond the span, where the function may not be defined.
-    undefined = signal(times[[0, -1]] + [-spacing, spacing]) == _FAILED
+    undefined = signal([first, last] + np.array([-1, 1]) * (last - first) / _TIME_CELLS) == _FAILED
     return timeline.with_breaks(np.array([start, stop])[undefined | adaptive])

@@ -91,9 +91,13 @@ def test_a_feature_a_thousandth_as_wide_as_it_is_far_is_found(unit, distance, si
     def u0(x):
         return wide(x) * (1 + height * (abs(x / (side * distance * unit) - 1) < 5.01e-4))
 
-    initial = pose(fc.NLS(0), u0, (0, 1), Options(tol=1e-6)).initial
+    light, dense = (
+        pose(fc.NLS(0), u0, (0, 1), Options(tol=1e-6), dense=each) for each in (False, True)
+    )
     smooth = pose(fc.NLS(0), wide, (0, 1), Options(tol=1e-6)).initial.on(Line(16, 30 * unit, 0))
-    assert initial.misfit(smooth) == pytest.approx(abs(height) * wide(distance * unit), rel=0.01)
+    expected = pytest.approx(abs(height) * wide(distance * unit), rel=0.01)
+    assert dense.initial.misfit(smooth) == expected
+    assert light.overlooked() != (light.initial.misfit(smooth) == expected)
 
 
 def test_a_formula_that_cancels_at_the_origin_is_no_feature():

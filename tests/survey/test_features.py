@@ -17,7 +17,7 @@ def singularities_of(shape, length=1, height=1):
         return height * shape(x / length)
 
     x, spacing = length * X, length * SPACING
-    floor = features.noise(function(x), height, X[-1] / SPACING)
+    floor = features.rounding(function(x), height, X[-1] / SPACING)
     near = x[features.suspects(function(x), floor)]
     return features.singularities(function, near - spacing, near + spacing, floor)
 
@@ -99,7 +99,7 @@ def test_each_window_has_its_own_floor():
 
 def test_noise_throughout_is_no_feature_but_a_jump_above_it_is(rng):
     noisy = np.sin(X) + 1e-6 * rng.standard_normal(len(X))
-    floor = features.noise(noisy, 1, X[-1] / SPACING)
+    floor = features.noise(noisy)
     assert not len(features.suspects(noisy, floor))
     near = X[features.suspects(noisy + 1e-2 * (X > 1.001), floor)]
     assert 1.001 - 5 * SPACING < near.min() < 1.001 < near.max() < 1.001 + 5 * SPACING

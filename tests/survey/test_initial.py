@@ -13,10 +13,12 @@ BULK = np.sqrt(np.log(5))  # where exp(-x^2) has fallen to a fifth
 pytestmark = pytest.mark.parametrize(("length", "height"), [(1, 1), (1e-12, 1e9), (1e9, 1e-12)])
 
 
-def surveyed(shape, length, height, background=0):
+def surveyed(shape, length, height, background=0, dense=False):
     equation = fc.Equation({2: 1j * length**2}, background=height * background)
     options = Options(tol=1e-6 * height)
-    return pose(equation, lambda x: height * shape(x / length), (0, 1), options).initial
+    return pose(
+        equation, lambda x: height * shape(x / length), (0, 1), options, dense=dense
+    ).initial
 
 
 def assert_encloses(initial, length, left, right):
@@ -48,7 +50,7 @@ def test_a_far_narrow_feature_belongs_to_the_extent(length, height, rng):
         def shape(x, place=place):
             return np.exp(-x * x) + 0.5 * (abs(x / place - 1) < 5.01e-4)
 
-        initial = surveyed(shape, length, height)
+        initial = surveyed(shape, length, height, dense=True)
         assert_encloses(initial, length, min(place, -BULK), max(place, BULK))
 
 

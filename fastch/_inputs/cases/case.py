@@ -83,7 +83,7 @@ class Case:
                 **time,
                 **self._basis("dt" in time),
             )
-            self.problem: Problem = pose(equation, u0, span, options, reproducible=True)
+            self.problem: Problem = pose(equation, u0, span, options, stored=True)
         if draft.u0 is not None:
             tables["initial"]["fingerprint"] = of_initial(self.problem.initial, bool(options.basis))
 

@@ -2,10 +2,13 @@
 
 import math
 
-from ..runtime.jit import entry
+from ..runtime.jit import entry, inline
 from ..runtime.machine import OK
-from ..runtime.memory import Address, call, complexes, doubles, integers
+from ..runtime.memory import Address, ComplexPointer, call, complexes, doubles, integers
 from .gather import coupling_at
+
+MARGIN_POINTS = 3  # on either side of a sixth difference
+_FALLING = 0.5  # the sixth difference over the fourth, for a wave with nine values in its length
 
 
 @entry
@@ -28,28 +31,57 @@ def tabulate(
     return OK
 
 
+@inline
+def _square(z: complex) -> float:
+    return z.real * z.real + z.imag * z.imag
+
+
+@inline
+def _bend(w: ComplexPointer, j: int) -> complex:
+    return w[j - 1] + w[j + 1] - w[j] - w[j]
+
+
 @entry
-def landmarks(values: Address, groups: int, size: int, places: Address, bends: Address) -> int:
+def landmarks(
+    values: Address,
+    start: int,
+    groups: int,
+    size: int,
+    places: Address,
+    bends: Address,
+    details: Address,
+) -> int:
     """In each group of complex values, the places of the largest and of the most sharply bent.
 
-    One more value lies before the first group and after the last. The two places are given
+    The groups follow `start`, with MARGIN_POINTS before and after them. The two places are given
     in ascending order, and `bends` receives the squared second difference at the bent one. A value
     that is not finite counts as the largest.
+
+    Where values resolve a function, its differences fall with their order. `details` receives the
+    largest sixth difference that does not, or infinity where the values stop being finite.
     """
-    w = complexes(values)
+    w, j = complexes(values), start + MARGIN_POINTS
+    bend, later = _bend(w, j), _bend(w, j + 1)
+    fourth = _bend(w, j - 1) + later - bend - bend
+    before = _bend(w, j - 2) + bend - 2 * _bend(w, j - 1)
     for group in range(groups):
-        first = 1 + group * size
         highest = sharpest = -1.0
-        high = sharp = first
-        for j in range(first, first + size):
-            bend = w[j - 1] + w[j + 1] - w[j] - w[j]
-            height = w[j].real * w[j].real + w[j].imag * w[j].imag
-            sharpness = bend.real * bend.real + bend.imag * bend.imag
+        high, sharp, detail = j, j, 0.0
+        for _ in range(size):
+            height, sharpness, last = _square(w[j]), _square(bend), _bend(w, j + 2)
             if not height <= highest:
                 highest, high = (math.inf if math.isnan(height) else height), j
             if sharpness > sharpest:
                 sharpest, sharp = sharpness, j
-        for k, j in enumerate((min(high, sharp), max(high, sharp))):
-            integers(places)[2 * group + k] = j
-            doubles(bends)[2 * group + k] = max(sharpest, 0.0) if j == sharp else 0.0
+            after = bend + last - later - later
+            sixth = _square(before + after - fourth - fourth)
+            if sixth > _FALLING**2 * max(_square(before), _square(fourth), _square(after)):
+                detail = max(detail, sixth)
+            if (height < math.inf) != (_square(w[j - 1] + w[j + 1]) < math.inf):
+                detail = math.inf
+            before, fourth, bend, later, j = fourth, after, later, last, j + 1
+        for k, place in enumerate((min(high, sharp), max(high, sharp))):
+            integers(places)[2 * group + k] = place
+            doubles(bends)[2 * group + k] = max(sharpest, 0.0) if place == sharp else 0.0
+        doubles(details)[group] = math.sqrt(detail)
     return OK
