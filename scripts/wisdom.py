@@ -1,6 +1,6 @@
 """Measure the FFT plans that ship with the package, and rewrite fastch/_kernels/runtime/wisdom.txt.
 
-Usage: python -m scripts.wisdom. It takes about two minutes, on a quiet machine. Do it when pyFFTW's
+Usage: python -m scripts.wisdom. It takes about five minutes, on a quiet machine. Do it when pyFFTW's
 wheels move to another build of FFTW, which rejects the old file.
 """
 
@@ -18,8 +18,10 @@ def main() -> None:
     library = fftw.direct_library()
     library.fftw_forget_wisdom()
     small = {friendly(n) for n in range(48, 2**15, 16)}
-    for n in sorted({*small, *ROUND_SIZES, *(2**k for k in range(16, 21))}):
-        fftw.DirectPlans(library, n, PATIENT if n <= 4096 else MEASURE)
+    sizes = {*small, *ROUND_SIZES, *(2**k for k in range(16, 21))}
+    for n in sorted(sizes | {n // 2 for n in sizes}):  # real and even fields take half
+        patient = n <= 4096 or (n <= 2**16 and n.bit_count() == 1)
+        fftw.DirectPlans(library, n, PATIENT if patient else MEASURE)
         print(n, flush=True)
     library.fftw_export_wisdom_to_string.restype = ctypes.c_char_p
     wisdom = library.fftw_export_wisdom_to_string()

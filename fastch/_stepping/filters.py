@@ -58,5 +58,10 @@ class Layer:
 Filter = Padding | Layer | None
 
 
+def keeps_mirrors(filter: Filter) -> bool:
+    """Whether it treats both blocks of modes alike."""
+    return not isinstance(filter, Padding)
+
+
 def sponge_of(filter: Filter) -> float:
     return filter.sponge if isinstance(filter, Layer) else 0.0

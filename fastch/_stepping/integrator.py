@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from .._math.equations.pde import PDE
 from .._math.schemes import AnyScheme
+from .._math.space.amplitudes import is_even
 from .._math.space.axis import Axis
 from .._math.space.field import Field
 from .filters import Filter
@@ -89,7 +90,11 @@ class Integrator(ABC):
 
     def take_over(self, sample: Sample, other: "Integrator") -> State:
         """The state that goes on from a sample of another method or axis."""
-        return self.start(sample.field.on(self.axis), sample.state.tally)
+        field = sample.field.on(self.axis)
+        stays = self.space.transforms.keeps_even and other.axis.center == self.axis.center
+        if stays and is_even(sample.field.a):  # interpolation leaves an odd part above rounding
+            field = field._replace(a=(field.a + field.a[..., ::-1]) / 2)
+        return self.start(field, sample.state.tally)
 
     @abstractmethod
     def run(self, state: State, steps: Steps) -> Outcome:
@@ -131,6 +136,6 @@ class Integrator(ABC):
             "n": self.axis.n,
             "scheme": self.method.scheme.name,
             "propagator": self.propagator_name,
-            "fft": self.space.plans.route,
+            "fft": self.space.transforms.route,
             "threads": self.space.parts,
         }

@@ -9,14 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from .._kernels.line import mirrored
 from .._kernels.loops import peak
 from .._kernels.pointwise import rotation
 from .._kernels.pointwise.user import FAR
-from .._kernels.runtime import fftw
-from .._kernels.runtime.machine import Machine, Scalars, Sync, ThreadState
+from .._kernels.runtime.machine import EVEN, Layout, Machine, Scalars, Sync, ThreadState
 from .._kernels.runtime.memory import (
     COMPLEX_BYTES,
-    DOUBLE_BYTES,
     LINE_BYTES,
     LINE_DOUBLES,
     Address,
@@ -31,8 +30,6 @@ from .nonlinear import NonlinearTerm
 from .propagators.transforms import Transforms
 from .state import State, Tally
 
-# A user's function cancels near the background, and T multiplies the rounding that is left.
-_MAX_TANGENT = 1e8
 # The complex entries of `per_thread` that are the threads' backgrounds.
 _BACKGROUNDS = slice(
     ThreadState.offset_of("background") // COMPLEX_BYTES, None, LINE_BYTES // COMPLEX_BYTES
@@ -52,16 +49,22 @@ class Workspace:
 
     `parts` is 1, or 2 where n is a multiple of 16; g then holds the even nodes first. With
     `slopes`, M is evaluated on g itself, which then has room for its derivatives behind it.
+    `mirrors` is for `Transforms`.
     """
 
     def __init__(
-        self, pde: PDE, axis: Axis, parts: int, measured: bool, slopes: bool = False
+        self,
+        pde: PDE,
+        axis: Axis,
+        parts: int,
+        measured: bool,
+        mirrors: bool,
+        slopes: bool = False,
     ) -> None:
         self.pde, self.axis, self.parts = pde, axis, parts
-        self.transforms = Transforms(pde, axis, parts)
+        self.transforms = Transforms(pde, axis, parts, measured, mirrors)
         self.half = axis.n // 2
         self.rows = round_up(self.half, LANES)
-        self.plans = fftw.plans(axis.n // parts, measured)
         self._points = axis.n + 2 * (pde.limits is not None)
         part = round_up(self._points // parts, LANES)
         self.nonlinear = NonlinearTerm(pde, self._points, part * parts, slopes)
@@ -69,13 +72,16 @@ class Workspace:
         self._g = arena.copies("g").view(complex)[:, None, : self._points]
         self._backgrounds = arena.copies("per_thread").view(complex)[:, None, _BACKGROUNDS]
         self._scalars = arena["scalars"]
-        self._fill(exact=pde.rotates and not slopes)
+        if pde.user is not None:
+            self._place(exact=pde.rotates and not slopes)
         self._records: list[Any] = []
+        self._folded: list[Any] = []
         for k in reversed(range(pde.count)):  # each points to the next
-            self._records.insert(0, self._new_machine(k, part))
+            self._records.insert(0, self._new_machine(k))
         self.machines = [each[0] for each in self._records]
         self.addresses = list(map(address, self._records))
         self.machine, self.address = self.machines[0], self.addresses[0]
+        self._is_compiled = self.transforms.route == "fftw" and (not pde.user or pde.user.compiled)
 
     def _allocate(self, part: int, slopes: bool) -> Arena:
         """Each buffer is named after the entry of Machine that points to it."""
@@ -93,10 +99,6 @@ class Workspace:
             change=2 * block,
             d_plus=block,
             d_minus=block,
-            tangent=nodes,
-            weight=nodes,
-            twiddle=block,
-            radix=self.axis.n * (self.parts - 1),
             tiles=self.parts * rotation.TILE_DOUBLES,
             per_thread=self.parts * LINE_DOUBLES,
             scalars=Scalars.doubles,
@@ -104,50 +106,44 @@ class Workspace:
             **rk_buffers,
         )
 
-    def _fill(self, exact: bool) -> None:
-        """`exact` says that the flow of M is taken exactly, however high M is."""
-        pde, axis, n = self.pde, self.axis, self.axis.n
-        tangent, weight = self.arena.copies("tangent")[:, :n], self.arena.copies("weight")
-        self._scatter(axis.tangent, tangent)
-        if not pde.built_in:
-            tangent[:, 0] = max(tangent[0, 0], -_MAX_TANGENT)
-        np.reciprocal(1.0 + tangent * tangent, out=weight[:, :n])
-        weight[:, n : self._points] = 1.0
-        self.transforms.fill(self.arena)
-        if pde.user is not None:
-            reach, x = np.inf if exact else pde.level_beyond, self.nonlinear.x
-            self._scatter(np.clip(axis.x, axis.center - reach, axis.center + reach), x[:n])
-            x[n:] = x[n - 1]
-            if pde.limits is not None:
-                x[n : n + 2] = -FAR, FAR
+    def _place(self, exact: bool) -> None:
+        """The x of a user's function. `exact`: the flow of M is taken exactly, however high."""
+        pde, axis, n, x = self.pde, self.axis, self.axis.n, self.nonlinear.x
+        self._scatter(axis.x, x[:n])
+        if not exact and pde.level_beyond < np.inf:
+            x.clip(axis.center - pde.level_beyond, axis.center + pde.level_beyond, out=x)
+        x[n:] = x[n - 1]
+        if pde.limits is not None:
+            x[n : n + 2] = -FAR, FAR
 
-    def _new_machine(self, k: int, part: int) -> Any:
+    def _new_machine(self, k: int) -> Any:
         pde, buffers = self.pde, self.arena.addresses(k)
         buffers.setdefault("rk_trial", buffers["g"])
         buffers["scalars"] = self.arena.address("scalars")  # one tally for all fields
+        if self.transforms.keeps_even:
+            self._folded.append(Layout.single(**self.transforms.layout(EVEN)))
         return Machine.single(
             **buffers,
             **self.transforms.entries(k),
             **self.nonlinear.entries[k],
             n=self.axis.n,
-            points=self._points,
             half=self.half,
             rows=self.rows,
-            parts=self.parts,
             threads=1,
-            part=part,
             a_plus=buffers["change"],
-            a_minus=buffers["change"] + DOUBLE_BYTES * len(self.arena["d_plus"]),
+            a_minus=buffers["change"] + COMPLEX_BYTES * self.rows + LINE_BYTES,
             next=address(self._records[0]) if self._records else 0,
-            fft=self.plans.execute,
-            forward=self.plans.forward,
-            backward=self.plans.backward,
+            other_layout=address(self._folded[-1]) if self._folded else 0,
             finish_step=peak.finish_step.address,
             yield_core=_yield_core(),
             merge_kicks=pde.rotates,
             derivatives=pde.derivatives,
             ceiling=np.inf,
         )
+
+    def fold(self, task: int) -> bool:
+        """A task of `mirrored.serve`, if the equation keeps even data even; and its result."""
+        return self.transforms.keeps_even and bool(mirrored.serve(self.address, task))
 
     def _scatter(self, values: Any, target: Any) -> None:
         """Copy nodal values into the order in which the parts hold them."""
@@ -190,7 +186,7 @@ class Workspace:
 
     def call(self, kernel: Callable[..., int], *arguments: float) -> int:
         """Call a kernel so that Ctrl-C cannot land in, and be swallowed by, a callback."""
-        if self.plans.route == "fftw" and (self.pde.user is None or self.pde.user.compiled):
+        if self._is_compiled:
             status = kernel(*arguments)
         else:
             with ThreadPoolExecutor(1) as pool:  # only the main thread runs signal handlers

@@ -18,7 +18,7 @@ from .initial import Initial
 from .probes import Probes
 
 _TIME_CELLS = 2**15  # in the span: three or more lie in an event that lasts 1e-4 of it
-# A light survey has so many at all places; and so many more at one, of which one lies in that event.
+# A light survey has so many at all places, and at one place enough for one in such an event.
 _LIGHT_CELLS, _FINER_CELLS = 256, 48
 _SIZING_TIMES = 9  # at which the size of the function at each place is taken
 _BREAK_SLACK = 8 * np.finfo(float).eps  # relative: a break may be off by the rounding of a sum

@@ -44,7 +44,7 @@ def times(a: Vector, b: Vector) -> Vector:
 
 
 @inline
-def _times_conjugate(a: Vector, b: Vector) -> Vector:
+def times_conjugate(a: Vector, b: Vector) -> Vector:
     return fnma(swap_parts(a) * pair_signs(), imaginary_twice(b), a * real_twice(b))
 
 
@@ -71,12 +71,12 @@ def to_modes(
             mirror = n - LANES - j
             odd = times(load(spectrum, n + mirror), load(radix, mirror))
             value = reverse_pairs(load(spectrum, mirror) - odd)
-            store(minus, j, _times_conjugate(value, load(twiddle, j + 2)))
+            store(minus, j, times_conjugate(value, load(twiddle, j + 2)))
     else:
         for j in range(0, 2 * whole, LANES):
             store(plus, j, times(load(spectrum, j), load(twiddle, j)))
             value = reverse_pairs(load(spectrum, 2 * n - LANES - j))
-            store(minus, j, _times_conjugate(value, load(twiddle, j + 2)))
+            store(minus, j, times_conjugate(value, load(twiddle, j + 2)))
     values, phases = complexes(m.spectrum), complexes(m.twiddle)
     a_plus, a_minus = complexes(plus_at), complexes(minus_at)
     for j in range(whole, stop):
@@ -108,14 +108,14 @@ def to_nodes(
         radix = doubles(m.radix)
         for j in range(2 * start, 2 * stop, LANES):
             mirror = n - LANES - j
-            low = _times_conjugate(load(plus, j), load(twiddle, j)) * norm
+            low = times_conjugate(load(plus, j), load(twiddle, j)) * norm
             high = reverse_pairs(times(load(minus, mirror), load(twiddle, mirror + 2))) * norm
             store(spectrum, j, low + high)
-            store(spectrum, n + j, _times_conjugate(low - high, load(radix, j)))
+            store(spectrum, n + j, times_conjugate(low - high, load(radix, j)))
         barrier(m)
     else:
         for j in range(0, 2 * whole, LANES):
-            store(spectrum, j, _times_conjugate(load(plus, j), load(twiddle, j)) * norm)
+            store(spectrum, j, times_conjugate(load(plus, j), load(twiddle, j)) * norm)
             value = times(load(minus, j), load(twiddle, j + 2)) * norm
             store(spectrum, 2 * n - LANES - j, reverse_pairs(value))
     values, phases = complexes(m.spectrum), complexes(m.twiddle)
@@ -152,7 +152,8 @@ def derivatives_to_nodes(
         # d/dx is +-iJ/(2 scale); the machine's blocks d and a hold it in turn.
         into = (m.d_plus, m.d_minus) if order & 1 else (m.a_plus, m.a_minus)
         times_j(m, plus, 0.5j / m.scale, plus, 0.0j, into[0])
-        times_j(m, minus, -0.5j / m.scale, minus, 0.0j, into[1])
+        if not m.mirror:
+            times_j(m, minus, -0.5j / m.scale, minus, 0.0j, into[1])
         plus, minus = into
         call(m.to_nodes, (address, plus, minus, values + COMPLEX_BYTES * m.part * order, 0))
 
@@ -169,7 +170,7 @@ def attenuate(m: Machine, stage: Stage, thread: int) -> None:
         return
     squares = 0.0
     linear = 0.0j
-    for block in range(2):
+    for block in range(1 if m.mirror else 2):
         a = complexes(m.a_minus if block else m.a_plus)
         d = complexes(m.d_minus if block else m.d_plus)
         shift = stage.minus if block else stage.plus
@@ -185,5 +186,7 @@ def attenuate(m: Machine, stage: Stage, thread: int) -> None:
                 squares += (2 + cut[j]) * (lost.real * value.real + lost.imag * value.imag)
                 # The integral of mode m of either block is (-1)^m, up to a constant.
                 linear += -lost if j & 1 else lost
+    if m.mirror:
+        squares, linear = 2 * squares, linear + complex(linear.real, m.mirror * linear.imag)
     change = squares / m.n + 2 * (background.conjugate() * linear).real
     scalars_at(m.scalars).absorbed -= math.pi * m.scale / m.n * change

@@ -3,15 +3,12 @@
 There are four roots r: a real one, a conjugate pair, and another real one. The weights of the pair
 are conjugate too, so four real sums over the vectors v_k give all four right sides. Each resolvent
 is a sum of tridiagonal solves (J - z)^-1, one for each degree of L. A pass takes two of those for
-every root, in the eight SIMD lanes. With l_i from a table, and rho the pole's residue,
-
-    y_i = rho b_i - l_(i-1) y_(i-1),        x_i = l_i (y_i/(i + 1) - x_(i+1)).
+every root, as one set of poles for `sweeps`.
 
 A vector lives in a slot: the block n >= 0 and then the block n < 0, each of `rows` complex numbers
 and a gap. The entry just before the first block is the vector's value at infinity; where the two
-ends differ it is their mean, and that before the second block their jump. As in `pade`, pr, pi and
-mr, mi are the parts of the two blocks, which are swept together. Where the machine has a `mirror`,
-only the first is swept, and the second follows from it.
+ends differ it is their mean, and that before the second block their jump. Where the machine has a
+`mirror`, only the first block is read, and the second follows from it.
 """
 
 from ..runtime.jit import entry, inline, routine
@@ -21,7 +18,6 @@ from ..runtime.memory import (
     DOUBLE_BYTES,
     Address,
     Doubles,
-    Record,
     call,
     complexes,
     doubles,
@@ -35,10 +31,6 @@ from ..runtime.simd import (
     Vector,
     even_pairs,
     fma,
-    fnma,
-    fold1,
-    fold2,
-    fold4,
     imaginary_twice,
     interleave_low,
     load,
@@ -46,51 +38,30 @@ from ..runtime.simd import (
     odd_pairs,
     pair_signs,
     real_twice,
-    reverse_pairs,
     splat,
     store,
-    store_two,
     swap_parts,
 )
-from .pade import ENTRY, POLES, RESIDUES, ROW, backward, product
 from .roots import inverse, solve
+from .sweeps import POLES, RESIDUES, Solves, constants_at, fill_tables, own_sides, sweeps
 
 ROOTS = 4
 GAP = PAIRS  # complex numbers after each block of a slot: zeros for J to read, and then the limit
-EVEN, REAL = 1.0, -1.0  # mirrors: the second block equals the first, or its conjugate
-_SIDES = 2 * LANES  # the right sides of one row: four complex numbers for each block
+SIDE = 2 * ROOTS  # doubles in the right sides of one row of a block
 
 
-class Resolvent(Record):
-    """The four resolvents for one tau."""
+class Resolvent(Solves):
+    """The four resolvents for one tau. Each pass is a set of poles."""
 
     degree: int  # of L in J
     symbol: Address  # L's coefficients, complex, by [block, power]; then L at infinity
-    passes: int
-    distinct: int  # 1 if both blocks have the same poles, else 2
-    tile: int  # rows; y is kept only between tiles, and recomputed within them
-    constants: Address  # entries by [pass, block, (POLES, RESIDUES)]
-    tables: Address  # l, in entries by [pass, distinct block, row]
     far: Address  # the resolvents at infinity, complex, by root
     dense: Address  # in place of the passes: the dense propagator's records, by root
     dense_bytes: int  # from one of those to the next
-    # Buffers that all taus share.
-    sides: Address  # by [row, block, root]
-    inverses: Address  # 1/(i + 1)
-    work: Address  # y within a tile, in entries by [row, block]
-    boundaries: Address  # y between tiles, in entries by [boundary, block]
+    sides: Address  # complex, by [block, row, root]; all taus share them
 
 
 resolvent_at = record_view(Resolvent)
-
-
-def buffer_sizes(rows: int, tile: int) -> dict[str, int]:
-    return {
-        "sides": rows * _SIDES,
-        "inverses": rows,
-        "work": tile * ROW,
-        "boundaries": (rows // tile + 2) * ROW,
-    }
 
 
 @inline
@@ -98,51 +69,31 @@ def second_block(m: Machine, slot: Address) -> Address:
     return slot + COMPLEX_BYTES * (m.rows + GAP)
 
 
-@inline
-def _table(m: Machine, p: Resolvent, index: int, block: int) -> Doubles:
-    number = index * p.distinct + min(block, p.distinct - 1)
-    return doubles(p.tables + DOUBLE_BYTES * ENTRY * number * m.rows)
-
-
-@inline
-def _constants(p: Resolvent, index: int, block: int, kind: int) -> Split:
-    return load_two(doubles(p.constants), ENTRY * (2 * (2 * index + block) + kind))
-
-
 @routine
 def _place_poles(p: Resolvent, block: int, root: int, shift: complex) -> None:
     """1/(L - shift) is the sum of 1/(L'(z) (J - z)) over the solutions z of L(z) = shift."""
     symbol = p.symbol + COMPLEX_BYTES * (p.degree + 1) * block
-    degree = solve(symbol, p.degree, shift, p.work)
-    found, constants = complexes(p.work), doubles(p.constants)
-    for j in range(2 * p.passes):
+    degree, found = solve(symbol, p.degree, shift, p.work), complexes(p.work)
+    for j in range(2 * p.sets):
         pole, residue = 1j, 0j  # an idle lane has no residue, and a pole off J's spectrum
         if j < degree:
             pole, residue = found[2 * j], found[2 * j + 1]
-        at = ENTRY * 2 * (j // 2 * 2 + block) + 2 * root + j % 2
-        constants[at], constants[at + LANES] = pole.real, pole.imag
-        constants[at + ENTRY], constants[at + ENTRY + LANES] = residue.real, residue.imag
+        at = 2 * root + j % 2
+        for kind, value in ((POLES, pole), (RESIDUES, residue)):
+            constants = constants_at(p, j // 2, block, kind)
+            constants[at], constants[at + LANES] = value.real, value.imag
 
 
 @entry
 def factorise(address: Address, data: Address, roots: Address, tau: float) -> int:
-    """Fill the constants and the tables. Rows of padding keep l = 0, which cuts them off."""
-    m, p = machine_at(address), resolvent_at(data)
+    """Fill the constants and the tables."""
+    p = resolvent_at(data)
     for root in range(ROOTS):
         shift = complexes(roots)[root] * (1 / tau)
         complexes(p.far)[root] = inverse(complexes(p.symbol)[2 * (p.degree + 1)] - shift)
         for block in range(2):
             _place_poles(p, block, root, shift)
-    for number in range(p.passes * p.distinct):
-        index, block = number // p.distinct, number % p.distinct
-        zr, zi = _constants(p, index, block, POLES)
-        table = _table(m, p, index, block)
-        lr = li = splat(0.0)
-        for i in range(m.half):
-            dr, di = fnma(lr, i, (2 * i + 1) - zr), fma(li, i, zi)
-            size = (i + 1) / fma(dr, dr, di * di)
-            lr, li = dr * size, di * size
-            store_two(table, ENTRY * i, lr, li)
+    fill_tables(machine_at(address), p)
     return OK
 
 
@@ -156,29 +107,28 @@ def _store_sides(
     even, odd = even_pairs(first, above), odd_pairs(first, above)
     later_even, later_odd = even_pairs(below, last), odd_pairs(below, last)
     store(sides, at, even_pairs(even, later_even))
-    store(sides, at + _SIDES, even_pairs(odd, later_odd))
-    store(sides, at + 2 * _SIDES, odd_pairs(even, later_even))
-    store(sides, at + 3 * _SIDES, odd_pairs(odd, later_odd))
+    store(sides, at + SIDE, even_pairs(odd, later_odd))
+    store(sides, at + 2 * SIDE, odd_pairs(even, later_even))
+    store(sides, at + 3 * SIDE, odd_pairs(odd, later_odd))
 
 
 @routine
 def _combine(m: Machine, p: Resolvent, sources: Address, weights: Address, count: int) -> None:
     """Fill the right sides. The weights are by [source, sum]."""
     slots, w, sides = integers(sources), doubles(weights), doubles(p.sides)
-    other, both = 2 * (m.rows + GAP), not m.mirror
-    for j in range(0, 2 * m.rows, LANES):
-        p0 = p1 = p2 = p3 = m0 = m1 = m2 = m3 = splat(0.0)
-        for k in range(count):
-            plus, at = load(doubles(slots[k]), j), ROOTS * k
-            p0, p1 = fma(plus, w[at], p0), fma(plus, w[at + 1], p1)
-            p2, p3 = fma(plus, w[at + 2], p2), fma(plus, w[at + 3], p3)
-            if both:
-                minus = load(doubles(slots[k]), other + j)
-                m0, m1 = fma(minus, w[at], m0), fma(minus, w[at + 1], m1)
-                m2, m3 = fma(minus, w[at + 2], m2), fma(minus, w[at + 3], m3)
-        _store_sides(sides, j // 2 * _SIDES, p0, p1, p2, p3)
-        if both:
-            _store_sides(sides, j // 2 * _SIDES + LANES, m0, m1, m2, m3)
+    for block in range(1 if m.mirror else 2):
+        offset = 2 * block * (m.rows + GAP)
+        for j in range(0, 2 * m.rows, 2 * LANES):  # two vectors, so that more sums are under way
+            p0 = p1 = p2 = p3 = q0 = q1 = q2 = q3 = splat(0.0)
+            for k in range(count):
+                (low, high), at = load_two(doubles(slots[k]), offset + j), ROOTS * k
+                p0, p1 = fma(low, w[at], p0), fma(low, w[at + 1], p1)
+                p2, p3 = fma(low, w[at + 2], p2), fma(low, w[at + 3], p3)
+                q0, q1 = fma(high, w[at], q0), fma(high, w[at + 1], q1)
+                q2, q3 = fma(high, w[at + 2], q2), fma(high, w[at + 3], q3)
+            at = (block * m.rows + j // 2) * SIDE
+            _store_sides(sides, at, p0, p1, p2, p3)
+            _store_sides(sides, at + PAIRS * SIDE, q0, q1, q2, q3)
 
 
 @routine
@@ -198,66 +148,23 @@ def _at_infinity(
 
 
 @inline
-def _forward(
-    table: Doubles, i: int, b: Vector, rr: Vector, ri: Vector, yr: Vector, yi: Vector
-) -> Split:
-    lr, li = load_two(table, ENTRY * (i - 1))
-    re, im = product(rr, ri, real_twice(b), imaginary_twice(b))
-    return fma(li, yi, fnma(lr, yr, re)), fnma(li, yr, fnma(lr, yi, im))
+def _by_root(b: Doubles, j: int) -> Split:
+    return real_twice(load(b, j)), imaginary_twice(load(b, j))
 
 
-@routine
-def _eliminate(m: Machine, p: Resolvent, index: int, start: int) -> None:
-    """Carry y through the tile at `start`, from the boundary before it to the one after it."""
-    plus, minus = _table(m, p, index, 0), _table(m, p, index, 1)
-    sides, work, boundaries = doubles(p.sides), doubles(p.work), doubles(p.boundaries)
-    rpr, rpi = _constants(p, index, 0, RESIDUES)
-    rmr, rmi = _constants(p, index, 1, RESIDUES)
-    before, both = start // p.tile * ROW, not m.mirror
-    pr, pi = load_two(boundaries, before)
-    mr, mi = load_two(boundaries, before + ENTRY)
-    for i in range(start, min(start + p.tile, m.rows)):
-        pr, pi = _forward(plus, i, load(sides, _SIDES * i), rpr, rpi, pr, pi)
-        store_two(work, ROW * (i - start), pr, pi)
-        if both:
-            mr, mi = _forward(minus, i, load(sides, _SIDES * i + LANES), rmr, rmi, mr, mi)
-            store_two(work, ROW * (i - start) + ENTRY, mr, mi)
-    store_two(boundaries, before + ROW, pr, pi)
-    store_two(boundaries, before + ROW + ENTRY, mr, mi)
+_eliminate, _substitute = sweeps(_by_root, SIDE)
 
 
 @inline
 def _sweep(m: Machine, p: Resolvent, index: int, base: Address, target: Address) -> None:
     """target = base + the solves of one pass."""
-    for start in range(0, m.rows, p.tile):
-        _eliminate(m, p, index, start)
-    plus, minus = _table(m, p, index, 0), _table(m, p, index, 1)
-    inverses, work = doubles(p.inverses), doubles(p.work)
-    old, new, other = doubles(base), doubles(target), 2 * (m.rows + GAP)
-    pr = pi = mr = mi = splat(0.0)  # of -x
-    last, both = (m.rows - 1) // p.tile * p.tile, not m.mirror
-    for start in range(last, -1, -p.tile):
-        if start != last:
-            _eliminate(m, p, index, start)
-        for top in range(min(start + p.tile, m.rows) - 1, start, -PAIRS):
-            p0 = p1 = p2 = p3 = m0 = m1 = m2 = m3 = splat(0.0)
-            for back in range(PAIRS):
-                i = top - back
-                at = ROW * (i - start)
-                pr, pi = backward(plus, i, work, at, inverses[i], pr, pi)
-                p0, p1, p2, p3 = p1, p2, p3, fold1(pr, pi)
-                if both:
-                    mr, mi = backward(minus, i, work, at + ENTRY, inverses[i], mr, mi)
-                    m0, m1, m2, m3 = m1, m2, m3, fold1(mr, mi)
-            j = 2 * (top + 1 - PAIRS)
-            result = load(old, j) - reverse_pairs(fold4(fold2(p0, p1), fold2(p2, p3)))
-            store(new, j, result)
-            j += other
-            if both:
-                result = load(old, j) - reverse_pairs(fold4(fold2(m0, m1), fold2(m2, m3)))
-            else:
-                result = result * interleave_low(1.0, m.mirror)
-            store(new, j, result)
+    sides, length = (p.sides, p.sides + DOUBLE_BYTES * SIDE * m.rows), m.rows // 2
+    for side in own_sides(m, 0):
+        for start in range(0, length, p.tile):
+            _eliminate(m, p, index, RESIDUES, side, sides, start, start + p.tile >= length)
+    bases, targets = (base, second_block(m, base)), (target, second_block(m, target))
+    for side in own_sides(m, 0):
+        _substitute(m, p, index, RESIDUES, side, sides, bases, targets)
 
 
 @inline
@@ -267,8 +174,8 @@ def _dense(
     """target = base + one root's resolvent, by the dense propagator on the machine's blocks."""
     sides, other = complexes(p.sides), m.rows + GAP
     for i in range(m.half):
-        complexes(m.a_plus)[i] = sides[2 * ROOTS * i + root]
-        complexes(m.a_minus)[i] = sides[2 * ROOTS * i + ROOTS + root]
+        complexes(m.a_plus)[i] = sides[ROOTS * i + root]
+        complexes(m.a_minus)[i] = sides[ROOTS * (m.rows + i) + root]
     call(m.drift, (address, p.dense + root * p.dense_bytes, 0, APPLY))
     for i in range(m.half):
         complexes(target)[i] = complexes(base)[i] + complexes(m.d_plus)[i]
@@ -293,10 +200,13 @@ def apply(
         place = m.rows + GAP - 1
         jump = _at_infinity(p, sources, weights, count, place)
         complexes(target)[place] = complexes(base)[place] + jump
-    for index in range(ROOTS if p.dense else p.passes):
+    for index in range(ROOTS if p.dense else p.sets):
         if p.dense:
             _dense(address, m, p, index, target if index else base, target)
         else:
             _sweep(m, p, index, target if index else base, target)
+    for j in range(0, 2 * m.rows if m.mirror else 0, LANES):
+        mirrored = load(doubles(target), j) * interleave_low(1.0, m.mirror)
+        store(doubles(second_block(m, target)), j, mirrored)
     complexes(target)[-1] = limit
     return OK

@@ -90,7 +90,7 @@ def _linear(address: Address, m: Machine, e: Engine, y: Address) -> None:
         for i in range(m.half):
             complexes(target)[i] = complexes(m.d_plus)[i]
             complexes(second_block(m, target))[i] = complexes(m.d_minus)[i]
-    for block in range(0 if e.dense_symbol else 2):
+    for block in range(0 if e.dense_symbol else 1 if m.mirror else 2):
         own = second_block(m, y) if block else y
         last = second_block(m, target) if block else target
         source, factor = own, symbol[(block + 1) * (e.degree + 1) - 1]

@@ -3,6 +3,7 @@
 import math
 
 from ..line.ends import READ_LIMITS
+from ..line.mirrored import EVEN_OUT, FOLD, UNFOLD
 from ..line.pade import APPLICATIONS_PER_STEP, RELATIVE_DEFECT
 from ..pointwise.nodes import unweigh, weigh
 from ..pointwise.user import guard_at
@@ -192,6 +193,7 @@ def _run(address: Address, m: Machine, values: Address, steps: int, t: float) ->
     if m.guard:
         guard_at(m.guard).failures = 0
     status = _read_values(address, values)
+    even = m.fold and status == OK and call(m.fold, (address, EVEN_OUT))
     if _fingerprint(address, values) != m.fingerprint:
         m.unchecked_steps = CHECK_INTERVAL
     scalars_at(m.scalars).deferred_kick = 0.0
@@ -203,7 +205,10 @@ def _run(address: Address, m: Machine, values: Address, steps: int, t: float) ->
         m.unchecked_steps %= CHECK_INTERVAL
         count = min(steps - done, CHECK_INTERVAL - m.unchecked_steps)
         task = STEP_AND_CLOSE if done + count == steps else STEP
+        even = even and call(m.fold, (address, FOLD))
         status = call(m.march, (address, 0, done, count, t, task))
+        if even:
+            call(m.fold, (address, UNFOLD))
         if m.guard and guard_at(m.guard).failures:
             return RAISED
         done += count

@@ -6,6 +6,7 @@ from ..pointwise.nodes import updated_excess
 from ..runtime.jit import entry, inline
 from ..runtime.machine import (
     AMPLITUDE,
+    EVEN,
     NOT_FINITE,
     OK,
     Machine,
@@ -26,6 +27,8 @@ DIP, _SUMMIT = 0.7, 0.8  # of the highest |u|^2 so far
 @inline
 def _excess_at(m: Machine, node: int) -> float:
     j = node if m.parts == 1 else (node >> 1) + (node & 1) * m.part
+    if m.mirror == EVEN:
+        j = (m.n - 1 - node if node & 1 else node) >> 1
     w = complexes(m.g)[j] * complex(1.0, doubles(m.tangent)[j]) * doubles(m.weight)[j]
     b = thread_at(m.per_thread, 0).background
     return w.real * (w.real + 2 * b.real) + w.imag * (w.imag + 2 * b.imag)
@@ -103,6 +106,8 @@ def _height(m: Machine) -> float:
     """max |u|^2 from the searches of the parts, or infinity if u is not finite."""
     own = thread_at(m.per_thread, 0)
     node, top, check, b = int(own.highest_at), own.highest, own.total, own.background
+    if m.mirror == EVEN:
+        node *= 2
     if m.parts > 1:
         other = thread_at(m.per_thread, 1)
         check += other.total

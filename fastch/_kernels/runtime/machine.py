@@ -15,10 +15,30 @@ OK, NOT_FINITE, BAD_ARGUMENT, WRONG_LIMIT, INACCURATE, BUSY, RAISED, AMPLITUDE =
 # is no entry point of its own, because that would compile the sweeps twice.
 APPLY, ESTIMATE_DEFECT = range(2)
 
+EVEN, REAL = 1.0, -1.0  # mirrors: the second block equals the first, or its conjugate
+
 _SPINS = 200  # at a barrier, before yielding: the other thread may be waiting for this core
 
 
-class Machine(Record):
+class Layout(Record):
+    """Which nodes a machine works on, and how it transforms them. `mirrored` has the details."""
+
+    mirror: float  # 0, or the factor on imaginary parts that gives the second block from the first
+    points: int  # at which M is evaluated: the nodes, and the two limits if they differ
+    parts: int  # 1 or 2; the work is split into so many, which decides the last bits
+    part: int  # the nodes of one part, padded to whole vectors
+    tangent: Address  # T at the nodes
+    weight: Address  # 1/(1 + T^2)
+    twiddle: Address  # the phases between the FFT's modes and the blocks
+    crossed: Address  # with a mirror: those of the modes opposite
+    fft: Address  # the C function (plan, source, target)
+    forward: Address  # FFTW's plan from nodes to modes
+    backward: Address  # and that from modes to nodes
+    to_modes: Address  # the transforms of `modes`, or their like
+    to_nodes: Address
+
+
+class Machine(Layout):
     """All that the kernels know of one field in one basis. They call it `m`.
 
     Each field has one. The loops are given the first, and call the others `f`.
@@ -26,12 +46,9 @@ class Machine(Record):
 
     # Sizes.
     n: int  # nodes
-    points: int  # at which M is evaluated: those, and the two limits if they differ
     half: int  # modes in a block
     rows: int  # `half`, padded to whole vectors
-    parts: int  # 1 or 2; the work is split into so many, which decides the last bits
-    threads: int  # that share those parts in this call, which does not
-    part: int  # the nodes of one part, padded to whole vectors
+    threads: int  # that share the parts in this call, which changes no bit
 
     # Complex buffers.
     g: Address  # the state at the nodes
@@ -41,15 +58,13 @@ class Machine(Record):
     a_minus: Address  # the block n < 0
     d_plus: Address  # the change of `a_plus`
     d_minus: Address  # the change of `a_minus`
-    twiddle: Address  # the phases between the FFT's modes and the blocks
+    half_angles: Address  # of a real field: exp(-i theta/2) at the nodes
     radix: Address  # exp(-2 pi i m/n), which joins the FFTs of two threads
     rk_sum: Address  # Runge-Kutta: the weighted sum of the slopes
     rk_slope: Address  # Runge-Kutta: the latest slope
     rk_trial: Address  # Runge-Kutta: the trial state, then its derivatives; `part` values each
 
     # Real buffers.
-    tangent: Address  # T at the nodes
-    weight: Address  # 1/(1 + T^2)
     x: Address  # the nodes, for a user's function
     tiles: Address  # the rotation's scratch, for each thread
     parameters: Address  # what a rotation hands to its potential
@@ -60,16 +75,12 @@ class Machine(Record):
     sync: Address  # the Sync counters
     ramp: Address  # the Ramp of a field whose two ends differ, or 0
     engine: Address  # the Engine of an exponential method
-    mirror: float  # for that: 0, or the factor on imaginary parts that gives the second block
+    other_layout: Address  # the folded Layout, or while that is in use the whole one; or 0
     next: Address  # the Machine of the next field, or 0
     coupling: Address  # the Coupling that gathers the fields, or 0
 
-    # C functions, and FFTW's plans.
-    fft: Address  # (plan, source, target)
-    forward: Address  # the plan from nodes to modes
-    backward: Address  # the plan from modes to nodes
-    to_modes: Address  # the transforms of `modes`
-    to_nodes: Address
+    # C functions.
+    fold: Address  # `mirrored.serve`, if the equation keeps even data even
     finish_step: Address  # that of `peak`
     kick: Address  # the nonlinear flow; 0 for a linear equation
     pointwise: Address  # the potential or the nonlinearity that the kick calls

@@ -86,7 +86,7 @@ class Record:
     """The layout of a C struct that Python and the kernels share: one annotation for each field.
 
     It has no instances. Python holds records in NumPy arrays, and kernels see them through
-    `record_view`. A field that is not given starts as zero.
+    `record_view`. A field that is not given starts as zero. A subclass adds fields at the end.
     """
 
     dtype: ClassVar[np.dtype[Any]]
@@ -94,7 +94,9 @@ class Record:
     _zeros: ClassVar[dict[str, Any]]
 
     def __init_subclass__(cls) -> None:
-        fields = inspect.get_annotations(cls)
+        fields: dict[str, Any] = {}
+        for each in reversed(cls.__mro__[: cls.__mro__.index(Record)]):
+            fields |= inspect.get_annotations(each)
         layout = [(name, _FIELD_TYPES[kind]) for name, kind in fields.items()]
         cls.dtype = np.dtype(layout, align=True)
         cls.doubles = round_up(cls.dtype.itemsize, DOUBLE_BYTES) // DOUBLE_BYTES

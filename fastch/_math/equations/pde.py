@@ -94,11 +94,13 @@ class PDE:
     def count(self) -> int:
         return len(self.background)
 
-    @property
-    def rate_keeps_even(self) -> bool:
-        """Whether M is known to be even in x wherever u is."""
+    @cached_property
+    def keeps_even(self) -> bool:
+        """Whether complex fields are known to stay even in x, if they all start so."""
         reads_x = self.user is not None and self.user.reads_x
-        return self.limits is None and not (reads_x or self.derivatives or self.fields.names)
+        if reads_x or self.derivatives or self.limits is not None or any(self.fields.reality):
+            return False
+        return all(each.even for each in self.dispersion.symbols)
 
     def trial_rate(self, point: Point, x: float, t: float) -> Sequence[complex]:
         """M where a run may never ask for it, so that an exception only makes it NaN."""

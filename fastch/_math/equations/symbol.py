@@ -146,6 +146,11 @@ class Symbol:
         return bool(np.allclose(minus, plus.conj(), rtol=1e-13, atol=0))
 
     @property
+    def even(self) -> bool:
+        """As far as is known."""
+        return self.blocks is not None and self.blocks[0] == self.blocks[1]
+
+    @property
     def acts_on_a_step(self) -> bool:
         """Whether the symbol, less its value at k = 0, is at most proportional to k there."""
         if self.blocks is not None:

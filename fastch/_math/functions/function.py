@@ -248,8 +248,8 @@ class UserFunction:
             fields = parameters[user.Guard.doubles :].view(complex)
             x, t, size = float(guard["x"]), float(guard["t"]), np.abs(fields[: self._fields]).max()
             error = self._error_at(*self._arguments(fields.tolist()), x, t)
-            place = f"x = {x:.9g}, t = {t:.9g}"
-            if x == user.FAR:
+            place = f"x = {x:.9g}, t = {t:.9g}" if self.reads_x else f"t = {t:.9g}"
+            if x == user.FAR and self.reads_x:
                 place += "; on a background, that x stands for infinity"
         if isinstance(error, Exception) and not math.isfinite(size):
             return None

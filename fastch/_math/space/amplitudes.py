@@ -10,6 +10,12 @@ from ..checks import Complexes
 from .shapes import nonzero
 
 _SLOWEST_FALL = 0.7  # a larger tail is extrapolated as if it were this, to keep the count finite
+_ODD_ROUNDING = 2e-15  # of the norm: a smaller odd part comes from the transform
+
+
+def is_even(a: Complexes) -> bool:
+    """Whether each field is so about the centre, to rounding. The mirror of mode m is -1 - m."""
+    return all(power(each - each[..., ::-1]) <= _ODD_ROUNDING**2 * power(each) for each in a)
 
 
 def gauged(a: Complexes, jump: Complexes) -> Complexes:

@@ -6,16 +6,18 @@ from typing import Any
 import numpy as np
 
 from ..._kernels.line import resolvent
-from ..._kernels.line.resolvent import EVEN, GAP, REAL
+from ..._kernels.line.mirrored import SWITCH
+from ..._kernels.line.resolvent import GAP
 from ..._kernels.loops import exponential
 from ..._kernels.loops.exponential import HISTORY, MOST_SOURCES, SOLUTION, SPARE, TRIAL, ZERO
 from ..._kernels.runtime.memory import COMPLEX_BYTES, Arena, address
 from ..._kernels.runtime.simd import PAIRS
 from ..._math.checks import Complexes
 from ..._math.equations.symbol import Symbol
+from ..._math.space.amplitudes import is_even
 from ..._math.space.axis import Axis
 from ..._math.space.field import Field
-from ..filters import Filter, sponge_of
+from ..filters import Filter, keeps_mirrors, sponge_of
 from ..integrator import Setup
 from ..pacing import StepCache
 from ..propagators.base import Prepared
@@ -25,7 +27,6 @@ from ..workspace import Workspace
 from .programs import PART, WHOLE, Program
 
 _NO_EFFECT = 1e-17  # a filter that takes a smaller share leaves a mode as it is
-_ODD_ROUNDING = 2e-15  # of the largest mode: a smaller odd part comes from the transform
 
 
 class Slots:
@@ -73,7 +74,8 @@ class Engine:
         self, setup: Setup, axis: Axis, filter: Filter, roots: Complexes, depth: int
     ) -> None:
         pde, self._filter, self._depth = setup.pde, filter, depth
-        self.space = space = Workspace(pde, axis, 1, setup.measure_plans, slopes=True)
+        mirrors = setup.propagator != "dense" and keeps_mirrors(filter)
+        self.space = space = Workspace(pde, axis, 1, setup.measure_plans, mirrors, slopes=True)
         space.set_all("sponge", sponge_of(filter))
         self._filter_step = 0.0
         self._scratch = scratch = Slots(HISTORY - ZERO + (filter is not None), space)
@@ -96,27 +98,17 @@ class Engine:
             )
             for k, symbol in enumerate(pde.dispersion.symbols)
         ]
-        first = self._fields[0].resolvents
-        self.propagator_name = first.name
-        for machine, own, real in zip(
-            space.machines, self._fields, pde.fields.reality, strict=True
-        ):
+        self.propagator_name = self._fields[0].resolvents.name
+        for machine, own in zip(space.machines, self._fields, strict=True):
             machine["engine"] = address(own.record)
-            machine["mirror"] = REAL if real and first.mirrors_real else 0.0
-        self._keeps_even = first.mirrors_even and pde.rate_keeps_even and not pde.fields.real
+        self._keeps_even, self._folded = space.transforms.keeps_even, False
 
-    def vector_of(self, field: Field, even: bool = False) -> Complexes:
-        """Exactly even if the field is so to rounding, or is known to be; it then stays so."""
+    def vector_of(self, field: Field) -> Complexes:
+        """Exactly even if the field is so to rounding; it then stays so."""
         vector = self.space.transforms.vector_of(field)
-        if self._keeps_even:
-            plus, minus = vector[..., 0, 1:], vector[..., 1, 1:]
-            if even or np.abs(plus - minus).max() <= _ODD_ROUNDING * np.abs(plus).max():
-                minus[:] = plus
+        if self._keeps_even and is_even(field.a):
+            vector[..., 1, 1:] = vector[..., 0, 1:]
         return vector
-
-    def is_even(self, state: State) -> bool:
-        values = state.values
-        return self._keeps_even and bool((values[..., 0, 1:] == values[..., 1, 1:]).all())
 
     def select(self, dt: float, part: float = 0.0) -> None:
         """Prepare steps of this size, and if given a part of one that lasts so long."""
@@ -149,7 +141,9 @@ class Engine:
         self._slots[HISTORY:] = [*own.addresses[newest:], *own.addresses[1:newest]]
         self.space.load_totals(state)
         if self._keeps_even:
-            self.space.machine["mirror"] = EVEN if self.is_even(state) else 0.0
+            even = state.values[..., 0, 1:].tobytes() == state.values[..., 1, 1:].tobytes()
+            if even != self._folded:
+                self._folded = self.space.fold(SWITCH) and even
 
     def view(self, state: State) -> None:
         """Load a state for programs that leave it as it is."""
@@ -187,7 +181,7 @@ class Engine:
 
     def enable_nodal_steps(self, prelude: Program, step: Program) -> None:
         """Stand in for the split-step loop in `nodal.advance`."""
-        self._keeps_even = False  # the values may be others at each call
+        self._keeps_even = False  # that folds the values of each call itself
         self.load(State(*np.zeros((3, 1), complex)))
         self._fields[0].record[["run", "prelude", "step", "step_length"]] = (
             exponential.run.address,

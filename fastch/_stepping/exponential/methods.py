@@ -63,14 +63,8 @@ class _Exponential(Integrator):
         self.step_seconds = evaluations * (_EVALUATION_SECONDS + 1e-9 * n * per_node)
         self.pacer = Pacer(self.step_seconds)
 
-    def start(self, field: Field, tally: Tally, even: bool = False) -> State:
-        return State(self.engine.vector_of(field, even), field.background, field.jump, tally)
-
-    def take_over(self, sample: Sample, other: Integrator) -> State:
-        # Interpolation leaves an odd part above rounding.
-        even = isinstance(other, _Exponential) and other.engine.is_even(sample.state)
-        even &= other.axis.center == self.axis.center
-        return self.start(sample.field.on(self.axis), sample.state.tally, even)
+    def start(self, field: Field, tally: Tally) -> State:
+        return State(self.engine.vector_of(field), field.background, field.jump, tally)
 
     def stable_step(self, field: Field, t: float, dt: float) -> float:
         if self.setup.pde.kernel is None:

@@ -1,15 +1,16 @@
 """What every propagator offers."""
 
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._kernels.line import sweeps
 from ..._kernels.runtime.jit import Entry
-from ..._kernels.runtime.memory import Address, address
-from ..._math.checks import Complexes
+from ..._kernels.runtime.memory import Address, Arena, address
+from ..._math.checks import Complexes, Reals
 from ..._math.equations.symbol import Symbol
 
 _NEWTON_STEPS = 3  # convergence is quadratic, so these polish the eigenvalues to rounding
@@ -37,6 +38,18 @@ class Propagator(Protocol):
     kernel: Entry
 
     def prepare(self, taus: Sequence[float]) -> Prepared: ...
+
+
+@lru_cache(maxsize=16)
+def _inverses(rows: int) -> Reals:
+    return 1 / np.append(np.arange(1, rows // 2 + 1), np.arange(rows - 1, rows // 2 - 1, -1))
+
+
+def sweep_buffers(rows: int, **others: int) -> tuple[Any, dict[str, int]]:
+    """What all `Solves` on blocks of this length may share, and its entries in those."""
+    arena, inverses = Arena(**sweeps.buffer_sizes(rows), **others), _inverses(rows)
+    found = arena.addresses() | {"inverses": address(inverses), "tile": sweeps.tile_of(rows)}
+    return (arena, inverses), found
 
 
 def item_addresses(array: NDArray[Any]) -> list[Address]:

@@ -15,16 +15,15 @@ from typing import Any
 import numpy as np
 
 from ..._kernels.line import pade
+from ..._kernels.line.sweeps import ENTRY, KINDS, POLES, RESIDUES
 from ..._kernels.runtime.memory import DOUBLE_BYTES, LINE_DOUBLES, Arena
 from ..._kernels.runtime.simd import LANES
 from ..._math.checks import Complexes
 from ..._math.equations.symbol import Symbol
 from ..workspace import Workspace
-from .base import Prepared, item_addresses, polynomials, solutions
+from .base import Prepared, item_addresses, polynomials, solutions, sweep_buffers
 
 MAX_LEVEL = 9  # 256 substeps: beyond that, a shorter step is the remedy
-_UNTILED_HALF = 128  # up to this length, y for a whole half fits the first-level cache
-_HALF_TILE = 64  # of a longer half: y and the tables of one tile then fit it together
 _TABLE_BYTES, _LEAST_TABLES = 400 * 10**6, 3  # which keeps any scheme within 1 GB at n = 2^20
 _CACHED_PATTERNS = 64  # of the substeps' signs; a run meets a few for each scheme and level
 
@@ -100,28 +99,23 @@ class Pade:
         blocks = list(zip([plus, minus], _sides(plus, minus), strict=True))
         self._blocks = blocks[:1] if plus == minus else blocks
         self._order, self._factors, self._repeats = shape(level, symbol.degree)
-        rows, length = space.rows, space.rows // 2
-        self._tile = length if length <= _UNTILED_HALF else _HALF_TILE
-        self._arena = Arena(**pade.buffer_sizes(rows, self._tile))
-        inverses = self._arena["inverses"]
-        inverses[:length] = 1 / np.arange(1, length + 1)
-        inverses[length:] = 1 / np.arange(rows - 1, length - 1, -1)
+        self._buffers, self._shared = sweep_buffers(space.rows)
 
     def _constants(self, taus: Sequence[float]) -> Any:
         """Doubles by [tau, factor, block, kind, (real, imaginary), lane]."""
         tau = np.array(taus)[:, None, None] / self._repeats
-        lanes = np.zeros((len(taus), self._factors, 2, pade.KINDS, LANES), complex)
-        lanes[..., pade.POLES, :] = 1j  # an idle lane has no residue, and a pole off J's spectrum
+        lanes = np.zeros((len(taus), self._factors, 2, KINDS, LANES), complex)
+        lanes[..., POLES, :] = 1j  # an idle lane has no residue, and a pole off J's spectrum
         for block, (polynomial, side) in enumerate(self._blocks):
             if any(polynomial):
                 # A backward substep takes the mirror image, and so undoes a forward one.
                 sides = tuple([side if each > 0 else -side for each in taus])
                 roots, residues = _stacked_fractions(self._order, self._factors, sides)
                 poles, slope = solutions(polynomial, roots / tau)
-                parts = np.empty((len(taus), pade.KINDS, *poles.shape[1:]), complex)
-                parts[:, pade.POLES] = poles
-                parts[:, pade.RESIDUES :] = residues[..., None] / (slope * tau[..., None])[:, None]
-                parts = parts.reshape(len(taus), pade.KINDS, self._factors, -1).swapaxes(1, 2)
+                parts = np.empty((len(taus), KINDS, *poles.shape[1:]), complex)
+                parts[:, POLES] = poles
+                parts[:, RESIDUES:] = residues[..., None] / (slope * tau[..., None])[:, None]
+                parts = parts.reshape(len(taus), KINDS, self._factors, -1).swapaxes(1, 2)
                 lanes[:, :, block, :, : parts.shape[-1]] = parts
         if len(self._blocks) == 1:
             lanes[:, :, 1] = lanes[:, :, 0]
@@ -130,21 +124,20 @@ class Pade:
     def prepare(self, taus: Sequence[float]) -> Prepared:
         constants = self._constants(taus)
         distinct = len(self._blocks)
-        size = pade.ENTRY * self._space.rows * distinct * self._factors
+        size = ENTRY * self._space.rows * distinct * self._factors
         count = min(len(taus), max(_LEAST_TABLES, _TABLE_BYTES // (DOUBLE_BYTES * size)))
         # Substeps beyond that count share the last table, and fill it at each use.
         own = count if count == len(taus) else count - 1
         # A sweep reads one entry before its table, which is more than the arena's spare line.
-        arena = Arena(before=pade.ENTRY - LINE_DOUBLES, tables=size * count)
+        arena = Arena(before=ENTRY - LINE_DOUBLES, tables=size * count)
         tables = arena.address("tables")
         records = pade.PadeData.array(
             len(taus),
-            **self._arena.addresses(),
-            factors=self._factors,
+            **self._shared,
+            sets=self._factors,
             repeats=self._repeats,
             order=self._order,
             distinct=distinct,
-            tile=self._tile,
             constants=item_addresses(constants),
             tables=[tables + DOUBLE_BYTES * size * min(i, own) for i in range(len(taus))],
             refill=[0] * own + [pade.factorise.address] * (len(taus) - own),

@@ -4,7 +4,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..._kernels.line import ends, modes
+from ..._kernels.line import ends
+from ..._kernels.runtime.jit import Entry
 from ..._kernels.runtime.memory import Arena, round_up
 from ..._kernels.runtime.simd import LANES
 from ..._math.checks import Complexes
@@ -45,7 +46,8 @@ _kept_tables = lru_cache(maxsize=32)(_tables)
 class Ramp:
     """A state's values are g at the nodes, the limits less the reference, and the reference."""
 
-    def __init__(self, pde: PDE, line: Line) -> None:
+    def __init__(self, pde: PDE, line: Line, to_modes: list[Entry]) -> None:
+        """`to_modes` is the plain transform of each field."""
         assert pde.limits is not None
         self._line, tables = line, _kept_tables if line.n <= _KEPT_UP_TO else _tables
         self._constant, self._ramp, self._arena = tables(line.n)
@@ -55,7 +57,7 @@ class Ramp:
             pde.count,
             **self._arena.addresses() | ({} if pde.moves_limits else {"weights": 0}),
             reference=entries(self.reference),
-            to_modes=modes.to_modes.address,
+            to_modes=[each.address for each in to_modes],
             left=entries(pde.limits[..., 0]),
             right=entries(pde.limits[..., 1]),
             size=magnitude(pde.limits),

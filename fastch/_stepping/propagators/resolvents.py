@@ -5,16 +5,15 @@ import math
 import numpy as np
 
 from ..._kernels.line import resolvent
-from ..._kernels.line.pade import ENTRY
+from ..._kernels.line.resolvent import SIDE
+from ..._kernels.line.sweeps import ENTRY, KINDS
 from ..._kernels.runtime.memory import Arena, address
 from ..._math.checks import Complexes
 from ..._math.equations.symbol import Symbol
 from ..workspace import Workspace
-from .base import Prepared, polynomials
+from .base import Prepared, polynomials, sweep_buffers
 from .dense import Dense
 
-_UNTILED_ROWS = 1024  # up to this length, y for both blocks stays in the second-level cache
-_TILE_ROWS = 64  # of a longer block: y and the tables of one tile then fit the first
 _SLIGHT = 1e-60  # stands in for the J of an L that has none, whose pole is then out of reach
 
 
@@ -36,29 +35,23 @@ class Tridiagonal:
             )
         )
         self.degree, is_even = len(plus) - 1, plus == minus
-        # Whether the second block of a real field, or of an even one, follows from the first.
-        self.mirrors_real = space.transforms.line.nodes == "midpoint"
-        self.mirrors_even = self.mirrors_real and is_even
         self.polynomials = np.array([*plus, *minus, far], complex)  # as `Resolvent` describes it
-        tile = rows if rows <= _UNTILED_ROWS else _TILE_ROWS
-        self._arena = Arena(**resolvent.buffer_sizes(rows, tile))
-        np.reciprocal(np.arange(1.0, rows + 1), out=self._arena["inverses"])
-        self._fields = self._arena.addresses() | {
+        self._buffers, shared = sweep_buffers(rows, sides=2 * SIDE * rows)
+        self._fields = shared | {
             "degree": self.degree,
             "symbol": address(self.polynomials),
-            "passes": passes(symbol.degree),
+            "sets": passes(symbol.degree),
             "distinct": 1 if is_even else 2,
-            "tile": tile,
         }
         self.entries = {"degree": self.degree, "symbol": address(self.polynomials)}  # of its Engine
 
     def prepare(self, tau: float) -> Prepared:
-        count = ENTRY * self._fields["passes"]
+        count = ENTRY * self._fields["sets"]
         # A sweep reads one entry before its table, which is more than the arena's spare line.
         arena = Arena(
             far=2 * resolvent.ROOTS + ENTRY,
             tables=count * self._fields["distinct"] * self._space.rows,
-            constants=count * 2 * 2,
+            constants=count * 2 * KINDS,
         )
         record = resolvent.Resolvent.single(**self._fields, **arena.addresses())
         prepared = Prepared.of(record, (arena, self), arena.nbytes)
@@ -70,7 +63,6 @@ class Diagonal:
     """For any symbol, in the eigenvectors of the dense propagator."""
 
     name = "dense"
-    mirrors_real = mirrors_even = False
 
     def __init__(self, symbol: Symbol, space: Workspace, roots: Complexes) -> None:
         self._dense, self._roots = Dense(symbol, space), roots
@@ -82,7 +74,7 @@ class Diagonal:
             "symbol": address(self._constant),
             "dense_symbol": self._linear.addresses[0],
         }
-        self._arena = Arena(sides=resolvent.buffer_sizes(space.rows, 1)["sides"])
+        self._arena = Arena(sides=2 * SIDE * space.rows)
         space.set_all("drift", self._dense.kernel.address)
 
     def prepare(self, tau: float) -> Prepared:

@@ -1,11 +1,15 @@
 """How the kernels hold fields on the line: at the nodes as g, and by their modes in two blocks."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from ..._kernels.line import ends, modes
-from ..._kernels.runtime.memory import Arena, address
+from ..._kernels.line import ends, mirrored, modes
+from ..._kernels.runtime import fftw
+from ..._kernels.runtime.machine import EVEN, REAL
+from ..._kernels.runtime.memory import LINE_DOUBLES, Arena, address, round_up
+from ..._kernels.runtime.simd import LANES
 from ..._math.checks import Complexes
 from ..._math.equations.pde import PDE
 from ..._math.space import series
@@ -16,30 +20,85 @@ from ..._math.space.shapes import entries, mean_and_jump, nonzero
 from ..state import State
 from .ramp import Ramp
 
+# A user's function cancels near the background, and T multiplies the rounding that is left.
+_MAX_TANGENT = 1e8
+_SHARED_UP_TO = 8192  # tables up to this n are kept, since runs come back to the same few sizes
+
+
+def _layout_tables(
+    n: int, nodes: str, parts: int, points: int, mirror: float, most: float
+) -> tuple[Arena, dict[str, Any]]:
+    """The tables of a `Layout`, and its entries. T is at least -`most`."""
+    half, grid = n // 2, series.grid(n, nodes)
+    part, block = round_up(points // parts, LANES), 2 * round_up(half, LANES) + LINE_DOUBLES
+    sizes = {"tangent": part * parts, "weight": part * parts, "twiddle": block}
+    if mirror:
+        sizes |= {"crossed": block} | ({"half_angles": 2 * part} if mirror == REAL else {})
+    arena = Arena(**sizes, **({"radix": n} if parts > 1 else {}))
+    tangent = np.maximum(grid.tangent, -most)
+    if parts > 1 or mirror == EVEN:
+        tangent = np.append(tangent[::2], tangent[1::2] if parts > 1 else [])
+    arena["tangent"][: len(tangent)], arena["weight"][:points] = tangent, 1.0
+    arena["weight"][: len(tangent)] /= 1.0 + tangent * tangent
+    phases = np.append(grid.twiddle[half:], grid.twiddle[0].conjugate())
+    own, crossed = phases[:-1], phases[1:].conj()
+    if mirror == REAL:
+        turn = -1j * phases[:-1] * phases[1:]  # i exp(-2 pi i (m + 1/2)/n), from a node to the next
+        phases, crossed = own * (1 - turn) / 2, phases[1:] * (1 + turn) / 2
+        arena["half_angles"].view(complex)[:n] = (1 - 1j * tangent) / np.hypot(1, tangent)
+    arena["twiddle"].view(complex)[: len(phases)] = phases
+    if mirror:
+        arena["crossed"].view(complex)[:half] = crossed
+    if parts > 1:
+        arena["radix"].view(complex)[:] = np.exp((-2j * np.pi / n) * np.arange(half))
+    return arena, arena.addresses() | {
+        "mirror": mirror,
+        "points": points,
+        "parts": parts,
+        "part": part,
+    }
+
+
+_shared_tables = lru_cache(maxsize=64)(_layout_tables)
+
 
 class Transforms:
-    def __init__(self, pde: PDE, axis: Axis, parts: int) -> None:
+    """With `mirrors`, real fields and even data take half the work, where the nodes allow that."""
+
+    def __init__(self, pde: PDE, axis: Axis, parts: int, measured: bool, mirrors: bool) -> None:
         assert isinstance(axis, Line)
         self.line, self._parts, self._half = axis, parts, axis.n // 2
-        self.ramp = None if pde.limits is None else Ramp(pde, axis)
-        self.to_modes = (ends if self.ramp else modes).to_modes
+        self._measured, self._most = measured, np.inf if pde.built_in else _MAX_TANGENT
+        mirrors &= axis.nodes == "midpoint"
+        self.keeps_even = mirrors and pde.keeps_even
+        self._mirrors = [REAL if mirrors and real else 0.0 for real in pde.fields.reality]
+        kernels = [(mirrored if each else modes).to_modes for each in self._mirrors]
+        self.ramp = None if pde.limits is None else Ramp(pde, axis, kernels)
         self._backgrounds = entries(self.ramp.reference if self.ramp else pde.background)
         self._no_jump = np.zeros(pde.background.shape, complex)
+        self._owners: list[Any] = []
 
-    def fill(self, arena: Arena) -> None:
-        """The phases between the FFT's modes and the blocks."""
-        n, half = self.line.n, self._half
-        phases, twiddle = series.grid(n, self.line.nodes).twiddle, arena.copies("twiddle")
-        twiddle.view(complex)[:, :half] = phases[half:]
-        twiddle.view(complex)[:, half] = phases[0].conjugate()
-        if self._parts > 1:
-            arena.copies("radix").view(complex)[:] = np.exp((-2j * np.pi / n) * np.arange(half))
+    def layout(self, mirror: float) -> dict[str, Any]:
+        n, kernels = self.line.n, mirrored if mirror else modes
+        parts = 1 if mirror else self._parts
+        points = self._half if mirror == EVEN else n + 2 * bool(self.ramp)
+        tables = _shared_tables if n <= _SHARED_UP_TO else _layout_tables
+        arena, found = tables(n, self.line.nodes, parts, points, mirror, self._most)
+        plans = fftw.plans(self._half if mirror else n // parts, self._measured)
+        self._owners += arena, plans
+        self.route = plans.route
+        return found | {
+            "fft": plans.execute,
+            "forward": plans.forward,
+            "backward": plans.backward,
+            "to_modes": (ends if self.ramp else kernels).to_modes.address,
+            "to_nodes": kernels.to_nodes.address,
+        }
 
     def entries(self, k: int) -> dict[str, Any]:
         """Those of the machine of field k."""
-        return {
-            "to_modes": self.to_modes.address,
-            "to_nodes": modes.to_nodes.address,
+        return self.layout(self._mirrors[k]) | {
+            "fold": mirrored.serve.address if self.keeps_even else 0,
             "ends": ends.serve.address if self.ramp else 0,
             "ramp": address(self.ramp.records[k:]) if self.ramp else 0,
             "background": self._backgrounds[k],

@@ -1,14 +1,18 @@
 """The calls of the compiled kernels on a loaded state."""
 
+import ctypes
 import math
 import threading
 from collections.abc import Sequence
 
 from ..._kernels.line import pade
+from ..._kernels.line.mirrored import FOLD, UNFOLD
 from ..._kernels.loops import splitting
 from ..._kernels.runtime.machine import ESTIMATE_DEFECT, Sync
 from ..._kernels.runtime.memory import Address
 from ..workspace import Workspace
+
+_TRANSFORM = ctypes.CFUNCTYPE(*[ctypes.c_int64] * 6)
 
 
 def march(
@@ -19,7 +23,12 @@ def march(
     Unless `close`, the last kick is deferred.
     """
     rest = first, steps, origin, splitting.STEP_AND_CLOSE if close else splitting.STEP
-    if threads == 1:
+    if space.fold(FOLD):  # half the nodes on one thread are quicker than all on two
+        try:
+            status = space.call(splitting.march, space.address, 0, *rest)
+        finally:
+            space.fold(UNFOLD)
+    elif threads == 1:
         status = space.call(splitting.march, space.address, 0, *rest)
     else:
         status = _march_on_two_threads(space, rest)
@@ -47,7 +56,7 @@ def transform(space: Workspace) -> None:
     """Fill the blocks of modes."""
     for machine, address in zip(space.machines, space.addresses, strict=True):
         buffers = (int(machine[name]) for name in ("g", "a_plus", "a_minus"))
-        space.call(space.transforms.to_modes, address, *buffers, 0)
+        space.call(_TRANSFORM(int(machine["to_modes"])), address, *buffers, 0)
 
 
 def defect(space: Workspace, substeps: Sequence[Address], steps: int, allowance: float) -> float:

@@ -8,6 +8,7 @@ from dataclasses import replace
 from functools import cached_property
 from itertools import accumulate
 
+from ..._kernels.line.mirrored import EVEN_OUT
 from ..._kernels.line.pade import RELATIVE_DEFECT
 from ..._kernels.loops import splitting
 from ..._kernels.runtime import fftw
@@ -19,7 +20,7 @@ from ..._math.schemes import BY_NAME, Scheme
 from ..._math.space.axis import Axis
 from ..._math.space.field import Field
 from ..exponential.methods import Krogstad
-from ..filters import Filter, Padding, sponge_of
+from ..filters import Filter, Padding, keeps_mirrors, sponge_of
 from ..integrator import Integrator, Method, Outcome, Sample, Setup, Steps
 from ..nonlinear import is_fused
 from ..pacing import Pacer, StepCache
@@ -52,7 +53,8 @@ class Splitting(Integrator):
         shareable = is_fused(pde) and pde.limits is None and setup.propagator in ("auto", "pade")
         large = axis.n >= THREADS_FROM and axis.n % 16 == 0
         two = setup.threads > 1 and shareable and large and fftw.direct_library()
-        self.space = space = Workspace(pde, axis, 2 if two else 1, setup.measure_plans)
+        parts, mirrors = 2 if two else 1, keeps_mirrors(filter)
+        self.space = space = Workspace(pde, axis, parts, setup.measure_plans, mirrors)
         space.machine["march"] = splitting.march.address
         space.machine["kick"] = space.nonlinear.kernel
         space.set_all("sponge", sponge_of(filter))
@@ -89,7 +91,12 @@ class Splitting(Integrator):
         return chosen.longest
 
     def start(self, field: Field, tally: Tally) -> State:
-        return State(self.space.transforms.values_of(field), field.background, field.jump, tally)
+        space = self.space
+        state = State(space.transforms.values_of(field), field.background, field.jump, tally)
+        if not space.transforms.keeps_even:
+            return state
+        space.load(state)
+        return space.state() if space.fold(EVEN_OUT) else state
 
     def field(self, state: State) -> Field:
         """Of a state with no kick pending."""
