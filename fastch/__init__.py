@@ -6,27 +6,26 @@ The public names are those in `__all__`. Whatever starts with an underscore may 
 import importlib as _importlib
 import typing as _typing
 
-from . import _pickles, exact, operators
-from ._driver.results import solution as _solution
-from ._driver.results.solution import Solution
-from ._driver.solve import solve
-from ._math.equations.equation import Equation
-from ._math.equations.models import NLS, BenjaminOno, Hirota, Manakov, PowerNLS, ThirdOrderNLS
-from ._math.equations.system import System
-from ._math.errors import AccuracyWarning, SolveError
-from ._math.space.basis import Basis
-from ._stepping.embedding import jitted as _jitted  # noqa: F401 (registers Stepper with Numba)
-from ._stepping.embedding.stepper import Stepper
+from . import _pickles
 from ._version import __version__
 
 if _typing.TYPE_CHECKING:
+    from . import exact, operators
+    from ._driver.results.solution import Solution
+    from ._driver.solve import solve
     from ._inputs.cases.draft import example
     from ._inputs.samples.sampled import samples
+    from ._math.equations.equation import Equation
+    from ._math.equations.models import NLS, BenjaminOno, Hirota, Manakov, PowerNLS, ThirdOrderNLS
+    from ._math.equations.system import System
+    from ._math.errors import AccuracyWarning, SolveError
+    from ._math.space.basis import Basis
     from ._runs.export import export
     from ._runs.info import info
     from ._runs.plot import plot
     from ._runs.run import resume, run
     from ._runs.sweeps.sweep import sweep
+    from ._stepping.embedding.stepper import Stepper
     from ._storage.load import load
 
 __all__ = [
@@ -58,8 +57,21 @@ __all__ = [
     "sweep",
 ]
 
-# These need storage or plotting libraries, which a program that only steps should not load.
-_LATE = {
+# Each name is loaded at its first use, so that a program pays only for the libraries that it needs.
+_HOMES = {
+    "AccuracyWarning": "_math.errors",
+    "Basis": "_math.space.basis",
+    "BenjaminOno": "_math.equations.models",
+    "Equation": "_math.equations.equation",
+    "Hirota": "_math.equations.models",
+    "Manakov": "_math.equations.models",
+    "NLS": "_math.equations.models",
+    "PowerNLS": "_math.equations.models",
+    "Solution": "_driver.results.solution",
+    "SolveError": "_math.errors",
+    "Stepper": "_stepping.embedding.stepper",
+    "System": "_math.equations.system",
+    "ThirdOrderNLS": "_math.equations.models",
     "example": "_inputs.cases.draft",
     "export": "_runs.export",
     "info": "_runs.info",
@@ -68,25 +80,19 @@ _LATE = {
     "resume": "_runs.run",
     "run": "_runs.run",
     "samples": "_inputs.samples.sampled",
+    "solve": "_driver.solve",
     "sweep": "_runs.sweeps.sweep",
 }
 
-
-def _late(module: str, name: str) -> _typing.Callable[..., _typing.Any]:
-    def call(*arguments: _typing.Any) -> _typing.Any:
-        return getattr(_importlib.import_module(f".{module}", __name__), name)(*arguments)
-
-    return call
-
-
 _pickles.register()
-_solution.SERVICES.update(save=_late("_runs.save", "save"), draw=_late("_plots.overview", "draw"))
 
 
 def __getattr__(name: str) -> _typing.Any:
-    if name not in _LATE:
+    if name not in __all__:
         raise AttributeError(f"module 'fastch' has no attribute {name!r}")
-    return getattr(_importlib.import_module(f".{_LATE[name]}", __name__), name)
+    module = _importlib.import_module(f".{_HOMES.get(name, name)}", __name__)
+    globals()[name] = found = getattr(module, name) if name in _HOMES else module
+    return found
 
 
 def __dir__() -> list[str]:

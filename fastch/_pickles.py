@@ -1,6 +1,7 @@
 """A pickle names each class by its module. Those of earlier releases are led to today's.
 
-When a class that users can pickle moves, add its old module here.
+When a class that users can pickle moves, add its old module here. Every program imports this, so
+it loads the rest only when it is needed.
 """
 
 import re
@@ -9,13 +10,6 @@ from functools import partial
 from importlib import import_module
 from types import ModuleType
 from typing import Any
-
-import numpy as np
-
-from ._driver.results.solution import Solution
-from ._math.space.field import Field
-from ._math.space.kinds import axis_of
-from ._math.space.shapes import Fields
 
 _MOVED = {
     "_cases": "_inputs",
@@ -40,6 +34,11 @@ class _EarlierField:
     """It had a `Basis`, no axis for y, and for an equation none for the field."""
 
     def __new__(cls, basis: Any, background: Any, a: Any, jump: Any = 0j) -> Any:
+        import numpy as np
+
+        from ._math.space.field import Field
+        from ._math.space.kinds import axis_of
+
         a = a.reshape(-1, 1, basis.n)
         zero = np.zeros((len(a), 1, 1), complex)
         background, jump = (zero + np.reshape(each, (-1, 1, 1)) for each in (background, jump))
@@ -48,7 +47,10 @@ class _EarlierField:
 
 def _earlier_solution(
     frames: Any, t: Any, stats: Any, real: Any, indices: Any, equation: str, names: Any
-) -> Solution:
+) -> Any:
+    from ._driver.results.solution import Solution
+    from ._math.space.shapes import Fields
+
     return Solution(frames, t, stats, Fields.described(real, names), equation, indices)
 
 

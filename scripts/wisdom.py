@@ -1,6 +1,6 @@
 """Measure the FFT plans that ship with the package, and rewrite fastch/_kernels/runtime/wisdom.txt.
 
-Usage: python -m scripts.wisdom. It takes about five minutes, on a quiet machine. Do it when pyFFTW's
+Usage: python -m scripts.wisdom. It takes about four minutes on a quiet machine. Do it when pyFFTW's
 wheels move to another build of FFTW, which rejects the old file.
 """
 

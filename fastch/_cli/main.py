@@ -1,47 +1,34 @@
-"""The command line. Each command calls the library function of the same name."""
+"""The command line. Nothing heavy is loaded before it is understood, so that help comes at once."""
 
 import argparse
 import sys
-import tempfile
 import warnings
 from collections.abc import Sequence
-from contextlib import ExitStack, suppress
-from pathlib import Path
+from contextlib import suppress
 from typing import Any
-
-import numpy as np
 
 import fastch
 
-from .._inputs.cases import toml
-from .._inputs.cases.draft import example_name, examples
-from .._inputs.formulas import formula
-from .._paths import path_of
-from .._runs.sweeps import members, sweep, sweep_table
-from . import report
 
-_MAX_POINTS = 10**7
+def _number(text: str) -> Any:
+    from .._inputs.formulas import formula
+
+    return formula.number(text)
 
 
 class _Parser(argparse.ArgumentParser):
     def _parse_optional(self, word: str) -> Any:
         """argparse knows -1 and -.5 for numbers, but takes -1e2 and -pi/2 for options."""
-        with suppress(ValueError):
-            formula.number(word)
-            if not word.startswith("--"):
+        if word.startswith("-") and not word.startswith("--") and word != "-h":
+            with suppress(ValueError):
+                _number(word)
                 return None
         return super()._parse_optional(word)
 
 
-def _picture(path: Path) -> Path:
-    from .._runs.plot import unasked_name  # Matplotlib is slow to load
-
-    return unasked_name(path)
-
-
 def _real(text: str) -> float:
     try:
-        value = formula.number(text)
+        value = _number(text)
     except ValueError as error:
         raise argparse.ArgumentTypeError(str(error)) from None
     if isinstance(value, complex):
@@ -49,134 +36,20 @@ def _real(text: str) -> float:
     return value
 
 
-def _spaced(left: float, right: float, count: float, most: int) -> Any:
-    if count != int(count) or not 2 <= count <= most:
-        raise ValueError(
-            f"the number of points must be whole and from 2 to {most:,}, not {count:g}"
-        )
-    return np.linspace(left, right, int(count))
-
-
-def _run(arguments: argparse.Namespace) -> int:
-    example = None if Path(arguments.case).is_file() else example_name(arguments.case)
-    with ExitStack() as stack:
-        out = arguments.out or Path(arguments.case).with_suffix(".run").name
-        if example and not arguments.out:
-            out = stack.enter_context(tempfile.TemporaryDirectory())
-        solution = fastch.run(
-            arguments.case, out, overwrite=arguments.overwrite, progress=not arguments.quiet
-        )
-        print(report.of_run(fastch.info(out)))
-        if example:
-            picture = _picture(path_of(arguments.out or "") / f"{example}.png")
-            fastch.plot(solution, picture)
-            print(f"picture  {picture}")
-        if arguments.out or not example:
-            print(f"results  {out}")
-    return 0
-
-
-def _resume(arguments: argparse.Namespace) -> int:
-    fastch.resume(
-        arguments.folder, stop=arguments.stop, case=arguments.case, progress=not arguments.quiet
-    )
-    return _info(arguments)
-
-
-def _info(arguments: argparse.Namespace) -> int:
-    facts = fastch.info(arguments.folder)
-    if "members" in facts:
-        print(f"{report.of_sweep(facts['members'])}\nstatus   {facts['status']}")
-    else:
-        print(report.of_run(facts))
-    return 0
-
-
-def _plot(arguments: argparse.Namespace) -> int:
-    folder = path_of(arguments.folder)
-    name = arguments.panel or ("sweep" if sweep_table.is_sweep(folder) else "overview")
-    path = arguments.file or _picture(folder / f"{Path(name).name}.png")
-    if not arguments.file and not folder.is_dir():
-        fastch.load(folder)  # says what is wrong with the folder
-    fastch.plot(folder, path, window=arguments.window, panel=arguments.panel, dpi=arguments.dpi)
-    print(path)
-    return 0
-
-
-def _export(arguments: argparse.Namespace) -> int:
-    x = _spaced(*arguments.grid, _MAX_POINTS) if arguments.grid else None  # type: ignore[call-arg]
-    fastch.export(arguments.folder, arguments.file, x=x)
-    if warning := fastch.info(arguments.folder)["warning"]:
-        print(f"warning: {warning['message']}", file=sys.stderr)
-    print(arguments.file)
-    return 0
-
-
-def _listed(text: str) -> Any:
-    """A value such as [1,0.5] has one entry for each field."""
-    items = toml.items_of(text[1:-1]) if text[:1] + text[-1:] == "[]" else None
-    if not items or len(items) == 1:
-        return text.strip()
-    return [members.plain(_listed(item.strip("\"'"))) for item in items]
-
-
-def _axis(text: str) -> tuple[str, Sequence[Any]]:
-    name, _, values = (part.strip() for part in text.partition("="))
-    if not name or not values:
-        raise ValueError(f"write {text!r} as NAME=1,2,3 or NAME=FIRST:LAST:COUNT")
-    if values.count(":") == 2:
-        left, right, count = (formula.number(part).real for part in values.split(":"))
-        return name, [
-            float(f"{value:.14g}") for value in _spaced(left, right, count, sweep.MAX_MEMBERS)
-        ]
-    # A comma inside brackets belongs to a formula, or to a list.
-    return name, [_listed(value) for value in toml.items_of(values) or values.split(",")]
-
-
-def _sweep(arguments: argparse.Namespace) -> int:
-    grid = dict(map(_axis, arguments.axes))
-    if len(grid) < len(arguments.axes):
-        raise ValueError("a name is swept twice; give all its values at once")
-    with ExitStack() as stack:
-        executor = arguments.workers
-        if arguments.scheduler:
-            try:
-                from distributed import Client
-            except ImportError:
-                raise ValueError("--scheduler needs Dask; install fastch's extra [dask]") from None
-            executor = stack.enter_context(Client(arguments.scheduler)).get_executor(pure=False)
-        rows = fastch.sweep(arguments.case, grid, arguments.out, executor=executor)
-    out = path_of(arguments.out)
-    fastch.plot(out, picture := _picture(out / "sweep.png"))
-    print(report.of_sweep(fastch.info(out)["members"]))
-    print(f"table    {out / sweep_table.TABLE}\npicture  {picture}")
-    return int(any(row["status"] == "failed" for row in rows))
-
-
-def _example(arguments: argparse.Namespace) -> int:
-    if arguments.name:
-        print(fastch.example(arguments.name), end="")
-    for name in () if arguments.name else examples():
-        print(f"{name:20s}{fastch.example(name).splitlines()[0].lstrip('# ')}")
-    return 0
-
-
 def parser() -> argparse.ArgumentParser:
     top = _Parser(prog="fastch", description="Dispersive PDEs on the whole real line.")
     top.add_argument("--version", action="version", version=f"fastch {fastch.__version__}")
     commands = top.add_subparsers(required=True, metavar="COMMAND")
 
-    def command(action: Any, summary: str, *positional: str) -> Any:
-        sub = commands.add_parser(
-            action.__name__[1:], help=summary, description=summary, allow_abbrev=False
-        )
-        sub.set_defaults(action=action)
-        for name in positional:
-            sub.add_argument(name)
+    def command(name: str, summary: str, *positional: str) -> Any:
+        sub = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        sub.set_defaults(command=name)
+        for each in positional:
+            sub.add_argument(each)
         return sub.add_argument
 
     quiet: dict[str, Any] = {"action": "store_true", "help": "show no progress"}
-    add = command(_run, "run a case file or a named example", "case")
+    add = command("run", "run a case file or a named example", "case")
     add(
         "--out",
         metavar="DIR",
@@ -184,17 +57,17 @@ def parser() -> argparse.ArgumentParser:
     )
     add("--overwrite", action="store_true", help="replace a run that the folder holds")
     add("--quiet", **quiet)
-    add = command(_resume, "continue or extend a stored run", "folder")
+    add = command("resume", "continue or extend a stored run", "folder")
     add("--stop", type=_real, metavar="T", help="end at this time, which the run has not passed")
     add("--case", metavar="FILE", help="the case again; refused if its physics has changed")
     add("--quiet", **quiet)
-    command(_info, "say how far a run or a sweep is, and how healthy", "folder")
-    add = command(_plot, "draw a run or a sweep", "folder")
+    command("info", "say how far a run or a sweep is, and how healthy", "folder")
+    add = command("plot", "draw a run or a sweep", "folder")
     add("file", nargs="?", help=".png, .jpg, .tif, .pdf, .svg or .eps; .gif or .mp4 for a film")
     add("--panel", metavar="NAME", help="modulus, profiles, coefficients or invariants, alone")
     add("--dpi", type=_real, metavar="N", help="dots per inch")
     add("--window", nargs=2, type=_real, metavar=("LEFT", "RIGHT"), help="the range of x")
-    add = command(_export, "write a run to .npz, .nc, .mat or .csv", "folder", "file")
+    add = command("export", "write a run to .npz, .nc, .mat or .csv", "folder", "file")
     add(
         "--grid",
         nargs=3,
@@ -202,12 +75,12 @@ def parser() -> argparse.ArgumentParser:
         metavar=("LEFT", "RIGHT", "POINTS"),
         help="a uniform grid, not the nodes",
     )
-    add = command(_sweep, "run a case over a grid of parameters", "case")
+    add = command("sweep", "run a case over a grid of parameters", "case")
     add("axes", nargs="+", metavar="NAME=VALUES", help="such as eps=0.1,0.2 or eps=0.1:1:10")
     add("--out", required=True, metavar="DIR")
     add("--workers", type=int, metavar="N", help="local processes; by default one for each core")
     add("--scheduler", metavar="ADDRESS", help="a Dask scheduler, in place of local processes")
-    command(_example, "print a named example, or list them all")("name", nargs="?")
+    command("example", "print a named example, or list them all")("name", nargs="?")
     return top
 
 
@@ -220,7 +93,9 @@ def main(words: Sequence[str] | None = None) -> int:
     arguments = parser().parse_args(words)
     usual, warnings.showwarning = warnings.showwarning, _show_warning
     try:
-        return arguments.action(arguments)
+        from .commands import COMMANDS
+
+        return COMMANDS[arguments.command](arguments)
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         sys.stdout = None
         return 141

@@ -120,9 +120,10 @@ class ErrorControl:
         detuned = min(self.detuned + ROUNDING_DETUNING * turns * rounding, size)
         return replace(self, rounding=rounding, detuned=detuned, exposure=self.exposure + exposure)
 
-    def jumped(self, estimate: float, tolerance: float) -> bool:
-        """Whether the estimate has risen by more than the check of an interval accounts for."""
-        return not self.given_up and estimate > max(JUMP_FROM * tolerance, JUMP * self.estimate)
+    def jumped(self, estimate: float, tolerance: float, exposure: float = 0.0) -> bool:
+        """Whether the estimate has risen by more than a check and an instability account for."""
+        expected = JUMP * self.estimate * amplification(exposure, share=1.0)
+        return not self.given_up and estimate > max(JUMP_FROM * tolerance, expected)
 
     def should_rejoin(self, estimate: float, size: float, first_size: float) -> bool:
         """Whether to put the companion back on the main run, where a new attempt is no help.

@@ -4,6 +4,7 @@ The `tail` is the part of u in the modes that the companion lacks. `needed` is t
 with which the tail would be just the allowed one.
 """
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -14,13 +15,19 @@ TAIL_DETUNING = 0.05  # what a basis loses of a wave shifts its phase by so much
 TAIL_SLACK = 0.3  # the power of the slack that the tail may spend: what is lost stays lost
 TAIL_REJECT = 2.5  # an interval whose tail ends this far above the allowed one is taken again
 QUIET_N, MOST_NOISE = 64, 1e-11  # derivatives raise rounding from this n on, up to this share of u
-MAX_GROWTH = 2.0  # of the need, that is provided for in advance
+TAIL_TRIP = 0.6  # and the compiled loop ends one whose tail is about to pass this share of that
+TAIL_NEAR = 0.1  # from this share on, the basis is expected to be outgrown
+MAX_GROWTH = 2.8  # of the need, that is provided for in advance
+# If it is outgrown within less work than a new basis costs, the next has up to so many more modes.
+REGRID_SECONDS, CHEAP_GROWTH = 1.5e-3, 2.0
+SPREADING = 0.5  # the power of that growth by which a scale that has risen is expected to rise on
 HEADROOM = 1.15  # a new basis has so many times the modes that are needed
 SHRINK_N = 0.5  # n goes down in place only to this share or less, or it would take turns
 
-OUTGROWN = 1.4  # a basis is fitted anew when the need has grown by this factor since the last fit
-FIT_FROM = 128  # unless it needs fewer modes than this, so that a fit could save little
-FIT_WORK = 8.0  # or after so many times the work that a fit costs
+OUTGROWN = 1.7  # a basis is fitted anew when the need has grown by this factor since the last fit
+FIT_FROM = 96  # unless it needs fewer modes than this, so that a fit could save little
+FIT_WORK = 24.0  # or after so many times the work that a fit costs
+FIT_LEFT = 4.0  # if so many times that work is left, in which to gain from it
 # A long run waits for these shares of all its work: before it fits anew because of the work, and
 # because it has outgrown the basis, though then for no more than so many times the cost of a fit.
 EARNED_SHARE, OUTGROWN_SHARE, MOST_PATIENCE = 0.5, 0.05, 40.0
@@ -45,6 +52,19 @@ def rejects(tail_excess: float, step_excess: float) -> bool:
     return tail_excess > max(TAIL_REJECT, step_excess)
 
 
+def margin(work: float) -> float:
+    """On the modes that are needed, where a basis is outgrown after so much work."""
+    return float(CHEAP_GROWTH ** max(0.0, 1 - work / REGRID_SECONDS))
+
+
+class Work(NamedTuple):
+    """In modelled seconds."""
+
+    last: float  # of the last interval
+    done: float = 0.0  # so far
+    left: float = math.inf
+
+
 class Decision(NamedTuple):
     growth: float  # of the need, that is expected in the next interval
     fit: bool
@@ -55,22 +75,24 @@ class ResolutionControl:
     needed: float = 0.0  # at the last check; 0 if unknown
     fitted: float = 0.0  # the modes needed after the last fit
     work: float = 0.0  # modelled seconds since then
+    allowed: float = math.inf  # the tail's share of u, at the last check
 
     @classmethod
     def after_fit(cls, needed: float) -> "ResolutionControl":
         return cls(needed, needed)
 
     def review(
-        self, needed: float, stretch: float, work: float, fit_cost: float, done: float = 0.0
+        self, needed: float, near: bool, stretch: float, work: Work, fit_cost: float
     ) -> "tuple[Decision, ResolutionControl]":
-        """After an interval of so much `work`, and before one that is `stretch` times as long.
+        """Before an interval that is `stretch` times as long as the last.
 
-        `done` is all the work so far.
+        `near` says that the tail is close to the allowed one.
         """
         rise = max(0.0, needed / self.needed - 1) if self.needed else 0.0
-        growth, work = min(MAX_GROWTH, 1 + rise * stretch), self.work + work
+        growth = max(min(MAX_GROWTH, 1 + rise * stretch), margin(work.last) if near else 1.0)
+        since = self.work + work.last
         outgrown = needed * growth > max(FIT_FROM, OUTGROWN * self.fitted)
-        outgrown &= work >= min(OUTGROWN_SHARE * done, MOST_PATIENCE * fit_cost)
-        earned = work > max(FIT_WORK * fit_cost, EARNED_SHARE * done)
-        decision = Decision(growth, outgrown or earned)
-        return decision, ResolutionControl(needed, self.fitted, work)
+        outgrown &= since >= min(OUTGROWN_SHARE * work.done, MOST_PATIENCE * fit_cost)
+        earned = since > max(FIT_WORK * fit_cost, EARNED_SHARE * work.done)
+        decision = Decision(growth, outgrown or (earned and work.left > FIT_LEFT * fit_cost))
+        return decision, ResolutionControl(needed, self.fitted, since)

@@ -46,6 +46,13 @@ LONG_FROM = 1e-3  # seconds of an interval, from which it counts as long
 HALF_PERIOD = 5.0  # times the least work of an interval, up to which it is stretched to hold one
 MOST_SECONDS = 0.2  # of work, after which frames and checkpoints are due
 
+# An interval of up to CHEAP_SECONDS is watched by the compiled loop, and lasts until that trips.
+WATCHED_SLACK = 1.6  # it trips about where the ideal step has fallen so far below the step
+SHARPENING = 1.4  # the sharpness of u, or its squared height, rises like this power of 1/ideal step
+RETREAT = (
+    0.65  # of the ideal step, after a trip that came at once: more steps cost less than checks
+)
+
 
 def guess(span: float, tolerance: float, frequency: float, order: int) -> float:
     """A step for a relative tolerance, where u changes at this frequency."""
@@ -66,6 +73,11 @@ def opposite(since: float, length: float, period: float) -> float:
     """
     halves = round(2 * since / period) + 1 + 2 * round(max(0.0, length / period - 0.5))
     return halves * period / 2 - since
+
+
+def watched_cycles(step_seconds: float) -> int:
+    """The most that are watched. A longer interval pays for its check, and for a second thread."""
+    return int(CHEAP_SECONDS / (MAIN_STEPS * step_seconds))
 
 
 def looks_unstable(total: float, smooth: float) -> bool:
@@ -123,6 +135,19 @@ class StepControl:
         """With a step of at most this size, and an interval of at most this length."""
         cycles = 1 if MAX_FACTOR * size < self.size else self.cycles  # an event begins
         return replace(self, size=size, cycles=int(min(cycles, max(1, reach / MAIN_STEPS / size))))
+
+    def watched(self, step_seconds: float) -> "StepControl":
+        """With an interval that only the loop's watch will keep short."""
+        return replace(self, cycles=max(self.cycles, watched_cycles(step_seconds)))
+
+    def rise(self, dt: float) -> float:
+        """The factor on the sharpness or the squared height of u, at which the watch trips."""
+        return float((WATCHED_SLACK * max(1.0, self.ideal / abs(dt))) ** SHARPENING)
+
+    def retreated(self, work: float) -> "StepControl":
+        """After the watch has tripped within so much work, as it is then likely to again."""
+        margin = RETREAT ** max(0.0, 1 - work / CHEAP_SECONDS)
+        return replace(self, size=min(self.size, margin * self.ideal))
 
     def after_break(self) -> "StepControl":
         """Nothing is known of what follows, so it is checked at once."""

@@ -34,16 +34,20 @@ class Setup:
 
 
 class Steps(NamedTuple):
-    """So many steps, from the time origin + first*dt. They end once max |u| is at `ceiling`."""
+    """So many steps, from the time origin + first*dt. They end once max |u| is at `ceiling`.
+
+    A `watch` is the address of one of the kernels' `Watch` records, which may end them too.
+    """
 
     dt: float
     number: int
     origin: float
     first: int = 0
     ceiling: float = math.inf
+    watch: int = 0
 
     def part(self, done: int, number: int) -> "Steps":
-        return Steps(self.dt, number, self.origin, self.first + done, self.ceiling)
+        return Steps(self.dt, number, self.origin, self.first + done, self.ceiling, self.watch)
 
 
 class Outcome(NamedTuple):

@@ -75,6 +75,7 @@ class Workspace:
         if pde.user is not None:
             self._place(exact=pde.rotates and not slopes)
         self._records: list[Any] = []
+        self._stops = np.inf, 0
         self._folded: list[Any] = []
         for k in reversed(range(pde.count)):  # each points to the next
             self._records.insert(0, self._new_machine(k))
@@ -156,9 +157,11 @@ class Workspace:
         for machine in self.machines:
             machine[name] = value
 
-    def set_ceiling(self, amplitude: float) -> None:
-        """Stop the hot loop once max |u| has reached this."""
-        self.machine["ceiling"] = amplitude * amplitude
+    def set_stops(self, amplitude: float, watch: Address) -> None:
+        """Stop the hot loop once max |u| has reached this amplitude, or the watch has tripped."""
+        if (amplitude, watch) != self._stops:
+            self._stops = amplitude, watch
+            self.machine["ceiling"], self.machine["watch"] = amplitude * amplitude, watch
 
     def load_totals(self, state: State) -> None:
         self._scalars[:] = state.pending_kick, *state.tally

@@ -83,6 +83,7 @@ _SCHEMA: dict[type, dict[str, str]] = {
     ResolutionControl: {
         "needed": "needed",
         "needed_at_fit": "fitted",
+        "allowed_share": "allowed",
         "work": "work",
     },
     MethodControl: {"work": "work", "work_at_trial": "tried_at", "unstable_from": "unstable_from"},

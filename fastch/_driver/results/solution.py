@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ... import _services
 from ..._math import checks
 from ..._math.checks import Reals
 from ..._math.errors import AccuracyWarning
@@ -23,8 +24,6 @@ from ..._math.space.shapes import Fields
 from ..._paths import PathLike
 
 MAX_DERIVATIVE = 16  # each order multiplies rounding by about n: nothing is left beyond
-# Saving and drawing are the work of higher floors, which the package's top hands in here.
-SERVICES: dict[str, Callable[..., Any]] = {}
 
 
 @dataclass(frozen=True)
@@ -228,7 +227,7 @@ class Solution:
 
         A folder that holds a run is refused, unless `overwrite`. Other files are never touched.
         """
-        SERVICES["save"](self, path, overwrite)
+        _services.save(self, path, overwrite)
 
     def plot(
         self,
@@ -249,7 +248,7 @@ class Solution:
         window
             The range of x, by default one that fits the solution.
         """
-        return SERVICES["draw"](self, panel, ax, window)
+        return _services.draw(self, panel, ax, window)
 
 
 # For storage and plots. They are not methods, since every public method is a promise to users.

@@ -10,7 +10,7 @@ import numpy as np
 from ..._control import error, resolution, step
 from ..._control.following import FollowingControl
 from ..._control.method import MethodControl
-from ..._control.resolution import ResolutionControl
+from ..._control.resolution import ResolutionControl, Work
 from ..._control.stability import HELD
 from ..._control.step import MAIN_STEPS
 from ..._math.schemes import Scheme
@@ -24,7 +24,7 @@ from ..problem import Course
 from ..results.solution import Frame
 from . import leaving, regrid, rivals, wave
 from .intervals import IntervalMarch
-from .run import Interval
+from .run import Interval, Limits
 from .targets import Targets
 
 _INTERVAL_SECONDS = 2.5e-4  # what Python takes for an interval
@@ -66,6 +66,7 @@ class AdaptiveMarch(IntervalMarch):
         self._took_up(field)
         self.following = FollowingControl(start, wave.place(field)[0])
         self._change(method, self._for_obstacles(field.axis, field, targets))
+        self._pace(targets)
 
     def advance(self) -> list[Frame]:
         if (frames := self._without_stepping()) is not None:
@@ -94,18 +95,19 @@ class AdaptiveMarch(IntervalMarch):
 
         # 5. Choose the basis, the motion and the method for the next interval.
         own, field = self.integrator, interval.main.field
-        work = interval.cycles * MAIN_STEPS * own.step_seconds
+        work = self._work(interval)
         steps_left = abs(self.problem.stop - interval.end) / self.step.size
         easy = self._pulsates and self.state.tally.is_low  # such a phase would flatter any rival
         due, self.method = self.method.review(work, steps_left, own.step_seconds, not easy)
         self.step = self.step.paced(self.method.work, steps_left * own.step_seconds)
-        axis = self._next_axis(interval, check, work)
+        axis = self._next_axis(interval, check)
         method, course = own.method, self.run.course
         if due or not axis.shares_modes(own.axis):
             course = self._moving(field)
         if due:
             method, course = self._next_method(interval, check, course)
         self._change(method, self._for_obstacles(axis, field, check.targets), course)
+        self._pace(check.targets)
         for gap in filter(None, (each.gap for each in check.solitons)):
             self.run.remove(partial(leaving.cut_off, gap=gap), interval.end)
         return frames
@@ -125,6 +127,25 @@ class AdaptiveMarch(IntervalMarch):
         turns = 0.0 if field is None else measure.turns_left(problem.pde, field, problem.stop - t)
         turns = min(turns, step.LOCAL_TURNS)
         return Targets(problem, t, size, for_steps, for_tail, turns, smooth_only=rough)
+
+    @property
+    def _can_watch(self) -> bool:
+        """The loop cannot tell a ramp from a tail; and a breather's checks meet its summits."""
+        return self.problem.pde.limits is None and not self._pulsates
+
+    def _limits(self, dt: float) -> Limits | None:
+        if not self._can_watch:
+            return None
+        problem, share = self.problem, math.inf
+        if self._may_grow and problem.options.window is None:
+            share = resolution.TAIL_TRIP * self.resolution.allowed
+        return Limits(self.step.rise(dt), regrid.usable(problem, self.integrator.axis.n), share)
+
+    def _pace(self, targets: Targets) -> None:
+        """Let the next interval last until the loop's watch trips, or a check is worth its cost."""
+        self.resolution = replace(self.resolution, allowed=targets.allowed_tail / targets.size)
+        if self._can_watch:
+            self.step = self.step.watched(self.integrator.step_seconds)
 
     def _took_up(self, field: Field) -> None:
         """Note what u0 lacks in its first basis."""
@@ -179,11 +200,20 @@ class AdaptiveMarch(IntervalMarch):
         if accurate and missed is not None:
             self.step = replace(self.step, cycles=missed)
         if crowded:
-            larger = regrid.enlarged(self.problem, self.integrator.axis, check.tail.needed)
+            needed = check.tail.needed * resolution.margin(self._work(interval))
+            larger = regrid.enlarged(self.problem, self.integrator.axis, needed)
             self._change(self.integrator.method, larger)
         elif not accurate and rough:
             self._steady()
-        return accurate and not (crowded or late)
+        passes = accurate and not (crowded or late)
+        if interval.tripped and passes:
+            self.step = self.step.retreated(self._work(interval))
+        elif interval.tripped and (crowded or not accurate):  # the watch saw it, and will again
+            self.step = self.step.watched(self.integrator.step_seconds)
+        return passes
+
+    def _work(self, interval: Interval) -> float:
+        return interval.cycles * MAIN_STEPS * self.integrator.step_seconds
 
     @property
     def _may_grow(self) -> bool:
@@ -192,7 +222,7 @@ class AdaptiveMarch(IntervalMarch):
     def _missed_summit(self, interval: Interval) -> int | None:
         """The cycles up to a summit that the interval has passed, if its end is well below that."""
         tally = interval.main.state.tally
-        if self._pulsates or not tally.is_low:
+        if self._pulsates or interval.watched or not tally.is_low:
             return None
         cycle = MAIN_STEPS * interval.dt
         ahead = [(t - self.record.t) / cycle for t in (tally.peak_time, tally.summit_time)]
@@ -283,7 +313,7 @@ class AdaptiveMarch(IntervalMarch):
             return best[0], course_of(best[0])
         return own.method, course_of(own.method)
 
-    def _next_axis(self, interval: Interval, check: Check, work: float) -> Axis:
+    def _next_axis(self, interval: Interval, check: Check) -> Axis:
         """With the modes that the next interval is expected to need; now and then fitted anew."""
         problem, field, needed = self.problem, interval.main.field, check.tail.needed
         axis, left = field.axis, problem.stop - interval.end
@@ -293,13 +323,13 @@ class AdaptiveMarch(IntervalMarch):
             return regrid.sized(problem, axis, needed, least=axis.n)
         if self._pulsates:  # the check may have missed the phase that needs most
             needed = max(needed, self.resolution.needed)
-        dt, cycles = self.step.plan(left, self.integrator.step_seconds)
+        cost = self.integrator.step_seconds
+        dt, cycles = self.step.plan(left, cost)
+        work = Work(self._work(interval) + _INTERVAL_SECONDS, self.method.work, left / dt * cost)
+        near = check.tail_excess > resolution.TAIL_NEAR and self._can_watch
+        stretch = min(step.MAX_FACTOR, cycles * dt / (interval.cycles * interval.dt))
         (growth, fit), self.resolution = self.resolution.review(
-            needed,
-            stretch=cycles * dt / (interval.cycles * interval.dt),
-            work=work + _INTERVAL_SECONDS,
-            fit_cost=axis.fit_seconds,
-            done=self.method.work,
+            needed, near, stretch, work, axis.fit_seconds
         )
         if fit and self._pulsates:  # one phase is no guide to the scale
             self.resolution = ResolutionControl.after_fit(needed)
@@ -308,7 +338,9 @@ class AdaptiveMarch(IntervalMarch):
             share = check.targets.allowed_tail / check.targets.size
             fitted, needed = regrid.refitted(problem, field, share, needed)
             self.resolution = ResolutionControl.after_fit(needed)
+            spread = growth**resolution.SPREADING if fitted.scale > axis.scale else 1.0
             better = regrid.sized(problem, fitted, resolution.HEADROOM * growth * needed)
+            better = better.around(better.n, better.center, spread * better.scale)
             if fitted != axis or better.n < resolution.SHRINK_N * axis.n:
                 return better
         return regrid.sized(problem, axis, growth * needed, least=axis.n)

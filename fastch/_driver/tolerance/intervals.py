@@ -26,7 +26,7 @@ from ..checkpoint import Checkpoint, Controllers
 from ..march import March
 from ..problem import SHORTEST_STEP, Course, Problem
 from ..results.solution import Frame
-from .run import Interval, Plan, Run, Stopped
+from .run import Interval, Limits, Plan, Run, Stopped
 from .targets import Targets
 
 # The frames of an interval wait in memory for its check: at most so many, and so many modes.
@@ -97,9 +97,10 @@ class IntervalMarch(March):
         most = min(_MOST_WAITING, max(2, _MOST_FRAME_MODES // self.integrator.axis.n))
         pending = problem.times[saved : saved + most].tolist()
         goal = pending[-1] if saved + most < len(problem.times) else problem.stop
+        cost = self.integrator.step_seconds
         if (following := self.run.timeline.next_break(t, goal)) is not None:
             goal = following
-        dt, cycles = self._bounded_step(t).plan(goal - t, self.integrator.step_seconds)
+        dt, cycles = self._bounded_step(t).plan(goal - t, cost)
         if self._pulsates:
             tally, cycle = self.state.tally, MAIN_STEPS * abs(dt)
             aim = step.opposite(abs(t - tally.summit_time), cycles * cycle, tally.period)
@@ -109,8 +110,9 @@ class IntervalMarch(March):
             end = goal
         times = [each for each in pending if (end - each) * dt >= 0 or end == problem.stop]
 
+        limits = self._limits(dt) if 1 < cycles <= step.watched_cycles(cost) else None
         try:
-            result = self.run.integrate(Plan(t, dt, cycles, end, times))
+            result = self.run.integrate(Plan(t, dt, cycles, end, times, limits=limits))
         except FunctionFailure as failure:
             if not self._blew_up(failure):
                 self._fail_later(failure)
@@ -125,6 +127,10 @@ class IntervalMarch(March):
             self._adapt_step(dt, cycles, math.inf)
             if not unstable:
                 self._steady()
+        return None
+
+    def _limits(self, dt: float) -> Limits | None:
+        """For the compiled loop to watch, in an interval with this step."""
         return None
 
     def _bounded_step(self, t: float) -> StepControl:

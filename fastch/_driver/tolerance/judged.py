@@ -47,12 +47,11 @@ class JudgedMarch(AdaptiveMarch):
         self.error = replace(self.error, unseen=max(self.error.unseen, unseen))
 
     def _checked_too_late(self, interval: Interval, targets: Targets) -> bool:
-        allowed = targets.slack * targets.tolerance
-        return (
-            interval.cycles > 1
-            and not self._pulsates
-            and self.error.jumped(interval.error, allowed)
-        )
+        if interval.cycles == 1 or self._pulsates:
+            return False
+        t = self.record.t
+        exposure = self._rate(interval.main.field.limits, t) * (interval.end - t)
+        return self.error.jumped(interval.error, targets.slack * targets.tolerance, exposure)
 
     def _frames(self, interval: Interval, check: Check) -> list[Frame] | None:
         """The interval's frames; None if the run has started again."""

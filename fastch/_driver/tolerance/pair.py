@@ -9,7 +9,7 @@ from ..._math.space.axis import Axis
 from ..._stepping.integrator import Integrator, Method
 from ..checkpoint import Position
 from ..companion import Companion
-from .run import Interval, Plan, Run, Stopped
+from .run import Interval, Plan, Run, Stopped, Stretch
 from .threads import SideBySide
 
 
@@ -31,12 +31,19 @@ class Pair(Run):
     def _interval(self, plan: Plan) -> Interval | Stopped:
         # An instability meets the longer steps first, so there the companion is probed.
         second_probed = self.main.easily_unstable
-        main, second = self._side_by_side.run(
-            partial(self._stretch, 0, plan, 1.0, not second_probed),
-            partial(self._stretch, 1, plan._replace(ceiling=inf), self.step_ratio, second_probed),
-            plan.cycles * MAIN_STEPS * self.main.step_seconds,
-        )
-        self.threads = self._side_by_side.threads_used
+
+        def follow(plan: Plan) -> Stretch | Stopped:
+            free = plan._replace(ceiling=inf, limits=None)
+            return self._stretch(1, free, self.step_ratio, second_probed)
+
+        lead = partial(self._stretch, 0, plan, 1.0, not second_probed)
+        if plan.limits:  # only the main run can tell where it ends
+            main = lead()
+            second = main if isinstance(main, Stopped) else follow(main.plan)
+        else:
+            seconds = plan.cycles * MAIN_STEPS * self.main.step_seconds
+            main, second = self._side_by_side.run(lead, partial(follow, plan), seconds)
+            self.threads = self._side_by_side.threads_used
         if isinstance(main, Stopped):
             return main
         if isinstance(second, Stopped):
@@ -46,9 +53,9 @@ class Pair(Run):
             own._replace(error=error_of(own.field, other.field), other=other.field)
             for own, other in zip(main.saved, second.saved, strict=True)
         ]
-        at_end = bool(saved) and saved[-1].t == plan.end
+        at_end = bool(saved) and saved[-1].t == main.plan.end
         error = saved[-1].error if at_end else error_of(main.end.field, second.end.field)
-        return self._joined(plan, [main, second])._replace(saved=saved, error=error)
+        return self._joined([main, second])._replace(saved=saved, error=error)
 
     def rejoin(self, interval: Interval) -> None:
         """Put the companion back on the main run."""

@@ -16,7 +16,7 @@ from .targets import Targets
 
 LEAST_N = 64  # whose companion has the fewest modes that are worth having
 LEAST_SPONGED_N = 128  # with fewer, a sponge on the outermost nodes would reach the tails of u
-FIRST_TRIAL = 96  # modes; enough for one smooth pulse
+FIRST_N = 128  # enough for one smooth pulse; fewer save a short run less than a new basis costs
 UNDAMPED = 0.94  # the share of a basis's modes that count as usable below its layer
 ALONE = 0.86  # and with no companion, where the rest must also show the tail before it is damped
 WIDENING = 0.3  # what a layer reflects falls about like n to the power of -1 over this
@@ -32,7 +32,7 @@ class Tail(NamedTuple):
     needed: float
 
 
-def _usable(problem: Problem, n: int) -> int:
+def usable(problem: Problem, n: int) -> int:
     """Of n modes. With tol, it is the companion that has to hold u."""
     modes = ALONE * n if problem.options.tol is None else UNDAMPED * sizes.smaller(n)
     return 2 * round(modes / 2)
@@ -41,7 +41,7 @@ def _usable(problem: Problem, n: int) -> int:
 def tail_of(problem: Problem, field: Field, size: float, allowed: float) -> Tail:
     """On the whole line: the top modes of the main run, for a u - background of this size."""
     needed = amplitudes.modes_needed(field.gauged, allowed / size)
-    return Tail(size * field.tail(_usable(problem, field.axis.n)), needed)
+    return Tail(size * field.tail(usable(problem, field.axis.n)), needed)
 
 
 def touched(field: Field, layer: Layer, window: measure.Window) -> float:
@@ -51,14 +51,14 @@ def touched(field: Field, layer: Layer, window: measure.Window) -> float:
 
 def tail_in_window(problem: Problem, axis: Axis, layer: Layer, size: float, allowed: float) -> Tail:
     """From the `size` of what is touched."""
-    return Tail(size, _usable(problem, axis.n) * (size / allowed) ** (1 / layer.power))
+    return Tail(size, usable(problem, axis.n) * (size / allowed) ** (1 / layer.power))
 
 
 def sized(problem: Problem, axis: Axis, needed: float, least: int = 0) -> Axis:
     """The basis with the least n, from `least` on, of which so many modes are usable."""
     fewest = LEAST_SPONGED_N if problem.far.sponge(moving=False) else LEAST_N
     n = sizes.friendly(max(needed, least, fewest))
-    while _usable(problem, n) < needed:
+    while usable(problem, n) < needed:
         n = sizes.friendly(n + 1)
     return axis.resized(min(n, problem.max_n))
 
@@ -98,11 +98,11 @@ def _first_on_the_line(problem: Problem, allowed: float) -> Field:
     center, width = initial.extent(allowed)
     center = center if abs(center) > CENTRED * width else 0.0
     size = problem.first_deviation
-    spanning = sized(problem, problem.axis_around(FIRST_TRIAL, center, width), 0, FIRST_TRIAL)
+    spanning = sized(problem, problem.axis_around(FIRST_N, center, width), 0, FIRST_N)
     while True:
         fitted, needed = spanning.fitted(initial.deviation, allowed / size, initial.jump)
         # The fit may have lost a feature, which the basis that spans them all cannot.
-        axes = [sized(problem, fitted, HEADROOM * needed)] if needed < spanning.n else []
+        axes = [sized(problem, fitted, HEADROOM * needed, FIRST_N)] if needed < spanning.n else []
         for axis in (*axes, spanning):
             field = initial.on(axis)
             resolved = tail_of(problem, field, size, allowed).size <= allowed

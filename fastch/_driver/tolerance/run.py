@@ -8,7 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._control.step import MAIN_STEPS
-from ..._kernels.runtime.machine import OK
+from ..._kernels.loops import watch
+from ..._kernels.runtime.machine import OK, TRIPPED
+from ..._kernels.runtime.memory import address
 from ..._math.space.axis import Axis
 from ..._math.space.field import Field
 from ..._stepping import integrators
@@ -30,6 +32,14 @@ class Saved(NamedTuple):
     other: Field | None = None  # the companion's
 
 
+class Limits(NamedTuple):
+    """Those of `_kernels/loops/watch.py`."""
+
+    rise: float
+    usable: int  # modes
+    tail: float  # the share of the norm beyond those
+
+
 class Plan(NamedTuple):
     """An interval that is to be tried."""
 
@@ -40,6 +50,13 @@ class Plan(NamedTuple):
     times: list[float]  # to save
     ceiling: float = math.inf  # it stops if max |u| reaches this
     arrives: bool = False  # at max_amplitude, which is then the last of the saved times
+    limits: Limits | None = None  # at which the compiled loop ends it early
+    tripped: bool = False  # whether it has done so
+
+    def cut(self, steps: int) -> "Plan":
+        end = self.t + steps * self.dt
+        times = [each for each in self.times if (end - each) * self.dt >= 0]
+        return self._replace(cycles=steps // MAIN_STEPS, end=end, times=times, tripped=True)
 
 
 class Interval(NamedTuple):
@@ -53,6 +70,8 @@ class Interval(NamedTuple):
     ends: Sequence[Sample]  # of the main run, and of any companion
     saved: list[Saved]
     local: measure.LocalError
+    watched: bool
+    tripped: bool
     error: float = 0.0  # the global one, by a companion
 
     @property
@@ -70,6 +89,7 @@ class Stopped(NamedTuple):
 class Stretch(NamedTuple):
     """What one integrator has made of a plan."""
 
+    plan: Plan  # as far as it went
     saved: list[Saved]
     end: Sample
     local: measure.LocalError | None
@@ -169,7 +189,7 @@ class Run:
 
     def _interval(self, plan: Plan) -> Interval | Stopped:
         main = self._stretch(0, plan)
-        return main if isinstance(main, Stopped) else self._joined(plan, [main])
+        return main if isinstance(main, Stopped) else self._joined([main])
 
     def _stretch(
         self, index: int, plan: Plan, ratio: float = 1.0, probed: bool = True
@@ -177,15 +197,28 @@ class Run:
         """One integrator, with `ratio` times the step. Saved times are reached from copies."""
         integrator, state, dt = self.integrators[index], self.states[index], ratio * plan.dt
         saved: list[Saved] = []
-        done, times = 0, plan.times
-        for t in times if times and times[-1] == plan.end else (*times, plan.end):
+        done, record = 0, None
+        if limits := plan.limits:
+            record = watch.Watch.single(
+                measure=watch.measure.address,
+                every=MAIN_STEPS,
+                first_tail=limits.usable // 2,
+                rise=limits.rise,
+                most_tail=limits.tail**2,
+            )
+        while not saved or saved[-1].t != plan.end:
+            t = plan.times[len(saved)] if len(saved) < len(plan.times) else plan.end
             whole, rest = place(t, plan.t, dt)
             if whole > done or not saved:  # even with no step, a history has to be spaced for dt
-                steps = Steps(dt, whole - done, plan.t, done, plan.ceiling)
+                watched = 0 if record is None else address(record)
+                steps = Steps(dt, whole - done, plan.t, done, plan.ceiling, watched)
                 state, count, status = integrator.run(state, steps)
                 done += count
-                if status != OK:
+                if status not in (OK, TRIPPED):
                     return Stopped(status, done)
+                if status == TRIPPED and done < plan.cycles * MAIN_STEPS:
+                    plan = plan.cut(done)
+                    t, rest = (t, rest) if t in plan.times else (plan.end, 0.0)
             sample = integrator.sample(state, plan.t + done * dt, rest)
             if sample.status != OK:
                 return Stopped(sample.status, done)
@@ -193,13 +226,25 @@ class Run:
         local = None
         if probed:
             local = measure.probe(self._problem, integrator, sample, plan.end, plan.dt, ratio)
-        return Stretch(saved[: len(times)], sample, local)
+        return Stretch(plan, saved[: len(plan.times)], sample, local)
 
-    def _joined(self, plan: Plan, stretches: Sequence[Stretch]) -> Interval:
+    def _joined(self, stretches: Sequence[Stretch]) -> Interval:
+        plan = stretches[0].plan
         (local,) = (each.local for each in stretches if each.local is not None)
         at_break = self.timeline.next_break(plan.t, plan.end) is not None
         ends, saved = [each.end for each in stretches], stretches[0].saved
-        return Interval(plan.dt, plan.cycles, plan.end, plan.arrives, at_break, ends, saved, local)
+        return Interval(
+            plan.dt,
+            plan.cycles,
+            plan.end,
+            plan.arrives,
+            at_break,
+            ends,
+            saved,
+            local,
+            plan.limits is not None,
+            plan.tripped,
+        )
 
     def _arrival(self, t: float, dt: float, height: float) -> float | None:
         """When max |u| reaches this height in the next cycle, if it does."""

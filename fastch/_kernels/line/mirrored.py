@@ -10,7 +10,7 @@ Either way an FFT of half the size gives values E, from which, with h = n/2,
 with the conjugate of the last factor for a real field.
 """
 
-from ..runtime.jit import entry, inline, routine
+from ..runtime.jit import entry, inline
 from ..runtime.machine import OK, REAL, Layout, Machine, machine_at, thread_at
 from ..runtime.memory import COMPLEX_BYTES, Address, call, complexes, doubles, integers
 from ..runtime.simd import (
@@ -19,6 +19,7 @@ from ..runtime.simd import (
     even_pairs,
     interleave_high,
     interleave_low,
+    lane,
     load,
     load_two,
     real_parts,
@@ -95,11 +96,16 @@ def _place(m: Machine, node: int) -> int:
     return node if m.parts == 1 else (node >> 1) + (node & 1) * m.part
 
 
-@routine
+@inline
 def _image(m: Machine, j: int) -> complex:
-    """The g of an even field, opposite the node at this place. All callers get the same bits."""
-    tangent, weight = doubles(m.tangent)[j], doubles(m.weight)[j]
-    return complexes(m.g)[j] * complex(2 * weight - 1, 2 * tangent * weight)
+    """The g of an even field, opposite the node at this place.
+
+    The product is spelled out, so that the compiler gives every caller the same bits.
+    """
+    g, tangent, weight = complexes(m.g)[j], doubles(m.tangent)[j], doubles(m.weight)[j]
+    turn = interleave_low(2 * weight - 1, 2 * tangent * weight)
+    image = times(interleave_low(g.real, g.imag), turn)
+    return complex(lane(image, 0), lane(image, 1))
 
 
 @inline

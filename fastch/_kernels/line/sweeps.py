@@ -186,7 +186,11 @@ def sweeps(right_side: Any, row_doubles: int) -> tuple[Any, Any]:
     Each takes pairs of addresses, one for each block.
     """
 
-    @routine
+    def named(function: Any) -> Any:  # the linker takes functions of one name for the same
+        function.__qualname__ += right_side.__name__
+        return routine(function)
+
+    @named
     def eliminate(
         m: Machine, p: Solves, index: int, kind: int, side: int, sides: Any, start: int, keep: bool
     ) -> None:
@@ -224,7 +228,7 @@ def sweeps(right_side: Any, row_doubles: int) -> tuple[Any, Any]:
         store_two(boundaries, before + _BOUNDARY, pr, pi)
         store_two(boundaries, before + _BOUNDARY + ENTRY, qr, qi)
 
-    @routine
+    @named
     def substitute(
         m: Machine, p: Solves, index: int, kind: int, side: int, sides: Any, base: Any, target: Any
     ) -> None:

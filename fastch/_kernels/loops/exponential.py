@@ -24,6 +24,7 @@ from ..runtime.memory import (
     record_view,
 )
 from ..runtime.simd import LANES, fma, lane, load, splat, store
+from .watch import add_field, is_due, verdict
 
 # The numbers of the slots. The history follows, newest first, and turns as a ring.
 SOLUTION, ZERO, LINEAR, TRIAL, SPARE, HISTORY = range(6)
@@ -219,6 +220,14 @@ def run(
             if task.ends_step:
                 status = call(m.finish_step, (address, 0, 0, t))
         done += 1
+        if status == OK and is_due(m, first + done):
+            field = address
+            while field:
+                f = machine_at(field)
+                y = _slot(engine_at(f.engine), SOLUTION)
+                add_field(m, field, y, second_block(f, y))
+                field = f.next
+            status = verdict(m, first + done)
     m.steps_done = done
     return status
 

@@ -22,6 +22,7 @@ from ..runtime.machine import (
 )
 from ..runtime.memory import Address, call, doubles
 from ..runtime.simd import LANES, load, store
+from .watch import add_field, is_due, verdict
 
 # The task of `march`. To close is to apply the deferred kick.
 STEP, STEP_AND_CLOSE = range(2)
@@ -100,6 +101,14 @@ def march(address: Address, thread: int, first: int, steps: int, origin: float, 
             f = machine_at(field)
             soak(f, min(1.0, m.sponge * abs(m.dt)), f.g)
             field = f.next
+        if status == OK and is_due(m, first + done):
+            field = address
+            while field:
+                f = machine_at(field)
+                call(f.to_modes, (field, f.g, f.a_plus, f.a_minus, 0))
+                add_field(m, field, f.a_plus, f.a_minus)
+                field = f.next
+            status = verdict(m, first + done)
     if task == STEP_AND_CLOSE:
         t = origin + (first + done) * m.dt
         _kick(address, m, thread, 0, deferred, t if m.stages else origin)

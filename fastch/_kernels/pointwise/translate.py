@@ -9,10 +9,11 @@ import inspect
 import math
 import operator
 import sys
-from collections.abc import Callable, Mapping
+import uuid
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from functools import partial
-from types import CellType, FunctionType, MethodType, ModuleType
+from types import CellType, CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numba
@@ -20,10 +21,19 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic, overload, typeof_impl
 
+from ..runtime.cache import load_or_compile
 from ..runtime.jit import OPTIONS, require_jit
 
-_jit = numba.njit(boundscheck=True, **OPTIONS)
 _SCALAR = (types.Number, types.Boolean)
+
+
+def _jit(function: Any) -> Any:
+    """Under a name of its own: the linker would take cached code of the same name for this."""
+    copy = FunctionType(
+        function.__code__, function.__globals__, None, function.__defaults__, function.__closure__
+    )
+    copy.__qualname__ += uuid.uuid4().hex
+    return numba.njit(boundscheck=True, **OPTIONS)(copy)
 
 
 class Attributes:
@@ -57,7 +67,7 @@ def _typeof(stand_in: _StandIn, context: Any) -> Any:
     return types.Module(stand_in)
 
 
-@overload(operator.getitem, prefer_literal=True, strict=False)
+@overload(operator.getitem, {"forceinline": True}, prefer_literal=True, strict=False)
 def _item(container: Any, key: Any) -> Any:
     stand_in = getattr(container, "pymod", None)
     if not (isinstance(stand_in, _StandIn) and isinstance(key, types.Literal)):
@@ -133,6 +143,30 @@ def _own_call(value: Any) -> FunctionType | None:
     return call if isinstance(call, FunctionType) else None
 
 
+def names_in(code: CodeType) -> Iterator[str]:
+    """The globals and attributes that some code mentions, in its inner functions too."""
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from names_in(constant)
+
+
+def is_known(value: Any) -> bool:
+    """Whether Numba has a type for a value, as it has for the functions that it implements."""
+    context = numba.core.registry.cpu_target.typing_context
+    context.refresh()
+    with suppress(ValueError, numba.core.errors.NumbaError):
+        return context.resolve_value_type(value) is not None
+    return False
+
+
+def calling(caller: Any, **values: Any) -> FunctionType:
+    """A copy that finds these values among its globals. Numba's cache would pickle a closure."""
+    copy = FunctionType(caller.__code__, caller.__globals__ | values)
+    copy.__annotations__ = caller.__annotations__
+    return copy
+
+
 class _Translator:
     def __init__(self) -> None:
         self._done = _scalar_forms()
@@ -147,7 +181,7 @@ class _Translator:
 
     def _translate(self, value: Any) -> Any:
         if isinstance(value, FunctionType):
-            return value if self._known(value) else self._bound(value, (), {})
+            return value if is_known(value) else self._bound(value, (), {})
         if isinstance(value, MethodType):
             return self._bound(value.__func__, (value.__self__,), {})
         if isinstance(value, partial):
@@ -158,20 +192,11 @@ class _Translator:
                     return table
         if type(value) in (list, tuple):
             return tuple(map(self, value))
-        if not isinstance(value, ModuleType | Mapping) and self._known(value):
+        if not isinstance(value, ModuleType | Mapping) and is_known(value):
             return value
         if (call := _own_call(value)) is not None:
             return self._bound(call, (value,), {})
         return _StandIn(value, self)
-
-    @staticmethod
-    def _known(value: Any) -> bool:
-        """Whether Numba has a type for a value, as it has for the functions that it implements."""
-        context = numba.core.registry.cpu_target.typing_context
-        context.refresh()
-        with suppress(ValueError, numba.core.errors.NumbaError):
-            return context.resolve_value_type(value) is not None
-        return False
 
     def _bound(self, function: Any, first: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
         """`function`, compiled, with its first arguments and some named ones given."""
@@ -208,12 +233,22 @@ def _with_arguments(compiled: Any, before: tuple[Any, ...], after: tuple[Any, ..
     return _jit(lambda *arguments: compiled(*(before + arguments + after)))
 
 
-def compile_scalar(function: Callable[..., Any], kinds: list[Any]) -> tuple[Any, Any] | None:
-    """A function compiled for arguments of these types, and its result's type; or else None."""
+TRANSLATED: Any = None  # in a copy of the next function
+
+
+def _scalar(arguments: Any) -> Any:
+    return TRANSLATED(*arguments)
+
+
+def compile_scalar(
+    function: Callable[..., Any], kinds: list[Any], variant: str | None
+) -> tuple[Any, Any] | None:
+    """Compiled for one tuple of arguments of these types, and its result's type; or else None."""
     require_jit()
     try:
-        compiled = _Translator()(function)
-        kind = numba.typeof(compiled)
-        return compiled, kind.get_call_type(compiled.typingctx, tuple(kinds), {}).return_type
+        caller = calling(_scalar, TRANSLATED=_Translator()(function))
+        decorator = partial(numba.njit, [(types.BaseTuple.from_types(kinds),)], **OPTIONS)
+        compiled = load_or_compile(caller, decorator, variant)
+        return compiled, compiled.nopython_signatures[0].return_type
     except Exception:  # Numba fails in many ways, and each means that Python has to call it
         return None

@@ -12,13 +12,13 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-import numba
 from numba import types
 from numba.extending import intrinsic
 
-from ..runtime.jit import OPTIONS, Entry, inline
+from ..runtime.jit import Entry, allocating, inline
 from ..runtime.machine import OK
 from ..runtime.memory import Address, Record, atomic_add, complexes, doubles, record_view
+from .translate import calling
 
 FAR = 1e30  # stands for infinity; its powers stay finite
 
@@ -102,17 +102,37 @@ def _indexable(entry: Any) -> Any:
     return convert
 
 
-def table_kernel(function: Any, order: int | None, argument: Any, fields: int) -> Entry:
+AT_POINT: Any = None  # in a copy of the next function
+
+
+def _table(
+    parameters: Address,
+    inputs: Address,
+    outputs: Address,
+    x: Address,
+    count: int,
+    stride: int,
+    t: float,
+) -> int:
+    t = _confined(parameters, t)
+    for j in range(count):
+        AT_POINT(parameters, inputs, outputs, stride, j, doubles(x)[j], t)
+    return OK
+
+
+def table_kernel(
+    function: Any, order: int | None, argument: Any, fields: int, variant: str | None
+) -> Entry:
     """`order` is the number of derivatives that M takes, and None for V."""
     entry, items = (types.float64, doubles) if order is None else (types.complex128, complexes)
     orders = 1 + (order or 0)
     read, indexable = _reader(entry, argument, orders), _indexable(entry)
 
-    @numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS)
+    @allocating
     def succeeds(inputs: Address, outputs: Address, stride: int, j: int, x: float, t: float) -> Any:
         arguments = read(inputs, stride, j) + (x, t)
         try:
-            values = indexable(function(*arguments))
+            values = indexable(function(arguments))
         except Exception:
             return False
         if len(values) != fields:
@@ -121,23 +141,15 @@ def table_kernel(function: Any, order: int | None, argument: Any, fields: int) -
             items(outputs)[k * stride + j] = values[k]
         return True
 
-    def kernel(
-        parameters: Address,
-        inputs: Address,
-        outputs: Address,
-        x: Address,
-        count: int,
-        stride: int,
-        t: float,
-    ) -> int:
-        t = _confined(parameters, t)
-        for j in range(count):
-            if not succeeds(inputs, outputs, stride, j, doubles(x)[j], t):
-                for k in range(fields):
-                    items(outputs)[k * stride + j] = math.nan
-                if _first_failure(parameters, doubles(x)[j], t):
-                    for k in range(fields * orders):
-                        complexes(parameters + _GUARD_BYTES)[k] = items(inputs)[k * stride + j]
-        return OK
+    @allocating
+    def at_point(
+        guard: Address, inputs: Address, outputs: Address, stride: int, j: int, x: float, t: float
+    ) -> None:
+        if not succeeds(inputs, outputs, stride, j, x, t):
+            for k in range(fields):
+                items(outputs)[k * stride + j] = math.nan
+            if _first_failure(guard, x, t):
+                for k in range(fields * orders):
+                    complexes(guard + _GUARD_BYTES)[k] = items(inputs)[k * stride + j]
 
-    return Entry(kernel, cached=False)
+    return Entry(calling(_table, AT_POINT=at_point), variant)

@@ -5,47 +5,89 @@ machine record. Each is therefore compiled once, only when a run needs it, and c
 """
 
 import ctypes
-import hashlib
+import copy
+import gc
 import inspect
-import sys
 import threading
 from collections.abc import Callable
-from contextlib import suppress
-from functools import cache
-from pathlib import Path
+from functools import partial
 from typing import Any
 
 import numba
 from numba import types
-from numba.core.caching import FunctionCache
-from numba.core.registry import cpu_target
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+
+from .cache import load_or_compile
 
 # "contract" allows fused multiply-adds; full fast-math would delete the checks for NaN.
 OPTIONS: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy"}
-_INTERNAL = {**OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
 # By annotation. An `Address` is an int.
 _NUMBA_TYPES = {int: types.int64, float: types.float64}
 _C_TYPES: dict[type, Any] = {int: ctypes.c_int64, float: ctypes.c_double}
+_LAST_TRIED = 0, 68  # of Numba's releases, on whose insides the short cuts in `_helper` rest
 _compiling = threading.RLock()
+
+
+class _HelperLibrary(JITCodeLibrary):
+    """Code that only ever runs as a part of its callers.
+
+    Numba would optimise it and make machine code, and then again for each caller. This leaves both
+    to the entry point.
+    """
+
+    @property
+    def codegen(self) -> Any:
+        """With no machine code, there is no variable to point at the function's environment."""
+        own = copy.copy(self._codegen)
+        own.set_env = lambda name, environment: None
+        return own
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = str(self._codegen.target_data)
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+class _HelperCompiler(Compiler):
+    def __init__(self, typing: Any, target: Any, library: Any, *others: Any) -> None:
+        super().__init__(typing, target, _HelperLibrary(target.codegen(), "helper"), *others)
+
+
+def _helper(function: Callable[..., Any], **options: bool) -> Any:
+    internal = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True} | OPTIONS | options
+    if numba.version_info.short > _LAST_TRIED or numba.config.DISABLE_JIT:
+        return numba.njit(**internal)(function)
+    helper = numba.njit(pipeline_class=_HelperCompiler, **internal)(function)
+    # Numba would compile it anew for each constant argument, which LLVM exploits anyway.
+    template = helper.get_call_template
+    helper.get_call_template = lambda kinds, named: template(tuple(map(_plain, kinds)), named)
+    return helper
+
+
+def _plain(kind: Any) -> Any:
+    if isinstance(kind, types.BaseTuple):
+        return types.BaseTuple.from_types([_plain(each) for each in kind])
+    return types.unliteral(kind)
 
 
 def inline(function: Callable[..., Any]) -> Any:
     """Compile a helper that only other kernels call. It cannot allocate."""
-    return numba.njit(forceinline=True, **_INTERNAL)(function)
+    return _helper(function, forceinline=True, _nrt=False)
+
+
+def allocating(function: Callable[..., Any]) -> Any:
+    """Like `inline`, for a helper around a user's code, which may allocate."""
+    return _helper(function, forceinline=True, _nrt=True)
 
 
 def routine(function: Callable[..., Any]) -> Any:
     """Like `inline`, for a helper that is too large to be copied into each caller."""
-    return numba.njit(**_INTERNAL)(function)
-
-
-@cache
-def source_digest() -> str:
-    """A fingerprint of all the kernels' source files."""
-    digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
-        digest.update(path.read_bytes())
-    return digest.hexdigest()[:12]
+    return _helper(function, _nrt=False)
 
 
 def require_jit() -> None:
@@ -56,43 +98,6 @@ def require_jit() -> None:
         ) from None
 
 
-@cache
-def _cache_name() -> str:
-    """What tells one compiled kernel from another of the same function.
-
-    Numba watches only the file of the function itself, so an edited callee would run stale. And it
-    numbers a function's variants without a lock, so two kinds of CPU on one home folder could swap
-    theirs. Under this name a function has one variant.
-    """
-    processor = cpu_target.target_context.codegen().magic_tuple()
-    described = repr((source_digest(), processor, numba.__version__))
-    return hashlib.sha256(described.encode()).hexdigest()[:12]
-
-
-def _through_cache(function: Callable[..., Any], signature: Any) -> Any:
-    """Load or compile. Numba would run damaged code, so each kernel's files have a checksum."""
-    function.__qualname__ = f"{function.__name__}_{_cache_name()}"
-    folder = Path(FunctionCache(function).cache_path)
-    stem = f"{Path(function.__code__.co_filename).stem}.{function.__qualname__}"
-    version = f"py{sys.version_info.major}{sys.version_info.minor}"
-    seal = folder / f"{stem}.{version}.sha256"
-
-    def files() -> list[Path]:
-        return sorted(folder.glob(f"{stem}-*.{version}*.nb[ic]"))
-
-    def checksum() -> bytes:
-        return hashlib.sha256(b"".join(path.read_bytes() for path in files())).digest()
-
-    if not (seal.exists() and seal.read_bytes() == checksum()):
-        for path in files():
-            path.unlink(missing_ok=True)
-    compiled = numba.cfunc(signature, cache=True, **OPTIONS)(function)
-    if not compiled.cache_hits:
-        with suppress(OSError):
-            seal.write_bytes(checksum())
-    return compiled
-
-
 class Entry:
     """A C function, which as a rule returns a status.
 
@@ -100,9 +105,9 @@ class Entry:
     double.
     """
 
-    def __init__(self, function: Callable[..., Any], cached: bool = True) -> None:
-        self._function = function
-        self._cached = cached
+    def __init__(self, function: Callable[..., Any], variant: str | None = "") -> None:
+        """`variant` is that of `load_or_compile`."""
+        self._function, self._variant = function, variant
         annotations = inspect.get_annotations(function)
         self._result = annotations.pop("return")
         self._arguments = list(annotations.values())
@@ -132,14 +137,17 @@ class Entry:
 
     def _compile(self) -> Any:
         signature = _NUMBA_TYPES[self._result](*(_NUMBA_TYPES[kind] for kind in self._arguments))
+        collects = gc.isenabled()
+        gc.disable()  # Numba makes so many objects that collections take a tenth of its time
         try:
-            if self._cached:
-                with suppress(Exception):  # Nothing is writable: do without.
-                    return _through_cache(self._function, signature)
-            return numba.cfunc(signature, **OPTIONS)(self._function)
+            decorator = partial(numba.cfunc, signature, **OPTIONS)
+            return load_or_compile(self._function, decorator, self._variant)
         except Exception:
             require_jit()
             raise
+        finally:
+            if collects:
+                gc.enable()
 
 
 def entry(function: Callable[..., Any]) -> Entry:

@@ -9,7 +9,7 @@ is transformed back, so rounding in the FFTs and twiddles scales with it and not
 from .jit import inline, routine
 from .memory import LINE_BYTES, Address, Record, atomic_add, call, indexed_view, record_view
 
-OK, NOT_FINITE, BAD_ARGUMENT, WRONG_LIMIT, INACCURATE, BUSY, RAISED, AMPLITUDE = range(8)
+OK, NOT_FINITE, BAD_ARGUMENT, WRONG_LIMIT, INACCURATE, BUSY, RAISED, AMPLITUDE, TRIPPED = range(9)
 
 # The task of a propagator's kernel, (machine, data, thread, task). Only Padé has the second. It
 # is no entry point of its own, because that would compile the sweeps twice.
@@ -103,6 +103,7 @@ class Machine(Layout):
     stages: int  # drifts in a step
     dt: float  # the step
     ceiling: float  # the max |u|^2 at which the hot loop stops
+    watch: Address  # the Watch that may stop it too, or 0
     steps_done: int  # by the last call of the hot loop
 
     # The background in a Runge-Kutta step.

@@ -34,6 +34,8 @@ _FIELD_TYPES: dict[Any, str] = {
 
 
 def address(array: NDArray[Any]) -> Address:
+    if array.dtype.names:  # whose buffer takes long to describe
+        return array.ctypes.data
     try:  # several times quicker than `array.ctypes`, but only for a plain, writable array
         return ctypes.addressof(ctypes.c_char.from_buffer(array))  # type: ignore[arg-type]
     except (TypeError, ValueError, BufferError):

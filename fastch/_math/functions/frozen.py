@@ -6,24 +6,15 @@ take the last value of the loop's variable.
 
 import copy
 import sysconfig
-from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
-from types import CellType, CodeType, FunctionType, MethodType, ModuleType
+from types import CellType, FunctionType, MethodType, ModuleType
 from typing import Any
 
-from ..._kernels.pointwise.translate import Attributes
+from ..._kernels.pointwise.translate import Attributes, names_in
 
 _INSTALLED = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")})
 _MODULE_FACTS = ("__builtins__", "__name__", "__package__")  # what an import in a function needs
-
-
-def _names(code: CodeType) -> Iterator[str]:
-    """The globals and attributes that some code mentions, in its inner functions too."""
-    yield from code.co_names
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _names(constant)
 
 
 def _package(value: Any) -> str:
@@ -70,7 +61,7 @@ class _Freezer:
         cells = tuple(CellType() for _ in held)
         duplicate = FunctionType(code, scope, function.__name__, None, cells)
         self._copies[id(function)] = function, duplicate  # before its values: it may call itself
-        names = set(_names(code))
+        names = set(names_in(code))
         scope |= {name: self._read(source[name], names) for name in names & source.keys()}
         for cell, original in zip(cells, held, strict=True):
             with suppress(ValueError):  # a variable that has no value yet

@@ -14,6 +14,7 @@ from numba import types
 
 from ..._kernels.pointwise import user
 from ..._kernels.pointwise.callback import Callback
+from ..._kernels.pointwise.digest import digest
 from ..._kernels.pointwise.translate import compile_scalar
 from ..._kernels.runtime.jit import Entry
 from ..._kernels.runtime.memory import DOUBLE_BYTES, address
@@ -98,9 +99,10 @@ class UserFunction:
         order = None if self._rotates else self.derivatives
         argument = user.argument_type(self._reality, bool(self._names))
         kinds = [argument] * (self.derivatives + 1) + [types.float64] * 2
-        self._compiled, result = compile_scalar(self._python, kinds) or (None, None)
+        variant = digest(self._python, kinds, order)
+        self._compiled, result = compile_scalar(self._python, kinds, variant) or (None, None)
         if self._suits_the_kernel(result):
-            self.kernel = user.table_kernel(self._compiled, order, argument, self._fields)
+            self.kernel = user.table_kernel(self._compiled, order, argument, self._fields, variant)
             if not isinstance(result, _NUMBER_TYPE | types.BaseTuple):
                 self._require_length()
         else:
@@ -166,7 +168,7 @@ class UserFunction:
 
     def _arguments(self, inputs: Sequence[complex]) -> Sequence[Any]:
         pairs = zip(inputs, self._real_inputs, strict=True)
-        return self._grouped([each.real if real else complex(each) for each, real in pairs])
+        return self._grouped([float(each.real) if real else complex(each) for each, real in pairs])
 
     def _numbers(self, *arguments: Any) -> Any:
         """The function in Python, with its result checked."""
@@ -199,7 +201,7 @@ class UserFunction:
         if isinstance(self.kernel, Callback):
             table = self.kernel.values(np.array(inputs, complex)[:, None], np.array([x]), t)
             return table[:, 0].tolist()
-        result = self._compiled(*self._arguments(inputs), x, t)
+        result = self._compiled((*self._arguments(inputs), float(x), float(t)))
         return np.ravel(result).tolist() if self._names else [result]
 
     def rate(self, inputs: Sequence[complex], x: float, t: float) -> Sequence[complex]:
@@ -259,7 +261,7 @@ class UserFunction:
     def _error_at(self, *arguments: Any) -> BaseException:
         """Python's own exception has a traceback and a full message, so that is tried first."""
         errors = []
-        for function in (self._python, self._compiled):
+        for function in (self._python, lambda *arguments: self._compiled(arguments)):
             try:
                 with np.errstate(all="ignore"):
                     function(*arguments)

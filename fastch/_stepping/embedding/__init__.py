@@ -1,1 +1,3 @@
 """The engine behind other programs' front ends."""
+
+from . import jitted  # noqa: F401 (registers Stepper with Numba)

@@ -169,11 +169,11 @@ class Engine:
         origin: float,
         first: int = 0,
         steps: int = 1,
-        ceiling: float = math.inf,
+        stops: tuple[float, int] = (math.inf, 0),
     ) -> tuple[int, int]:
         """Run a program for so many steps; return those taken, and the status."""
         space = self.space
-        space.set_ceiling(ceiling)
+        space.set_stops(*stops)
         status = space.call(
             exponential.run, space.address, program.address, program.length, first, steps, origin
         )

@@ -81,11 +81,13 @@ class _Exponential(Integrator):
 
     def _repeat(self, program: Program, steps: Steps) -> tuple[int, int]:
         """On the loaded state."""
-        dt, number, origin, first, ceiling = steps
+        dt, number, origin, first, ceiling, watch = steps
         self.engine.set_filter(dt)
         return self.pacer.run(
             number,
-            lambda done, count, _: self.engine.run(program, origin, first + done, count, ceiling),
+            lambda done, count, _: self.engine.run(
+                program, origin, first + done, count, (ceiling, watch)
+            ),
         )
 
 

@@ -119,7 +119,7 @@ class Splitting(Integrator):
         A scheme with backward substeps calls the equation a little outside its own step. Next to a
         break that would be on the wrong side, so there the steps go to a scheme that stays inside.
         """
-        (dt, steps, origin, first, _), period = given, self.period
+        (dt, steps, origin, first, *_), period = given, self.period
         if not self._overshoot or period == (-math.inf, math.inf) or not steps:
             return [(self, steps)]
         # Step i lasts from i to i + 1 on this scale, and reaches `_overshoot` further on each side.
@@ -140,7 +140,7 @@ class Splitting(Integrator):
         space = self.space
         self.select(steps.dt)
         space.load(state)
-        space.set_ceiling(steps.ceiling)
+        space.set_stops(steps.ceiling, steps.watch)
 
         def call(done: int, number: int, threads: int) -> tuple[int, int]:
             closes = close and done + number == steps.number

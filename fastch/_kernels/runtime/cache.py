@@ -1,0 +1,91 @@
+"""Compiled code on disk, in Numba's cache, under names that tell what it was compiled from."""
+
+import hashlib
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core.caching import FunctionCache
+from numba.core.registry import cpu_target
+
+MOST_VARIANTS = 200  # of one function: a sweep makes one for each value, and the oldest then go
+
+
+@cache
+def source_digest() -> str:
+    """A fingerprint of all the kernels' source files."""
+    digest = hashlib.sha256()
+    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()[:12]
+
+
+@cache
+def _cache_name() -> str:
+    """What tells one compiled kernel from another of the same function.
+
+    Numba watches only the file of the function itself, so an edited callee would run stale. And it
+    numbers a function's variants without a lock, so two kinds of CPU on one home folder could swap
+    theirs. Under this name a function has one variant.
+    """
+    processor = cpu_target.target_context.codegen().magic_tuple()
+    described = repr((source_digest(), processor, numba.__version__, np.__version__))
+    return hashlib.sha256(described.encode()).hexdigest()[:12]
+
+
+@cache
+def _announce() -> None:
+    if sys.stderr is not None and sys.stderr.isatty():
+        message = "fastch: compiling kernels for this machine, which takes some seconds, once"
+        print(message, file=sys.stderr, flush=True)
+
+
+def _evict(folder: Path, name: str) -> None:
+    seals = sorted(folder.glob(f"{name}_*.sha256"), key=lambda seal: seal.stat().st_mtime)
+    for seal in seals[:-MOST_VARIANTS]:
+        for path in folder.glob(".".join(seal.name.split(".")[:2]) + "[-.]*"):
+            path.unlink(missing_ok=True)
+
+
+def load_or_compile(
+    function: Callable[..., Any], decorator: Callable[..., Any], variant: str | None = ""
+) -> Any:
+    """`decorator(cache=...)` compiles at once. Where nothing is writable, it does without a cache.
+
+    A `variant` stands for whatever the function reads besides the kernels' source; None says that
+    this is not known. Numba would run damaged code, so each function's files have a checksum.
+    """
+    if variant is None:
+        return decorator(cache=False)(function)
+    name = f"{Path(function.__code__.co_filename).stem}.{function.__name__}"
+    function.__qualname__ = f"{function.__name__}_{variant}{_cache_name()}"
+    stem, version = f"{name}_{variant}{_cache_name()}", "py{}{}".format(*sys.version_info)
+
+    def files() -> list[Path]:
+        return sorted(folder.glob(f"{stem}-*.{version}*.nb[ic]"))
+
+    def checksum() -> bytes:
+        return hashlib.sha256(b"".join(path.read_bytes() for path in files())).digest()
+
+    with suppress(OSError, RuntimeError):  # the second is Numba's, for no folder at all
+        folder = Path(FunctionCache(function).cache_path)
+        seal = folder / f"{stem}.{version}.sha256"
+        if seal.exists() and seal.read_bytes() == checksum():
+            return decorator(cache=True)(function)
+        for path in files():
+            path.unlink(missing_ok=True)
+        if not variant:
+            _announce()
+        compiled = decorator(cache=True)(function)
+        with suppress(OSError):
+            seal.write_bytes(checksum())
+            _evict(folder, name)
+        return compiled
+    if not variant:
+        _announce()
+    return decorator(cache=False)(function)
