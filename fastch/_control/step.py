@@ -31,7 +31,7 @@ LONG_KEEP = 1.05  # in place of the second, where a long run's step rises to its
 DAMPING = 0.5  # the power of a rise that is held back: errors often grow faster than their order
 STEP_SLACK = 0.5  # the power of the slack that the next interval aims to spend
 STEP_REJECT = 6.0  # a check is only a sample of its interval, so a smaller excess is let pass
-RELAXING = 1.1  # of the hardest phase's step at each check, since a pulsation may die down
+RELAXING = 1.1  # of the hardest phase's step at each summit, since a pulsation may die down
 DIVIDES = 1e-13  # a step that divides the time left to within this share is kept, bit for bit
 COLLAPSED = 1e-6  # a step this far below the longest one means a collapse, if u has grown
 
@@ -47,11 +47,10 @@ HALF_PERIOD = 5.0  # times the least work of an interval, up to which it is stre
 MOST_SECONDS = 0.2  # of work, after which frames and checkpoints are due
 
 # An interval of up to CHEAP_SECONDS is watched by the compiled loop, and lasts until that trips.
-WATCHED_SLACK = 1.6  # it trips about where the ideal step has fallen so far below the step
+FAR_BELOW_IDEAL = 4.0  # unless the step could be so many times as long
+WATCHED_SLACK = 1.3  # it trips about where the ideal step has fallen so far below the step
 SHARPENING = 1.4  # the sharpness of u, or its squared height, rises like this power of 1/ideal step
-RETREAT = (
-    0.65  # of the ideal step, after a trip that came at once: more steps cost less than checks
-)
+RETREAT = 0.6  # of the ideal step, after a trip that came at once: steps cost less than checks
 
 
 def guess(span: float, tolerance: float, frequency: float, order: int) -> float:
@@ -78,6 +77,11 @@ def opposite(since: float, length: float, period: float) -> float:
 def watched_cycles(step_seconds: float) -> int:
     """The most that are watched. A longer interval pays for its check, and for a second thread."""
     return int(CHEAP_SECONDS / (MAIN_STEPS * step_seconds))
+
+
+def is_far_below(excess: float, order: int) -> bool:
+    """Whether a step has to rise for several checks, which should then come soon."""
+    return factor(excess, order, math.inf) > FAR_BELOW_IDEAL
 
 
 def looks_unstable(total: float, smooth: float) -> bool:
@@ -142,12 +146,13 @@ class StepControl:
 
     def rise(self, dt: float) -> float:
         """The factor on the sharpness or the squared height of u, at which the watch trips."""
-        return float((WATCHED_SLACK * max(1.0, self.ideal / abs(dt))) ** SHARPENING)
+        room = 1.0 if self.retried else max(1.0, self.ideal / abs(dt))
+        return float((WATCHED_SLACK * room) ** SHARPENING)
 
-    def retreated(self, work: float) -> "StepControl":
+    def retreated(self, dt: float, work: float) -> "StepControl":
         """After the watch has tripped within so much work, as it is then likely to again."""
         margin = RETREAT ** max(0.0, 1 - work / CHEAP_SECONDS)
-        return replace(self, size=min(self.size, margin * self.ideal))
+        return replace(self, size=min(abs(dt), margin * self.ideal))
 
     def after_break(self) -> "StepControl":
         """Nothing is known of what follows, so it is checked at once."""
@@ -167,17 +172,22 @@ class StepControl:
         step_seconds: float,
         most: float = math.inf,
         pulsates: bool = False,
+        low: bool = False,
     ) -> "tuple[bool, StepControl]":
         """Whether to accept an interval whose local error was `excess` times the allowed one.
 
-        The next step is to stay below `most`. Where u pulsates, it suits the hardest phase.
+        The next step is to stay below `most`. Where u pulsates, it suits the hardest phase,
+        of which a check says nothing while u is `low`.
         """
         taken = abs(dt)
         ideal = taken * factor(excess, order)
-        relaxed = self.hardest * (RELAXING if pulsates else 1.0)
+        relaxed = self.hardest * (RELAXING if pulsates and not low else 1.0)
         hardest = min(taken * factor(excess, order, math.inf), relaxed)
         if excess > STEP_REJECT * slack:
-            return False, replace(self, size=STEP_SAFETY * ideal).shorter(cycles)
+            lower = replace(
+                self, size=STEP_SAFETY * ideal, hardest=hardest if pulsates else self.hardest
+            )
+            return False, lower.shorter(cycles)
         ideal = min(ideal, hardest) if pulsates else ideal
 
         # The trend of the ideal step sets the next interval's length, as a multiple of this one's.

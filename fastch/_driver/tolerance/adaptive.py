@@ -62,11 +62,11 @@ class AdaptiveMarch(IntervalMarch):
         self.run = self.kind_of_run(problem, method, field.axis, start, Course())
         # A companion samples u0 apart, so that the distance of the runs shows what that costs.
         self.run.start([field, *(initial.on(each.axis) for each in self.run.integrators[1:])])
-        self._set_out(field, targets)
+        excess = self._set_out(field, targets)
         self._took_up(field)
         self.following = FollowingControl(start, wave.place(field)[0])
         self._change(method, self._for_obstacles(field.axis, field, targets))
-        self._pace(targets)
+        self._pace(targets, not step.is_far_below(excess, self.integrator.order))
 
     def advance(self) -> list[Frame]:
         if (frames := self._without_stepping()) is not None:
@@ -107,7 +107,10 @@ class AdaptiveMarch(IntervalMarch):
         if due:
             method, course = self._next_method(interval, check, course)
         self._change(method, self._for_obstacles(axis, field, check.targets), course)
-        self._pace(check.targets)
+        excess = check.step_excess * (self.step.size / abs(interval.dt)) ** (own.order + 1)
+        rising = method == own.method and step.is_far_below(excess, own.order)
+        held = HELD * self.step.size > self._longest_step
+        self._pace(check.targets, not interval.at_break and (held or not rising))
         for gap in filter(None, (each.gap for each in check.solitons)):
             self.run.remove(partial(leaving.cut_off, gap=gap), interval.end)
         return frames
@@ -141,10 +144,10 @@ class AdaptiveMarch(IntervalMarch):
             share = resolution.TAIL_TRIP * self.resolution.allowed
         return Limits(self.step.rise(dt), regrid.usable(problem, self.integrator.axis.n), share)
 
-    def _pace(self, targets: Targets) -> None:
+    def _pace(self, targets: Targets, settled: bool) -> None:
         """Let the next interval last until the loop's watch trips, or a check is worth its cost."""
         self.resolution = replace(self.resolution, allowed=targets.allowed_tail / targets.size)
-        if self._can_watch:
+        if settled and self._can_watch:
             self.step = self.step.watched(self.integrator.step_seconds)
 
     def _took_up(self, field: Field) -> None:
@@ -207,7 +210,7 @@ class AdaptiveMarch(IntervalMarch):
             self._steady()
         passes = accurate and not (crowded or late)
         if interval.tripped and passes:
-            self.step = self.step.retreated(self._work(interval))
+            self.step = self.step.retreated(interval.dt, self._work(interval))
         elif interval.tripped and (crowded or not accurate):  # the watch saw it, and will again
             self.step = self.step.watched(self.integrator.step_seconds)
         return passes
@@ -338,10 +341,11 @@ class AdaptiveMarch(IntervalMarch):
             share = check.targets.allowed_tail / check.targets.size
             fitted, needed = regrid.refitted(problem, field, share, needed)
             self.resolution = ResolutionControl.after_fit(needed)
+            least = 0 if self.step.is_long else min(axis.n, regrid.cheap(problem))
             spread = growth**resolution.SPREADING if fitted.scale > axis.scale else 1.0
-            better = regrid.sized(problem, fitted, resolution.HEADROOM * growth * needed)
+            better = regrid.sized(problem, fitted, resolution.HEADROOM * growth * needed, least)
             better = better.around(better.n, better.center, spread * better.scale)
-            if fitted != axis or better.n < resolution.SHRINK_N * axis.n:
+            if fitted != axis or better.n <= resolution.SHRINK_N * axis.n:
                 return better
         return regrid.sized(problem, axis, growth * needed, least=axis.n)
 

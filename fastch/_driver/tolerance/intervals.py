@@ -62,8 +62,11 @@ class IntervalMarch(March):
     def _begin(self) -> None:
         """Take up u0, at the start or for another attempt: set the run, record and controllers."""
 
-    def _set_out(self, field: Field, targets: Targets) -> None:
-        """Open the record. The step is a guess from how fast u0 changes, corrected by one probe."""
+    def _set_out(self, field: Field, targets: Targets) -> float:
+        """Open the record. The step is a guess from how fast u0 changes, corrected by one probe.
+
+        Returns the excess that is then expected.
+        """
         problem, own = self.problem, self.integrator
         # Most of a spectrum lies within twice its root mean square.
         k = 2 * field.wavenumber()
@@ -75,8 +78,12 @@ class IntervalMarch(March):
         self.step = StepControl(step.guess(problem.span, tolerance, frequency, own.order))
         self.stability = StabilityControl()
         excess = targets.probe(own, own.sample(self.state, targets.t), self.step)
-        self.step = self.step.probed(excess, own.order, problem.span, own.step_seconds)
+        guess, self.step = (
+            self.step.size,
+            self.step.probed(excess, own.order, problem.span, own.step_seconds),
+        )
         self._track_drift(Quadrature(field), Tally())
+        return float(excess * (self.step.size / guess) ** (own.order + 1))
 
     def _without_stepping(self) -> list[Frame] | None:
         """The frame that is due before any further step, if one is."""
@@ -218,7 +225,8 @@ class IntervalMarch(March):
     def _judge_step(self, interval: Interval, excess: float, slack: float = 1.0) -> bool:
         """Whether the steps of an interval were short enough. The next ones are set."""
         before = self.step
-        accurate = self._adapt_step(interval.dt, interval.cycles, excess, slack)
+        low = interval.main.state.tally.is_low
+        accurate = self._adapt_step(interval.dt, interval.cycles, excess, slack, low)
         if interval.at_break and excess < 1 and step.MAX_FACTOR * abs(interval.dt) < before.size:
             self.step = before  # the step was short only to fit in
         return accurate
@@ -230,7 +238,9 @@ class IntervalMarch(March):
             self.method = replace(self.method, unstable_from=own.order)
             self._change(integrators.steadier(own), own.axis)
 
-    def _adapt_step(self, dt: float, cycles: int, excess: float, slack: float = 1.0) -> bool:
+    def _adapt_step(
+        self, dt: float, cycles: int, excess: float, slack: float = 1.0, low: bool = False
+    ) -> bool:
         problem, record, own = self.problem, self.record, self.integrator
         accepted, self.step = self.step.adapt(
             dt,
@@ -241,6 +251,7 @@ class IntervalMarch(March):
             own.step_seconds,
             self._longest_step,
             self._pulsates,
+            low,
         )
         least = SHORTEST_STEP * max(abs(record.t), problem.span)
         if problem.options.max_amplitude is None and record.peak > error.COLLAPSING * problem.size:

@@ -16,7 +16,7 @@ from .targets import Targets
 
 LEAST_N = 64  # whose companion has the fewest modes that are worth having
 LEAST_SPONGED_N = 128  # with fewer, a sponge on the outermost nodes would reach the tails of u
-FIRST_N = 128  # enough for one smooth pulse; fewer save a short run less than a new basis costs
+CHEAP_N = 128  # modes; enough for one smooth pulse
 UNDAMPED = 0.94  # the share of a basis's modes that count as usable below its layer
 ALONE = 0.86  # and with no companion, where the rest must also show the tail before it is damped
 WIDENING = 0.3  # what a layer reflects falls about like n to the power of -1 over this
@@ -63,6 +63,11 @@ def sized(problem: Problem, axis: Axis, needed: float, least: int = 0) -> Axis:
     return axis.resized(min(n, problem.max_n))
 
 
+def cheap(problem: Problem) -> int:
+    """So many modes cost a short run less than a new basis would, unless they shorten its step."""
+    return 0 if problem.pde.derivatives else CHEAP_N
+
+
 def enlarged(problem: Problem, axis: Axis, needed: float) -> Axis:
     """For an interval that has outgrown its basis, where `needed` is only an extrapolation."""
     return sized(problem, axis, min(HEADROOM * needed, MAX_GROWTH * axis.n), axis.n + 1)
@@ -98,11 +103,15 @@ def _first_on_the_line(problem: Problem, allowed: float) -> Field:
     center, width = initial.extent(allowed)
     center = center if abs(center) > CENTRED * width else 0.0
     size = problem.first_deviation
-    spanning = sized(problem, problem.axis_around(FIRST_N, center, width), 0, FIRST_N)
+    spanning = sized(problem, problem.axis_around(CHEAP_N, center, width), 0, CHEAP_N)
     while True:
         fitted, needed = spanning.fitted(initial.deviation, allowed / size, initial.jump)
         # The fit may have lost a feature, which the basis that spans them all cannot.
-        axes = [sized(problem, fitted, HEADROOM * needed, FIRST_N)] if needed < spanning.n else []
+        axes = (
+            [sized(problem, fitted, HEADROOM * needed, cheap(problem))]
+            if needed < spanning.n
+            else []
+        )
         for axis in (*axes, spanning):
             field = initial.on(axis)
             resolved = tail_of(problem, field, size, allowed).size <= allowed

@@ -16,7 +16,7 @@ import numpy as np
 from .translate import is_known, names_in
 
 _LIBRARIES = ("builtins", "cmath", "math", "numpy", "scipy")  # their names say what they do
-_PLAIN = (type(None), type(...), bool, int, str, bytes)
+_LITERAL = (type(None), type(...), bool, int, str, bytes)
 _LARGEST_TABLE = 10**6  # bytes: Numba keeps a larger array outside the code, by its address
 
 
@@ -38,7 +38,7 @@ def _parts(value: Any, within: tuple[int, ...]) -> Iterator[Any]:
     yield kind.__name__
     if id(value) in within:
         raise _Unseen
-    if kind in _PLAIN:
+    if kind in _LITERAL:
         yield value
     elif kind in (float, complex, np.ndarray) or isinstance(value, np.number | np.bool_):
         table = np.asarray(value)

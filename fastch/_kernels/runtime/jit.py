@@ -4,8 +4,8 @@ Every entry point is a C function, and kernels reach each other through addresse
 machine record. Each is therefore compiled once, only when a run needs it, and cached alone.
 """
 
-import ctypes
 import copy
+import ctypes
 import gc
 import inspect
 import threading

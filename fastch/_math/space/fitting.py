@@ -11,8 +11,8 @@ from . import amplitudes, series
 from .axis import Axis, Sampler
 from .shapes import nonzero
 
-_SCALES = 1.5 ** np.arange(-2.0, 3.0)  # the factors on the scale that one round tries
-_FIT_ROUNDS = 8
+_SCALE_STEP, _FIT_ROUNDS = 1.5, 12  # the search walks downhill, by this factor on the scale
+_QUICK_TRIALS = 256  # up to this n a round costs more than its trials, and so it makes two steps
 _LEVELS = (0.5, 1e-3)  # the middle of what stands out by each of these shares is tried as a centre
 _DISTINCT = 0.1  # centres closer than this share of the scale are alike
 _FINEST_SPACING = 1e-13  # over the distance from 0: rounding would merge nodes that are closer
@@ -21,24 +21,22 @@ _FIT_BATCH = 2**18  # points sampled at once, which keeps the memory of a search
 
 def _counts(
     sample: Sampler, n: int, centers: Reals, scales: Reals, share: float, jump: Complexes
-) -> Reals:
-    """The modes needed, by [center, scale]."""
+) -> list[float]:
+    """The modes needed with each centre and scale."""
     grid = series.grid(n)
-    x = (centers[:, None, None] + scales[:, None] * grid.tangent).reshape(-1, n)
-    weight = 1 - 1j * grid.tangent
-    rows = max(1, _FIT_BATCH // n)
-    counts = []
+    x = centers[:, None] + scales[:, None] * grid.tangent
+    rows, counts = max(1, _FIT_BATCH // n), []
     for first in range(0, len(x), rows):
         part = x[first : first + rows]
         w = sample(part.ravel())
         w = w.reshape(*w.shape[:-1], *part.shape).transpose(2, 0, 1, 3)  # by [trial, field, y, x]
-        g = (w - jump * series.ramp(grid.tangent) if nonzero(jump) else w) * weight
+        g = (w - jump * series.ramp(grid.tangent) if nonzero(jump) else w) / grid.unweight
         trials = amplitudes.gauged(series.analyse(g), jump)
         counts += [amplitudes.modes_needed(a, share) for a in trials]
-    return np.reshape(counts, (len(centers), len(scales)))
+    return counts
 
 
-def _centers(sample: Sampler, axis: Axis, jump: Complexes) -> Reals:
+def _centers(sample: Sampler, axis: Axis, jump: Complexes) -> list[float]:
     w = sample(axis.x)
     size = np.abs(w - jump * np.sign(axis.x - axis.center) if nonzero(jump) else w)
     size = size.reshape(-1, axis.n).max(axis=0)
@@ -48,20 +46,31 @@ def _centers(sample: Sampler, axis: Axis, jump: Complexes) -> Reals:
         middle = float(inside[0] + inside[-1]) / 2
         if min(abs(middle - other) for other in found) > _DISTINCT * axis.scale:
             found.append(middle)
-    return np.array(found)
+    return found
 
 
 def fit(sample: Sampler, axis: Axis, share: float, jump: Complexes) -> tuple[float, float, float]:
     """A better centre and scale, tried with the same n, and the modes that they need."""
-    centers, scale = _centers(sample, axis, jump), axis.scale
+    centers = _centers(sample, axis, jump)
     finest = _FINEST_SPACING * axis.n * np.abs(centers).max()
+    counts: dict[tuple[float, int], float] = {}  # by the centre, and the power of _SCALE_STEP
+
+    def scale(power: int) -> float:
+        return float(max(axis.scale * _SCALE_STEP**power, finest))
+
+    def best_with(trials: list[tuple[float, int]]) -> tuple[float, int]:
+        if new := [each for each in trials if each not in counts]:
+            places, scales = np.array([(center, scale(power)) for center, power in new]).T
+            counts.update(
+                zip(new, _counts(sample, axis.n, places, scales, share, jump), strict=True)
+            )
+        # Counts are even, so the second term only breaks ties: among equals, stay.
+        return min(counts, key=lambda each: (counts[each], abs(each[1])))
+
+    center, power = best_with([(each, 0) for each in centers]) if centers[1:] else (axis.center, 0)
+    reach = 2 if axis.n <= _QUICK_TRIALS else 1
     for _ in range(_FIT_ROUNDS):
-        scales = np.maximum(scale * _SCALES, finest)
-        counts = _counts(sample, axis.n, centers, scales, share, jump)
-        # Counts are even, so this only breaks ties: among equals, stay.
-        ranks = counts + np.abs(np.log(_SCALES))
-        row, column = np.unravel_index(ranks.argmin(), ranks.shape)
-        centers, scale = centers[row : row + 1], float(scales[column])
-        if 0 < column < len(scales) - 1:
+        center, power = best_with([(center, power + i) for i in range(-reach, reach + 1)])
+        if (center, power - 1) in counts and (center, power + 1) in counts:
             break
-    return float(centers[0]), scale, float(counts[row, column])
+    return center, scale(power), counts[center, power]
