@@ -19,7 +19,7 @@ ROUNDING_DETUNING = 4.0  # per turn of a steady wave, whose steps all round its 
 
 # The local tolerance.
 # The share of an instability's fastest rate at which errors are expected to grow.
-STEP_GROWTH = 0.25  # those of the steps arise where u is active, and hardly grow
+STEP_GROWTH = 0.3  # those of the steps arise where u is active, and hardly grow
 TAIL_GROWTH = 0.5  # what a basis loses at the front of the waves falls on the untouched background
 LOOSEST = 1e-3  # over the size of u: with larger errors, orders and estimates no longer hold
 FLOOR = 2e-14  # over the size of u: the least that rounding lets a run achieve

@@ -16,17 +16,17 @@ TAIL_SLACK = 0.3  # the power of the slack that the tail may spend: what is lost
 TAIL_REJECT = 2.5  # an interval whose tail ends this far above the allowed one is taken again
 QUIET_N, MOST_NOISE = 64, 1e-11  # derivatives raise rounding from this n on, up to this share of u
 TAIL_TRIP = 0.6  # and the compiled loop ends one whose tail is about to pass this share of that
-TAIL_NEAR = 0.1  # from this share on, the basis is expected to be outgrown
+TAIL_NEAR = 0.07  # from this share on, the basis is expected to be outgrown
 MAX_GROWTH = 2.8  # of the need, that is provided for in advance
 # If it is outgrown within less work than a new basis costs, the next has up to so many more modes.
-REGRID_SECONDS, CHEAP_GROWTH = 1.5e-3, 2.0
+REGRID_SECONDS, CHEAP_GROWTH = 1e-3, 2.0
 SPREADING = 0.5  # the power of that growth by which a scale that has risen is expected to rise on
 HEADROOM = 1.15  # a new basis has so many times the modes that are needed
 SHRINK_N = 0.5  # n goes down in place only to this share or less, or it would take turns
 
 OUTGROWN = 1.7  # a basis is fitted anew when the need has grown by this factor since the last fit
 FIT_FROM = 96  # unless it needs fewer modes than this, so that a fit could save little
-FIT_WORK = 24.0  # or after so many times the work that a fit costs
+FIT_WORK = 16.0  # or after so many times the work that a fit costs
 FIT_LEFT = 4.0  # if so many times that work is left, in which to gain from it
 # A long run waits for these shares of all its work: before it fits anew because of the work, and
 # because it has outgrown the basis, though then for no more than so many times the cost of a fit.

@@ -149,10 +149,13 @@ class StepControl:
         room = 1.0 if self.retried else max(1.0, self.ideal / abs(dt))
         return float((WATCHED_SLACK * room) ** SHARPENING)
 
-    def retreated(self, dt: float, work: float) -> "StepControl":
-        """After the watch has tripped within so much work, as it is then likely to again."""
+    def retreated(self, dt: float, excess: float, order: int, work: float) -> "StepControl":
+        """After the watch has tripped within so much work. A margin stands in for the trend."""
         margin = RETREAT ** max(0.0, 1 - work / CHEAP_SECONDS)
-        return replace(self, size=min(abs(dt), margin * self.ideal))
+        change = min(MAX_FACTOR, margin * factor(excess, order, math.inf))
+        if change > KEEP[1]:  # it was the tail that tripped
+            return self
+        return replace(self, size=abs(dt) * (change if change < KEEP[0] else 1.0))
 
     def after_break(self) -> "StepControl":
         """Nothing is known of what follows, so it is checked at once."""
@@ -199,7 +202,8 @@ class StepControl:
         stretch = min(MAX_FACTOR, max(MIN_FACTOR, stretch, cheap))
 
         # A fall is expected to go on, and a rise is taken only in part.
-        size = STEP_SAFETY * ideal * trend ** (min(1.0, stretch) if trend < 1 else -DAMPING)
+        damping = 0.0 if is_far_below(excess, order) and not pulsates else DAMPING
+        size = STEP_SAFETY * ideal * trend ** (min(1.0, stretch) if trend < 1 else -damping)
         size = max(size, MIN_FACTOR * ideal)
         size = min(size * slack ** (STEP_SLACK / (order + 1)), STEP_SAFETY * most)
         rise = LONG_KEEP if self.is_long and size == STEP_SAFETY * most else KEEP[1]

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from .._math.checks import Reals
 
 STENCIL = 5  # samples in a fourth difference
+_FOURTH_DIFFERENCE = np.array([1.0, -4.0, 6.0, -4.0, 1.0])
 _RESOLVED = 3.0  # the least fall with which a spacing sees all of a feature
 _SMOOTH = 10.0  # and the least that no kink can have, wherever it lies between the samples
 _VALUE_ROUNDING = 1e-12  # of the function's size: a smaller difference may be rounding
@@ -55,7 +56,7 @@ NO_SINGULARITIES = Singularities(np.zeros(0), np.zeros(0), np.zeros(0, bool), np
 
 def _details(samples: Reals) -> Reals:
     """The size of the fourth difference around each sample."""
-    size = np.abs(np.diff(samples, STENCIL - 1))
+    size = np.abs(np.correlate(samples, _FOURTH_DIFFERENCE))
     return np.concatenate((size[:1], size[:1], size, size[-1:], size[-1:]))
 
 

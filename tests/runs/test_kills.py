@@ -37,7 +37,7 @@ CASES = {
     "adaptive": {
         "equation": {"name": "nls"},
         "initial": {"u": "rogue2(x, t, 50)"},
-        "time": {"start": -1.5, "stop": 1.5, "tol": 1e-6},
+        "time": {"start": -1.5, "stop": 1.5, "tol": 1e-8},
     },
     "restarting": {
         "equation": {"name": "nls"},

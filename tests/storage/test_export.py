@@ -37,7 +37,7 @@ def read(path):
 @pytest.mark.parametrize("grid", [None, np.linspace(-3, 3, 13)])
 @pytest.mark.parametrize("ending", [".npz", ".mat", ".nc", ".csv"])
 def test_export(tmp_path, small_case, ending, grid):
-    case = small_case | {"time": {"start": -1, "stop": 0, "tol": 1e-7}, "basis": {}}
+    case = small_case | {"time": {"start": -2, "stop": 0, "tol": 1e-7}, "basis": {}}
     sol = fc.run(case, tmp_path / "out")
     fc.export(tmp_path / "out", tmp_path / f"u{ending}", x=grid)
     t, x, u = read(tmp_path / f"u{ending}")

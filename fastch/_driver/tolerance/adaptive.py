@@ -94,12 +94,21 @@ class AdaptiveMarch(IntervalMarch):
             return frames
 
         # 5. Choose the basis, the motion and the method for the next interval.
-        own, field = self.integrator, interval.main.field
-        work = self._work(interval)
-        steps_left = abs(self.problem.stop - interval.end) / self.step.size
-        easy = self._pulsates and self.state.tally.is_low  # such a phase would flatter any rival
-        due, self.method = self.method.review(work, steps_left, own.step_seconds, not easy)
-        self.step = self.step.paced(self.method.work, steps_left * own.step_seconds)
+        self._choose(interval, check)
+        for gap in filter(None, (each.gap for each in check.solitons)):
+            self.run.remove(partial(leaving.cut_off, gap=gap), interval.end)
+        return frames
+
+    def _choose(self, interval: Interval, check: Check) -> None:
+        own, field, size = self.integrator, interval.main.field, self.step.size
+        steps_left, cost = abs(self.problem.stop - interval.end) / size, own.step_seconds
+        held = HELD * size > self._longest_step
+        excess = check.step_excess * (size / abs(interval.dt)) ** (own.order + 1)
+        rising = step.is_far_below(excess, own.order) and not (held or self._pulsates)
+        # A step that has yet to rise would flatter any rival, and so would a breather's trough.
+        telling = not (rising or (self._pulsates and self.state.tally.is_low))
+        due, self.method = self.method.review(self._work(interval), steps_left, cost, telling, held)
+        self.step = self.step.paced(self.method.work, steps_left * cost)
         axis = self._next_axis(interval, check)
         method, course = own.method, self.run.course
         if due or not axis.shares_modes(own.axis):
@@ -107,13 +116,7 @@ class AdaptiveMarch(IntervalMarch):
         if due:
             method, course = self._next_method(interval, check, course)
         self._change(method, self._for_obstacles(axis, field, check.targets), course)
-        excess = check.step_excess * (self.step.size / abs(interval.dt)) ** (own.order + 1)
-        rising = method == own.method and step.is_far_below(excess, own.order)
-        held = HELD * self.step.size > self._longest_step
-        self._pace(check.targets, not interval.at_break and (held or not rising))
-        for gap in filter(None, (each.gap for each in check.solitons)):
-            self.run.remove(partial(leaving.cut_off, gap=gap), interval.end)
-        return frames
+        self._pace(check.targets, settled=not (rising or interval.at_break))
 
     def _targets(self, t: float, size: float, field: Field | None, estimate: float) -> Targets:
         """For a u of this size, which is `field` once there is one, with this global error."""
@@ -210,7 +213,9 @@ class AdaptiveMarch(IntervalMarch):
             self._steady()
         passes = accurate and not (crowded or late)
         if interval.tripped and passes:
-            self.step = self.step.retreated(interval.dt, self._work(interval))
+            self.step = self.step.retreated(
+                interval.dt, excess, self.integrator.order, self._work(interval)
+            )
         elif interval.tripped and (crowded or not accurate):  # the watch saw it, and will again
             self.step = self.step.watched(self.integrator.step_seconds)
         return passes

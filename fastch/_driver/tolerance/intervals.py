@@ -31,6 +31,7 @@ from .targets import Targets
 
 # The frames of an interval wait in memory for its check: at most so many, and so many modes.
 _MOST_WAITING, _MOST_FRAME_MODES = 256, 2**21
+_FIRST_PROBES = 2  # at most: a wave on a fast carrier allows far longer steps than the guess
 
 
 class IntervalMarch(March):
@@ -63,7 +64,7 @@ class IntervalMarch(March):
         """Take up u0, at the start or for another attempt: set the run, record and controllers."""
 
     def _set_out(self, field: Field, targets: Targets) -> float:
-        """Open the record. The step is a guess from how fast u0 changes, corrected by one probe.
+        """Open the record. The step is a guess from how fast u0 changes, corrected by a probe.
 
         Returns the excess that is then expected.
         """
@@ -77,13 +78,15 @@ class IntervalMarch(March):
         )
         self.step = StepControl(step.guess(problem.span, tolerance, frequency, own.order))
         self.stability = StabilityControl()
-        excess = targets.probe(own, own.sample(self.state, targets.t), self.step)
-        guess, self.step = (
-            self.step.size,
-            self.step.probed(excess, own.order, problem.span, own.step_seconds),
-        )
+        sample = own.sample(self.state, targets.t)
+        for _ in range(_FIRST_PROBES):
+            guess, excess = self.step.size, targets.probe(own, sample, self.step)
+            self.step = self.step.probed(excess, own.order, problem.span, own.step_seconds)
+            excess *= (self.step.size / guess) ** (own.order + 1)
+            if self.step.size <= guess or not step.is_far_below(excess, own.order):
+                break
         self._track_drift(Quadrature(field), Tally())
-        return float(excess * (self.step.size / guess) ** (own.order + 1))
+        return excess
 
     def _without_stepping(self) -> list[Frame] | None:
         """The frame that is due before any further step, if one is."""

@@ -41,7 +41,8 @@ class JudgedMarch(AdaptiveMarch):
         return targets._replace(turns=measure.turns_left(problem.pde, field, left), slack=slack)
 
     def _took_up(self, field: Field) -> None:
-        self.error = replace(self.error, misfit=self.problem.initial.unknown_part(field))
+        misfit, apart = self.problem.initial.unknown_part(field), self.run.error_at(self.record.t)
+        self.error = replace(self.error, misfit=misfit, estimate=apart)
 
     def _missed_features(self, unseen: float) -> None:
         self.error = replace(self.error, unseen=max(self.error.unseen, unseen))

@@ -57,6 +57,10 @@ class Pair(Run):
         error = saved[-1].error if at_end else error_of(main.end.field, second.end.field)
         return self._joined([main, second])._replace(saved=saved, error=error)
 
+    def error_at(self, t: float) -> float:
+        """Where the runs stand."""
+        return self._companion.error_of(*(each.field for each in self._samples(t)))
+
     def rejoin(self, interval: Interval) -> None:
         """Put the companion back on the main run."""
         self.states[1] = self._companion.integrator.take_over(interval.main, self.main)

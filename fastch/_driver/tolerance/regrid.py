@@ -17,6 +17,8 @@ from .targets import Targets
 LEAST_N = 64  # whose companion has the fewest modes that are worth having
 LEAST_SPONGED_N = 128  # with fewer, a sponge on the outermost nodes would reach the tails of u
 CHEAP_N = 128  # modes; enough for one smooth pulse
+FIRST_TOUCH = 0.25  # of the allowed tail, in a window: the runs' first distance is a few times that
+_LONGEST_LEAP = 4  # in n, from one search for a first basis to the next
 UNDAMPED = 0.94  # the share of a basis's modes that count as usable below its layer
 ALONE = 0.86  # and with no companion, where the rest must also show the tail before it is damped
 WIDENING = 0.3  # what a layer reflects falls about like n to the power of -1 over this
@@ -119,7 +121,9 @@ def _first_on_the_line(problem: Problem, allowed: float) -> Field:
                 return field
         if spanning.n == problem.max_n:
             return min(field, initial.on(fitted), key=initial.misfit)
-        spanning = spanning.resized(min(2 * spanning.n, problem.max_n))
+        # A search takes many values of u0, so none is made where it cannot succeed.
+        n = sizes.friendly(min(max(needed, 2 * spanning.n), _LONGEST_LEAP * spanning.n))
+        spanning = spanning.resized(min(n, problem.max_n))
 
 
 def _first_in_window(
@@ -134,7 +138,7 @@ def _first_in_window(
         field = initial.on(axis)
         fewer = field.on(axis.resized(sizes.smaller(axis.n)))
         layer = problem.layer_for(fewer.axis, Course())
-        untouched = touched(fewer, layer, None) <= allowed
+        untouched = touched(fewer, layer, None) <= FIRST_TOUCH * allowed
         if (untouched and initial.misfit(field) <= MISFIT * allowed) or axis.n == problem.max_n:
             return field
         axis = sized(problem, axis, 0, axis.n + 1)

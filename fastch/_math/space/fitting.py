@@ -19,25 +19,26 @@ _FINEST_SPACING = 1e-13  # over the distance from 0: rounding would merge nodes 
 _FIT_BATCH = 2**18  # points sampled at once, which keeps the memory of a search near that of a run
 
 
+def _needs(w: Complexes, share: float, jump: Complexes) -> list[float]:
+    """The modes that are needed for values at the nodes, by [trial, field, y, x]."""
+    grid = series.grid(w.shape[-1])
+    g = (w - jump * series.ramp(grid.tangent) if nonzero(jump) else w) / grid.unweight
+    return [amplitudes.modes_needed(a, share) for a in amplitudes.gauged(series.analyse(g), jump)]
+
+
 def _counts(
     sample: Sampler, n: int, centers: Reals, scales: Reals, share: float, jump: Complexes
 ) -> list[float]:
-    """The modes needed with each centre and scale."""
-    grid = series.grid(n)
-    x = centers[:, None] + scales[:, None] * grid.tangent
+    """Those with each centre and scale."""
+    x = centers[:, None] + scales[:, None] * series.grid(n).tangent
     rows, counts = max(1, _FIT_BATCH // n), []
     for first in range(0, len(x), rows):
-        part = x[first : first + rows]
-        w = sample(part.ravel())
-        w = w.reshape(*w.shape[:-1], *part.shape).transpose(2, 0, 1, 3)  # by [trial, field, y, x]
-        g = (w - jump * series.ramp(grid.tangent) if nonzero(jump) else w) / grid.unweight
-        trials = amplitudes.gauged(series.analyse(g), jump)
-        counts += [amplitudes.modes_needed(a, share) for a in trials]
+        w = sample(x[first : first + rows].ravel())
+        counts += _needs(w.reshape(*w.shape[:-1], -1, n).transpose(2, 0, 1, 3), share, jump)
     return counts
 
 
-def _centers(sample: Sampler, axis: Axis, jump: Complexes) -> list[float]:
-    w = sample(axis.x)
+def _centers(w: Complexes, axis: Axis, jump: Complexes) -> list[float]:
     size = np.abs(w - jump * np.sign(axis.x - axis.center) if nonzero(jump) else w)
     size = size.reshape(-1, axis.n).max(axis=0)
     found = [axis.center]
@@ -51,9 +52,11 @@ def _centers(sample: Sampler, axis: Axis, jump: Complexes) -> list[float]:
 
 def fit(sample: Sampler, axis: Axis, share: float, jump: Complexes) -> tuple[float, float, float]:
     """A better centre and scale, tried with the same n, and the modes that they need."""
-    centers = _centers(sample, axis, jump)
+    w = sample(axis.x)
+    centers = _centers(w, axis, jump)
     finest = _FINEST_SPACING * axis.n * np.abs(centers).max()
-    counts: dict[tuple[float, int], float] = {}  # by the centre, and the power of _SCALE_STEP
+    # By the centre, and the power of _SCALE_STEP.
+    counts = {(axis.center, 0): _needs(w[None], share, jump)[0]}
 
     def scale(power: int) -> float:
         return float(max(axis.scale * _SCALE_STEP**power, finest))
@@ -67,7 +70,7 @@ def fit(sample: Sampler, axis: Axis, share: float, jump: Complexes) -> tuple[flo
         # Counts are even, so the second term only breaks ties: among equals, stay.
         return min(counts, key=lambda each: (counts[each], abs(each[1])))
 
-    center, power = best_with([(each, 0) for each in centers]) if centers[1:] else (axis.center, 0)
+    center, power = best_with([(each, 0) for each in centers])
     reach = 2 if axis.n <= _QUICK_TRIALS else 1
     for _ in range(_FIT_ROUNDS):
         center, power = best_with([(center, power + i) for i in range(-reach, reach + 1)])
