@@ -22,7 +22,7 @@ MAX_GROWTH = 2.8  # of the need, that is provided for in advance
 REGRID_SECONDS, CHEAP_GROWTH = 1e-3, 2.0
 SPREADING = 0.5  # the power of that growth by which a scale that has risen is expected to rise on
 HEADROOM = 1.15  # a new basis has so many times the modes that are needed
-SHRINK_N = 0.5  # n goes down in place only to this share or less, or it would take turns
+SHRINK_N = 0.5  # n goes down in place only to less than this share, or it would take turns
 
 OUTGROWN = 1.7  # a basis is fitted anew when the need has grown by this factor since the last fit
 FIT_FROM = 96  # unless it needs fewer modes than this, so that a fit could save little

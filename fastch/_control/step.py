@@ -17,6 +17,7 @@ PER_UNIT_TIME = 16.0  # the probe errs far more than a step, whose errors also c
 LEAST_SHARE = 0.3  # of the longest step's allowance, or a collapse would starve its own steps
 STEP_DETUNING = 2.0  # an error in a wave's mass shifts its phase by about this much in each turn
 LOCAL_ROUNDING = 4e-15  # over the size of u: rounding alone can cause such a local error
+CLEAR_OF_ROUNDING = 1e-3  # of the allowed one: below this, it would hide how long a step may be
 SMOOTH_SHARE = 0.1  # of local_tol, for the part of a step's error that adds up
 LOCAL_TURNS = 100.0  # with local_tol, the most turns ahead for which that detuning counts
 SHED = 0.2  # of a step's error leaves u as waves, whose squares add up
@@ -62,6 +63,8 @@ def guess(span: float, tolerance: float, frequency: float, order: int) -> float:
 def excess(total: float, smooth: float, tolerance: float, share: float, size: float) -> float:
     """A probe's error over the allowed one. Only its smooth part adds up from step to step."""
     adding = max(PER_UNIT_TIME * tolerance * share, LOCAL_ROUNDING * size)
+    if total < LOCAL_ROUNDING * size < CLEAR_OF_ROUNDING * adding:
+        return 0.0
     return max(smooth / adding, total / max(tolerance, adding))
 
 

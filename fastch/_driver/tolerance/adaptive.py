@@ -350,7 +350,7 @@ class AdaptiveMarch(IntervalMarch):
             spread = growth**resolution.SPREADING if fitted.scale > axis.scale else 1.0
             better = regrid.sized(problem, fitted, resolution.HEADROOM * growth * needed, least)
             better = better.around(better.n, better.center, spread * better.scale)
-            if fitted != axis or better.n <= resolution.SHRINK_N * axis.n:
+            if fitted != axis or better.n < resolution.SHRINK_N * axis.n:
                 return better
         return regrid.sized(problem, axis, growth * needed, least=axis.n)
 
