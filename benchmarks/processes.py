@@ -1,5 +1,7 @@
 """Whole processes: how soon they start, and what storing a run costs."""
 
+from functools import partial
+
 from .support import measures, processes, search
 
 
@@ -12,7 +14,15 @@ class Start:
     def track_warm(self) -> float:
         return min(processes.seconds(processes.FIRST_RESULT) for _ in range(3))
 
-    track_cold.unit = track_warm.unit = "seconds"  # type: ignore[attr-defined]
+    def track_help(self) -> float:
+        return min(processes.seconds(processes.HELP) for _ in range(3))
+
+    def track_own_kdv_over_imports(self) -> float:
+        codes = processes.OWN_KDV, processes.LIBRARIES
+        ours, theirs = measures.in_turns(*(partial(processes.seconds, code) for code in codes))
+        return ours / theirs
+
+    track_cold.unit = track_warm.unit = track_help.unit = "seconds"  # type: ignore[attr-defined]
 
 
 class Memory:

@@ -52,12 +52,14 @@ class Equations(_Solve):
 
 
 class Sizes(_Solve):
+    """Off the centre, so that no symmetry helps."""
+
     params, param_names = [[64, 320, 4096, 2**16, 2**18, 2**20], [1, 2]], ["n", "threads"]
 
     def setup(self, n: int, threads: int) -> None:
         stop = -1 + 1e-4 * max(8, 2**19 // n)
         problem = PEREGRINE._replace(span=(-1, stop), answer=lambda x: fc.exact.peregrine(x, stop))
-        self.prepare(problem, 1e-8, basis=fc.Basis(n, 1), dt=1e-4, threads=threads)
+        self.prepare(problem, 1e-8, basis=fc.Basis(n, 1, 0.1), dt=1e-4, threads=threads)
 
 
 class Tolerance(_Solve):
@@ -83,6 +85,35 @@ class TimeToError:
 
     def time_to_reach(self, scheme: str, error: float) -> None:
         PEREGRINE.solve(**self.options)
+
+
+class Paper:
+    """The time of the paper's algorithm in NumPy, over ours."""
+
+    params = [["the run", "the run, tuned", "a step at 2000", "a step at 4000"]]
+    param_names, timeout = ["measure"], 600
+
+    def track_times_faster(self, name: str) -> float:
+        if name.startswith("a step"):
+            theirs, ours = measures.against_the_papers_step(int(name.split()[-1]))
+        elif name == "the run":
+            theirs, ours = measures.against_the_papers_run()
+        else:
+            search.skip_unless_accepted(PEREGRINE, "adams7")
+            tuned = {"basis": fc.Basis(80, 1), "dt": 2 / 1048, "scheme": "adams7"}
+            theirs, ours = measures.against_the_papers_run(**tuned)
+        return theirs / ours
+
+
+class Stage:
+    params, param_names, timeout = [[4096, 2**16]], ["n"], 300
+
+    def track_over_two_ffts(self, n: int) -> float:
+        stage, limit = measures.stage_and_limit(n)
+        return stage / limit
+
+    def track_even_over_lopsided(self, n: int) -> float:
+        return measures.even_over_lopsided(n)
 
 
 class Embedding:

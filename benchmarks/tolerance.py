@@ -71,6 +71,9 @@ class Catalogue:
     def track_worst_error_over_tol(self, *_: Any) -> float:
         return max(run["error"] for run in self.runs)
 
+    def track_median_error_over_tol(self, *_: Any) -> float:
+        return float(np.median([run["error"] for run in self.runs]))
+
     track_geometric_mean.unit = "seconds"  # type: ignore[attr-defined]
 
 

@@ -4,14 +4,11 @@ Usage: python -m scripts.performance. It takes about six minutes. Let nothing el
 scripts/work_precision.py measures the peers.
 """
 
-from collections.abc import Callable
 from functools import partial
-
-import numpy as np
 
 import fastch as fc
 from benchmarks.support import kernels, measures, processes, search
-from benchmarks.support.measures import PEREGRINE, step_seconds
+from benchmarks.support.measures import PEREGRINE, in_turns, step_seconds
 from benchmarks.support.search import best_time
 
 
@@ -19,63 +16,33 @@ def row(measure: str, value: str, detail: str) -> None:
     print(f"| {measure} | {value} | {detail} |", flush=True)
 
 
-def in_turns(*timers: Callable[[], float], rounds: int = 3) -> list[float]:
-    """The best of each, taken in turns: the machine has slow spells that last for seconds."""
-    return list(np.min([[timer() for timer in timers] for _ in range(rounds)], axis=0))
-
-
 def against_baseline() -> None:
-    errors = measures.paper_run(), measures.baseline_run()
-    theirs, ours = in_turns(
-        lambda: best_time(measures.baseline_run, 0, 1),
-        lambda: best_time(measures.paper_run, 1.5),
-        rounds=6,
-    )
-    detail = f"{1e3 * ours:.1f} ms and {theirs:.2f} s; errors {errors[0]:.1e} and {errors[1]:.1e}"
-    row("the paper's run, against the baseline", f"{theirs / ours:.0f} times", detail)
-    best = search.fixed(PEREGRINE, 1e-10, 12000)
-    detail = search.describe(best.settings, PEREGRINE)
-    values = PEREGRINE.u0(best.settings["basis"].x)
-    for label, u0 in (("a function, which is surveyed", PEREGRINE.u0), ("values", values)):
-        run = partial(fc.solve, fc.NLS(), u0, PEREGRINE.span, **best.settings)
-        measures.require(PEREGRINE.error_of(run()), 1.2e-10)
-        seconds = best_time(run, 1.0)
+    def times(label: str, theirs: float, ours: float, more: str = "") -> None:
         row(
-            f"time to 1e-10 against that baseline run, with u0 as {label}",
-            f"{theirs / seconds:.0f} times",
-            f"{1e3 * seconds:.1f} ms; {detail}",
+            label, f"{theirs / ours:.0f} times", f"{1e3 * ours:.3g} and {1e3 * theirs:.4g} ms{more}"
         )
-    for name, n, dt, delta in (("NLS", 2000, 1e-3, 0), ("`ThirdOrderNLS`", 4000, 1e-4, -0.1)):
-        theirs = measures.baseline_step_seconds(n, dt, delta)
-        equation = fc.ThirdOrderNLS(delta) if delta else fc.NLS()
-        ours = measures.bare_step_seconds(n, equation, dt)
-        detail = f"{1e3 * ours:.3f} and {1e3 * theirs:.1f} ms"
-        row(
-            f"one step of {name} at N = {n}, against the baseline's",
-            f"{theirs / ours:.0f} times",
-            detail,
-        )
+
+    times("the paper's run, against the baseline", *measures.against_the_papers_run())
+    best = search.fixed(PEREGRINE, 1e-10, 12000).settings
+    detail = f"; {search.describe(best, PEREGRINE)}"
+    times("time to 1e-10, against that", *measures.against_the_papers_run(**best), detail)
+    for name, n in (("NLS", 2000), ("`ThirdOrderNLS`", 4000)):
+        times(f"one step of {name} at N = {n}", *measures.against_the_papers_step(n))
 
 
 def against_limit() -> None:
-    """A stage over two FFTs.
-
-    A slow spell or a poor plan would flatter the stage. So the FFTs are timed in turns with it, and
-    the quicker of two measured plans counts: a fresh one, and the one that ships with fastch.
-    """
     for n in (2**12, 2**16):
-        fft, count = kernels.Kernel("fft", n), 2**18 // n
-        measures.require(fft.error(), 1e-9)
-        step, fresh, shipped = in_turns(
-            partial(step_seconds, n),
-            partial(measures.two_ffts_seconds, n),
-            partial(best_time, partial(fft.run, count)),
-        )
-        stage, limit = step / 6, min(fresh, 2 * shipped / count)
+        stage, limit = measures.stage_and_limit(n)
         row(
             f"one stage over two FFTs at their best, N = {n}",
             f"{stage / limit:.1f}",
             f"{1e6 * stage:.0f} and {1e6 * limit:.0f} µs, one thread",
+        )
+    for n in (320, 2**12, 2**16):
+        row(
+            f"a step on even data over one on others, N = {n}",
+            f"{measures.even_over_lopsided(n):.2f}",
+            "",
         )
 
 
@@ -115,13 +82,16 @@ def scaling() -> None:
 
 
 def starting() -> None:
-    codes = processes.FIRST_RESULT, processes.LIBRARIES
-    ours, theirs = np.min([[processes.seconds(code) for code in codes] for _ in range(5)], axis=0)
-    row(
-        "a new process to its first result, over importing the libraries",
-        f"{ours / theirs:.1f}",
-        f"{ours:.2f} and {theirs:.2f} s",
-    )
+    codes = {
+        "importing Numba and SciPy": processes.LIBRARIES,
+        "a new process, to the paper's run": processes.FIRST_RESULT,
+        "a new process, to a user's KdV": processes.OWN_KDV,
+        "`fastch --help`": processes.HELP,
+    }
+    times = in_turns(*(partial(processes.seconds, code) for code in codes.values()), rounds=5)
+    for label, seconds in zip(codes, times, strict=True):
+        row(label, f"{seconds:.2f} s", f"{seconds / times[0]:.1f} times the imports")
+    row("the first run ever", f"{processes.seconds(processes.FIRST_RESULT, cold=True):.1f} s", "")
 
 
 def overheads() -> None:

@@ -6,6 +6,7 @@ import sys
 import tempfile
 import time
 import warnings
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 from unittest import mock
@@ -56,14 +57,19 @@ def baseline_run() -> float:
     return require(np.abs(u - PEREGRINE.answer(baseline.nodes(320))).max(), 3e-10)
 
 
-def step_seconds(n: int, threads: int = 1, repeats: int = 3) -> float:
+def lopsided(x: Any) -> Any:
+    """Peregrine's wave off the basis's centre, so that it has no symmetry to gain from."""
+    return PEREGRINE.u0(x - 0.1)
+
+
+def step_seconds(n: int, threads: int = 1, repeats: int = 3, u0: Any = lopsided) -> float:
     """One step of `solve`, monitors included and set-up not."""
     equation, dt = fc.NLS(), 1e-4
     steps = max(24, min(2**22 // n, int(1 / dt)))
     options = {"basis": fc.Basis(n), "dt": dt, "threads": threads}
 
     def run() -> float:
-        stats = fc.solve(equation, PEREGRINE.u0, (-1, -1 + steps * dt), **options).stats
+        stats = fc.solve(equation, u0, (-1, -1 + steps * dt), **options).stats
         require(stats["drift"]["energy"], 1e-6)
         return stats["run_time"] / steps
 
@@ -113,6 +119,59 @@ def two_ffts_seconds(n: int) -> float:
     seconds = best_time(lambda: [(forward.execute(), backward.execute()) for _ in range(20)]) / 20
     require(np.abs(backward.output_array / n - values).max(), 1e-12)
     return seconds
+
+
+def in_turns(*timers: Callable[[], float], rounds: int = 3) -> list[float]:
+    """The best of each, taken in turns: the machine has slow spells that last for seconds."""
+    return list(np.min([[timer() for timer in timers] for _ in range(rounds)], axis=0))
+
+
+def against_the_papers_run(**settings: Any) -> tuple[float, float]:
+    """The seconds of that run in NumPy, and of ours with these settings, or else with the same."""
+    run = partial(PEREGRINE.solve, **settings) if settings else paper_run
+    if settings:
+        require(PEREGRINE.error_of(run()), 1.2e-10)
+
+    def theirs() -> float:
+        seconds = best_time(baseline_run, 0, 1)
+        time.sleep(0.3)  # BLAS's threads spin for a while
+        return seconds
+
+    first, second = in_turns(theirs, partial(best_time, run, 0.7), rounds=4)
+    return first, second
+
+
+def against_the_papers_step(n: int) -> tuple[float, float]:
+    """The seconds of a step in NumPy, and of ours: of NLS at 2000, and of third order at 4000."""
+    dt, delta = {2000: (1e-3, 0.0), 4000: (1e-4, -0.1)}[n]
+    equation = fc.ThirdOrderNLS(delta) if delta else fc.NLS()
+    return baseline_step_seconds(n, dt, delta), bare_step_seconds(n, equation, dt)
+
+
+def stage_and_limit(n: int) -> tuple[float, float]:
+    """The seconds of a stage with no symmetry, and of two FFTs at their best, on one thread.
+
+    A slow spell or a poor plan would flatter the stage. So the FFTs are timed in turns with it, and
+    the quicker of two measured plans counts: a fresh one, and the one that ships with fastch.
+    """
+    try:
+        from .kernels import Kernel
+    except ImportError:  # a version whose insides are laid out otherwise
+        raise NotImplementedError from None
+    fft, count = Kernel("fft", n), 2**18 // n
+    require(fft.error(), 1e-9)
+    step, fresh, shipped = in_turns(
+        partial(step_seconds, n),
+        partial(two_ffts_seconds, n),
+        partial(best_time, partial(fft.run, count)),
+    )
+    return step / 6, min(fresh, 2 * shipped / count)
+
+
+def even_over_lopsided(n: int) -> float:
+    """The time of a step."""
+    even, other = in_turns(partial(step_seconds, n, u0=PEREGRINE.u0), partial(step_seconds, n))
+    return even / other
 
 
 def monitors_share(n: int, steps: int = 1200) -> float:
@@ -271,7 +330,7 @@ def beside_a_neighbour(kind: str) -> float:
     if kind == "tol":
         run = partial(PROBLEMS["wake"].solve, tol=1e-6)
     else:
-        run = partial(PEREGRINE.solve, basis=fc.Basis(16384, 1), dt=2 / 1200)
+        run = partial(PEREGRINE.solve, basis=fc.Basis(16384, 1, 0.1), dt=2 / 1200)
     require(np.abs(run().u - run(threads=1).u).max(), 1e-6)
     with subprocess.Popen([sys.executable, "-c", "while True: pass"]) as neighbour:
         try:

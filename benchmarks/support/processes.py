@@ -12,8 +12,21 @@ u0 = lambda x: fc.exact.peregrine(x, -1)
 sol = fc.solve(fc.NLS(), u0, (-1, 1), basis=fc.Basis(320), dt=2/1200)
 assert abs(sol.u[-1] - fc.exact.peregrine(sol.x, 1)).max() < 2e-10
 """
-# pyFFTW imports Dask where that is installed, which would flatter the ratio.
-LIBRARIES = "import sys; sys.modules['dask'] = None; import numba, scipy.linalg, pyfftw"
+OWN_KDV = """
+import numpy as np
+import fastch as fc
+kdv = fc.Equation({3: -1}, nonlinear=lambda u, ux, x, t: -6 * u * ux, real=True)
+sol = fc.solve(kdv, lambda x: 2 / np.cosh(x) ** 2, (0, 1), tol=1e-6)
+assert abs(sol.evaluate(4.0)[-1] - 2) < 1e-6
+"""
+HELP = """
+import contextlib, io, runpy, sys
+sys.argv[1:] = ["--help"]
+with contextlib.redirect_stdout(io.StringIO()) as shown, contextlib.suppress(SystemExit):
+    runpy.run_module("fastch", run_name="__main__")
+assert "usage: fastch" in shown.getvalue()
+"""
+LIBRARIES = "import numba, scipy.linalg"
 # Unlike ru_maxrss, this does not start from the parent's peak.
 _PEAK = "\nprint([line.split()[1] for line in open('/proc/self/status') if 'VmHWM' in line][0])"
 
