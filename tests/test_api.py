@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 import fastch as fc
+from benchmarks.support import processes
 from fastch._cli.main import parser
 
 ROOT = Path(__file__).parents[1]
@@ -97,6 +98,17 @@ def test_the_docs_examples_run_and_their_links_lead_somewhere(page, tmp_path, mo
         assert len(case.Case(draft.parse(block, page.name, tmp_path)).problem.times) > 1
     links = re.findall(r"\]\((?!http)([^)#]+)", text)
     assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_help_loads_nothing_heavy():
+    code = f"{processes.HELP}print([name for name in ('numpy', 'numba') if name in sys.modules])"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
+@pytest.mark.parametrize("name", ["Stepper", "Solution", "operators", "samples", "load"])
+def test_any_name_may_be_the_first_that_a_program_uses(name):
+    code = f"from fastch import {name}; print({name}.__name__)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip().endswith(name)
 
 
 def test_importing_and_solving_load_nothing_heavy_and_change_nothing(tmp_path):

@@ -51,20 +51,22 @@ def _first_order(pde: PDE) -> int:
     return _ADAMS_ORDER - bool(pde.derivatives)
 
 
-def for_tolerance(setup: Setup, scheme: AnyScheme | None, tolerance: float) -> Method:
-    """With the user's scheme, or else a likely one, which its rivals may then displace."""
+def for_tolerance(setup: Setup, scheme: AnyScheme | None, tolerance: float, stiff: bool) -> Method:
+    """With the user's scheme, or else a likely one, which its rivals may then displace.
+
+    `stiff` says that M is too high somewhere for a multistep method, as a trap is.
+    """
     pde, tight = setup.pde, tolerance < _TIGHT
     if scheme is not None:
         return Method(scheme)
     if pde.kernel is None:  # with nothing to split, one stage is enough
         return Method(schemes.resolve("strang", pde))
-    # On a zero background, splitting is exact for a trap, and keeps a soliton's mass.
-    if setup.propagator == "krylov" or (_splits_well(pde) and not nonzero(pde.background)):
-        fourth = schemes.resolve("auto", pde)
-        assert isinstance(fourth, Scheme)
-        higher = schemes.higher(fourth, pde) if tight and _splits_well(pde) else []
-        return Method(higher[0] if higher else fourth)
-    return _adams(_first_order(pde) + (tight and _splits_well(pde)))
+    if stiff or setup.propagator == "krylov":
+        usual = one_step(setup).scheme
+        raised = tight and _splits_well(pde)
+        higher = schemes.higher(usual, pde) if raised and isinstance(usual, Scheme) else []
+        return Method(higher[0] if higher else usual)
+    return _adams(_first_order(pde) + (tight and _splits_well(pde) and nonzero(pde.background)))
 
 
 def rivals(

@@ -53,12 +53,10 @@ class AdaptiveMarch(IntervalMarch):
         needed = regrid.tail_of(problem, field, size, targets.allowed_tail).needed
         self.resolution = ResolutionControl.after_fit(needed)
 
-        method = integrators.for_tolerance(problem.setup, problem.scheme, targets.tolerance / size)
-        self.method = MethodControl()
-        if problem.has_trap and problem.scheme is None:  # too stiff for any multistep method
-            self.method = MethodControl(unstable_from=0)
-            if method.scheme.stages == 1:
-                method = integrators.one_step(problem.setup)
+        stiff = problem.has_trap and problem.scheme is None
+        relative = targets.tolerance / size
+        method = integrators.for_tolerance(problem.setup, problem.scheme, relative, stiff)
+        self.method = MethodControl(unstable_from=0 if stiff else math.inf)
         self.run = self.kind_of_run(problem, method, field.axis, start, Course())
         # A companion samples u0 apart, so that the distance of the runs shows what that costs.
         self.run.start([field, *(initial.on(each.axis) for each in self.run.integrators[1:])])

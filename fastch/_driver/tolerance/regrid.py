@@ -109,12 +109,8 @@ def _first_on_the_line(problem: Problem, allowed: float) -> Field:
     while True:
         fitted, needed = spanning.fitted(initial.deviation, allowed / size, initial.jump)
         # The fit may have lost a feature, which the basis that spans them all cannot.
-        axes = (
-            [sized(problem, fitted, HEADROOM * needed, cheap(problem))]
-            if needed < spanning.n
-            else []
-        )
-        for axis in (*axes, spanning):
+        narrow = sized(problem, fitted, HEADROOM * min(needed, spanning.n), cheap(problem))
+        for axis in (narrow, spanning) if needed < spanning.n else (spanning,):
             field = initial.on(axis)
             resolved = tail_of(problem, field, size, allowed).size <= allowed
             if resolved and initial.misfit(field) <= MISFIT * allowed:

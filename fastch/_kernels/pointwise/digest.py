@@ -18,6 +18,7 @@ from .translate import is_known, names_in
 _LIBRARIES = ("builtins", "cmath", "math", "numpy", "scipy")  # their names say what they do
 _LITERAL = (type(None), type(...), bool, int, str, bytes)
 _LARGEST_TABLE = 10**6  # bytes: Numba keeps a larger array outside the code, by its address
+_LONGEST_LIST = 10**4  # a longer one takes about as long to digest as to compile
 
 
 class _Unseen(Exception):
@@ -59,18 +60,24 @@ def _parts(value: Any, within: tuple[int, ...]) -> Iterator[Any]:
         yield from _of_library(value.__name__)
     elif kind is np.ufunc:
         owners = (each for each in ("numpy", "scipy.special") if each in sys.modules)
-        found = (each for each in owners if getattr(sys.modules[each], value.__name__, 0) is value)
-        yield from _of_library(f"{next(found, '')}.{value.__name__}")
+        homes = (each for each in owners if getattr(sys.modules[each], value.__name__, 0) is value)
+        yield from _of_library(f"{next(homes, '')}.{value.__name__}")
     elif kind is FunctionType and not is_known(value):
         scope, names = value.__globals__, sorted(set(names_in(value.__code__)))
         read = {name: scope[name] for name in names if name in scope}
         cells = [each.cell_contents for each in value.__closure__ or ()]
         inner = value.__code__, read, cells, value.__defaults__, value.__kwdefaults__
+        # A program may have hung its own numbers on a library.
+        modules = [vars(each) for each in (*read.values(), *cells) if type(each) is ModuleType]
+        found = [each[name] for each in modules for name in names if name in each]
+        inner += ([each for each in found if not (callable(each) or type(each) is ModuleType)],)
     elif hasattr(value, "py_func") and home.startswith("fastch."):  # a term of a formula
         inner = [value.py_func]
     elif callable(value) and getattr(sys.modules.get(home), value.__name__, None) is value:
         yield from _of_library(f"{home}.{value.__name__}")
     else:
+        raise _Unseen
+    if len(inner) > _LONGEST_LIST:
         raise _Unseen
     yield len(inner)
     for each in inner:

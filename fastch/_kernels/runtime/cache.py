@@ -11,6 +11,7 @@ from typing import Any
 import numba
 import numpy as np
 from numba.core.caching import FunctionCache
+from numba.core.errors import NumbaError
 from numba.core.registry import cpu_target
 
 MOST_VARIANTS = 200  # of one function: a sweep makes one for each value, and the oldest then go
@@ -38,11 +39,16 @@ def _cache_name() -> str:
     return hashlib.sha256(described.encode()).hexdigest()[:12]
 
 
-@cache
-def _announce() -> None:
-    if sys.stderr is not None and sys.stderr.isatty():
-        message = "fastch: compiling kernels for this machine, which takes some seconds, once"
+_announced = False
+
+
+def _announce(variant: str) -> None:
+    """Once, and not for a user's function, which takes only a moment."""
+    global _announced
+    if not (_announced or variant) and sys.stderr is not None and sys.stderr.isatty():
+        message = "fastch: compiling kernels for this machine; later runs will not have to"
         print(message, file=sys.stderr, flush=True)
+        _announced = True
 
 
 def _evict(folder: Path, name: str) -> None:
@@ -72,20 +78,21 @@ def load_or_compile(
     def checksum() -> bytes:
         return hashlib.sha256(b"".join(path.read_bytes() for path in files())).digest()
 
-    with suppress(OSError, RuntimeError):  # the second is Numba's, for no folder at all
+    try:
         folder = Path(FunctionCache(function).cache_path)
         seal = folder / f"{stem}.{version}.sha256"
         if seal.exists() and seal.read_bytes() == checksum():
             return decorator(cache=True)(function)
         for path in files():
             path.unlink(missing_ok=True)
-        if not variant:
-            _announce()
+        _announce(variant)
         compiled = decorator(cache=True)(function)
-        with suppress(OSError):
-            seal.write_bytes(checksum())
-            _evict(folder, name)
-        return compiled
-    if not variant:
-        _announce()
-    return decorator(cache=False)(function)
+    except NumbaError:  # the function's own fault
+        raise
+    except Exception:  # the cache's
+        _announce(variant)
+        return decorator(cache=False)(function)
+    with suppress(OSError):
+        seal.write_bytes(checksum())
+        _evict(folder, name)
+    return compiled
