@@ -9,6 +9,7 @@ from .support import measures, peers, xmds
 from .support.catalogue import CATALOGUE, FAMILIES, HELD_OUT, family
 from .support.lasting import LASTING
 from .support.measures import require, skip_without
+from .support.problems import PROBLEMS
 from .support.search import best_time
 
 
@@ -77,26 +78,56 @@ class Catalogue:
     track_geometric_mean.unit = "seconds"  # type: ignore[attr-defined]
 
 
-class Peers:
-    """A peer's time over that of `tol`, at 1e-6. scripts/work_precision.py found its settings."""
+# The best peer for each problem and goal, with the settings that scripts/work_precision.py found.
+_ARK89, _SPLIT_STEP, _ETDRK4 = peers.timed_ark89, peers.split_step, peers.kdv_etdrk4
+_CONTESTS: dict[str, tuple[str, float, Any, dict[str, Any]]] = {
+    "KdV, 1e-4": ("kdv-soliton", 1e-4, _ETDRK4, {"length": 14, "n": 45, "steps": 51}),
+    "KdV, 1e-6": ("kdv-soliton", 1e-6, _ETDRK4, {"length": 18, "n": 80, "steps": 168}),
+    "KdV, 1e-8": ("kdv-soliton", 1e-8, _ETDRK4, {"length": 22, "n": 120, "steps": 562}),
+    "Peregrine, 1e-4": (
+        "peregrine",
+        1e-4,
+        _SPLIT_STEP,
+        {"length": 249, "n": 3267, "scheme": "bm_srkn11b", "steps": 61},
+    ),
+    "Peregrine, 1e-6": ("peregrine", 1e-6, _ARK89, {"length": 2840, "n": 49152, "tolerance": 3e-6}),
+    "Peregrine, core": ("peregrine", 1e-6, _ARK89, {"length": 51.8, "n": 864, "tolerance": 1e-5}),
+    "wake, 1e-4": ("wake", 1e-4, _ARK89, {"length": 88.3, "n": 1120, "tolerance": 1e-4}),
+    "wake, 1e-6": ("wake", 1e-6, _ARK89, {"length": 96, "n": 1568, "tolerance": 3e-6}),
+    "wake, in NumPy": (
+        "wake",
+        1e-6,
+        _SPLIT_STEP,
+        {"length": 96, "n": 1568, "scheme": "rkn", "steps": 743},
+    ),
+    "bound state, 1e-4": ("bound-state", 1e-4, _ARK89, {"length": 12, "n": 256, "tolerance": 3e-4}),
+    "bound state, 1e-6": ("bound-state", 1e-6, _ARK89, {"length": 17, "n": 400, "tolerance": 3e-6}),
+    "bound state, 1e-8": ("bound-state", 1e-8, _ARK89, {"length": 24, "n": 660, "tolerance": 1e-7}),
+}
+_WINDOWS = {"Peregrine, core": 10} | {name: 40 for name in _CONTESTS if "wake" in name}
 
-    params, param_names = [["KdV, ETDRK4", "wake, split-step", "wake, XMDS2"]], ["peer"]
+
+class Peers:
+    """A tuned peer's time over that of `tol`."""
+
+    params, param_names = [list(_CONTESTS)], ["goal"]
     timeout = 600
 
     def setup(self, name: str) -> None:
-        if "XMDS2" in name and not xmds.installed():
+        if _CONTESTS[name][2] is _ARK89 and not xmds.installed():
             raise NotImplementedError(xmds.MISSING)
 
     def track_peer_over_fastch(self, name: str) -> float:
-        if name.startswith("KdV"):
-            problem, options = CATALOGUE["kdv-soliton"], {"tol": 1e-6}
-            peer = partial(peers.kdv_etdrk4, problem, length=18, n=80, steps=168)
-        else:
-            problem, options = measures.long_run("wake in a window")
-            peer = partial(peers.split_step, problem, length=96, n=1568, scheme="rkn", steps=743)
-        if "XMDS2" in name:
-            seconds, error, _ = peers.timed_ark89(problem, False, length=96, n=1600, tolerance=1e-6)
-        else:
-            seconds, error = best_time(peer, 1.0), problem.error(peer())
-        require(error, 1e-6)
-        return seconds / measures.to_tolerance(problem, 1.0, **options)["seconds"]
+        key, goal, peer, settings = _CONTESTS[name]
+        problem, reach = (CATALOGUE | PROBLEMS)[key], _WINDOWS.get(name)
+        timed = peer if peer is _ARK89 else partial(peers.timed, peer=peer)
+
+        def theirs() -> float:
+            found = timed(problem, core=bool(reach), **settings)
+            require(found.error, 1.05 * goal)  # the settings are rounded
+            return found.seconds
+
+        run = partial(problem.solve, tol=goal, window=reach and (-reach, reach))
+        require(problem.error_of(run(), bool(reach)), goal)
+        first, second = measures.in_turns(theirs, partial(best_time, run))
+        return first / second

@@ -69,7 +69,7 @@ def paper(problem: Problem, n: int, scheme: str, steps: int) -> Line:
     return lambda x: background + basis.evaluate(basis.forward(w), x)
 
 
-def _timed(problem: Problem, peer: Callable[..., Line], core: bool, **settings: Any) -> Found:
+def timed(problem: Problem, peer: Callable[..., Line], core: bool, **settings: Any) -> Found:
     error = problem.error(peer(problem, **settings), core)
     return Found(best_time(partial(peer, problem, **settings), 0.2, 1), error, settings)
 
@@ -95,13 +95,13 @@ def best_split_step(problem: Problem, target: float, core: bool, steps: int) -> 
         cost = len(SCHEMES[scheme].b)
         if count := fewest(partial(error, length, n, scheme), target, stages / cost):
             stages, settings = count * cost, {"scheme": scheme, "steps": count}
-    return _timed(problem, split_step, core, length=length, n=n, **settings)
+    return timed(problem, split_step, core, length=length, n=n, **settings)
 
 
 def best_etd35(problem: Problem, target: float, core: bool, box: dict[str, Any]) -> Found | None:
     """The loosest tolerance that is enough, in the split-step's best box."""
     for epsilon in np.geomspace(1e-3, 1e-11, 17):
-        found = _timed(
+        found = timed(
             problem, etd35, core, length=box["length"], n=box["n"], epsilon=float(epsilon)
         )
         if found.error <= target:
@@ -142,7 +142,7 @@ def best_kdv_etdrk4(problem: Problem, target: float, steps: int) -> Found | None
         return None
     n = next_fast_len(fewest(partial(error, length), 0.7 * target, 12 * length) or 0, real=True)
     count = fewest(partial(error, length, n), target, steps)
-    return _timed(problem, kdv_etdrk4, False, length=length, n=n, steps=count)
+    return timed(problem, kdv_etdrk4, False, length=length, n=n, steps=count)
 
 
 def best_paper(problem: Problem, target: float, core: bool, steps: int) -> Found | None:
@@ -158,5 +158,5 @@ def best_paper(problem: Problem, target: float, core: bool, steps: int) -> Found
             for scheme, most in (("prk", count), ("ysh", 2 * count)):
                 if fewer := fewest(partial(error, n, scheme), target, most):
                     options.append({"scheme": scheme, "steps": fewer})
-            return min(_timed(problem, paper, core, n=n, **option) for option in options)
+            return min(timed(problem, paper, core, n=n, **option) for option in options)
     return None

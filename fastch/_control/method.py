@@ -21,19 +21,11 @@ class MethodControl:
     unstable_from: float = math.inf  # the lowest order at which a multistep method has blown up
 
     def review(
-        self,
-        work: float,
-        steps_left: float,
-        step_seconds: float,
-        telling: bool = True,
-        held: bool = False,
+        self, work: float, steps_left: float, step_seconds: float, telling: bool = True
     ) -> "tuple[bool, MethodControl]":
-        """Whether to try the rivals now, after so much more work, if now is a `telling` time.
-
-        A step that is `held` back by stability earns the first trial at once.
-        """
+        """Whether to try the rivals now, after so much more work, if now is a `telling` time."""
         done, cost = self.work + work, TRIAL_SECONDS + TRIAL_STEPS * step_seconds
-        earned = done > max(cost, TRIAL_GROWTH * self.tried_at) or (held and not self.tried_at)
+        earned = done > max(cost, TRIAL_GROWTH * self.tried_at)
         if telling and earned and steps_left * step_seconds > WORTHWHILE * cost:
             return True, replace(self, work=done, tried_at=done)
         return False, replace(self, work=done)

@@ -48,7 +48,7 @@ HALF_PERIOD = 5.0  # times the least work of an interval, up to which it is stre
 MOST_SECONDS = 0.2  # of work, after which frames and checkpoints are due
 
 # An interval of up to CHEAP_SECONDS is watched by the compiled loop, and lasts until that trips.
-FAR_BELOW_IDEAL = 4.0  # unless the step could be so many times as long
+FAR_BELOW_IDEAL = 2.5  # unless the step could be so many times as long
 WATCHED_SLACK = 1.3  # it trips about where the ideal step has fallen so far below the step
 SHARPENING = 1.4  # the sharpness of u, or its squared height, rises like this power of 1/ideal step
 RETREAT = 0.6  # of the ideal step, after a trip that came at once: steps cost less than checks
@@ -120,11 +120,11 @@ class StepControl:
         return period / 2 * step_seconds < HALF_PERIOD * self.least_seconds * self.hardest
 
     def probed(self, excess: float, order: int, span: float, step_seconds: float) -> "StepControl":
-        """For the first interval, from the probe of a guessed size."""
+        """For a first interval, from the probe of a guessed size."""
         size = FIRST_SAFETY * self.size * factor(excess, order, FIRST_FACTOR)
         size = min(size, FIRST_SHARE * span / MAIN_STEPS)
         steps = min(LEAST_SECONDS / step_seconds, FIRST_SHARE * span / size)
-        return StepControl(size, max(1, round(steps / MAIN_STEPS)))
+        return replace(self, size=size, cycles=max(1, round(steps / MAIN_STEPS)))
 
     def plan(self, left: float, step_seconds: float) -> tuple[float, int]:
         """A signed step that divides the time `left`, and the cycles of the next interval."""

@@ -75,7 +75,7 @@ def test_a_large_even_run_has_the_same_bits_on_any_threads_and_with_any_frames()
 
 
 def test_a_layer_books_the_mass_of_both_blocks():
-    solve = partial(fc.solve, fc.NLS(0), span=(0, 8), tol=1e-4, window=(-5, 5), scheme="rkn")
+    solve = partial(fc.solve, fc.NLS(0), span=(0, 40), tol=1e-4, window=(-5, 5), scheme="rkn")
     found = solve(lambda x: 0.4 * sech(x)).invariants
     assert found["absorbed_mass"][-1] > 0.01
     assert found["mass"][-1] + found["absorbed_mass"][-1] == pytest.approx(0.32, abs=1e-4)

@@ -64,7 +64,10 @@ class AdaptiveMarch(IntervalMarch):
         self._took_up(field)
         self.following = FollowingControl(start, wave.place(field)[0])
         self._change(method, self._for_obstacles(field.axis, field, targets))
-        self._pace(targets, not step.is_far_below(excess, self.integrator.order))
+        rising = step.is_far_below(excess, self.integrator.order)
+        if rising:  # no error bounds the step, so stability may
+            self._measure_stability()
+        self._pace(targets, not rising or self.stability.holds_back(self.step.size))
 
     def advance(self) -> list[Frame]:
         if (frames := self._without_stepping()) is not None:
@@ -98,6 +101,9 @@ class AdaptiveMarch(IntervalMarch):
         return frames
 
     def _choose(self, interval: Interval, check: Check) -> None:
+        if interval.at_break and step.FIRST_FACTOR * self.step.size < self.step.longest:
+            self._probe_step(check.targets)  # the event that shortened it may be over
+            self.step = self.step.after_break()
         own, field, size = self.integrator, interval.main.field, self.step.size
         steps_left, cost = abs(self.problem.stop - interval.end) / size, own.step_seconds
         held = HELD * size > self._longest_step
@@ -105,7 +111,7 @@ class AdaptiveMarch(IntervalMarch):
         rising = step.is_far_below(excess, own.order) and not (held or self._pulsates)
         # A step that has yet to rise would flatter any rival, and so would a breather's trough.
         telling = not (rising or (self._pulsates and self.state.tally.is_low))
-        due, self.method = self.method.review(self._work(interval), steps_left, cost, telling, held)
+        due, self.method = self.method.review(self._work(interval), steps_left, cost, telling)
         self.step = self.step.paced(self.method.work, steps_left * cost)
         axis = self._next_axis(interval, check)
         method, course = own.method, self.run.course
@@ -114,7 +120,9 @@ class AdaptiveMarch(IntervalMarch):
         if due:
             method, course = self._next_method(interval, check, course)
         self._change(method, self._for_obstacles(axis, field, check.targets), course)
-        self._pace(check.targets, settled=not (rising or interval.at_break))
+        # A step that stability holds back should soon meet its rivals.
+        waiting = held and not self.method.tried_at
+        self._pace(check.targets, settled=not (rising or waiting or interval.at_break))
 
     def _targets(self, t: float, size: float, field: Field | None, estimate: float) -> Targets:
         """For a u of this size, which is `field` once there is one, with this global error."""
@@ -333,6 +341,7 @@ class AdaptiveMarch(IntervalMarch):
         dt, cycles = self.step.plan(left, cost)
         work = Work(self._work(interval) + _INTERVAL_SECONDS, self.method.work, left / dt * cost)
         near = check.tail_excess > resolution.TAIL_NEAR and self._can_watch
+        near &= not problem.pde.derivatives  # such an M makes more modes less stable
         stretch = min(step.MAX_FACTOR, cycles * dt / (interval.cycles * interval.dt))
         (growth, fit), self.resolution = self.resolution.review(
             needed, near, stretch, work, axis.fit_seconds

@@ -78,6 +78,12 @@ class IntervalMarch(March):
         )
         self.step = StepControl(step.guess(problem.span, tolerance, frequency, own.order))
         self.stability = StabilityControl()
+        self._track_drift(Quadrature(field), Tally())
+        return self._probe_step(targets)
+
+    def _probe_step(self, targets: Targets) -> float:
+        """Where the method has no past, the step may leap. Returns the excess that is expected."""
+        problem, own = self.problem, self.integrator
         sample = own.sample(self.state, targets.t)
         for _ in range(_FIRST_PROBES):
             guess, excess = self.step.size, targets.probe(own, sample, self.step)
@@ -85,7 +91,6 @@ class IntervalMarch(March):
             excess *= (self.step.size / guess) ** (own.order + 1)
             if self.step.size <= guess or not step.is_far_below(excess, own.order):
                 break
-        self._track_drift(Quadrature(field), Tally())
         return excess
 
     def _without_stepping(self) -> list[Frame] | None:

@@ -101,7 +101,7 @@ class JudgedMarch(AdaptiveMarch):
         misfit = self.error.misfit * amplification(exposure, tail_growth(problem))
         rounding = self.error.rounding / amplification(since, share=1.0)
         rounding *= error.magnification(check.targets.size, magnitude(self.state.limits))
-        rounding += self.error.detuned
+        rounding = max(rounding + self.error.detuned, error.FLOOR * check.targets.size)
         estimate += uncertainty + misfit + rounding + self.error.unseen
         missed, self.error = self.error.record(estimate, progress, saved)
         if not missed:

@@ -35,6 +35,7 @@ def _of_library(name: str) -> Iterator[Any]:
 def _parts(value: Any, within: tuple[int, ...]) -> Iterator[Any]:
     """Plain values that tell it from any other. `within` are the ids of those that hold it."""
     kind, home = type(value), str(getattr(value, "__module__", None))
+    name = str(getattr(value, "__name__", None))
     inner: Any = ()
     yield kind.__name__
     if id(value) in within:
@@ -57,24 +58,24 @@ def _parts(value: Any, within: tuple[int, ...]) -> Iterator[Any]:
         yield value.co_code, value.co_exceptiontable, counts
         inner = value.co_consts, value.co_names, value.co_varnames, value.co_freevars
     elif kind is ModuleType:
-        yield from _of_library(value.__name__)
+        yield from _of_library(name)
     elif kind is np.ufunc:
         owners = (each for each in ("numpy", "scipy.special") if each in sys.modules)
-        homes = (each for each in owners if getattr(sys.modules[each], value.__name__, 0) is value)
-        yield from _of_library(f"{next(homes, '')}.{value.__name__}")
+        homes = (each for each in owners if getattr(sys.modules[each], name, 0) is value)
+        yield from _of_library(f"{next(homes, '')}.{name}")
     elif kind is FunctionType and not is_known(value):
         scope, names = value.__globals__, sorted(set(names_in(value.__code__)))
-        read = {name: scope[name] for name in names if name in scope}
+        read = {key: scope[key] for key in names if key in scope}
         cells = [each.cell_contents for each in value.__closure__ or ()]
         inner = value.__code__, read, cells, value.__defaults__, value.__kwdefaults__
         # A program may have hung its own numbers on a library.
         modules = [vars(each) for each in (*read.values(), *cells) if type(each) is ModuleType]
-        found = [each[name] for each in modules for name in names if name in each]
+        found = [each[key] for each in modules for key in names if key in each]
         inner += ([each for each in found if not (callable(each) or type(each) is ModuleType)],)
     elif hasattr(value, "py_func") and home.startswith("fastch."):  # a term of a formula
         inner = [value.py_func]
-    elif callable(value) and getattr(sys.modules.get(home), value.__name__, None) is value:
-        yield from _of_library(f"{home}.{value.__name__}")
+    elif callable(value) and getattr(sys.modules.get(home), name, None) is value:
+        yield from _of_library(f"{home}.{name}")
     else:
         raise _Unseen
     if len(inner) > _LONGEST_LIST:

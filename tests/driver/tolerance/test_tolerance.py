@@ -42,10 +42,12 @@ def test_what_the_user_fixes_stays_fixed():
 
 
 def test_the_scheme_follows_the_tolerance():
-    def scheme(tol):
-        return fc.solve(fc.NLS(0), lambda x: exact.soliton(x, 0), (0, 2), tol=tol).stats["scheme"]
+    def scheme(name, tol):
+        return ALL[name].solve(tol=tol).stats["scheme"]
 
-    assert scheme(1e-3) == "rkn" and scheme(1e-9) in ("bm_srkn11b", "bce_a19")
+    assert scheme("coherent", 1e-3) == "rkn"
+    assert scheme("coherent", 1e-9) in ("bm_srkn11b", "bce_a19")
+    assert (scheme("peregrine", 1e-3), scheme("peregrine", 1e-9)) == ("adams6", "adams7")
 
 
 @pytest.mark.parametrize(
@@ -53,7 +55,7 @@ def test_the_scheme_follows_the_tolerance():
     [
         ("coherent", False),
         ("squeezed", False),
-        ("fast-soliton", False),
+        ("bound-state", True),
         ("peregrine", True),
         ("kdv-soliton", True),
         ("derivative", True),

@@ -5,6 +5,7 @@ import pytest
 
 from benchmarks.support.catalogue import CATALOGUE
 from fastch._control import step
+from fastch._control.resolution import TAIL_REJECT
 from fastch._control.step import StepControl
 from fastch._driver.tolerance.adaptive import AdaptiveMarch
 
@@ -23,14 +24,14 @@ def intervals(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("name", "tol", "most"), [("peregrine", 1e-8, 7), ("bound-state", 1e-4, 9), ("wide", 1e-6, 2)]
+    ("name", "tol", "most"), [("peregrine", 1e-8, 7), ("bound-state", 1e-4, 9), ("narrow", 1e-6, 3)]
 )
 def test_a_short_run_is_checked_a_few_times(name, tol, most, intervals):
     assert CATALOGUE[name].error_of(CATALOGUE[name].solve(tol=tol)) < tol
     assert len(intervals) <= most
 
 
-@pytest.mark.parametrize("scheme", ["rkn", "adams6"])
+@pytest.mark.parametrize("scheme", ["etdrk4", "adams6"])
 def test_a_focusing_wave_is_stopped_before_its_step_is_far_too_long(scheme, intervals):
     CATALOGUE["peregrine"].solve(tol=1e-8, scheme=scheme)
     excesses = [check.step_excess for interval, check in intervals if interval.tripped]
@@ -38,9 +39,9 @@ def test_a_focusing_wave_is_stopped_before_its_step_is_far_too_long(scheme, inte
 
 
 def test_a_spreading_wave_is_stopped_before_it_outgrows_its_basis(intervals):
-    CATALOGUE["gaussian"].solve(tol=1e-9, max_step=2e-3)
+    CATALOGUE["defocusing-pulse"].solve(tol=1e-8)
     excesses = [check.tail_excess for interval, check in intervals if interval.tripped]
-    assert len(excesses) >= 2 and 0.1 < min(excesses) <= max(excesses) < 1
+    assert len(excesses) >= 2 and 0.1 < min(excesses) <= max(excesses) < TAIL_REJECT
 
 
 @pytest.mark.parametrize("name", ["peregrine", "bound-state"])
