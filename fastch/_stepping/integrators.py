@@ -99,7 +99,8 @@ def rivals(
     if not integrator.easily_unstable:
         return [] if held_back else adams(order) + splitting
     if held_back:
-        return adams(integrator.order - 1) + krogstad + splitting
+        lower = integrator.order - 1
+        return (adams(lower) if long or lower >= _LEAST_ADAMS_ORDER else []) + krogstad + splitting
     return adams(integrator.order + 1) + krogstad + splitting if long else []
 
 
