@@ -55,7 +55,7 @@ def after_miss(control: ErrorControl, evidence: Evidence) -> tuple[Cause | None,
     # One attempt may be no better by chance, but hardly two.
     no_better = control.restarts > 1 and 2 * control.estimate > control.missed
     if no_better and progress <= control.missed_at:
-        return "rounding", lost
+        return "instability" if rate and control.missed_rate else "rounding", lost
     hopeless = control.restarts and least * (forecast if recurs else miss) > 1
     if hopeless or least > RESTART_AIM or control.restarts == MAX_RESTARTS:
         if rate:
