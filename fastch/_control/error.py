@@ -13,7 +13,7 @@ TRUSTED_ORDER = 5  # at useful steps, higher orders often fall short of their as
 LOST_WAVES = 1.0  # in place of that factor, for what a basis loses: a fifth more modes gain little
 REFLECTIONS = 0.5  # and at least this in a window, where what its layer reflects comes back
 RESONANT = 1.5  # and this with a narrow feature of V, whose short waves resonate with the steps
-STEADY_WAVE = 2.5  # and with long steps in its own coordinates, which err only by unresolved noise
+STEADY_WAVE = 2.0  # and with long steps in its own coordinates, which err only by unresolved noise
 LASTING_ROUNDING = 7e-18  # of a step, over the size of u, in the part that does not average out
 ROUNDING_DETUNING = 4.0  # per turn of a steady wave, whose steps all round its mass the same way
 

@@ -15,7 +15,7 @@ TAIL_DETUNING = 0.05  # what a basis loses of a wave shifts its phase by so much
 TAIL_SLACK = 0.3  # the power of the slack that the tail may spend: what is lost stays lost
 TAIL_REJECT = 2.5  # an interval whose tail ends this far above the allowed one is taken again
 QUIET_N, MOST_NOISE = 64, 1e-11  # derivatives raise rounding from this n on, up to this share of u
-TAIL_TRIP = 0.25  # and the compiled loop ends one whose tail is about to pass this share of that
+TAIL_TRIP = 0.6  # and the compiled loop ends one whose tail is about to pass this share of that
 TAIL_NEAR = 0.07  # from this share on, the basis is expected to be outgrown
 MAX_GROWTH = 2.8  # of the need, that is provided for in advance
 # If it is outgrown within less work than a new basis costs, the next has up to so many more modes.
