@@ -199,10 +199,7 @@ class AdaptiveMarch(IntervalMarch):
         excess, slack = check.step_excess, targets.slack
         # An unstable step fills the top modes too, and more modes would make it worse.
         rough = step.looks_unstable(interval.local.total, interval.local.smooth)
-        # The watch trips before that shows in the excess, and with derivatives in M the waves that
-        # have been shed by then would be dear to follow.
-        suspect = rough and (excess > slack or (interval.tripped and self.problem.pde.derivatives))
-        doubt = suspect or check.tail_excess > max(1.0, excess / slack)
+        doubt = (rough and excess > slack) or check.tail_excess > max(1.0, excess / slack)
         if doubt and self._was_unstable(interval.dt):
             self.step = before.shorter(interval.cycles).resized(self.stability.longest)
             return False
