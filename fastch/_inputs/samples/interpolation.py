@@ -22,6 +22,7 @@ _UNEVEN = "The samples are too unevenly spaced for a spline; look for a mistyped
 _ON_NODES = 1e-11  # relative: so closely x must be the nodes of a basis
 _TOP_MODES = 16  # one in so many modes, on each side, stands for those that the nodes cannot hold
 _NOISE_ERROR = 50.0  # deviations: a tail's error above this has another cause than the noise
+_IN_A_BOX = "solve in a periodic box within their range, with period=(left, right)"
 
 Function = Callable[[np.ndarray], np.ndarray]
 Limits = tuple[complex, complex]  # on the left and on the right
@@ -39,16 +40,28 @@ class Extension(NamedTuple):
         of a feature that falls wholly between two samples or beyond the last.
     noisy
         Whether noise in the samples is what makes the error.
+    unsettled
+        Why the samples show no limits, if they do not. Then `limits` mean nothing, and the function
+        and its error hold only from the first sample to the last.
     """
 
     function: Function
     error: float
     limits: Limits
     noisy: bool = False
+    unsettled: str = ""
+
+
+class _Unsettled(ValueError):
+    """The samples show no limit of their own."""
 
 
 def interpolate(
-    x: np.ndarray, u: np.ndarray, background: complex | None, smooth: bool = False
+    x: np.ndarray,
+    u: np.ndarray,
+    background: complex | None,
+    smooth: bool = False,
+    bounded: bool = False,
 ) -> Extension:
     """Extend samples to a function on the whole real line.
 
@@ -58,7 +71,8 @@ def interpolate(
     a basis, as in an export, it is that basis's series if that is closer.
 
     A `background` of None takes each limit from the samples. With `smooth` it leaves out any noise,
-    and so does not pass through them. Samples that plainly have no such limit are refused.
+    and so does not pass through them. Samples that plainly miss the background are refused, and
+    those with no limit of their own give a function only between them, as do `bounded` ones.
 
     Examples
     --------
@@ -81,14 +95,17 @@ def interpolate(
         exact = _on_nodes(x, u, background)
         if exact and exact.error < ROUNDOFF * len(x) * scale:
             return exact
+        nearly = exact if exact and exact.error <= tails.PLAINLY * scale else None
         try:
-            general = _anywhere(x, u, background, scale, smooth)
+            general = _anywhere(x, u, background, scale, smooth, bounded)
         except ValueError as error:
-            if exact and exact.error <= tails.PLAINLY * scale:
-                return exact
+            if nearly:
+                return nearly
             if isinstance(error, np.linalg.LinAlgError):
                 raise ValueError(_UNEVEN) from None
             raise
+    if general.unsettled and not bounded:
+        return nearly or general
     return (
         exact
         if exact and exact.error < general.error and not (smooth and general.noisy)
@@ -149,9 +166,9 @@ def _own_limits(x: np.ndarray, v: np.ndarray, level: float) -> tuple[Limits, flo
     left, left_doubt = tails.limit_of(centre - x[::-1], v[::-1], level)
     right, right_doubt = tails.limit_of(x - centre, v, level)
     if left is None or right is None:
-        raise ValueError(
+        raise _Unsettled(
             f"The samples have not settled by x = {x[0 if left is None else -1]:g}, so they show "
-            "no limit; sample a wider range."
+            f"no limit, which a run on the whole line needs. Sample a wider range, or {_IN_A_BOX}."
         )
     doubts = left_doubt + ROUNDOFF, right_doubt + ROUNDOFF
     if abs(left - right) <= sum(doubts):
@@ -163,9 +180,14 @@ def _own_limits(x: np.ndarray, v: np.ndarray, level: float) -> tuple[Limits, flo
 
 
 def _anywhere(
-    x: np.ndarray, u: np.ndarray, background: complex | None, scale: float, smooth: bool
+    x: np.ndarray,
+    u: np.ndarray,
+    background: complex | None,
+    scale: float,
+    smooth: bool,
+    bounded: bool,
 ) -> Extension:
-    crowded = splines.crowded(x)
+    ends, crowded = (float(x[0]), float(x[-1])), splines.crowded(x)
     if len(x) - len(crowded) < MIN_ROWS:
         crowded = crowded[:0]
     spare_x, spare_u = x[crowded], u[crowded]
@@ -173,27 +195,37 @@ def _anywhere(
         x, u = np.delete(x, crowded), np.delete(u, crowded)
     v, doubt = u / scale, 0.0
     level = noise.level_of(x, v)
-    if background is None:
-        (first, last), doubt = _own_limits(x, v, level)
-        limits = scale * first, scale * last
-    else:
-        limits = background, background
+    limits: Limits = (0j, 0j) if background is None else (background, background)
+    unsettled = "In a periodic box they have no limits." if bounded else ""
+    if background is None and not bounded:
+        try:
+            (first, last), doubt = _own_limits(x, v, level)
+            limits = scale * first, scale * last
+        except _Unsettled as refusal:
+            unsettled = str(refusal)
     # From here on v is measured from the left limit, and the right one is `step` above that.
     v -= limits[0] / scale
     step = limits[1] / scale - limits[0] / scale
     centre = _centre(x, v, (0j, step))
-    spline = noise.fitted(x, v, smooth) if level else splines.validated(x, v, centre)
+    spline = (
+        noise.fitted(x, v, smooth, flat=not unsettled) if level else splines.validated(x, v, centre)
+    )
     if level and smooth:
         v, spare_x, spare_u = spline(x), spare_x[:0], spare_u[:0]
-    left, left_error, left_limit = tails.tail(centre - x[::-1], v[::-1], level)
-    right, right_error, right_limit = tails.tail(x - centre, v - step if step else v, level)
-    if background is not None and (left_limit != 0 or right_limit != 0):
-        raise _refusal((left_limit, right_limit), x, u, background, scale, level)
-    function = _Interpolant(x[0], x[-1], centre, spline, left, right, scale, limits)
+    function: Function
+    if unsettled:
+        function = _Between(*ends, spline, scale, unsettled)
+    else:
+        left, left_error, left_limit = tails.tail(centre - x[::-1], v[::-1], level)
+        right, right_error, right_limit = tails.tail(x - centre, v - step if step else v, level)
+        if background is not None and (left_limit != 0 or right_limit != 0):
+            raise _refusal((left_limit, right_limit), x, u, background, scale, level)
+        function = _Interpolant(x[0], x[-1], centre, spline, left, right, scale, limits)
+        doubt = max(doubt, left_error, right_error)
     missed = abs(function(spare_x) - spare_u).max(initial=0) / scale
-    error = max(spline.error, left_error, right_error, 2 * missed, doubt) + ROUNDOFF
+    error = max(spline.error, 2 * missed, doubt) + ROUNDOFF
     noisy = bool(level and error <= max(spline.error + ROUNDOFF, _NOISE_ERROR * level))
-    return Extension(function, float(scale * error), limits, noisy)
+    return Extension(function, float(scale * error), limits, noisy, unsettled)
 
 
 def _refusal(
@@ -218,8 +250,30 @@ def _refusal(
     return ValueError(
         f"The samples {ends[0]} on the left and {ends[1]} on the right, but the background "
         f"is {background.real if not background.imag else background:.5g}. "
-        "Set the background to their common limit, or sample a wider range."
+        f"Set the background to their common limit, sample a wider range, or {_IN_A_BOX}."
     )
+
+
+@dataclass(frozen=True)
+class _Between:
+    """A spline with no tails."""
+
+    first: float
+    last: float
+    spline: Fitted
+    scale: float
+    unsettled: str
+
+    def __call__(self, x: np.ndarray) -> np.ndarray:
+        x = np.asarray(x, float)
+        slack = ROUNDOFF * max(abs(self.first), abs(self.last))  # an end may have been computed
+        if (outside := x[(x < self.first - slack) | (x > self.last + slack)]).size:
+            raise ValueError(
+                f"x = {outside[0]:g} is beyond the samples, which reach from {self.first:g} to "
+                f"{self.last:g}. {self.unsettled}"
+            )
+        with np.errstate(under="ignore"):
+            return self.scale * self.spline(x.ravel()).reshape(x.shape)
 
 
 @dataclass(frozen=True)

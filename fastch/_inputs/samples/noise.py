@@ -6,6 +6,7 @@ the largest is about 1.
 
 import contextlib
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -60,9 +61,9 @@ def _mirrored(s: np.ndarray, v: np.ndarray, count: int) -> tuple[np.ndarray, np.
     return np.pad(s, count, "reflect", reflect_type="odd"), np.pad(v, count, "reflect")
 
 
-def _through(s: np.ndarray, v: np.ndarray) -> tuple[Any, float]:
+def _through(s: np.ndarray, v: np.ndarray, flat: bool) -> tuple[Any, float]:
     """The degree that the next one changes least: a high one rings on an uneven grid."""
-    between, longer = (s[1:] + s[:-1]) / 2, _mirrored(s, v, _MIRRORED)
+    between, longer = (s[1:] + s[:-1]) / 2, _mirrored(s, v, _MIRRORED * flat)
     splines = [fit(*longer, degree) for degree in (1, 3, 5, 7, 9)]
     gaps = abs(np.diff([spline(between) for spline in splines], axis=0)).max(axis=1)
     # Straight lines never ring, so they can be judged by the samples that they skip.
@@ -71,14 +72,14 @@ def _through(s: np.ndarray, v: np.ndarray) -> tuple[Any, float]:
     return splines[gaps.argmin()], _ERROR_MARGIN * float(gaps.min() + _loudest(s, v))
 
 
-def _under(s: np.ndarray, v: np.ndarray) -> tuple[Any, float]:
+def _under(s: np.ndarray, v: np.ndarray, flat: bool) -> tuple[Any, float]:
     """A least-squares spline, with as many knots as Schwarz's criterion finds worth their noise."""
     from scipy.interpolate import BSpline, make_lsq_spline
 
     fits, scores, counts = [], [], []
     count, k = 2.0, _SMOOTH_DEGREE
     while count * _SAMPLES_PER_KNOT < len(s):
-        places, values = _mirrored(s, v, min(len(s) - 1, int(k * len(s) / count)))
+        places, values = _mirrored(s, v, min(len(s) - 1, int(k * len(s) / count)) * flat)
         inner = np.quantile(places, np.linspace(0, 1, int(count * len(places) / len(s)) + 1))
         knots = np.pad(inner, k, "edge")
         with contextlib.suppress(ValueError, np.linalg.LinAlgError):
@@ -92,14 +93,18 @@ def _under(s: np.ndarray, v: np.ndarray) -> tuple[Any, float]:
             counts.append(count)
         count = max(count + 1, count * _KNOT_GROWTH)
     if len(fits) < 2:
-        return _through(s, v)
+        return _through(s, v, flat)
     best = min(int(np.nanargmin(scores)), len(fits) - 2)
     bias = max(abs(each(s) - fits[best](s)).max() for each in fits[best + 1 : best + 3])
     # Each coefficient averages the noise of its share of the samples.
-    scatter = _loudest(s, v) * math.sqrt(counts[best] / len(s))
+    # At an open end the share is smaller, as for any polynomial, by the number of its terms.
+    scatter = _loudest(s, v) * math.sqrt(counts[best] / len(s) * (1 if flat else k + 1))
     return fits[best], _ERROR_MARGIN * float(max(bias, scatter))
 
 
-def fitted(x: np.ndarray, v: np.ndarray, smooth: bool) -> Fitted:
-    """A spline through noisy samples; or if `smooth`, one that leaves their noise out."""
-    return in_stretches(Coordinate(), x, v, _under if smooth else _through)
+def fitted(x: np.ndarray, v: np.ndarray, smooth: bool, flat: bool) -> Fitted:
+    """A spline through noisy samples; or if `smooth`, one that leaves their noise out.
+
+    Only ends that are `flat` can be mirrored: on a slope that would make a kink.
+    """
+    return in_stretches(Coordinate(), x, v, partial(_under if smooth else _through, flat=flat))

@@ -20,19 +20,33 @@ from ..tables.tables import Table
 from ..text import plain
 from .interpolation import Extension, interpolate
 
+_JOIN_GAPS = 1.25  # so far, in gaps, may the ends of the samples be from those of a box
+_WRAPPED = 32  # samples from each end, which go on beyond the other
+
 
 class Sampled:
-    """A function of x through samples. Unless it is given a background, it has their own limits."""
+    """A function of x through samples. Unless it is given a background, it has their own limits.
+
+    If they show none, it has values only from the first sample to the last.
+    """
+
+    _bounded = False  # for earlier pickles
 
     def __init__(
-        self, x: Reals, u: Complexes, smooth: bool = False, background: complex | None = None
+        self,
+        x: Reals,
+        u: Complexes,
+        smooth: bool = False,
+        background: complex | None = None,
+        bounded: bool = False,
     ) -> None:
         self.points, self._u, self._smooth, self._background = x, u, smooth, background
+        self._bounded = bounded
         self.points.flags.writeable = False
 
     @cached_property
     def _extension(self) -> Extension:
-        return interpolate(self.points, self._u, self._background, self._smooth)
+        return interpolate(self.points, self._u, self._background, self._smooth, self._bounded)
 
     @property
     def uncertainty(self) -> float:
@@ -46,6 +60,8 @@ class Sampled:
 
     @property
     def limits(self) -> tuple[complex, complex]:
+        if self._extension.unsettled:
+            raise ValueError(self._extension.unsettled)
         return self._extension.limits
 
     def with_background(self, background: complex | None) -> Sampled:
@@ -56,6 +72,25 @@ class Sampled:
         other = self if same else Sampled(self.points, self._u, self._smooth, background)
         _ = other.limits  # a refusal comes now, and not in the middle of a survey
         return other
+
+    def with_period(self, left: float, right: float) -> Sampled:
+        """The function on a periodic box. It has tails, and their doubt, only if it needs them.
+
+        Samples that leave no wider gap across the join than beside it, as on an FFT's grid, go on
+        with those from the other end.
+        """
+        x, u, length = self.points, self._u, right - left
+        if x[0] <= left and right <= x[-1]:
+            return Sampled(x, u, self._smooth, bounded=True)
+        join, beside = length - (x[-1] - x[0]), max(x[1] - x[0], x[-1] - x[-2])
+        if abs(x[0] - left) + abs(x[-1] - right) > _JOIN_GAPS * beside:
+            self([left, right])  # a refusal comes now, and not in the middle of a survey
+            return self
+        if join < beside / 2:  # the last sample repeats the first
+            x, u = x[:-1], u[:-1]
+        before, after = slice(-_WRAPPED, None), slice(_WRAPPED)
+        x = np.concatenate((x[before] - length, x, x[after] + length))
+        return Sampled(x, np.concatenate((u[before], u, u[after])), self._smooth, bounded=True)
 
     def __call__(self, x: ArrayLike) -> Complexes:
         return self._extension.function(points_of(x))
@@ -101,6 +136,12 @@ class SampledFields(tuple[Sampled, ...]):
         return f"{repr(self[0])[:-1]}, of {', '.join(self.names) or f'{len(self)} fields'}>"
 
 
+def _is_masked(values: ArrayLike) -> bool:
+    """NumPy drops the masks of arrays in a list."""
+    parts = values if isinstance(values, list | tuple) else [values]
+    return any(map(np.ma.is_masked, parts))
+
+
 def _of_values(x: Reals, u: Complexes, smooth: bool, label: str = "samples") -> Sampled:
     return Sampled(*from_table(label, Table([x.astype(float), u], ["x", "u"]))[:2], smooth)
 
@@ -115,9 +156,10 @@ def samples(
     """Initial data for `solve` from values u at any points x, or from a file.
 
     The result is a function of x: a spline between the samples, with tails that go on to the
-    equation's background. Its `uncertainty` enters the run's error estimate. For a system, give
-    u[field, point], or a table with columns for each field; the result is then a tuple of such
-    functions, which can be called too.
+    equation's background. Samples that do not settle have no tails, and serve only in a periodic
+    box. Its `uncertainty` enters the run's error estimate. For a system, give u[field, point], or
+    a table with columns for each field; the result is then a tuple of such functions, which can be
+    called too.
 
     Parameters
     ----------
@@ -154,7 +196,7 @@ def samples(
         return SampledFields((Sampled(found.x, each, smooth) for each in found.u), found.names)
     if u is None or columns is not None:
         raise TypeError("give x and u, or the path of a file; columns is for a file")
-    if np.ma.is_masked(x) or np.ma.is_masked(u):
+    if _is_masked(x) or _is_masked(u):
         raise ValueError("some samples are masked; leave them out of both x and u")
     points, values = checks.numeric("x", x, "iuf").squeeze(), checks.numeric("u", u).squeeze()
     if points.ndim != 1 or values.ndim > 2 or points.shape != values.shape[-1:]:

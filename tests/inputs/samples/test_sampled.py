@@ -6,6 +6,7 @@ import re
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.special import expit
 
 import fastch as fc
 from fastch import exact
@@ -46,10 +47,75 @@ def test_the_limits_of_the_data_in_any_unit(function, limits, bound, length, hei
     assert error <= u0.uncertainty / height < bound and not u0.noisy
 
 
-@pytest.mark.parametrize("function", [np.cos, lambda x: x])
-def test_data_without_a_limit_are_refused(function):
+def on_a_pedestal(x):
+    return np.exp(-x * x) + 0.08 * np.exp(1j * (2 * x + 0.1 * x * x))
+
+
+@pytest.mark.parametrize(
+    "function", [on_a_pedestal, np.cos, lambda x: x, lambda x: expit(-2 * x) * np.sin(x)]
+)
+def test_samples_that_do_not_settle_have_values_only_between_them(function):
+    x, between = X / 2, np.linspace(-10, 10, 1237)
+    u0 = pickle.loads(pickle.dumps(fc.samples(x, function(x))))
+    assert abs(u0(between) - function(between)).max() <= u0.uncertainty < 1e-6
+    with pytest.raises(ValueError, match="x = 10.5 is beyond the samples.*not settled"):
+        u0([0, 10.5])
     with pytest.raises(ValueError, match="not settled"):
-        fc.samples(X, function(X))(0.0)
+        _ = u0.limits
+
+
+@pytest.mark.parametrize("smooth", [False, True])
+@pytest.mark.parametrize(("function", "level"), [(on_a_pedestal, 1e-3), (np.sin, 1e-6)])
+def test_noisy_samples_that_do_not_settle_keep_the_slope_of_their_ends(
+    rng, function, level, smooth
+):
+    x, between = np.linspace(-10, 10, 2001), np.linspace(-10, 10, 5003)
+    u0 = fc.samples(x, function(x) + level * rng.normal(size=len(x)), smooth=smooth)
+    assert u0.noisy and abs(u0(between) - function(between)).max() < u0.uncertainty < 20 * level
+
+
+def cnoidal(x):
+    return np.exp(3 * np.cos(np.pi * x / 10) - 3 + 0.1j * np.pi * x)
+
+
+@pytest.mark.parametrize(
+    ("x", "function"),
+    [
+        (X, lambda x: np.exp(-x * x) + 0.01 * np.exp(2j * x)),
+        (X / 2, on_a_pedestal),
+        (X[:-1] / 2, cnoidal),
+        (X[1:] / 2 - 0.025, cnoidal),
+        (X / 2 * (1 - 1e-12), cnoidal),
+        (X / 4, lambda x: np.exp(-x * x)),
+    ],
+    ids=["wider", "as wide", "an FFT's grid", "midpoints", "rounded ends", "narrower"],
+)
+def test_in_a_box_they_need_no_limits(x, function):
+    u0, between = fc.samples(x, function(x)).with_period(-10, 10), np.linspace(-10, 10, 1237)
+    assert abs(u0(between) - function(between)).max() <= u0.uncertainty < 1e-6
+
+
+def test_a_box_that_is_wider_than_unsettled_samples_is_refused():
+    with pytest.raises(ValueError, match="x = -21 is beyond the samples"):
+        fc.samples(X, np.cos(X)).with_period(-21, 21)
+
+
+def test_a_pedestal_on_a_given_background_is_a_doubt():
+    with pytest.warns(fc.AccuracyWarning, match="samples give u0 only to 1.6e-01"):
+        fc.solve(fc.NLS(0), fc.samples(X / 2, on_a_pedestal(X / 2)), (0, 0.1), tol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("equation", "function"), [(fc.NLS(1, focusing=False), on_a_pedestal), (fc.NLS(0), np.cos)]
+)
+def test_a_run_that_needs_their_limits_refuses_them_and_names_the_box(equation, function, tmp_path):
+    x, remedy = X / 2, r"not settled.*periodic box.*period=\(left, right\)"
+    with pytest.raises(ValueError, match=remedy):
+        fc.solve(equation, fc.samples(x, function(x)), (0, 1), tol=1e-3)
+    np.savez(tmp_path / "u.npz", x=x, u=function(x))
+    case = {"equation": equation, "initial": {"file": tmp_path / "u.npz"}}
+    with pytest.raises(ValueError, match=remedy):
+        fc.run(case | {"time": {"stop": 1, "tol": 1e-3}}, tmp_path / "out")
 
 
 @pytest.mark.parametrize(
@@ -61,6 +127,7 @@ def test_data_without_a_limit_are_refused(function):
         ((X, X * np.nan), "NaN"),
         ((X * 1j, X), "real numbers"),
         ((X, np.ma.masked_less(X, 0)), "masked"),
+        ((X, [X, np.ma.masked_less(X, 0)]), "masked"),
         (("none.csv",), "no such file"),
     ],
 )
