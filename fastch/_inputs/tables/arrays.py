@@ -1,18 +1,19 @@
-"""Named arrays from NumPy, MATLAB and HDF5 files, and the text of a spreadsheet."""
+"""Named arrays from NumPy, MATLAB and HDF5 files."""
 
-import itertools
 import math
 import struct
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .columns import role
+from ..text import plain
+from . import units
+from .columns import AXES, role
 
 Arrays = dict[str, np.ndarray]
 Groups = dict[str, Arrays]  # the top of a file, and then each struct or group in it
@@ -22,20 +23,31 @@ FIELD_LIST = "fields"  # the one text that is read: in it an export names its fi
 _MAT_HEADER, _MAT_COMPRESSED = 128, 15  # from the description of MAT-files of level 5
 _PACKED_BYTES = 2**14  # read at once, which unpack to at most a thousand times as many
 _DEEPEST_GROUP = 4  # of structs and groups inside each other
-_SHEET_ROWS = 2000  # in one chunk of text
+_NETCDF_FILL = 9.969209968386869e36  # what NetCDF gives for a float that was never written
+_UNIT_KEYS = ("units", "unit", "Units", "Unit", "UNITS")
+
+
+class Variable(np.ndarray):
+    """An array whose file names its dimensions. What is made from it has no names."""
+
+    dimensions: tuple[str, ...] = ()
+
+
+def dimensions_of(a: np.ndarray) -> tuple[str, ...]:
+    return a.dimensions if isinstance(a, Variable) else ()
 
 
 class _TooLarge(Exception):
     """A file would unpack to more than the limit."""
 
 
-def _check_size(size: int, limit: int) -> None:
+def check_size(size: int, limit: int) -> None:
     if size > limit:
         raise _TooLarge
 
 
 @contextmanager
-def _explained(path: Path, limit: int, remedy: str) -> Iterator[None]:
+def explained(path: Path, limit: int, remedy: str) -> Iterator[None]:
     try:
         yield
     except _TooLarge:
@@ -50,8 +62,8 @@ def _explained(path: Path, limit: int, remedy: str) -> Iterator[None]:
         ) from error
 
 
-def _check_archive(archive: zipfile.ZipFile, limit: int) -> None:
-    _check_size(sum(member.file_size for member in archive.infolist()), limit)
+def check_archive(archive: zipfile.ZipFile, limit: int) -> None:
+    check_size(sum(member.file_size for member in archive.infolist()), limit)
 
 
 def _numpy(path: Path, limit: int) -> Groups:
@@ -60,7 +72,7 @@ def _numpy(path: Path, limit: int) -> Groups:
             # Mapping checks the declared shape against the file before anything is allocated.
             return {_TOP: {"": np.array(np.load(path, mmap_mode="r", allow_pickle=False))}}
         with zipfile.ZipFile(file) as archive:
-            _check_archive(archive, limit)
+            check_archive(archive, limit)
             arrays = {}
             for name in archive.namelist():
                 key = name.removesuffix(".npy")
@@ -84,7 +96,7 @@ def _check_matlab(path: Path, limit: int) -> None:
             is_packed = kind == _MAT_COMPRESSED
             while is_packed and (chunk := file.read(min(_PACKED_BYTES, end - file.tell()))):
                 size += len(unpacker.decompress(chunk))
-                _check_size(size, limit)
+                check_size(size, limit)
             file.seek(end)
 
 
@@ -110,25 +122,90 @@ def _matlab(path: Path, limit: int) -> Groups:
         for name, shape, kind in scipy.io.whosmat(path)
         if kind.startswith(kinds) or (name, kind) == (FIELD_LIST, "char")
     ]
-    _check_size(sum(8 * math.prod(shape) for _, shape, _ in listed), limit)
+    check_size(sum(8 * math.prod(shape) for _, shape, _ in listed), limit)
     return dict(_structs(scipy.io.loadmat(path, variable_names=[name for name, _, _ in listed])))
 
 
 def _attribute(item: Any, name: str) -> str:
     value = item.attrs.get(name, "")
+    value = value.item() if isinstance(value, np.ndarray) and value.size == 1 else value
     return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+
+
+def _numbers(dataset: Any, name: str) -> np.ndarray:
+    """Those of an attribute, which may be written as text; none if it has none."""
+    value = np.ravel(dataset.attrs.get(name, ()))
+    if value.dtype.names:
+        value = np.concatenate([value[part] for part in value.dtype.names])
+    with suppress(ValueError, TypeError):
+        return value if value.dtype.kind in "iufc" else value.astype(float)
+    return np.zeros(0)
+
+
+def _unpacked(dataset: Any, stored: np.ndarray) -> np.ndarray:
+    """By NetCDF's conventions, with NaN for what is missing.
+
+    Marks and bounds are those of the stored numbers, unless they are floats for packed integers.
+    """
+    unsigned = stored.dtype.kind == "i" and _attribute(dataset, "_Unsigned").lower() == "true"
+    kind = np.dtype(f"u{stored.dtype.itemsize}") if unsigned else stored.dtype
+    a = raw = stored.astype(kind, copy=False)
+    for scale in _numbers(dataset, "scale_factor")[:1]:
+        a = a * np.float64(scale)
+    for offset in _numbers(dataset, "add_offset")[:1]:
+        a = a + np.float64(offset)
+
+    def as_stored(given: np.ndarray) -> np.ndarray:
+        """A mark of double precision must match data of single."""
+        exact = kind.kind in "fc" or (unsigned and given.dtype.kind == "i")
+        return given.astype(kind) if exact else given
+
+    marks = [_numbers(dataset, name) for name in ("_FillValue", "missing_value")]
+    marks.append(np.array([_NETCDF_FILL]))
+    # HDF5's own fill stands where nothing was written. NetCDF spares no value of a byte for it.
+    if not dataset.dtype.names and dataset.fillvalue and kind.itemsize > 1:
+        marks.append(np.ravel(dataset.fillvalue))
+    missing = np.isin(raw, np.concatenate([as_stored(each) for each in marks]))
+    both = _numbers(dataset, "valid_range")
+    lows, highs = _numbers(dataset, "valid_min"), _numbers(dataset, "valid_max")
+    for bounds, beyond in (((lows, both[:1]), np.less), ((highs, both[1:]), np.greater)):
+        for bound in (each[:1] for each in bounds if len(each)):
+            is_unpacked = bound.dtype.kind == "f" and kind.kind in "iu"
+            missing |= beyond(a, bound[0]) if is_unpacked else beyond(raw, as_stored(bound)[0])
+    return np.where(missing, np.nan, a) if missing.any() else a
+
+
+def _dimensions(dataset: Any) -> tuple[str, ...]:
+    """The names of its scales or its labels. A scale is its own dimension."""
+    with suppress(KeyError, RuntimeError, OSError):  # a scale that is gone names nothing
+        names = [(each[0].name or "" if len(each) else each.label) for each in dataset.dims]
+        if names == [""] and dataset.is_scale:
+            names = [dataset.name]
+        if any(names):
+            return tuple(name.rpartition("/")[2] for name in names)
+    return ()
 
 
 def _values(dataset: Any) -> np.ndarray:
     a = np.asarray(dataset[()])
-    if a.dtype.names == ("real", "imag"):
-        with np.errstate(invalid="ignore"):  # Infinities are refused later, with their place.
-            return a["real"] + 1j * a["imag"]
-    if "_FillValue" in dataset.attrs:  # NetCDF's missing values, and then its packing
-        a = np.where(a == dataset.attrs["_FillValue"], np.nan, a)
-    if {"scale_factor", "add_offset"} & set(dataset.attrs):
-        a = a * dataset.attrs.get("scale_factor", 1.0) + dataset.attrs.get("add_offset", 0.0)
-    return a
+    with np.errstate(all="ignore"):  # Infinities are refused later, with their place.
+        if a.dtype.names == ("real", "imag"):
+            a = _unpacked(dataset, a["real"]) + 1j * _unpacked(dataset, a["imag"])
+        elif a.dtype.kind in "iufc":
+            a = _unpacked(dataset, a)
+    if not (names := _dimensions(dataset)):
+        return a
+    variable = np.asarray(a).squeeze().view(Variable)
+    variable.dimensions = tuple(name for name, n in zip(names, a.shape, strict=True) if n != 1)
+    return variable
+
+
+def _with_unit(name: str, dataset: Any) -> str:
+    """As in a header, where the unit bears on the meaning."""
+    unit = plain(next(filter(None, (_attribute(dataset, key) for key in _UNIT_KEYS)), ""))
+    meaning = role(name).meaning
+    telling = meaning == "phase" or (meaning not in AXES and units.unit_in(f"[{unit}]"))
+    return units.labelled(name, unit) if telling else name
 
 
 def _hdf5(path: Path, limit: int) -> Groups:
@@ -152,15 +229,11 @@ def _hdf5(path: Path, limit: int) -> Groups:
             if isinstance(item, h5py.Group):
                 yield from groups(item, depth + 1)
 
-    def with_unit(name: str, item: Any) -> str:
-        unit = _attribute(item, "units")
-        return f"{name} [{unit}]" if unit and role(name).meaning in ("phase", "power") else name
-
     with path.open("rb") as raw, h5py.File(raw, "r") as file:
         found = dict(groups(file, 0))
-        _check_size(sum(item.nbytes for group in found.values() for item in group.values()), limit)
+        check_size(sum(item.nbytes for group in found.values() for item in group.values()), limit)
         arrays = {
-            title: {with_unit(name, item): _values(item) for name, item in group.items()}
+            title: {_with_unit(name, item): _values(item) for name, item in group.items()}
             for title, group in found.items()
         }
         if listed := _attribute(file, FIELD_LIST):
@@ -180,36 +253,5 @@ ARRAY_READERS: dict[str, tuple[Callable[[Path, int], Groups], str]] = {
 
 def read_arrays(path: Path, limit: int) -> Groups:
     reader, remedy = ARRAY_READERS[path.suffix.lower()]
-    with _explained(path, limit, remedy):
+    with explained(path, limit, remedy):
         return reader(path, limit)
-
-
-def _sheet_text(path: Path, limit: int, name: str) -> Iterator[str]:
-    with _workbook(path, limit) as book:
-        sheet = book[name]
-        sheet.reset_dimensions()  # some programs write wrong ones
-        lines = (
-            "\t".join("" if cell is None else " ".join(str(cell).split()) for cell in row) + "\n"
-            for row in sheet.iter_rows(values_only=True)
-        )
-        size = 0
-        while chunk := "".join(itertools.islice(lines, _SHEET_ROWS)):
-            _check_size(size := size + len(chunk), limit)
-            yield chunk
-
-
-@contextmanager
-def _workbook(path: Path, limit: int) -> Iterator[Any]:
-    import openpyxl
-
-    with _explained(path, limit, "as .xlsx or .csv"), path.open("rb") as file:
-        _check_archive(zipfile.ZipFile(file), limit)
-        # A formula gives the value that the spreadsheet last computed for it.
-        with closing(openpyxl.load_workbook(file, read_only=True, data_only=True)) as book:
-            yield book
-
-
-def read_sheets(path: Path, limit: int) -> dict[str, Iterator[str]]:
-    """Each sheet as a text table, which is read when it is asked for. A row is a line."""
-    with _workbook(path, limit) as book:
-        return {sheet.title: _sheet_text(path, limit, sheet.title) for sheet in book.worksheets}

@@ -14,7 +14,10 @@ _PAIR = re.compile(r"\( *([-+]?[0-9]*\.[-+0-9ed]{0,40}) *, *([-+.0-9ed]{1,50}) *
 _MISSING = r"#(?:N/A|NV|[A-Z/0]+[!?]|#+\s*[,;\t]\s*[-+]?[0-9])"
 # A spreadsheet's #N/A or #### stands for a lost value, and must not hide its row.
 COMMENT = re.compile(rf"(?:^\s*[\"']?|\s)(?!{_MISSING})(?:#|%|!|//)")
-_KNOWN_UNIT = r"(?:[fpnuµmck]?(?:s|m|W|V|rad)|deg(?:rees?)?|°|a\.?u\.?|arb\.?(?: units?)?|dBm?)"
+_KNOWN_UNIT = (
+    r"(?:[fpnuµμmckMG]?(?:s|m|W|V|rad)(?:\^-?[0-9])?|[Ww]atts?|sqrt|deg(?:rees?)?|°|a\.?u\.?"
+    r"|arb\.?(?: units?)?|dB[mW]?)"
+)
 MAX_LINE = 10_000  # characters, except where each line is a whole column
 
 Line = tuple[int, str]  # its number, and its text

@@ -1,11 +1,11 @@
 """What the name of a column, or of an array, says that it holds."""
 
-import math
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ..text import plain
+from . import units
 
 AXES = ("x", "tau", "t", "z")  # of several, the earlier is taken for the line that u lives on
 VALUES = ("u", "re", "im", "abs", "power")
@@ -49,15 +49,7 @@ _BRACKETED = re.compile(r"\(.*\)|\[.*\]")
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|[^\W\d_]")
 _RE_IM_AFFIXES = (("real", "imag"), ("re", "im"), ("r", "i"))  # as in Ere and Eim
 LONGEST_NAME = 80  # characters of a name that are looked at
-
-# The radians in a phase's unit.
-_TURNS = (
-    (r"deg|°", math.pi / 180),
-    (r"2 ?\*? ?pi\b|cycle|turn|wave", 2 * math.pi),
-    (r"(?<![a-z])pi(?:rad)?(?![a-z])", math.pi),
-    (r"mrad", 1e-3),
-)
-TELLING_UNIT = re.compile(r"\b(?:deg(?:rees?)?|dB\w*|mrad|pi|cycles?|turns?)\b|°", re.IGNORECASE)
+_DISMISSED = ("-", "_", "skip", "ignore", "unused")  # names that ask for a column to be left out
 
 
 class Role(NamedTuple):
@@ -130,12 +122,18 @@ def roles(names: Sequence[str]) -> list[Role]:
     return found
 
 
-def radians_in(name: str) -> float:
-    return next((size for unit, size in _TURNS if re.search(unit, name.lower())), 1.0)
+def left_out(names: Iterable[str]) -> list[str]:
+    """In words, for columns that are not used."""
+    return [f"{name!r} is left out" for name in names if name.lower() not in _DISMISSED]
 
 
-def is_decibels(name: str) -> bool:
-    return bool(re.search(r"(?<![a-z])db[mwvc]?(?![a-z])", name.lower()))
+def in_unit(word: str, unit: str) -> str:
+    """A word of `columns` with the header's unit. That says how to read a phase or a modulus, but
+    the word says what the column is, and may have a unit of its own."""
+    meaning = role(word).meaning
+    bears = unit in units.ANGLES if meaning == "phase" else unit in units.NOT_LINEAR
+    is_open = meaning in ("phase", "abs", "power") and not units.unit_in(word)
+    return units.labelled(word, unit) if bears and is_open else word
 
 
 def checked_columns(value: Any) -> Stated:
@@ -181,6 +179,12 @@ def renamed(names: Sequence[str], stated: Stated) -> list[str]:
     """The names that a dict of `columns` gives to these."""
     if not isinstance(stated, dict):
         return list(names)
-    fold = str if set(stated.values()) <= set(names) else str.lower  # an exact spelling wins
+    given = set(stated.values())
+    # A unit that the file keeps apart from a name is no part of it.
+    bare = [name if name in given else re.sub(r" \[.*\]$", "", name) for name in names]
+    fold = str if given <= set(bare) else str.lower  # an exact spelling wins
     meanings = {fold(name): meaning for meaning, name in stated.items()}
-    return [meanings.get(fold(name), "-") for name in names]
+    return [
+        in_unit(meanings.get(fold(name)) or meanings.get(fold(short), "-"), units.unit_in(name))
+        for name, short in zip(names, bare, strict=True)
+    ]

@@ -6,14 +6,19 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from . import cells
+from . import cells, units
 from .cells import Line
-from .columns import AXES, FIELD, TELLING_UNIT, UNUSED, VALUES, Judge, Stated, renamed
+from .columns import AXES, FIELD, UNUSED, VALUES, Judge, Stated, in_unit, renamed
 
 SEARCHED = 200  # lines above the data
+_HEADER_LINES = 2  # names and their units, which stand right above the data
 _PROSE = re.compile(r"\b(?:versus|vs|of|at|for|and|the|from|with|against)\b", re.IGNORECASE)
 _SETTING = re.compile(r"[^(\[]*=")  # as in "power = 3", but not in "u(t=0)"
+_INTRODUCTION = re.compile(r"^(?!Unnamed)[\w ]*:\s*")  # as in "columns: x u"
 _POLAR = {"abs", "power", "phase"}
+_MARK_OF_MISSING = re.compile(
+    r"(?:missing|fill|no[ _]?data)[a-z_ ]{0,20}[=:,;\s]+([-+]?[0-9][-+.0-9e]*)", re.IGNORECASE
+)
 
 
 class Header(NamedTuple):
@@ -28,6 +33,7 @@ class Selection(NamedTuple):
     first_line: int
     separator: str
     wanted: list[bool]
+    dropped: list[str]  # the names of the others
 
     def of(self, line: int, text: str) -> str:
         found = cells.cells_of(text, self.separator)
@@ -49,17 +55,21 @@ def _worded(rows: list[Line], separator: str) -> set[int]:
     return words - others
 
 
+def _selection(line: int, separator: str, wanted: list[bool], names: list[str]) -> Selection:
+    dropped = [name for name, keep in zip(names, wanted, strict=True) if not keep]
+    return Selection(line, separator, wanted, dropped)
+
+
 def selection(rows: list[Line], stated: Stated, roles: Judge) -> Selection | None:
     if isinstance(stated, list):
         wanted = [roles([word])[0].meaning not in UNUSED for word in stated]
         for separator in ";,\t " if rows and not all(wanted) else "":
             if len(cells.cells_of(rows[-1][1], separator)) == len(stated):
-                return Selection(0, separator, wanted)
+                return _selection(0, separator, wanted, stated)
         return None
     for (line, text), separator in itertools.product(rows[:SEARCHED], ";,\t"):
-        meanings = [
-            each.meaning for each in roles(renamed(cells.cells_of(text, separator), stated))
-        ]
+        names = renamed(cells.cells_of(text, separator), stated)
+        meanings = [each.meaning for each in roles(names)]
         found = set(meanings)
         complete = {"re", "im"} <= found or ("phase" in found and found & {"abs", "power"})
         wanted = [each is not None if complete else True for each in meanings]
@@ -68,7 +78,7 @@ def selection(rows: list[Line], stated: Stated, roles: Judge) -> Selection | Non
             for i in _worded([row for row in rows if row[0] > line][:SEARCHED], separator):
                 if i < len(wanted) and meanings[i] is None:
                     wanted[i] = False
-            return None if all(wanted) else Selection(line, separator, wanted)
+            return None if all(wanted) else _selection(line, separator, wanted, names)
     return None
 
 
@@ -87,6 +97,55 @@ def _splits(text: str, width: int) -> Iterator[tuple[bool, list[str]]]:
     yield True, cells.split(joined, " ")
     yield True, re.split(r"\s{2,}", text.strip())
     yield True, re.findall(r'"([^"]*)"', text)
+
+
+def _units_along(text: str, width: int) -> list[str] | None:
+    """The unit of each column, if a line has a cell for each, as a header or a row of units has."""
+    text = _INTRODUCTION.sub("", text)
+    with_gaps = ((False, cells.cells_of(text, separator)) for separator in ";,\t")
+    for spaced, found in itertools.chain(_splits(text, width), with_gaps):
+        # The words of a title may be as many as the columns by chance.
+        if len(found) == width and not any(_SETTING.match(each) for each in found):
+            is_row = cells.is_units(text)
+            return [
+                units.unit_in(f"[{each}]" if is_row else each)
+                if is_row or not spaced or re.search(r"[(\[/_]", each)
+                else ""
+                for each in found
+            ]
+    return None
+
+
+def column_units(lines: list[Line], width: int) -> list[str]:
+    """For each column, the unit that the lowest of these lines to have one gives it."""
+    found = [each for _, text in lines[::-1] if (each := _units_along(text, width))]
+    return [next(filter(None, column), "") for column in zip(*found, [""] * width, strict=True)]
+
+
+def stray_units(lines: list[Line], stated: Stated) -> list[str]:
+    """The units in titles and comments. `columns` overrules all of them but a phase's."""
+    # Words such as log, pi and cycles mostly mean something else there.
+    telling = {"deg", "mrad"} | (set() if stated else {units.POWER, units.DECIBELS})
+    pieces = (piece for _, text in lines for piece in re.split(r"[,;\t]|(?<=[)\]]) ", text))
+    found = {units.unit_in(f"in {piece}") for piece in pieces}
+    return sorted(found & telling)
+
+
+def missing_marks(lines: list[Line]) -> list[float | complex]:
+    """The numbers that stand for no value, by a line such as "# missing_value = -999"."""
+    found = (cells.number(mark) for _, text in lines for mark in _MARK_OF_MISSING.findall(text))
+    return [mark for mark in found if mark]  # "missing: 0" counts them
+
+
+def _with_units(names: list[str], below: list[Line], stated: Stated) -> list[str]:
+    """With the units under the header. One that stands in no column goes where it can apply."""
+    label = in_unit if stated else units.labelled
+    own = column_units(below, len(names))
+    names = [label(name, unit) for name, unit in zip(names, own, strict=True)]
+    for _, text in below:
+        if not any(_units_along(text, len(names)) or ()):
+            names = [in_unit(name, units.unit_in(text)) for name in names]
+    return names
 
 
 def _is_header(meanings: list[str | None], prose: bool) -> bool:
@@ -110,7 +169,7 @@ def find(
     doubt = ""
     above = above[-SEARCHED:]
     for position, (line, text) in reversed(list(enumerate(above))):
-        text, mismatch = re.sub(r"^(?!Unnamed)[\w ]*:\s*", "", text), 0
+        text, mismatch = _INTRODUCTION.sub("", text), 0
         for spaced, found in _splits(text, width):
             names, prose = renamed(found, stated), spaced or line in comments
             meanings = [each.meaning for each in roles(names)]
@@ -120,10 +179,7 @@ def find(
                 continue
             fits = len(names) == width and not cells.is_damaged(text)
             if fits and _is_header(meanings, prose):
-                units = TELLING_UNIT.findall(" ".join(text for _, text in above[position + 1 :]))
-                return Header(
-                    line, [f"{n} [{' '.join(units)}]" if units and n else n for n in names]
-                )
+                return Header(line, _with_units(names, above[position + 1 :], stated))
             if (fits and not cells.is_units(text)) or _POLAR & set(meanings):
                 doubt = doubt or text
             telling = {"re", "im"} <= set(meanings) or (
@@ -136,4 +192,13 @@ def find(
                 f"{path}, line {line}: the header names {mismatch} columns but the rows have "
                 f"{width}. Make them agree; decimal commas need ; between values."
             )
+    own = column_units(above[-_HEADER_LINES:], width)
+    if {units.POWER, units.DECIBELS, "deg"} & set(own):  # they hold under any name
+        return Header(0, [units.labelled(f"column {i + 1}", unit) for i, unit in enumerate(own)])
     return Header(doubt=doubt)
+
+
+def as_stated(stated: list[str], above: list[Line]) -> list[str]:
+    """The list `columns`, with the units of the header whose place it takes."""
+    own = column_units(above[-_HEADER_LINES:], len(stated))
+    return [in_unit(word, unit) for word, unit in zip(stated, own, strict=True)]

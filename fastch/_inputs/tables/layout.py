@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from .columns import AXES, VALUES, example_key, is_decibels, radians_in, roles
+from . import units
+from .columns import AXES, VALUES, example_key, left_out, role, roles
 
 _REMEDY = f"name them x, re and im, or state them as in {example_key()}"
 _SAME_PHASE = 1e-3  # of max |u|: so closely a printed phase agrees with the sign of a real u
+_NO_UNITS = (*AXES, "u", "phase")  # in brackets, as in "arg (u)" and "u (phase)"
 _NOISE_FLOOR = 0.05  # of the peak: a measured power may dip so far below zero
 
 
@@ -37,16 +39,18 @@ class Layout:
     by_position
         Whether x was taken from its place alone.
     assumed
-        In words, whatever the names did not say.
+        In words, whatever the names did not say, and each column and unit that is not used.
     """
 
-    def __init__(self, place: str, names: Sequence[str], data: Sequence[np.ndarray]) -> None:
+    def __init__(
+        self, place: str, names: Sequence[str], data: Sequence[np.ndarray], stray: Sequence[str]
+    ) -> None:
+        """`stray` are the units that the file speaks of outside its header."""
         self._place, self._data = place, data
-        self._names = [
-            name or f"column {i + 1}" for i, name in enumerate(names or [""] * len(data))
-        ]
+        self.names = [name or f"column {i + 1}" for i, name in enumerate(names or [""] * len(data))]
         self.used: dict[str, int] = {}
         self.assumed: list[str] = []
+        self._idle: set[int] = set()  # columns that say nothing more: a count, or the sign of u
         self._roles = roles(names)
         self.by_position = not any(
             each.meaning in (*AXES, *VALUES) and each != ("u", False)  # a, b, c names no u
@@ -54,10 +58,18 @@ class Layout:
         )
         if self.by_position:
             self._take_in_order(bool(names))
-            return
-        self._unknown = self._all(None)
+        else:
+            self._take_by_name()
+        self._mind_units()
+        self._mind_stray_units(stray)
+        unused = sorted(set(range(len(data))) - self._idle - set(self.used.values()))
+        self.assumed += left_out(self.names[i] for i in unused)
+
+    def _take_by_name(self) -> None:
+        data, self._unknown = self._data, self._all(None)
+        self._idle |= {i for i in self._all("index") if (data[i] == data[i].round()).all()}
         if self._unknown[:1] == [0] and self._all(*AXES) and _counts(data[0]):
-            del self._unknown[0]
+            self._idle.add(self._unknown.pop(0))
         self._take_axis()
         self._take_values()
         if "x" not in self.used:
@@ -65,8 +77,8 @@ class Layout:
             if len(spare) != 1:
                 raise self._refusal()
             self._assume(x=spare[0])
-        if "im" not in self.used and "phase" not in self.used:
-            self._mind_the_rest()
+        if "re" in self.used and "im" not in self.used and self._unknown:
+            raise self._refusal()  # that may be a misspelt imaginary part
 
     def _all(self, *meanings: str | None) -> list[int]:
         return [i for i, each in enumerate(self._roles) if each.meaning in meanings]
@@ -75,7 +87,7 @@ class Layout:
         found = self._all(meaning)
         found = [i for i in found if self._roles[i].exact] or found
         if len(found) > 1:
-            first, second = (self._names[i] for i in found[:2])
+            first, second = (self.names[i] for i in found[:2])
             raise ValueError(
                 f"{self._place}: both {first!r} and {second!r} could be {meaning}. "
                 "Remove or rename one, or state the columns with the key columns."
@@ -88,12 +100,12 @@ class Layout:
     def _assume(self, **columns: int) -> None:
         self.used |= columns
         self._unknown = [i for i in self._unknown if i not in columns.values()]
-        self.assumed += [f"{self._names[i]!r} is taken for {each}" for each, i in columns.items()]
+        self.assumed += [f"{self.names[i]!r} is taken for {each}" for each, i in columns.items()]
 
     def _refusal(self) -> ValueError:
         return ValueError(
             f"{self._place}: cannot tell x and u from the columns "
-            f"{', '.join(self._names)[:100]}; {_REMEDY}."
+            f"{', '.join(self.names)[:100]}; {_REMEDY}."
         )
 
     def _take_in_order(self, named: bool) -> None:
@@ -102,7 +114,7 @@ class Layout:
             # A count is x itself, unless it leaves too many columns or evenly spaced x follow.
             steps = np.diff(data[1].real)
             if len(data) > 3 or (steps[0] and np.allclose(steps, steps[0], 1e-3, 0)):
-                del order[0]
+                self._idle.add(order.pop(0))
         if len(order) not in (2, 3):
             if named:
                 raise self._refusal()
@@ -169,7 +181,7 @@ class Layout:
     def _take_beside_u(self, exact: bool) -> None:
         """A column is named as u, `exact`ly or loosely. Another may show it to be only a part.
 
-        - A complex column is all of u, so no other is reported as left out.
+        - A complex column is all of u.
         - A real one beside a phase is |u|, unless the phase only repeats its sign.
         - A real one beside x and one unknown column makes re and im with that, in their order,
           if it comes first and is named loosely, or if the two names count on.
@@ -177,17 +189,18 @@ class Layout:
         u, phase = self.used["u"], self._one("phase")
         values = self._data[u]
         if np.iscomplexobj(values) and values.imag.any():
-            if "x" in self.used:  # or else x is yet to be found among the unknown columns
-                self._unknown = []
-        elif phase is not None:
+            return
+        if phase is not None:
             if self._is_turned_by(phase, values):
                 del self.used["u"]
                 self.used |= {"abs": u, "phase": phase}
                 if exact:  # the name said otherwise
                     self._assume(abs=u)
+            else:
+                self._idle.add(phase)
         elif "x" in self.used and len(self._unknown) == 1:
             first, second = sorted((u, self._unknown[0]))
-            if (first == u and not exact) or _count_on(self._names[first], self._names[second]):
+            if (first == u and not exact) or _count_on(self.names[first], self.names[second]):
                 del self.used["u"]
                 self._assume(re=first, im=second)
 
@@ -214,25 +227,57 @@ class Layout:
         else:
             raise self._refusal()
 
-    def _mind_the_rest(self) -> None:
-        """u came from one column, so another might have been meant to complete it."""
-        if "re" in self.used and self._unknown:  # it may be a misspelt imaginary part
-            raise self._refusal()
-        left = self._unknown + (self._all("phase") if "re" in self.used else [])
-        self.assumed += [f"{self._names[i]!r} is left out" for i in left]
+    def _mind_units(self) -> None:
+        """A unit of power makes a power of u or |u|. Other units that belie a name are refused."""
+        named = {meaning: self.names[i] for meaning, i in self.used.items()}
+        for meaning in (each for each in VALUES if each in named):
+            name, unit = named[meaning], units.unit_in(named[meaning])
+            if unit in units.NOT_LINEAR:
+                scale = "in decibels" if unit == units.DECIBELS else "a logarithm"
+                raise ValueError(
+                    f"{self._place}: {name!r} is {scale}; convert it to a linear scale."
+                )
+            if unit == units.POWER and meaning in ("u", "abs"):
+                self.used["power"] = self.used.pop(meaning)
+                self.assumed = [each for each in self.assumed if not each.startswith(repr(name))]
+                self.assumed.append(f"{name!r} is taken for the power |u|^2, by its unit")
+            elif units.is_root(name) if meaning == "power" else unit == units.POWER:
+                raise ValueError(
+                    f"{self._place}: {name!r} would be {meaning}, but its unit says otherwise. "
+                    f"Correct the header, or state the columns as in {example_key()}."
+                )
+        if "im" in named and units.differ(named["re"], named["im"]):
+            raise ValueError(
+                f"{self._place}: {named['re']!r} and {named['im']!r} would be re and im, but their "
+                f"units differ. Convert one, or state the columns as in {example_key()}."
+            )
+        phase = named.get("phase", "")
+        unit = units.bracketed(phase)
+        if (
+            unit
+            and units.unit_in(phase) not in units.ANGLES
+            and role(unit).meaning not in _NO_UNITS
+        ):
+            self.assumed.append(f"{phase!r} is taken to be in radians")
+
+    def _mind_stray_units(self, stray: Sequence[str]) -> None:
+        """Say which of them might be meant for a column that has no unit of its own."""
+        for unit in stray:
+            meanings = {units.POWER: ("u", "abs"), units.DECIBELS: ("u", "abs", "power")}
+            self.assumed += [
+                f"the unit {unit} above the table is not applied to {self.names[i]!r}"
+                for meaning, i in self.used.items()
+                if meaning in meanings.get(unit, ("phase",)) and not units.unit_in(self.names[i])
+            ]
 
     def _radians(self, i: int, rows: Any) -> np.ndarray:
-        return self._data[i][rows].real * radians_in(self._names[i])
+        return self._data[i][rows].real * units.radians_in(self.names[i])
 
     def u(self, rows: Any) -> np.ndarray:
         """u in these rows."""
         part = {meaning: self._data[i][rows] for meaning, i in self.used.items() if meaning != "x"}
         (meaning,) = part.keys() & {"u", "re", "abs", "power"}
-        name, first = self._names[self.used[meaning]], part[meaning]
-        if meaning in ("abs", "power") and is_decibels(name):
-            raise ValueError(
-                f"{self._place}: {name!r} is in decibels; convert it to a linear scale."
-            )
+        name, first = self.names[self.used[meaning]], part[meaning]
         if meaning == "power":
             first = first.real
             if first.min() < -_NOISE_FLOOR * first.max():

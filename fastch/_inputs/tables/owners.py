@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 from ..formulas.grammar import meant
+from . import units
 from .columns import AXES, LONGEST_NAME, UNUSED, WORDS, Role, role, roles
 
 _PART_OF = {w: part for part in ("re", "im", "phase", "power", "abs") for w in WORDS[part].split()}
@@ -22,7 +23,9 @@ _APART = (
 # As in ReE and Eim, which only a known name tells from any other word.
 _JOINED = (rf"(?P<part>re|im){_NAME}", rf"{_NAME}(?P<part>re|im|real|imag)")
 _FIELD_ARGUMENTS = re.compile(r"(?<=\w)\([xtz](?: ?[,=][^()]*)?\)")  # of u1(x, 0)
-_TRAILING_UNIT = re.compile(r" ?(?:\([^()]*\)|\[[^\[\]]*\]|[ _/](?:deg(?:rees)?|m?rad|2?pi|dBm?))$")
+_TRAILING_UNIT = re.compile(
+    r" ?(?:\((?:[^()]|\([^()]*\))*\)|\[[^\[\]]*\]|[ _/](?:deg(?:rees)?|m?rad|2?pi|dBm?|[umk]?W))$"
+)
 _SLOPE = re.compile(r"(\w+?)_?x+")
 _EXPORTED = re.compile(r"t,x(?:,(\w+)_real(?:,\1_imag)?){2,}")
 
@@ -35,7 +38,7 @@ class Owner(NamedTuple):
 
     @property
     def is_part(self) -> bool:
-        return self.alone != "u"
+        return self.alone.partition(" ")[0] != "u"
 
 
 def number_of(field: str) -> int | None:
@@ -54,9 +57,9 @@ def _readings(name: str, patterns: Sequence[str]) -> Iterator[Owner]:
                 part = _PART_OF.get(found.get("part", "abs").lower(), "abs")
                 part = "power" if found.get("square") and part == "abs" else part
                 if pattern == _NAME:
-                    yield Owner(found["field"], "u")
+                    yield Owner(found["field"], units.labelled("u", units.unit_in(name)))
                 elif part == "power" or not found.get("square"):
-                    yield Owner(found["field"], f"{part} [{unit}]" if unit else part)
+                    yield Owner(found["field"], units.labelled(part, unit))
         if not (end := _TRAILING_UNIT.search(core)):
             return
         core, unit = core[: end.start()], f"{end[0].strip(' _/()[]')} {unit}".strip()

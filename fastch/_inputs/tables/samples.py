@@ -29,6 +29,7 @@ from .owners import (
     surely_several,
 )
 from .several import Unnamed, Wanted, require_named, split_arrays, split_table
+from .sheets import Worksheet, read_sheets
 from .tables import MIN_ROWS, Absent, Table, read_table, require_count
 
 MAX_SAMPLE_BYTES = 256 * 2**20
@@ -101,18 +102,19 @@ def _read(path: Path, columns: Stated, wanted: Wanted | None) -> Read:
             {name: partial(_from_arrays, path, named, columns, wanted) for name, named in groups}
         )
     elif ending in _SHEETS:
-        sheets = arrays.read_sheets(path, MAX_SAMPLE_BYTES).items()
-        read = partial(_from_text, path, stated=columns, wanted=wanted)
         found = _first_of(
-            {f"sheet {name!r}": partial(read, text) for name, text in sheets}
-            or {"": partial(read, ())}
+            {
+                f"sheet {sheet.name!r}": partial(_from_sheet, path, sheet, columns, wanted)
+                for sheet in read_sheets(path, MAX_SAMPLE_BYTES)
+            }
+            or {"": partial(_from_text, path, (), columns, wanted)}
         )
     else:
         found = _from_text(path, text_chunks(path), columns, wanted)
     if found.assumed:
         warnings.warn(
             f"{path}: {'; '.join(found.assumed)}. If that is wrong, mend the file, or state the "
-            f"columns as in {example_key(found.names)}",
+            f"columns as in {example_key(found.names)}, with - for any that is not needed",
             AccuracyWarning,
             stacklevel=4,
         )
@@ -181,6 +183,25 @@ def _from_text(path: Path, text: Iterable[str], stated: Stated, wanted: Wanted |
     return _joined(path, split_table(str(path), table, wanted))
 
 
+def _from_sheet(path: Path, sheet: Worksheet, stated: Stated, wanted: Wanted | None) -> Read:
+    try:
+        found = _from_text(path, sheet, stated, wanted)
+    except ValueError as error:
+        places = sheet.zeros if sheet.has_only_zeros else sheet.uncomputed
+        if len(places) < (MIN_ROWS if isinstance(error, Absent) else 1):
+            raise  # A few formulas make no table, so a later sheet may be the one.
+        raise ValueError(
+            f"{path}, sheet {sheet.name!r}: the formula in {places[0]} has no computed value. Open "
+            "the file in a spreadsheet program and save it, or write numbers in its place."
+        ) from error
+    if sheet.has_only_zeros:
+        found.assumed.append(
+            f"the formulas from {sheet.zeros[0]} on all give 0, as they do until a spreadsheet "
+            "program has computed and saved them"
+        )
+    return found
+
+
 def _from_arrays(path: Path, named: Arrays, stated: Stated, wanted: Wanted | None) -> Read:
     if wanted and (tables := split_arrays(path, named, stated, wanted)):
         return _joined(path, tables)
@@ -210,9 +231,13 @@ def from_table(label: str, table: Table, stated: Stated = None) -> Read:
     _require_as_stated(top, table, stated)
     data = [a.astype(complex if a.dtype.kind == "c" else float, copy=False) for a in table.data]
     with np.errstate(all="ignore"):  # what is not finite is refused below, with its place
-        layout = Layout(top, table.names, data)
+        layout = Layout(top, table.names, data, table.stray_units)
     for name, i in layout.used.items():
-        refuse(~np.isfinite(data[i]), "a value is NaN or infinite. Correct or remove the row.")
+        refuse(
+            ~np.isfinite(data[i]),
+            f"a value is NaN or infinite in {layout.names[i]!r}, or is marked as missing (by "
+            "missing_value, _FillValue or valid_range). Correct or remove the row.",
+        )
         if np.iscomplexobj(data[i]) and not _may_be_complex(name, layout):
             refuse(data[i].imag != 0, f"{name} is complex. Give real x, re and im, or x and u.")
     x = data[layout.used["x"]].real

@@ -8,9 +8,9 @@ import numpy as np
 
 from ..._math.space.shapes import MOST_FIELDS
 from ..text import plain
-from .arrays import FIELD_LIST, Arrays
-from .columns import AXES, UNUSED, Stated, example_key, renamed, role
-from .named import lone_table, numbers_in, table_of
+from .arrays import FIELD_LIST, Arrays, dimensions_of
+from .columns import AXES, Stated, example_key, left_out, renamed, role
+from .named import counts_frames, lone_table, numbers_in, place_in, table_of, unused_arrays
 from .owners import Owner, fields_of, is_slope, number_of, owners, surely_several
 from .tables import Absent, Table, require_count
 
@@ -73,8 +73,8 @@ def _columns(
                 f"in {next(iter(pairs))}_{meaning}, in the header or with the key columns."
             )
         is_field = owner and owner.field in (*pairs.values(), *wanted.known)
-        if not is_field and meaning not in (*AXES, *UNUSED):
-            assumed.append(f"{name!r} is left out")
+        if not is_field and meaning not in (*AXES, "index"):
+            assumed += left_out([name])
     axes = {i: names[i] for i, meaning in enumerate(meanings) if meaning in AXES}
     if not axes:
         raise Absent(f"{label}: none of {', '.join(names)[:100]} is x. Name that column x.")
@@ -89,8 +89,8 @@ def split_table(label: str, table: Table, wanted: Wanted) -> dict[str, Table]:
     found = owners(table.names, wanted.known)
     columns, assumed = _columns(label, table.names, found, wanted)
     return {
-        field: table._replace(
-            data=[table.data[i] for i in own], names=list(own.values()), assumed=assumed
+        field: _with(
+            table._replace(data=[table.data[i] for i in own], names=list(own.values())), assumed
         )
         for field, own in columns.items()
     }
@@ -111,18 +111,30 @@ def _of_an_export(named: Arrays) -> dict[str, Arrays]:
     return {}
 
 
-def _along_an_axis(large: Arrays) -> list[np.ndarray]:
-    """The fields of one array u[field, x], u[x, field] or u[t, field, x]."""
-    meanings = {name: role(name).meaning for name in large}
-    axes = [a for name, a in large.items() if meanings[name] in AXES]
-    u = next((a for name, a in large.items() if role(name) == ("u", True)), np.zeros(0))
-    if u.ndim == 3 and len(axes) == 2 and {len(u), u.shape[-1]} == {a.size for a in axes}:
-        u = u[-1]
-    elif u.ndim != 2 or len(axes) != 1:
-        return []
-    elif u.shape[-1] != axes[0].size:
-        u = u.T
-    return list(u) if len(u) <= MOST_FIELDS else []
+def _along_an_axis(large: Arrays) -> tuple[list[Arrays], list[str]]:
+    """x and u of each field in one array u[field, x], u[x, field] or u[t, field, x], or in any
+    order of named dimensions; and the arrays that are left out."""
+    axes = {name: a for axis in AXES for name, a in large.items() if role(name).meaning == axis}
+    whole = next((name for name in large if role(name) == ("u", True)), "")
+    if not (whole and axes and large[whole].ndim in (2, 3)):
+        return [], []
+    u, line = large[whole], next(iter(axes))
+    if (along := place_in(u, line, axes[line])) is not None and all(dimensions_of(u)):
+        frames = [i for i in range(u.ndim) if i != along and counts_frames(u, i, axes)]
+        if len(frames) != u.ndim - 2:
+            return [], []
+        u = np.moveaxis(u, [*frames, along], [0, -1] if frames else [-1])
+    elif len(axes) != u.ndim - 1:
+        return [], []
+    elif u.ndim == 2:
+        u = u if u.shape[-1] == axes[line].size else u.T
+    elif {len(u), u.shape[-1]} == {a.size for a in axes.values()}:
+        line = next(name for name, a in axes.items() if a.size == u.shape[-1])
+    else:
+        return [], []
+    rows = u[-1] if u.ndim == 3 else u
+    fields = [{line: axes[line], whole: row} for row in rows] if len(rows) <= MOST_FIELDS else []
+    return fields, unused_arrays(large, [whole, *axes], u.shape[-1])
 
 
 def split_arrays(
@@ -135,24 +147,24 @@ def split_arrays(
         return split_table(label, table, wanted) if wanted.fields or stated else None
     if isinstance(stated, list):
         return None  # and `table_of` says that arrays have no order
-    axes = {name: a for name, a in large.items() if role(name).meaning in AXES}
     fields: dict[str, Arrays] = {}
+    rows, unused = ([], []) if stated else _along_an_axis(large)
     if not stated and FIELD_LIST in named and named[FIELD_LIST].dtype.kind == "U":
-        fields, axes = _of_an_export(named), {name: axes[name] for name in "tx" if name in axes}
-    elif not stated and (rows := _along_an_axis(large)):
+        axes = {name: large[name] for name in "tx" if name in large}
+        fields, unused = {name: axes | own for name, own in _of_an_export(named).items()}, []
+    elif rows:
         names = wanted.known if len(wanted.known) == len(rows) else ()
         if wanted.fields and not names:
             raise ValueError(
                 f"{label} holds {len(rows)} fields, and the equation has {len(wanted.known)}. "
                 "Give u[field, x] with a row for each."
             )
-        axes = dict([item for item in axes.items() if item[1].size == len(rows[0])][-1:])
-        fields = {names[i] if names else f"u{i + 1}": {"u": row} for i, row in enumerate(rows)}
+        fields = {names[i] if names else f"u{i + 1}": row for i, row in enumerate(rows)}
     if not fields:
         return _by_their_names(path, large, stated, wanted)
     pairs, assumed = _matched(label, list(fields), list(fields), wanted)
     return {
-        ours: _with(table_of(path, axes | fields[theirs], None), assumed)
+        ours: _with(table_of(path, fields[theirs], None), assumed + unused)
         for ours, theirs in pairs.items()
     }
 
@@ -177,9 +189,13 @@ def _by_their_names(
     if not (wanted.fields or stated or surely_several(kept)):
         return None
     columns, assumed = _columns(str(path), kept, owners(kept, wanted.known), wanted)
-    return {
-        field: _with(table_of(path, {new: large[kept[i]] for i, new in own.items()}, None), assumed)
+    tables = {
+        field: table_of(path, {new: large[kept[i]] for i, new in own.items()}, None)
         for field, own in columns.items()
+    }
+    return {
+        field: _with(table, assumed + unused_arrays(large, kept, len(table.data[0])))
+        for field, table in tables.items()
     }
 
 

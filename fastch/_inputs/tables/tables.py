@@ -15,9 +15,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..text import plain
-from . import cells, headers
+from . import cells, headers, units
 from .cells import COMMENT, MAX_LINE, Line
-from .columns import Judge, Stated, renamed, roles
+from .columns import Judge, Stated, in_unit, left_out, renamed, roles
 
 MIN_ROWS = 8
 """The fewest samples."""
@@ -45,7 +45,9 @@ class Table(NamedTuple):
     header
         The line of the header, or 0.
     assumed
-        In words, whatever the file did not say.
+        In words, whatever the file did not say, and what of it is not used.
+    stray_units
+        Those that its titles and comments speak of.
     """
 
     data: Sequence[np.ndarray]
@@ -53,6 +55,7 @@ class Table(NamedTuple):
     lines: Any = ()
     header: int = 0
     assumed: Sequence[str] = ()
+    stray_units: Sequence[str] = ()
 
 
 def require_count(label: str, table: Table, stated: Stated) -> None:
@@ -118,14 +121,17 @@ def read_table(path: Path, text: Iterable[str], stated: Stated, judge: Judge = r
 
     _require_short(path, rows)
     chosen = headers.selection(rows, stated, judge)
+    whole = rows
     if chosen:
         rows = [(line, chosen.of(line, text)) for line, text in rows]
     separator, width = _dialect(path, rows, separators)
     first = next(i for i, (_, text) in enumerate(rows) if cells.width_of(text, separator) > 1)
-    above = sorted(rows[:first] + [each for each in comments if each[0] < rows[first][0]])
+    comments = [each for each in comments if each[0] < rows[first][0]]
+    above, unselected = (sorted(each[:first] + comments) for each in (rows, whole))
     if isinstance(stated, list):
+        names = headers.as_stated(stated, unselected)
         header = headers.Header(
-            0, list(itertools.compress(stated, chosen.wanted)) if chosen else stated
+            0, list(itertools.compress(names, chosen.wanted)) if chosen else names
         )
     else:
         header = headers.find(path, above, dict(comments), width, stated, judge)
@@ -142,11 +148,14 @@ def read_table(path: Path, text: Iterable[str], stated: Stated, judge: Judge = r
     for chunk in chunks:
         reader.take_chunk(*chunk)
     data, lines = reader.result()
-    assumed = []
+    for mark, column in itertools.product(headers.missing_marks(unselected), data):
+        column[column == mark] = np.nan
+    assumed = left_out(chosen.dropped if chosen else ())
     if header.doubt:
         order = "x and u" if width == 2 else "x, re and im"
-        assumed = [f"the columns under {header.doubt[:60]!r} are taken for {order}"]
-    return Table(data, header.names, lines, header.line, assumed)
+        assumed.append(f"the columns under {header.doubt[:60]!r} are taken for {order}")
+    stray = headers.stray_units([each for each in above if each[0] != header.line], stated)
+    return Table(data, header.names, lines, header.line, assumed, stray)
 
 
 class _Rows:
@@ -262,13 +271,14 @@ def _in_rows(path: Path, rows: list[Line], separators: str, stated: Stated) -> T
             break
     else:
         return None
+    titles = rows[: wide[0]]
     reader, data, names = _Rows(path, separator, 0), [], []
     for line, text in rows[wide[0] :]:
         along = _cells_along(text, separator)
         opening = next(along, "")
-        named = cells.number(opening) is None and not cells.is_damaged(opening)
-        names.append(opening.rstrip(":=") if named else "")
-        along = along if named else itertools.chain([opening], along)
+        is_name = cells.number(opening) is None and not cells.is_damaged(opening)
+        names.append(opening.rstrip(":=") if is_name else "")
+        along = along if is_name else itertools.chain([opening], along)
         values = np.fromiter((reader.number(line, cell) for cell in along), complex)
         data.append(values if values.imag.any() else values.real.copy())
         if len(values) != len(data[0]):
@@ -278,10 +288,12 @@ def _in_rows(path: Path, rows: list[Line], separators: str, stated: Stated) -> T
             )
     reader.require_one_mark()
     if isinstance(stated, list):
-        return Table(data, stated)
+        own = itertools.chain(map(units.unit_in, names), itertools.repeat(""))
+        return Table(data, list(map(in_unit, stated, own)))
     assumed = [
         f"the rows under {text[:60]!r} are taken in the order x, re, im"
-        for _, text in rows[: wide[0]][-1:]
+        for _, text in titles[-1:]
         if not any(names)
     ]
-    return Table(data, renamed(names, stated) if any(names) else (), assumed=assumed)
+    named = renamed(names, stated) if any(names) else ()
+    return Table(data, named, assumed=assumed, stray_units=headers.stray_units(titles, stated))

@@ -1,0 +1,79 @@
+"""The units that change what a column means: those of power, of levels and of angles."""
+
+import math
+import re
+
+# In Re(W) and "real part of W" it is a field. A number makes a setting of it, as in "pump 3 W".
+_NO_UNIT = re.compile(
+    r"^W(?![a-z])|(?i:\b(?:re|im|real|imag|abs|arg|of))[ _(\[]W\b"
+    r"|(?<![\w^])[0-9][0-9.]*(?:e[-+]?[0-9]+)? ?(?:[a-zA-Zµμ]+|°)(?![^()\[\]]*[)\]])"
+)
+_WATT = re.compile(
+    r"(?<![^\W\d_])(?:[fpnuµμmkKMGTP]?W|[nuµμmk]w|(?i:[a-z]*watts?))(?=c?m\^?\(?-2|[\W_]|$)"
+    r"|(?<= \()w(?=\))|(?<=\[)w(?=\])|(?<![^\W\d_])[mk]?V ?(?:\^|\*\*)2"
+)
+_PER_WATT = re.compile(r"[(\[][^()\[\]]*/ ?\(?[a-zµμ]?W|W ?(?:\^|\*\*) ?\(?-")
+_ROOT = re.compile(r"sqrt|root|(?:\^|\*\*) ?[({]?(?:1/2|0?[.,]5)|W ?\(?1/2", re.IGNORECASE)
+_DECIBEL = re.compile(r"dB|(?i:(?<![a-z])db(?:[mwvciu]|[muµμ][vw]|fs)?(?![a-z])|decibel)")
+_LOGARITHM = re.compile(r"(?<![a-z])(?:log(?:arithm(?:ic)?)?|ln|lg)(?![a-z])", re.IGNORECASE)
+
+POWER, ROOT_POWER, DECIBELS, LOGARITHMIC = "W", "sqrt W", "dB", "log"
+NOT_LINEAR = (DECIBELS, LOGARITHMIC)
+# How each is written, and its radians. "Wave phase" and "few-cycle" hold no unit.
+ANGLES = {
+    "deg": (r"deg(?:rees?|s)?(?![a-z])|°|º", math.pi / 180),
+    "cycles": (
+        r"2 ?\*? ?pi\b|(?<![a-z])(?:cycle|turn|wave)s|(?:[(\[/] ?|phase_)(?:cycle|turn|wave)\b",
+        2 * math.pi,
+    ),
+    "pi": (r"(?<![a-z])pi(?:rad)?(?![a-z])", math.pi),
+    "mrad": (r"mrad|millirad", 1e-3),
+    "urad": (r"[uµμ]rad|microrad", 1e-6),
+    "rad": (r"(?<![a-z])rad(?:ians?|s)?(?![a-z])|(?<=phase)rad", 1.0),
+}
+_LAST_BRACKET = re.compile(r"(?: \(([^()]*)\)|\[([^\[\]]*)\])$")
+_PREFIXED = re.compile(r"[fpnuµμmkMG]?V(?:/c?m)?")
+
+
+def unit_in(name: str) -> str:
+    """The unit beside a name, in one spelling for each kind; or nothing, if it changes no meaning.
+
+    Examples
+    --------
+    >>> names = "y [mW]", "I (GW/cm^2)", "A (W^0.5)", "P_dBm", "arg u (°)", "Re(W)", "E (V/m)"
+    >>> [unit_in(name) for name in names]
+    ['W', 'W', 'sqrt W', 'dB', 'deg', '', '']
+    """
+    name = _NO_UNIT.sub("", name.strip()) if not re.search(r"2 ?\*? ?pi\b", name) else name
+    if _DECIBEL.search(name):
+        return DECIBELS
+    if _LOGARITHM.search(name):
+        return LOGARITHMIC
+    if _WATT.search(name) and not _PER_WATT.search(name):
+        return ROOT_POWER if _ROOT.search(name) else POWER
+    return next((unit for unit, (form, _) in ANGLES.items() if re.search(form, name.lower())), "")
+
+
+def is_root(name: str) -> bool:
+    return bool(_ROOT.search(name))
+
+
+def radians_in(name: str) -> float:
+    return ANGLES.get(unit_in(name), ANGLES["rad"])[1]
+
+
+def bracketed(name: str) -> str:
+    """What stands where a unit does: the V of "Re(u) (V)" and of "u[V]", but not the u."""
+    match = _LAST_BRACKET.search(name)
+    return (match[1] or match[2] or "").strip() if match else ""
+
+
+def differ(first: str, second: str) -> bool:
+    """Whether two names plainly have different units."""
+    units = {bracketed(first), bracketed(second)}
+    known = all(_PREFIXED.fullmatch(each) or unit_in(f"[{each}]") for each in units)
+    return unit_in(first) != unit_in(second) or (known and len(units) > 1)
+
+
+def labelled(name: str, unit: str) -> str:
+    return f"{name} [{unit}]" if name and unit else name
