@@ -45,7 +45,6 @@ FORMS = {
     "order in a comment": "# columns: x, imag, real\n" + rows("{x} {im} {re}"),
     "gaps": "x,re,im,\n" + rows("{x},{re},{im},\n,,,\n"),
     "remarks": rows("{x}, {re}, {im}  # fine"),
-    "notes": "x,note,re,im,abs\n" + rows('{x},"so, so",{re},{im},1'),
     "index": ",x,re,im\n" + rows("7,{x},{re},{im}"),
     "descending": rows(table=TABLE[::-1]),
     "shuffled": "x,re,im\n" + rows(table=np.random.default_rng(0).permutation(TABLE)),
@@ -59,6 +58,11 @@ FORMS = {
 @pytest.mark.parametrize("form", FORMS)
 def test_text_forms(tmp_path, form):
     check(read(tmp_path, FORMS[form]))
+
+
+def test_a_column_of_notes_with_commas(tmp_path):
+    with pytest.warns(UserWarning, match="'note' is left out; 'abs' is left out"):
+        check(read(tmp_path, "x,note,re,im,abs\n" + rows('{x},"so, so",{re},{im},1')))
 
 
 def test_real_samples(tmp_path):

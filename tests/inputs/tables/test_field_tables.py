@@ -46,8 +46,7 @@ def check(found, *fields):
         ("x,Re[u1(x)],Im[u1(x)],Re[u2(x)] [V],Im[u2(x)] [V]", PARTS),
         ("u2_im,u2_re,x,u1_im,u1_re", [PARTS[i] for i in (4, 3, 0, 2, 1)]),
         ("A title\n# x,u1,u2", (X, A, B)),
-        (",x,u1,u2,u1_x,note", (range(len(X)), X, A, B, N, ["good"] * len(X))),
-        ("x,u1_re,u1_im,u2_re,u2_im,status", (*PARTS, ["good"] * len(X))),
+        (",x,u1,u2", (range(len(X)), X, A, B)),
         ("time (ps),|u1|^2 (W),arg u1 (deg),|u2|,u2_phase/pi", POLAR),
     ],
 )
@@ -55,6 +54,22 @@ def test_headers_that_name_two_fields(table, header, columns):
     path = table(header, columns)
     check(read_fields(path, None, ("u1", "u2")), A, B)
     check((X, fc.samples(path)(X)), A, B)
+
+
+@pytest.mark.parametrize(
+    ("header", "columns", "u1", "said"),
+    [
+        ("x,u1,u2,u1_x,note", (X, A, B, N, ["good"] * len(X)), A, "'u1_x' is left.*'note' is left"),
+        ("x,u1_re,u1_im,u2_re,u2_im,status", (*PARTS, ["good"] * len(X)), A, "'status' is left"),
+        ("x,u1 (W),u2_re,u2_im", (X, abs(A) ** 2, *PARTS[3:]), abs(A), "taken for the power"),
+    ],
+)
+def test_what_is_assumed_of_two_fields_is_said(table, header, columns, u1, said):
+    path = table(header, columns)
+    with pytest.warns(fc.AccuracyWarning, match=said):
+        check(read_fields(path, None, ("u1", "u2")), u1, B)
+    with pytest.warns(fc.AccuracyWarning, match=said):
+        check((X, fc.samples(path)(X)), u1, B)
 
 
 @pytest.mark.parametrize(
@@ -107,6 +122,7 @@ def test_a_misspelt_part_is_not_dropped_in_silence(table):
         ("", PARTS, r'no header.*columns = \["x", "u1_re", "u1_im", "u2_re", "u2_im"\]'),
         ("x,re,im", PARTS[:3], "no column for the field u1"),
         ("x,u1_re,u1_im,u3", MIXED, "no column for the field u2"),
+        ("x,u1 (dBm),u2", (X, N, N), "field u1.*decibels"),
         ("x,u1,phase,u2", MIXED, "'phase' does not say which field"),
         ("x,u1_re,u1_im,u2_im", MIXED, "field u2.*cannot tell"),
         ("x,u1,u2", (X, N, np.where(X == 0, np.nan, N)), "field u2, line 102: a value is NaN"),
@@ -134,12 +150,14 @@ def test_a_numbered_field_beside_an_unknown_column_is_kept(table):
     [("x,re,im,u1_abs,u2_abs", (X, A.real, A.imag)), ("x,u,u1_power,u2_power", (X, A))],
 )
 def test_numbered_moduli_beside_a_whole_field_leave_it_one(table, header, columns):
-    check((X, [fc.samples(table(header, (*columns, abs(N), abs(B))))(X)]), A)
+    with pytest.warns(fc.AccuracyWarning, match=r"'u1_\w+' is left out; 'u2_\w+' is left out"):
+        check((X, [fc.samples(table(header, (*columns, abs(N), abs(B))))(X)]), A)
 
 
 @pytest.mark.parametrize("header", ["x,E_re,E_im,temperature", "x,re,im,peak_power"])
 def test_one_field_with_other_columns_stays_one(table, header):
-    check((X, [fc.samples(table(header, (X, A.real, A.imag, abs(N))))(X)]), A)
+    with pytest.warns(fc.AccuracyWarning, match=f"'{header.split(',')[-1]}' is left out"):
+        check((X, [fc.samples(table(header, (X, A.real, A.imag, abs(N))))(X)]), A)
 
 
 def test_arrays_and_sheets(tmp_path):

@@ -1,7 +1,9 @@
 """A table is read by what its header says. Each holds sech(x) exp(0.8i sech x)."""
 
+import re
 import tracemalloc
 from pathlib import Path
+from zipfile import ZipFile
 
 import h5py
 import numpy as np
@@ -21,6 +23,7 @@ A = 1 / np.cosh(X)
 PHASE = 0.8 * A
 U = A * np.exp(1j * PHASE)
 RE, IM, COUNT, SLOPE = U.real, U.imag, np.arange(len(X)), -A * np.tanh(X)
+WORDS = ["so so"] * len(X)
 
 
 def write(tmp_path, header, *columns, separator=","):
@@ -38,7 +41,11 @@ def check(path, u=U, columns=None):
 
 @pytest.mark.parametrize("path", sorted(TABLES.iterdir()), ids=lambda path: path.name)
 def test_tables_from_other_programs(path):
-    check(path, A if path.name == "with_slope.txt" else U)
+    if path.name == "with_slope.txt":
+        with pytest.warns(fc.AccuracyWarning, match="is left out"):
+            check(path, A)
+    else:
+        check(path)
 
 
 @pytest.mark.parametrize(
@@ -49,6 +56,8 @@ def test_tables_from_other_programs(path):
         ("x,|E|^2,arg(E)", (X, A**2, PHASE)),
         ("Time (ps),Optical power (W),Phase (deg)", (X, A**2, np.degrees(PHASE))),
         ("τ [fs],intensity,phase/π", (X, A**2, PHASE / np.pi)),
+        ("t,abs,phase (cycles)", (X, A, PHASE / 2 / np.pi)),
+        ("t,abs,phase [mrad]", (X, A, 1e3 * PHASE)),
         ("t,P,phi", (X, A**2, PHASE)),
         ("t,A,phi", (X, A, PHASE)),
         ("z,magnitude,angle\n[m],[V],[°]", (X, A, np.degrees(PHASE))),
@@ -60,11 +69,7 @@ def test_tables_from_other_programs(path):
         ("t,ImA,ReA", (X, IM, RE)),
         ("t,Q,I", (X, IM, RE)),
         ("Unnamed: 0,time,power,phase", (COUNT, X, A**2, PHASE)),
-        ("n,x,re,im", (COUNT + 1, X, RE, IM)),
         ("", (COUNT, X, RE, IM)),
-        ("x,re,im,V_re,V_im", (X, RE, IM, X, X)),
-        ("x,amplitude,phase,phase error,remark", (X, A, PHASE, A, ["so so"] * len(X))),
-        ("x,u,abs,phase", (X, U, A, PHASE)),
         ("z,tau,re,im", (np.repeat([0, 1], 129), *np.tile([X, RE, IM], 2))),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -90,10 +95,12 @@ def test_headers_between_spaces(tmp_path, header):
         ("t (s),Intensity (a.u.)", (X, A**2)),
         ("x,modulus", (X, A)),
         ("x,y", (X, A)),
-        ("x,u,ux", (X, A, SLOPE)),
-        ("x,u,u'", (X, A, SLOPE)),
-        ("x,du/dx,u", (X, SLOPE, A)),
-        ("x,u,slope", (X, A, SLOPE)),
+        ("t (ps),A (sqrt(W))", (X, A)),
+        ("t (ps),A [W^(1/2)]", (X, A)),
+        ("t (ps),A (√W)", (X, A)),
+        ("t (s),E (V/m)", (X, A)),
+        ("# pump 3 W, loss 0.2 dB\nt,A", (X, A)),
+        ("x,u,-", (X, A, SLOPE)),
         ("x,u,phase", (X, A, 0 * X)),
         (",x,u", (COUNT, X, A)),
     ],
@@ -116,6 +123,25 @@ def test_real_fields(tmp_path, header, columns):
         ("A real pulse", (X, RE, IM), U, "taken for x, re and im"),
         ("amplitude = 1, phase = 0", (X, A), A, "taken for x and u"),
         ("x u foo", (X, A, SLOPE), A, "'foo' is left out"),
+        ("time,power,chirp", (X, A**2, SLOPE), A, "'chirp' is left out"),
+        ("n,x,re,im", (COUNT + 1, X, RE, IM), U, "'n' is left out"),
+        ("x,u,ux", (X, A, SLOPE), A, "'ux' is left out"),
+        ("x,u,u'", (X, A, SLOPE), A, "u'. is left out"),
+        ("x,du/dx,u", (X, SLOPE, A), A, "'du/dx' is left out"),
+        ("x,re,im,V_re,V_im", (X, RE, IM, X, X), U, "'V_re' is left out; 'V_im' is left out"),
+        ("x,amp,phase,phase error,remark", (X, A, PHASE, A, WORDS), U, "'phase error'.*'remark'"),
+        ("x,u,abs,phase", (X, U, A, PHASE), U, "'abs' is left out; 'phase' is left out"),
+        ("x,power,abs", (X, A**2, A), A, "'power' is left out"),
+        ("x,u,index", (X, A, 1.5 + A), A, "'index' is left out"),
+        ("time (ps),y (W)", (X, A**2), A, r"'y \(W\)' is taken for the power"),
+        ("t,A [mW],phase", (X, A**2, PHASE), U, r"'A \[mW\]' is taken for the power"),
+        ("t,amplitude (GW/cm^2)", (X, A**2), A, "is taken for the power"),
+        ("t,signal_mW", (X, A**2), A, "is taken for the power"),
+        ("t,signal\nps,W", (X, A**2), A, "is taken for the power"),
+        ("ch1 (ps),ch2 (kW)", (X, A**2), A, "is taken for the power"),
+        ("# all in W\nt,y", (X, A), A, "the unit W above the table is not applied to 'y'"),
+        ("t,abs,phase (gon)", (X, A, PHASE), U, "is taken to be in radians"),
+        ("t,power", (X, np.where(X == 16, -1e-3, A**2)), A * (X < 16), "taken for 0 where"),
         ("x,u,phase", (X, A, PHASE), U, "'u' is taken for abs"),
         ("x,r,theta", (X, A, PHASE), U, "'r' is taken for abs"),
         ("s,re,im", (X, RE, IM), U, "'s' is taken for x"),
@@ -134,6 +160,16 @@ def test_what_is_assumed_is_said(tmp_path, header, columns, u, said):
     ("header", "columns", "message"),
     [
         ("t,power (dBm),phase", (X, A, PHASE), "decibels"),
+        ("t (ps),A (dBm)", (X, A), r"'A \(dBm\)' is in decibels"),
+        ("t,y_dB", (X, A), "decibels"),
+        ("t,signal\nps,dBm", (X, A), "decibels"),
+        ("ch1,ch2 [dBW]", (X, A), "decibels"),
+        ("t,log10(power)", (X, A), "logarithm"),
+        ("t,re (W),im (W)", (X, RE, IM), "its unit says otherwise"),
+        ("t,power (sqrt(W))", (X, A), "its unit says otherwise"),
+        ("t,re (V),im (mV)", (X, RE, IM), "units differ"),
+        ("t,ch1 (W),ch2 (rad)", (X, A**2, PHASE), "its unit says otherwise"),
+        ("# missing_value = -999\nx,u", (X, np.where(X == 0, -999, A)), "line 67.*missing"),
         ("x,power", (X, SLOPE), "negative"),
         ("x,A_re,A_im,B_re,B_im", (X, RE, IM, RE, IM), "both 'A_re' and 'B_re'"),
         ("x,foo,bar,baz", (X, RE, IM, A), "cannot tell"),
@@ -148,6 +184,15 @@ def test_what_cannot_be_told_is_refused(tmp_path, header, columns, message):
 @pytest.mark.parametrize("stated", [["phase", "-", "x", "power"], "arg, skip, time, intensity"])
 def test_columns_outranks_the_header(tmp_path, header, stated):
     check(write(tmp_path, header, PHASE, ["text"] * len(X), X, A**2), columns=stated)
+
+
+def test_columns_leaves_a_column_out_and_keeps_the_unit_of_a_phase(tmp_path):
+    path = write(tmp_path, "time,y (W),angle (deg),chirp", X, A**2, np.degrees(PHASE), SLOPE)
+    check(path, columns=["x", "power", "phase", "-"])
+    check(path, columns={"x": "time", "power": "y (W)", "phase": "angle (deg)"})
+    check(path, A**2, columns=["x", "u", "-", "-"])
+    with pytest.raises(ValueError, match="decibels"):
+        fc.samples(write(tmp_path, "t,P (dBm)", X, A), columns=["x", "power"])
 
 
 def test_columns_by_name_and_its_mistakes(tmp_path):
@@ -208,6 +253,45 @@ def test_a_workbook_with_notes_a_title_and_two_tables(tmp_path):
     book.save(tmp_path / "u.xlsx")
     with pytest.raises(ValueError, match="line 9: '#N/A' is not a number"):
         fc.samples(tmp_path / "u.xlsx")
+
+
+def workbook_of_formulas(tmp_path, header, stored):
+    """Its last column has formulas, with these stored values."""
+    book = openpyxl.Workbook()
+    book.active.append(header)
+    for row, values in enumerate(zip(*(X, RE)[: len(header) - 1], strict=True), 2):
+        book.active.append([*values, f"=A{row}"])
+    book.save(tmp_path / "bare.xlsx")
+    values = iter(stored)
+    with ZipFile(tmp_path / "bare.xlsx") as bare, ZipFile(tmp_path / "u.xlsx", "w") as filled:
+        for name in bare.namelist():
+            text = bare.read(name).decode()
+            filled.writestr(
+                name, re.sub("<v ?/>|<v></v>", lambda _: f"<v>{next(values)}</v>", text)
+            )
+    return tmp_path / "u.xlsx"
+
+
+@pytest.mark.parametrize(
+    ("header", "stored", "place"),
+    [
+        (["x", "re", "im"], [""] * len(X), "C2"),
+        ([0, 0, 0], [""] * len(X), "C2"),
+        (["x", "u"], [""] * len(X), "B2"),
+        (["x", "re", "im"], [*IM[:-1], ""], "C130"),
+    ],
+)
+def test_a_formula_with_no_value_is_named(tmp_path, header, stored, place):
+    with pytest.raises(ValueError, match=f"the formula in {place} has no computed value"):
+        fc.samples(workbook_of_formulas(tmp_path, header, stored))
+
+
+def test_formulas_count_with_their_stored_values(tmp_path):
+    header = ["x", "re", "im"]
+    check(workbook_of_formulas(tmp_path, header, IM))
+    check(workbook_of_formulas(tmp_path, header, [""] * len(X)), RE, ["x", "u", "-"])
+    with pytest.warns(fc.AccuracyWarning, match="the formulas from C2 on all give 0"):
+        check(workbook_of_formulas(tmp_path, header, 0 * COUNT), RE)
 
 
 def test_a_struct_inside_a_struct(tmp_path):
