@@ -69,6 +69,12 @@ def legend(axes: Axes, place: Any = "best") -> None:
     axes.legend(loc=place, fontsize=8, handlelength=3, framealpha=1)
 
 
+def excuse(axes: Axes, why: str) -> None:
+    """For a panel with nothing to draw, whose ticks would mean nothing."""
+    axes.text(0.5, 0.5, why, ha="center", transform=axes.transAxes)
+    axes.tick_params(which="both", left=False, bottom=False, labelleft=False, labelbottom=False)
+
+
 def literal(text: str, width: int | None = None) -> str:
     """Text that Matplotlib will not read as mathematics, in at most five lines of this width."""
     text = textwrap.fill(text, width, max_lines=5) if width else text

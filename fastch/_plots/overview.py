@@ -19,15 +19,20 @@ _OF_EACH_FIELD = ("modulus", "profiles")
 _WIDE_FROM, _WIDER = 4, 1.6
 
 
+def _title(panel: str, field: Solution, name: str, in_system: bool) -> str:
+    if panel == "modulus" and fields_of(field).real:  # it is drawn with its sign
+        return name
+    return f"{panel} of {name}" if in_system else panel
+
+
 def overview(solution: Solution, x: Reals) -> Figure:
     """Two panels for each field, and below them the two that all fields share."""
     scene = Scene(solution, x)
     fields = scene.fields or [scene]
-    titles = [f" of {name}" for name in fields_of(solution).names] or [""]
     panels = [
-        (name + title, PANELS[name], field)
-        for field, title in zip(fields, titles, strict=True)
-        for name in _OF_EACH_FIELD
+        (_title(panel, field.solution, name, bool(scene.fields)), PANELS[panel], field)
+        for field, name in zip(fields, fields_of(solution).labels, strict=True)
+        for panel in _OF_EACH_FIELD
     ]
     panels += [(name, PANELS[name], scene) for name in PANELS if name not in _OF_EACH_FIELD]
     columns = 2 if len(fields) < _WIDE_FROM else 4
@@ -39,8 +44,7 @@ def overview(solution: Solution, x: Reals) -> Figure:
     for place, (title, panel, shown) in enumerate(panels):
         axes = figure.add_subplot(grid[place])
         panel(axes, shown)
-        is_signed = shown is not scene and fields_of(shown.solution).real  # and so no modulus
-        axes.set_title(title.removeprefix("modulus of ") if is_signed else title)
+        axes.set_title(title)
     lines = [equation_of(solution)]
     if scene.warning:
         lines.append(scene.warning["message"])

@@ -121,9 +121,9 @@ def modulus_map(axes: Axes, scene: Scene, beside: Axes | None = None) -> None:
         return
     x, t = _edges(scene.x), _edges(scene.solution.t)
     mesh = axes.pcolormesh(x, t, scene.heights, rasterized=True, **_colours(scene))
-    bar = axes.figure.colorbar(
-        mesh, beside, axes, label=scene.name, extend="max" if scene.typical else "neither"
-    )
+    is_cut_below = scene.heights.min() < mesh.get_clim()[0] < 0
+    extend: Any = "both" if is_cut_below else "max" if scene.typical else "neither"
+    bar = axes.figure.colorbar(mesh, beside, axes, label=scene.name, extend=extend)
     if isinstance(mesh.norm, colors.LogNorm):
         _plain_ticks(bar.ax.yaxis, *mesh.get_clim())
     axes.set(xlabel="$x$", ylabel="$t$")
@@ -204,7 +204,7 @@ def invariants(axes: Axes, scene: Scene) -> None:
         canvas.legend(axes)
     else:
         why = "one frame shows none" if found else "none are known for this equation"
-        axes.text(0.5, 0.5, why, ha="center", transform=axes.transAxes)
+        canvas.excuse(axes, why)
     if doubtful := scene.doubtful():
         axes.axvspan(*doubtful, color="mistyrose", zorder=0)
 

@@ -16,7 +16,8 @@ _QUANTITIES = {
 }
 _MARKERS = "osD^v<>"  # hollow, and each smaller than the last, so that none hides another
 _MOST_LABELS = 12
-_SUMMARY_INCHES, _FIELD_INCHES = (12.0, 4.0), 2.8
+_COLUMN_INCHES, _FIELD_INCHES = 4.0, 2.8
+_COLUMN_LETTERS = 43  # in a line of the title
 
 
 def _laid_out(
@@ -25,7 +26,11 @@ def _laid_out(
     """The figure, and for each panel its axes, its column and its label. Each field has a row."""
     fields = [name[len("peak(") : -1] for name in row if name.startswith("peak(")]
     count = len(fields) if fields and columns != ["drift"] else 1
-    width, height = canvas.PANEL_INCHES if len(columns) == 1 else _SUMMARY_INCHES
+    width, height = (
+        canvas.PANEL_INCHES
+        if len(columns) == 1
+        else (len(columns) * _COLUMN_INCHES, _COLUMN_INCHES)
+    )
     figure = Figure(figsize=(width, max(height, count * _FIELD_INCHES)), layout="constrained")
     grid, panels = figure.add_gridspec(count, len(columns)), []
     for place, column in enumerate(columns):
@@ -43,8 +48,10 @@ def summary(
 ) -> Figure:
     """Peak, time of the peak and drift against the first parameter, a line for each of the rest."""
     first, *others = swept or ["folder"]
-    columns = [checks.choice("panel", panel, _QUANTITIES)] if panel else list(_QUANTITIES)
     good = [row for row in rows if row["status"] in ("finished", "warned")]
+    has_drift = any(row["drift"] is not None for row in good)
+    columns = [column for column in _QUANTITIES if has_drift or column != "drift"]
+    columns = [checks.choice("panel", panel, _QUANTITIES)] if panel else columns
     numeric = all(isinstance(row[first], int | float) for row in good)
     lines: dict[str, list[dict[str, Any]]] = {}
     for row in sorted(good, key=lambda row: row[first]) if numeric else good:
@@ -66,12 +73,17 @@ def summary(
         axes.set(ylabel=words, xlabel=canvas.literal(first))
         if column == "drift" and any(row["drift"] for row in good):
             axes.set_yscale("log")
+        if not good:
+            canvas.excuse(axes, "no member has finished")
+        elif column == "drift" and not has_drift:
+            canvas.excuse(axes, "none are known for this equation")
     if others and 0 < len(lines) <= _MOST_LABELS:
         canvas.legend(figure.axes[0])
     warned_count = sum(row["status"] == "warned" for row in rows)
-    counts = [f"{len(rows)} members"]
+    counts = [f"{len(rows)} member{'s' * (len(rows) > 1)}"]
     counts += [f"{len(rows) - len(good)} failed or unfinished"] * (len(good) < len(rows))
     counts += [f"{warned_count} not trusted (crossed)"] * bool(warned_count)
-    title = f"{canvas.literal(equation, 58 if panel else 130)}\n{', '.join(counts)}"
+    letters = 58 if panel else len(columns) * _COLUMN_LETTERS
+    title = f"{canvas.literal(equation, letters)}\n{', '.join(counts)}"
     figure.suptitle(title.strip(), fontsize=10)
     return figure
