@@ -124,7 +124,9 @@ def _sweep(arguments: argparse.Namespace) -> int:
             except ImportError:
                 raise ValueError("--scheduler needs Dask; install fastch's extra [dask]") from None
             executor = stack.enter_context(Client(arguments.scheduler)).get_executor(pure=False)
-        rows = fastch.sweep(arguments.case, grid, arguments.out, executor=executor)
+        rows = fastch.sweep(
+            arguments.case, grid, arguments.out, executor=executor, progress=not arguments.quiet
+        )
     out = path_of(arguments.out)
     fastch.plot(out, picture := _picture(out / "sweep.png"))
     print(report.of_sweep(fastch.info(out)["members"]))

@@ -80,6 +80,7 @@ def parser() -> argparse.ArgumentParser:
     add("--out", required=True, metavar="DIR")
     add("--workers", type=int, metavar="N", help="local processes; by default one for each core")
     add("--scheduler", metavar="ADDRESS", help="a Dask scheduler, in place of local processes")
+    add("--quiet", **quiet)
     command("example", "print a named example, or list them all")("name", nargs="?")
     return top
 

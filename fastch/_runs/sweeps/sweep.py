@@ -19,6 +19,7 @@ from ..._storage.load import Folder
 from ..._storage.store import Store
 from . import members, sweep_table, workers
 from .members import Address, Point
+from .tally import Tally
 
 MAX_MEMBERS = 100_000
 _MEMBERS_TRIED = 200  # members, in the search for one that is valid
@@ -77,6 +78,7 @@ def sweep(
     out: Folder,
     *,
     executor: Executor | int | None = None,
+    progress: bool = False,
 ) -> list[dict[str, Any]]:
     """Run a case for every combination of values, and return their rows of the table.
 
@@ -94,10 +96,13 @@ def sweep(
     executor
         Any `concurrent.futures.Executor`, or a number of local processes; by default one for
         each core. They are spawned, so guard a script with ``if __name__ == "__main__":``.
+    progress
+        Say on standard error how many members have ended, at least every ten seconds.
     """
     draft, root = read(case), path_of(out).absolute()
     if executor is not None and not isinstance(executor, Executor):
         checks.integer("executor", executor, 1)
+    progress = checks.flag("progress", progress)
     addresses = [members.address_of(name, draft) for name in grid]
     points = {root / members.folder_name(each, draft): each for each in _points(grid, addresses)}
     drafts = {folder: draft.changed(point) for folder, point in points.items()}
@@ -115,7 +120,8 @@ def sweep(
             for folder, member in drafts.items()
             if not (folder in stored and members.is_done(member, stored[folder], folder))
         }
-        failures = workers.map_jobs(members.work, jobs, executor)
+        tick = Tally(len(points), len(points) - len(jobs)).tick if progress else lambda _: None
+        failures = workers.map_jobs(members.work, jobs, executor, tick)
         usual = sweep_table.point_of(draft, columns)
         asked = {folder: usual | point for folder, point in points.items()}
         rows = sweep_table.rows_of(root, columns, asked, failures)

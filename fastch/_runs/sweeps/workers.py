@@ -9,6 +9,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from queue import Empty, SimpleQueue
 from typing import Any
 
 from ..._stepping.integrators import cores
@@ -16,6 +17,10 @@ from .. import halting
 
 _ORPHAN_SECONDS = 2.0  # for a worker to write its checkpoint
 _MOST_ON_WINDOWS = 61  # workers; ProcessPoolExecutor refuses more there
+_TICK_SECONDS = 0.5
+
+Jobs = Mapping[Any, tuple[Any, ...]]  # the arguments of each
+Tick = Callable[[str | None], None]
 
 
 def _watch(lifeline: Any) -> None:
@@ -45,27 +50,35 @@ def _pool(size: int) -> Iterator[Executor]:
         lifeline.close()
 
 
-def _results(
-    executor: Executor, function: Any, jobs: Mapping[Any, tuple[Any, ...]]
-) -> dict[Any, Any]:
-    """Each job's result, or the exception that came in its place."""
-    results: dict[Any, Any] = {}
-    futures: dict[Any, Future[Any]] = {}
+def _run_all(
+    executor: Executor, function: Any, jobs: Jobs, tick: Tick, take: Callable[[Any, Any], None]
+) -> None:
+    """Hand over each job's result as it comes, or the exception that came in its place."""
+    keys: dict[Future[Any], Any] = {}
+    ended: SimpleQueue[Future[Any]] = SimpleQueue()
     try:
         for key, arguments in jobs.items():
             try:
-                futures[key] = executor.submit(function, *arguments)
+                future = executor.submit(function, *arguments)
             except Exception as error:
-                results[key] = error
-        for key, future in futures.items():
+                take(key, error)
+            else:
+                keys[future] = key
+                future.add_done_callback(ended.put)
+        while keys:
             try:
-                results[key] = future.result()
+                future = ended.get(timeout=_TICK_SECONDS)
+            except Empty:
+                tick(None)
+                continue
+            try:
+                result = future.result()
             except Exception as error:
-                results[key] = error
+                result = error
+            take(keys.pop(future), result)
     finally:
-        for future in futures.values():
+        for future in keys:
             future.cancel()
-    return results
 
 
 def _pool_size(wanted: int, jobs: int) -> int:
@@ -74,29 +87,38 @@ def _pool_size(wanted: int, jobs: int) -> int:
 
 def map_jobs(
     function: Callable[..., str],
-    jobs: Mapping[Any, tuple[Any, ...]],
+    jobs: Jobs,
     executor: Executor | int | None,
+    tick: Tick,
 ) -> dict[Any, str]:
-    """Run every job, and return the text of each one's result or error."""
+    """Run every job, and return the text of each one's result or error.
+
+    `tick` gets each text as it comes, and None now and then while none does.
+    """
+    texts: dict[Any, str] = {}
+
+    def take(key: Any, result: Any) -> None:
+        is_error = isinstance(result, Exception)
+        texts[key] = f"{type(result).__name__}: {result}" if is_error else result
+        tick(texts[key])
+
+    def take_unless_broken(key: Any, result: Any) -> None:
+        if not isinstance(result, Exception):
+            take(key, result)
+
+    def alone(*arguments: Any) -> str:
+        with _pool(1) as own:
+            return own.submit(function, *arguments).result()
+
     if isinstance(executor, Executor):
         with halting.on_signals():
-            results = _results(executor, function, jobs)
+            _run_all(executor, function, jobs, tick, take)
     else:
         size = _pool_size(executor or cores(), len(jobs))
         with _pool(size) as pool:
-            results = _results(pool, function, jobs)
-
-        def alone(*arguments: Any) -> str:
-            with _pool(1) as own:
-                return own.submit(function, *arguments).result()
-
+            _run_all(pool, function, jobs, tick, take_unless_broken)
         # One death breaks a whole pool, so its survivors get a process each.
-        broken = {
-            key: jobs[key] for key, result in results.items() if isinstance(result, Exception)
-        }
+        broken = {key: job for key, job in jobs.items() if key not in texts}
         with ThreadPoolExecutor(size) as threads:
-            results |= _results(threads, alone, broken)
-    return {
-        key: f"{type(result).__name__}: {result}" if isinstance(result, Exception) else result
-        for key, result in results.items()
-    }
+            _run_all(threads, alone, broken, tick, take)
+    return texts

@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_info
 
 import fastch as fc
 from fastch._runs import recorder
-from fastch._runs.sweeps import sweep_table, workers
+from fastch._runs.sweeps import sweep_table, tally, workers
 from fastch._storage.store import Store
 
 CASE = {
@@ -50,6 +50,39 @@ def test_local_processes_finish_only_what_is_missing(tmp_path):
             fc.sweep(CASE, {"f": [0.4, 0.5, 0.6], "n": [128, 160]}, tmp_path, executor=threads)
         )
     assert before.items() < stamps(tmp_path).items()
+
+
+def test_progress_counts_the_members(tmp_path, capsys):
+    with ThreadPoolExecutor(1) as thread:
+        fc.sweep(CASE, {"f": [0.4]}, tmp_path, executor=thread)
+        assert capsys.readouterr().err == ""
+        fc.sweep(CASE, {"f": [0.4, -1, 0.6]}, tmp_path, executor=thread, progress=True)
+    first, *_, last = capsys.readouterr().err.splitlines()
+    assert first.startswith("1 of 3 members") and last.startswith("3 of 3 members, 1 failed")
+
+
+def test_progress_is_neither_silent_nor_a_flood(monkeypatch, capsys):
+    now = 0
+    monkeypatch.setattr(tally, "monotonic", lambda: now)
+    counter = tally.Tally(4, 0)
+    for now, failure in [(9, None), (10, None), (12, ""), (12.1, "why"), (14, None), (20, None)]:  # noqa: B007
+        counter.tick(failure)
+    assert capsys.readouterr().err.splitlines() == [
+        "0 of 4 members, 0 s",
+        "0 of 4 members, 10 s",
+        "1 of 4 members, 12 s, about 36 s left",
+        "2 of 4 members, 1 failed, 14 s, about 14 s left",
+    ]
+
+
+def test_a_long_job_is_heard_of_before_it_ends(monkeypatch):
+    monkeypatch.setattr(workers, "_TICK_SECONDS", 0.01)
+    ticked = threading.Event()
+    with ThreadPoolExecutor(1) as thread:
+        found = workers.map_jobs(
+            lambda: str(ticked.wait(60)), {"job": ()}, thread, lambda _: ticked.set()
+        )
+    assert found == {"job": "True"}
 
 
 def test_a_changed_case_is_not_mistaken_for_done(tmp_path):
