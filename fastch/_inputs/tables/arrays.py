@@ -37,6 +37,12 @@ def dimensions_of(a: np.ndarray) -> tuple[str, ...]:
     return a.dimensions if isinstance(a, Variable) else ()
 
 
+def _along(a: np.ndarray, names: tuple[str, ...]) -> Variable:
+    variable = np.asarray(a).squeeze().view(Variable)
+    variable.dimensions = tuple(name for name, n in zip(names, a.shape, strict=True) if n != 1)
+    return variable
+
+
 class _TooLarge(Exception):
     """A file would unpack to more than the limit."""
 
@@ -193,11 +199,7 @@ def _values(dataset: Any) -> np.ndarray:
             a = _unpacked(dataset, a["real"]) + 1j * _unpacked(dataset, a["imag"])
         elif a.dtype.kind in "iufc":
             a = _unpacked(dataset, a)
-    if not (names := _dimensions(dataset)):
-        return a
-    variable = np.asarray(a).squeeze().view(Variable)
-    variable.dimensions = tuple(name for name, n in zip(names, a.shape, strict=True) if n != 1)
-    return variable
+    return _along(a, names) if (names := _dimensions(dataset)) else a
 
 
 def _with_unit(name: str, dataset: Any) -> str:
@@ -251,7 +253,18 @@ ARRAY_READERS: dict[str, tuple[Callable[[Path, int], Groups], str]] = {
 }
 
 
+def _as_exported(arrays: Arrays) -> Arrays:
+    """An export holds u[t, x], also in a format that cannot say so."""
+    if not ({"t", "x"} <= arrays.keys() and arrays.keys() & {"error_estimate", FIELD_LIST}):
+        return arrays
+    shape = arrays["t"].size, arrays["x"].size
+    return {
+        name: _along(a, ("t", "x")) if a.shape == shape and not dimensions_of(a) else a
+        for name, a in arrays.items()
+    }
+
+
 def read_arrays(path: Path, limit: int) -> Groups:
     reader, remedy = ARRAY_READERS[path.suffix.lower()]
     with explained(path, limit, remedy):
-        return reader(path, limit)
+        return {title: _as_exported(group) for title, group in reader(path, limit).items()}

@@ -246,6 +246,8 @@ class Layout:
                     f"{self._place}: {name!r} would be {meaning}, but its unit says otherwise. "
                     f"Correct the header, or state the columns as in {example_key()}."
                 )
+            elif meaning in ("u", "abs") and self._has_a_doubtful_unit(self.used[meaning]):
+                self.assumed.append(f"{name!r} is taken for an amplitude, and not for a power")
         if "im" in named and units.differ(named["re"], named["im"]):
             raise ValueError(
                 f"{self._place}: {named['re']!r} and {named['im']!r} would be re and im, but their "
@@ -259,6 +261,12 @@ class Layout:
             and role(unit).meaning not in _NO_UNITS
         ):
             self.assumed.append(f"{phase!r} is taken to be in radians")
+
+    def _has_a_doubtful_unit(self, i: int) -> bool:
+        """A name such as u or |u| settles the matter, and one such as y or signal does not."""
+        name = self.names[i]
+        is_word = role(units.bracketed(name)).meaning in VALUES
+        return units.is_unknown(name) and not (is_word or role(name).exact)
 
     def _mind_stray_units(self, stray: Sequence[str]) -> None:
         """Say which of them might be meant for a column that has no unit of its own."""

@@ -33,6 +33,11 @@ ANGLES = {
 }
 _LAST_BRACKET = re.compile(r"(?: \(([^()]*)\)|\[([^\[\]]*)\])$")
 _PREFIXED = re.compile(r"[fpnuµμmkMG]?V(?:/c?m)?")
+# What amplitudes are measured in; no unit at all; and arguments, as in "A (z = 0, t)".
+_OF_AN_AMPLITUDE = re.compile(
+    r"[fpnuµμmckMG]?(?:V|m|A|T|Pa|K|rad)(?: ?/ ?[nuµμmck]?[ms])?|[-1]|[xtz]\b.*"
+    r"|(?i:volts?|met(?:er|re)s?|a\.? ?u\.?|(?:arb|norm|dimensionless|linear|complex).*)"
+)
 
 
 def unit_in(name: str) -> str:
@@ -66,6 +71,12 @@ def bracketed(name: str) -> str:
     """What stands where a unit does: the V of "Re(u) (V)" and of "u[V]", but not the u."""
     match = _LAST_BRACKET.search(name)
     return (match[1] or match[2] or "").strip() if match else ""
+
+
+def is_unknown(name: str) -> bool:
+    """Whether a name has a unit, such as counts, that may as well be that of a power."""
+    unit = bracketed(name)
+    return bool(unit) and not (unit_in(name) or is_root(unit) or _OF_AN_AMPLITUDE.fullmatch(unit))
 
 
 def differ(first: str, second: str) -> bool:

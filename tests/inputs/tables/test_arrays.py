@@ -110,6 +110,13 @@ def test_a_dimension_that_is_no_time_is_refused(netcdf):
         read_samples(netcdf(t=("t", T), u=("x channel", FRAMES.T)))
 
 
+@pytest.mark.parametrize("ending", [".npz", ".mat", ".nc"])
+def test_a_square_export_leaves_no_doubt(tmp_path, ending):
+    sol = fc.solve(fc.NLS(0), lambda x: 1 / np.cosh(x), (0, 1), tol=1e-3, t_eval=T)
+    fc.export(sol, tmp_path / f"u{ending}", x=X)
+    check(read_samples(tmp_path / f"u{ending}"), sol.evaluate(X)[-1])
+
+
 def test_what_is_assumed_of_unnamed_arrays_is_said(tmp_path):
     np.savez(tmp_path / "u.npz", x=X, t=T, u=FRAMES)
     with pytest.warns(fc.AccuracyWarning, match="'u' is square, and its last row"):
