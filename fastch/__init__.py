@@ -1,4 +1,4 @@
-"""Nonlinear dispersive PDEs on the whole real line, by the split-step Christov method.
+"""Nonlinear dispersive PDEs on the whole real line, by the split-step Christov method, or in a box.
 
 The public names are those in `__all__`. Whatever starts with an underscore may change.
 """
@@ -20,6 +20,7 @@ if _typing.TYPE_CHECKING:
     from ._math.equations.system import System
     from ._math.errors import AccuracyWarning, SolveError
     from ._math.space.basis import Basis
+    from ._math.space.box import Box
     from ._runs.export import export
     from ._runs.info import info
     from ._runs.plot import plot
@@ -33,6 +34,7 @@ __all__ = [
     "AccuracyWarning",
     "Basis",
     "BenjaminOno",
+    "Box",
     "Equation",
     "Hirota",
     "Manakov",
@@ -62,6 +64,7 @@ _HOMES = {
     "AccuracyWarning": "_math.errors",
     "Basis": "_math.space.basis",
     "BenjaminOno": "_math.equations.models",
+    "Box": "_math.space.box",
     "Equation": "_math.equations.equation",
     "Hirota": "_math.equations.models",
     "Manakov": "_math.equations.models",

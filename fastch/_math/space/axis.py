@@ -8,9 +8,20 @@ different limits; on an axis that cannot hold those, `jump` is always zero.
 from collections.abc import Callable
 from typing import Any, Protocol
 
+import numpy as np
+
 from ..checks import Complexes, Reals
 
+NO_LIMITS = "limits mean nothing in a periodic box, which has no ends; leave them out"
+
+Period = tuple[float, float]
 Sampler = Callable[[Reals], Complexes]  # u - background by [field, y, x], at any x
+
+
+def wrapped(x: Any, period: Period) -> Any:
+    """Points of the period stay as they are, and others are brought into it."""
+    left, right = period
+    return x - (right - left) * np.floor((x - left) / (right - left))
 
 
 class Axis(Protocol):
@@ -22,6 +33,10 @@ class Axis(Protocol):
 
     @property
     def n(self) -> int: ...
+
+    @property
+    def period(self) -> Period | None:
+        """The two ends of a box, where u has neither a background nor a jump."""
 
     @property
     def center(self) -> float: ...
@@ -37,10 +52,6 @@ class Axis(Protocol):
     @property
     def weights(self) -> Reals:
         """Of the quadrature on the nodes."""
-
-    @property
-    def tangent(self) -> Reals:
-        """T at the nodes, where the kernels step g = (u - background)(1 - iT)."""
 
     @property
     def mode_norm(self) -> float:

@@ -23,6 +23,15 @@ def _powers_of_i(modes: NDArray[np.int64]) -> Complexes:
     return np.array([1, 1j, -1, -1j])[modes & 3]
 
 
+def checked_size(given: Any) -> int:
+    n = checks.integer("n", given, MIN_N)
+    if n % 2:
+        raise ValueError(f"n must be even, not {n}; use {n + 1}")
+    if n > MAX_N:
+        raise ValueError(f"n must be at most {MAX_N}, not {n}; a larger scale needs fewer modes")
+    return n
+
+
 @dataclass(frozen=True)
 class Basis:
     """The n orthonormal Christov functions around `center`, and their nodes.
@@ -56,13 +65,7 @@ class Basis:
     nodes: str = "midpoint"
 
     def __post_init__(self) -> None:
-        n = checks.integer("n", self.n, MIN_N)
-        if n % 2:
-            raise ValueError(f"n must be even, not {n}; use {n + 1}")
-        if n > MAX_N:
-            raise ValueError(
-                f"n must be at most {MAX_N}, not {n}; a larger scale needs fewer modes"
-            )
+        n = checked_size(self.n)
         scale, center = checks.positive("scale", self.scale), checks.real("center", self.center)
         nodes = checks.choice("nodes", self.nodes, ("midpoint", "paper"))
         self.__dict__.update(Line(n, scale, center, nodes).record)
@@ -128,10 +131,12 @@ class Basis:
         return power[order : order + self.n, order : order + self.n]
 
 
-def points_of(x: ArrayLike) -> Reals:
+def points_of(x: ArrayLike, periodic: bool = False) -> Reals:
     points = checks.numeric("x", x, "iuf").astype(float, copy=False)
     if np.isnan(points).any():
         raise ValueError("x holds NaN; give real positions")
+    if periodic and np.isinf(points).any():
+        raise ValueError("x is infinite, where a periodic function has no value; give finite x")
     return np.clip(points, -1e250, 1e250)
 
 

@@ -10,12 +10,11 @@ import numpy as np
 from ..._kernels.line import series as kernels
 from ..._kernels.runtime.memory import address
 from ..checks import Complexes, Reals
-from . import amplitudes, fitting, fourier, series
+from . import amplitudes, fitting, series
 from .axis import Axis, Sampler
 from .shapes import nonzero
 
 _FIT_SECONDS = 4e-4  # whatever n is
-_SUM_SECONDS, _FINUFFT_SECONDS = 1.5e-9, 3e-6  # for each mode and point; or else for each point
 
 
 @lru_cache(maxsize=16)
@@ -33,7 +32,7 @@ class Line:
     center: float
     nodes: str = "midpoint"
 
-    family = "Christov"
+    family, period = "Christov", None
 
     def __post_init__(self) -> None:
         if not 1e-30 <= self.scale <= 1e30 or self.scale / self.n < 1e-14 * abs(self.center):
@@ -100,7 +99,7 @@ class Line:
         return series.evaluate(a, tangent)
 
     def fourier(self, a: Complexes, jump: Complexes, k: Reals) -> Complexes:
-        return fourier.transform(a, jump, k, self.scale, self.center)
+        return series.fourier(a, jump, k, self.scale, self.center)
 
     def background_of(self, u: Complexes) -> Complexes:
         return series.limit(u, self.nodes)
@@ -128,8 +127,7 @@ class Line:
 
     @property
     def fit_seconds(self) -> float:
-        """It takes direct sums at small n, and FINUFFT beyond."""
-        return _FIT_SECONDS + min(_SUM_SECONDS * self.n, _FINUFFT_SECONDS) * self.n
+        return _FIT_SECONDS + series.sampling_seconds(self.n)
 
     def slope(self, a: Complexes, jump: Complexes | None = None) -> Complexes:
         return series.wavenumber_times(a if jump is None else series.with_ramp(a, jump), self.scale)

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._kernels.line import series as kernels
+from ..._kernels.line.laguerre import laguerre_sums
 from ..._kernels.runtime.memory import address, round_up
 from ..checks import Complexes, Reals
 from .amplitudes import resize
@@ -26,6 +27,7 @@ _DIRECT = 512  # modes that are always summed directly
 _FINUFFT_TERMS, _FINUFFT_TERMS_EACH = 5e6, 1000  # what FINUFFT costs once, and for each point
 _BAND = 16  # each of FINUFFT's transforms has so many times the modes of the last
 _FINUFFT_ROUNDING = 2.5e-16  # times the modes: the finest tolerance that it accepts
+_SUM_SECONDS, _FINUFFT_SECONDS = 1.5e-9, 3e-6  # for each mode and point; or else for each point
 
 
 class Grid(NamedTuple):
@@ -170,6 +172,11 @@ def evaluate(a: Complexes, tangent: Reals) -> Complexes:
     return result[:, :count].reshape(*leading, count)
 
 
+def sampling_seconds(n: int) -> float:
+    """A model of what a search takes to evaluate n modes at several sets of n points."""
+    return min(_SUM_SECONDS * n, _FINUFFT_SECONDS) * n
+
+
 def _high_modes(a: Complexes, theta: Reals) -> Complexes:
     """The sum of a_n exp(i n theta) beyond the _DIRECT lowest modes, by non-uniform FFTs.
 
@@ -188,3 +195,30 @@ def _high_modes(a: Complexes, theta: Reals) -> Complexes:
             theta, band, eps=_FINUFFT_ROUNDING * done, isign=1, nthreads=1, upsampfac=2.0
         )
     return total
+
+
+def _one_side(a: Complexes, y: Reals) -> Complexes:
+    c, result = a * (1 - 2 * (np.arange(len(a)) & 1)), np.empty(len(y), complex)
+    laguerre_sums(address(c), len(c), address(y), len(y), address(result))
+    return result
+
+
+def fourier(a: Complexes, jump: Complexes, k: Reals, scale: float, center: float) -> Complexes:
+    """The integral of (u - background) exp(-ikx).
+
+    With y = 2 |k| scale, mode m >= 0 gives 2 pi scale (-1)^m exp(-y/2) L_m(y) at k > 0, and mode
+    -1 - m gives the same at k < 0. A tail like 1/x makes a jump at k = 0, where this is the mean of
+    the two sides: the principal value.
+    """
+    half = a.shape[-1] // 2
+    result = np.zeros((*a.shape[:-1], len(k)), complex)
+    for block, side in ((a[..., half:], k >= 0), (a[..., half - 1 :: -1], k <= 0)):
+        if side.any():
+            result[..., side] += np.apply_along_axis(
+                _one_side, -1, block, 2 * scale * np.abs(k[side])
+            )
+    result *= np.where(k == 0, 1, 2) * math.pi * scale * np.exp(-1j * k * center)
+    if nonzero(jump):  # at k = 0, where it has a pole, the ramp gives its principal value
+        spectrum = np.exp(-np.abs(k) * scale - 1j * k * center) / np.where(k, 1j * k, 1)
+        result += 2 * jump * np.where(k, spectrum, -center)
+    return result
