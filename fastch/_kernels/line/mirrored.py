@@ -11,7 +11,7 @@ with the conjugate of the last factor for a real field.
 """
 
 from ..runtime.jit import entry, inline
-from ..runtime.machine import OK, REAL, Layout, Machine, machine_at, thread_at
+from ..runtime.machine import OK, REAL, Layout, Machine, machine_at, place_of, thread_at
 from ..runtime.memory import COMPLEX_BYTES, Address, call, complexes, doubles, integers
 from ..runtime.simd import (
     LANES,
@@ -92,11 +92,6 @@ def to_nodes(
 
 
 @inline
-def _place(m: Machine, node: int) -> int:
-    return node if m.parts == 1 else (node >> 1) + (node & 1) * m.part
-
-
-@inline
 def _image(m: Machine, j: int) -> complex:
     """The g of an even field, opposite the node at this place.
 
@@ -114,7 +109,7 @@ def _is_even(address: Address, rounding: float) -> bool:
         m = machine_at(address)
         largest, odd = abs(thread_at(m.per_thread, 0).background) ** 2, 0.0
         for node in range(0, m.n, 2):
-            g, j = complexes(m.g)[_place(m, m.n - 1 - node)], _place(m, node)
+            g, j = complexes(m.g)[place_of(m, m.n - 1 - node)], place_of(m, node)
             gap, weight = g - _image(m, j), doubles(m.weight)[j]
             if gap != 0 and not rounding:
                 return False
@@ -143,7 +138,7 @@ def serve(address: Address, task: int) -> int:
         m = machine_at(address)
         g = complexes(m.g)
         for j in range(m.half if task == FOLD else 0):
-            g[j] = g[_place(m, 2 * j)]
+            g[j] = g[place_of(m, 2 * j)]
         own, other = integers(address), integers(m.other_layout)
         for i in range(0 if task == EVEN_OUT else _LAYOUT_ENTRIES):
             own[i], other[i] = other[i], own[i]
@@ -152,8 +147,8 @@ def serve(address: Address, task: int) -> int:
                 g[j] = 0.0
         else:
             for j in range(m.half if task == UNFOLD else 0, 0, -1):
-                g[_place(m, 2 * j - 2)] = g[j - 1]
+                g[place_of(m, 2 * j - 2)] = g[j - 1]
             for node in range(0, m.n, 2):
-                g[_place(m, m.n - 1 - node)] = _image(m, _place(m, node))
+                g[place_of(m, m.n - 1 - node)] = _image(m, place_of(m, node))
         address = m.next
     return 1

@@ -13,13 +13,14 @@ from ..runtime.machine import (
     Machine,
     Stage,
     barrier,
+    blocks,
     machine_at,
     own_parts,
     scalars_at,
     share,
     thread_at,
 )
-from ..runtime.memory import COMPLEX_BYTES, DOUBLE_BYTES, Address, call, complexes, doubles
+from ..runtime.memory import COMPLEX_BYTES, DOUBLE_BYTES, Address, Doubles, call, complexes, doubles
 from ..runtime.simd import (
     LANES,
     PAIRS,
@@ -128,6 +129,13 @@ def to_nodes(
     return OK
 
 
+@inline
+def j_times(values: Doubles, j: int, row: Vector) -> Vector:
+    """Four rows of J times a block, from its double j on."""
+    here = load(values, j)
+    return fma(row, load(values, j - 2) + here, (row + 1.0) * (here + load(values, j + 2)))
+
+
 @routine
 def times_j(
     m: Machine, source: Address, alpha: complex, y: Address, beta: complex, target: Address
@@ -136,8 +144,7 @@ def times_j(
     a, b = interleave_low(alpha.real, alpha.imag), interleave_low(beta.real, beta.imag)
     values, row = doubles(source), pair_numbers()
     for j in range(0, 2 * m.rows, LANES):
-        here = load(values, j)
-        product = fma(row, load(values, j - 2) + here, (row + 1.0) * (here + load(values, j + 2)))
+        product = j_times(values, j, row)
         store(doubles(target), j, times(product, a) + times(load(doubles(y), j), b))
         row = row + PAIRS
     complexes(target)[m.half] = 0.0  # J is truncated
@@ -149,12 +156,14 @@ def derivatives_to_nodes(
 ) -> None:
     """Put those that M takes of two blocks behind their nodal values, `part` entries apart."""
     for order in range(1, m.derivatives + 1):
-        # d/dx is +-iJ/(2 scale); the machine's blocks d and a hold it in turn.
-        into = (m.d_plus, m.d_minus) if order & 1 else (m.a_plus, m.a_minus)
-        times_j(m, plus, 0.5j / m.scale, plus, 0.0j, into[0])
-        if not m.mirror:
-            times_j(m, minus, -0.5j / m.scale, minus, 0.0j, into[1])
-        plus, minus = into
+        if m.periodic:
+            minus = m.derivative_tables + COMPLEX_BYTES * m.rows * (order - 1)
+        else:  # d/dx is +-iJ/(2 scale); the machine's blocks d and a hold it in turn
+            into = (m.d_plus, m.d_minus) if order & 1 else (m.a_plus, m.a_minus)
+            times_j(m, plus, 0.5j / m.scale, plus, 0.0j, into[0])
+            if not m.mirror:
+                times_j(m, minus, -0.5j / m.scale, minus, 0.0j, into[1])
+            plus, minus = into
         call(m.to_nodes, (address, plus, minus, values + COMPLEX_BYTES * m.part * order, 0))
 
 
@@ -170,7 +179,7 @@ def attenuate(m: Machine, stage: Stage, thread: int) -> None:
         return
     squares = 0.0
     linear = 0.0j
-    for block in range(1 if m.mirror else 2):
+    for block in range(blocks(m)):
         a = complexes(m.a_minus if block else m.a_plus)
         d = complexes(m.d_minus if block else m.d_plus)
         shift = stage.minus if block else stage.plus

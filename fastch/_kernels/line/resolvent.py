@@ -45,7 +45,8 @@ from ..runtime.simd import (
 from .roots import inverse, solve
 from .sweeps import POLES, RESIDUES, Solves, constants_at, fill_tables, own_sides, sweeps
 
-ROOTS = 4
+ROOTS, MOST_PHIS = 4, 8
+COLUMNS = ROOTS + 1 + MOST_PHIS  # of a source's weights: the four sums, and those that a box takes
 GAP = PAIRS  # complex numbers after each block of a slot: zeros for J to read, and then the limit
 SIDE = 2 * ROOTS  # doubles in the right sides of one row of a block
 
@@ -66,7 +67,7 @@ resolvent_at = record_view(Resolvent)
 
 @inline
 def second_block(m: Machine, slot: Address) -> Address:
-    return slot + COMPLEX_BYTES * (m.rows + GAP)
+    return 0 if m.periodic else slot + COMPLEX_BYTES * (m.rows + GAP)
 
 
 @routine
@@ -114,14 +115,14 @@ def _store_sides(
 
 @routine
 def _combine(m: Machine, p: Resolvent, sources: Address, weights: Address, count: int) -> None:
-    """Fill the right sides. The weights are by [source, sum]."""
+    """Fill the right sides. The weights are by [source, column]."""
     slots, w, sides = integers(sources), doubles(weights), doubles(p.sides)
     for block in range(1 if m.mirror else 2):
         offset = 2 * block * (m.rows + GAP)
         for j in range(0, 2 * m.rows, 2 * LANES):  # two vectors, so that more sums are under way
             p0 = p1 = p2 = p3 = q0 = q1 = q2 = q3 = splat(0.0)
             for k in range(count):
-                (low, high), at = load_two(doubles(slots[k]), offset + j), ROOTS * k
+                (low, high), at = load_two(doubles(slots[k]), offset + j), COLUMNS * k
                 p0, p1 = fma(low, w[at], p0), fma(low, w[at + 1], p1)
                 p2, p3 = fma(low, w[at + 2], p2), fma(low, w[at + 3], p3)
                 q0, q1 = fma(high, w[at], q0), fma(high, w[at + 1], q1)
@@ -139,7 +140,7 @@ def _at_infinity(
     slots, w = integers(sources), doubles(weights)
     far, total = complexes(p.far), 0.0j
     for k in range(count):
-        limit, at = complexes(slots[k])[place], ROOTS * k
+        limit, at = complexes(slots[k])[place], COLUMNS * k
         if limit != 0:
             pair = complex(w[at + 1], w[at + 2])
             total += limit * (w[at] * far[0] + pair * far[1] + pair.conjugate() * far[2])
@@ -191,6 +192,7 @@ def apply(
     count: int,
     base: Address,
     target: Address,
+    kept: int,
 ) -> int:
     """target = base + d. `sources` holds the addresses of `count` slots."""
     m, p = machine_at(address), resolvent_at(data)

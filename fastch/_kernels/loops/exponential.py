@@ -7,11 +7,11 @@ combination of slots to one, and may then evaluate M there, which takes a pair o
 import math
 
 from ..line.ends import FINISH_VALUES, REMOVE_RAMP, RESTORE_RAMP
-from ..line.modes import derivatives_to_nodes, times_j
+from ..line.modes import derivatives_to_nodes
 from ..line.resolvent import GAP, second_block
 from ..line.sponge import soak
 from ..runtime.jit import entry, inline
-from ..runtime.machine import APPLY, OK, Machine, machine_at, scalars_at, thread_at
+from ..runtime.machine import OK, Machine, machine_at, scalars_at, thread_at
 from ..runtime.memory import (
     COMPLEX_BYTES,
     Address,
@@ -24,6 +24,7 @@ from ..runtime.memory import (
     record_view,
 )
 from ..runtime.simd import LANES, fma, lane, load, splat, store
+from .symbols import Multiplier, multiply, nonlocal_at
 from .watch import add_field, is_due, verdict
 
 # The numbers of the slots. The history follows, newest first, and turns as a ring.
@@ -38,7 +39,8 @@ class Instruction(Record):
     table: int  # which of the engine's resolvents; NONE to leave `target` as it is
     count: int  # of the sources
     sources: Address  # their slots' numbers
-    weights: Address  # by [source, sum]
+    weights: Address  # by [source, column]
+    kept: int  # where a box keeps what it makes of the weights; NONE unless every step needs them
     base: int
     target: int
     linear: bool  # whether LINEAR is first set to L base
@@ -48,18 +50,15 @@ class Instruction(Record):
     offset: float  # the time of that, in steps from the start of the step
 
 
-class Engine(Record):
-    """What the loop needs of one field, besides its machine."""
+class Engine(Multiplier):
+    """What the loop needs of one field, besides its machine. It multiplies by L."""
 
     slots: Address  # the address of each slot; coupled fields share this table
     offset: int  # the bytes from there to this field's part of the slot
     depth: int  # slots in the history
     chosen: Address  # scratch: the addresses of an instruction's sources
-    tables: Address  # the address of each Resolvent
-    apply: Address  # `resolvent.apply`
-    degree: int  # of L in J
-    symbol: Address  # L's coefficients, complex, by [block, power]; then L at infinity
-    dense_symbol: Address  # in place of those: the dense propagator's record for L
+    tables: Address  # the address of each Resolvent, or Phis
+    apply: Address  # `resolvent.apply`, or that of `phis`
     rate: Address  # (machine, t): M at the nodes; 0 for a linear equation
     cut: Address  # the filter minus one, laid out like a slot; 0 for none
     first_cut: int  # the lowest row that it touches, a multiple of four
@@ -80,36 +79,11 @@ def _slot(e: Engine, number: int) -> Address:
 
 
 @inline
-def _linear(address: Address, m: Machine, e: Engine, y: Address) -> None:
-    """LINEAR = L y, by Horner's rule. The machine's blocks d hold every other stage of that."""
-    target, symbol = _slot(e, LINEAR), complexes(e.symbol)
-    if e.dense_symbol:
-        for i in range(m.half):
-            complexes(m.a_plus)[i] = complexes(y)[i]
-            complexes(m.a_minus)[i] = complexes(second_block(m, y))[i]
-        call(m.drift, (address, e.dense_symbol, 0, APPLY))
-        for i in range(m.half):
-            complexes(target)[i] = complexes(m.d_plus)[i]
-            complexes(second_block(m, target))[i] = complexes(m.d_minus)[i]
-    for block in range(0 if e.dense_symbol else 1 if m.mirror else 2):
-        own = second_block(m, y) if block else y
-        last = second_block(m, target) if block else target
-        source, factor = own, symbol[(block + 1) * (e.degree + 1) - 1]
-        for power in range(e.degree - 1, -1, -1):
-            result = m.d_plus if power & 1 else last
-            times_j(m, source, factor, own, symbol[block * (e.degree + 1) + power], result)
-            source, factor = result, 1.0 + 0.0j
-    far = symbol[2 * (e.degree + 1)]
-    complexes(target)[-1] = far * complexes(y)[-1]
-    complexes(second_block(m, target))[-1] = far * complexes(second_block(m, y))[-1]
-
-
-@inline
 def _filter(m: Machine, e: Engine, y: Address) -> None:
     """Damp the top modes, and count the mass that they lose."""
     values, cut = doubles(y), doubles(e.cut)
     squares = sums = splat(0.0)
-    for block in range(2):
+    for block in range(1 if m.periodic else 2):
         offset = 2 * block * (m.rows + GAP)
         for j in range(offset + 2 * e.first_cut, offset + 2 * m.rows, LANES):
             value = load(values, j)
@@ -121,6 +95,8 @@ def _filter(m: Machine, e: Engine, y: Address) -> None:
         # The integral of mode m of either block is (-1)^m, up to a constant.
         part = background.imag if i & 1 else background.real
         change += lane(squares, i) / m.n + (-2 if i & 2 else 2) * part * lane(sums, i)
+    if m.periodic and m.mirror:
+        change *= 2
     scalars_at(m.scalars).absorbed -= math.pi * m.scale / m.n * change
 
 
@@ -163,11 +139,14 @@ def _evaluate(address: Address, source: int, t: float, result: int) -> None:
         if rate:
             if f.sponge:
                 soak(f, f.sponge, f.rk_slope)
-            call(f.to_modes, (field, f.rk_slope, target, second_block(f, target), 0))
-            _set_limits(f, target, f.background_rate, f.rk_slope)
+            inner = nonlocal_at(f.outer).source if f.outer else target
+            call(f.to_modes, (field, f.rk_slope, inner, second_block(f, inner), 0))
+            _set_limits(f, inner, f.background_rate, f.rk_slope)
+            if f.outer:
+                call(nonlocal_at(f.outer).kernel, (field, f.outer, target))
         else:
-            for i in range(-1, f.half):
-                complexes(target)[i] = complexes(second_block(f, target))[i] = 0.0
+            for i in range(-1, f.half if f.periodic else f.rows + GAP + f.half):
+                complexes(target)[i] = 0.0
         field = f.next
 
 
@@ -178,12 +157,12 @@ def _combine(address: Address, task: Instruction) -> None:
     e = engine_at(m.engine)
     base, target = _slot(e, task.base), _slot(e, task.target)
     if task.linear:
-        _linear(address, m, e, base)
+        multiply(address, m.engine, base, _slot(e, LINEAR))
     if task.table != NONE:
         for k in range(task.count):
             integers(e.chosen)[k] = _slot(e, integers(task.sources)[k])
         table = integers(e.tables)[task.table]
-        call(e.apply, (address, table, e.chosen, task.weights, task.count, base, target))
+        call(e.apply, (address, table, e.chosen, task.weights, task.count, base, target, task.kept))
     if task.ends_step and e.cut:
         minus = second_block(m, target)
         if m.ramp:

@@ -119,7 +119,7 @@ def _to_state(address: Address, m: Machine, values: Address, size: float) -> int
     if m.ramp:
         if call(m.ends, (address, READ_LIMITS, values, 0, 0)) != OK:
             return WRONG_LIMIT
-    elif misses(g, n, size):
+    elif not m.periodic and misses(g, n, size):
         return WRONG_LIMIT
     weigh(m, doubles(m.g), 0.0j, doubles(m.g))
     if m.paper_nodes:  # at infinity u says nothing of g, so take the limit from the other nodes

@@ -14,6 +14,7 @@ from ..runtime.machine import (
     barrier,
     machine_at,
     own_parts,
+    place_of,
     scalars_at,
     thread_at,
 )
@@ -26,7 +27,8 @@ DIP, _SUMMIT = 0.7, 0.8  # of the highest |u|^2 so far
 
 @inline
 def _excess_at(m: Machine, node: int) -> float:
-    j = node if m.parts == 1 else (node >> 1) + (node & 1) * m.part
+    node += m.n if node < 0 else -m.n if node >= m.n else 0  # in a box
+    j = place_of(m, node)
     if m.mirror == EVEN:
         j = (m.n - 1 - node if node & 1 else node) >> 1
     w = complexes(m.g)[j] * complex(1.0, doubles(m.tangent)[j]) * doubles(m.weight)[j]
@@ -37,7 +39,7 @@ def _excess_at(m: Machine, node: int) -> float:
 @inline
 def _between_nodes(m: Machine, node: int, top: float) -> float:
     """The maximum of the quartic through the five nodes around the highest one."""
-    if node < 2 or node > m.n - 3:
+    if node >= m.n or not (m.periodic or 2 <= node < m.n - 2):
         return top
     left, right = _excess_at(m, node - 1), _excess_at(m, node + 1)
     far_left, far_right = _excess_at(m, node - 2), _excess_at(m, node + 2)
@@ -86,7 +88,7 @@ def _search(m: Machine, part: int, pending: int) -> None:
     best = splat(-math.inf)
     where = total = splat(0.0)
     for j in range(part * m.part, (part + 1) * m.part, LANES):
-        value = updated_excess(m, j, pending, b)
+        value = updated_excess(m, doubles(m.g), j, pending, b)
         where = where_greater(value, best, lane_numbers() + j, where)
         best = where_greater(value, best, value, best)
         total = total + value

@@ -1,14 +1,16 @@
 """The flow of a general nonlinearity u_t = M(u, u_x, ..., x, t): one classical Runge-Kutta step.
 
-The machine's `rk_` buffers are in the form of g. The pointwise kernel turns the trial state and
+The machine's `rk_` buffers are in the form of g. The coupling's `rate` turns the trial state and
 its derivatives into the slope, and `trial_background` into `background_rate`.
 """
 
 from ..line.modes import derivatives_to_nodes
+from ..pointwise.gather import coupling_at
 from ..runtime.jit import entry, inline
 from ..runtime.machine import OK, Machine, machine_at, thread_at
 from ..runtime.memory import Address, call, doubles
 from ..runtime.simd import LANES, fma, load, store
+from .symbols import nonlocal_at
 
 
 @inline
@@ -52,10 +54,12 @@ def substep(address: Address, thread: int, pending: int, h: float, t: float) -> 
                 call(f.to_modes, (field, f.rk_trial, f.a_plus, f.a_minus, 0))
                 derivatives_to_nodes(field, f, f.a_plus, f.a_minus, f.rk_trial)
             field = f.next
-        call(machine_at(address).pointwise, (address, t))
+        call(coupling_at(machine_at(address).coupling).rate, (address, t))
         field = address
         while field:
             f = machine_at(field)
+            if f.outer:
+                call(nonlocal_at(f.outer).kernel, (field, f.outer))
             _take_slope(f, stage, h)
             field = f.next
     return OK

@@ -4,12 +4,14 @@ The error of a step rises with the sharpness of u, its mean square wavenumber, a
 So a loop stops once either has risen by a given factor, or once the tail is no longer allowed.
 """
 
+from ..line.modes import j_times
 from ..runtime.jit import entry, inline
-from ..runtime.machine import OK, TRIPPED, Machine, machine_at, scalars_at
+from ..runtime.machine import OK, TRIPPED, Machine, blocks, machine_at, scalars_at
 from ..runtime.memory import Address, Record, call, doubles, record_view
 from ..runtime.simd import (
     LANES,
     PAIRS,
+    Vector,
     fma,
     lane,
     load,
@@ -25,7 +27,7 @@ _QUIET = 1e-4  # of its limit: how a smaller tail changes says nothing of what i
 class Watch(Record):
     """It serves one interval. The limits on the rise are set after its first step."""
 
-    measure: Address  # that kernel
+    measure: Address  # that kernel, or the box's
     every: int  # steps
     first_tail: int  # the lowest m in the tail
     rise: float  # the factor
@@ -42,22 +44,26 @@ class Watch(Record):
 watch_at = record_view(Watch)
 
 
-@entry
-def measure(address: Address, watch: Address, block: Address) -> int:
-    """Add one block of modes to the sums."""
-    m, w, a = machine_at(address), watch_at(watch), doubles(block)
-    power = tail = slope = zero = splat(0.0)
-    row = pair_numbers()
-    for j in range(0, 2 * m.rows, LANES):
-        here = load(a, j)
-        product = fma(row, load(a, j - 2) + here, (row + 1.0) * (here + load(a, j + 2)))
-        power, slope = fma(here, here, power), fma(product, product, slope)
-        tail = tail + where_greater(w.first_tail, row, zero, here * here)
-        row = row + PAIRS
+@inline
+def add_sums(watch: Address, power: Vector, tail: Vector, slope: Vector) -> None:
+    w = watch_at(watch)
     for i in range(LANES):
         w.power += lane(power, i)
         w.tail += lane(tail, i)
         w.slope += lane(slope, i)
+
+
+@entry
+def measure(address: Address, watch: Address, block: Address, first_tail: int) -> int:
+    """Add one block of modes on the line to the sums."""
+    a, row = doubles(block), pair_numbers()
+    power = tail = slope = zero = splat(0.0)
+    for j in range(0, 2 * machine_at(address).rows, LANES):
+        here, product = load(a, j), j_times(a, j, row)
+        power, slope = fma(here, here, power), fma(product, product, slope)
+        tail = tail + where_greater(first_tail, row, zero, here * here)
+        row = row + PAIRS
+    add_sums(watch, power, tail, slope)
     return OK
 
 
@@ -69,8 +75,10 @@ def is_due(m: Machine, steps: int) -> bool:
 
 @inline
 def add_field(m: Machine, field: Address, plus: Address, minus: Address) -> None:
-    for block in (plus, plus if machine_at(field).mirror else minus):
-        call(watch_at(m.watch).measure, (field, m.watch, block))
+    """Only ratios count, so a mirrored block is left out unless the fields may differ in that."""
+    w, f = watch_at(m.watch), machine_at(field)
+    for block in range(blocks(f) if f.periodic or not m.next else 2):
+        call(w.measure, (field, m.watch, minus if block and not f.mirror else plus, w.first_tail))
 
 
 @inline

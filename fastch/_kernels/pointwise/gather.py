@@ -36,34 +36,48 @@ class Coupling(Record):
     built_in: bool  # whether V takes |u|^2 - |background|^2, and not the density
     driven: bool  # whether M moves even a zero background
     highest: float  # |V| is held at this
-    rotation: Address  # `rotation.rotate`, or for an exponential method `rotation.rate`
+    rotation: Address  # `rotation.rotate`, or where M itself is wanted `rotation.rate`
+    rate: Address  # `rate` or `nonlinear`, for a Runge-Kutta step
 
 
-coupling_at = record_view(Coupling)
+class Response(Record):
+    """What turns a field's row of densities into that which the potential sees."""
+
+    kernel: Address  # (machine, data, row)
+    machine: Address  # that of a real field
+    data: Address
+
+
+coupling_at, response_at = record_view(Coupling), record_view(Response)
 
 
 @inline
-def _potentials(address: Address, m: Machine, pending: int, t: float) -> None:
-    """Add the linear flow's change if it is `pending`, and tabulate V."""
+def _potentials(address: Address, m: Machine, pending: int, t: float, trial: bool) -> None:
+    """Add the linear flow's change if it is `pending`, and tabulate V; or that of the `trial`."""
     c = coupling_at(m.coupling)
     field, row, any_background = address, c.inputs, False
     while field:
         f = machine_at(field)
-        table, b = doubles(row), thread_at(f.per_thread, 0).background
+        table, g = doubles(row), doubles(f.rk_trial if trial else f.g)
+        b = f.trial_background if trial else thread_at(f.per_thread, 0).background
         base = 0.0 if c.built_in else b.real * b.real + b.imag * b.imag
         least = splat(-math.inf if c.built_in else 0.0)
         for j in range(0, m.part, LANES):
-            density = updated_excess(f, j, pending, b) + base
+            density = updated_excess(f, g, j, pending, b) + base
             store(table, j, where_greater(least, density, least, density))
         table[m.part] = base
         any_background |= base > 0
+        doubles(f.parameters)[0] = base
+        if f.response:
+            r = response_at(f.response)
+            call(r.kernel, (r.machine, r.data, row))
         field, row = f.next, row + DOUBLE_BYTES * c.stride
     call(c.function, (c.parameters, c.inputs, c.outputs, c.x, m.part + any_background, c.stride, t))
     field, place = address, m.part
     while field:
         f = machine_at(field)
         # On a zero background the limit does not matter, and V may be unbounded.
-        far = doubles(c.outputs)[place] if doubles(c.inputs)[place] > 0 else 0.0
+        far = doubles(c.outputs)[place] if doubles(f.parameters)[0] > 0 else 0.0
         doubles(f.parameters)[0] = far
         field, place = f.next, place + c.stride
 
@@ -118,7 +132,7 @@ def of_tile(
 def rotate(address: Address, part: int, pending: int, h: float, t: float) -> int:
     """Like that of `rotation`. No density changes in it, so this flow is exact too."""
     m = machine_at(address)
-    _potentials(address, m, pending, t)
+    _potentials(address, m, pending, t, False)
     field = address
     while field:
         call(coupling_at(m.coupling).rotation, (field, 0, 0, h, t))
@@ -130,7 +144,7 @@ def rotate(address: Address, part: int, pending: int, h: float, t: float) -> int
 def rate(address: Address, t: float) -> int:
     """Like that of `rotation`."""
     m = machine_at(address)
-    _potentials(address, m, 0, t)
+    _potentials(address, m, 0, t, True)
     field = address
     while field:
         call(coupling_at(m.coupling).rotation, (field, t))

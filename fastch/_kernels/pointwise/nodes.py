@@ -14,9 +14,9 @@ def excess(re: Vector, im: Vector, tangent: Vector, weight: Vector, background: 
 
 
 @inline
-def updated_excess(m: Machine, j: int, pending: int, background: complex) -> Vector:
+def updated_excess(m: Machine, g: Doubles, j: int, pending: int, background: complex) -> Vector:
     """The same from node j on, once the linear flow's change is added to g if it is `pending`."""
-    g, change = doubles(m.g), doubles(m.change)
+    change = doubles(m.change)
     if pending:
         for i in (2 * j, 2 * j + LANES):
             store(g, i, load(g, i) + load(change, i))

@@ -1,4 +1,8 @@
-"""The built-in potentials, cached on disk. `rotation` describes what a potential receives."""
+"""The built-in potentials, cached on disk. `rotation` describes what a potential receives.
+
+In a box the state has no background, so they receive |u|^2. Their first parameter is the |B|^2 that
+is then still to be taken off, and on the line it is 0.
+"""
 
 import math
 
@@ -15,11 +19,11 @@ _CANCELLING = 0.5  # |u|^2 within this fraction of |B|^2 would cancel in the pla
 def cubic(
     parameters: Address, values: Address, x: Address, count: int, base: float, t: float
 ) -> int:
-    """V = strength (|u|^2 - |B|^2), with parameters (strength,)."""
+    """V = strength (|u|^2 - |B|^2), whose second parameter is the strength."""
     tile = doubles(values)
-    strength = doubles(parameters)[0]
+    rest, strength = doubles(parameters)[0], doubles(parameters)[1]
     for j in range(0, count, LANES):
-        store(tile, j, load(tile, j) * strength)
+        store(tile, j, (load(tile, j) - rest) * strength)
     tile[count] = 0.0
     return OK
 
@@ -28,10 +32,12 @@ def cubic(
 def power(
     parameters: Address, values: Address, x: Address, count: int, base: float, t: float
 ) -> int:
-    """V = 2 y (y - 1) with y = |u|^p, and parameters (p, |B|^2)."""
+    """V = 2 y (y - 1) with y = |u|^p, whose other parameters are p and |B|^2."""
     tile = doubles(values)
-    p = doubles(parameters)[0]
-    base = doubles(parameters)[1]  # the nominal one: rounding must not set a unit background moving
+    rest, p = doubles(parameters)[0], doubles(parameters)[1]
+    base = doubles(parameters)[2]  # the nominal one: rounding must not set a unit background moving
+    if rest:  # about B, a small |u|^2 would lose its digits
+        base = 0.0
     far = base ** (p / 2)
     # First y - far, in forms that do not cancel near the background.
     if p == 1.0:
@@ -62,13 +68,14 @@ def manakov(
 ) -> int:
     """V = strength sum (|u|^2 - |B|^2) for every field, as a kernel of `user` is called.
 
-    The parameters are (strength, fields).
+    Its other parameters are the strength and the number of fields.
     """
-    strength, end = doubles(parameters)[0], int(doubles(parameters)[1]) * stride
+    rest, strength = doubles(parameters)[0], doubles(parameters)[1]
+    end = int(doubles(parameters)[2]) * stride
     for j in range(0, count, LANES):
         total = load(doubles(inputs), j)
         for place in range(j + stride, end, stride):
             total = total + load(doubles(inputs), place)
         for place in range(j, end, stride):
-            store(doubles(outputs), place, total * strength)
+            store(doubles(outputs), place, (total - rest) * strength)
     return OK

@@ -127,9 +127,9 @@ def rotate(address: Address, part: int, pending: int, h: float, t: float) -> int
 
 @entry
 def rate(address: Address, t: float) -> int:
-    """For the exponential methods, M = i V u itself: from g into `rk_slope`, in the same form."""
+    """M = i V u itself: from `rk_trial` into `rk_slope`, in the form of g."""
     m = machine_at(address)
-    g, slope, tile = doubles(m.g), doubles(m.rk_slope), doubles(m.tiles)
+    g, slope, tile = doubles(m.rk_trial), doubles(m.rk_slope), doubles(m.tiles)
     tangent, weight, b = doubles(m.tangent), doubles(m.weight), m.trial_background
     base, far = b.real * b.real + b.imag * b.imag, 0.0
     for start in range(0, m.part, _TILE):

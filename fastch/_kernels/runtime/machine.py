@@ -2,7 +2,9 @@
 
 With T = tan(theta/2), the state is g = (u - background)(1 - iT) at the nodes: what the FFT takes.
 Its modes form two blocks, n = m >= 0 and n = -1 - m, each stored by ascending m as interleaved
-complex numbers. A propagator reads the blocks `a` and writes their change to `d`. Only that change
+complex numbers. In a box T is 0, the background is 0, and all modes are in the first block.
+
+A propagator reads the blocks `a` and writes their change to `d`. Only that change
 is transformed back, so rounding in the FFTs and twiddles scales with it and not with the state.
 """
 
@@ -48,6 +50,7 @@ class Machine(Layout):
     n: int  # nodes
     half: int  # modes in a block
     rows: int  # `half`, padded to whole vectors
+    periodic: bool  # whether the axis is a box
     threads: int  # that share the parts in this call, which changes no bit
 
     # Complex buffers.
@@ -60,6 +63,7 @@ class Machine(Layout):
     d_minus: Address  # the change of `a_minus`
     half_angles: Address  # of a real field: exp(-i theta/2) at the nodes
     radix: Address  # exp(-2 pi i m/n), which joins the FFTs of two threads
+    derivative_tables: Address  # in a box: ik, (ik)^2, ..., by [order, row]
     rk_sum: Address  # Runge-Kutta: the weighted sum of the slopes
     rk_slope: Address  # Runge-Kutta: the latest slope
     rk_trial: Address  # Runge-Kutta: the trial state, then its derivatives; `part` values each
@@ -78,12 +82,14 @@ class Machine(Layout):
     other_layout: Address  # the folded Layout, or while that is in use the whole one; or 0
     next: Address  # the Machine of the next field, or 0
     coupling: Address  # the Coupling that gathers the fields, or 0
+    outer: Address  # the Nonlocal that is applied to M, or 0
+    response: Address  # the Response of its density, or 0
 
     # C functions.
     fold: Address  # `mirrored.serve`, if the equation keeps even data even
     finish_step: Address  # that of `peak`
     kick: Address  # the nonlinear flow; 0 for a linear equation
-    pointwise: Address  # the potential or the nonlinearity that the kick calls
+    pointwise: Address  # the potential that a rotation calls
     drift: Address  # the propagator
     march: Address  # the hot loop
     ends: Address  # `ends.serve`, if there is a ramp
@@ -93,7 +99,7 @@ class Machine(Layout):
     guard: Address  # the Guard of a user's function, or 0
     merge_kicks: bool  # whether two kicks in a row equal one over their joint time
     derivatives: int  # of u, that the nonlinearity takes
-    scale: float  # of the basis
+    scale: float  # of the basis; the squared norm of a mode is pi times this
     sponge: float  # the rate at which the outermost nodes are damped
     paper_nodes: bool  # whether node 0 lies at infinity
     background: complex  # the equation's limit at infinity
@@ -201,6 +207,12 @@ def barrier(m: Machine) -> None:
 
 
 @inline
+def blocks(m: Machine) -> int:
+    """Those that have to be worked on."""
+    return 1 if m.mirror or m.periodic else 2
+
+
+@inline
 def share(m: Machine, count: int, thread: int) -> tuple[int, int]:
     """This thread's share of range(count). With two parts, count is a multiple of 8."""
     size = count // m.threads
@@ -210,3 +222,9 @@ def share(m: Machine, count: int, thread: int) -> tuple[int, int]:
 @inline
 def own_parts(m: Machine, thread: int) -> range:
     return range(thread, m.parts, m.threads)
+
+
+@inline
+def place_of(m: Machine, node: int) -> int:
+    """In g, unless the machine is folded."""
+    return node if m.parts == 1 else (node >> 1) + (node & 1) * m.part

@@ -14,6 +14,9 @@ the values f_n = M[y_n] at the predicted y_n,
     y_(n+1) = E y_n + h (sum_(j<p) gamma_j(z) D^j f_n + E C D^p f_n),    u_n = y_n + h C D^p f_n,
 
 where C = gamma_p(0)/(1 - gamma_p(0) z) stands for gamma_p(z), and adds a fourth root.
+
+In a box nothing is replaced. So each vector also has the weights of the exact functions: of
+exp(z) gamma_p(z), and then of phi_1, phi_2, ...
 """
 
 import math
@@ -26,6 +29,7 @@ import numpy as np
 from numpy.polynomial import Polynomial
 from numpy.typing import NDArray
 
+from ..._kernels.line.resolvent import COLUMNS, ROOTS
 from ..checks import Complexes, Reals
 
 _ABOVE, _BELOW = Polynomial([1, 2 / 5, 1 / 20]), Polynomial([1, -3 / 5, 3 / 20, -1 / 60])
@@ -47,8 +51,8 @@ def roots(p: int) -> Complexes:
 
 
 def _sums(weights: NDArray[Any], last: Reals | float = 0.0) -> Reals:
-    """W[root of E, vector] and the weights at C's root, as the kernel's [vector, sum]."""
-    sums = np.empty((weights.shape[1], 4))
+    """W[root of E, vector] and the weights at C's root, as the kernel's [vector, column]."""
+    sums = np.zeros((weights.shape[1], COLUMNS))
     sums[:, 0], sums[:, 1], sums[:, 2] = weights[0].real, weights[1].real, weights[1].imag
     sums[:, 3] = last
     return sums
@@ -63,7 +67,10 @@ def _phis(count: int) -> Complexes:
 def forced(derivatives: Reals) -> Reals:
     """The weights of L u, and then of vectors v for which f^(k)(0) = (derivatives v)_k."""
     phis = _phis(len(derivatives))
-    return _sums(np.column_stack((phis[:, 0], (phis[:, :, None] * derivatives).sum(axis=1))))
+    weights = _sums(np.column_stack((phis[:, 0], (phis[:, :, None] * derivatives).sum(axis=1))))
+    exact = weights[:, ROOTS + 1 :]
+    exact[0, 0], exact[1:, : len(derivatives)] = 1, derivatives.T
+    return weights
 
 
 @cache
@@ -100,21 +107,30 @@ def _difference(order: int) -> Reals:
     return np.array([(-1.0) ** j * math.comb(order, j) for j in range(order + 1)])
 
 
+@cache
+def exact_gamma(p: int) -> Reals:
+    """gamma_p(z) among the exact functions: the weight of f_(n+1) in the implicit method."""
+    return interpolated(range(1, -p, -1))[1, ROOTS:].copy()
+
+
 def adams(p: int) -> Reals:
     """A step, from L y_n and then f_n, ..., f_(n-p)."""
     c = 1 / gamma(p)
-    weights = np.vstack((interpolated(range(0, -p, -1)), np.zeros(4)))
+    weights = np.vstack((interpolated(range(0, -p, -1)), np.zeros(COLUMNS)))
     difference = _difference(p)
     weights[1:] += _sums(
         np.outer(_PADE_RESIDUES / (c - _PADE_ROOTS), difference),
         -_ABOVE(c) / _BELOW(c) * difference,
     )
+    weights[1:, ROOTS] = difference
     return weights
 
 
 def corrector(p: int) -> Reals:
     """u_n - y_n, from f_n, ..., f_(n-p)."""
-    return _sums(np.zeros((2, p + 1), complex), -_difference(p))
+    weights = _sums(np.zeros((2, p + 1), complex), -_difference(p))
+    weights[:, ROOTS:] = np.outer(_difference(p), exact_gamma(p))
+    return weights
 
 
 def adams_error(p: int) -> Reals:
