@@ -20,7 +20,7 @@ from ._kernels.line.ends import OUTERMOST as _OUTERMOST
 from ._math import checks as _checks
 from ._math.equations.equation import Equation
 from ._math.equations.equation import describe as _describe
-from ._math.equations.limits import with_stated as _with_stated
+from ._math.equations.limits import on_axis as _on_axis
 from ._math.equations.pde import PDE as _PDE
 from ._math.equations.symbol import Symbol as _Symbol
 from ._math.schemes import LINEAR_FLOW as _LINEAR_FLOW
@@ -124,7 +124,7 @@ def propagator(
     pde = _describe(equation)
     dispersion, tau = pde.dispersion, _checks.real("tau", tau)
     dispersion.require_well_posed(tau)
-    method = _choice.validate(method, dispersion, basis.n)
+    method = _choice.validate(method, pde, basis.n)
     axis, zero = _axis_of(basis), np.zeros_like(pde.background)
     flow = _Splitting(
         _Setup(_PDE(dispersion, zero, pde.fields), method), _Method(_LINEAR_FLOW), axis
@@ -209,7 +209,7 @@ def nonlinear(
 
     `limits` are those of u on the left and on the right, if they differ.
     """
-    pde = _with_stated(_describe(equation), limits, _axis_of(basis))
+    pde = _on_axis(_describe(equation), _axis_of(basis), limits)
     return _on_values(pde, basis, lambda t, u: _nonlinear(pde, basis, t, u))
 
 
@@ -217,7 +217,7 @@ def rhs(
     equation: Equation, basis: Basis, *, limits: _ArrayLike | None = None
 ) -> Callable[[float, Any], Any]:
     """``f(t, u)``: L u + M[u] at the nodes, as `scipy.integrate.solve_ivp` takes it."""
-    pde = _with_stated(_describe(equation), limits, _axis_of(basis))
+    pde = _on_axis(_describe(equation), _axis_of(basis), limits)
     operator, normalisation = linear(equation, basis), _normalisation(basis)
     on_ramp: Any = 0.0
     if pde.limits is not None:

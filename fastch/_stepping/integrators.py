@@ -48,7 +48,7 @@ def _adams(order: int) -> Method:
 
 
 def _first_order(pde: PDE) -> int:
-    return _ADAMS_ORDER - bool(pde.derivatives)
+    return _ADAMS_ORDER - pde.steepens
 
 
 def for_tolerance(setup: Setup, scheme: AnyScheme | None, tolerance: float, stiff: bool) -> Method:

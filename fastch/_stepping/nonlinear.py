@@ -15,7 +15,8 @@ from .._math.equations.pde import PDE
 
 def is_fused(pde: PDE) -> bool:
     """Whether this is the fast case: one field's compiled rotation, which needs no table."""
-    return pde.rotates and not pde.fields.names and (pde.user is None or pde.user.compiled)
+    alone = not (pde.fields.names or pde.response)
+    return pde.rotates and alone and (pde.user is None or pde.user.compiled)
 
 
 class NonlinearTerm:
@@ -41,7 +42,7 @@ class NonlinearTerm:
         self.entries: list[dict[str, Any]] = [{}] * pde.count
         if pde.kernel is None:
             return
-        own = rotation.rate if slopes else rotation.rotate
+        own = rotation.rate if slopes or not pde.rotates else rotation.rotate
         if is_fused(pde) and pde.user is None:
             self.kernel = own.address
             self.entries = [
@@ -53,22 +54,24 @@ class NonlinearTerm:
             self.kernel, coupling = own.address, shared["coupling"]
             shared |= {"pointwise": gather.of_tile.address, "parameters": coupling}
             self.entries = [shared | {"x": address(self.x)}]
-        elif pde.rotates:
-            self.kernel = (gather.rate if slopes else gather.rotate).address
+            return
+        self.entries, term = [shared] * pde.count, gather.nonlinear
+        if pde.takes_density:
             self._coupling["rotation"] = own.address
             self.entries = [shared | self._row(k, pde.level_above) for k in range(pde.count)]
-        else:
-            self.kernel = (gather.nonlinear if slopes else rungekutta.substep).address
-            self.entries = [shared | {"pointwise": gather.nonlinear.address}] * pde.count
+            term = gather.rate if own is rotation.rate else gather.rotate
+        self.kernel = term.address
+        if not (slopes or pde.rotates):
+            self._coupling["rate"], self.kernel = term.address, rungekutta.substep.address
 
     def _couple(self, pde: PDE, points: int, nodes: int) -> dict[str, Any]:
         assert pde.kernel is not None
         self._stride = stride = round_up(nodes + 1, LANES)
-        table = 0 if is_fused(pde) else pde.count * stride * (1 if pde.rotates else 2)
+        table = 0 if is_fused(pde) else pde.count * stride * (1 if pde.takes_density else 2)
         self._tables = tables = Arena(
             inputs=table * (1 + pde.derivatives), outputs=table, x=stride, rows=2 * pde.count
         )
-        far = nodes if pde.rotates else points  # the column that stands for infinity
+        far = nodes if pde.takes_density else points  # the column that stands for infinity
         self.x, tables["x"][far] = tables["x"][:far], FAR
         self._coupling = gather.Coupling.single(
             fields=pde.count,

@@ -13,7 +13,7 @@ from .._kernels.line import mirrored
 from .._kernels.loops import peak
 from .._kernels.pointwise import rotation
 from .._kernels.pointwise.user import FAR
-from .._kernels.runtime.machine import EVEN, Layout, Machine, Scalars, Sync, ThreadState
+from .._kernels.runtime.machine import Machine, Scalars, Sync, ThreadState
 from .._kernels.runtime.memory import (
     COMPLEX_BYTES,
     LINE_BYTES,
@@ -27,7 +27,7 @@ from .._kernels.runtime.simd import LANES
 from .._math.equations.pde import PDE
 from .._math.space.axis import Axis
 from .nonlinear import NonlinearTerm
-from .propagators.transforms import Transforms
+from .propagators.transforms import transforms_of
 from .state import State, Tally
 
 # The complex entries of `per_thread` that are the threads' backgrounds.
@@ -49,7 +49,7 @@ class Workspace:
 
     `parts` is 1, or 2 where n is a multiple of 16; g then holds the even nodes first. With
     `slopes`, M is evaluated on g itself, which then has room for its derivatives behind it.
-    `mirrors` is for `Transforms`.
+    `mirrors` is for `LineTransforms`.
     """
 
     def __init__(
@@ -62,8 +62,8 @@ class Workspace:
         slopes: bool = False,
     ) -> None:
         self.pde, self.axis, self.parts = pde, axis, parts
-        self.transforms = Transforms(pde, axis, parts, measured, mirrors)
-        self.half = axis.n // 2
+        self.transforms = transforms_of(pde, axis, parts, measured, mirrors)
+        self.half = self.transforms.half
         self.rows = round_up(self.half, LANES)
         self._points = axis.n + 2 * (pde.limits is not None)
         part = round_up(self._points // parts, LANES)
@@ -76,7 +76,6 @@ class Workspace:
             self._place(exact=pde.rotates and not slopes)
         self._records: list[Any] = []
         self._stops = np.inf, 0
-        self._folded: list[Any] = []
         for k in reversed(range(pde.count)):  # each points to the next
             self._records.insert(0, self._new_machine(k))
         self.machines = [each[0] for each in self._records]
@@ -121,11 +120,8 @@ class Workspace:
         pde, buffers = self.pde, self.arena.addresses(k)
         buffers.setdefault("rk_trial", buffers["g"])
         buffers["scalars"] = self.arena.address("scalars")  # one tally for all fields
-        if self.transforms.keeps_even:
-            self._folded.append(Layout.single(**self.transforms.layout(EVEN)))
         return Machine.single(
-            **buffers,
-            **self.transforms.entries(k),
+            **buffers | self.transforms.entries(k),
             **self.nonlinear.entries[k],
             n=self.axis.n,
             half=self.half,
@@ -134,7 +130,6 @@ class Workspace:
             a_plus=buffers["change"],
             a_minus=buffers["change"] + COMPLEX_BYTES * self.rows + LINE_BYTES,
             next=address(self._records[0]) if self._records else 0,
-            other_layout=address(self._folded[-1]) if self._folded else 0,
             finish_step=peak.finish_step.address,
             yield_core=_yield_core(),
             merge_kicks=pde.rotates,

@@ -11,19 +11,19 @@ from .. import checks
 from ..checks import Reals
 from ..functions.frozen import freeze
 from ..functions.function import UserFunction
-from ..space.basis import Basis
 from ..space.field import Field, Quadrature
-from ..space.kinds import axis_of
+from ..space.kinds import AnyBasis, axis_of
 from ..space.shapes import Fields, entries, mean_and_jump, per_field
+from . import nonlocal_terms
 from .dispersion import Dispersion
 from .invariants import invariants
-from .limits import at_infinity, require_limits, with_stated
+from .limits import on_axis, require_limits
 from .pde import PDE, behaviour_of
 from .symbol import Symbol
 
 Terms = Sequence[complex] | Mapping[int, complex]
+Operator = Terms | Callable[[Reals], ArrayLike]
 
-_ANY_TIMES = 0.0, 0.7  # at which an equation is tried before a span is known
 _SAME = 1e-6  # the values of a function and of its copy, which another processor may have rounded
 _NOT_REAL = (
     "real=True needs real coefficients, a real background and no potential, "
@@ -52,7 +52,7 @@ def assemble(
         return pde
     rotates = nonlinear is None
     function = UserFunction(potential if rotates else nonlinear, rotates, *fields)
-    pde = replace(
+    return replace(
         pde,
         rotates=rotates,
         user=function,
@@ -61,7 +61,6 @@ def assemble(
         derivatives=function.derivatives,
         autonomous=not function.reads_t,
     )
-    return at_infinity(pde, _ANY_TIMES)
 
 
 def compile_pde(
@@ -71,12 +70,16 @@ def compile_pde(
     nonlinear: Any = None,
     background: complex = 0,
     real: bool = False,
+    response: Any = None,
+    outer: Any = None,
 ) -> PDE:
     """Check the arguments of an `Equation`, and describe it."""
     part = linear_part(linear, hilbert, background, real)
     if real and potential:
         raise ValueError(_NOT_REAL)
-    return assemble([part], Fields((bool(real),)), potential, nonlinear)
+    pair = nonlocal_terms.checked(response, outer, real)
+    pde = assemble([part], Fields((bool(real),)), potential, nonlinear)
+    return nonlocal_terms.with_nonlocal(pde, [pair])
 
 
 def _unpickle(packed: bytes) -> "Equation":
@@ -95,7 +98,7 @@ def _unpickle(packed: bytes) -> "Equation":
 
 
 class Equation:
-    """``u_t = L u + i V u``, or ``u_t = L u + M``, on the whole line.
+    """``u_t = L u + i V u``, or ``u_t = L u + M``.
 
     Parameters
     ----------
@@ -110,9 +113,12 @@ class Equation:
         Instead, a function ``M(u, x, t)``, ``M(u, u_x, x, t)``, ... of scalars. Its flow is one
         Runge-Kutta step per stage.
     background
-        The limit of u at both ends, at the start.
+        The limit of u at both ends of the line, at the start. In a box it plays no part.
     real
         Whether u is a real field.
+    response, outer
+        Operators that are written as `linear` is. The first is applied to the density before
+        `potential` sees it, and the second to the whole nonlinear term, iVu or M.
 
     A function is ordinary Python, and keeps the values that it reads when the equation is made.
     Numba compiles it if it can; ``stats["function"]`` of a run says whether it did.
@@ -127,16 +133,26 @@ class Equation:
 
     def __init__(
         self,
-        linear: Terms | Callable[[Reals], ArrayLike],
+        linear: Operator,
         *,
         hilbert: Terms | None = None,
         potential: Callable[..., Any] | None = None,
         nonlinear: Callable[..., Any] | None = None,
         background: complex = 0,
         real: bool = False,
+        response: Operator | None = None,
+        outer: Operator | None = None,
     ) -> None:
         given = {"hilbert": hilbert, "potential": potential, "nonlinear": nonlinear}
-        self._define(compile_pde, linear=linear, **given, background=background, real=real)
+        self._define(
+            compile_pde,
+            linear=linear,
+            **given,
+            background=background,
+            real=real,
+            response=response,
+            outer=outer,
+        )
 
     def _define(self, describer: Callable[..., PDE], **arguments: Any) -> None:
         self._arguments = {name: freeze(value) for name, value in arguments.items()}
@@ -167,11 +183,12 @@ class Equation:
         (Equation if "linear" in arguments else type(self)).__init__(self, **arguments)
 
     def invariants(
-        self, basis: Basis, u: ArrayLike, *, limits: ArrayLike | None = None
+        self, basis: AnyBasis, u: ArrayLike, *, limits: ArrayLike | None = None
     ) -> dict[str, float]:
         """The conserved integrals of values u at the basis's nodes, less the background's share.
 
-        `limits` are those of u on the left and on the right, if they differ.
+        `limits` are those of u on the left and on the right, if they differ. In a box, the
+        integrals are over one period, and nothing is taken off.
 
         Examples
         --------
@@ -186,7 +203,7 @@ class Equation:
         fields.require("u", values)
         if values.shape[:-1] != fields.shape:
             raise ValueError(f"u has shape {values.shape}; give the values at one time")
-        values, pde = fields.inside(values), with_stated(self._pde, limits, axis)
+        values, pde = fields.inside(values), on_axis(self._pde, axis, limits)
         if pde.limits is None:
             background, jump = pde.background_of(values, axis), None
         else:

@@ -1,6 +1,7 @@
 """Small waves on a constant u, from the equation linearised there: how fast they grow and turn."""
 
 import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.polynomial.polynomial import polyval
 from ..._kernels.pointwise.user import FAR
 from ..checks import Complexes, Reals
 from ..space.shapes import entries, magnitude, nonzero
-from .symbol import WAVENUMBERS
+from .symbol import WAVENUMBERS, Symbol
 
 if TYPE_CHECKING:
     from .pde import PDE
@@ -20,21 +21,20 @@ _DIFFERENCE_ERROR = 1e-8  # a bound on the relative error of that, which must no
 # as strong as the coupling. Fields that stream through each other are unstable far above that.
 _WAVES_TRIED, _LOWEST_WAVE, _HIGHEST_WAVE = 160, 0.03, 100.0
 _AROUND = np.geomspace(0.9, 1 / 0.9, 33)  # times the wavenumber that grows fastest among those
+_BOX_MODES: Any = np.unique(np.append(np.arange(32), np.geomspace(32, 2**20, 96).round()))  # tried
 
 
 def growth_rate(pde: "PDE", background: Any, t: float, size: float) -> float:
     background = background + np.zeros(pde.background.shape, complex)
     if pde.known_growth is not None:
         return pde.known_growth(magnitude(background))
-    if not nonzero(background) and pde.rotates:
+    if not nonzero(background) and pde.rotates and not pde.period:
         return max(0.0, *(each.gain[1] + each.far.real for each in pde.dispersion.symbols))
     return SmallWaves(pde, background, t, size).growth_rate()
 
 
 def coupling_wavenumber(pde: "PDE") -> float:
-    background = pde.background
-    if pde.limits is not None:
-        background = max(pde.limits[..., :1], pde.limits[..., 1:], key=magnitude)
+    background = max(pde.levels, key=magnitude)
     if not nonzero(background):
         return 0.0
     strength = _strength(SmallWaves(pde, background, 0.0).mixed)
@@ -48,15 +48,23 @@ class SmallWaves:
     ----------
     own, mixed
         M's coefficients for a small wave and for its conjugate, by [derivative, field, field of u].
-        Each field is taken in coordinates that turn with its background.
+        Each field is taken in coordinates that turn with its background. `outer` counts with its
+        value at k = 0, and `response` as 1.
     """
 
     def __init__(self, pde: "PDE", background: Complexes, t: float, size: float = 0.0) -> None:
         self._symbols, u, count = pde.dispersion.symbols, entries(background), len(background)
         flat = u + [0j] * (count * pde.derivatives)
+        self._pde, x = pde, sum(pde.period) / 2 if pde.period else FAR
+        densities = np.abs(u) ** 2
+        seen = _constants(pde.response, count).real * densities
 
         def rate(i: int, change: complex) -> Any:
-            return pde.trial_rate([*flat[:i], flat[i] + change, *flat[i + 1 :]], FAR, t)
+            point = [*flat[:i], flat[i] + change, *flat[i + 1 :]]
+            if not pde.response:
+                return pde.trial_rate(point, x, t)
+            # The density that V sees is to change by as much as |u|^2 does.
+            return 1j * pde.trial_potential(seen + np.abs(point) ** 2 - densities, x, t) * point
 
         h = _DIFFERENCE * (magnitude(background) or _DIFFERENCE * (size or 1.0))
         changes = h, -h, 1j * h, -1j * h
@@ -64,12 +72,28 @@ class SmallWaves:
         rates = rates.reshape(4, -1, count, count).swapaxes(2, 3)
         with np.errstate(all="ignore"):
             along, across = (rates[0] - rates[1]) / (2 * h), (rates[2] - rates[3]) / (2j * h)
-            self.own, self.mixed = (along + across) / 2, (along - across) / 2
-        for k, turning in enumerate(pde.trial_rate(flat, FAR, t)):
-            self.own[0, k, k] += -1j * (turning / u[k]).imag if u[k] else self._symbols[k].far
+            self._inner = (along + across) / 2, (along - across) / 2
+        steady, outer = pde.trial_rate(flat, x, t), _constants(pde.outer, count)
+        self._turning = [
+            -1j * (outer[k] * steady[k] / u[k]).imag if u[k] else self._symbols[k].far
+            for k in range(count)
+        ]
+        self.own, self.mixed = (each * outer[:, None] for each in self._inner)
+        self.own[0] += np.diag(self._turning)
+        if pde.response:
+            self._rotation = 1j * pde.trial_potential(seen, x, t)
+
+    @property
+    def are_carried(self) -> bool:
+        """Whether M acts more strongly on the shorter ones, as in a wave equation."""
+        return bool(self._inner[0][0 if self._pde.outer else 1 :].any())
 
     def growth_rate(self) -> float:
-        if len(self._symbols) == 1 and not (self.mixed.any() or self.own[1:].any()):
+        if period := self._pde.period:
+            modes = _BOX_MODES * (2 * math.pi / (period[1] - period[0]))
+            return max(0.0, float(self._growth(modes).max()))
+        plain = len(self._symbols) == 1 and not self._pde.outer
+        if plain and not (self.mixed.any() or self.own[1:].any()):
             return max(0.0, self._symbols[0].gain[1] + self.own[0, 0, 0].real)
         k = self._wavenumbers()
         growth = self._growth(k)
@@ -105,9 +129,17 @@ class SmallWaves:
         """
         with np.errstate(all="ignore"):
             signed = np.array([k, -k])
-            direct, crossed = polyval(1j * signed, self.own), polyval(1j * signed, self.mixed)
+            direct, crossed = (polyval(1j * signed, each) for each in self._inner)
+            for j, response in enumerate(self._pde.response):  # on all but iV times the wave
+                direct[j, j] -= self._rotation[j]
+                direct[:, j] *= _at(response, signed)
+                crossed[:, j] *= _at(response, signed)
+                direct[j, j] += self._rotation[j]
+            for i, outer in enumerate(self._pde.outer):
+                direct[i] *= _at(outer, signed)
+                crossed[i] *= _at(outer, signed)
             for i, symbol in enumerate(self._symbols):
-                direct[i, i] += symbol.unchecked(signed.ravel()).reshape(signed.shape) - symbol.far
+                direct[i, i] += _at(symbol, signed) + (self._turning[i] - symbol.far)
             upper = np.concatenate((direct[:, :, 0], crossed[:, :, 0]), axis=1)
             lower = np.concatenate((crossed[:, :, 1], direct[:, :, 1]), axis=1).conj()
             matrices: Any = np.concatenate((upper, lower))
@@ -120,6 +152,15 @@ class SmallWaves:
         with np.errstate(all="ignore"):
             growth = _eigenvalues(matrices).real.max(axis=0) - _DIFFERENCE_ERROR * size
         return np.where(np.isfinite(growth), growth, 0.0)
+
+
+def _at(symbol: Symbol | None, k: Reals) -> Any:
+    return 1.0 if symbol is None else symbol.unchecked(k.ravel()).reshape(k.shape)
+
+
+def _constants(symbols: Sequence[Symbol | None], count: int) -> Complexes:
+    """Of each field's `response` or `outer`, at k = 0."""
+    return np.array([1 if each is None else each.far for each in symbols] or [1] * count, complex)
 
 
 def _strength(coefficients: Complexes) -> float:

@@ -10,7 +10,8 @@ from ..._kernels.loops.nodal import misses
 from ..._kernels.pointwise.user import FAR
 from .. import checks
 from ..checks import Complexes
-from ..space.axis import Axis
+from ..space.amplitudes import power
+from ..space.axis import Axis, Period
 from ..space.shapes import entries, magnitude, nonzero
 from .pde import PDE
 
@@ -22,11 +23,13 @@ _CONSTANT = 1e-6  # of a modulus, which does not vary in a plane wave
 _DIFFERENT = 0.1  # of their distance from the background: a wider gap means two limits
 _UNSHOWN = 1e-13  # an imaginary part below this share is not shown
 
+IN_A_BOX = "solve in a periodic box, with period=(left, right)"
 UNBOUNDED = "it grows without bound. If you meant a pulse, such as exp(-x^2), check its signs"
 
 _FAR_PLACES = FAR * np.array([1, 0.61, -1, -0.37])  # in no simple ratio
 _NEAR_PLACES = np.outer([1, -1], np.geomspace(1e-18, 1e18, 37)).ravel()  # whatever the unit of x
 _SOME_PLACES = np.geomspace(1e-18, 1e18, 13).tolist()
+_ANY_TIMES = 0.0, 0.7  # at which an equation is tried where no span is known
 _OFF_LIMIT = 0.1  # of the limits: an outermost value that is further from its own has another
 _SAME_LIMIT = 1e-9  # of the largest value of M along the line
 
@@ -50,12 +53,12 @@ def _no_limit(left: Complexes, right: Complexes, background: complex) -> str:
     if np.ptp(moduli) < _CONSTANT * moduli.max():
         return (
             "it has no limit: it is a plane wave, whose phase keeps turning. Remove the carrier "
-            "by a Galilean boost"
+            f"by a Galilean boost, or {IN_A_BOX}"
         )
     return (
         f"it has no limit: however far out, it still varies by about {sizes.max():.1g}, as a "
         "periodic modulation or noise does. Multiply that part by an envelope that decays, such "
-        "as exp(-(x/50)**8)"
+        f"as exp(-(x/50)**8), or {IN_A_BOX}"
     )
 
 
@@ -100,7 +103,7 @@ def shown_limits(pde: PDE) -> Any:
 def at_infinity(pde: PDE, times: Sequence[float]) -> PDE:
     """Check that M moves both ends of the background alike at these times, and note a drive."""
     on_background = nonzero(pde.background)
-    if pde.user is None or (pde.rotates and not on_background):
+    if pde.user is None or (pde.takes_density and not on_background):
         return pde
     for t in times[:1] if pde.autonomous else times:
         for k, far in enumerate(pde.flat_rates(pde.background, _FAR_PLACES.tolist(), t)):
@@ -114,7 +117,7 @@ def at_infinity(pde: PDE, times: Sequence[float]) -> PDE:
                 which = "on a nonzero background" if on_background else "at u = 0"
                 raise ValueError(
                     f"{which}, potential or nonlinear must tend to one limit as x goes to both "
-                    "infinities; localise its dependence on x"
+                    f"infinities; localise its dependence on x, or {IN_A_BOX}"
                 )
             if not on_background and abs(far[0]) > negligible:
                 pde = replace(pde, driven=True)
@@ -138,9 +141,11 @@ def with_limits(pde: PDE, limits: Complexes, axis: Axis | None) -> PDE:
         if pde.fields.reality[k] and any(each.imag for each in own):
             raise ValueError("limits must be real for an equation of a real field")
         differ = own[0] != own[1] or abs(rates[0, k, 0] - rates[1, k, 0]) > 0
-        if differ and not symbol.acts_on_a_step:
+        unfit = (each for each in (symbol, *pde.nonlocal_symbols) if not each.acts_on_a_step)
+        if differ and (found_unfit := next(unfit, None)):
             raise ValueError(
-                f"{name} has different limits at the two ends, but `linear` has no meaning on such "
+                f"{name} has different limits at the two ends, but `{found_unfit.name}` has no "
+                "meaning on such "
                 "a step: near k = 0 its symbol must differ from its value there by at most a "
                 "multiple of k. Leave out terms such as the Hilbert transform of u, or give data "
                 "with one limit"
@@ -175,8 +180,22 @@ def stated(limits: Any, pde: PDE) -> Complexes | None:
     return None
 
 
-def with_stated(pde: PDE, limits: Any, axis: Axis) -> PDE:
-    """`with_limits`, if the option `limits` gives two."""
+def in_box(pde: PDE, period: Period) -> PDE:
+    """There u has no background, and that of a built-in equation is only a constant in it."""
+    parameters = pde.parameters
+    if pde.built_in:
+        parameters = power(pde.background), *parameters[1:]
+    zero = np.zeros_like(pde.background)
+    return replace(pde, period=period, background=zero, parameters=parameters, known_growth=None)
+
+
+def on_axis(pde: PDE, axis: Axis, limits: Any) -> PDE:
+    """The description for use with no span, with the option `limits`."""
+    if axis.period:
+        if limits is not None:
+            axis.require_two_ends()
+        return in_box(pde, axis.period)
+    pde = at_infinity(pde, _ANY_TIMES)
     both = stated(limits, pde)
     return pde if both is None else with_limits(pde, both, axis)
 

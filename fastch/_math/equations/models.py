@@ -38,7 +38,7 @@ def _cubic(background: complex, sign: float, delta: float = 0.0) -> PDE:
         pde,
         rate=lambda u, x, t: [1j * (2 * sign * (abs(u[0]) ** 2 - base)) * u[0]],
         kernel=potentials.cubic,
-        parameters=(2 * sign,),
+        parameters=(0.0, 2 * sign),
         built_in=True,
         integrals=partial(_nls_integrals, sign=sign, delta=delta),
         integrals_between_limits=None if delta else between_limits,
@@ -67,7 +67,7 @@ class ThirdOrderNLS(Equation):
 def _power_integrals(q: Quadrature, p: float, base: float) -> dict[str, float]:
     def remainder(power: float) -> Any:
         """The integral of density^power - base^power, from base to |u|^2."""
-        if not base:
+        if not nonzero(q.background):
             return q.excess ** (power + 1) / (power + 1)
         rise = np.maximum(q.excess / base, -1 + 1e-16)  # log1p(-1) is infinite
         return base ** (power + 1) * (np.expm1((power + 1) * np.log1p(rise)) / (power + 1) - rise)
@@ -96,7 +96,7 @@ class PowerNLS(Equation):
             compile_pde({2: 1j}, background=limit),
             rate=partial(_power_rate, p=power),
             kernel=potentials.power,
-            parameters=(power, abs(limit) ** 2),
+            parameters=(0.0, power, abs(limit) ** 2),
             built_in=True,
             integrals=partial(_power_integrals, p=power, base=abs(limit) ** 2),
             known_growth=partial(_power_growth, p=power),
@@ -209,7 +209,7 @@ class Manakov(System):
             pde,
             rate=partial(_manakov_rate, sign=sign, base=base),
             kernel=potentials.manakov,
-            parameters=(2 * sign, len(limits)),
+            parameters=(0.0, 2 * sign, len(limits)),
             built_in=True,
             integrals=integrals,
             integrals_between_limits=integrals,

@@ -77,7 +77,7 @@ def symmetries(pde: PDE, typical: Complexes, k: float) -> Symmetries:
     """For a u of about this value and wavenumber."""
     reads_x = pde.user is not None and pde.user.reads_x
     turning = [field for field, real in enumerate(pde.fields.reality) if not real]
-    if pde.rotates:
+    if pde.takes_density:
         return Symmetries(not reads_x, [[field] for field in turning])
     if reads_x or not pde.autonomous:  # it might turn with u wherever it is tried, and not always
         return Symmetries(not reads_x, [])

@@ -11,13 +11,14 @@ import numpy as np
 from ..._kernels.pointwise.callback import Callback
 from ..._kernels.pointwise.user import FAR
 from ..._kernels.runtime.jit import Entry
-from ..checks import Complexes
+from ..checks import Complexes, Reals
 from ..functions.function import UserFunction
-from ..space.axis import Axis
+from ..space.axis import Axis, Period
 from ..space.field import Quadrature
 from ..space.shapes import MOST_FIELDS, Fields, entries, magnitude, nonzero, per_field
 from . import growth
 from .dispersion import Dispersion
+from .symbol import Symbol
 
 _FAR_OUT, _NO_BOUND = (1e-9 * FAR, FAR), 1e3  # M has no bound if it grows so between these
 ALIKE = 1e-6  # two limits whose moduli differ by less count as alike
@@ -45,9 +46,11 @@ class PDE:
         Which are real, and their names.
     rotates
         Whether M is i V u with a real V, whose flow is an exact rotation of the phase.
+    response, outer
+        For each field, what is applied to its density and to its M; or nothing for all.
     rate, kernel, parameters
-        M of each field at one point; V or M for the compiled loop; and the numbers that a built-in
-        kernel reads. A linear equation has none.
+        M of each field at one point, before `outer`, where the density is flat; V or M for the
+        compiled loop; and the numbers that a built-in kernel reads. A linear equation has none.
     derivatives
         How many derivatives of u M takes.
     autonomous
@@ -65,6 +68,8 @@ class PDE:
         Whether M moves even a zero background, as a uniform pump does.
     limits
         Those of u at the start, if they are not both `background`.
+    period, mean
+        The ends of a box, where `background` is 0; and there the mean of u0, once that is known.
     level_beyond
         From this distance to a basis's centre on, M is held level, unless it is an exact rotation.
     level_above
@@ -75,6 +80,8 @@ class PDE:
     background: Complexes
     fields: Fields
     rotates: bool = True
+    response: tuple[Symbol | None, ...] = ()
+    outer: tuple[Symbol | None, ...] = ()
     rate: Callable[[Point, float, float], Sequence[complex]] | None = None
     kernel: Entry | Callback | None = None
     parameters: tuple[float, ...] = ()
@@ -87,6 +94,8 @@ class PDE:
     user: UserFunction | None = None
     driven: bool = False
     limits: Complexes | None = None
+    period: Period | None = None
+    mean: Complexes | None = None
     level_beyond: float = math.inf
     level_above: float = math.inf
 
@@ -94,11 +103,27 @@ class PDE:
     def count(self) -> int:
         return len(self.background)
 
+    @property
+    def takes_density(self) -> bool:
+        """Whether the kernel is a potential. Under `outer`, its flow is no rotation."""
+        return self.rotates or (self.user is not None and self.user.is_potential)
+
+    @cached_property
+    def nonlocal_symbols(self) -> list[Symbol]:
+        return [each for each in self.response + self.outer if each is not None]
+
+    @property
+    def steepens(self) -> bool:
+        """Whether M acts more strongly on shorter waves, so that more modes are less stable."""
+        return bool(self.derivatives or self.outer)
+
     @cached_property
     def keeps_even(self) -> bool:
         """Whether complex fields are known to stay even in x, if they all start so."""
         reads_x = self.user is not None and self.user.reads_x
         if reads_x or self.derivatives or self.limits is not None or any(self.fields.reality):
+            return False
+        if self.nonlocal_symbols:
             return False
         return all(each.even for each in self.dispersion.symbols)
 
@@ -108,6 +133,14 @@ class PDE:
             return self.rate(point, x, t) if self.rate else [0j] * self.count
         except Exception:
             return [complex(math.nan, math.nan)] * self.count
+
+    def trial_potential(self, densities: Reals, x: float, t: float) -> Reals:
+        """The same for a user's V."""
+        assert self.user is not None
+        try:
+            return np.array(self.user.at(densities.tolist(), x, t))
+        except Exception:
+            return np.full(self.count, math.nan)
 
     def flat_rates(self, u: Complexes, places: Sequence[float], t: float) -> Complexes:
         """`trial_rate` where u is constant, by [field, place]."""
@@ -122,7 +155,7 @@ class PDE:
         if nonzero(self.background):
             turning = nonzero(self.flat_rates(self.background, [FAR], 0.0))
             moves = turning or nonzero(self.dispersion.far) or not self.autonomous
-        return tuple(moves and (u != 0 or not self.rotates) for u in entries(self.background))
+        return tuple(moves and (u != 0 or not self.takes_density) for u in entries(self.background))
 
     @cached_property
     def moves_limits(self) -> bool:
@@ -135,7 +168,7 @@ class PDE:
     def grows_with_x(self, u: Complexes, t: float) -> bool:
         """Whether M has no bound far out."""
         reads_x = self.user is not None and self.user.reads_x
-        if not reads_x or self.limits is not None or self.background.all():
+        if not reads_x or self.period or self.limits is not None or self.background.all():
             return False
         point = entries(u) * (self.derivatives + 1)
         sizes = np.abs([[self.trial_rate(point, s * x, t) for x in _FAR_OUT] for s in (1, -1)])
@@ -148,16 +181,21 @@ class PDE:
         """
         return float(growth.growth_rate(self, background, t, size))
 
+    @property
+    def levels(self) -> list[Complexes]:
+        """The constants on which small waves travel: each limit, or in a box the mean."""
+        if self.limits is not None:
+            return np.split(self.limits, 2, axis=-1)
+        return [self.background if self.mean is None else self.mean]
+
     @cached_property
     def small_waves(self) -> list[growth.SmallWaves]:
-        """On each limit."""
-        limits = [self.background] if self.limits is None else np.split(self.limits, 2, axis=-1)
-        return [growth.SmallWaves(self, limit, 0.0) for limit in limits]
+        return [growth.SmallWaves(self, level, 0.0) for level in self.levels]
 
     @cached_property
     def _carries_waves(self) -> bool:
         """Whether M has derivatives that act on small waves too, as in a wave equation."""
-        return bool(self.derivatives) and any(each.own[1:].any() for each in self.small_waves)
+        return self.steepens and any(each.are_carried for each in self.small_waves)
 
     def frequency(self, k: float) -> float:
         """How fast a small wave of this wavenumber changes."""

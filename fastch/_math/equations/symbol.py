@@ -1,4 +1,4 @@
-"""The linear operator L of one field, as its symbol: L exp(ikx) = symbol(k) exp(ikx)."""
+"""A linear operator on one field, such as L, as its symbol: L exp(ikx) = symbol(k) exp(ikx)."""
 
 from collections.abc import Callable, Mapping
 from functools import cached_property
@@ -32,7 +32,7 @@ def _coefficients(name: str, terms: Any) -> list[complex]:
         if checks.integer(f"an order in {name}", order, 0) > MAX_DEGREE:
             raise ValueError(
                 f"{name} may reach order {MAX_DEGREE}, not {order}; "
-                "give linear as a function of the wavenumber instead"
+                f"give {name} as a function of the wavenumber instead"
             )
         result[order] = checks.number(f"{name}[{order}]", value)
     return result
@@ -49,7 +49,8 @@ class Symbol:
         The symbol at k = 0, which moves the background.
     """
 
-    def __init__(self, linear: Any, hilbert: Any) -> None:
+    def __init__(self, linear: Any, hilbert: Any = None, name: str = "linear") -> None:
+        self.name = name
         self.function: Callable[[Reals], Any] | None = linear if callable(linear) else None
         self.blocks: tuple[tuple[complex, ...], ...] | None = None
         self.degree = 0
@@ -58,7 +59,7 @@ class Symbol:
                 raise ValueError("put hilbert's term, -1j*sign(k), into the function `linear`")
             self.far = complex(self(np.zeros(1))[0])
             return
-        self.local = _coefficients("linear", linear)
+        self.local = _coefficients(name, linear)
         self.hilbert = _coefficients("hilbert", () if hilbert is None else hilbert)
         terms = list(zip(self.local, self.hilbert, strict=True))
         self.degree = max((j for j, term in enumerate(terms) if any(term)), default=0)
@@ -82,14 +83,18 @@ class Symbol:
             return np.where(k >= 0, *(polyval(np.abs(k), block) for block in self.blocks))
         assert self.function is not None
         with np.errstate(all="ignore"):
-            return checks.numeric("linear(k)", self.function(k)) + np.zeros(k.shape, complex)
+            return checks.numeric(f"{self.name}(k)", self.function(k)) + np.zeros(k.shape, complex)
 
     def __call__(self, k: Reals) -> Complexes:
         values = self.unchecked(k)
         if self.blocks is None and not np.isfinite(values).all():
             where = k[~np.isfinite(values)][0]
-            raise ValueError(f"linear(k) is not finite at k = {where:g}; give its limit there")
+            raise ValueError(f"{self.name}(k) is not finite at k = {where:g}; give its limit there")
         return values
+
+    def in_box(self, k: Reals) -> Complexes:
+        """The mean is a mode there, on which the Hilbert transform vanishes."""
+        return np.where(k == 0, self.far, self(k))
 
     @cached_property
     def probed(self) -> tuple[Reals, Complexes]:

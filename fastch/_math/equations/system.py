@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..space.shapes import MOST_FIELDS, Fields, entries
+from . import nonlocal_terms
 from .equation import Equation, assemble, linear_part
 from .pde import PDE
 
@@ -47,6 +48,10 @@ def _listed(name: str, value: Any) -> list[Any]:
     return items
 
 
+def _shared_or_listed(name: str, value: Any, count: int) -> list[Any]:
+    return for_each_field(name, _listed(name, value) if is_listed(value) else value, count)
+
+
 def _names(names: Any, count: int) -> tuple[str, ...]:
     if names is None:
         return tuple(f"u{k + 1}" for k in range(count))
@@ -72,6 +77,8 @@ def compile_system(
     background: Any = 0,
     real: Any = False,
     names: Any = None,
+    response: Any = None,
+    outer: Any = None,
 ) -> PDE:
     """Check the arguments of a `System`, and describe it."""
     operators = _listed("linear", linear)
@@ -86,16 +93,20 @@ def compile_system(
         for_each_field("hilbert", None if hilbert is None else _listed("hilbert", hilbert), count),
         for_each_field("background", background, count),
         for_each_field("real", real, count),
+        _shared_or_listed("response", response, count),
+        _shared_or_listed("outer", outer, count),
         strict=True,
     )
-    parts, reality = [], []
-    for k, (own, transformed, limit, is_real) in enumerate(given):
+    parts, pairs, reality = [], [], []
+    for k, (own, transformed, limit, is_real, *others) in enumerate(given):
         with about_field(names, k):
             parts.append(linear_part(own, transformed, limit, is_real))
+            pairs.append(nonlocal_terms.checked(others[0], others[1], is_real))
             if is_real and potential is not None:
                 raise ValueError("a potential would not let it stay real; use nonlinear")
         reality.append(is_real)
-    return assemble(parts, Fields.described(reality, names), potential, nonlinear)
+    pde = assemble(parts, Fields.described(reality, names), potential, nonlinear)
+    return nonlocal_terms.with_nonlocal(pde, pairs)
 
 
 class System(Equation):
@@ -112,6 +123,8 @@ class System(Equation):
         One value for all fields, or one for each.
     names
         Those of the fields, for files and plots; by default u1, u2, ...
+    response, outer
+        A dict or a function for all fields, or a list with an entry for each, which may be None.
 
     Initial data and results have an axis for the field, before that of the nodes.
 
@@ -137,11 +150,12 @@ class System(Equation):
         background: complex | Sequence[complex] = 0,
         real: bool | Sequence[bool] = False,
         names: Sequence[str] | None = None,
+        response: Any = None,
+        outer: Any = None,
     ) -> None:
-        given = {"hilbert": hilbert, "potential": potential, "nonlinear": nonlinear}
-        self._define(
-            compile_system, linear=linear, **given, background=background, real=real, names=names
-        )
+        given: dict[str, Any] = {"hilbert": hilbert, "potential": potential, "nonlinear": nonlinear}
+        given |= {"background": background, "real": real, "names": names}
+        self._define(compile_system, linear=linear, **given, response=response, outer=outer)
 
     @property
     def background(self) -> tuple[complex, ...]:  # type: ignore[override]

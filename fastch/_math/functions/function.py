@@ -131,7 +131,7 @@ class UserFunction:
         """The type of a list or an array does not show it."""
         count = self._fields
         with suppress(Exception):  # a value out of range is for the run to meet
-            count = len(self._at([1 + 0j] * len(self._real_inputs), 1.0, 0.0))
+            count = len(self.at([1 + 0j] * len(self._real_inputs), 1.0, 0.0))
         self._require_count(count)
 
     def _require_count(self, count: int) -> None:
@@ -196,7 +196,7 @@ class UserFunction:
             values = values.real
         return values.astype(float if self._reality[k] else complex, copy=False)
 
-    def _at(self, inputs: Sequence[complex], x: float, t: float) -> Sequence[Any]:
+    def at(self, inputs: Sequence[complex], x: float, t: float) -> Sequence[Any]:
         """The result for each field at one point."""
         if isinstance(self.kernel, Callback):
             table = self.kernel.values(np.array(inputs, complex)[:, None], np.array([x]), t)
@@ -207,9 +207,13 @@ class UserFunction:
     def rate(self, inputs: Sequence[complex], x: float, t: float) -> Sequence[complex]:
         """M of each field at one point, from values by derivative and field."""
         if not self._rotates:
-            return self._at(inputs, x, t)
-        potentials = self._at([abs(u) ** 2 for u in inputs], x, t)
+            return self.at(inputs, x, t)
+        potentials = self.at([abs(u) ** 2 for u in inputs], x, t)
         return [1j * potential * u for potential, u in zip(potentials, inputs, strict=True)]
+
+    @property
+    def is_potential(self) -> bool:
+        return self._rotates
 
     @property
     def compiled(self) -> bool:

@@ -15,12 +15,11 @@ from ..._kernels.runtime import machine
 from ..._kernels.runtime.memory import COMPLEX_BYTES, address
 from ..._math import checks, schemes
 from ..._math.equations.equation import Equation, describe
-from ..._math.equations.limits import refusal_of_values, shown_limits, with_stated
+from ..._math.equations.limits import on_axis, refusal_of_values, shown_limits
 from ..._math.errors import FunctionFailure, SolveError, users_exception
 from ..._math.schemes import AnyScheme, Exponential, Scheme, SchemeLike
 from ..._math.space.axis import Axis
-from ..._math.space.basis import Basis
-from ..._math.space.kinds import axis_of
+from ..._math.space.kinds import AnyBasis, axis_of
 from ..exponential import programs
 from ..exponential.methods import Krogstad
 from ..integrator import Method, Sample, Setup
@@ -179,7 +178,7 @@ class Stepper:
     def __init__(
         self,
         equation: Equation,
-        basis: Basis,
+        basis: AnyBasis,
         dt: float,
         scheme: SchemeLike = "auto",
         propagator: str = "auto",
@@ -187,14 +186,14 @@ class Stepper:
         limits: ArrayLike | None = None,
     ) -> None:
         pde, self._axis = describe(equation), axis_of(basis)
-        self._pde = pde = with_stated(pde, limits, self._axis)
+        self._pde = pde = on_axis(pde, self._axis, limits)
         self._real = pde.fields.real
         self._limits, self._dt = shown_limits(pde), checks.real("dt", dt)
         if not self._dt:
             raise ValueError("dt must not be 0; give the step, negative to go backwards")
         pde.dispersion.require_well_posed(self._dt)
         self._arguments = (equation, basis, dt, scheme, propagator)
-        self._setup = Setup(pde, choice.validate(propagator, pde.dispersion, basis.n))
+        self._setup = Setup(pde, choice.validate(propagator, pde, basis.n))
         self._steps = _engine(self._setup, self._axis, schemes.resolve(scheme, pde))
         self._steps.select(self._dt)
 

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ..._kernels.line import resolvent
 from ..._kernels.line.mirrored import SWITCH
 from ..._kernels.line.resolvent import GAP
 from ..._kernels.loops import exponential
 from ..._kernels.loops.exponential import HISTORY, MOST_SOURCES, SOLUTION, SPARE, TRIAL, ZERO
+from ..._kernels.runtime.machine import EVEN
 from ..._kernels.runtime.memory import COMPLEX_BYTES, Arena, address
 from ..._kernels.runtime.simd import PAIRS
 from ..._math.checks import Complexes
@@ -20,8 +20,9 @@ from ..._math.space.field import Field
 from ..filters import Filter, keeps_mirrors, sponge_of
 from ..integrator import Setup
 from ..pacing import StepCache
+from ..propagators import choice
 from ..propagators.base import Prepared
-from ..propagators.resolvents import Diagonal, Tridiagonal
+from ..propagators.multipliers import attach_nonlocal
 from ..state import State
 from ..workspace import Workspace
 from .programs import PART, WHOLE, Program
@@ -32,12 +33,12 @@ _NO_EFFECT = 1e-17  # a filter that takes a smaller share leaves a mode as it is
 class Slots:
     """Some vectors in the kernel's layout, zero at first.
 
-    Each of `vectors` is laid out as `Transforms.vector_of` says.
+    Each of `vectors` is laid out as `LineTransforms.vector_of` says.
     """
 
     def __init__(self, count: int, space: Workspace) -> None:
         half = space.half
-        shape = count, space.pde.count, 1, 2, space.rows + GAP
+        shape = count, space.pde.count, 1, space.transforms.block_count, space.rows + GAP
         arena = Arena(slots=2 * math.prod(shape))  # its spare line is the gap after the last block
         self.padded = arena["slots"].view(complex).reshape(shape)
         self.vectors = self.padded[..., GAP - 1 : GAP + half]
@@ -48,10 +49,8 @@ class Slots:
 class _LinearPart:
     """The resolvents of one field, and its record. `shared` is what all records have in common."""
 
-    def __init__(
-        self, symbol: Symbol, space: Workspace, dense: bool, roots: Complexes, **shared: int
-    ) -> None:
-        self.resolvents = (Diagonal if dense else Tridiagonal)(symbol, space, roots)
+    def __init__(self, symbol: Symbol, space: Workspace, name: str, p: int, **shared: int) -> None:
+        self.resolvents = choice.resolvents(name, symbol, space, p)
         self._prepared = StepCache[Prepared]()
         self._selected: list[Any] = [None, None]  # the cache may drop what is still in use
         self._tables = np.zeros(2, np.int64)
@@ -59,7 +58,7 @@ class _LinearPart:
             **shared,
             **self.resolvents.entries,
             tables=address(self._tables),
-            apply=resolvent.apply.address,
+            apply=self.resolvents.kernel.address,
         )
 
     def select(self, table: int, tau: float) -> None:
@@ -70,13 +69,12 @@ class _LinearPart:
 class Engine:
     """The solution and its history, of `depth` slots, live in `own`; a state is a view of that."""
 
-    def __init__(
-        self, setup: Setup, axis: Axis, filter: Filter, roots: Complexes, depth: int
-    ) -> None:
+    def __init__(self, setup: Setup, axis: Axis, filter: Filter, p: int, depth: int) -> None:
         pde, self._filter, self._depth = setup.pde, filter, depth
         mirrors = setup.propagator != "dense" and keeps_mirrors(filter)
         self.space = space = Workspace(pde, axis, 1, setup.measure_plans, mirrors, slopes=True)
         space.set_all("sponge", sponge_of(filter))
+        self._nonlocal = attach_nonlocal(space, setup.measure_plans, slopes=True)
         self._filter_step = 0.0
         self._scratch = scratch = Slots(HISTORY - ZERO + (filter is not None), space)
         self.trial, self.spare = (scratch.vectors[each - ZERO] for each in (TRIAL, SPARE))
@@ -88,8 +86,8 @@ class Engine:
             _LinearPart(
                 symbol,
                 space,
-                setup.propagator == "dense",
-                roots,
+                setup.propagator,
+                p,
                 **arena.addresses(),
                 offset=k * scratch.addresses.step // pde.count,
                 depth=depth,
@@ -101,7 +99,7 @@ class Engine:
         self.propagator_name = self._fields[0].resolvents.name
         for machine, own in zip(space.machines, self._fields, strict=True):
             machine["engine"] = address(own.record)
-        self._keeps_even, self._folded = space.transforms.keeps_even, False
+        self._keeps_even = space.transforms.keeps_even
 
     def vector_of(self, field: Field) -> Complexes:
         """Exactly even if the field is so to rounding; it then stays so."""
@@ -124,7 +122,7 @@ class Engine:
             cut = self.space.transforms.blocks(self._filter.cut(self.space.axis, dt, 1)[0])
             self._scratch.vectors[-1, ..., 1:] = cut * (1 + 1j)  # for both parts of each mode
             for field in self._fields:
-                field.record["first_cut"] = (cut[1] < -_NO_EFFECT).argmax() // PAIRS * PAIRS
+                field.record["first_cut"] = (cut[-1] < -_NO_EFFECT).argmax() // PAIRS * PAIRS
             self._filter_step = dt
 
     def load(self, state: State, turns: int = 0) -> None:
@@ -142,8 +140,8 @@ class Engine:
         self.space.load_totals(state)
         if self._keeps_even:
             even = state.values[..., 0, 1:].tobytes() == state.values[..., 1, 1:].tobytes()
-            if even != self._folded:
-                self._folded = self.space.fold(SWITCH) and even
+            if even != (self.space.machine["mirror"] == EVEN):
+                self.space.fold(SWITCH)
 
     def view(self, state: State) -> None:
         """Load a state for programs that leave it as it is."""
@@ -159,7 +157,7 @@ class Engine:
                 [own.addresses.index(each) for each in self._slots[HISTORY:].tolist()]
             ]
         values = own.vectors[0]
-        background, jump = values[..., 0, :1], values[..., 1, :1]
+        background, jump = values[..., 0, :1], values[..., -1, :1]
         self._held = State(values, background, jump, self.space.tally(), 0.0, history, spacing)
         return self._held
 

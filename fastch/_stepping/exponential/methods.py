@@ -2,7 +2,7 @@
 
 Splitting errs through commutators, even where u is smooth in time. These do not, and they take no
 backward substeps, so they suit general and damped equations. Their state holds u - background by
-its modes, as `Transforms.vector_of` describes, with values of M behind it.
+its modes, as `LineTransforms.vector_of` describes, with values of M behind it.
 """
 
 import math
@@ -18,7 +18,7 @@ from ..._math.space.field import Field
 from ..filters import Filter
 from ..integrator import Integrator, Method, Outcome, Sample, Setup, Steps
 from ..pacing import Pacer
-from ..propagators.choice import exponential_nanoseconds, fft_nanoseconds
+from ..propagators.choice import exponential_nanoseconds, fft_nanoseconds, nonlocal_nanoseconds
 from ..state import State, Tally
 from . import programs
 from .engine import Engine
@@ -54,11 +54,11 @@ class _Exponential(Integrator):
     ) -> None:
         super().__init__(setup, method, axis, filter)
         self.order, pde, n = method.scheme.order, setup.pde, axis.n
-        self.engine = Engine(setup, axis, filter, exponential.roots(p), depth)
+        self.engine = Engine(setup, axis, filter, p, depth)
         self.space, self.propagator_name = self.engine.space, self.engine.propagator_name
         self._field = self.space.transforms.field_of_vector
         per_node = exponential_nanoseconds(self.propagator_name, pde.dispersion, n)
-        per_node += (1 + pde.derivatives / 2) * fft_nanoseconds(n)
+        per_node += (1 + pde.derivatives / 2) * fft_nanoseconds(n) + nonlocal_nanoseconds(pde, n)
         evaluations = method.scheme.stages * pde.count
         self.step_seconds = evaluations * (_EVALUATION_SECONDS + 1e-9 * n * per_node)
         self.pacer = Pacer(self.step_seconds)
@@ -200,12 +200,10 @@ class Adams(_Exponential):
         same = other.method == self.method and old.shares_modes(new)
         if self.setup.pde.limits is not None or not (same and len(state.history)):
             return super().take_over(sample, other)
-        both = np.zeros((1 + self._depth, *state.values.shape[:-1], 1 + new.n // 2), complex)
-        shared = 1 + min(old.n, new.n) // 2
-        both[0, ..., :shared] = state.values[..., :shared]
-        both[1:, ..., :shared] = state.history[..., :shared]
-        both[..., 1:] *= new.n / old.n
-        return state._replace(values=both[0], history=both[1:])
+        values, history = (
+            self.space.transforms.resized(each, old.n) for each in (state.values, state.history)
+        )
+        return state._replace(values=values, history=history)
 
     def local_error(self, sample: Sample, t: float, dt: float, stretch: float = 1.0) -> Field:
         """A longer step is not taken, since it might be unstable; the error is scaled up to it."""

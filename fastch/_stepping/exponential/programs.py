@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cache
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,6 +37,7 @@ class Task(NamedTuple):
     turns: bool = False
     evaluate: int = NONE
     offset: float = 0.0
+    kept: int = NONE
 
 
 class Program(NamedTuple):
@@ -89,6 +91,8 @@ def krogstad() -> Program:
         )
         for i, weights in enumerate(exponential.krogstad())
     ]
+    places = accumulate((len(task.sources) for task in tasks), initial=0)
+    tasks = [task._replace(kept=place) for task, place in zip(tasks, places, strict=False)]
     tasks[-1] = tasks[-1]._replace(target=SOLUTION, ends_step=True, evaluate=HISTORY)
     return Program.of(*tasks)
 
@@ -97,7 +101,8 @@ def krogstad() -> Program:
 def adams(p: int) -> Program:
     """The history holds f_n, ..., f_(n-p-1): one more than a step takes, for its error."""
     task = _advance(SOLUTION, SOLUTION, WHOLE, _past(p + 1), exponential.adams(p))
-    return Program.of(task._replace(ends_step=True, turns=True, evaluate=HISTORY, offset=1.0))
+    task = task._replace(ends_step=True, turns=True, evaluate=HISTORY, offset=1.0, kept=0)
+    return Program.of(task)
 
 
 @cache

@@ -13,6 +13,7 @@ from ..._math.equations.symbol import Symbol
 from ..workspace import Workspace
 from .base import Prepared, polynomials, sweep_buffers
 from .dense import Dense
+from .multipliers import densely
 
 _SLIGHT = 1e-60  # stands in for the J of an L that has none, whose pole is then out of reach
 
@@ -23,7 +24,7 @@ def passes(degree: int) -> int:
 
 
 class Tridiagonal:
-    name = "pade"
+    name, kernel = "pade", resolvent.apply
 
     def __init__(self, symbol: Symbol, space: Workspace, roots: Complexes) -> None:
         self._space, self._roots, rows = space, roots, space.rows
@@ -59,21 +60,16 @@ class Tridiagonal:
         return prepared
 
 
-class Diagonal:
+class InEigenvectors:
     """For any symbol, in the eigenvectors of the dense propagator."""
 
-    name = "dense"
+    name, kernel = "dense", resolvent.apply
 
     def __init__(self, symbol: Symbol, space: Workspace, roots: Complexes) -> None:
         self._dense, self._roots = Dense(symbol, space), roots
         *constants, self._far = symbol.constants
         self._values = self._dense.values + np.array(constants)[:, None]
-        self._linear = self._dense.multipliers(self._values[None])
-        self._constant = np.array([0, 0, symbol.far], complex)
-        self.entries = {
-            "symbol": address(self._constant),
-            "dense_symbol": self._linear.addresses[0],
-        }
+        self.entries, self._linear = densely(self._dense, self._values, symbol.far)
         self._arena = Arena(sides=2 * SIDE * space.rows)
         space.set_all("drift", self._dense.kernel.address)
 

@@ -6,18 +6,21 @@ from typing import Any
 import numpy as np
 
 from ..._kernels.line import ends, mirrored, modes
+from ..._kernels.loops import watch
 from ..._kernels.runtime import fftw
-from ..._kernels.runtime.machine import EVEN, REAL
+from ..._kernels.runtime.machine import EVEN, REAL, Layout
 from ..._kernels.runtime.memory import LINE_DOUBLES, Arena, address, round_up
 from ..._kernels.runtime.simd import LANES
 from ..._math.checks import Complexes
 from ..._math.equations.pde import PDE
 from ..._math.space import series
 from ..._math.space.axis import Axis
+from ..._math.space.circle import Circle
 from ..._math.space.field import Field
 from ..._math.space.line import Line
 from ..._math.space.shapes import entries, mean_and_jump, nonzero
 from ..state import State
+from .periodic import BoxTransforms
 from .ramp import Ramp
 
 # A user's function cancels near the background, and T multiplies the rounding that is left.
@@ -62,12 +65,13 @@ def _layout_tables(
 _shared_tables = lru_cache(maxsize=64)(_layout_tables)
 
 
-class Transforms:
+class LineTransforms:
     """With `mirrors`, real fields and even data take half the work, where the nodes allow that."""
 
-    def __init__(self, pde: PDE, axis: Axis, parts: int, measured: bool, mirrors: bool) -> None:
-        assert isinstance(axis, Line)
-        self.line, self._parts, self._half = axis, parts, axis.n // 2
+    block_count, measure = 2, watch.measure
+
+    def __init__(self, pde: PDE, axis: Line, parts: int, measured: bool, mirrors: bool) -> None:
+        self.line, self._parts, self.half = axis, parts, axis.n // 2
         self._measured, self._most = measured, np.inf if pde.built_in else _MAX_TANGENT
         mirrors &= axis.nodes == "midpoint"
         self.keeps_even = mirrors and pde.keeps_even
@@ -78,13 +82,13 @@ class Transforms:
         self._no_jump = np.zeros(pde.background.shape, complex)
         self._owners: list[Any] = []
 
-    def layout(self, mirror: float) -> dict[str, Any]:
+    def _layout(self, mirror: float) -> dict[str, Any]:
         n, kernels = self.line.n, mirrored if mirror else modes
         parts = 1 if mirror else self._parts
-        points = self._half if mirror == EVEN else n + 2 * bool(self.ramp)
+        points = self.half if mirror == EVEN else n + 2 * bool(self.ramp)
         tables = _shared_tables if n <= _SHARED_UP_TO else _layout_tables
         arena, found = tables(n, self.line.nodes, parts, points, mirror, self._most)
-        plans = fftw.plans(self._half if mirror else n // parts, self._measured)
+        plans = fftw.plans(self.half if mirror else n // parts, self._measured)
         self._owners += arena, plans
         self.route = plans.route
         return found | {
@@ -97,7 +101,10 @@ class Transforms:
 
     def entries(self, k: int) -> dict[str, Any]:
         """Those of the machine of field k."""
-        return self.layout(self._mirrors[k]) | {
+        if self.keeps_even:  # each machine swaps its own with this
+            self._owners.append(folded := Layout.single(**self._layout(EVEN)))
+        return self._layout(self._mirrors[k]) | {
+            "other_layout": address(folded) if self.keeps_even else 0,
             "fold": mirrored.serve.address if self.keeps_even else 0,
             "ends": ends.serve.address if self.ramp else 0,
             "ramp": address(self.ramp.records[k:]) if self.ramp else 0,
@@ -135,8 +142,8 @@ class Transforms:
 
     def blocks(self, a: Any) -> Any:
         """By [..., block, m], for the modes m and -1 - m, from the order of the modes."""
-        blocks = np.empty((*a.shape[:-1], 2, self._half), a.dtype)
-        blocks[..., 0, :], blocks[..., 1, :] = a[..., self._half :], a[..., self._half - 1 :: -1]
+        blocks = np.empty((*a.shape[:-1], 2, self.half), a.dtype)
+        blocks[..., 0, :], blocks[..., 1, :] = a[..., self.half :], a[..., self.half - 1 :: -1]
         return blocks
 
     def vector_of(self, field: Field) -> Complexes:
@@ -144,7 +151,7 @@ class Transforms:
 
         The others are n times the amplitudes, with those that stand for the ramp.
         """
-        vector = np.empty((*field.a.shape[:-1], 2, 1 + self._half), complex)
+        vector = np.empty((*field.a.shape[:-1], 2, 1 + self.half), complex)
         vector[..., 0, :1], vector[..., 1, :1] = field.background, field.jump
         vector[..., 1:] = self.blocks(series.with_ramp(field.a, field.jump) * self.line.n)
         return vector
@@ -157,3 +164,20 @@ class Transforms:
             jump = vector[..., 1, :1].copy()
             a -= jump * series.ramp_amplitudes(self.line.n)
         return Field(self.line, background, a, jump)
+
+    def resized(self, vectors: Complexes, n: int) -> Complexes:
+        """Those of n modes, cut or padded."""
+        result = np.zeros((*vectors.shape[:-1], 1 + self.half), complex)
+        shared = 1 + min(n // 2, self.half)
+        result[..., :shared] = vectors[..., :shared]
+        result[..., 1:] *= self.line.n / n
+        return result
+
+
+def transforms_of(
+    pde: PDE, axis: Axis, parts: int, measured: bool, mirrors: bool
+) -> LineTransforms | BoxTransforms:
+    if isinstance(axis, Circle):
+        return BoxTransforms(pde, axis, measured)
+    assert isinstance(axis, Line)
+    return LineTransforms(pde, axis, parts, measured, mirrors)

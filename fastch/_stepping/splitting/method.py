@@ -25,6 +25,7 @@ from ..integrator import Integrator, Method, Outcome, Sample, Setup, Steps
 from ..nonlinear import is_fused
 from ..pacing import Pacer, StepCache
 from ..propagators import choice
+from ..propagators.multipliers import attach_nonlocal
 from ..propagators.pade import MAX_LEVEL
 from ..state import State, Tally
 from ..workspace import Workspace
@@ -58,6 +59,7 @@ class Splitting(Integrator):
         space.machine["march"] = splitting.march.address
         space.machine["kick"] = space.nonlinear.kernel
         space.set_all("sponge", sponge_of(filter))
+        self._nonlocal = attach_nonlocal(space, setup.measure_plans, slopes=False)
         self._adopt(method)
         # How far, in steps, the times of its kicks lie outside a step.
         outside = max((max(-time, time - 1) for time in accumulate(self.scheme.b)), default=0.0)
@@ -76,7 +78,7 @@ class Splitting(Integrator):
         # Runge-Kutta's four slopes take about two pairs of transforms, and two per derivative.
         pairs = 1 if pde.rotates else 3 + 2 * pde.derivatives
         per_node = choice.nanoseconds(name, pde.dispersion, n, level)
-        per_node += pairs * choice.fft_nanoseconds(n)
+        per_node += pairs * (choice.fft_nanoseconds(n) + choice.nonlocal_nanoseconds(pde, n))
         self.step_seconds = 1e-9 * n * pde.count * per_node * max(1, method.scheme.stages)
         self.pacer = Pacer(self.step_seconds, self.space.parts)
 
@@ -180,8 +182,10 @@ class Splitting(Integrator):
     def _kick(self) -> Krogstad:
         """With no L, it is the Runge-Kutta step that stands for the flow of a general M."""
         pde = self.setup.pde
-        alone = replace(pde, dispersion=Dispersion([Symbol((), None)] * pde.count))
-        return Krogstad(Setup(alone), Method(BY_NAME["etdrk4"]), self.axis)
+        alone = replace(pde, dispersion=Dispersion([Symbol(())] * pde.count))
+        return Krogstad(
+            Setup(alone, choice.validate("auto", alone, None)), Method(BY_NAME["etdrk4"]), self.axis
+        )
 
     def stable_step(self, field: Field, t: float, dt: float) -> float:
         if self.setup.pde.rotates:

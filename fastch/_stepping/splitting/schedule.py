@@ -42,10 +42,10 @@ def prepare(
             offset=list(accumulate(taus, initial=0.0)),
         )
         for name, constant in zip(("plus", "minus", "far"), symbol.constants, strict=True):
-            if constant:
+            if constant and not space.axis.period:  # in a box, the propagator includes it
                 stages[name][:-1] = np.expm1(constant * np.array(taus))
         if cut is not None:
-            stages["cut"][where], stages["first"][where] = address(cut), (cut[1] != 0).argmax()
+            stages["cut"][where], stages["first"][where] = address(cut), (cut[-1] != 0).argmax()
         tables.append(stages)
     longest, nbytes = (
         [each.addresses[-1] for each in prepared],

@@ -1,0 +1,48 @@
+"""`response`, which is applied to the density, and `outer`, which is applied to all of M."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from ..functions.function import UserFunction
+from .pde import PDE, Point
+from .symbol import Symbol
+
+Pair = tuple[Symbol | None, Symbol | None]  # of one field
+
+
+def checked(response: Any, outer: Any, real: bool) -> Pair:
+    """Those of a field that may be `real`."""
+    first = None if response is None else Symbol(response, name="response")
+    second = None if outer is None else Symbol(outer, name="outer")
+    if first is not None and not first.real:
+        raise ValueError(
+            "response must keep the density real, so response(-k) has to be the conjugate of "
+            "response(k); write it in 1j*k with real coefficients"
+        )
+    if real and second is not None and not second.real:
+        raise ValueError("real=True needs real coefficients in outer, or u would not stay real")
+    return first, second
+
+
+def _flat_rate(user: UserFunction, gains: list[float], u: Point, x: float, t: float) -> Point:
+    densities = [gain * abs(each) ** 2 for gain, each in zip(gains, u, strict=True)]
+    return [1j * v * each for v, each in zip(user.at(densities, x, t), u, strict=True)]
+
+
+def with_nonlocal(pde: PDE, pairs: Sequence[Pair]) -> PDE:
+    response, outer = (each if any(each) else () for each in zip(*pairs, strict=True))
+    if response:
+        if pde.user is None or not pde.rotates:
+            raise ValueError(
+                "response is applied to the density that a potential sees; give potential, "
+                "or for a general term a System with a field of its own"
+            )
+        gains = [1.0 if each is None else each.far.real for each in response]
+        pde = replace(pde, response=response, rate=partial(_flat_rate, pde.user, gains))
+    if outer:
+        if pde.user is None:
+            raise ValueError("outer is applied to the nonlinear term; give potential or nonlinear")
+        pde = replace(pde, outer=outer, rotates=False)
+    return pde
