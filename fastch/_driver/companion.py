@@ -14,6 +14,7 @@ from .._math.space.field import Field
 from .._stepping import integrators
 from .._stepping.exponential.methods import Krogstad
 from .._stepping.integrator import Integrator
+from .._stepping.propagators import choice
 from .._stepping.state import State
 from . import measure
 from .checkpoint import Position
@@ -40,9 +41,7 @@ class Companion:
         if options.dt is not None:
             self.step_ratio = 1 / self.step_ratio
             # The main run's propagator may be slow, or be what is wrong.
-            setup = replace(
-                setup, propagator="auto" if problem.pde.dispersion.is_polynomial else "dense"
-            )
+            setup = replace(setup, propagator=choice.validate("auto", problem.pde, None))
             method = method._replace(level=max(method.level, 1))
         layer = problem.layer_for(axis, course, method.scheme)
         self.integrator = integrators.build(setup, method, axis, layer)
@@ -53,6 +52,8 @@ class Companion:
             factor = max(factor, RESONANT)
         elif isinstance(main, Krogstad) and course.motion != Motion():
             factor = max(factor, STEADY_WAVE)
+        if problem.pde.period and problem.rate_in_box:  # rounding grows alike in both runs
+            factor = max(factor, 1.0)
         low = factor if options.window is None else max(factor, REFLECTIONS)
         self._factors = low, max(factor, LOST_WAVES)
         self._window = options.window

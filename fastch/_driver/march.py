@@ -92,6 +92,7 @@ class March(ABC):
     def _new_record(self, field: Field) -> Record:
         start, peak = self.problem.start, float(abs(field.values()).max())
         self.record = Record(start, start, peak=peak, peak_time=start)
+        self._judge_period(field)
         for doubt in self.problem.initial.doubts:
             self._warn("initial", *messages.doubtful_start(doubt))
         return self.record
@@ -131,14 +132,24 @@ class March(ABC):
             message = f"The result cannot be trusted after t = {since:.6g}: {why}. {remedy}."
             self.record.warning = {"since": since, "cause": cause, "message": message}
 
+    def _judge_period(self, field: Field) -> None:
+        """Warn if u0 or the equation is not smooth in a box, by the time that u is this field."""
+        problem = self.problem
+        if problem.pde.period and not self.record.warning:
+            rough = problem.roughness or problem.obstacles.unfitting(field.at, problem.tolerance)
+            if rough:
+                self._warn("roughness", rough.words, rough.remedy)
+
     def _rate(self, limits: Complexes, t: float) -> float:
         """The fastest growth rate on either limit. They are rounded, to compute that seldom."""
         pde, exact = self.problem.pde, entries(limits)
+        if pde.period:
+            return self.problem.rate_in_box
         if pde.autonomous and exact == self._last_limits:
             return max(self._growth_rates.values())
 
         def rounded(u: complex) -> complex:
-            phase = 0.0 if pde.rotates else round(cmath.phase(u), 2)
+            phase = 0.0 if pde.takes_density else round(cmath.phase(u), 2)
             return cmath.rect(float(f"{abs(u):.3g}"), phase)
 
         known, self._last_limits = self._growth_rates if pde.autonomous else {}, exact

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from .._control import error, health, restart
+from .._math.equations.limits import IN_A_BOX
 from .._math.space.field import Field
 from .._math.space.shapes import magnitude
 from .checkpoint import Record
@@ -42,19 +43,25 @@ def coarse_samples(uncertainty: float, noisy: bool) -> tuple[str, str]:
     if noisy:
         return noisy_samples(uncertainty)
     why = f"the samples give u0 only to within {uncertainty:.1e}"
-    return why, "Give finer samples, over a wider range"
+    return why, f"Give finer samples, over a wider range; if they do not die down, {IN_A_BOX}"
 
 
-def unresolved_start(misfit: float) -> tuple[str, str]:
+def _more_nodes(problem: Problem) -> str:
+    return "Raise n" if problem.pde.period else "Raise n and fit scale and center to u"
+
+
+def unresolved_start(problem: Problem, misfit: float) -> tuple[str, str]:
     why = f"the basis does not resolve u0, and misses it by {misfit:.1e}"
-    return why, "Raise n and fit scale and center to u0, or give tol"
+    return why, f"{_more_nodes(problem)}, or give tol"
 
 
 def more_modes(problem: Problem, window: bool = False) -> str:
     """The remedy for an adaptive run that lacks them, where a `window` might spare some."""
     if problem.options.axis:
         return "Raise n, or leave basis out"
-    return "Raise max_n" + ", or give a window" * (window and problem.options.window is None)
+    return "Raise max_n" + ", or give a window" * (
+        window and not (problem.options.window or problem.pde.period)
+    )
 
 
 def lost_resolution(problem: Problem, lost: float) -> tuple[str, str]:
@@ -78,9 +85,7 @@ def wrong_run(
     elapsed = abs(record.t - problem.start)
     if cause == "resolution":
         why = f"the basis does not resolve u (its top modes hold {record.tail:.1e} of the norm)"
-        remedy = (
-            "Raise n, fit scale and center to u, and shorten dt if that does not help; or give tol"
-        )
+        remedy = f"{_more_nodes(problem)}, and shorten dt if that does not help; or give tol"
     elif cause == "step":
         why = "dt is too long for this scheme and basis"
         remedy = "Shorten dt, and raise n if that does not help; or give tol"
@@ -115,7 +120,7 @@ def missed_tol(
         return f"{missed}, because {why}", remedy
     if cause == "initial":
         why = f"{missed}, because the samples give u0 only to {problem.initial.uncertainty:.1e}"
-        return why, "Give finer samples over a wider range, or raise tol"
+        return why, f"Give finer samples over a wider range, or raise tol; or {IN_A_BOX}"
     if cause == "resolution":
         if 2 * control.unseen > control.tol:
             return f"{missed}, because {MISSED_FEATURE}", more_modes(problem)
@@ -139,8 +144,10 @@ def missed_tol(
 
 
 def _unstable_limit(problem: Problem) -> str:
-    waves = magnitude(problem.initial.limits) and not problem.pde.dispersion.damped
-    return "modulational instability" if waves else "the unstable state that u has far out"
+    pde = problem.pde
+    if max(map(magnitude, pde.levels)) and not pde.dispersion.damped:
+        return "modulational instability"
+    return "the unstable mean of u" if pde.period else "the unstable state that u has far out"
 
 
 def rough_run(
@@ -179,7 +186,7 @@ def not_finite(problem: Problem, field: Field, t: float) -> str | None:
         if not np.isfinite(pde.flat_rates(u, [x], t)).all():
             return (
                 f"{pde.user.name} is NaN or infinite at x = {x:.6g}, t = {t:.6g}, where "
-                f"|u| = {magnitude(u):.3g}; write it so that it is finite on the whole line"
+                f"|u| = {magnitude(u):.3g}; write it so that it is finite everywhere"
             )
     return None
 
@@ -208,7 +215,7 @@ def step_has_shrunk(
 
 
 def long_run(problem: Problem, n: int, step: float, seconds: float) -> str:
-    remedy = "Raise tol, give a window, or shorten the span"
+    remedy = f"Raise tol{'' if problem.pde.period else ', give a window,'} or shorten the span"
     if problem.options.dt is not None:
         remedy = "Lengthen dt, lower n, or shorten the span"
     unless = ", unless it reaches max_amplitude" if problem.options.max_amplitude else ""

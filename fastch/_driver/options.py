@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 
 from .._math import checks
 from .._math.schemes import SchemeLike
-from .._math.space.basis import Basis
-from .._math.space.kinds import axis_of
+from .._math.space.axis import NO_LIMITS
+from .._math.space.box import checked_period
+from .._math.space.kinds import AnyBasis, axis_of
 
 DEFAULT_MAX_N = 2**18
 LEAST_MAX_N = 32  # a companion has fewer modes still
@@ -26,7 +27,7 @@ class Options:
     """`solve` says what each means. Once made, the numbers among them are checked and plain."""
 
     tol: float | None = _key(None, "time")
-    basis: Basis | None = None
+    basis: AnyBasis | None = None
     dt: float | None = _key(None, "time")
     t_eval: ArrayLike | None = None
     scheme: SchemeLike = _key("auto", "time")
@@ -41,6 +42,7 @@ class Options:
     max_step: float | None = _key(None, "time")
     limits: ArrayLike | None = None
     local_tol: float | None = _key(None, "time")
+    period: Sequence[float] | None = _key(None, "basis")
 
     def __post_init__(self) -> None:
         self.axis = None if self.basis is None else axis_of(self.basis)
@@ -54,9 +56,11 @@ class Options:
         elif self.local_tol is not None:
             self.local_tol = checks.positive("local_tol", self.local_tol)
         elif self.basis is None:
-            raise ValueError("dt needs a basis, such as Basis(320); or give tol in place of dt")
+            example = "Basis(320)" if self.period is None else "Box(256, left, right)"
+            raise ValueError(f"dt needs a basis, such as {example}; or give tol in place of dt")
         else:
             self.dt = checks.real("dt", self.dt)
+        self._check_period()
         if self.padding is not None:
             self._check_padding()
         if self.window is not None:
@@ -75,6 +79,22 @@ class Options:
         self.breaks = tuple(breaks.tolist())
         self.max_n = checks.integer("max_n", self.max_n, LEAST_MAX_N)
         self.progress = checks.flag("progress", self.progress)
+
+    def _check_period(self) -> None:
+        self.ends = None if self.period is None else checked_period(self.period)
+        if self.axis is not None and self.ends not in (None, self.axis.period):
+            raise ValueError(
+                f"period = {self.ends} is not that of basis = {self.basis}; "
+                "give a Box, which has its own period, or leave basis out"
+            )
+        self.ends = self.ends if self.axis is None else self.axis.period
+        if self.ends and self.window is not None:
+            raise ValueError(
+                "window means nothing in a periodic box, from which no wave can leave; "
+                "leave it out, or solve on the line"
+            )
+        if self.ends and self.limits is not None:
+            raise ValueError(NO_LIMITS)
 
     def _check_padding(self) -> None:
         if self.dt is None or self.basis is None:

@@ -19,7 +19,7 @@ from .._math.schemes import AnyScheme
 from .._math.space.axis import Axis
 from .._math.space.basis import MAX_N
 from .._math.space.field import Field
-from .._math.space.kinds import UNPLACED
+from .._math.space.kinds import unplaced
 from .._math.space.shapes import magnitude, nonzero
 from .._stepping.filters import Layer
 from .._stepping.integrator import Integrator, Setup
@@ -31,17 +31,20 @@ from .._survey.obstacles import Obstacles, survey_in_space
 from .._survey.roughness import Roughness, roughness_of
 from .._survey.timeline import Timeline, survey_in_time
 from .options import DEFAULT_MAX_N, Options
-from .sources import sources_of
+from .sources import period_of, sources_of
 
 _BYTES_PER_NODE = 900.0  # of a run with fixed steps, as measured, with its checks
 _DENSE_MAX_N = 8192  # the matrices of "dense" grow like n^2
-_ROUGH_MAX_N = 4096  # with local_tol, since rough data would take every mode that they may
+ROUGH_MAX_N = (
+    4096  # with local_tol or in a box, since rough data would take every mode that they may
+)
 _TIME_SLACK = 1e-12  # relative; np.arange overshoots its end by rounding
 _TRAP_REACH = 0.5  # times scale*sqrt(n): beyond, a basis holds no wave shorter than twice its scale
 _COMPANION_REACH = 0.6  # of the last node: a trap is lower there by more than its steps are longer
 _WALL = 0.25  # of the frequency of a basis's shortest wave: the nodes can tell no higher wall apart
 _LIMIT_TIMES = 33  # in the span, at which the equation's limits at infinity are checked
 _NO_SIZE = 1e-30  # for a u of which nothing is known but that it starts at zero
+_ROUNDED = 1e-16  # of a plane wave, which is perturbed by at least so much
 _DAMPING_TURN = 1.0  # radians in a step, from which an exponential method damps a wave
 _SLOW_GROWTH = 40.0  # the span times the limits' coupling, from which a weak instability shows
 SHORTEST_STEP = 1e-14  # relative to the times, whose rounding would swallow a shorter one
@@ -114,6 +117,20 @@ class Problem:
         return self.pde.grows_with_x(self.typical, self.start)
 
     @cached_property
+    def rate_in_box(self) -> float:
+        """The rate at which errors are expected to grow there, on average over the span.
+
+        They grow on the mean of u0 only until the wave has, and again as it returns. What chaos
+        adds, a companion measures. Fixed steps have none by their side, and assume the worst.
+        """
+        mean = self.initial.mean
+        rate = self.pde.growth_rate(mean, self.start, self.size)
+        if self.options.dt is not None and not self.pde.dispersion.damped:
+            return rate
+        room = magnitude(mean) / max(self.initial.variation, _ROUNDED * self.size, _NO_SIZE)
+        return min(rate, 2 * math.log(max(1.0, room)) / self.span)
+
+    @cached_property
     def far(self) -> FarField:
         return FarField(self.pde, self.initial, (self.start, self.stop), self.tolerance)
 
@@ -128,21 +145,26 @@ class Problem:
     def max_n(self) -> int:
         """The option, or less where the propagator cannot take so many, or no number would do."""
         options = self.options
-        if options.local_tol and options.max_n == DEFAULT_MAX_N and self.roughness:
-            return _ROUGH_MAX_N
-        most = _DENSE_MAX_N if self.setup.propagator == "dense" else MAX_N
+        unrefined = options.local_tol or self.pde.period
+        if unrefined and options.max_n == DEFAULT_MAX_N and self.roughness:
+            return ROUGH_MAX_N
+        most = _DENSE_MAX_N if choice.needs_eigenvectors(self.setup.propagator, self.pde) else MAX_N
         return min(options.max_n // 2 * 2, most)
 
     def axis_around(self, n: int, center: float, scale: float) -> Axis:
         """For a run that chooses its own."""
-        return UNPLACED.around(min(n, self.max_n), center, scale)
+        return unplaced(self.pde.period).around(min(n, self.max_n), center, scale)
 
-    def layer_for(self, axis: Axis, course: Course, scheme: AnyScheme | None = None) -> Layer:
+    def layer_for(
+        self, axis: Axis, course: Course, scheme: AnyScheme | None = None
+    ) -> Layer | None:
         """Krogstad's long steps damp what reaches the edge, where they need not resolve it.
 
         A layer would only drain a steady wave there, which those steps otherwise keep exactly. On
-        a background they need it all the same, to be stable.
+        a background they need it all the same, to be stable. No wave leaves a box.
         """
+        if self.pde.period:
+            return None
         window = self.options.window is not None
         layer = self.far.layer(axis, window, course.motion.speed)
         if scheme != schemes.EXPONENTIAL["etdrk4"] or window or course.rough or layer.sponge:
@@ -186,7 +208,9 @@ class Problem:
         """What keeps the solution from being smooth, as far as the tolerance can tell."""
         tol = self.tolerance
         in_u0 = (roughness_of(each, tol) for each in self.initial.profiles)
-        return next(filter(None, in_u0), None) or self.obstacles.roughness(tol)
+        found = next(filter(None, in_u0), None)
+        found = found or self.obstacles.unfitting(self.initial.deviation, tol)
+        return found or (self.obstacles.roughness(tol) if tol else None)
 
     @cached_property
     def timeline(self) -> Timeline:
@@ -242,6 +266,8 @@ def pose(
     """
     dense |= stored
     began, pde, axis = time.perf_counter(), describe(equation), options.axis
+    if axis is None and options.ends is None and (ends := period_of(u0)):
+        options = replace(options, period=ends)
     if axis is not None:
         needed = _BYTES_PER_NODE * axis.n * pde.count
         checks.memory(f"a run with n = {axis.n}", needed, "use a smaller n")
@@ -254,20 +280,22 @@ def pose(
     if options.max_step is not None and options.max_step < SHORTEST_STEP * abs(stop - start):
         raise ValueError(f"max_step = {options.max_step} is below the rounding of t; lengthen it")
     instants = np.linspace(start, stop, _LIMIT_TIMES).tolist()
-    pde = limits.at_infinity(pde, instants)
+    pde = limits.in_box(pde, options.ends) if options.ends else limits.at_infinity(pde, instants)
     times = _times(options.t_eval, start, stop)
     if options.max_amplitude is None and (times[-1] - start) * (stop - start) > 0:
         stop = float(times[-1])  # nothing later would be seen
 
     automatic = isinstance(options.scheme, str) and options.scheme.lower() == "auto"
     scheme = None if automatic and options.dt is None else schemes.resolve(options.scheme, pde)
-    propagator = choice.validate(options.propagator, pde.dispersion, axis.n if axis else None)
+    propagator = choice.validate(options.propagator, pde, axis.n if axis else None)
     schemes.require_propagator(scheme, propagator)
     sources = sources_of(u0, pde.fields.names)
     nominal, pde = pde.background, continued(pde, sources)
     length = 1 / (pde.dispersion.wavenumber(1 / abs(stop - start)) or 1.0)
     initial = Initial(sources, pde, axis, length, limits.stated(options.limits, pde), dense)
-    if nonzero(initial.jump):
+    if pde.period:
+        pde = replace(pde, mean=initial.mean)
+    elif nonzero(initial.jump):
         pde = limits.with_limits(pde, initial.limits, axis)
     elif nonzero(initial.background - nominal):  # it has moved before this run
         pde = limits.at_infinity(replace(pde, background=initial.background), instants)

@@ -36,7 +36,7 @@ def _kind_of_march(problem: Problem, checkpoint: Checkpoint | None) -> Callable[
     if problem.options.tol is None:
         return AdaptiveMarch
     if checkpoint is None:
-        return RoughMarch if problem.roughness else JudgedMarch
+        return RoughMarch if problem.roughness and not problem.pde.period else JudgedMarch
     assert isinstance(checkpoint.control, Controllers)
     return RoughMarch if checkpoint.control.refinement.active else JudgedMarch
 
@@ -56,7 +56,7 @@ def solve(
     span: Sequence[float],
     **options: Any,
 ) -> Solution:
-    """Solve an equation on the whole line, to a tolerance or with fixed steps.
+    """Solve an equation on the whole line or in a periodic box, to a tolerance or with fixed steps.
 
     Parameters
     ----------
@@ -66,7 +66,8 @@ def solve(
         A function of an array x, or values at ``basis.x``. It must tend to the background, or to
         two different limits. A `Solution` stands for its last frame, and its error estimate is
         carried along. For a `System`, the function returns one array for each field; or give a
-        list with a u0 for each.
+        list with a u0 for each. With `period`, it may be any number of equally spaced values, the
+        right end left out.
     span
         The first and the last time. Time may run backwards.
     tol
@@ -78,12 +79,15 @@ def solve(
         It is for long, chaotic and statistical runs.
     basis, dt
         Together, in place of either: the paper's method, with no filter and no regridding.
+    period
+        The two ends of a periodic box, in place of the line. A `Box` as `basis` has its own, and
+        a `Solution` as `u0` hands its own on.
     t_eval
         The times to save; by default the first and the last.
     scheme
         A name, or the coefficients ``(a, b)``. With `dt`, "auto" is "rkn" wherever that is right.
     propagator
-        "dense", "krylov", "pade" or "auto".
+        "dense", "krylov", "pade" or "auto". A box needs none.
     padding
         With `dt`: zero the modes with |n| >= N/2 - padding in every linear step.
     window

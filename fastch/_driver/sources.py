@@ -9,6 +9,8 @@ import numpy as np
 from .._math.checks import Reals
 from .._math.equations.pde import PROBES
 from .._math.equations.system import about_field, is_listed
+from .._math.space.axis import Period
+from .._math.space.kinds import axis_of
 from .._survey.profile import Earlier, values_of
 from .results.solution import Solution, fields_of, frames_of, members_of
 
@@ -65,6 +67,13 @@ def _each_field(u0: Any, names: tuple[str, ...]) -> list[Any]:
     if len(fields) != len(names):
         raise _wrong_count(f"has {len(fields)} field{'s' * (len(fields) != 1)}", names)
     return [partial(_constant, each) if np.isscalar(each) else each for each in fields]
+
+
+def period_of(u0: Any) -> Period | None:
+    """A run goes on in the box of the one that it starts from."""
+    solutions = u0 if isinstance(u0, list | tuple) else [u0]
+    first = next((each for each in solutions if isinstance(each, Solution) and len(each)), None)
+    return None if first is None else axis_of(first.basis).period
 
 
 def _earlier(solution: Solution) -> Earlier:

@@ -26,7 +26,7 @@ def not_finite(x: Reals, u: Complexes) -> ValueError:
     bad = x[~np.isfinite(u)]
     return ValueError(
         f"u0 is NaN or infinite at x = {bad[np.abs(bad).argmin()]:g}; "
-        "write it so that it is finite on the whole line"
+        "write it so that it is finite everywhere"
     )
 
 

@@ -28,7 +28,7 @@ class FarField:
     @cached_property
     def coupling(self) -> float:
         """How fast the limits can change an undamped wave."""
-        if self._pde.dispersion.damped or not nonzero(self._initial.limits):
+        if self._pde.dispersion.damped or not any(map(nonzero, self._pde.levels)):
             return 0.0
         return max(each.coupling for each in self._pde.small_waves)
 
@@ -36,7 +36,7 @@ class FarField:
     def _settled(self) -> bool:
         """Whether u is at its limits far out, and stays so."""
         pde, initial, (start, stop) = self._pde, self._initial, self._times
-        if not pde.dispersion.is_local:
+        if pde.period or pde.nonlocal_symbols or not pde.dispersion.is_local:
             return False
         center, width = initial.extent(self._tolerance or np.inf)
         x = center + SETTLED_FROM * width * np.array([-1.0, 1.0])
@@ -51,7 +51,7 @@ class FarField:
     @property
     def bears_motion(self) -> bool:
         """Whether the outermost nodes stay stable in coordinates that move."""
-        return not self.coupling or self._settled
+        return not self._pde.period and (not self.coupling or self._settled)
 
     def sponge(self, moving: bool) -> float:
         """The rate at which the outermost nodes are damped."""

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from .._math.checks import Reals
 
+MIXED = 0.8 - 0.6j  # times a complex function, so that the real part changes wherever that does
 STENCIL = 5  # samples in a fourth difference
 _FOURTH_DIFFERENCE = np.array([1.0, -4.0, 6.0, -4.0, 1.0])
 _RESOLVED = 3.0  # the least fall with which a spacing sees all of a feature

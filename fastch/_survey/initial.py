@@ -15,6 +15,7 @@ from .._math.equations.system import about_field
 from .._math.space.axis import Axis
 from .._math.space.field import Field
 from .._math.space.shapes import entries, limits_of, nonzero, per_field
+from .period import PeriodicProfile
 from .points import FARTHEST
 from .profile import BULK, Earlier, Profile, extent_of, values_of
 
@@ -74,16 +75,18 @@ class Initial:
         """`length` stands for the width of a u0 that is flat. `stated` are its limits, if given."""
         self.profiles: list[Profile] = []
         for k, (source, real) in enumerate(zip(sources, pde.fields.reality, strict=True)):
-            limits: Any = None if stated is None else tuple(entries(stated[k]))
             with about_field(pde.fields.names, k):
+                if pde.period:
+                    self.profiles.append(PeriodicProfile(source, real, axis, pde.period, dense))
+                    continue
+                limits: Any = None if stated is None else tuple(entries(stated[k]))
                 if limits and limits[0] == limits[1]:
                     background, limits = limits[0], None
                 elif isinstance(source, Earlier):
                     background = entries(pde.background)[k]
                 else:
                     background = starting_background(source, pde, k, axis)
-                profile = Profile(source, background, real, axis, length, limits, dense)
-            self.profiles.append(profile)
+                self.profiles.append(Profile(source, background, real, axis, length, limits, dense))
         profiles, self._reality = self.profiles, pde.fields.reality
         self.background = per_field(each.background for each in profiles)
         self.jump = per_field(each.jump for each in profiles)
@@ -99,6 +102,16 @@ class Initial:
         """The warnings of the runs that it comes from."""
         sources = (each.source for each in self.profiles)
         return [each.warning for each in sources if isinstance(each, Earlier) and each.warning]
+
+    @cached_property
+    def mean(self) -> Complexes:
+        """In a box."""
+        return per_field(each.w.mean() for each in self.profiles)
+
+    @property
+    def variation(self) -> float:
+        """And how far u0 is from that."""
+        return max(each.variation for each in self.profiles)
 
     def deviation(self, x: Reals) -> Complexes:
         """u0 - background."""

@@ -9,6 +9,7 @@ A light survey comes first, and is enough if it finds a change and resolves it.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
@@ -22,10 +23,10 @@ from .._math.space import sizes
 from .._math.space.axis import Axis
 from .._math.space.field import Field
 from .._math.space.shapes import magnitude, nonzero
-from . import features, points
+from . import features, period, points, roughness
 from .initial import Initial
 from .probes import Probes
-from .roughness import KINK_LENGTH, MIXED, Roughness, described, windows
+from .roughness import KINK_LENGTH, MISFIT_SHARE, Roughness, described, windows
 
 _SURVEYED_FROM, _SURVEYED_TO = 1e-7, 100.0  # of the width of u0, and of its reach
 _NO_FEATURE = 1e-11  # of the function nearby
@@ -33,6 +34,7 @@ _MOST = 256  # features of each kind, and of each width: the strongest, or else 
 _NARROW = 0.2  # of the width of u0: steps resonate with the waves that such a feature scatters
 _SINGULAR = 1 / 30  # and a narrower one than this is as good as singular
 _SPEEDS = 3.0  # the fastest waves that matter, over those of the typical wavenumber
+_PRESENT = 30.0  # times a tolerance: a lower u where the ends of a box meet may be the run's noise
 _LEAD = 1.5  # times the typical speed: how far u is expected to advance in an interval
 
 
@@ -49,10 +51,14 @@ class Obstacles:
     forcing: Reals  # 1 where a feature acts even if u is not there, and otherwise 0
     singular: features.Singularities = features.NO_SINGULARITIES
     dense: bool = True  # whether the survey was
+    seam: features.Singularities = features.NO_SINGULARITIES  # where the ends of a box meet
+    forced_seam: bool = False  # whether that acts even if u is not there
 
     def overlooked(self, dense: "Obstacles") -> bool:
         """Whether a dense survey has found more than this light one."""
         finest = points.LIGHT_STRIDE / 2 * points.SPACING * np.abs(dense.places)
+        if ends := self.pde.period:
+            finest = np.array((ends[1] - ends[0]) / period.LIGHT_POINTS / 2)
         return len(dense.singular.size) > len(self.singular.size) or any(dense.widths < finest)
 
     def __bool__(self) -> bool:
@@ -63,6 +69,8 @@ class Obstacles:
         return self.pde.speed(self.initial.wavenumber)
 
     def _within_reach(self, places: Reals) -> NDArray[np.bool_]:
+        if self.pde.period:
+            return np.ones(len(places), bool)
         center = self.initial.extent()[0]
         return np.abs(places - center) < _SPEEDS * self.initial.reach(self.pde, self.span)
 
@@ -113,7 +121,7 @@ class Obstacles:
             "the equation", met, KINK_LENGTH * width, tol / crossing / _SPEEDS**2
         ):
             return found._replace(in_equation=True)
-        if self and (effects := self._narrower(_SINGULAR, tol)).any():
+        if self and not self.pde.period and (effects := self._narrower(_SINGULAR, tol)).any():
             worst = int(effects.argmax())
             place = float(self.places[worst])
             words = (
@@ -122,9 +130,21 @@ class Obstacles:
             return Roughness(words, place, in_equation=True)
         return None
 
+    def unfitting(self, u: Callable[[Reals], Complexes], tol: float) -> Roughness | None:
+        """Whether the equation does not fit a box's period, and this u is where that matters."""
+        if not len(self.seam.size) or (ends := self.pde.period) is None:
+            return None
+        least, share = tol or MISFIT_SHARE * self.initial.size, 1.0
+        if not self.forced_seam:
+            there = magnitude(u(np.array(ends[:1])))
+            share = there / (self.initial.size or there) if there > _PRESENT * least else 0.0
+        length = roughness.kink_length(ends, tol)
+        found = share and described("", self.seam, length, least / share / self.span)
+        return roughness.unfitting("the equation", ends, found.jump) if found else None
+
     def exposure(self, field: Field, duration: float) -> Reals:
         """How much of u can come to each feature within this time, over its size at the start."""
-        if nonzero(field.limits) or not self.initial.size:
+        if self.pde.period or nonzero(field.limits) or not self.initial.size:
             return np.ones(len(self.places))
         k = field.wavenumber()
         reach = self.widths + _LEAD * self.pde.speed(k or 1 / field.axis.scale) * duration
@@ -168,16 +188,18 @@ class Obstacles:
 
 
 def _smooth_features(x: Reals, values: Reals, floor: Reals, jumps: Reals) -> list[Reals]:
-    """Places, widths and heights, on one side of the origin. Each is taken at its finest width."""
-    found, covered = [], np.zeros(len(x))
-    covered[np.searchsorted(np.abs(x[:-1]), np.abs(jumps[jumps * x[0] > 0]))] = 1
+    """Places, widths and heights, along one row of points. Each is taken at its finest width."""
+    found, covered, way = [], np.zeros(len(x)), np.sign(x[1] - x[0])
+    if x[0] * x[-1] > 0:
+        jumps = jumps[jumps * x[0] > 0]
+    covered[np.searchsorted(way * x[:-1], way * jumps)] = 1
     for stride, details in features.unresolved(values, floor):
         if details.any():
             new = np.flatnonzero(
                 details * ~features.spread(features.spread(covered).astype(float))
             )[:_MOST]
-            places = x[::stride][new]
-            found.append([places, np.abs(places) * (1 - (x[0] / x[1]) ** stride), details[new]])
+            own, before = x[::stride], np.where(new, new - 1, 1)
+            found.append([own[new], np.abs(own[new] - own[before]), details[new]])
             covered = covered + details
         covered = np.add.reduceat(covered, np.arange(0, len(covered), 2))
     return [np.concatenate(part) for part in zip(*found, strict=True)] or [np.zeros(0)] * 3
@@ -186,19 +208,19 @@ def _smooth_features(x: Reals, values: Reals, floor: Reals, jumps: Reals) -> lis
 def _survey(
     pde: PDE, initial: Initial, u: Complexes, k: int, x: Reals, t: float, span: float, dense: bool
 ) -> tuple[list[Reals], features.Singularities] | None:
-    """For the field k, at one time and one value of u; x is the positive side.
+    """For the field k, at one time and one value of u; x is the positive side, or a period.
 
     None if the survey is light, and has found nothing, or what it does not resolve.
     """
 
     def function(places: Reals) -> Reals:
         values = Probes(pde, places, u, initial.wavenumber).at(t)[k]
-        values = values * (magnitude(u) if pde.rotates else MIXED)
+        values = values * (magnitude(u) if pde.takes_density else features.MIXED)
         return np.where(np.isfinite(values), values.real, math.nan)
 
     sides, rough, floors = [], [], []
     least = magnitude(u - initial.background) / span
-    for side in (-x, x):
+    for side in [x] if pde.period else [-x, x]:
         values = function(side)
         defined = int(np.append(np.isnan(values), True).argmax())
         values = values[:defined]
@@ -213,15 +235,24 @@ def _survey(
     if not (dense or sides) and nonzero(u):
         return None
     at_zero = _NO_FEATURE * max(np.nan_to_num(np.abs(function(x[:1])))[0], least)
-    singular = features.singularities(
-        lambda places: np.nan_to_num(function(places)),
-        *windows(np.concatenate([[], *rough]), initial.extent()[1]),
-        np.concatenate([*floors, [at_zero]]),
-    )
+    suspected = np.concatenate([[], *rough])
+    around, floor = windows(suspected, initial.extent()[1]), np.concatenate([*floors, [at_zero]])
+    if pde.period:
+        around, floor = (suspected - (x[1] - x[0]), suspected + (x[1] - x[0])), floor[:-1]
+    singular = features.singularities(lambda x: np.nan_to_num(function(x)), *around, floor)
     places = np.where((singular.before <= 0) & (singular.after >= 0), 0.0, singular.places)
     jumps = [places[singular.jump], np.zeros(singular.jump.sum()), singular.size[singular.jump]]
     parts = [jumps, *(_smooth_features(*side, places) for side in sides)]
     return [np.concatenate(part) for part in zip(*parts, strict=True)], singular
+
+
+def _points(pde: PDE, initial: Initial, span: float, dense: bool) -> Reals:
+    if pde.period:
+        return period.survey_points(pde.period, dense, margin=2 * features.STENCIL)
+    center, width = initial.extent()
+    x, farthest = points.ascending(), _SURVEYED_TO * (abs(center) + initial.reach(pde, span))
+    x = x[slice(*np.searchsorted(x, [_SURVEYED_FROM * width, farthest]))]
+    return x if dense else x[:: points.LIGHT_STRIDE]
 
 
 def survey_in_space(
@@ -230,12 +261,9 @@ def survey_in_space(
     """The equation is tried at these times and this value of u; and at zero, for a source."""
     if pde.user is None or not pde.user.reads_x:
         return Obstacles(pde, initial, span, *np.zeros((4, 0)))
-    center, width = initial.extent()
-    x, farthest = points.ascending(), _SURVEYED_TO * (abs(center) + initial.reach(pde, span))
-    x = x[slice(*np.searchsorted(x, [_SURVEYED_FROM * width, farthest]))]
-    x = x if dense else x[:: points.LIGHT_STRIDE]
-    may_force = not pde.rotates and not nonzero(initial.limits)
-    tables, singular = [], []
+    x = _points(pde, initial, span, dense)
+    may_force = not pde.takes_density and not nonzero(initial.limits)
+    tables, singular, forced_seam = [], [], False
     values = (u, u - u) if may_force else (u,)
     for t, value, k in product(times, values, range(pde.count)):
         if (result := _survey(pde, initial, value, k, x, t, span, dense)) is None:
@@ -243,7 +271,15 @@ def survey_in_space(
         table, found = result
         tables.append([*table, np.full(len(table[0]), float(not nonzero(value)))])
         singular.append(found)
+        if pde.period and not nonzero(value):
+            forced_seam |= bool(roughness.at_the_ends(found, pde.period).any())
     places, widths, heights, forcing = map(np.concatenate, zip(*tables, strict=True))
-    return Obstacles(
-        pde, initial, span, places, widths, heights, forcing, features.merged(*singular), dense
-    )
+    found, inner = features.merged(*singular), np.ones(len(places), bool)
+    seam = np.zeros(len(found.size), bool)
+    if pde.period:  # which is judged apart, since u may never come there
+        seam = roughness.at_the_ends(found, pde.period)
+        off = np.abs(places[:, None] - pde.period).min(axis=1)
+        inner = ~seam.any() | (off > features.STENCIL * np.maximum(widths, x[1] - x[0]))
+    places, widths, heights, forcing = (each[inner] for each in (places, widths, heights, forcing))
+    singular_parts = found.select(~seam), dense, found.select(seam), forced_seam
+    return Obstacles(pde, initial, span, places, widths, heights, forcing, *singular_parts)

@@ -10,6 +10,7 @@ from .._kernels.pointwise.callback import Callback
 from .._kernels.runtime.memory import address
 from .._math.checks import Complexes, Reals
 from .._math.equations.pde import PDE
+from .._math.space.axis import wrapped
 
 
 class Probes:
@@ -20,8 +21,9 @@ class Probes:
 
     def __init__(self, pde: PDE, x: Reals, u: Complexes, k: float) -> None:
         assert pde.user is not None
-        self._user, self._rotates, self._count = pde.user, pde.rotates, pde.count
-        first = abs(u) ** 2 if pde.rotates else u
+        self._user, self._rotates, self._count = pde.user, pde.takes_density, pde.count
+        first = abs(u) ** 2 if pde.takes_density else u
+        x = wrapped(x, pde.period) if pde.period else x
         self.x, self._point = np.array(x), np.outer(k ** np.arange(pde.derivatives + 1.0), first)
 
     def at(self, t: float) -> Complexes:

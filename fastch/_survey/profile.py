@@ -106,8 +106,7 @@ class Profile:
         """`length` stands for the width of a u0 that is flat. `stated` are its limits, if given."""
         self.jump, self.front = 0j, 0.0
         self.background, self._real, self._length = background, real, length
-        if hasattr(u0, "with_background"):
-            u0 = with_tails(u0, self.background)
+        u0 = self._continued(u0)
         self.source, self._function = u0, u0 if callable(u0) else None
         self.is_known = callable(u0) or isinstance(u0, Earlier)  # between the nodes too
         self._support, self._dense = (-np.inf, np.inf), dense or not callable(u0)
@@ -130,9 +129,22 @@ class Profile:
         self._bulk_ends = self._find_bulk()
         self.extent = extent_of(self._bulk_ends)
 
+    def _continued(self, u0: Any) -> Any:
+        """Samples have to go on beyond their ends."""
+        if isinstance(u0, Earlier) and (period := u0.field.axis.period):
+            raise ValueError(
+                f"u0 comes from a run in a periodic box, and has no limit; give period={period}"
+            )
+        return with_tails(u0, self.background) if hasattr(u0, "with_background") else u0
+
     @property
     def limits(self) -> tuple[complex, complex]:
         return self.background - self.jump, self.background + self.jump
+
+    @property
+    def variation(self) -> float:
+        """How far the surveyed values are from their mean."""
+        return float(np.abs(self.w - self.w.mean()).max())
 
     def step(self, x: Reals) -> Complexes:
         """What `w` leaves out of u0 - background: the nearer limit, on either side of the front."""
@@ -158,7 +170,9 @@ class Profile:
             axis, u = u0.field.axis, self._take_earlier(u0)
         elif axis is None:
             checks.numeric("u0", u0)
-            raise ValueError("u0 as values needs their basis; pass basis=, or a function of x")
+            raise ValueError(
+                "u0 as values needs their basis; pass basis= or period=, or a function of x"
+            )
         else:
             u = checks.values("u0", u0, axis.n)
             if u.ndim != 1:
@@ -167,7 +181,7 @@ class Profile:
             if stated:
                 limits.require_limits("u0", u, np.array(stated))
                 self._take_limits(*stated, axis.x, u)
-            else:
+            elif not axis.period:
                 limits.require_background("u0", u, self.background)
             self._given = self._field(axis, u - self.background)
         self.x, self.bends = axis.x, np.zeros(axis.n)

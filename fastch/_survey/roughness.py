@@ -3,16 +3,20 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._math.checks import Complexes, Reals
-from .._math.space.axis import Axis
+from .._math.space.axis import Axis, Period
 from .._math.space.field import Field
 from . import features, points
 from .initial import Initial
+from .period import PeriodicProfile
 from .profile import Profile, summits
 
 KINK_LENGTH = 0.01  # of the width of u0: a kink counts as a jump of what it bends within this
-MIXED = 0.8 - 0.6j  # times a complex function, so that the real part changes wherever that does
+# And in a box, of the period: where n adapts to it, and where a run only has to notice it.
+_RESOLVED_KINK, _PLAIN_KINK = 1e-4, 0.01
+MISFIT_SHARE = 1e-3  # of how much u0 varies: a larger jump there shows that the period is wrong
 _SHARPEST = 32  # of the bends, which are looked at more closely
 _NO_BEND = 1e-12  # of u0: a smaller one is rounding
 _POOR = 1e-3  # of u0: samples that leave a larger doubt are as good as rough
@@ -48,6 +52,35 @@ def described(
     )
 
 
+def kink_length(period: Period, tol: float) -> float:
+    """`tol` is 0 with fixed steps."""
+    return (_RESOLVED_KINK if tol else _PLAIN_KINK) * (period[1] - period[0])
+
+
+def at_the_ends(found: features.Singularities, period: Period) -> NDArray[np.bool_]:
+    return np.any([(found.before <= end) & (end <= found.after) for end in period], axis=0)
+
+
+def unfitting(subject: str, period: Period, jump: bool) -> Roughness:
+    words = f"{subject} does not fit the period ({period[0]:.6g}, {period[1]:.6g}): "
+    words += f"it has a {'jump' if jump else 'kink'} where the ends meet"
+    remedy = "Give a period that it repeats with, or one so long that u is flat at the ends"
+    return Roughness(words, period[0], jump, subject != "u0", remedy)
+
+
+def _in_box(profile: PeriodicProfile, tol: float) -> Roughness | None:
+    """With fixed steps only the ends are judged, since the run's checks find the rest."""
+    period, least = profile.period, max(MISFIT_SHARE * profile.variation, _NO_BEND * profile.size)
+    least = max(min(least, tol or least), profile.uncertainty)
+    found, length = profile.singularities(least), kink_length(period, tol)
+    if seam := described("u0", found.select(at_the_ends(found, period)), length, least):
+        rough = unfitting("u0", period, seam.jump)
+        if not callable(profile.source):
+            return rough._replace(remedy=f"{rough.remedy}; leave out the value at the right end")
+        return rough
+    return described("u0", found, length, tol) if tol else None
+
+
 def windows(places: Reals, width: float) -> tuple[Reals, Reals]:
     """Around some points of the survey, and around the origin, which lies between none."""
     reach = points.SPACING * np.append(np.abs(places), width)
@@ -56,6 +89,8 @@ def windows(places: Reals, width: float) -> tuple[Reals, Reals]:
 
 
 def roughness_of(profile: Profile, tol: float) -> Roughness | None:
+    if isinstance(profile, PeriodicProfile):
+        return _in_box(profile, tol)
     if not (callable(profile.source) and profile.size):
         return None
     center, width = profile.extent
@@ -74,7 +109,7 @@ def roughness_of(profile: Profile, tol: float) -> Roughness | None:
         return Roughness(words, center, True, remedy="Draw the noise once, as a sum of a few waves")
     sharpest = summits(profile.bends * (profile.bends > floor**2), _SHARPEST)
     found = features.singularities(
-        lambda x: (MIXED * profile.anywhere(x)).real,
+        lambda x: (features.MIXED * profile.anywhere(x)).real,
         *windows(np.append(profile.x[sharpest], [profile.front] if profile.front else []), width),
         floor,
     )

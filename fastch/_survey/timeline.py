@@ -135,7 +135,7 @@ class _Signal:
         sizes = np.abs([probes.at(t) for t in np.linspace(start, stop, _SIZING_TIMES).tolist()])
         usable = np.isfinite(sizes).any(axis=0).all(axis=0)
         sizes = np.where(np.isfinite(sizes), sizes, 0).max(axis=0)[..., usable]
-        least = (1.0 if pde.rotates else magnitude(u)) / span  # a smaller rate changes little
+        least = (1.0 if pde.takes_density else magnitude(u)) / span  # a smaller rate changes little
         phases = np.exp(1j * _GOLDEN_ANGLE * np.arange(1, sizes.size + 1)).reshape(sizes.shape)
         self._weights = phases / np.maximum(sizes, least)
         x, self._direction = probes.x[usable], np.sign(stop - start)

@@ -56,7 +56,7 @@ class MonitoredMarch(March):
         elif initial.uncertainty > self._limit:
             self._warn("initial", *messages.coarse_samples(initial.uncertainty, initial.noisy))
         elif (misfit := initial.misfit(field)) > self._limit:
-            self._warn("resolution", *messages.unresolved_start(misfit))
+            self._warn("resolution", *messages.unresolved_start(problem, misfit))
         self._check(sample)
 
     def _check(self, sample: Sample, unseen: float = 0.0) -> None:
@@ -196,6 +196,7 @@ class MonitoredMarch(March):
     def _check_obstacles(self, field: Field) -> None:
         """Before the steps up to the next check, since a companion could not measure this error."""
         problem, obstacles = self.problem, self.problem.obstacles
+        self._judge_period(field)
         if obstacles:
             ahead = min(abs(problem.stop - self.record.t), self._check_interval * abs(self.dt))
             unseen = obstacles.error(field.axis, obstacles.exposure(field, ahead))

@@ -17,9 +17,9 @@ from ... import _services
 from ..._math import checks
 from ..._math.checks import Reals
 from ..._math.errors import AccuracyWarning
-from ..._math.space.basis import Basis, points_of
+from ..._math.space.basis import points_of
 from ..._math.space.field import Field
-from ..._math.space.kinds import axis_of, basis_of
+from ..._math.space.kinds import AnyBasis, axis_of, basis_of
 from ..._math.space.shapes import Fields
 from ..._paths import PathLike
 
@@ -133,7 +133,7 @@ class Solution:
         return self._frames[self._indices[index]]
 
     @cached_property
-    def basis(self) -> Basis:
+    def basis(self) -> AnyBasis:
         """The basis of the last frame."""
         if not len(self):
             raise ValueError("this solution has no frame yet, and so no basis")
@@ -143,6 +143,10 @@ class Solution:
     def x(self) -> Reals:
         """The nodes of `basis`."""
         return self.basis.x
+
+    @property
+    def _is_periodic(self) -> bool:
+        return bool(len(self) and axis_of(self.basis).period)
 
     def _table(
         self, shape: tuple[int, ...], row: Callable[[Field], Any], keeps_real: bool = True
@@ -172,6 +176,8 @@ class Solution:
     @cached_property
     def limits(self) -> NDArray[Any]:
         """u[time, side] at minus and at plus infinity."""
+        if self._is_periodic:
+            raise ValueError("a periodic box has no ends, and so u has no limits; use evaluate")
         return self._table((2,), lambda field: field.limits)
 
     def evaluate(self, x: ArrayLike, *, derivative: int = 0) -> NDArray[Any]:
@@ -179,14 +185,17 @@ class Solution:
 
         `error_estimate` is that of u. Each derivative loses one or two digits more.
         """
-        points, order = points_of(x), checks.integer("derivative", derivative, 0)
+        points, order = points_of(x, self._is_periodic), checks.integer("derivative", derivative, 0)
         if order > MAX_DERIVATIVE:
             raise ValueError(f"derivative must be at most {MAX_DERIVATIVE}, not {order}")
         flat = points.ravel()
         return self._table(points.shape, lambda field: field.at(flat, order))
 
     def fourier(self, k: ArrayLike) -> NDArray[Any]:
-        """The integral of (u - background) exp(-ikx) over the whole line, as [time, k]."""
+        """The integral of (u - background) exp(-ikx) over the whole line, as [time, k].
+
+        In a box it is that of u exp(-ikx), over one period.
+        """
         wavenumbers = checks.numeric("k", k, "iuf").astype(float)
         if not (np.abs(wavenumbers) < 1e250).all():
             raise ValueError("k holds NaN or infinity; give finite wavenumbers")

@@ -20,7 +20,7 @@ from ..._stepping import integrators
 from ..._stepping.filters import Layer
 from ..._stepping.integrator import Integrator, Method
 from .. import measure, messages
-from ..problem import Course
+from ..problem import ROUGH_MAX_N, Course
 from ..results.solution import Frame
 from . import leaving, regrid, rivals, wave
 from .intervals import IntervalMarch
@@ -87,6 +87,7 @@ class AdaptiveMarch(IntervalMarch):
 
         # 4. Accept it. With tol, the verdict on the global error may start the run again.
         self._move_on(interval)
+        self._judge_period(interval.main.field)
         self.record.tail = check.tail.size / check.targets.size
         if (frames := self._frames(interval, check)) is None:
             return []
@@ -135,10 +136,15 @@ class AdaptiveMarch(IntervalMarch):
         elif field is not None:  # the waves that errors have shed are not worth following
             aim = max(aim, self.record.shed)
         for_steps, for_tail = (error.attainable(each, size) for each in (problem.tolerance, aim))
-        rough = problem.roughness is not None  # no step would do for its shortest waves
         turns = 0.0 if field is None else measure.turns_left(problem.pde, field, problem.stop - t)
         turns = min(turns, step.LOCAL_TURNS)
-        return Targets(problem, t, size, for_steps, for_tail, turns, smooth_only=rough)
+        return Targets(problem, t, size, for_steps, for_tail, turns, smooth_only=self._is_rough)
+
+    @property
+    def _is_rough(self) -> bool:
+        """Then no step would do for the shortest waves, and no number of modes."""
+        warning = hasattr(self, "record") and self.record.warning
+        return bool(self.problem.roughness or (warning and warning["cause"] == "roughness"))
 
     @property
     def _can_watch(self) -> bool:
@@ -231,7 +237,10 @@ class AdaptiveMarch(IntervalMarch):
 
     @property
     def _may_grow(self) -> bool:
-        return self.problem.options.axis is None and self.integrator.axis.n < self.problem.max_n
+        problem = self.problem
+        met = self._is_rough and not problem.roughness  # on the way, so max_n did not allow for it
+        most = min(ROUGH_MAX_N, problem.max_n) if met else problem.max_n
+        return problem.options.axis is None and self.integrator.axis.n < most
 
     def _missed_summit(self, interval: Interval) -> int | None:
         """The cycles up to a summit that the interval has passed, if its end is well below that."""
@@ -331,7 +340,7 @@ class AdaptiveMarch(IntervalMarch):
         """With the modes that the next interval is expected to need; now and then fitted anew."""
         problem, field, needed = self.problem, interval.main.field, check.tail.needed
         axis, left = field.axis, problem.stop - interval.end
-        if problem.options.axis is not None:
+        if problem.options.axis is not None or (self._is_rough and not self._may_grow):
             return axis
         if problem.options.window is not None:  # fewer modes would move the layer into the waves
             return regrid.sized(problem, axis, needed, least=axis.n)
@@ -341,7 +350,7 @@ class AdaptiveMarch(IntervalMarch):
         dt, cycles = self.step.plan(left, cost)
         work = Work(self._work(interval) + _INTERVAL_SECONDS, self.method.work, left / dt * cost)
         near = check.tail_excess > resolution.TAIL_NEAR and self._can_watch
-        near &= not problem.pde.derivatives  # such an M makes more modes less stable
+        near &= not problem.pde.steepens
         stretch = min(step.MAX_FACTOR, cycles * dt / (interval.cycles * interval.dt))
         (growth, fit), self.resolution = self.resolution.review(
             needed, near, stretch, work, axis.fit_seconds

@@ -28,6 +28,7 @@ class JudgedMarch(AdaptiveMarch):
         problem = self.problem
         rate = self._rate(problem.initial.limits if field is None else field.limits, t)
         targets, left = Targets.towards(problem, t, size, rate, self.error), problem.stop - t
+        targets = targets._replace(smooth_only=self._is_rough)
         if field is None:
             return targets
         growth = amplification(rate * left, error.STEP_GROWTH)
@@ -103,6 +104,8 @@ class JudgedMarch(AdaptiveMarch):
         rounding *= error.magnification(check.targets.size, magnitude(self.state.limits))
         rounding = max(rounding + self.error.detuned, error.FLOOR * check.targets.size)
         estimate += uncertainty + misfit + rounding + self.error.unseen
+        if self._is_rough:  # it has warned, and no new attempt would help
+            self.error = replace(self.error, given_up=True)
         missed, self.error = self.error.record(estimate, progress, saved)
         if not missed:
             if not record.warning and max(estimate, self.error.set_aside) <= self.error.tol:

@@ -67,7 +67,7 @@ def sized(problem: Problem, axis: Axis, needed: float, least: int = 0) -> Axis:
 
 def cheap(problem: Problem) -> int:
     """So many modes cost a short run less than a new basis would, unless they shorten its step."""
-    return 0 if problem.pde.derivatives else CHEAP_N
+    return 0 if problem.pde.steepens else CHEAP_N
 
 
 def enlarged(problem: Problem, axis: Axis, needed: float) -> Axis:
@@ -89,7 +89,7 @@ def first(targets: Targets, least_n: int) -> tuple[Field, Targets]:
             return problem.initial.on(options.axis)
         if options.window is not None:
             return _first_in_window(problem, *options.window, allowed=allowed, least_n=least_n)
-        return _first_on_the_line(problem, allowed)
+        return _first_everywhere(problem, allowed)
 
     field = holding(targets.allowed_tail)
     if options.tol is None:
@@ -100,7 +100,7 @@ def first(targets: Targets, least_n: int) -> tuple[Field, Targets]:
     return field, lasting
 
 
-def _first_on_the_line(problem: Problem, allowed: float) -> Field:
+def _first_everywhere(problem: Problem, allowed: float) -> Field:
     initial = problem.initial
     center, width = initial.extent(allowed)
     center = center if abs(center) > CENTRED * width else 0.0
@@ -134,6 +134,7 @@ def _first_in_window(
         field = initial.on(axis)
         fewer = field.on(axis.resized(sizes.smaller(axis.n)))
         layer = problem.layer_for(fewer.axis, Course())
+        assert layer is not None
         untouched = touched(fewer, layer, None) <= FIRST_TOUCH * allowed
         if (untouched and initial.misfit(field) <= MISFIT * allowed) or axis.n == problem.max_n:
             return field

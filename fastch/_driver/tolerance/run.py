@@ -200,7 +200,7 @@ class Run:
         done, record = 0, None
         if limits := plan.limits:
             record = watch.Watch.single(
-                measure=watch.measure.address,
+                measure=integrator.space.transforms.measure.address,
                 every=MAIN_STEPS,
                 first_tail=limits.usable // 2,
                 rise=limits.rise,
