@@ -21,7 +21,7 @@ from .._inputs.cases.initial import digest_of
 from .._inputs.tables.samples import read_any
 from .._inputs.text import read_text
 from .._paths import free_name
-from .._storage import files, store
+from .._storage import files, staging, store
 from .._storage.store import Store, in_the_way
 
 _STOP = re.compile(r"^stop = \S+$", re.MULTILINE)
@@ -35,6 +35,7 @@ def writing_to(path: Path, patient: bool = False) -> Iterator[Store]:
     try:
         path.mkdir(parents=True, exist_ok=True)
         with Store(path).locked(patient):
+            settle(Store(path))
             yield Store(path)
     except OSError as error:
         resumable = _stored_text(Store(path))
@@ -108,6 +109,13 @@ def replaceable(folder: Store, overwrite: bool, source: str | None = None) -> li
     if source is not None and os.path.lexists(copy) and copy not in own and not edited:
         raise in_the_way(copy)
     return [*results[:-1], *own, *results[-1:]]
+
+
+def settle(folder: Store) -> None:
+    """Put a whole save in the place of what it replaces, and clear what is left of any other."""
+    if staged := staging.whole(folder.folder):
+        staging.install(staged, folder, replaceable(folder, overwrite=True))
+    staging.clear(folder.folder)
 
 
 def describe(folder: Store, case: Case, stops: list[float], source: str) -> None:

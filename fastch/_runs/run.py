@@ -10,7 +10,7 @@ import numpy as np
 from .._driver.checkpoint import Checkpoint, Record
 from .._driver.loop import Observer, drive
 from .._driver.progress import Progress
-from .._driver.results.solution import Solution, frames_of
+from .._driver.results.solution import Solution
 from .._driver.solve import start
 from .._inputs.cases import draft as drafts
 from .._inputs.cases import schema
@@ -19,7 +19,7 @@ from .._inputs.cases.draft import CaseLike, Draft
 from .._math import checks
 from .._math.errors import SolveError, users_exception
 from .._paths import free_name, path_of
-from .._storage import files, store
+from .._storage import files, staging, store
 from .._storage.files import Damaged
 from .._storage.load import Folder, load
 from .._storage.store import Store
@@ -100,11 +100,11 @@ def require_same(label: str, before: dict[str, Any], now: dict[str, Any]) -> Non
             )
 
 
-def _starts_alike(folder: Path, case: Case) -> bool:
+def _starts_alike(folder: Store, case: Case) -> bool:
     """Whether the stored first frame is this u0, whose last bits may depend on the processor."""
-    problem = case.problem
+    problem, paths = case.problem, [each.path for each in folder.segments() if not each.first]
     try:
-        first = next(frames_of(load(folder)), None)
+        first = folder.frames(paths[-1])[0] if paths else None
     except Damaged:
         return False
     if first is None or first.t != problem.start:
@@ -175,7 +175,7 @@ def resume(
         As for `run`.
     """
     path, draft = path_of(folder), None if case is None else drafts.read(case)
-    Store(path).header()  # before a lock is left in a folder that holds no run
+    staging.standing(path).header()  # before a lock is left in a folder that holds no run
     with folders.writing_to(path) as held:
         return carry_on(held, stop, draft, progress)
 
@@ -219,7 +219,7 @@ def carry_on(
     every = asked["output"].get("every", stored.tables["output"]["every"])
     draft = draft.changed({("time", "stop"): stop, ("output", "every"): every})
     case = Case(draft, stops, int(header["threads"]))
-    if draft.u0 is not None and _starts_alike(path, case):
+    if draft.u0 is not None and _starts_alike(folder, case):
         case.tables["initial"]["fingerprint"] = stored.tables["initial"].get("fingerprint")
     require_same(draft.label, physics_of(schema.validate(stored.tables)), physics_of(case.tables))
 

@@ -1,15 +1,11 @@
 """Any solution, written in the stored format."""
 
-import shutil
-import tempfile
-from pathlib import Path
-
 import numpy as np
 
 from .._driver.results.solution import Frame, Solution, equation_of, fields_of, frames_of
 from .._math import checks
 from .._paths import path_of
-from .._storage import store
+from .._storage import staging, store
 from .._storage.exports import WRITERS
 from .._storage.load import Folder, solution_of
 from .._storage.store import Store
@@ -41,12 +37,7 @@ def save(solution: Solution, path: Folder, overwrite: bool) -> None:
             f"for a {out.suffix} file use fastch.export"
         )
     with folders.writing_to(out) as folder:
-        old = folders.replaceable(folder, checks.flag("overwrite", overwrite))
-        with tempfile.TemporaryDirectory(prefix=".saving-", dir=out) as name:
-            staged = Store(Path(name))
-            _write(staged, solution)
-            for each in old:
-                each.unlink()
-            (out / store.FRAMES).mkdir(exist_ok=True)
-            for each in staged.results():
-                shutil.move(each, out / each.relative_to(name))
+        folders.replaceable(folder, checks.flag("overwrite", overwrite))
+        with staging.drafting(out) as draft:
+            _write(draft, solution)
+        folders.settle(folder)

@@ -48,10 +48,10 @@ def _status(store: Store, stats: dict[str, Any], header: dict[str, Any]) -> str:
 
 
 def of_run(folder: Path) -> dict[str, Any]:
-    return steadily(folder, lambda solution: _facts(Store(folder), solution))
+    return steadily(folder, _facts)
 
 
-def _facts(store: Store, solution: Solution) -> dict[str, Any]:
+def _facts(solution: Solution, store: Store) -> dict[str, Any]:
     header, stats = store.header(), solution.stats
     facts = {name: header[name] for name in ("case", "fastch_version")}
     facts |= {name: float(header[name]) for name in ("start", "stop")}

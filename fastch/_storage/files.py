@@ -12,10 +12,12 @@ from pathlib import Path
 from typing import Any
 
 import h5py
+import numpy as np
 
 _HEADER = 512  # HDF5's user block, which every HDF5 reader skips
 _IN_USE = _HEADER + 20  # a flag of the superblock, set while h5py has the file open for writing
 _SEAL_PREFIX = b"fastch sha256 "
+_SUMMARY_LINE = re.compile(rb"\nsummary (\d+) (\d+) (\d+) ([0-9a-f]{64})\n")
 TEMPORARY = ".tmp"
 
 
@@ -41,6 +43,16 @@ def _unnamed(folder: Path) -> int | None:
 def _sync(path: Path) -> None:
     with open(path, "rb+") as written:
         os.fsync(written.fileno())
+
+
+def sync_folder(path: Path) -> None:
+    """Make the names in it last."""
+    with suppress(OSError):  # not every system can
+        folder = os.open(path, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
 
 
 @contextmanager
@@ -70,12 +82,7 @@ def replacing(path: Path) -> Iterator[Path]:
             os.close(descriptor)
         with suppress(OSError):
             temporary.unlink(missing_ok=True)
-    with suppress(OSError):  # not every system can sync a folder
-        folder = os.open(path.parent, os.O_RDONLY)
-        try:
-            os.fsync(folder)
-        finally:
-            os.close(folder)
+    sync_folder(path.parent)
 
 
 @contextmanager
@@ -112,21 +119,47 @@ def to_json(value: Any) -> str:
     return json.dumps(value, default=lambda scalar: scalar.item())
 
 
+def _digest(content: bytes | memoryview) -> bytes:
+    return hashlib.sha256(content).hexdigest().encode()
+
+
 def _header(body: memoryview) -> bytes:
-    return _SEAL_PREFIX + f"{hashlib.sha256(body).hexdigest()}\n".encode()
+    return _SEAL_PREFIX + _digest(body) + b"\n"
 
 
 @contextmanager
-def writing(path: Path) -> Iterator[h5py.File]:
-    """Build an HDF5 file in memory, since HDF5 itself does not survive a full disk."""
-    image = io.BytesIO()
+def writing(path: Path, summary: Any = None) -> Iterator[h5py.File]:
+    """Build an HDF5 file in memory, since HDF5 itself does not survive a full disk.
+
+    A `summary` gets a digest of its own, for `summary_of`.
+    """
+    image, text = io.BytesIO(), b"" if summary is None else to_json(summary).encode()
     with h5py.File(image, "w", userblock_size=_HEADER) as file:
         yield file
+        if text:  # a plain dataset lies in one piece, whose offset counts the user block too
+            start = file.create_dataset("summary", data=np.frombuffer(text, "u1")).id.get_offset()
     content = image.getbuffer()
     header = _header(content[_HEADER:])
+    if text:
+        header += b"summary %d %d %d %s\n" % (start, start + len(text), len(content), _digest(text))
     content[: len(header)] = header
     with replacing(path) as temporary:
         temporary.write_bytes(content)
+
+
+def summary_of(path: Path) -> Any:
+    """What a file was summed up as, checked without HDF5 and without reading the rest.
+
+    None if it has no summary, or none that is sound.
+    """
+    with suppress(FileNotFoundError), open(path, "rb") as file:
+        if line := _SUMMARY_LINE.search(file.read(_HEADER)):
+            start, end, size = map(int, line.groups()[:3])
+            if start < end <= size == os.fstat(file.fileno()).st_size:
+                file.seek(start)
+                text = file.read(end - start)
+                return json.loads(text) if _digest(text) == line[4] else None
+    return None
 
 
 def reading(path: Path, sealed: bytes = b"") -> h5py.File:

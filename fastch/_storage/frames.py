@@ -1,8 +1,9 @@
 """The datasets in a file of frames: the one place where they are written and read."""
 
+import json
 from collections.abc import Sequence
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
@@ -13,8 +14,17 @@ from .._math.space.axis import Axis
 from .._math.space.field import Field
 from .._math.space.kinds import stored_axis
 from .._math.space.shapes import Fields, mean_and_jump
+from .files import to_json
 
 _CONTENDERS = 8  # frames that are highest at the nodes; any of them may win between the nodes
+
+
+class Summary(NamedTuple):
+    """All that opening a run needs of one file. These names are part of the format."""
+
+    t: list[float]
+    stats: dict[str, Any]
+    peaks: list[list[float]]  # of a system
 
 
 def _peaks(frames: Sequence[Frame]) -> Reals:
@@ -43,12 +53,23 @@ def _table(fields: Fields, frames: Sequence[Frame]) -> Any:
     return np.array(rows, columns)
 
 
-def write(file: h5py.File, fields: Fields, frames: Sequence[Frame]) -> None:
+def summarise(fields: Fields, frames: Sequence[Frame], stats: dict[str, Any]) -> Summary:
+    peaks = _peaks(frames).tolist() if fields.names else []
+    return Summary([frame.t for frame in frames], stats, peaks)
+
+
+def write(file: h5py.File, fields: Fields, frames: Sequence[Frame], summary: Summary) -> None:
+    file.attrs["stats"] = to_json(summary.stats)
     file.create_dataset("frames", data=_table(fields, frames), fletcher32=True)
     file["amplitudes"] = fields.outside(np.concatenate([each.field.a for each in frames], axis=-1))
     file["limits"] = np.array([each.field.limits[:, 0] for each in frames])
     if fields.names:
-        file["peaks"] = _peaks(frames)
+        file["peaks"] = summary.peaks
+
+
+def read_summary(file: h5py.File) -> Summary:
+    peaks = file["peaks"][()].tolist() if "peaks" in file else []
+    return Summary(file["frames"]["t"].tolist(), json.loads(file.attrs["stats"]), peaks)
 
 
 def read(file: h5py.File) -> list[Frame]:

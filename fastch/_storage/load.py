@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+import warnings
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -11,11 +12,12 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .._driver.results.solution import Frame, Solution
+from .._math.errors import AccuracyWarning
 from .._math.space.shapes import Fields
 from .._paths import PathLike, path_of
-from . import files
+from . import files, staging
 from .files import Damaged
-from .store import RUN, Segment, Store
+from .store import FRAMES, RUN, Segment, Store
 
 Folder = PathLike
 T = TypeVar("T")
@@ -27,7 +29,9 @@ class Changed(ValueError):
 
 
 def _repair(error: Damaged, folder: Path) -> ValueError:
-    return ValueError(f"{error}; `fastch resume {folder}` computes it again")
+    if staging.standing(folder).header()["case"]:
+        return ValueError(f"{error}; `fastch resume {folder}` computes it again")
+    return ValueError(f"{error}; restore it from a copy, or save the solution again")
 
 
 class _Frames(Sequence[Frame]):
@@ -52,11 +56,14 @@ class _Frames(Sequence[Frame]):
         return held[1][index - segment.first]
 
     def _read(self, segment: Segment) -> list[Frame]:
-        try:
-            return Store.frames(segment, self._seals[segment])
-        except Damaged as error:
-            if files.seal(segment.path) == self._seals[segment]:
-                raise _repair(error, self._folder) from None
+        seal = self._seals[segment]
+        # The files of an interrupted save may have been put in their place since.
+        for path in (segment.path, self._folder / FRAMES / segment.path.name):
+            try:
+                return Store.frames(path, seal)
+            except Damaged as error:
+                if files.seal(path) == seal:
+                    raise _repair(error, self._folder) from None
         raise Changed(
             f"{self._folder} has changed since this solution was loaded: its run was overwritten, "
             "moved or deleted, or has started again with stricter settings. Load it anew"
@@ -93,60 +100,85 @@ def equation_in(*headers: dict[str, Any]) -> str:
     return ", ".join([headers[0].get("equation", from_case), *listed("parameters")])
 
 
-def _read(store: Store) -> Solution:
-    header, reports = store.header(), []
+def _last_report(store: Store) -> list[dict[str, Any]]:
+    """The stats of the newest sound checkpoint, if there is one."""
     for path in store.checkpoints():
-        with suppress(Damaged):
-            reports.append(store.stats_at(path))
-            break
+        try:
+            return [store.stats_at(path)]
+        except Damaged:
+            if path.exists():  # or else a writer has just dropped it
+                warnings.warn(
+                    f"{path} is damaged, so the stats, the error estimate and any warning may be "
+                    f"those of an earlier time; `fastch resume {store.folder}` mends it",
+                    AccuracyWarning,
+                    stacklevel=5,
+                )
+    return []
+
+
+def _read(store: Store, header: dict[str, Any], folder: Path) -> Solution:
+    reports = _last_report(store)
     segments = store.segments()
     attempt = max(
         [each.attempt for each in segments] + [each.get("restarts", 0) for each in reports],
         default=0,
     )
     seals = {each: files.seal(each.path) or b"" for each in segments if each.attempt == attempt}
-    times, count = [np.zeros(0)], 0
+    times: list[float] = []
     for segment, seal in seals.items():
-        if segment.first != count:
-            raise Damaged(segment.path.with_name(f"frame {count}"))
+        if segment.first != len(times):
+            raise Damaged(segment.path.with_name(f"frame {len(times)}"))
         if not seal:
             raise Damaged(segment.path)
-        table, latest = store.index(segment)
-        times.append(table["t"].copy())
-        count = segment.end
+        latest = store.index(segment)
+        times += latest.t
     if seals:
-        reports.append(latest)
+        reports.append(latest.stats)
     stats = max(
         reports, key=lambda each: (each.get("restarts", 0), each.get("steps", 0)), default={}
     )
-    if stats.get("frames", 0) > count:
-        raise Damaged(store.folder / "frames" / f"frame {count}")
-    frames = _Frames(seals, store.folder)
+    least = 0 if header["case"] else 1  # a saved solution is never empty
+    if stats.get("frames", least) > len(times):
+        raise Damaged(store.folder / FRAMES / f"frame {len(times)}")
     fields = Fields.described(header["real"], header.get("names", ()))
-    return Solution(frames, np.concatenate(times), stats, fields, equation_in(header))
+    t = np.array(times, float)
+    return Solution(_Frames(seals, folder), t, stats, fields, equation_in(header))
 
 
-def steadily(folder: Path, look: Callable[[Solution], T]) -> T:
+def _version(store: Store) -> tuple[Any, ...]:
+    """What tells one header from the next, even if they read alike."""
+    path = store.folder / RUN
+    with suppress(OSError):
+        status = path.stat()
+        return path, status.st_ino, status.st_mtime_ns, files.seal(path)
+    return (path,)
+
+
+def steadily(folder: Path, look: Callable[[Solution, Store], T]) -> T:
     """Look at a stored run, and again for as long as a writer replaces files under our eyes."""
-    Store(folder).header()  # says what is wrong with the folder, by the name that the user gave
-    store = Store(folder.absolute())
     while True:
-        header, listing = files.seal(folder / RUN), store.results()
+        named = staging.standing(folder)  # as the user gave it, for what is said of it
+        store = Store(named.folder.absolute())
+        version, listing = _version(named), store.results()
         try:
-            seen = look(_read(store))
+            seen = look(_read(store, named.header(), folder.absolute()), store)
         except Changed:
             continue
-        except Damaged as error:
-            if store.results() == listing and files.seal(folder / RUN) == header:
+        except ValueError as error:
+            if _version(staging.standing(folder)) != version:
+                continue
+            if not isinstance(error, Damaged):
+                raise
+            if store.results() == listing:
                 raise _repair(error, folder) from None
         else:
-            if files.seal(folder / RUN) == header:
+            if _version(staging.standing(folder)) == version:
                 return seen
 
 
 def load(folder: Folder) -> Solution:
     """The frames that a run has stored so far. They are read on demand, also while it goes on."""
-    return steadily(path_of(folder), lambda solution: solution)
+    return steadily(path_of(folder), lambda solution, _: solution)
 
 
 def solution_of(source: Solution | Folder) -> Solution:

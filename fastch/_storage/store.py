@@ -17,6 +17,7 @@ from .._math.space.shapes import Fields
 from .._version import __version__
 from . import checkpoints, files, format1, frames
 from .files import Damaged
+from .frames import Summary
 
 FORMAT_VERSION = 2
 SYSTEM_VERSION = 3  # of a system's run, whose arrays a reader of version 2 would misread
@@ -72,14 +73,16 @@ class Store:
                 f"another process is writing to {self.folder}; wait for it, or stop it"
             ) from None
         try:
-            for path in (
-                *files.leftovers(self.folder, _OWN_FILES),
-                *files.leftovers(self.folder / FRAMES, _SEGMENT),
-            ):
+            for path in self.leftovers():
                 discard(path)
             yield
         finally:
             lock.release()
+
+    def leftovers(self) -> list[Path]:
+        """The temporary files of writers that were killed."""
+        own = files.leftovers(self.folder, _OWN_FILES)
+        return own + files.leftovers(self.folder / FRAMES, _SEGMENT)
 
     def busy(self) -> bool:
         if self._lock_is_foreign():
@@ -98,8 +101,8 @@ class Store:
         return [*self.checkpoints(), *(segment.path for segment in self.segments()), *header]
 
     @contextmanager
-    def _writing(self, path: Path, fields: Fields) -> Iterator[h5py.File]:
-        with files.writing(path) as file:
+    def _writing(self, path: Path, fields: Fields, summary: Any = None) -> Iterator[h5py.File]:
+        with files.writing(path, summary) as file:
             version = SYSTEM_VERSION if fields.names else FORMAT_VERSION
             file.attrs.update(format_version=version, fastch_version=__version__)
             yield file
@@ -149,38 +152,33 @@ class Store:
     ) -> None:
         (self.folder / FRAMES).mkdir(exist_ok=True)
         name = f"{attempt:02d}-{first:07d}-{first + len(saved):07d}.h5"
-        with self._writing(self.folder / FRAMES / name, fields) as file:
-            file.attrs["stats"] = files.to_json(stats)
-            frames.write(file, fields, saved)
+        summary = frames.summarise(fields, saved, stats)
+        with self._writing(self.folder / FRAMES / name, fields, summary._asdict()) as file:
+            frames.write(file, fields, saved, summary)
 
     @staticmethod
-    @contextmanager
-    def _glance(segment: Segment) -> Iterator[h5py.File]:
-        try:
-            # By its name, HDF5 would refuse a file that the user has open with other flags.
-            with open(segment.path, "rb") as raw, h5py.File(raw, "r") as file:
-                yield file
-        except (OSError, KeyError, ValueError, RuntimeError):
-            raise Damaged(segment.path) from None
+    def index(segment: Segment) -> Summary:
+        """Only a file with no sound summary of its own has to be read whole."""
+        if stored := files.summary_of(segment.path):
+            summary = Summary._make(stored[name] for name in Summary._fields)
+        else:
+            with files.reading(segment.path) as file:
+                summary = frames.read_summary(file)
+        if len(summary.t) != segment.end - segment.first:
+            raise Damaged(segment.path)
+        return summary
 
-    @classmethod
-    def index(cls, segment: Segment) -> tuple[Any, dict[str, Any]]:
-        """A segment's table of frames and its stats, without reading the amplitudes."""
-        with cls._glance(segment) as file:
-            return file["frames"][()], json.loads(file.attrs["stats"])
-
-    def peaks(self) -> list[tuple[float, float]]:
+    def peaks(self) -> list[list[float]]:
         """For each field of a system, its greatest height in any frame, and that frame's time."""
-        segments, found = self.segments(), []
-        for segment in segments:
-            if segment.attempt == segments[-1].attempt:
-                with self._glance(segment) as file:
-                    found.append(map(tuple, file["peaks"][()].tolist()))
+        segments = self.segments()
+        found = [
+            self.index(each).peaks for each in segments if each.attempt == segments[-1].attempt
+        ]
         return [max(each, key=lambda peak: peak[0]) for each in zip(*found, strict=True)]
 
     @staticmethod
-    def frames(segment: Segment, seal: bytes) -> list[Frame]:
-        with files.reading(segment.path, seal) as file:
+    def frames(path: Path, seal: bytes = b"") -> list[Frame]:
+        with files.reading(path, seal) as file:
             return frames.read(file)
 
     def checkpoints(self) -> list[Path]:
