@@ -6,6 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from .._control import health
 from .._kernels.runtime.machine import INACCURATE, NOT_FINITE
 from .._math.checks import Complexes
 from .._math.errors import SolveError
@@ -17,6 +18,7 @@ from . import messages
 from .checkpoint import Checkpoint, Record
 from .problem import Problem
 from .results.drift import Worst, invariants_of
+from .results.peak import first_peak
 from .results.solution import Frame
 
 
@@ -73,7 +75,9 @@ class March(ABC):
         return record.arrived or (at_stop and record.saved == len(problem.times))
 
     def stats(self) -> dict[str, Any]:
-        record = self.record
+        record, outside = self.record, {}
+        if self.problem.options.window:
+            outside["outside"] = self.problem.inherited.outside(self.state.tally.absorbed)
         return {
             "t": record.t,
             "steps": record.steps,
@@ -87,13 +91,17 @@ class March(ABC):
             "tail": record.tail,
             "drift": dict(record.drift.largest),
             "warning": record.warning,
+            **outside,
         }
 
     def _new_record(self, field: Field) -> Record:
-        start, peak = self.problem.start, float(abs(field.values()).max())
-        self.record = Record(start, start, peak=peak, peak_time=start)
-        for doubt in self.problem.initial.doubts:
+        problem, start = self.problem, self.problem.start
+        self.record = Record(start, start, peak=first_peak(field), peak_time=start)
+        if doubt := problem.inherited.doubt:
             self._warn("initial", *messages.doubtful_start(doubt))
+        loss = problem.inherited.loss
+        if loss and loss.height > (problem.tolerance or health.limit(problem.size)):
+            self._warn("initial", *messages.lost_outside(problem, loss))
         return self.record
 
     def _starts_too_high(self) -> bool:

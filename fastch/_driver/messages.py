@@ -11,6 +11,7 @@ from .checkpoint import Record
 from .options import DEFAULT_MAX_N
 from .problem import Problem
 from .results.drift import Drift, Worst
+from .results.inherited import Loss
 
 _TELLING_EXPOSURE = 4.0  # an instability is mentioned once it has grown errors by exp of this
 MISSED_FEATURE = "the nodes lie too far apart for a jump or a narrow feature of the equation"
@@ -36,6 +37,17 @@ def earlier_run(uncertainty: float) -> str:
 
 def doubtful_start(warning: str) -> tuple[str, str]:
     return f"u0 comes from a run that has warned ({warning.rstrip('.')})", "Mend that run first"
+
+
+def lost_outside(problem: Problem, loss: Loss) -> tuple[str, str]:
+    left, right = loss.window
+    why = f"u0 comes from a run in the window from {left:g} to {right:g}, and lacks the waves that "
+    why += f"have left it, up to {loss.height:.1e} high"
+    remedy = "Make that run with a window that holds them, or with none"
+    if loss.returns:
+        return f"{why}, which may come back in this run", remedy
+    where = "a wider window" if problem.options.window else "the whole line"
+    return f"{why}, but this run is for {where}", f"{remedy}; or keep this one to that window"
 
 
 def coarse_samples(uncertainty: float, noisy: bool) -> tuple[str, str]:

@@ -31,6 +31,7 @@ from .._survey.obstacles import Obstacles, survey_in_space
 from .._survey.roughness import Roughness, roughness_of
 from .._survey.timeline import Timeline, survey_in_time
 from .options import DEFAULT_MAX_N, Options
+from .results.inherited import Inherited
 from .sources import sources_of
 
 _BYTES_PER_NODE = 900.0  # of a run with fixed steps, as measured, with its checks
@@ -66,6 +67,7 @@ class Problem:
     reproducible: bool  # whether every process must get the same bits
     dense: bool  # whether the surveys have to be
     pose_seconds: float  # most of which go to the survey of u0
+    inherited: Inherited
 
     @property
     def pde(self) -> PDE:
@@ -263,7 +265,7 @@ def pose(
     scheme = None if automatic and options.dt is None else schemes.resolve(options.scheme, pde)
     propagator = choice.validate(options.propagator, pde.dispersion, axis.n if axis else None)
     schemes.require_propagator(scheme, propagator)
-    sources = sources_of(u0, pde.fields.names)
+    sources, origins = sources_of(u0, pde.fields.names)
     nominal, pde = pde.background, continued(pde, sources)
     length = 1 / (pde.dispersion.wavenumber(1 / abs(stop - start)) or 1.0)
     initial = Initial(sources, pde, axis, length, limits.stated(options.limits, pde), dense)
@@ -271,6 +273,9 @@ def pose(
         pde = limits.with_limits(pde, initial.limits, axis)
     elif nonzero(initial.background - nominal):  # it has moved before this run
         pde = limits.at_infinity(replace(pde, background=initial.background), instants)
+    inherited = Inherited(origins, pde, initial, (start, stop), options)
     setup = Setup(pde, propagator, options.threads or default_threads())
     took = time.perf_counter() - began
-    return Problem(setup, initial, start, stop, times, options, scheme, stored, dense, took)
+    return Problem(
+        setup, initial, start, stop, times, options, scheme, stored, dense, took, inherited
+    )

@@ -10,6 +10,7 @@ from .._math.checks import Reals
 from .._math.equations.pde import PROBES
 from .._math.equations.system import about_field, is_listed
 from .._survey.profile import Earlier, values_of
+from .results.origin import Origin, origin_of
 from .results.solution import Solution, fields_of, frames_of, members_of
 
 _KEPT_CALLS, _KEPT_POINTS = 16, 2**15  # of a u0 for all fields: enough for one survey
@@ -67,7 +68,7 @@ def _each_field(u0: Any, names: tuple[str, ...]) -> list[Any]:
     return [partial(_constant, each) if np.isscalar(each) else each for each in fields]
 
 
-def _earlier(solution: Solution) -> Earlier:
+def _earlier(solution: Solution) -> tuple[Earlier, Origin]:
     fields = fields_of(solution)
     if not len(solution):
         raise ValueError("u0 is a solution with no frames; give one that has saved a time")
@@ -76,21 +77,17 @@ def _earlier(solution: Solution) -> Earlier:
             f"u0 is a solution with {len(fields.reality)} fields, where one is needed; "
             "go on with a system that has as many"
         )
-    # With tol, the estimate carries an error along. Fixed steps leave only a warning.
-    doubt, warning = None, solution.stats.get("warning")
-    if warning and solution.error_estimate is None:
-        since = warning["since"]
-        if (solution.t[-1] - since) * (solution.stats["t"] - since) > 0:
-            doubt = warning["message"]
-    field = next(frames_of(solution[-1])).field
-    return Earlier(field, fields.real, solution.error_estimate, doubt)
+    field, origin = next(frames_of(solution[-1])).field, origin_of(solution)
+    return Earlier(field, fields.real, origin.error, origin.doubt), origin
 
 
-def sources_of(u0: Any, names: tuple[str, ...]) -> list[Any]:
-    """What a `Profile` takes."""
+def sources_of(u0: Any, names: tuple[str, ...]) -> tuple[list[Any], list[Origin]]:
+    """What a `Profile` takes, and where it comes from. Samples of an export say that themselves."""
     sources = _each_field(u0, names) if names else [u0]
+    stated = (getattr(each, "origin", None) for each in sources)
+    origins = [each if isinstance(each, Origin) else Origin() for each in stated]
     for k, source in enumerate(sources):
         if isinstance(source, Solution):
             with about_field(names, k):
-                sources[k] = _earlier(source)
-    return sources
+                sources[k], origins[k] = _earlier(source)
+    return sources, origins

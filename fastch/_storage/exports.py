@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .._driver.results.origin import exported_origin
 from .._driver.results.solution import Solution, caveats, fields_of
 from .._math import checks
 from . import naming
@@ -19,6 +20,7 @@ _SLAB_BYTES = 2**22  # of frames that go into a NetCDF file at once: HDF5 is slo
 def _facts(solution: Solution, grid: Grid) -> dict[str, Any]:
     """What must travel with the numbers. Call it after the grid's rows."""
     facts = {"grid_warning": grid.complaint(), naming.LISTED: " ".join(fields_of(solution).names)}
+    facts |= exported_origin(solution).entries()
     return caveats(solution) | {name: text for name, text in facts.items() if text}
 
 

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Collection, Sequence
 
+from .._driver.results.origin import ORIGIN
+
 LISTED = "fields"  # the entry that names them all, in their order
 _PART_SUFFIXES = ("", "_real", "_imag")
 # The entries beside the fields and the invariants, and the arguments of numpy.savez.
 _RESERVED = {"t", "x", LISTED, "error_estimate", "warning", "window", "grid_warning"}
-_RESERVED |= {"file", "allow_pickle"}
+_RESERVED |= {ORIGIN, "file", "allow_pickle"}
 _LONGEST_IN_MATLAB = 63 - len("mass_")  # which comes before a field's name in its invariant
 
 

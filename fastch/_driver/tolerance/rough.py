@@ -267,7 +267,7 @@ class RoughMarch(IntervalMarch):
                     later = plan.forecast if hopeless else tol
                     self._warn("roughness", *messages.rough_run(problem, later, first, True))
                 return True
-        if not self._poor_samples:
+        if not (self._poor_samples or problem.inherited.doubt):
             self.record.warning = None  # a forecast gives way to the result
         if self.error.worst > tol:
             self._warn("roughness", *messages.rough_run(problem, reached, first))
