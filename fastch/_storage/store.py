@@ -153,14 +153,15 @@ class Store:
         (self.folder / FRAMES).mkdir(exist_ok=True)
         name = f"{attempt:02d}-{first:07d}-{first + len(saved):07d}.h5"
         summary = frames.summarise(fields, saved, stats)
-        with self._writing(self.folder / FRAMES / name, fields, summary._asdict()) as file:
+        named = dict(zip(Summary._fields, summary, strict=True))
+        with self._writing(self.folder / FRAMES / name, fields, named) as file:
             frames.write(file, fields, saved, summary)
 
     @staticmethod
     def index(segment: Segment) -> Summary:
         """Only a file with no sound summary of its own has to be read whole."""
         if stored := files.summary_of(segment.path):
-            summary = Summary._make(stored[name] for name in Summary._fields)
+            summary = Summary(*(stored[name] for name in Summary._fields))
         else:
             with files.reading(segment.path) as file:
                 summary = frames.read_summary(file)
