@@ -87,7 +87,7 @@ def _earlier(solution: Solution) -> tuple[Earlier, Origin]:
             "go on with a system that has as many"
         )
     field, origin = next(frames_of(solution[-1])).field, origin_of(solution)
-    return Earlier(field, fields.real, origin.error, origin.doubt), origin
+    return Earlier(field, fields.real, origin.error), origin
 
 
 def sources_of(u0: Any, names: tuple[str, ...]) -> tuple[list[Any], list[Origin]]:

@@ -9,6 +9,7 @@ from .._driver.results.solution import Solution, fields_of, frames_of
 from .._math import checks
 from .._math.checks import Reals
 from .._math.space.field import Field
+from .._math.space.kinds import axis_of
 
 _EVEN_POINTS, _CLOSER_POINTS = 801, 200  # across a picture; and at most, for a narrow peak
 _SURVEYED = 25  # frames, for the stretch of x
@@ -57,14 +58,16 @@ def _standing_out(fields: Sequence[Field]) -> tuple[float, Reals]:
 
 
 def fitting_window(solution: Solution) -> tuple[float, float]:
-    """The stretch of x in which any field stands out from its background at some time."""
+    """The stretch of x in which any field stands out from its background at some time; or a box."""
+    axis = axis_of(solution.basis)
+    if axis.period:
+        return axis.period
     frames = [frame.field.members for frame in frames_of(thinned(solution, _SURVEYED))]
     found = [_standing_out(fields) for fields in zip(*frames, strict=True)]
     highest = max(top for top, _ in found)
     inside = np.concatenate([places for top, places in found if top >= _MERE_ERROR * highest])
-    basis = solution.basis
     if len(inside) < 2 or np.ptp(inside) == 0:
-        return basis.center - _FLAT_SCALES * basis.scale, basis.center + _FLAT_SCALES * basis.scale
+        return axis.center - _FLAT_SCALES * axis.scale, axis.center + _FLAT_SCALES * axis.scale
     left, right = inside.min(), inside.max()
     left, right = left - _BORDER * (right - left), right + _BORDER * (right - left)
     first, last = solution.stats.get("window") or (left, right)  # u is right only there

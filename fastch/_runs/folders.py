@@ -125,10 +125,10 @@ def describe(folder: Store, case: Case, stops: list[float], source: str) -> None
     may_copy = not os.path.lexists(copy) or _own_case(folder, stored)
     if case.samples:
         own, names = iter(_own_samples(folder, stored)), []
-        for x, u in case.samples:
+        for (x, u), origin in zip(case.samples, problem.inherited.origins, strict=False):
             path = next(own, None) or free_name(folder.folder / store.SAMPLES)
             with files.replacing(path) as temporary, open(temporary, "wb") as file:
-                np.savez(file, x=x, u=u)
+                np.savez(file, x=x, u=u, **origin.entries())
             names.append(path.name)
         initial = {key: value for key, value in tables["initial"].items() if key != "columns"}
         tables = tables | {"initial": initial | {"file": names if len(names) > 1 else names[0]}}

@@ -97,12 +97,6 @@ class Initial:
         self.uncertainty, self.noisy = worst.uncertainty, worst.noisy
         self.is_earlier = isinstance(worst.source, Earlier)  # whether that is a run's own error
 
-    @property
-    def doubts(self) -> list[str]:
-        """The warnings of the runs that it comes from."""
-        sources = (each.source for each in self.profiles)
-        return [each.warning for each in sources if isinstance(each, Earlier) and each.warning]
-
     @cached_property
     def mean(self) -> Complexes:
         """In a box."""

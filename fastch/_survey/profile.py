@@ -72,7 +72,6 @@ class Earlier(NamedTuple):
     field: Field
     real: bool
     error: float | None  # its estimate, if it has one
-    warning: str | None  # of a run with no estimate, if the frame is one that cannot be trusted
 
 
 class Profile:

@@ -7,6 +7,7 @@ from ..._math.checks import Complexes, Reals
 from ..._math.equations.pde import PDE
 from ..._survey.initial import starting_background
 from ..._survey.profile import with_tails
+from ..samples.exported import origin_in
 from ..samples.sampled import Sampled, SampledFields
 from ..tables import samples
 from ..tables.columns import require_one_field
@@ -41,6 +42,10 @@ def initial_data(draft: Draft, tables: Tables, pde: PDE, start: float) -> tuple[
     table["fingerprint"] = digest_of(files)
     rows = [(x, row) for x, u in files for row in u.reshape(-1, len(x))]
     fields = [Sampled(x, u, table.get("smooth", False)) for x, u in rows]
+    given = table["file"]
+    paths = [given] * len(fields) if isinstance(given, str) else each_field(given, names)
+    for field, path in zip(fields, paths, strict=True):
+        field.origin = origin_in(samples.located(path, draft.folder))
     if not (names and "limits" in table):  # those would take the place of a system's backgrounds
         for k, name in enumerate(names or [""]):
             with draft.blame(entry_of("[initial] file", name)):

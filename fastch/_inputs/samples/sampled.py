@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..._driver.results.origin import Origin
 from ..._math import checks
 from ..._math.checks import Complexes, Reals
 from ..._math.space.basis import points_of
@@ -18,6 +19,7 @@ from ..tables.columns import checked_columns, require_one_field
 from ..tables.samples import from_table, located, read_any, states_several
 from ..tables.tables import Table
 from ..text import plain
+from .exported import origin_in
 from .interpolation import Extension, interpolate
 
 _JOIN_GAPS = 1.25  # so far, in gaps, may the ends of the samples be from those of a box
@@ -31,6 +33,8 @@ class Sampled:
     """
 
     _bounded = False  # for earlier pickles
+
+    origin = Origin()  # of the run whose export they are
 
     def __init__(
         self,
@@ -70,6 +74,7 @@ class Sampled:
             background = checks.number("background", background)
         same = background == self._background
         other = self if same else Sampled(self.points, self._u, self._smooth, background)
+        other.origin = self.origin
         _ = other.limits  # a refusal comes now, and not in the middle of a survey
         return other
 
@@ -190,10 +195,11 @@ def samples(
                 require_one_field(stated)
         except ValueError as error:
             raise ValueError(f"columns: {error}") from None
-        found = read_any(located(os.fspath(x)), stated)
-        if found.u.ndim == 1:
-            return Sampled(found.x, found.u, smooth)
-        return SampledFields((Sampled(found.x, each, smooth) for each in found.u), found.names)
+        found = read_any(path := located(os.fspath(x)), stated)
+        fields = [Sampled(found.x, each, smooth) for each in np.atleast_2d(found.u)]
+        for each in fields:
+            each.origin = origin_in(path)
+        return fields[0] if found.u.ndim == 1 else SampledFields(fields, found.names)
     if u is None or columns is not None:
         raise TypeError("give x and u, or the path of a file; columns is for a file")
     if _is_masked(x) or _is_masked(u):

@@ -14,7 +14,7 @@ from ..._inputs.cases.case import Case
 from ..._inputs.cases.draft import CaseLike, Draft, read
 from ..._math import checks
 from ..._paths import path_of
-from ..._storage import store
+from ..._storage import staging, store
 from ..._storage.load import Folder
 from ..._storage.store import Store
 from . import members, sweep_table, workers
@@ -107,7 +107,7 @@ def sweep(
     points = {root / members.folder_name(each, draft): each for each in _points(grid, addresses)}
     drafts = {folder: draft.changed(point) for folder, point in points.items()}
     _require_any_valid(list(drafts.values()))
-    if (root / store.RUN).exists() or root.is_file():
+    if (staging.standing(root).folder / store.RUN).exists() or root.is_file():
         raise ValueError(f"{out} holds something else than a sweep; choose another folder")
     sweep_table.require_ours(root)
     root.mkdir(parents=True, exist_ok=True)
