@@ -57,7 +57,7 @@ class Circle:
 
     @cached_property
     def x(self) -> Reals:
-        x: Any = self.left + self.mode_norm * np.arange(self.n) / self.n
+        x: Reals = self.left + self.mode_norm * np.arange(self.n, dtype=float) / self.n
         x.flags.writeable = False
         return x
 
