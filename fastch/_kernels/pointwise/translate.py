@@ -28,10 +28,12 @@ _SCALAR = (types.Number, types.Boolean)
 
 
 def _jit(function: Any) -> Any:
-    """Under a name of its own: the linker would take cached code of the same name for this."""
-    copy = FunctionType(
-        function.__code__, function.__globals__, None, function.__defaults__, function.__closure__
-    )
+    """Under a name of its own: the linker would take cached code of the same name for this.
+
+    And in this module, since a process that loads the code imports the module that it names.
+    """
+    scope = function.__globals__ | {"__name__": __name__}
+    copy = FunctionType(function.__code__, scope, None, function.__defaults__, function.__closure__)
     copy.__qualname__ += uuid.uuid4().hex
     return numba.njit(boundscheck=True, **OPTIONS)(copy)
 

@@ -49,6 +49,31 @@ def test_a_second_process_loads_the_code_unless_a_value_has_changed(tmp_path):
     assert found[2] == ["0", "10.0", "0", "5.0", "0", "30.0"]
 
 
+IMPORTING = """
+import importlib, sys
+import fastch as fc
+from fastch._math.equations.equation import describe
+sys.path.append(sys.argv[1])
+potential = importlib.import_module(sys.argv[2]).potential
+user = describe(fc.Equation({2: 1j}, potential=potential)).user
+assert user.kernel.address
+print(sum(user._compiled.stats.cache_hits.values()) + user.kernel._compiled.cache_hits)
+"""
+MODULE = """
+import numpy as np
+print(__name__)
+def potential(d, x, t):
+    return np.full(2, d).sum()
+"""
+
+
+def test_the_same_function_of_another_module_is_loaded_without_the_first_module(tmp_path):
+    for name in ("first", "second"):
+        (tmp_path / f"{name}.py").write_text(MODULE)
+    found = [python(IMPORTING, tmp_path, tmp_path, name).split() for name in ("first", "second")]
+    assert found == [["first", "0"], ["second", "2"]]
+
+
 def reading(value):
     return lambda d, x, t: value
 
