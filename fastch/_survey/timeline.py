@@ -6,6 +6,7 @@ A light survey comes first, and is enough if it finds a change and resolves it.
 
 import math
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
@@ -16,9 +17,10 @@ from . import features
 from .features import Singularities
 from .initial import Initial
 from .probes import Probes
+from .profile import Profile
 
 _TIME_CELLS = 2**15  # in the span: three or more lie in an event that lasts 1e-4 of it
-# A light survey has so many at all places, and at one place enough for one in such an event.
+# A light survey has so many at all places, and at a few places enough for one in such an event.
 _LIGHT_CELLS, _FINER_CELLS = 256, 48
 _SIZING_TIMES = 9  # at which the size of the function at each place is taken
 _BREAK_SLACK = 8 * np.finfo(float).eps  # relative: a break may be off by the rounding of a sum
@@ -29,6 +31,10 @@ _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))  # phases with which no symmetry ca
 # The places that are watched: evenly where u0 can travel, and in ratios within and beyond that.
 _EVEN_PLACES, _SLOW_EVEN_PLACES = 24, 4  # the second for a function that Python calls on scalars
 _WATCHED_FROM, _WATCHED_TO = 0.3, 30.0  # of the width of u0, and of the even places' reach
+# And in ratios towards the origin, down to this share of that width. A flat u0 sets no scale.
+_INNERMOST, _INNERMOST_IF_FLAT = 1e-2, 1e-4
+_WATCHED_PEAKS, _CLOSELY_WATCHED = 8, 4  # of each field; and places with the finer light survey
+_LOWEST_PEAK = 1e-6  # of its field: a lower one may be rounding
 
 
 @dataclass(frozen=True)
@@ -115,15 +121,32 @@ class Timeline:
         return least if least < step else 0.0
 
 
-def _places(pde: PDE, initial: Initial, span: float) -> Reals:
+def _features_of(profile: Profile) -> list[float]:
+    """Its front, and its peaks from the highest on."""
+    peaks = profile.peaks[::-1][:_WATCHED_PEAKS]
+    peaks = peaks[np.abs(profile.w[peaks]) > _LOWEST_PEAK * profile.size]
+    return [profile.front] * bool(profile.jump) + profile.x[peaks].tolist()
+
+
+def _places(pde: PDE, initial: Initial, span: float) -> tuple[Reals, Reals]:
+    """Those that are watched; and those among them where an event is most likely."""
     assert pde.user is not None
     center, width = initial.extent()
     if not pde.user.reads_x:
-        return np.array([center])
+        return np.array([center]), np.array([center])
+    likely = [center + _WATCHED_FROM * width, 0.0]
+    for x in chain.from_iterable(map(_features_of, initial.profiles)):
+        if min(abs(x - each) for each in likely) > _INNERMOST_IF_FLAT * width:
+            likely.append(x)
     reach = initial.reach(pde, span)
     count = _SLOW_EVEN_PLACES if pde.user.point_by_point else _EVEN_PLACES
     distances = np.geomspace(_WATCHED_FROM * width, _WATCHED_TO * reach, count // 2)
-    return center + np.concatenate((np.linspace(-reach, reach, count), distances, -distances))
+    around = center + np.concatenate((np.linspace(-reach, reach, count), distances[1:], -distances))
+    innermost, steps = (
+        (_INNERMOST, count // 6) if initial.size else (_INNERMOST_IF_FLAT, count // 2)
+    )
+    inner = width * np.geomspace(innermost, _WATCHED_FROM, steps + 1)[:-1]
+    return np.concatenate((likely, around, inner, -inner)), np.array(likely[:_CLOSELY_WATCHED])
 
 
 class _Signal:
@@ -131,7 +154,8 @@ class _Signal:
 
     def __init__(self, pde: PDE, initial: Initial, u: Complexes, start: float, stop: float) -> None:
         span, k = abs(stop - start), initial.wavenumber
-        probes = Probes(pde, _places(pde, initial, span), u, k)
+        places, likely = _places(pde, initial, span)
+        probes = Probes(pde, places, u, k)
         sizes = np.abs([probes.at(t) for t in np.linspace(start, stop, _SIZING_TIMES).tolist()])
         usable = np.isfinite(sizes).any(axis=0).all(axis=0)
         sizes = np.where(np.isfinite(sizes), sizes, 0).max(axis=0)[..., usable]
@@ -139,12 +163,11 @@ class _Signal:
         phases = np.exp(1j * _GOLDEN_ANGLE * np.arange(1, sizes.size + 1)).reshape(sizes.shape)
         self._weights = phases / np.maximum(sizes, least)
         x, self._direction = probes.x[usable], np.sign(stop - start)
-        center, width = initial.extent()
-        self._inner = np.abs(x - center - _WATCHED_FROM * width).argsort()[:1]
+        self._inner = np.unique(np.abs(x - likely[:, None]).argsort()[:, :1])
         self._probes, self._alone = (Probes(pde, each, u, k) for each in (x, x[self._inner]))
 
     def __call__(self, times: Reals, everywhere: bool = True) -> Reals:
-        """Or else at one place, in the bulk of u0."""
+        """Or else only where an event is most likely."""
         probes, places = (self._probes, slice(None)) if everywhere else (self._alone, self._inner)
         sums = probes.sums(self._direction * times, self._weights[:, places])
         return np.where(np.isfinite(sums), sums, _FAILED)

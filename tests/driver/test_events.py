@@ -6,6 +6,7 @@ from functools import cache, partial
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import integrate
 
 import fastch as fc
 from benchmarks.support import fourier
@@ -70,6 +71,30 @@ def test_a_beam_on_a_flat_background_is_felt(begin, length, place):
         )
     assert abs(u - 1).max() > 0.03
     assert_allclose(sol.evaluate(box.x)[-1], u, atol=1e-4)
+
+
+def test_a_short_source_at_the_origin_heats_a_field_that_starts_at_zero():
+    def source(u, x, t):
+        return 1.0 if abs(x) < 1 and 1 <= t < 2 else 0.0
+
+    heat = fc.Equation({2: 1}, nonlinear=source, real=True)
+    sol = fc.solve(heat, np.zeros_like, (0, 30), tol=1e-4)
+    exact = integrate.quad(lambda age: math.erf(0.5 / math.sqrt(age)), 28, 29)[0]
+    assert exact == pytest.approx(0.10538, abs=1e-5)
+    assert sol.evaluate(0.0)[-1] == pytest.approx(exact, abs=1e-4)
+
+
+def test_so_does_a_source_that_vanishes_at_the_origin_itself():
+    def dipole(u, x, t):
+        return 1e3 * x * math.exp(-25 * x * x) if 1 <= t < 2 else 0.0
+
+    def response(age):
+        spread = 1 + 100 * age
+        return 1e3 * 7 * math.exp(-25 * 7**2 / spread) / spread**1.5
+
+    heat = fc.Equation({2: 1}, nonlinear=dipole, real=True)
+    sol = fc.solve(heat, np.zeros_like, (0, 30), tol=1e-5)
+    assert sol.evaluate(7.0)[-1] == pytest.approx(integrate.quad(response, 28, 29)[0], abs=1e-5)
 
 
 @pytest.mark.parametrize("scheme", ["auto", "ysh", "etdrk4", "adams5"])

@@ -21,10 +21,10 @@ def pulse(x):
 def surveyed(interpreted):
     """The timeline of a potential V(x, t), which is given in some unit of time, as the span is."""
 
-    def timeline(shape, unit=1, span=(0, 1), **options):
+    def timeline(shape, unit=1, span=(0, 1), u0=pulse, **options):
         potential = interpreted(lambda x, t: shape(x, t / unit) / unit)
         equation = fc.Equation({2: 1j / unit}, potential=potential)
-        return pose(equation, pulse, unit * np.array(span), Options(tol=1e-6, **options)).timeline
+        return pose(equation, u0, unit * np.array(span), Options(tol=1e-6, **options)).timeline
 
     return timeline
 
@@ -74,6 +74,38 @@ def test_backwards_the_breaks_come_in_the_other_order(surveyed):
 def test_a_jump_away_from_the_pulse_is_seen(surveyed):
     timeline = surveyed(lambda x, t: pulse(x - 5) * (t > 0.3) * (abs(x - 5) < 2))
     assert_allclose(breaks_between(timeline, 0, 1), [0.3], rtol=1e-14)
+
+
+def two_pulses(x):
+    return pulse(x - 40) + 0.05 * pulse((x - 70.3) / 0.2)
+
+
+@pytest.mark.parametrize("drift", [0, 1])
+@pytest.mark.parametrize(
+    ("u0", "place"),
+    [
+        (np.zeros_like, 0),
+        (pulse, 0),
+        (two_pulses, 0),
+        (two_pulses, 70.3),
+        (lambda x: pulse(x + 30) + pulse(x - 50), -30),
+    ],
+)
+def test_a_narrow_event_is_seen_at_the_origin_and_on_each_peak(u0, place, drift, surveyed):
+    """With a drift, a light survey has a change to resolve, and must not be content with that."""
+
+    def shape(x, t):
+        return drift * np.sin(t) + 1.0 * (abs(x - place) < 0.08) * (t > 0.3) * (t < 0.3002)
+
+    assert_allclose(breaks_between(surveyed(shape, u0=u0), 0, 1), [0.3, 0.3002], rtol=1e-14)
+
+
+@pytest.mark.parametrize("distance", [1e-3, 0.02, -0.1])
+def test_from_zero_an_event_beside_the_origin_is_seen_at_any_scale(distance, surveyed):
+    def shape(x, t):
+        return 1.0 * (x / distance > 1) * (x / distance < 2.5) * (t > 0.3)
+
+    assert_allclose(breaks_between(surveyed(shape, u0=np.zeros_like), 0, 1), [0.3], rtol=1e-14)
 
 
 def test_given_breaks_join_those_that_are_found(surveyed):
