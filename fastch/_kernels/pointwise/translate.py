@@ -23,6 +23,7 @@ from numba.extending import intrinsic, overload, typeof_impl
 
 from ..runtime.cache import load_or_compile
 from ..runtime.jit import OPTIONS, require_jit
+from .meaning import Faithful, Listed
 
 _SCALAR = (types.Number, types.Boolean)
 
@@ -35,7 +36,7 @@ def _jit(function: Any) -> Any:
     scope = function.__globals__ | {"__name__": __name__}
     copy = FunctionType(function.__code__, scope, None, function.__defaults__, function.__closure__)
     copy.__qualname__ += uuid.uuid4().hex
-    return numba.njit(boundscheck=True, **OPTIONS)(copy)
+    return numba.njit(boundscheck=True, pipeline_class=Faithful, **OPTIONS)(copy)
 
 
 class Attributes:
@@ -191,7 +192,7 @@ class _Translator:
         if type(value) is list:
             with suppress(ValueError):  # rows of different lengths
                 if (table := np.array(value)).dtype.kind in "biufc":
-                    return table
+                    return table.view(Listed)
         if type(value) in (list, tuple):
             return tuple(map(self, value))
         if not isinstance(value, ModuleType | Mapping) and is_known(value):
@@ -211,8 +212,9 @@ class _Translator:
         code, compiled = function.__code__, self._function(function)
         if not (first or keywords or code.co_kwonlyargcount):
             return compiled
-        parameters = inspect.signature(function, follow_wrapped=False).parameters
-        rest = (keywords.get(name, each.default) for name, each in parameters.items())
+        signature = inspect.signature(function, follow_wrapped=False)
+        signature.bind_partial(*first, **keywords)  # raises for a name that it does not take
+        rest = (keywords.get(name, each.default) for name, each in signature.parameters.items())
         last = [value for value in list(rest)[len(first) :] if value is not inspect.Parameter.empty]
         # `self` in the method __call__ is read for its attributes, and is not called.
         before = tuple(
