@@ -97,6 +97,8 @@ def drive(
         attempt, began = march.record.attempt, time.perf_counter()
         with np.errstate(invalid="ignore", over="ignore"):  # a trial that blows up is no news
             frames = march.advance()
+        if audit := march.problem.audit:
+            audit.follow(march.record.peak, march.work)
         march.record.run_seconds += time.perf_counter() - began
         if warn and (message := pace.warning()):
             warnings.warn(message, RuntimeWarning, stacklevel)

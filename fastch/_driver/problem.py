@@ -15,6 +15,9 @@ from .._math.equations import limits
 from .._math.equations.equation import Equation, describe
 from .._math.equations.motion import Motion, Symmetries, symmetries
 from .._math.equations.pde import PDE
+from .._math.errors import Mistranslated
+from .._math.functions.audit import MANY_POINTS, Audit, Region
+from .._math.functions.function import UserFunction
 from .._math.schemes import AnyScheme
 from .._math.space.axis import Axis
 from .._math.space.basis import MAX_N
@@ -194,6 +197,33 @@ class Problem:
         adaptive = self.options.dt is None
         found = survey_in_time(self.pde, self.initial, self.typical, span, adaptive, self.dense)
         return found.with_breaks(np.array(breaks)) if breaks else found
+
+    @cached_property
+    def audit(self) -> Audit | None:
+        """That of a user's function."""
+        if (user := self.pde.user) is None:
+            return None
+        events = self.timeline.instants(self.start, self.stop)[:-2]
+        center, width = self.initial.extent()
+        reach = self.initial.reach(self.pde, self.span) if user.reads_x else width
+        k = self.initial.wavenumber if user.derivatives else 0.0
+        return Audit(user, Region((self.start, self.stop, *events), center, width, reach, k))
+
+    def audited(self) -> "Problem":
+        """With a form of the user's function that agrees with Python on these data."""
+        try:
+            if self.audit is not None:
+                self.audit.follow(self.size, least=MANY_POINTS if self.dense else 0)
+        except Mistranslated as found:
+            return self.calling(found.function).audited()
+        return self
+
+    def calling(self, user: UserFunction) -> "Problem":
+        """With another form of the user's function."""
+        instants = np.linspace(self.start, self.stop, _LIMIT_TIMES).tolist()
+        pde = self.pde.calling(user)
+        pde = limits.at_infinity(pde, instants) if pde.limits is None else pde
+        return replace(self, setup=replace(self.setup, pde=pde))
 
     def overlooked(self) -> bool:
         """Whether dense surveys find anything that the light ones have not."""

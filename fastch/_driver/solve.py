@@ -3,7 +3,7 @@
 import inspect
 import time
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from functools import partial
 from typing import Any
 
@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from .._math import checks
 from .._math.checks import Reals
 from .._math.equations.equation import Equation
-from .._math.errors import SolveError, users_exception
+from .._math.errors import Mistranslated, SolveError, users_exception
 from .checkpoint import Checkpoint, Controllers
 from .fixed.steps import FixedMarch
 from .loop import CloserLook, Memory, Observer, Overlooked, drive
@@ -45,6 +45,7 @@ def start(problem: Problem, checkpoint: Checkpoint | None = None) -> March:
     """The march for a problem, at its start or where a checkpoint left it."""
     began = time.perf_counter()
     with np.errstate(invalid="ignore", over="ignore"):  # a trial that blows up is no news
+        problem = problem.audited()
         march = _kind_of_march(problem, checkpoint)(problem, checkpoint)
     march.setup_seconds = problem.pose_seconds + time.perf_counter() - began
     return march
@@ -139,9 +140,13 @@ def solve(
         "save fewer times in t_eval, or stream them to disk with fastch.run",
     )
     with users_exception():
-        with suppress(Overlooked):
-            return _in_memory(start(problem), repr(equation))
-        return _in_memory(start(posed(dense=True)), repr(equation))
+        while True:
+            try:
+                return _in_memory(start(problem), repr(equation))
+            except Overlooked:
+                problem = posed(dense=True)
+            except Mistranslated as found:
+                problem = problem.calling(found.function)
 
 
 def _in_memory(march: March, equation: str) -> Solution:

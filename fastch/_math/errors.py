@@ -25,6 +25,16 @@ class FunctionFailure(SolveError):
         self.error, self.t, self.height = error, t, height
 
 
+class Mistranslated(RuntimeError):
+    """The fast form of a user's function differs from Python. `function` is a slower one."""
+
+    def __init__(self, name: str, function: Any) -> None:
+        super().__init__(
+            f"{name} means something else when it is compiled; write its integers as floats"
+        )
+        self.function = function
+
+
 @contextmanager
 def users_exception() -> Iterator[None]:
     """Let the function's own exception out, with the good frames as its `solution`."""

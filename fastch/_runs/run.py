@@ -9,6 +9,7 @@ import numpy as np
 
 from .._driver.checkpoint import Checkpoint, Record
 from .._driver.loop import Observer, drive
+from .._driver.problem import Problem
 from .._driver.progress import Progress
 from .._driver.results.solution import Solution, frames_of
 from .._driver.solve import start
@@ -17,7 +18,7 @@ from .._inputs.cases import schema
 from .._inputs.cases.case import Case, physics_of
 from .._inputs.cases.draft import CaseLike, Draft
 from .._math import checks
-from .._math.errors import SolveError, users_exception
+from .._math.errors import Mistranslated, SolveError, users_exception
 from .._paths import free_name, path_of
 from .._storage import files, store
 from .._storage.files import Damaged
@@ -33,8 +34,28 @@ _log = logging.getLogger("fastch")
 def _execute(
     folder: Store, case: Case, checkpoint: Checkpoint | None, progress: bool, warn: bool
 ) -> Solution:
+    problem = case.problem
+    while True:
+        try:
+            return _record(folder, case, problem, checkpoint, progress, warn)
+        except Mistranslated as found:
+            _log.warning("%s. Starting again, with Python in its place", found)
+            problem, checkpoint = problem.calling(found.function), None
+            for path in folder.checkpoints():
+                path.unlink()
+            folder.drop_frames(0, 0)
+
+
+def _record(
+    folder: Store,
+    case: Case,
+    problem: Problem,
+    checkpoint: Checkpoint | None,
+    progress: bool,
+    warn: bool,
+) -> Solution:
     with users_exception(), case.draft.blame():
-        march = start(case.problem, checkpoint)
+        march = start(problem, checkpoint)
     recorder = Recorder(folder, march, case.tables["output"]["checkpoint_seconds"])
     if march.finished and not load(folder.folder).stats.get("finished"):
         recorder.checkpoint()  # its end has been moved back to where it stands

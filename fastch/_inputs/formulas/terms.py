@@ -4,6 +4,8 @@ The tree becomes nested closures, which LLVM flattens. No source text is ever ma
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial, reduce
+from operator import getitem
 from types import FunctionType
 from typing import Any
 
@@ -114,6 +116,13 @@ def parse_nonlinear(text: str, names: Sequence[str], constants: Mapping[str, com
     return _parse(text, (*sorted(words, key=lambda word: words[word][1]), "x", "t"), constants)
 
 
+def _evaluated(trees: Sequence[Node], used: Places, tupled: bool, *arguments: Any) -> Any:
+    """The same function in NumPy, which defines it. Python cannot call the compiled terms."""
+    values = {word: reduce(getitem, place, arguments) for word, place in used.items()}
+    results = tuple(formula.evaluate(tree, values) for tree in trees)
+    return results if tupled else results[0]
+
+
 def joined(trees: Sequence[Node], names: Sequence[str]) -> Callable[..., Any]:
     """The function that an `Equation` or a `System` takes, from the tree of each field."""
     words = dict(_words(names))
@@ -130,4 +139,6 @@ def joined(trees: Sequence[Node], names: Sequence[str]) -> Callable[..., Any]:
         lambda u, ux, uxx, uxxx, x, t: term((u, ux, uxx, uxxx, x, t)),
     ]
     functions[order].reads, functions[order].__name__ = used & {"x", "t"}, "formula"
+    read = {word: places[word] for word in used}
+    functions[order].in_python = partial(_evaluated, tuple(trees), read, bool(names))
     return functions[order]

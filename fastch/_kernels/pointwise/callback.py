@@ -54,17 +54,34 @@ class Callback:
     def _on_arrays(self, columns: Sequence[NDArray[Any]], *rest: float, check: bool) -> Any:
         """None if the function is not written for arrays."""
         try:
-            values = self._function(*(column.copy() for column in columns), *rest)
-            values = np.broadcast_to(values, (self._fields, len(columns[0])))
-            if check:
-                places = np.linspace(0, len(columns[0]) - 1, _COMPARED).astype(int)
-                alone = [self._function(*(c[[j]] for c in columns), *rest) for j in places]
-                bound = _SAME_RESULT * np.abs(values[..., places]).max(axis=-1, keepdims=True)
-                if (np.abs(self._joined(alone) - values[..., places]) > bound).any():
-                    return None
+            values = self._at_once(columns, *rest)
+            return None if check and self._differs_alone(values, columns, *rest) else values
         except Exception:  # if it is a fault of the function, single points will meet it too
             return None
-        return values
+
+    def _at_once(self, columns: Sequence[NDArray[Any]], *rest: float) -> NDArray[Any]:
+        values = self._function(*(column.copy() for column in columns), *rest)
+        return np.broadcast_to(values, (self._fields, len(columns[0])))
+
+    def _differs_alone(self, values: Any, columns: Sequence[NDArray[Any]], *rest: float) -> bool:
+        places = np.linspace(0, len(columns[0]) - 1, _COMPARED).astype(int)
+        alone = [self._function(*(c[[j]] for c in columns), *rest) for j in places]
+        bound = _SAME_RESULT * np.abs(values[..., places]).max(axis=-1, keepdims=True)
+        return bool((np.abs(self._joined(alone) - values[..., places]) > bound).any())
+
+    def mixes_points(self, inputs: NDArray[Any], x: NDArray[Any], t: float) -> bool:
+        """Whether a point's value is seen to depend on the others in the array."""
+        columns = self._columns(inputs, x)
+        try:
+            return self._differs_alone(self._at_once(columns, t), columns, t)
+        except Exception:  # a run then calls it point by point
+            return False
+
+    def _at_point(self, point: Sequence[Any], t: float) -> Any:
+        try:
+            return self._function(*point, t)
+        except TypeError:  # NumPy cannot subtract truth values, as in (x > 0) - (x < 0)
+            return self._function(*(each.item() for each in point), t)
 
     def on_times(self, inputs: NDArray[Any], x: NDArray[Any], t: NDArray[Any]) -> Any:
         """With a time for each point; None if the function does not allow that."""
@@ -82,7 +99,7 @@ class Callback:
                         self.on_arrays = True
                     return values
             values = self._joined(
-                [self._function(*point, t) for point in zip(*columns, strict=True)]
+                [self._at_point(point, t) for point in zip(*columns, strict=True)]
             )
         if self.on_arrays is None and len(x) > 1:
             self.on_arrays = False

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -101,6 +101,10 @@ class PDE:
         if reads_x or self.derivatives or self.limits is not None or any(self.fields.reality):
             return False
         return all(each.even for each in self.dispersion.symbols)
+
+    def calling(self, user: UserFunction) -> "PDE":
+        """With another form of the user's function."""
+        return replace(self, user=user, rate=user.rate, kernel=user.kernel)
 
     def trial_rate(self, point: Point, x: float, t: float) -> Sequence[complex]:
         """M where a run may never ask for it, so that an exception only makes it NaN."""

@@ -1,5 +1,6 @@
 """A user's V or M: what it takes, how the hot loop calls it, and what happens when it raises."""
 
+import copy
 import dis
 import inspect
 import math
@@ -15,11 +16,13 @@ from numba import types
 from ..._kernels.pointwise import user
 from ..._kernels.pointwise.callback import Callback
 from ..._kernels.pointwise.digest import digest
+from ..._kernels.pointwise.meaning import LongInteger
 from ..._kernels.pointwise.translate import compile_scalar
 from ..._kernels.runtime.jit import Entry
 from ..._kernels.runtime.memory import DOUBLE_BYTES, address
 from ..checks import Reals
-from ..errors import FunctionFailure
+from ..errors import FunctionFailure, Mistranslated
+from .audit import MANY_POINTS, Audit, Region
 
 _EARLIEST_AT, _LATEST_AT, _FAILURES_AT = (
     user.Guard.offset_of(name) // DOUBLE_BYTES for name in ("earliest", "latest", "failures")
@@ -38,10 +41,14 @@ def _argument_names(function: Callable[..., Any]) -> list[str] | None:
     return [p.name for p in parameters if p.default is p.empty and p.kind is not p.VAR_KEYWORD]
 
 
+def _declared(function: Any, fact: str) -> Any:
+    """What a formula says of itself, since its code does not show it."""
+    return getattr(function, fact, None) if isinstance(function, FunctionType) else None
+
+
 def _reads(function: Any, name: str) -> bool:
     """Whether a function may depend on this argument: False only if its code never touches it."""
-    declared = getattr(function, "reads", None) if isinstance(function, FunctionType) else None
-    if declared is not None:
+    if (declared := _declared(function, "reads")) is not None:
         return name in declared
     if isinstance(function, partial):
         return _reads(function.func, name)
@@ -58,13 +65,24 @@ def _reads(function: Any, name: str) -> bool:
     )
 
 
+def _raised(function: Callable[..., Any], *arguments: Any) -> Exception | None:
+    try:
+        with np.errstate(all="ignore"):
+            function(*arguments)
+    except Exception as error:
+        return error
+    return None
+
+
 class UserFunction:
-    """It is compiled if Numba can do that, and is otherwise called from the loop as Python.
+    """It is compiled if Numba can do that and keep its meaning, and otherwise called as Python.
 
     That of a system, whose fields have `names`, takes and returns tuples with one entry for each.
 
     Attributes
     ----------
+    definition
+        What it means: the function as Python calls it.
     derivatives
         How many derivatives of u it takes.
     reads_x, reads_t
@@ -81,9 +99,10 @@ class UserFunction:
         if not callable(function):
             raise TypeError(f"{role} must be a function, not {function!r}")
         self.name = f"{role}={getattr(function, '__name__', type(function).__name__)}"
-        self._python, self._rotates, self._names = function, rotates, names
+        self.definition = _declared(function, "in_python") or function
+        self.rotates, self._names = rotates, names
         self._reality = [rotates or real for real in reality]  # of the arguments and the results
-        self._fields = len(reality)
+        self.count = len(reality)
         given = _argument_names(function)
         self.derivatives = 0 if given is None else len(given) - len(("u", "x", "t"))
         if self.derivatives < 0 or (rotates and self.derivatives):
@@ -92,22 +111,38 @@ class UserFunction:
                 f"{role} must take the arguments {wanted}, not ({', '.join(given or ())})"
             )
         self.reads_x, self.reads_t = (not given or _reads(function, given[i]) for i in (-2, -1))
-        self._real_inputs = self._reality * (self.derivatives + 1)  # by derivative and field
-        self._build()
+        self.real_inputs = self._reality * (self.derivatives + 1)  # by derivative and field
+        self._order = None if rotates else self.derivatives
+        self._build(function)
 
-    def _build(self) -> None:
-        order = None if self._rotates else self.derivatives
+    def _build(self, function: Any) -> None:
+        order = self._order
         argument = user.argument_type(self._reality, bool(self._names))
         kinds = [argument] * (self.derivatives + 1) + [types.float64] * 2
-        variant = digest(self._python, kinds, order)
-        self._compiled, result = compile_scalar(self._python, kinds, variant) or (None, None)
+        variant = digest(function, kinds, order)
+        self._compiled, result = compile_scalar(function, kinds, variant) or (None, None)
         if self._suits_the_kernel(result):
-            self.kernel = user.table_kernel(self._compiled, order, argument, self._fields, variant)
+            self.kernel = user.table_kernel(self._compiled, order, argument, self.count, variant)
             if not isinstance(result, _NUMBER_TYPE | types.BaseTuple):
                 self._require_length()
-        else:
-            self.kernel = Callback(self._numbers, order, self._reality)
-            self._require_callable(self.kernel)
+            with suppress(Mistranslated):
+                return Audit(self, Region()).follow(1.0, least=MANY_POINTS // 4)
+        self.kernel = self._callback()
+        self._require_callable(self.kernel)
+
+    def _callback(self) -> Callback:
+        return Callback(self._numbers, self._order, self._reality)
+
+    def slower(self) -> "UserFunction":
+        """The same function by the next route: in Python, or if it is already, point by point."""
+        other = copy.copy(self)
+        other.kernel = callback = other._callback()
+        callback.on_arrays = None if self.compiled else False
+        return other
+
+    def machine_code(self, arguments: tuple[Any, ...]) -> Any:
+        """The compiled form at one point."""
+        return self._compiled(arguments)
 
     def _suits_the_kernel(self, result: Any) -> bool:
         """Judge the Numba type of the result."""
@@ -129,15 +164,15 @@ class UserFunction:
 
     def _require_length(self) -> None:
         """The type of a list or an array does not show it."""
-        count = self._fields
+        count = self.count
         with suppress(Exception):  # a value out of range is for the run to meet
-            count = len(self._at([1 + 0j] * len(self._real_inputs), 1.0, 0.0))
+            count = len(self._at([1 + 0j] * len(self.real_inputs), 1.0, 0.0))
         self._require_count(count)
 
     def _require_count(self, count: int) -> None:
-        if count != self._fields:
+        if count != self.count:
             raise TypeError(
-                f"{self.name} must return one value for each of the {self._fields} fields, not "
+                f"{self.name} must return one value for each of the {self.count} fields, not "
                 f"{count}; return a tuple, in the order of `linear`"
             )
 
@@ -145,7 +180,7 @@ class UserFunction:
         """Compiling would have shown a slip in the code. A value out of range is none."""
         x = np.array([1.0, 0.5])
         try:
-            callback.values(np.array([x + 0j] * len(self._real_inputs)), x, 0.0)
+            callback.values(np.array([x + 0j] * len(self.real_inputs)), x, 0.0)
         except (TypeError, NameError, AttributeError) as error:
             if str(error).startswith(self.name):
                 raise
@@ -155,38 +190,38 @@ class UserFunction:
 
     def _not_real(self, k: int) -> TypeError:
         remedy = "give gain or loss as a term of `linear` or of a complex `nonlinear`"
-        if self._names and not self._rotates:
+        if self._names and not self.rotates:
             remedy = "take its real part, or change `real`"
         which = f" for the field {self._names[k]}" if self._names else ""
         return TypeError(f"{self.name} must return a real number{which}; {remedy}")
 
-    def _grouped(self, inputs: Sequence[Any]) -> Sequence[Any]:
+    def grouped(self, inputs: Sequence[Any]) -> Sequence[Any]:
         """What the function takes before x and t, from values by derivative and field."""
         if not self._names:
             return inputs
-        return [tuple(inputs[i : i + self._fields]) for i in range(0, len(inputs), self._fields)]
+        return [tuple(inputs[i : i + self.count]) for i in range(0, len(inputs), self.count)]
 
     def _arguments(self, inputs: Sequence[complex]) -> Sequence[Any]:
-        pairs = zip(inputs, self._real_inputs, strict=True)
-        return self._grouped([float(each.real) if real else complex(each) for each, real in pairs])
+        pairs = zip(inputs, self.real_inputs, strict=True)
+        return self.grouped([float(each.real) if real else complex(each) for each, real in pairs])
 
     def _numbers(self, *arguments: Any) -> Any:
         """The function in Python, with its result checked."""
         *inputs, x, t = arguments
-        result = self._python(*self._grouped(inputs), x, t)
+        result = self.definition(*self.grouped(inputs), x, t)
         if not self._names:
             return self._of_field(0, result, x, result)
         if not isinstance(result, tuple | list) and np.ndim(result) <= np.ndim(x):
             result = [result]
         self._require_count(len(result))
-        table = np.empty((self._fields, *np.shape(x)), float if self._rotates else complex)
+        table = np.empty((self.count, *np.shape(x)), float if self.rotates else complex)
         for k, values in enumerate(result):
             table[k] = self._of_field(k, values, x, result)
         return table
 
     def _of_field(self, k: int, given: Any, x: Any, result: Any) -> Any:
         values = np.asarray(given)
-        if values.dtype.kind not in "biufc" or values.size not in (1, x.size):
+        if values.dtype.kind not in "biufc" or values.size not in (1, np.size(x)):
             wanted = "numbers" if self._names else "a number"
             raise TypeError(f"{self.name} must return {wanted}, not {result!r:.60}")
         if self._reality[k] and values.dtype.kind == "c":
@@ -201,12 +236,16 @@ class UserFunction:
         if isinstance(self.kernel, Callback):
             table = self.kernel.values(np.array(inputs, complex)[:, None], np.array([x]), t)
             return table[:, 0].tolist()
-        result = self._compiled((*self._arguments(inputs), float(x), float(t)))
+        arguments = *self._arguments(inputs), float(x), float(t)
+        try:
+            result = self._compiled(arguments)
+        except LongInteger:
+            result = self.definition(*arguments)
         return np.ravel(result).tolist() if self._names else [result]
 
     def rate(self, inputs: Sequence[complex], x: float, t: float) -> Sequence[complex]:
         """M of each field at one point, from values by derivative and field."""
-        if not self._rotates:
+        if not self.rotates:
             return self._at(inputs, x, t)
         potentials = self._at([abs(u) ** 2 for u in inputs], x, t)
         return [1j * potential * u for potential, u in zip(potentials, inputs, strict=True)]
@@ -228,7 +267,7 @@ class UserFunction:
     def new_guard(self) -> Reals:
         """The parameters that the kernel takes."""
         guard = user.Guard.single(earliest=-math.inf, latest=math.inf)
-        return np.append(guard.view(float), np.zeros(2 * len(self._real_inputs)))
+        return np.append(guard.view(float), np.zeros(2 * len(self.real_inputs)))
 
     @staticmethod
     def confine(parameters: Reals, earliest: float, latest: float) -> None:
@@ -237,7 +276,8 @@ class UserFunction:
     def failure(self, parameters: Reals) -> FunctionFailure | None:
         """What the kernel has noted in its guard, which is then clear again.
 
-        It is no fault of the function if it raises for a u that is no longer finite.
+        It is no fault of the function if it raises for a u that is no longer finite. If only its
+        compiled form has raised, this raises `Mistranslated`.
         """
         if not parameters[_FAILURES_AT : _FAILURES_AT + 1].view(np.int64)[0]:
             return None
@@ -248,26 +288,24 @@ class UserFunction:
             place = f"t = {t:.9g}"
         else:
             fields = parameters[user.Guard.doubles :].view(complex)
-            x, t, size = float(guard["x"]), float(guard["t"]), np.abs(fields[: self._fields]).max()
+            x, t, size = float(guard["x"]), float(guard["t"]), np.abs(fields[: self.count]).max()
             error = self._error_at(*self._arguments(fields.tolist()), x, t)
             place = f"x = {x:.9g}, t = {t:.9g}" if self.reads_x else f"t = {t:.9g}"
             if x == user.FAR and self.reads_x:
                 place += "; on a background, that x stands for infinity"
         if isinstance(error, Exception) and not math.isfinite(size):
             return None
+        if isinstance(error, Mistranslated):
+            raise error
         error.add_note(f"This was raised by {self.name} at {place}.")
-        return FunctionFailure(error, t, math.sqrt(size) if self._rotates else float(size))
+        return FunctionFailure(error, t, math.sqrt(size) if self.rotates else float(size))
 
     def _error_at(self, *arguments: Any) -> BaseException:
         """Python's own exception has a traceback and a full message, so that is tried first."""
-        errors = []
-        for function in (self._python, lambda *arguments: self._compiled(arguments)):
-            try:
-                with np.errstate(all="ignore"):
-                    function(*arguments)
-            except Exception as error:
-                errors.append(error)
-        if not errors:
-            return RuntimeError("an exception that did not recur")
+        meant, own = _raised(self.definition, *arguments), _raised(self._compiled, arguments)
+        if own is None:
+            return meant or RuntimeError("an exception that did not recur")
+        if meant is None or isinstance(own, LongInteger):
+            return Mistranslated(self.name, self.slower())
         # Python also raises where compiled code has an infinity, as for math.cosh(1000).
-        return errors[0] if isinstance(errors[0], type(errors[-1])) else errors[-1]
+        return meant if isinstance(meant, type(own)) else own

@@ -4,6 +4,7 @@ import ctypes
 import threading
 import weakref
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -16,11 +17,14 @@ from ..._kernels.runtime.memory import COMPLEX_BYTES, address
 from ..._math import checks, schemes
 from ..._math.equations.equation import Equation, describe
 from ..._math.equations.limits import refusal_of_values, shown_limits, with_stated
-from ..._math.errors import FunctionFailure, SolveError, users_exception
+from ..._math.errors import FunctionFailure, Mistranslated, SolveError, users_exception
+from ..._math.functions.audit import CallAudit
+from ..._math.functions.function import UserFunction
 from ..._math.schemes import AnyScheme, Exponential, Scheme, SchemeLike
 from ..._math.space.axis import Axis
 from ..._math.space.basis import Basis
 from ..._math.space.kinds import axis_of
+from ..._math.space.shapes import magnitude
 from ..exponential import programs
 from ..exponential.methods import Krogstad
 from ..integrator import Method, Sample, Setup
@@ -119,7 +123,7 @@ class _SplittingEngine(_Engine):
         )
         try:
             missed = refine(sample, 0.0 if splits else None)
-        except FunctionFailure:  # it cannot pass through C; the real step will meet it again
+        except (FunctionFailure, Mistranslated):  # they cannot pass through C, and will recur
             missed = refine(sample, None)
         self.select(self.dt)
         integrator.space.load(state)
@@ -195,8 +199,24 @@ class Stepper:
         pde.dispersion.require_well_posed(self._dt)
         self._arguments = (equation, basis, dt, scheme, propagator)
         self._setup = Setup(pde, choice.validate(propagator, pde.dispersion, basis.n))
-        self._steps = _engine(self._setup, self._axis, schemes.resolve(scheme, pde))
+        self._scheme = schemes.resolve(scheme, pde)
+        self._engines: list[_Engine] = []  # compiled callers may hold the handle of any
+        self._build(pde.user)
+
+    def _build(self, user: UserFunction | None) -> None:
+        """With this form of the user's function, or a slower one if it differs from Python."""
+        self._audit = None
+        if user is not None:
+            self._setup = replace(self._setup, pde=self._pde.calling(user))
+            self._audit = CallAudit(user, self._axis.x, self._dt)
+            try:
+                self._audit.foresee(max(1.0, magnitude(self._pde.background)))
+            except Mistranslated as found:
+                return self._build(found.function)
+        self._steps = _engine(self._setup, self._axis, self._scheme)
         self._steps.select(self._dt)
+        self._engines.append(self._steps)
+        vars(self).pop("_nonlinear", None)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return partial(Stepper, limits=self._limits), self._arguments
@@ -226,7 +246,7 @@ class Stepper:
         The last axis of u holds the nodes, and for a system the one before it holds the fields.
         Any others are a batch. The result is a new array, or `out`, which may be u itself.
         """
-        return self._apply(self._steps, u, checks.integer("steps", steps, 0), self._dt, t, out)
+        return self._apply("_steps", u, checks.integer("steps", steps, 0), self._dt, t, out)
 
     def linear(
         self, u: ArrayLike, tau: float | None = None, *, out: NDArray[Any] | None = None
@@ -234,7 +254,7 @@ class Stepper:
         """The flow of ``u_t = L u`` over the time tau, by default dt."""
         tau = self._dt if tau is None else checks.real("tau", tau)
         self._pde.dispersion.require_well_posed(tau)
-        return self._apply(self._linear, u, int(tau != 0), tau or self._dt, 0.0, out)
+        return self._apply("_linear", u, int(tau != 0), tau or self._dt, 0.0, out)
 
     def nonlinear(
         self,
@@ -246,11 +266,12 @@ class Stepper:
     ) -> NDArray[Any]:
         """The flow of ``u_t = M[u]`` over the time tau, by default dt, with t held fixed."""
         tau = self._dt if tau is None else checks.real("tau", tau)
-        return self._apply(self._nonlinear, u, int(tau != 0), tau or self._dt, t, out)
+        return self._apply("_nonlinear", u, int(tau != 0), tau or self._dt, t, out)
 
     def _apply(
-        self, engine: _Engine, u: ArrayLike, steps: int, dt: float, t: float | None, out: Any
+        self, flow: str, u: ArrayLike, steps: int, dt: float, t: float | None, out: Any
     ) -> NDArray[Any]:
+        """`flow` names the engine, which is built anew if the function's form has to change."""
         if t is None and not self._pde.autonomous:
             raise TypeError("this equation depends on time; pass t, the time of u")
         t = 0.0 if t is None else checks.real("t", t)
@@ -266,15 +287,30 @@ class Stepper:
         ):
             kind = "float64" if real else "complex128"
             raise ValueError(f"out must be a writable {kind} array of shape {values.shape}")
-        result = values.astype(complex, order="C")  # a copy, so that a failure loses nothing
-        with engine.lock, users_exception():
-            if dt != engine.dt:
-                engine.select(dt)
-            engine.advance(result, steps, t)
+        result = self._advanced(flow, values, steps, dt, t)
         if out is None:
             return result.real.copy() if real else result
         out[...] = result.real if real else result
         return out
+
+    def _advanced(
+        self, flow: str, values: NDArray[Any], steps: int, dt: float, t: float
+    ) -> NDArray[Any]:
+        while True:
+            engine, audit = getattr(self, flow), None if flow == "_linear" else self._audit
+            result = values.astype(complex, order="C")  # a copy, so that a failure loses nothing
+            try:
+                with engine.lock, users_exception():
+                    if dt != engine.dt:
+                        engine.select(dt)
+                    if audit:
+                        audit.cover(result, t, steps * dt)
+                    engine.advance(result, steps, t)
+                    if audit:
+                        audit.cover(result, t, steps * dt, steps * engine.integrator.step_seconds)
+                return result
+            except Mistranslated as found:
+                self._build(found.function)
 
     def _require_real(self, values: NDArray[Any]) -> None:
         fields = self._pde.fields
