@@ -29,9 +29,7 @@ class Mistranslated(RuntimeError):
     """The fast form of a user's function differs from Python. `function` is a slower one."""
 
     def __init__(self, name: str, function: Any) -> None:
-        super().__init__(
-            f"{name} means something else when it is compiled; write its integers as floats"
-        )
+        super().__init__(f"{name} has other values in its fast form than in Python")
         self.function = function
 
 

@@ -39,7 +39,7 @@ def _execute(
         try:
             return _record(folder, case, problem, checkpoint, progress, warn)
         except Mistranslated as found:
-            _log.warning("%s. Starting again, with Python in its place", found)
+            _log.warning("%s; starting again with a slower form", found)
             problem, checkpoint = problem.calling(found.function), None
             for path in folder.checkpoints():
                 path.unlink()

@@ -16,12 +16,12 @@ from ..checks import Complexes, Reals
 from ..errors import Mistranslated
 
 FEW_POINTS, MANY_POINTS = 12, 256  # the first take about a tenth of a millisecond
-_POINTS_PER_SECOND = 1000  # of a run's work, which they lengthen by about 1%
-_HEADROOM = 1.25  # on the height of u, so that a u which creeps up is seldom tried anew
+_POINTS_PER_SECOND = 250  # of a run's modelled work, which they lengthen by less than 1%
+_HIGHER = 1.25  # on the height of u, so that a u which creeps up is seldom tried anew
 _FARTHEST_TRIED = 30.0  # of the reach: the outer nodes lie far beyond u
 _STEPS_AHEAD = 100  # of a stepper, whose times are tried at once
 _SAME_VALUE = 1e-11  # relative: compiled code fuses multiplications, and has its own libm
-_NUDGE = 1e-13  # relative, of the arguments: what changes the value as much is rounding too
+_JITTER = 1e-13  # relative, of the arguments: what changes the value as much is rounding too
 # Roots of square-free numbers: their multiples, modulo 1, fill a cube evenly.
 _STRIDES = np.sqrt([n for n in range(2, 289) if all(n % p**2 for p in (2, 3, 5, 7, 11, 13))])
 
@@ -41,7 +41,7 @@ class Region(NamedTuple):
 def _value(function: Callable[..., Any], *arguments: Any) -> Value:
     try:
         result = function(*arguments)
-        several = isinstance(result, tuple | list) or getattr(result, "ndim", 0)
+        several = isinstance(result, tuple | list) or getattr(result, "ndim", 0) > 0
         return [*map(complex, result)] if several else [complex(result)]
     except Exception as error:
         return error
@@ -82,7 +82,7 @@ class Audit:
         """
         due = max(least, int(work * _POINTS_PER_SECOND) - self._tried)
         if self._height < height < math.inf:
-            self._height, due = _HEADROOM * height, max(due, FEW_POINTS)
+            self._height, due = _HIGHER * height, max(due, FEW_POINTS)
         if due >= FEW_POINTS and not self._user.point_by_point:
             with np.errstate(all="ignore"):
                 same = self._holds(*self._points(min(due, MANY_POINTS)))
@@ -127,9 +127,11 @@ class Audit:
             _value(user.definition, *user.grouped(each[:-2]), *each[-2:])
             for each in zip(*rows, x, t, strict=True)
         ]
-        differing = [each for each in zip(points, fast, meant, strict=True) if each[1] != each[2]]
-        exact = [0.0] * len(rows)
-        doubtful = [each for each in differing if not _agree(*each[1:], exact)]
+        doubtful = [
+            (point, own, other)
+            for point, own, other in zip(points, fast, meant, strict=True)
+            if own != other and not _agree(own, other, [0.0] * user.count)
+        ]
         if not doubtful:
             return True
         slack = self._negligible(fast)
@@ -158,7 +160,7 @@ class Audit:
         meant = nudged(1.0, 0)
         if isinstance(meant, Exception):  # of floats too: NumPy's numbers have had an answer
             return isinstance(fast, Exception)
-        nearby = [nudged(1 + s * _NUDGE, i) for i in range(len(point)) for s in (-1, 1)]
+        nearby = [nudged(1 + s * _JITTER, i) for i in range(len(point)) for s in (-1, 1)]
         changes = [
             np.nan_to_num(np.abs(np.subtract(each, meant)))
             for each in nearby
@@ -185,14 +187,11 @@ class CallAudit(Audit):
         Audit(self._user, self.region).follow(height, least=MANY_POINTS // 4)
 
     def cover(self, u: Complexes, t: float, duration: float, seconds: float = 0.0) -> None:
-        """For a call that has this contiguous u at one of its ends, and has worked for so long."""
+        """For a call that has this u at one of its ends, and has worked for so long."""
         self._work += seconds
         (first, last), least = self._covered, 0
-        if (
-            self._user.reads_t
-            and duration
-            and not first <= min(t, t + duration) <= max(t, t + duration) <= last
-        ):
+        known = first <= t <= last and first <= t + duration <= last
+        if self._user.reads_t and duration and not known:
             ahead = t + math.copysign(max(abs(duration), self._ahead), duration)
             self._covered, least = (min(t, ahead), max(t, ahead)), FEW_POINTS
             self.region = self.region._replace(times=(t, ahead, t, t + duration))

@@ -88,6 +88,16 @@ def test_what_python_refuses_is_refused(function, words):
         fc.Equation({2: 1j}, potential=function)
 
 
+def test_what_python_refuses_only_later_is_raised_then():
+    def potential(d, x, t):
+        return by_powers(d, x, t, 2, -2) if t > 2 else 2 * d
+
+    equation = fc.Equation({2: 1j}, potential=potential)
+    with pytest.raises(TypeError, match="positional arguments") as caught:
+        fc.solve(equation, sech, (0, 3), basis=BASIS, dt=0.05, t_eval=[1, 3])
+    assert caught.value.solution.t.tolist() == [1]
+
+
 def test_a_system_has_the_same_meaning():
     def rates(u, x, t):
         return 8j * W**-2 * abs(u[0]) ** 2 * u[0], 2j * (A + B)[0] * abs(u[1]) ** 2 * u[1]
