@@ -62,7 +62,9 @@ def fourier_form(problem: Periodic, symbol: Any, rest: Any, n: int) -> tuple[Any
 def _simulated(symbol: Any, rest: Any, n: int, steps: int, problem: Periodic) -> tuple[Any, Any]:
     """Extrapolated from two runs."""
     form = fourier_form(problem, symbol, rest, n)
-    coarse, fine = (spectral.krogstad(*form, problem.duration, each) for each in (steps // 2, steps))
+    coarse, fine = (
+        spectral.krogstad(*form, problem.duration, each) for each in (steps // 2, steps)
+    )
     return spectral.nodes(n, problem.period), fft.ifft(fine + (fine - coarse) / 15)
 
 
@@ -180,15 +182,15 @@ PERIODIC: dict[str, Periodic] = {
         lambda x: 1 + 1e-2 * np.cos(2**0.5 * x),
         (0, 2**0.5 * np.pi),
         10,
-        *(_free, _cubic, 96, 16000),
+        *(_free, _cubic, 64, 40000),
     ),
-    "sea": _posed(fc.NLS, _sea, (0, 4 * TURN), 3, _free, _cubic, 512, 4000),
+    "sea": _posed(fc.NLS, _sea, (0, 4 * TURN), 3, _free, _cubic, 384, 6000),
     "Zabusky-Kruskal": _posed(
         partial(fc.Equation, {3: -(0.022**2)}, **_BURGERS_TERM),
         lambda x: np.cos(np.pi * x),
         (0, 2),
         3.6 / np.pi,
-        *(lambda k: 1j * 0.022**2 * k**3, _advection(-0.5), 320, 4000),
+        *(lambda k: 1j * 0.022**2 * k**3, _advection(-0.5), 256, 20000),
     ),
     "Kuramoto-Sivashinsky": _posed(
         partial(fc.Equation, {2: -1, 4: -1}, **_BURGERS_TERM),
@@ -216,14 +218,14 @@ PERIODIC: dict[str, Periodic] = {
         lambda x: 1 + 0.3 * np.cos(x / 2) + 0.1j * np.sin(x),
         (0, 2 * TURN),
         6,
-        *(_free, lambda u, x, t, apply: 2j * apply(_thermal, abs(u) ** 2) * u, 128, 3000),
+        *(_free, lambda u, x, t, apply: 2j * apply(_thermal, abs(u) ** 2) * u, 128, 9000),
     ),
     "derivative NLS": _posed(
         partial(fc.Equation, {2: 1j}, potential=lambda d, x, t: d, outer={1: 1j}),
         lambda x: 0.8 + 0.3 * np.exp(1j * x) + 0.1 * np.cos(2 * x),
         _SHORT,
         3,
-        *(_free, lambda u, x, t, apply: -apply(_slope, abs(u) ** 2 * u), 128, 4000),
+        *(_free, lambda u, x, t, apply: -apply(_slope, abs(u) ** 2 * u), 96, 16000),
     ),
     "lattice": _posed(
         _LATTICE[0], lambda x: 0.7 + 0.2j * np.sin(x), _SHORT, 5, _free, _LATTICE[1], 96, 4000
@@ -232,7 +234,7 @@ PERIODIC: dict[str, Periodic] = {
         _SHAKEN[0], lambda x: 1 + 0 * x, _SHORT, 8, _free, _SHAKEN[1], 64, 3000
     ),
     "trap": _posed(
-        _TRAP[0], lambda x: np.exp(-((x - 1) ** 2) / 2), (-10, 10), 3, _free, _TRAP[1], 128, 4000
+        _TRAP[0], lambda x: np.exp(-((x - 1) ** 2) / 2), (-10, 10), 3, _free, _TRAP[1], 160, 4000
     ),
     "Lugiato-Lefever": _posed(
         partial(
@@ -241,7 +243,12 @@ PERIODIC: dict[str, Periodic] = {
         lambda x: 0.4 - 0.6j + np.exp(8 * (np.cos(x / 2) - 1)),
         (-TURN, TURN),
         10,
-        *(lambda k: _free(k) - 1 - 2j, lambda u, x, t, apply: 1.4 + 1j * abs(u) ** 2 * u, 128, 2000),
+        *(
+            lambda k: _free(k) - 1 - 2j,
+            lambda u, x, t, apply: 1.4 + 1j * abs(u) ** 2 * u,
+            128,
+            5000,
+        ),
     ),
     "Manakov": _posed(
         partial(fc.Manakov, (0, 0)),

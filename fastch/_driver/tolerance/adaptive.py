@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._control import error, resolution, step
-from ..._control.following import FollowingControl
+from ..._control.following import FollowingControl, worth_moving
 from ..._control.method import MethodControl
 from ..._control.resolution import ResolutionControl, Work
 from ..._control.stability import HELD
@@ -117,7 +117,7 @@ class AdaptiveMarch(IntervalMarch):
         axis = self._next_axis(interval, check)
         method, course = own.method, self.run.course
         if due or not axis.shares_modes(own.axis):
-            course = self._moving(field)
+            course = self._moving(interval)
         if due:
             method, course = self._next_method(interval, check, course)
         self._change(method, self._for_obstacles(axis, field, check.targets), course)
@@ -264,16 +264,28 @@ class AdaptiveMarch(IntervalMarch):
             record.trusted_until = record.t
         return [self._save(t, field, tally) for t, field, tally, *_ in interval.saved]
 
-    def _moving(self, field: Field) -> Course:
+    def _glimpse(self, interval: Interval) -> tuple[Field, float]:
+        """u a moment after an interval, and that moment."""
+        tau = wave.GLIMPSE * interval.dt
+        return self.integrator.sample(interval.main.state, interval.end, tau).field, tau
+
+    def _moving(self, interval: Interval) -> Course:
         """With the speed of the wave, where the run may move."""
         problem, t, course = self.problem, self.record.t, self.run.course
-        motion = course.motion
+        motion, field, left = course.motion, interval.main.field, problem.stop - t
         if not problem.symmetries.moves:
             return course
-        center, width = wave.place(field)
-        speed, self.following = self.following.review(
-            t, center + motion.shift_at(t), width, problem.stop - t, motion.speed
-        )
+        if problem.pde.period:
+            faster, remainder = wave.travelling(
+                field, *self._glimpse(interval), problem.symmetries.groups
+            )
+            width = 1 / (field.wavenumber() or 1.0)
+            speed = motion.speed + faster * worth_moving(faster, left, width, remainder)
+        else:
+            center, width = wave.place(field)
+            speed, self.following = self.following.review(
+                t, center + motion.shift_at(t), width, left, motion.speed
+            )
         if speed == motion.speed:
             return course
         return course._replace(motion=motion.changed(t, speed, motion.frequencies))
@@ -283,8 +295,7 @@ class AdaptiveMarch(IntervalMarch):
         problem, t, motion, now = self.problem, self.record.t, course.motion, interval.main
         if not problem.symmetries.groups:
             return course
-        tau = wave.GLIMPSE * interval.dt
-        later = self.integrator.sample(now.state, t, tau).field
+        later, tau = self._glimpse(interval)
         ahead = tau * (motion.speed - self.run.course.motion.speed)
         later = later._replace(a=later.a + 1j * ahead * later.axis.slope(later.a, later.jump))
         faster = wave.turning(now.field, later, tau, problem.symmetries.groups, problem.stop - t)
