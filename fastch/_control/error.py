@@ -94,7 +94,8 @@ class ErrorControl:
     def tolerance(self, size: float, growth: float) -> float:
         """The error that may arise now in a u of this size, if it will grow by this factor."""
         aim = self.tol if self.given_up else self.tol * self.strictness / growth
-        return attainable(max(aim, NEGLIGIBLE * self.estimate), size)
+        present = max(self.estimate, self.set_aside) if self.given_up else self.estimate
+        return attainable(max(aim, NEGLIGIBLE * present), size)
 
     def slack(self, estimate: float, progress: float, growth: float) -> float:
         """How far an estimate is below its budget, and so how far the local targets may relax.

@@ -332,7 +332,8 @@ def pose(
     elif nonzero(initial.background - nominal):  # it has moved before this run
         pde = limits.at_infinity(replace(pde, background=initial.background), instants)
     inherited = Inherited(origins, pde, initial, (start, stop), options)
-    setup = Setup(pde, propagator, options.threads or default_threads())
+    damps = options.dt is None and pde.kernel is not None
+    setup = Setup(pde, propagator, options.threads or default_threads(), damps=damps)
     took = time.perf_counter() - began
     return Problem(
         setup, initial, start, stop, times, options, scheme, stored, dense, took, inherited

@@ -31,6 +31,7 @@ class Setup:
     propagator: str = "auto"
     threads: int = 1
     measure_plans: bool = False  # quicker FFTs, whose last bits differ from process to process
+    damps: bool = False  # whether an exponential method in a box may damp what it does not resolve
 
 
 class Steps(NamedTuple):

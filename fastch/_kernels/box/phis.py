@@ -47,6 +47,9 @@ class Phis(Record):
     functions: Address
     kept: Address  # room for the G_k of all instructions that are repeated
     filled: int  # a bit for each of those
+    onset: float  # the turn in a step, from which a free wave is damped
+    damping: float  # its logarithm, over the square of the turn beyond that
+    most_damping: float
 
 
 phis_at = record_view(Phis)
@@ -77,7 +80,15 @@ def tabulate(address: Address, data: Address, symbol: Address, gamma: Address, t
     for mode in range(m.half):
         lane = mode % PAIRS
         f = complexes(p.functions + COMPLEX_BYTES * ((mode - lane) * p.count + lane))
-        growth, corrector = _fill(f, p.count - 1, tau * complexes(symbol)[mode]), 0.0j
+        z = tau * complexes(symbol)[mode]
+        growth, corrector = _fill(f, p.count - 1, z), 0.0j
+        if abs(z.imag) > p.onset:
+            lost = min(p.damping * (abs(z.imag) - p.onset) ** 2, p.most_damping)
+            change, inverse = growth * math.expm1(-lost), z.conjugate() * (1 / abs(z) ** 2)
+            growth += change
+            for j in range(1, p.count):
+                change *= inverse
+                f[PAIRS * j] += change
         for j in range(1, p.count):
             f[PAIRS * j] *= tau
             corrector += doubles(gamma)[j] * f[PAIRS * j]

@@ -63,7 +63,7 @@ class Circle:
 
     @cached_property
     def k(self) -> Reals:
-        return np.arange(-self.n // 2, self.n // 2) * (2 * math.pi / self.mode_norm)
+        return np.arange(-self.n // 2, self.n // 2, dtype=float) * (2 * math.pi / self.mode_norm)
 
     @property
     def weights(self) -> Reals:

@@ -49,8 +49,10 @@ class Slots:
 class _LinearPart:
     """The resolvents of one field, and its record. `shared` is what all records have in common."""
 
-    def __init__(self, symbol: Symbol, space: Workspace, name: str, p: int, **shared: int) -> None:
-        self.resolvents = choice.resolvents(name, symbol, space, p)
+    def __init__(
+        self, symbol: Symbol, space: Workspace, setup: Setup, p: int, **shared: int
+    ) -> None:
+        self.resolvents = choice.resolvents(setup.propagator, symbol, space, p, setup.damps)
         self._prepared = StepCache[Prepared]()
         self._selected: list[Any] = [None, None]  # the cache may drop what is still in use
         self._tables = np.zeros(2, np.int64)
@@ -86,7 +88,7 @@ class Engine:
             _LinearPart(
                 symbol,
                 space,
-                setup.propagator,
+                setup,
                 p,
                 **arena.addresses(),
                 offset=k * scratch.addresses.step // pde.count,

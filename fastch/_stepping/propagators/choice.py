@@ -104,9 +104,9 @@ def build(name: str, symbol: Symbol, space: Workspace, level: int) -> Propagator
 
 
 def resolvents(
-    name: str, symbol: Symbol, space: Workspace, p: int
+    name: str, symbol: Symbol, space: Workspace, p: int, damped: bool
 ) -> Tridiagonal | InEigenvectors | Phis:
     """For an exponential method. p is 0, or that of Adams's method."""
     if name == DIAGONAL:
-        return Phis(symbol, space, p)
+        return Phis(symbol, space, p, damped)
     return (InEigenvectors if name == "dense" else Tridiagonal)(symbol, space, exponential.roots(p))

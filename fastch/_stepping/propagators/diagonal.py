@@ -13,6 +13,10 @@ from .base import Prepared
 from .periodic import BoxTransforms
 
 DIAGONAL = "diagonal"
+# Where a run chooses its steps, it takes them so long that short waves turn by more than a radian
+# in one, and those are then weakly unstable. So they are damped, as Padé's approximant does on the
+# line. What M forces stays exact, and a free wave that matters shows in the local error.
+_DAMPING = {"onset": 1.0, "damping": 0.1, "most_damping": 5.0}
 _KROGSTAD_PHIS, _KROGSTAD_SOURCES = 3, 14  # the second in all its stages together
 
 
@@ -41,19 +45,22 @@ class Phis:
 
     name, kernel = DIAGONAL, phis.apply
 
-    def __init__(self, symbol: Symbol, space: Workspace, p: int) -> None:
+    def __init__(self, symbol: Symbol, space: Workspace, p: int, damped: bool) -> None:
         box = box_of(space)
         self._space, self._gamma = space, exponential.exact_gamma(p)
         self._symbol = box.tables([box.on_block(symbol.in_box)])
         self._count = 1 + (p + 2 if p else _KROGSTAD_PHIS)
         self._kept = p + 2 if p else _KROGSTAD_SOURCES
+        self._damping = _DAMPING if damped else {"onset": np.inf}
         self.entries = {"table": self._symbol.address("rows")}  # of its Engine
 
     def prepare(self, tau: float) -> Prepared:
         row = 2 * self._space.rows
         arena = Arena(functions=row * self._count, kept=row * self._kept)
         prepared = Prepared.of(
-            phis.Phis.single(count=self._count, **arena.addresses()), arena, arena.nbytes
+            phis.Phis.single(count=self._count, **self._damping, **arena.addresses()),
+            arena,
+            arena.nbytes,
         )
         data = prepared.addresses[0], self.entries["table"], address(self._gamma)
         phis.tabulate(self._space.address, *data, tau)
