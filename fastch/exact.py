@@ -14,11 +14,14 @@ from ._math import checks as _checks
 from ._math import rogue as _rogue
 
 __all__ = [
+    "akhmediev",
     "algebraic",
     "bo1",
     "bo2",
     "bound_state",
+    "cnoidal",
     "dark",
+    "dnoidal",
     "gaussian",
     "hirota",
     "kuznetsov_ma",
@@ -103,6 +106,55 @@ def kuznetsov_ma(x: ArrayLike, t: ArrayLike, f: float = 0.5) -> Any:
     # cosh - cos(phase) envelope, as a sum of positive terms: it cancels for small f.
     below = 2 * np.sinh(f / 2) ** 2 + 2 * np.sin(phase / 2) ** 2 * envelope
     return 1 - above / (below + np.tanh(sinh * y) * np.tanh(2 * sinh * y))
+
+
+def akhmediev(x: ArrayLike, t: ArrayLike, k: float = 2**0.5) -> Any:
+    """The breather of ``NLS()`` with the period 2 pi/k in x (Akhmediev and Korneev 1986).
+
+    For 0 < k < 2 it grows at the rate k sqrt(4 - k^2), which is fastest for the default, and has
+    height 1 + sqrt(4 - k^2) at the origin.
+    """
+    if _checks.positive("k", k) >= 2:
+        raise ValueError(f"k must be below 2, not {k}, since no shorter wave grows")
+    y, s = _reals(x, t)
+    sin, cos = k / 2, np.sqrt(1 - k * k / 4)
+    growth = 4 * sin * cos * s
+    # 1 - cos cos(kx) sech(growth), as a sum of positive terms: it cancels for small k.
+    below = (sin * sin / (1 + cos) + 2 * cos * np.sin(sin * y) ** 2) * _sech(growth)
+    below = below + np.tanh(growth / 2) * np.tanh(growth)
+    return 1 - k * (sin + 1j * cos * np.tanh(growth)) / below
+
+
+def _cn(y: Any, m: float, crests: float) -> tuple[float, Any]:
+    """a, and cn(ay | m), whose modulus has its crests so far apart."""
+    from scipy.special import ellipj, ellipk
+
+    if not 0 <= _checks.real("m", m) < 1:
+        raise ValueError(f"m must be at least 0 and below 1, not {m}; for m = 1 use soliton")
+    # From the nearest crest, since for m near 1 SciPy's series holds only up to the next trough.
+    a, count = 2 * ellipk(m) / crests, np.round(y / crests)
+    offset = np.clip(y - count * crests, -crests / 2, crests / 2)
+    return a, ellipj(a * offset, m)[1] * (1 - 2 * (count % 2))
+
+
+def cnoidal(x: ArrayLike, t: ArrayLike, m: float, period: float) -> Any:
+    """The wave a sqrt(m) cn(ax | m) exp(i (2m - 1) a^2 t) of ``NLS(0)``, for 0 <= m < 1.
+
+    a = 4 K(m)/period, so that a `period` in x holds two crests, of opposite signs.
+    """
+    y, s = _reals(x, t)
+    a, cn = _cn(y, m, _checks.positive("period", period) / 2)
+    return a * np.sqrt(m) * cn * np.exp(1j * (2 * m - 1) * a * a * s)
+
+
+def dnoidal(x: ArrayLike, t: ArrayLike, m: float, period: float) -> Any:
+    """The wave a dn(ax | m) exp(i (2 - m) a^2 t) of ``NLS(0)``, for 0 <= m < 1.
+
+    a = 2 K(m)/period, so that a `period` in x holds one crest.
+    """
+    y, s = _reals(x, t)
+    a, cn = _cn(y, m, _checks.positive("period", period))
+    return a * np.sqrt(1 - m + m * cn * cn) * np.exp(1j * (2 - m) * a * a * s)
 
 
 def soliton(x: ArrayLike, t: ArrayLike, a: float = 1, k: float = 0) -> Any:

@@ -20,10 +20,16 @@ SOLUTIONS = {
     "bo1": (fc.BenjaminOno, partial(exact.bo1, c=1.5)),
     "bo2": (fc.BenjaminOno, partial(exact.bo2, x1=1)),
 }
+# Each has the period 5. The number is the square of the background in its NLS.
+PERIODIC = {
+    "akhmediev": (1, partial(exact.akhmediev, k=2 * np.pi / 5)),
+    "cnoidal": (0, partial(exact.cnoidal, m=0.8, period=5)),
+    "dnoidal": (0, partial(exact.dnoidal, m=0.9, period=5)),
+}
 
 
 def test_every_solution_is_listed():
-    assert sorted([*SOLUTIONS, "dark"]) == sorted(exact.__all__)
+    assert sorted([*SOLUTIONS, *PERIODIC, "dark"]) == sorted(exact.__all__)
 
 
 @pytest.mark.parametrize("name", SOLUTIONS)
@@ -44,6 +50,30 @@ def test_finite_at_any_x(name):
     with np.errstate(all="raise", under="ignore"):
         assert_allclose(u(np.append(-x, x), 0.3), make().background, atol=1e-12)
         assert np.isfinite(u([400, -800, 0], 0.3)).all()
+
+
+@pytest.mark.parametrize("name", PERIODIC)
+def test_a_periodic_wave_solves_nls(name):
+    (level, u), x, t, h = PERIODIC[name], np.arange(128) * 5 / 128 - 1, 0.21, 2e-4
+    rate = (8 * (u(x, t + h) - u(x, t - h)) - u(x, t + 2 * h) + u(x, t - 2 * h)) / (12 * h)
+    w, k = u(x, t), 2 * np.pi * np.fft.fftfreq(128, 5 / 128)
+    bend = np.fft.ifft(-k * k * np.fft.fft(w))
+    assert_allclose(1j * (bend + 2 * (abs(w) ** 2 - level) * w), rate, rtol=0, atol=1e-9)
+    assert_allclose(u(x - 35, t), w, rtol=0, atol=1e-12)
+    assert np.ptp(abs(w)) > 0.5 and np.isfinite(u([1e16, -1e200, np.inf], 1e3)).all()
+
+
+def test_the_limits_of_the_periodic_waves():
+    assert exact.akhmediev(0, 0) == pytest.approx(-1 - 2**0.5)
+    assert exact.akhmediev(0.4, 0.2, 1e-7) == pytest.approx(exact.peregrine(0.4, 0.2))
+    x, m = np.linspace(-5, 5, 21), 1 - 2.0**-40
+    quarter = np.log(4 * 2.0**20)  # K(m)
+    assert_allclose(exact.dnoidal(x + 2 * quarter, 1, m, 2 * quarter), exact.soliton(x, 1), 1e-7)
+    assert_allclose(exact.cnoidal(x + 2 * quarter, 1, m, 4 * quarter), -exact.soliton(x, 1), 1e-7)
+    with pytest.raises(ValueError, match="below 2"):
+        exact.akhmediev(0, 0, 2)
+    with pytest.raises(ValueError, match="use soliton"):
+        exact.dnoidal(0, 0, 1, 5)
 
 
 def test_the_dark_soliton():
