@@ -13,7 +13,9 @@ from ..._math.checks import Reals
 from ..._math.equations.equation import Equation, describe
 from ..._math.equations.system import System
 from ..._math.errors import AccuracyWarning
+from ..._math.space.axis import NO_LIMITS, Period
 from ..._math.space.basis import Basis
+from ..._math.space.box import Box, checked_period
 from ..formulas import terms
 from ..formulas.grammar import CONSTANTS, names_in
 from ..formulas.variables import default_names
@@ -21,8 +23,10 @@ from . import schema
 from .draft import BUILT_IN, Draft
 from .fingerprints import PROBES, of_initial
 from .initial import initial_data
+from .noise import with_noise
 from .schema import Tables, each_field, entry_of
 from .solutions import function_of
+from .symbols import OPERATOR_KEYS, operator_of
 
 MAX_FRAMES, MAX_STEPS = 10**6, 10**12
 
@@ -68,7 +72,9 @@ class Case:
         span = time.pop("start"), time.pop("stop")
         equation = self._equation()
         pde = describe(equation)
-        u0, self.samples = initial_data(draft, tables, pde, span[0])
+        with draft.blame():
+            period = self._period()
+        u0, self.samples = initial_data(draft, tables, pde, span[0], period)
         self._check_exact(pde.fields.names, span[0])
         with draft.blame("[output] every"):
             output.setdefault("every", abs(span[1] - span[0]) / 100)
@@ -81,19 +87,38 @@ class Case:
                 t_eval=times,
                 limits=tables["initial"].get("limits"),
                 **time,
-                **self._basis("dt" in time),
+                **self._basis("dt" in time, period),
             )
+            u0 = with_noise(u0, tables, pde.fields, period)
             self.problem: Problem = pose(equation, u0, span, options, stored=True)
         if draft.u0 is not None:
-            tables["initial"]["fingerprint"] = of_initial(self.problem.initial, bool(options.basis))
+            tables["initial"]["fingerprint"] = of_initial(
+                self.problem.initial, bool(options.basis), period
+            )
 
-    def _basis(self, needed: bool) -> dict[str, Any]:
+    def _period(self) -> Period | None:
+        table = self.tables["basis"]
+        if "period" not in table:
+            return None
+        for key in sorted(table.keys() & {"scale", "center", "nodes"}):
+            raise ValueError(
+                f"[basis] {key}: means nothing in a periodic box, whose nodes are equally spaced "
+                "over the period; remove it, or remove period to solve on the line"
+            )
+        if "limits" in self.tables["initial"]:
+            raise ValueError(NO_LIMITS)
+        return checked_period(table["period"])
+
+    def _basis(self, needed: bool, period: Period | None) -> dict[str, Any]:
         options = dict(self.tables["basis"])
         shape = {
             key: options.pop(key) for key in ("n", "scale", "center", "nodes") if key in options
         }
         if "n" not in shape and (shape or needed):
-            raise ValueError("[basis] n: is missing; give n, or give tol and leave the basis out")
+            remedy = "in place of dt" if period else "and leave the basis out"
+            raise ValueError(f"[basis] n: is missing; give n, or give tol {remedy}")
+        if shape and period:
+            return options | {"basis": Box(shape["n"], *period)}
         return options | {"basis": Basis(**shape) if shape else None}
 
     def _equation(self) -> Equation:
@@ -119,8 +144,19 @@ class Case:
                     with draft.blame(entry_of(f"[equation] {key}", field)):
                         trees.append(parse(text, names, self.tables["parameters"]))
                 options[key] = terms.joined(trees, names)
+        options |= {key: self._operators(key, names) for key in OPERATOR_KEYS if key in options}
+        if names and "hilbert" in options:  # a formula for `linear` admits none, not even []
+            options["hilbert"] = [each or None for each in options["hilbert"]]
         with draft.blame("[equation]"):
             return BUILT_IN.get(name, System if names else Equation)(**options)
+
+    def _operators(self, key: str, names: Sequence[str]) -> Any:
+        value, operators = self.tables["equation"][key], []
+        for k, field in enumerate(names or [""]):
+            own = value[k] if names and isinstance(value, list) else value
+            with self.draft.blame(entry_of(f"[equation] {key}", field)):
+                operators.append(operator_of(key, own, self.tables["parameters"]))
+        return operators if names else operators[0]
 
     def _check_exact(self, names: Sequence[str], start: float) -> None:
         if "exact" not in self.tables["output"]:

@@ -11,6 +11,7 @@ import numpy as np
 from ..._math.checks import Complexes
 from ..._math.equations.equation import Equation, describe
 from ..._math.equations.pde import PROBES, behaviour_of
+from ..._math.space.axis import Period
 from ..._survey.initial import Initial
 from ..._survey.profile import Profile, values_of
 
@@ -25,6 +26,7 @@ _ONLY_BACKGROUND = (
     1e-9  # of the background: where the first points find no more, the last resort is used
 )
 _MISSED = 1e-9  # of the size of u0: where that finds no more either, the run's own survey is used
+_IN_PERIOD, _OFF_GRID = 2**16, 0.3183  # the points in a box, and their offset, in spacings
 
 
 def digest(*parts: Any) -> str:
@@ -38,7 +40,13 @@ def of_equation(equation: Equation) -> str:
     pde = describe(equation)
     symbols = [symbol(PROBES) for symbol in pde.dispersion.symbols]
     letters = list(" ".join(pde.fields.names).encode())
-    return digest(*symbols, behaviour_of(pde), pde.background, pde.fields.reality, letters)
+    others = [  # each after its place, so that none can stand for another
+        np.append((kind, field), symbol(PROBES))
+        for kind, each in enumerate((pde.response, pde.outer))
+        for field, symbol in enumerate(each)
+        if symbol is not None
+    ]
+    return digest(*symbols, behaviour_of(pde), pde.background, pde.fields.reality, letters, *others)
 
 
 def _sampled(initial: Profile, count: int, finest: float, reach: float) -> Complexes:
@@ -48,15 +56,18 @@ def _sampled(initial: Profile, count: int, finest: float, reach: float) -> Compl
     return (w - initial.background)[np.isfinite(w)]
 
 
-def _of_one_field(initial: Profile, has_basis: bool) -> Complexes:
+def _of_one_field(initial: Profile, has_basis: bool, period: Period | None) -> Complexes:
     if not callable(initial.source):
         return initial.w
+    if period:
+        shares = (np.arange(_IN_PERIOD) + _OFF_GRID) / _IN_PERIOD
+        return values_of(initial.source, period[0] + (period[1] - period[0]) * shares)
     w = _sampled(initial, *(_WITH_BASIS if has_basis else _WITHOUT_BASIS))
     if np.abs(w).max() <= _ONLY_BACKGROUND * abs(initial.background):
         w = _sampled(initial, *_LAST_RESORT)
     return initial.w if np.abs(w).max() < _MISSED * initial.size else w
 
 
-def of_initial(initial: Initial, has_basis: bool) -> str:
+def of_initial(initial: Initial, has_basis: bool, period: Period | None = None) -> str:
     """What a u0 that was given in Python is at many points stands in for it."""
-    return digest(*(_of_one_field(member, has_basis) for member in initial.profiles))
+    return digest(*(_of_one_field(member, has_basis, period) for member in initial.profiles))

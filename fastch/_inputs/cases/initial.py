@@ -5,6 +5,7 @@ from typing import Any
 
 from ..._math.checks import Complexes, Reals
 from ..._math.equations.pde import PDE
+from ..._math.space.axis import Period
 from ..._survey.initial import starting_background
 from ..._survey.profile import with_tails
 from ..samples.exported import origin_in
@@ -23,7 +24,9 @@ def digest_of(files: Samples) -> str:
     return digest(*(part for file in files for part in file))
 
 
-def initial_data(draft: Draft, tables: Tables, pde: PDE, start: float) -> tuple[Any, Samples]:
+def initial_data(
+    draft: Draft, tables: Tables, pde: PDE, start: float, period: Period | None
+) -> tuple[Any, Samples]:
     """u0, and the samples that it was made of."""
     table, names = tables["initial"], pde.fields.names
     if draft.u0 is not None and "file" not in table:
@@ -49,7 +52,10 @@ def initial_data(draft: Draft, tables: Tables, pde: PDE, start: float) -> tuple[
     if not (names and "limits" in table):  # those would take the place of a system's backgrounds
         for k, name in enumerate(names or [""]):
             with draft.blame(entry_of("[initial] file", name)):
-                fields[k] = with_tails(fields[k], starting_background(fields[k], pde, k))
+                if period:
+                    fields[k] = fields[k].with_period(*period)
+                else:
+                    fields[k] = with_tails(fields[k], starting_background(fields[k], pde, k))
     return fields if names else fields[0], files
 
 

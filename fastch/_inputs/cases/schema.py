@@ -100,13 +100,13 @@ def _one_or_each(kind: Any, depth: int = 0) -> Any:
     return Annotated[Any, PlainValidator(read)]
 
 
-def _each(kind: Any, example: str, depth: int = 0) -> Any:
-    """A list with one value for each field."""
+def _each(kind: Any, example: str, entries: tuple[type, ...] = (object,)) -> Any:
+    """A list with one value for each field, of one of these types."""
 
     def require_list(value: Any) -> Any:
         value = _listed(value)
-        if not isinstance(value, list | tuple) or (
-            depth and not all(isinstance(_listed(each), list | tuple) for each in value)
+        if not isinstance(value, list | tuple) or not all(
+            isinstance(_listed(each), entries) for each in value
         ):
             raise ValueError(f"must be a list with one entry for each field, such as {example}")
         return value
@@ -114,12 +114,37 @@ def _each(kind: Any, example: str, depth: int = 0) -> Any:
     return Annotated[list[kind], BeforeValidator(require_list)]
 
 
+def _formula_or(kind: Any) -> Any:
+    """Text as it is, and anything else as this kind of list."""
+    adapter = cache(lambda: TypeAdapter(kind))
+
+    def read(value: Any, info: ValidationInfo) -> Any:
+        if isinstance(value, str):
+            return value
+        if isinstance(value, numbers.Number | Mapping) or callable(value):
+            raise ValueError("must be a list of coefficients, or a formula in k")
+        return adapter().validate_python(value, context=info.context)
+
+    return Annotated[Any, PlainValidator(read)]
+
+
+def _ends(value: Any) -> Any:
+    value = _listed(value)
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise ValueError(f'must be the two ends, such as [0, "2*pi"], not {value!r:.60}')
+    return value
+
+
+Operator: Any = _formula_or(list[Complex])
 Numbers: Any = _each(Complex, "[1, 0]")
-Operators: Any = _each(list[Complex], '[[0, 0, "1i"], [0, 0, "0.5i"]]', depth=1)
+TermLists: Any = _each(list[Complex], "[[0, 0, 1], []]", (list, tuple))
+Operators: Any = _each(Operator, '[[0, 0, "1i"], [0, 0, "0.5i"]]', (list, tuple, str))
+SharedOperators: Any = _formula_or(_each(Operator, '["1/(1 + k^2)", [1]]', (list, tuple, str)))
 Formulas: Any = _each(Formula, '["|u1|^2 + |u2|^2", "|u1|^2"]')
 Names: Any = _each(Annotated[str, AfterValidator(str.strip)], '["short", "long"]')
 ComplexOrEach: Any = _one_or_each(Complex)
 RealOrEach: Any = _one_or_each(Real)
+SizeOrEach: Any = _one_or_each(Annotated[Real, Field(ge=0)])
 FlagOrEach: Any = _one_or_each(Flag)
 FormulaOrEach: Any = _one_or_each(Formula)
 PathOrEach: Any = _one_or_each(Annotated[str, BeforeValidator(_path)])
@@ -155,12 +180,14 @@ class _Hirota(_Named):
 
 
 class _Custom(_Named):
-    linear: list[Complex] = []
+    linear: Operator = []
     hilbert: list[Complex] | None = None
     potential: Formula | None = None
     nonlinear: Formula | None = None
     background: Complex = 0j
     real: Flag = False
+    response: Operator | None = None
+    outer: Operator | None = None
 
 
 class _Manakov(_Named):
@@ -171,12 +198,14 @@ class _Manakov(_Named):
 
 class _System(_Named):
     linear: Operators
-    hilbert: Operators | None = None
+    hilbert: TermLists | None = None
     potential: Formulas | None = None
     nonlinear: Formulas | None = None
     background: ComplexOrEach = 0j
     real: FlagOrEach = False
     names: Names | None = None
+    response: SharedOperators | None = None
+    outer: SharedOperators | None = None
 
 
 class _Python(_Named):
@@ -191,6 +220,9 @@ class _Initial(Table):
     columns: Annotated[list[str] | dict[str, str], BeforeValidator(checked_columns)] | None = None
     smooth: Flag | None = None
     limits: LimitsOrEach | None = None
+    noise: SizeOrEach | None = None
+    noise_k: Positive | None = None
+    seed: Annotated[Whole, Field(ge=0, lt=2**32)] | None = None
     fingerprint: str | None = None
 
 
@@ -215,7 +247,7 @@ _OPTION_TYPES: dict[Any, Any] = {
     int | None: Whole | None,
     int: ModeCount | None,
     str: Word,
-    Sequence[float] | None: tuple[Real, Real] | None,
+    Sequence[float] | None: Annotated[tuple[Real, Real], BeforeValidator(_ends)] | None,
     tuple[float, ...]: list[Real] | None,
     SchemeLike: Annotated[str | _Coefficients, BeforeValidator(_scheme)],
 }
@@ -394,6 +426,7 @@ def validate(tables: Tables) -> Tables:
     )
     if model in (_Manakov, _System):
         _check_fields(result["equation"], constants)
-    return result | {
-        key: _validated(key, each, tables[key], constants) for key, each in TABLES.items()
-    }
+    result |= {key: _validated(key, each, tables[key], constants) for key, each in TABLES.items()}
+    if "noise" in result["initial"]:
+        result["initial"].setdefault("seed", 0)
+    return result

@@ -45,14 +45,14 @@ def _precise(node: Node, values: Mapping[str, Any], extra: Extra, mp: Any) -> An
     return (spelled.get(node.op) or getattr(mp, node.op.replace("arc", "a")))(*arguments)
 
 
-def _limit(tree: Node, x: float, t: float, extra: Extra) -> complex:
+def _limit(tree: Node, x: float, t: float, extra: Extra, name: str) -> complex:
     """NaN unless the values agree on both sides."""
     import mpmath
 
     mp = mpmath.MPContext()  # its own, since the shared one's precision is the user's
     mp.dps = _LIMIT_DIGITS
     try:
-        found = [_precise(tree, {"x": mp.mpf(x) + h, "t": mp.mpf(t)}, extra, mp) for h in _STEPS]
+        found = [_precise(tree, {name: mp.mpf(x) + h, "t": mp.mpf(t)}, extra, mp) for h in _STEPS]
     except (ArithmeticError, TypeError, ValueError):
         return np.nan
     mean = sum(found[-2:]) / 2
@@ -61,15 +61,18 @@ def _limit(tree: Node, x: float, t: float, extra: Extra) -> complex:
     return complex(mean) if abs(mean) > _AS_GOOD_AS_ZERO else 0j
 
 
-def with_limits(tree: Node, x: Any, t: float, extra: Extra) -> Any:
-    """Evaluate a formula in x and t, and take the limit at each NaN between finite neighbours."""
-    result = formula.evaluate(tree, {"x": x, "t": t}, extra)
+def with_limits(tree: Node, x: Any, t: float, extra: Extra, name: str = "x") -> Any:
+    """Evaluate a formula in x and t, and take the limit at each NaN between finite neighbours.
+
+    `name` is what the formula calls x.
+    """
+    result = formula.evaluate(tree, {name: x, "t": t}, extra)
     if not np.isnan(result).any() or np.shape(result) != np.shape(x):
         return result
     values = np.array(result).ravel()
     finite = np.pad(np.isfinite(values), 1, constant_values=True)
     lone = np.flatnonzero(np.isnan(values) & finite[:-2] & finite[2:])
     for i in lone if len(lone) <= _MOST_POINTS else ():
-        limit = _limit(tree, float(np.ravel(x)[i]), t, extra)
+        limit = _limit(tree, float(np.ravel(x)[i]), t, extra, name)
         values[i] = limit if np.iscomplexobj(values) else limit.real
     return values.reshape(np.shape(x))

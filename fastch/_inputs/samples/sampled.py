@@ -21,6 +21,8 @@ from ..tables.tables import Table
 from ..text import plain
 from .exported import origin_in
 from .interpolation import Extension, interpolate
+from .periodic import tiling
+from .splines import ROUNDOFF
 
 _JOIN_GAPS = 1.25  # so far, in gaps, may the ends of the samples be from those of a box
 _WRAPPED = 32  # samples from each end, which go on beyond the other
@@ -33,6 +35,7 @@ class Sampled:
     """
 
     _bounded = False  # for earlier pickles
+    _period: tuple[float, float] | None = None  # the box that they have been fitted to
 
     origin = Origin()  # of the run whose export they are
 
@@ -81,9 +84,31 @@ class Sampled:
     def with_period(self, left: float, right: float) -> Sampled:
         """The function on a periodic box. It has tails, and their doubt, only if it needs them.
 
-        Samples that leave no wider gap across the join than beside it, as on an FFT's grid, go on
-        with those from the other end.
+        Samples that tile the period evenly, as on an FFT's grid, give their trigonometric
+        polynomial, unless a spline is closer.
         """
+        if self._period == (left, right):
+            return self
+        series = tiling(self.points, self._u, left, right)
+        if series is None:
+            other = self._spline_in(left, right)
+        else:
+            other = Sampled(self.points, self._u, self._smooth, bounded=True)
+            other._extension = self._closer(series, left, right)
+        if other is not self:
+            other.origin, other._period = self.origin, (left, right)
+        return other
+
+    def _closer(self, series: Extension, left: float, right: float) -> Extension:
+        if series.error <= ROUNDOFF * len(self._u) * np.abs(self._u).max():
+            return series
+        spline = self._spline_in(left, right)._extension
+        if spline.error < series.error or (self._smooth and spline.noisy):
+            return spline
+        return series._replace(noisy=spline.noisy)
+
+    def _spline_in(self, left: float, right: float) -> Sampled:
+        """Samples that leave no wider gap across the join than beside it go on round it."""
         x, u, length = self.points, self._u, right - left
         if x[0] <= left and right <= x[-1]:
             return Sampled(x, u, self._smooth, bounded=True)

@@ -4,6 +4,7 @@ import signal
 import threading
 import warnings
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import ExitStack
 from types import SimpleNamespace
 
 import numpy as np
@@ -125,6 +126,34 @@ def test_a_member_that_kills_its_process_stops_no_other(tmp_path):
     rows = fc.sweep(fatal_case(), {"n": [160, 128, 192], "f": [0.5]}, tmp_path)
     assert rows[0]["status"] == "failed"
     assert_peaks(rows[1:])
+
+
+@pytest.mark.parametrize("kind", ["local", "dask"])
+def test_an_ensemble_has_each_seeds_peak(tmp_path, kind):
+    from distributed import Client, LocalCluster
+
+    case = {
+        "equation": {"name": "nls"},
+        "initial": {"u": "1", "noise": 0.1, "noise_k": 3},
+        "time": {"stop": 2, "local_tol": 1e-6},
+        "basis": {"period": [0, 20]},
+        "output": {"every": 1},
+    }
+    alone = [
+        fc.run(case | {"initial": case["initial"] | {"seed": seed}}, tmp_path / str(seed))
+        for seed in (2, 3)
+    ]
+    with ExitStack() as stack:
+        executor = 2
+        if kind == "dask":
+            options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+            cluster = stack.enter_context(LocalCluster(n_workers=1, **options))
+            executor = stack.enter_context(Client(cluster)).get_executor(pure=False)
+        fc.sweep(case, {"seed": [2, 3]}, tmp_path / "seas", executor=executor)
+    with open(tmp_path / "seas" / "sweep.csv", newline="") as file:
+        peaks = {row["seed"]: float(row["peak"]) for row in csv.DictReader(file)}
+    assert peaks == pytest.approx({str(k): sol.stats["peak"] for k, sol in enumerate(alone, 2)})
+    assert abs(peaks["2"] - peaks["3"]) > 0.1
 
 
 def test_dask_with_a_worker_killed_midway(tmp_path):

@@ -1,0 +1,42 @@
+"""The operators of a case, `linear`, `response` and `outer`, as an `Equation` takes them."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ..._math.checks import Reals
+from ..formulas import formula
+from ..formulas.grammar import meant, names_in
+from ..formulas.removable import with_limits
+
+OPERATOR_KEYS = ("linear", "response", "outer")
+
+
+def _function_of_k(text: str, parameters: Mapping[str, complex]) -> Callable[[Reals], Any]:
+    if "k" in parameters:
+        raise ValueError("k is the wavenumber in this formula; give the parameter k another name")
+    tree = formula.parse(text, ("k",), constants=parameters)
+    # Likelier than a constant is a list of coefficients that has lost its brackets.
+    if not any(meant(name, ("k", *parameters)) == "k" for name in names_in(text)):
+        raise ValueError(
+            f"{text!r:.60} does not depend on k; give a formula in k, or the coefficients of "
+            '1, d/dx, d^2/dx^2, ... in a list, such as [0, 0, "1i"]'
+        )
+    at_zero = with_limits(tree, np.zeros(1), 0.0, {}, "k")[0]  # as of tanh(k)/k
+
+    def symbol(k: Reals) -> Any:
+        return np.where(k == 0, at_zero, formula.evaluate(tree, {"k": k}))
+
+    return symbol
+
+
+def operator_of(key: str, value: Any, parameters: Mapping[str, complex]) -> Any:
+    """That of one field, from a formula or from coefficients."""
+    if isinstance(value, str):
+        return _function_of_k(value, parameters)
+    if key == "linear":
+        return value
+    if not value:
+        raise ValueError("is empty, which would make the term zero; write [1] to leave it as it is")
+    return None if value == [1] else value
