@@ -22,6 +22,7 @@ from .store import FRAMES, RUN, Segment, Store
 Folder = PathLike
 T = TypeVar("T")
 _STORED_COMPLEX = re.compile(r"[-+.\de]+j")  # as a case stores it, in text
+_LONGEST_SHOWN = 100  # characters of a formula in a title
 
 
 class Changed(ValueError):
@@ -78,7 +79,10 @@ def _shown(value: Any) -> str:
             value = complex(value)
     if isinstance(value, complex) and not value.real:
         return f"{value.imag:.10g}j"
-    return f"{value:.10g}" if isinstance(value, float | complex) else str(value)
+    if isinstance(value, float | complex):
+        return f"{value:.10g}"
+    text = " ".join(str(value).split())
+    return text if len(text) <= _LONGEST_SHOWN else f"{text[: _LONGEST_SHOWN // 2]}..."
 
 
 def equation_in(*headers: dict[str, Any]) -> str:

@@ -31,7 +31,8 @@ def _drawn(seed: int, field: int, highest: int, real: bool) -> Complexes:
     """
     numbers = np.random.RandomState([seed, field]).standard_normal((highest, 2, 2))
     positive, negative = (numbers[..., 0] + 1j * numbers[..., 1]).T
-    a = np.concatenate(([0], (positive.conj() if real else negative)[::-1], [0], positive))
+    negative = positive.conj() if real else negative
+    a: Any = np.concatenate(([0], negative[::-1], [0], positive))
     return a / math.sqrt(math.fsum(a.real**2 + a.imag**2))
 
 
