@@ -20,6 +20,7 @@ from .._inputs.cases.draft import MAX_BYTES
 from .._inputs.cases.initial import digest_of
 from .._inputs.tables.samples import read_any
 from .._inputs.text import read_text
+from .._math.space.kinds import unplaced
 from .._paths import free_name
 from .._storage import files, staging, store
 from .._storage.store import Store, in_the_way
@@ -137,7 +138,8 @@ def describe(folder: Store, case: Case, stops: list[float], source: str) -> None
     if case.draft.equation is not None:
         facts["equation"] = repr(case.draft.equation)
     facts |= {"threads": problem.setup.threads}
-    folder.write_header(problem.pde.fields, case=text, source=source, **facts)
+    axis = unplaced(problem.pde.period)
+    folder.write_header(problem.pde.fields, axis, case=text, source=source, **facts)
     if may_copy:
         with files.replacing(copy) as temporary:
             temporary.write_text(text, encoding="utf-8")

@@ -24,7 +24,13 @@ def _write(folder: Store, solution: Solution) -> None:
             waiting, size = [], 0
     span = {"start": solution.t[0], "stop": solution.t[-1], "stops": np.zeros(0)}
     folder.write_header(
-        fields, case="", source="", threads=1, equation=equation_of(solution), **span
+        fields,
+        frame.field.axis,
+        case="",
+        source="",
+        threads=1,
+        equation=equation_of(solution),
+        **span,
     )
 
 

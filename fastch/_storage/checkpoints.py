@@ -25,6 +25,7 @@ from .._math.equations.motion import Motion
 from .._math.space.kinds import stored_axis
 from .._math.space.shapes import Fields, nonzero
 from .._stepping.state import State, Tally
+from .axes import require_known
 from .files import to_json
 
 # For each kind of value: stored name -> attribute.
@@ -173,6 +174,7 @@ def _write_position(group: h5py.Group, fields: Fields, position: Position) -> No
 
 def _read_position(group: h5py.Group) -> Position:
     scalars = json.loads(group.attrs["state"])
+    require_known(scalars["basis"])
     if "mean_and_jump" in group:
         background, jump = np.split(group["mean_and_jump"][()][:, None], 2, axis=-1)
     else:

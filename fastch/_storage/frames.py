@@ -14,6 +14,7 @@ from .._math.space.axis import Axis
 from .._math.space.field import Field
 from .._math.space.kinds import stored_axis
 from .._math.space.shapes import Fields, mean_and_jump
+from .axes import require_known
 from .files import to_json
 
 _CONTENDERS = 8  # frames that are highest at the nodes; any of them may win between the nodes
@@ -74,11 +75,14 @@ def read_summary(file: h5py.File) -> Summary:
 
 def read(file: h5py.File) -> list[Frame]:
     table = file["frames"][()]
+    names = list(table.dtype.names)
+    middle = names.index("background")
+    require_known(names[1:middle])
     limits = file["limits"][()] if "limits" in file else np.zeros((len(table), 1, 2), complex)
     amplitudes = file["amplitudes"][()].reshape(limits.shape[1], 1, -1)
     series = np.split(amplitudes, np.cumsum(table["n"])[:-1], axis=-1)
-    names, jumps = list(table.dtype.names), mean_and_jump(limits[:, :, None])[1]
-    middle, backgrounds = names.index("background"), table["background"].reshape(jumps.shape)
+    jumps = mean_and_jump(limits[:, :, None])[1]
+    backgrounds = table["background"].reshape(jumps.shape)
 
     @cache  # most frames share theirs
     def axis(*record: Any) -> Axis:

@@ -13,14 +13,16 @@ from filelock import FileLock, Timeout
 
 from .._driver.checkpoint import Checkpoint
 from .._driver.results.solution import Frame
+from .._math.space.axis import Axis
 from .._math.space.shapes import Fields
 from .._version import __version__
-from . import checkpoints, files, format1, frames
+from . import axes, checkpoints, files, format1, frames
 from .files import Damaged
 from .frames import Summary
 
 FORMAT_VERSION = 2
 SYSTEM_VERSION = 3  # of a system's run, whose arrays a reader of version 2 would misread
+BOX_VERSION = 4  # of any run in a box, whose axis earlier readers do not know
 RUN, CASE, SAMPLES, LOCK, FRAMES = "run.h5", "case.toml", "initial.npz", "lock", "frames"
 SEGMENT_BYTES = 2**21  # of the amplitudes in one file of frames, which is read whole
 _SEGMENT = r"(\d{2,})-(\d{7,})-(\d{7,})\.h5"
@@ -101,14 +103,21 @@ class Store:
         return [*self.checkpoints(), *(segment.path for segment in self.segments()), *header]
 
     @contextmanager
-    def _writing(self, path: Path, fields: Fields, summary: Any = None) -> Iterator[h5py.File]:
+    def _writing(
+        self, path: Path, fields: Fields, axis: Axis, summary: Any = None
+    ) -> Iterator[h5py.File]:
         with files.writing(path, summary) as file:
-            version = SYSTEM_VERSION if fields.names else FORMAT_VERSION
+            version = (
+                BOX_VERSION if axis.period else SYSTEM_VERSION if fields.names else FORMAT_VERSION
+            )
             file.attrs.update(format_version=version, fastch_version=__version__)
             yield file
 
-    def write_header(self, fields: Fields, **facts: Any) -> None:
-        with self._writing(self.folder / RUN, fields) as file:
+    def write_header(self, fields: Fields, axis: Axis, **facts: Any) -> None:
+        """`axis` is any one of the run's kind."""
+        with self._writing(self.folder / RUN, fields, axis) as file:
+            if axis.period:
+                file.attrs["axis"] = list(axis.record)
             if fields.names:
                 file.attrs["names"] = list(fields.names)
             file.attrs.update(facts, real=fields.shown(fields.reality))
@@ -129,11 +138,13 @@ class Store:
                 facts = dict(file.attrs)
         except Damaged as error:
             raise ValueError(f"{error}; restore it from a copy, or run {CASE} afresh") from None
-        if facts["format_version"] > SYSTEM_VERSION:
+        if facts["format_version"] > BOX_VERSION:
             raise ValueError(
                 f"{self.folder} is in format {facts['format_version']}, from fastch "
                 f"{facts['fastch_version']}, which is later than this one; upgrade fastch"
             )
+        if "axis" in facts:
+            axes.require_known(facts["axis"])
         return facts
 
     def segments(self) -> list[Segment]:
@@ -154,7 +165,7 @@ class Store:
         name = f"{attempt:02d}-{first:07d}-{first + len(saved):07d}.h5"
         summary = frames.summarise(fields, saved, stats)
         named = dict(zip(Summary._fields, summary, strict=True))
-        with self._writing(self.folder / FRAMES / name, fields, named) as file:
+        with self._writing(self.folder / FRAMES / name, fields, saved[0].field.axis, named) as file:
             frames.write(file, fields, saved, summary)
 
     @staticmethod
@@ -191,7 +202,8 @@ class Store:
     ) -> None:
         earlier = self.checkpoints()
         serial = int(earlier[0].stem.split("-")[1]) + 1 if earlier else 0
-        with self._writing(self.folder / f"checkpoint-{serial:09d}.h5", fields) as file:
+        path = self.folder / f"checkpoint-{serial:09d}.h5"
+        with self._writing(path, fields, checkpoint.main.axis) as file:
             file.attrs["stats"] = files.to_json(stats)
             checkpoints.write(file, fields, checkpoint)
         for path in filter(files.seal, earlier[1:]):

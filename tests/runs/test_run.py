@@ -215,7 +215,7 @@ def test_a_breakdown_is_stored(tmp_path, small_case):
 
 def test_a_later_format_is_refused(tmp_path, small_case, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr("fastch._storage.store.FORMAT_VERSION", 4)
+        patch.setattr("fastch._storage.store.FORMAT_VERSION", 5)
         patch.setattr("fastch._runs.run.load", lambda folder: None)
         fc.run(small_case, tmp_path)
     with pytest.raises(ValueError, match="upgrade fastch"):

@@ -1,0 +1,15 @@
+"""The stored records of axes. A later release may add kinds, and columns, within one version."""
+
+from collections.abc import Iterable
+
+_RECORDS = ({"n", "scale", "center", "nodes"}, {"n", "left", "right"})
+
+
+def require_known(columns: Iterable[str]) -> None:
+    """Ask before reading any array, whose shape another record would change."""
+    names = list(columns)
+    if set(names) not in _RECORDS:
+        raise ValueError(
+            f"this run is stored on a grid with {', '.join(names)}, from a later release than "
+            "this one; upgrade fastch"
+        )
