@@ -31,3 +31,8 @@ class FollowingControl:
 def worth_turning(frequency: float, left: float, remainder: float, of_limits: bool) -> bool:
     """By so much faster, if that leaves this share of the change."""
     return abs(frequency * left) > LEAST_TURN and remainder < (AT_REST if of_limits else STEADIER)
+
+
+def worth_moving(speed: float, left: float, width: float, remainder: float) -> bool:
+    """The same for a speed that is found from the change at one time."""
+    return abs(speed * left) > LEAST_TRAVEL * width and remainder < STEADIER

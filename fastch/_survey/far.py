@@ -51,7 +51,7 @@ class FarField:
     @property
     def bears_motion(self) -> bool:
         """Whether the outermost nodes stay stable in coordinates that move."""
-        return not self._pde.period and (not self.coupling or self._settled)
+        return bool(self._pde.period) or not self.coupling or self._settled
 
     def sponge(self, moving: bool) -> float:
         """The rate at which the outermost nodes are damped."""

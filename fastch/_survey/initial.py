@@ -134,6 +134,8 @@ class Initial:
 
     def reach(self, pde: PDE, span: float) -> float:
         """About how far from its centre the bulk of u gets."""
+        if pde.period:
+            return (pde.period[1] - pde.period[0]) / 2
         middle, reaches = self.extent()[0], []
         for each in self._from(_FAINT_FIELD * self.size):
             (center, width), speed = each.extent, pde.speed(each.wavenumber)

@@ -6,11 +6,13 @@ import math
 import numpy as np
 
 from ..._control.following import worth_turning
+from ..._math.checks import Complexes
 from ..._math.space.amplitudes import power
 from ..._math.space.field import Field
 from ..._math.space.shapes import nonzero
 
 FAINT_DENSITY = 0.02  # of the highest
+ROUNDED_SLOPE = 1e-6  # a smaller share of a slope that is no turn leaves the speed unknown
 GLIMPSE = 0.01  # of a step: the time over which a turn is measured
 
 
@@ -48,3 +50,25 @@ def turning(
             for k in group if worth_turning(angle / tau, left, remainder, of_limits) else ():
                 faster[k] = angle / tau
     return faster
+
+
+def travelling(
+    now: Field, later: Field, tau: float, groups: list[list[int]]
+) -> tuple[float, float]:
+    """In a box, which has no centre of mass: the speed with which u changes least.
+
+    Returns it, and the share of the change that it leaves. Turning does not count as change.
+    """
+    change, slope = later.a - now.a, -1j * now.axis.slope(now.a)
+    for group in groups:
+        turn = 1j * now.a[group]
+        for each in (change, slope):
+            each[group] -= turn * (_inner(turn, each[group]) / (power(turn) or 1.0))
+    if not power(slope) > ROUNDED_SLOPE**2 * power(now.axis.slope(now.a)):
+        return 0.0, 1.0
+    distance = _inner(slope, change) / power(slope)
+    return distance / tau, math.sqrt(power(change - distance * slope) / (power(change) or 1.0))
+
+
+def _inner(a: Complexes, b: Complexes) -> float:
+    return float((a.conj() * b).real.sum())

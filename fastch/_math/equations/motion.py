@@ -48,7 +48,7 @@ class Motion:
         """u, in the user's coordinates."""
         axis, background, a, jump = w
         if shift := self.shift_at(t):
-            axis = axis.around(axis.n, axis.center + shift, axis.scale)
+            axis, a = axis.shifted(a, shift)
         if any(phases := self._phases_at(t)):
             turn = per_field(cmath.exp(1j * phase) for phase in phases)
             background, a, jump = background * turn, a * turn, jump * turn

@@ -100,6 +100,9 @@ class Axis(Protocol):
     def around(self, n: int, center: float, scale: float) -> "Axis":
         """With its nodes where these say, as far as its kind lets them move."""
 
+    def shifted(self, a: Complexes, distance: float) -> "tuple[Axis, Complexes]":
+        """The axis and the amplitudes of a function that has moved so far to the right."""
+
     def fitted(self, sample: Sampler, share: float, jump: Complexes) -> "tuple[Axis, float]":
         """A placing in which fewer modes leave out only this share of a function, and their number.
 

@@ -57,7 +57,7 @@ class Circle:
 
     @cached_property
     def x(self) -> Reals:
-        x: Any = self.left + self.mode_norm * np.arange(self.n) / self.n
+        x: Reals = self.left + self.mode_norm * np.arange(self.n, dtype=float) / self.n
         x.flags.writeable = False
         return x
 
@@ -131,6 +131,10 @@ class Circle:
 
     def around(self, n: int, center: float, scale: float) -> "Circle":
         return self.resized(n)
+
+    def shifted(self, a: Complexes, distance: float) -> "tuple[Circle, Complexes]":
+        rest = math.remainder(distance, self.mode_norm)
+        return self, a * self.at_modes(lambda k: np.exp(-1j * rest * k))
 
     def fitted(self, sample: Sampler, share: float, jump: Complexes) -> "tuple[Circle, float]":
         return self, amplitudes.modes_needed(self.analyse(sample(self.x)), share)

@@ -121,6 +121,9 @@ class Line:
     def around(self, n: int, center: float, scale: float) -> "Line":
         return Line(n, scale, center)
 
+    def shifted(self, a: Complexes, distance: float) -> "tuple[Line, Complexes]":
+        return Line(self.n, self.scale, self.center + distance), a
+
     def fitted(self, sample: Sampler, share: float, jump: Complexes) -> "tuple[Line, float]":
         center, scale, needed = fitting.fit(sample, self, share, jump)
         return Line(self.n, scale, center), needed
