@@ -21,7 +21,8 @@ PROBLEMS = {
     },
     "moving": {
         "equation": {"name": "nls", "background": 0},
-        "initial": {"u": "1.6*dnoidal(x, 0, 0.99, 2*pi)*exp(3i*x)"},
+        "initial": {"u": "1.01*dnoidal(x, 0, 0.99, 2*pi)*exp(3i*x)"},
+        "time": {"stop": 20},
     },
     "real": {
         "equation": {
@@ -57,7 +58,9 @@ SCHEMES = [
 
 def case_of(name, **time):
     basis = {"period": [0, "2*pi"]} | ({"n": 128} if "dt" in time else {})
-    return PROBLEMS[name] | {"time": {"stop": 1} | time, "basis": basis, "output": {"every": 0.1}}
+    time = ({} if "dt" in time else PROBLEMS[name].get("time", {})) | time
+    time.setdefault("stop", 1)
+    return PROBLEMS[name] | {"time": time, "basis": basis, "output": {"every": time["stop"] / 10}}
 
 
 def versions(folder):
@@ -82,10 +85,13 @@ def test_resuming_changes_no_bit(tmp_path, monkeypatch, name, scheme, step):
     monkeypatch.setattr(Recorder, "tick", noting)
     midway = None
     expected = fc.run(case, tmp_path / "undisturbed")
-    midway = min((t for t in times if 0 < t < 1), key=lambda t: abs(t - 0.5))
+    midway = min((t for t in times if 0 < t < times[-1]), key=lambda t: abs(2 * t - times[-1]))
     with pytest.raises(KeyboardInterrupt):
         fc.run(case, tmp_path / "out")
     assert fc.info(tmp_path / "out")["t"] == midway
+    if name == "moving" and "dt" not in step and scheme != "rkn":
+        with h5py.File(max(tmp_path.glob("out/checkpoint*"))) as file:
+            assert "main_in_motion" in file
     monkeypatch.undo()
     found = fc.resume(tmp_path / "out")
     assert np.array_equal(found.t, expected.t) and versions(tmp_path / "out") == {4}
