@@ -114,7 +114,12 @@ class Sampled:
             return Sampled(x, u, self._smooth, bounded=True)
         join, beside = length - (x[-1] - x[0]), max(x[1] - x[0], x[-1] - x[-2])
         if abs(x[0] - left) + abs(x[-1] - right) > _JOIN_GAPS * beside:
-            self([left, right])  # a refusal comes now, and not in the middle of a survey
+            if self._extension.unsettled:
+                raise ValueError(
+                    f"x = {left if left < x[0] else right:g} is beyond the samples, which have not "
+                    f"settled at their ends; give a period within them, such as "
+                    f"({x[0]:.15g}, {2 * x[-1] - x[-2]:.15g}), or samples of all of this one"
+                )
             return self
         if join < beside / 2:  # the last sample repeats the first
             x, u = x[:-1], u[:-1]

@@ -96,7 +96,7 @@ def test_in_a_box_they_need_no_limits(x, function):
 
 
 def test_a_box_that_is_wider_than_unsettled_samples_is_refused():
-    with pytest.raises(ValueError, match="x = -21 is beyond the samples"):
+    with pytest.raises(ValueError, match="x = -21 is beyond the samples.*give a period"):
         fc.samples(X, np.cos(X)).with_period(-21, 21)
 
 
