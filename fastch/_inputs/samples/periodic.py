@@ -12,7 +12,7 @@ from .splines import ROUNDOFF
 
 _OFF_TILING = 0.01  # of a spacing: an x that is no further from its place may have been rounded
 _BANDS = 8  # into which the wavenumbers are cut
-_SLOWEST_FALL = 0.95  # from one band to the next, as that of a kink or of noise is taken to be
+_FLATTEST_FALL = 0.95  # from one band to the next, as that of a kink or of noise is taken to be
 
 
 def _values(axis: Axis, a: Complexes, x: Reals) -> Complexes:
@@ -24,7 +24,7 @@ def _truncation(axis: Axis, a: Complexes, count: int) -> float:
     width = max(2, count // (2 * _BANDS))
     band = (count // 2 - np.abs(np.arange(axis.n) - axis.n // 2)) // width
     last, before = (float(axis.moduli(a * (band == k)).max()) for k in (0, 1))
-    fall = last / before if last < _SLOWEST_FALL * before else _SLOWEST_FALL
+    fall = last / before if last < _FLATTEST_FALL * before else _FLATTEST_FALL
     return 2 * last / (1 - fall)
 
 
