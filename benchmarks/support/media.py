@@ -126,5 +126,5 @@ def by_fourier(arguments: dict[str, Any], u0: Any, x: Any, span: tuple[float, fl
         turn = np.exp((t - span[0]) * linear)
         return (outer * fft(term(turn * v.reshape(shape), t)) / turn).ravel()
 
-    end = solve_ivp(rate, span, fft(u0).ravel(), "DOP853", rtol=1e-12, atol=1e-12).y[:, -1]
+    end = solve_ivp(rate, span, fft(u0).ravel(), "DOP853", rtol=1e-13, atol=1e-13).y[:, -1]
     return ifft(np.exp((span[1] - span[0]) * linear) * end.reshape(shape))

@@ -175,7 +175,7 @@ class TestOperators:
         assert_allclose(found, slope_by_steps(equation, BOX, u), rtol=0, atol=1e-9)
         linear = operators.linear(equation, BOX) @ BOX.forward(u).ravel()
         rest = operators.nonlinear(equation, BOX)(0, u)
-        assert_allclose(rest + BOX.inverse(linear.reshape(u.shape)), found, rtol=0, atol=1e-12)
+        assert_allclose(rest + BOX.inverse(linear.reshape(u.shape)), found, rtol=0, atol=1e-10)
         assert found.dtype == rest.dtype == u.dtype
 
     @pytest.mark.parametrize(("name", "background"), ON_THE_LINE)

@@ -192,7 +192,9 @@ def attenuate(m: Machine, stage: Stage, thread: int) -> None:
                 value = a[j] + d[j]
                 lost = complex(cut[j] * value.real, cut[j] * value.imag)
                 d[j] += lost
-                squares += (2 + cut[j]) * (lost.real * value.real + lost.imag * value.imag)
+                taken = (2 + cut[j]) * (lost.real * value.real + lost.imag * value.imag)
+                is_own_mirror = m.periodic and m.mirror and j == half - 1
+                squares += taken / 2 if is_own_mirror else taken
                 # The integral of mode m of either block is (-1)^m, up to a constant.
                 linear += -lost if j & 1 else lost
     if m.mirror:

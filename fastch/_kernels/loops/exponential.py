@@ -83,6 +83,7 @@ def _filter(m: Machine, e: Engine, y: Address) -> None:
     """Damp the top modes, and count the mass that they lose."""
     values, cut = doubles(y), doubles(e.cut)
     squares = sums = splat(0.0)
+    last = complexes(y)[m.half - 1].real
     for block in range(1 if m.periodic else 2):
         offset = 2 * block * (m.rows + GAP)
         for j in range(offset + 2 * e.first_cut, offset + 2 * m.rows, LANES):
@@ -95,8 +96,8 @@ def _filter(m: Machine, e: Engine, y: Address) -> None:
         # The integral of mode m of either block is (-1)^m, up to a constant.
         part = background.imag if i & 1 else background.real
         change += lane(squares, i) / m.n + (-2 if i & 2 else 2) * part * lane(sums, i)
-    if m.periodic and m.mirror:
-        change *= 2
+    if m.periodic and m.mirror:  # each mode stands for two, but for the last, which is real
+        change = 2 * change - (complexes(y)[m.half - 1].real ** 2 - last * last) / m.n
     scalars_at(m.scalars).absorbed -= math.pi * m.scale / m.n * change
 
 

@@ -49,8 +49,10 @@ class Slots:
 class _LinearPart:
     """The resolvents of one field, and its record. `shared` is what all records have in common."""
 
-    def __init__(self, symbol: Symbol, space: Workspace, name: str, p: int, **shared: int) -> None:
-        self.resolvents = choice.resolvents(name, symbol, space, p)
+    def __init__(
+        self, symbol: Symbol, space: Workspace, name: str, p: int, filter: Filter, **shared: int
+    ) -> None:
+        self.resolvents = choice.resolvents(name, symbol, space, p, filter)
         self._prepared = StepCache[Prepared]()
         self._selected: list[Any] = [None, None]  # the cache may drop what is still in use
         self._tables = np.zeros(2, np.int64)
@@ -88,6 +90,7 @@ class Engine:
                 space,
                 setup.propagator,
                 p,
+                filter,
                 **arena.addresses(),
                 offset=k * scratch.addresses.step // pde.count,
                 depth=depth,

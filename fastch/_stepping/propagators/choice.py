@@ -8,6 +8,7 @@ from ..._math.equations.dispersion import Dispersion
 from ..._math.equations.pde import PDE
 from ..._math.equations.symbol import Symbol
 from ..._math.schemes import exponential
+from ..filters import Filter
 from ..workspace import Workspace
 from . import pade
 from .base import Propagator
@@ -104,9 +105,9 @@ def build(name: str, symbol: Symbol, space: Workspace, level: int) -> Propagator
 
 
 def resolvents(
-    name: str, symbol: Symbol, space: Workspace, p: int
+    name: str, symbol: Symbol, space: Workspace, p: int, filter: Filter = None
 ) -> Tridiagonal | InEigenvectors | Phis:
     """For an exponential method. p is 0, or that of Adams's method."""
     if name == DIAGONAL:
-        return Phis(symbol, space, p)
+        return Phis(symbol, space, p, filter)
     return (InEigenvectors if name == "dense" else Tridiagonal)(symbol, space, exponential.roots(p))

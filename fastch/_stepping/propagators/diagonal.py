@@ -6,8 +6,10 @@ import numpy as np
 
 from ..._kernels.box import modes, phis
 from ..._kernels.runtime.memory import COMPLEX_BYTES, Arena, address
+from ..._kernels.runtime.simd import PAIRS
 from ..._math.equations.symbol import Symbol
 from ..._math.schemes import exponential
+from ..filters import Filter, Padding
 from ..workspace import Workspace
 from .base import Prepared
 from .periodic import BoxTransforms
@@ -37,12 +39,19 @@ class Gains:
 
 
 class Phis:
-    """In place of the resolvents of an exponential method; p is 0, or that of Adams's method."""
+    """In place of the resolvents of an exponential method; p is 0, or that of Adams's method.
+
+    They vanish on the modes that `padding` removes, so that no stage fills those. The method then
+    keeps its order on the truncated equation.
+    """
 
     name, kernel = DIAGONAL, phis.apply
 
-    def __init__(self, symbol: Symbol, space: Workspace, p: int) -> None:
+    def __init__(self, symbol: Symbol, space: Workspace, p: int, filter: Filter) -> None:
         box = box_of(space)
+        self._padded = np.zeros(0, int)
+        if isinstance(filter, Padding):
+            self._padded = np.flatnonzero(box.blocks(filter.cut(space.axis, 0.0, 1)[0]))
         self._space, self._gamma = space, exponential.exact_gamma(p)
         self._symbol = box.tables([box.on_block(symbol.in_box)])
         self._count = 1 + (p + 2 if p else _KROGSTAD_PHIS)
@@ -57,4 +66,6 @@ class Phis:
         )
         data = prepared.addresses[0], self.entries["table"], address(self._gamma)
         phis.tabulate(self._space.address, *data, tau)
+        functions = arena["functions"].view(complex).reshape(-1, self._count, PAIRS)
+        functions[self._padded // PAIRS, :, self._padded % PAIRS] = 0
         return prepared
