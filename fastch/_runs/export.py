@@ -12,6 +12,7 @@ from .._driver.results.solution import Solution
 from .._math import checks
 from .._math.errors import AccuracyWarning
 from .._math.space.basis import points_of
+from .._math.space.kinds import axis_of
 from .._paths import PathLike, path_of
 from .._storage import files
 from .._storage.exports import WRITERS
@@ -45,10 +46,10 @@ def export(source: Solution | Folder, path: PathLike, *, x: ArrayLike | None = N
         If the points miss much of an earlier frame, or leave the window.
     """
     writer = WRITERS[checks.choice("ending", Path(path).suffix, WRITERS)]
-    target, points = target_of(path), None if x is None else points_of(x).ravel()
+    target, solution = target_of(path), solution_of(source)
+    points = None if x is None else points_of(x, bool(axis_of(solution.basis).period)).ravel()
     if points is not None and not len(points):
         raise ValueError("x is empty; give at least one point")
-    solution = solution_of(source)
     grid = Grid(solution, points)
     with files.delivering(target) as temporary:
         writer(temporary, solution, grid)

@@ -26,7 +26,8 @@ def _facts(solution: Solution, grid: Grid) -> dict[str, Any]:
 
 def _fields(solution: Solution, suits: Callable[[str], bool] = bool) -> dict[str, bool]:
     """The name of each field in the file, and whether it is real."""
-    stems = naming.stems(fields_of(solution).names, solution.invariants, suits) or ["u"]
+    others = [*solution.invariants, *caveats(solution)]
+    stems = naming.stems(fields_of(solution).names, others, suits) or ["u"]
     return dict(zip(stems, fields_of(solution).reality, strict=True))
 
 

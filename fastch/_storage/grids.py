@@ -32,6 +32,7 @@ class Grid:
         self.x = solution.x[self._inside] if x is None else x
         if x is None and len(self.x) < _FEWEST:  # u has left the window, and its nodes with it
             self.x, self._given = np.linspace(left, right, solution.basis.n), True
+        self._period, self._most_nodes = axis_of(solution.basis).period, 0
         self._order = np.argsort(self.x)
         self._missed: list[float] = []
         self._last_is_missed = False
@@ -41,6 +42,7 @@ class Grid:
         axis = axis_of(self._solution.basis)
         for frame in frames_of(self._solution):
             field = frame.field
+            self._most_nodes = max(self._most_nodes, field.axis.n)
             if self._given or field.axis != axis:
                 u = field.at(self.x)
                 noise = _INVISIBLE * max(np.abs(u).max(), magnitude(field.background))
@@ -63,13 +65,16 @@ class Grid:
         if len(self.x) < _FEWEST or not len(x):
             return False
         given = np.abs(u - field.nearer_limit(self.x))[0, 0]
-        drawn = np.interp(x, self.x[self._order], given[self._order], 0, 0)
+        length = self._period[1] - self._period[0] if self._period else None
+        drawn = np.interp(x, self.x[self._order], given[self._order], 0, 0, length)
         # A given grid may well leave out a frame's flanks, but not its peak.
         lost = heights.max() - drawn.max() if self._given else (heights - drawn).max()
         return bool(lost > _LOST_SHARE * heights.max() + error)
 
-    def _better(self) -> str:
-        """A uniform grid that shows the frames."""
+    def _covering(self) -> tuple[float, float, int]:
+        """The ends and the size of a uniform grid that shows the frames."""
+        if self._period:
+            return *self._period, 2 * self._most_nodes + 1
         count, ends, k = len(self._solution), [], 0.0
         chosen = self._solution[np.linspace(0, count - 1, min(count, _FRAMES_TRIED)).astype(int)]
         for frame in frames_of(chosen):
@@ -80,7 +85,10 @@ class Grid:
                     ends += x[heights >= _VISIBLE * heights.max(initial=0)].tolist()
                     k = max(k, field.axis.wavenumber(field.a))
         left, right = min(ends, default=self.x.min()), max(ends, default=self.x.max())
-        points = max(101, math.ceil(_POINTS_PER_RADIAN * k * (right - left)) + 1)
+        return left, right, max(101, math.ceil(_POINTS_PER_RADIAN * k * (right - left)) + 1)
+
+    def _better(self) -> str:
+        left, right, points = self._covering()
         digits = 3 + max(
             0, math.ceil(math.log10(max(abs(left), abs(right), 1e-300) / (right - left or 1)))
         )

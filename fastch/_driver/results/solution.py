@@ -119,7 +119,7 @@ class Solution:
             rows["error"] = f"about {self.error_estimate:.1e}"
         if stats.get("window"):
             rows["window"] = "u is right for x from {:g} to {:g}".format(*stats["window"])
-        rows["warning"] = caveats(self).get("warning", "")
+        rows["warning"] = stats["warning"]["message"] if stats.get("warning") else ""
         styles = dict.fromkeys(rows, "") | {"warning": "; color: #d22; font-weight: bold"}
         cells = (
             f'<tr><th>{name}</th><td style="text-align: left{styles[name]}">'
@@ -250,7 +250,8 @@ class Solution:
         Parameters
         ----------
         panel
-            "modulus", "profiles", "coefficients" or "invariants".
+            "modulus", "profiles", "spectrum", "coefficients" or "invariants"; in a box also
+            "heights", the histogram of |u| in the second half of the frames.
         ax
             Matplotlib axes to draw the panel into. By default it gets a figure of its own, which
             a notebook shows and which pyplot does not know of.
@@ -298,8 +299,9 @@ def equation_of(solution: Solution) -> str:
 
 
 def caveats(solution: Solution) -> dict[str, Any]:
-    """The error estimate, the warning and the window, which must travel with exported numbers."""
+    """The error estimate, the warning, the window and the period, which travel with exports."""
     warning = solution.stats.get("warning")
     facts = {"error_estimate": solution.error_estimate, "warning": warning and warning["message"]}
     facts["window"] = solution.stats.get("window")
+    facts["period"] = axis_of(solution.basis).period if len(solution) else None
     return {name: value for name, value in facts.items() if value is not None}
