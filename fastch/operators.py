@@ -174,7 +174,9 @@ def _of_ramp(symbol: _Symbol, basis: Basis) -> Any:
     return _series.at_nodes(_amplitudes.resize(a, basis.n)) + symbol.far * ramp
 
 
-def _on_values(pde: _PDE, basis: _AnyBasis, rate: Callable[[float, Any], Any]) -> Callable[..., Any]:
+def _on_values(
+    pde: _PDE, basis: _AnyBasis, rate: Callable[[float, Any], Any]
+) -> Callable[..., Any]:
     """It checks u. That of a system may be by [field, node] or flat, and the result is alike."""
 
     def function(t: float, u: Any) -> Any:

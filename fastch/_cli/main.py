@@ -64,7 +64,11 @@ def parser() -> argparse.ArgumentParser:
     command("info", "say how far a run or a sweep is, and how healthy", "folder")
     add = command("plot", "draw a run or a sweep", "folder")
     add("file", nargs="?", help=".png, .jpg, .tif, .pdf, .svg or .eps; .gif or .mp4 for a film")
-    add("--panel", metavar="NAME", help="modulus, profiles, coefficients or invariants, alone")
+    add(
+        "--panel",
+        metavar="NAME",
+        help="modulus, profiles, spectrum, coefficients, invariants or heights, alone",
+    )
     add("--dpi", type=_real, metavar="N", help="dots per inch")
     add("--window", nargs=2, type=_real, metavar=("LEFT", "RIGHT"), help="the range of x")
     add = command("export", "write a run to .npz, .nc, .mat or .csv", "folder", "file")

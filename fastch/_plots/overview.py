@@ -1,6 +1,6 @@
 """The picture of a run: all its panels on a sheet, or one alone, under the equation's name."""
 
-import math
+from collections.abc import Callable
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -10,41 +10,52 @@ from .._driver.results.solution import Solution, equation_of, fields_of
 from .._math import checks
 from .._math.checks import Reals
 from . import canvas
-from .panels import PANELS, Scene
+from .panels import PANELS, Scene, modulus_map, profiles, spectrum_curves, spectrum_map
 from .view import points_for
 
 _SHEET_LETTERS, _PANEL_LETTERS = 130, 58  # in a line of the title
-_OF_EACH_FIELD = ("modulus", "profiles")
-# From so many fields on, two share a row of a sheet that is so much wider.
-_WIDE_FROM, _WIDER = 4, 1.6
+_WIDE_FROM = 4  # from so many fields on, two share a row
+
+_Drawn = tuple[str, Callable[[Axes, Scene], None], Scene]  # a panel's title, and what draws what
 
 
-def _title(panel: str, field: Solution, name: str, in_system: bool) -> str:
-    if panel == "modulus" and fields_of(field).real:  # it is drawn with its sign
-        return name
-    return f"{panel} of {name}" if in_system else panel
+def _of_field(field: Scene, name: str, in_system: bool) -> list[_Drawn]:
+    """One field alone has room for its spectrum both as a map and as curves."""
+    suffix = f" of {name}" if in_system else ""
+    first = name if fields_of(field.solution).real else f"modulus{suffix}"  # drawn with its sign
+    found = [(first, modulus_map, field), (f"profiles{suffix}", profiles, field)]
+    if in_system:
+        chosen = spectrum_map if field.has_history else spectrum_curves
+        return [*found, (f"spectrum{suffix}", chosen, field)]
+    over_time = [("spectrum over time", spectrum_map, field)] if field.has_history else []
+    return [*found, *over_time, ("spectrum", spectrum_curves, field)]
+
+
+def _shared(scene: Scene) -> list[_Drawn]:
+    """A sea's heights take the place of its coefficients, which its spectrum shows too."""
+    names = ["coefficients", "invariants"]
+    if scene.is_a_sea:
+        names = [*names, "heights"] if scene.fields else ["heights", "invariants"]
+    return [(name, PANELS[name], scene) for name in names]
 
 
 def overview(solution: Solution, x: Reals) -> Figure:
-    """Two panels for each field, and below them the two that all fields share."""
+    """The panels of each field, and below them those that all fields share."""
     scene = Scene(solution, x)
-    fields = scene.fields or [scene]
-    panels = [
-        (_title(panel, field.solution, name, bool(scene.fields)), PANELS[panel], field)
-        for field, name in zip(fields, fields_of(solution).labels, strict=True)
-        for panel in _OF_EACH_FIELD
-    ]
-    panels += [(name, PANELS[name], scene) for name in PANELS if name not in _OF_EACH_FIELD]
-    columns = 2 if len(fields) < _WIDE_FROM else 4
-    rows = math.ceil(len(panels) / columns)
+    pairs = zip(scene.fields or [scene], fields_of(solution).labels, strict=True)
+    own = [each for field, name in pairs for each in _of_field(field, name, bool(scene.fields))]
+    columns = 2 if not scene.fields else 3 if len(scene.fields) < _WIDE_FROM else 6
+    rows = [own[i : i + columns] for i in range(0, len(own), columns)] + [_shared(scene)]
     width, height = canvas.SHEET_INCHES
-    size = width * (1 if columns == 2 else _WIDER), max(height, rows * canvas.ROW_INCHES)
+    size = max(width, columns * canvas.COLUMN_INCHES), max(height, len(rows) * canvas.ROW_INCHES)
     figure = canvas.Sheet(figsize=size, layout="constrained")
-    grid = figure.add_gridspec(rows, columns)
-    for place, (title, panel, shown) in enumerate(panels):
-        axes = figure.add_subplot(grid[place])
-        panel(axes, shown)
-        axes.set_title(title)
+    grid = figure.add_gridspec(len(rows), columns)
+    for i, row in enumerate(rows):
+        span = columns // len(row) if len(row) == 1 or i == len(rows) - 1 else 1
+        for j, (title, panel, shown) in enumerate(row):
+            axes = figure.add_subplot(grid[i, j * span : (j + 1) * span])
+            panel(axes, shown)
+            axes.set_title(title)
     lines = [equation_of(solution)]
     if scene.warning:
         lines.append(scene.warning["message"])
@@ -53,6 +64,12 @@ def overview(solution: Solution, x: Reals) -> Figure:
     title = "\n".join(canvas.literal(line, _SHEET_LETTERS) for line in lines if line)
     figure.suptitle(title, color=canvas.WARNING_COLOUR if scene.warning else "black", fontsize=10)
     return figure
+
+
+def _strips(panel: str, scene: Scene) -> int:
+    if panel == "spectrum" and not scene.fields:
+        return 3 if scene.has_history else 1  # its curves need room beside their legend
+    return len(scene.fields) if panel in ("modulus", "profiles", "spectrum") else 1
 
 
 def draw(solution: Solution, panel: Any, axes: Any, window: tuple[float, float] | None) -> Any:
@@ -67,8 +84,13 @@ def draw(solution: Solution, panel: Any, axes: Any, window: tuple[float, float] 
     if panel is None:
         return overview(solution, x)
     panel, scene = checks.choice("panel", panel, PANELS), Scene(solution, x)
+    if panel == "heights" and not scene.is_periodic:
+        raise ValueError(
+            "the panel 'heights' needs a periodic box: on the whole line almost all of u lies at "
+            "its limits. Solve with period=(left, right), or draw 'profiles'"
+        )
     if axes is None:
-        axes = canvas.lone_panel(len(scene.fields) if panel in _OF_EACH_FIELD else 1)
+        axes = canvas.lone_panel(_strips(panel, scene))
     PANELS[panel](axes, scene)
     lines = [axes.get_title() or canvas.literal(equation_of(solution), _PANEL_LETTERS)]
     if scene.doubtful():

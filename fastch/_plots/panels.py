@@ -1,4 +1,4 @@
-"""The four panels of a run. Each draws into the axes that it is given."""
+"""The panels of a run. Each draws into the axes that it is given."""
 
 from collections.abc import Callable, Iterator
 from functools import cached_property
@@ -11,7 +11,9 @@ from matplotlib.axes import Axes
 from .._driver.results.solution import Solution, fields_of, frames_of, members_of
 from .._math.checks import Reals
 from .._math.space.field import Field
+from .._math.space.kinds import axis_of
 from . import canvas
+from .spectra import Spectra, spectra_of
 from .view import heights_of, labels_of, thinned
 
 _MOST_FRAMES = 400  # more rows than this would not show
@@ -22,12 +24,18 @@ _TWO_SIGNS = 0.1  # a real u gets two colours if its smaller sign reaches this s
 _MOST_MODES = 256  # points on a curve of coefficients; more would fill an area, and hide the rest
 _UNEQUAL = 8  # times as many modes in one frame as in another: their axis becomes logarithmic
 _LOG_FLOOR = 1e-17  # of the largest value: a logarithmic axis ends here
+_MAP_FROM = 8  # frames: with fewer, a spectrum has only its curves
+_HEIGHT_BINS = 40
+_WIDE_TICKS = 6  # at most, on an axis whose numbers may have a sign and many digits
+# A sea has so many crests, and |u| has at least these shares of its root mean square as its median
+# and as its standard deviation. For Rayleigh's distribution they are 0.83 and 0.46.
+_SEA_CRESTS, _SEA_MEDIAN, _SEA_DEVIATION = 10, 0.4, 0.2
 
 
 class Scene:
     """The frames that the panels show, with what they compute of them.
 
-    A system has a scene for each field too, in `fields`. Only those have `heights`.
+    A system has a scene for each field too, in `fields`. Only those have `heights` and `spectra`.
     """
 
     def __init__(
@@ -45,6 +53,37 @@ class Scene:
     @cached_property
     def heights(self) -> Any:
         return heights_of(self.solution, self.x)
+
+    @cached_property
+    def spectra(self) -> Spectra:
+        return spectra_of(self.solution, self.moments().values())
+
+    @cached_property
+    def later_moduli(self) -> list[Reals]:
+        """|u| at the nodes of each frame in the second half, when a start has been forgotten."""
+        frames = frames_of(self.solution[len(self.solution) // 2 :])
+        return [np.abs(frame.field.values()).ravel() for frame in frames]
+
+    @property
+    def is_periodic(self) -> bool:
+        return axis_of(self.solution.basis).period is not None
+
+    @property
+    def has_history(self) -> bool:
+        return len(self.solution) >= _MAP_FROM
+
+    @property
+    def is_a_sea(self) -> bool:
+        """Whether many waves fill a box, so that their heights have statistics worth a look."""
+        if self.fields:
+            return any(field.is_a_sea for field in self.fields)
+        if not self.is_periodic or fields_of(self.solution).real:
+            return False
+        last = self.later_moduli[-1]
+        size = np.sqrt(np.mean(last**2))
+        crests = (last > size) & (last > np.roll(last, 1)) & (last >= np.roll(last, -1))
+        is_spread = np.median(last) > _SEA_MEDIAN * size and last.std() > _SEA_DEVIATION * size
+        return bool(is_spread and crests.sum() >= _SEA_CRESTS)
 
     @cached_property
     def tops(self) -> Reals:
@@ -134,10 +173,15 @@ def modulus_map(axes: Axes, scene: Scene, beside: Axes | None = None) -> None:
         axes.plot(*place, "o", label=f"peak {scene.heights[row, column]:.3g}", **ring)
     if len(scene.solution) == 1:
         axes.set_yticks(scene.solution.t)
+    if _mark_doubt(axes, scene) or scene.typical:
+        canvas.legend(axes, "lower right")
+
+
+def _mark_doubt(axes: Axes, scene: Scene) -> bool:
+    """On a map over time."""
     if doubtful := scene.doubtful():
         axes.axhline(doubtful[0], color="red", linestyle="--", label="not trusted beyond")
-    if doubtful or scene.typical:
-        canvas.legend(axes, "lower right")
+    return bool(doubtful)
 
 
 def profiles(axes: Axes, scene: Scene, legend: bool = True) -> None:
@@ -155,7 +199,84 @@ def profiles(axes: Axes, scene: Scene, legend: bool = True) -> None:
         canvas.legend(axes)
 
 
-def _spectra(scene: Scene) -> dict[str, Field]:
+def _power_label(scene: Scene) -> str:
+    return f"power of {scene.name.replace('|', '')} (dB)"
+
+
+def spectrum_map(axes: Axes, scene: Scene, beside: Axes | None = None) -> None:
+    frames, k, decibels, floor = scene.spectra
+    shades: Any = {"cmap": "viridis", "vmin": floor, "vmax": 0, "rasterized": True}
+    mesh = axes.pcolormesh(_edges(k), _edges(scene.solution.t[frames]), decibels, **shades)
+    axes.figure.colorbar(mesh, beside, axes, label=_power_label(scene))
+    axes.set(xlabel="$k$", ylabel="$t$")
+    axes.locator_params("x", nbins=_WIDE_TICKS)
+    if _mark_doubt(axes, scene):
+        canvas.legend(axes, "lower right")
+
+
+def spectrum_curves(axes: Axes, scene: Scene, legend: bool = True) -> None:
+    frames, k, decibels, floor = scene.spectra
+    for index, (label, i) in enumerate(scene.moments().items()):
+        axes.plot(k, decibels[frames.index(i)], label=label, **canvas.curve(index))
+    axes.set(xlabel="$k$", ylabel=_power_label(scene), xlim=k[[0, -1]], ylim=(floor, -floor / 20))
+    axes.locator_params("x", nbins=_WIDE_TICKS)
+    if legend:
+        canvas.legend(axes)
+
+
+def spectrum(axes: Axes, scene: Scene) -> None:
+    """Curves, above a map if the frames are enough. Each field of a system has one of the two."""
+    if scene.fields:
+        for strip, field, bar in _each_field(axes, scene, bars=scene.has_history):
+            if scene.has_history:
+                spectrum_map(strip, field, bar)
+            else:
+                spectrum_curves(strip, field, legend=field is scene.fields[0])
+        ends = np.concatenate([field.spectra.k[[0, -1]] for field in scene.fields])
+        strip.set_xlim(ends.min(), ends.max())
+    elif scene.has_history:
+        (upper, unused), (lower, bar) = canvas.strips(axes, 2, bars=True)
+        assert unused is not None
+        unused.remove()
+        spectrum_curves(upper, scene)
+        upper.set_xlabel("")
+        upper.tick_params(labelbottom=False)
+        spectrum_map(lower, scene, bar)
+    else:
+        spectrum_curves(axes, scene)
+
+
+def height_histogram(axes: Axes, scene: Scene) -> None:
+    """Beside Rayleigh's distribution, which waves with independent random phases have."""
+    lowest, highest = [], []
+    for index, field in enumerate(scene.fields or [scene]):
+        moduli = field.later_moduli
+        values = np.concatenate(moduli)
+        weights = np.concatenate([np.full(len(each), 1 / len(each)) for each in moduli])
+        if not (square := np.average(values**2, weights=weights)):
+            continue
+        bins = np.linspace(0, values.max(), _HEIGHT_BINS + 1)
+        density, _ = np.histogram(values, bins, weights=weights, density=True)
+        name = field.name.replace("|", "").strip("$")
+        colour = canvas.curve(index)["color"]
+        axes.stairs(density, bins, color=colour, linewidth=2, label=f"|{name}|")
+        h = np.linspace(0, 1.05 * values.max(), _MOST_MODES)[1:]
+        rayleigh = 2 * h / square * np.exp(-h * h / square)
+        line: Any = {"color": colour if scene.fields else "black", "linewidth": 1}
+        axes.plot(h, rayleigh, "--", label=None if lowest else "Rayleigh", **line)
+        lowest.append(density[density > 0].min())
+        highest.append(max(density.max(), rayleigh.max()))
+    t = scene.solution.t[len(scene.solution) // 2 :]
+    when = f"at $t$ = {t[0]:.4g}" if len(t) == 1 else f"from $t$ = {t[0]:.4g} to {t[-1]:.4g}"
+    axes.set(xlabel=f"height, {when}", ylabel="probability density")
+    if not lowest:
+        canvas.excuse(axes, "u is zero")
+        return
+    axes.set(yscale="log", xlim=(0, None), ylim=(min(lowest) / 5, 2 * max(highest)))
+    canvas.legend(axes)
+
+
+def _series(scene: Scene) -> dict[str, Field]:
     """By their labels. Of a system, each field in the highest frame, and in the last if few."""
     moments, names = scene.moments(), fields_of(scene.solution).names
     chosen = {int(scene.tops.argmax())} | ({len(scene.tops) - 1} if len(names) <= 2 else set())
@@ -171,7 +292,7 @@ def _spectra(scene: Scene) -> dict[str, Field]:
 
 def coefficients(axes: Axes, scene: Scene) -> None:
     counts = []
-    for index, (label, field) in enumerate(_spectra(scene).items()):
+    for index, (label, field) in enumerate(_series(scene).items()):
         sizes = np.abs(field.a).ravel() * field.axis.mode_norm**0.5
         half = len(sizes) // 2  # the largest in each group of modes; the lowest stand alone
         steps = np.append(0, np.geomspace(1, half, _MOST_MODES // 2).round().astype(int))
@@ -181,6 +302,8 @@ def coefficients(axes: Axes, scene: Scene) -> None:
         counts.append(len(sizes))
     if max(counts) > _UNEQUAL * min(counts):
         axes.set_xscale("symlog", linthresh=10 ** int(np.log10(min(counts))))
+    else:
+        axes.locator_params("x", nbins=_WIDE_TICKS)
     axes.set(xlabel="mode $n$", ylabel=f"{field.axis.family} coefficient $|c_n|$", yscale="log")
     canvas.legend(axes)
 
@@ -212,6 +335,8 @@ def invariants(axes: Axes, scene: Scene) -> None:
 PANELS: dict[str, Callable[[Axes, Scene], None]] = {
     "modulus": modulus_map,
     "profiles": profiles,
+    "spectrum": spectrum,
     "coefficients": coefficients,
     "invariants": invariants,
+    "heights": height_histogram,
 }

@@ -65,12 +65,13 @@ def plot(
     ----------
     path
         A picture (.png, .jpg, .tif, or the vector formats .pdf, .svg and .eps) of a run shows
-        |u(x, t)|, profiles, the coefficients and the invariants. A .gif or an .mp4 is an animation.
+        |u(x, t)|, profiles, the spectrum, the coefficients and the invariants. A .gif or an .mp4 is
+        an animation.
     window
         The range of x, by default one that fits the solution.
     panel
-        One alone: "modulus", "profiles", "coefficients" or "invariants"; of a sweep, "peak",
-        "peak_time" or "drift".
+        One alone: "modulus", "profiles", "spectrum", "coefficients", "invariants" or, in a box,
+        "heights"; of a sweep, "peak", "peak_time" or "drift".
     dpi
         Dots per inch: by default 110, and 300 for the colour map in a vector file.
     """

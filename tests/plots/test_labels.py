@@ -14,13 +14,18 @@ def bump(x):
 @pytest.mark.parametrize(
     ("equation", "u0", "titles"),
     [
-        (fc.Equation({2: 1}, real=True), bump, ["u", "profiles"]),
-        (fc.BenjaminOno(), bump, ["u", "profiles"]),
-        (fc.NLS(0), bump, ["modulus", "profiles"]),
+        (fc.Equation({2: 1}, real=True), bump, ["u", "profiles", "spectrum"]),
+        (fc.BenjaminOno(), bump, ["u", "profiles", "spectrum"]),
+        (fc.NLS(0), bump, ["modulus", "profiles", "spectrum"]),
         (
             fc.System([{2: 1j}, {2: 1}], real=[False, True], names=["E", "n"]),
             [bump, bump],
-            ["modulus of E", "profiles of E", "n", "profiles of n"],
+            [
+                *(f"{each} of E" for each in ("modulus", "profiles", "spectrum")),
+                "n",
+                "profiles of n",
+                "spectrum of n",
+            ],
         ),
     ],
     ids=["heat", "Benjamin-Ono", "NLS", "system"],
