@@ -56,9 +56,22 @@ def test_rkstiff_steps_through_our_operators(name):
         lambda basis: operators.propagator(fc.NLS(), basis, 0.01),
     ],
 )
-def test_adjoints(make):
-    operator, identity = make(fc.Basis(16, 2)), np.eye(16)
+@pytest.mark.parametrize("basis", [fc.Basis(16, 2), fc.Box(16, -1, 4)], ids=["line", "box"])
+def test_adjoints(make, basis):
+    operator, identity = make(basis), np.eye(16)
     assert_allclose(operator.H @ identity, (operator @ identity).conj().T, atol=1e-12)
+
+
+def test_the_pieces_in_a_box():
+    box = fc.Box(14, 1, 1 + np.pi)
+    u, to_modes, to_nodes = 3 + np.cos(4 * box.x), operators.forward(box), operators.inverse(box)
+    for operator, expected in (
+        (operators.derivative(box), -4 * np.sin(4 * box.x)),
+        (operators.hilbert(box), np.sin(4 * box.x)),
+        (operators.linear(fc.Equation({0: 2}, hilbert={0: 1}), box), 2 * u + np.sin(4 * box.x)),
+        (operators.propagator(fc.Equation({2: 1}), box, 0.1), 3 + np.exp(-1.6) * (u - 3)),
+    ):
+        assert_allclose(to_nodes @ operator @ to_modes @ u, expected, rtol=0, atol=1e-13)
 
 
 def test_a_symbol_as_a_function_gives_the_same_operator():

@@ -23,9 +23,9 @@ def _of_field(field: Scene, name: str, in_system: bool) -> list[_Drawn]:
     """One field alone has room for its spectrum both as a map and as curves."""
     suffix = f" of {name}" if in_system else ""
     first = name if fields_of(field.solution).real else f"modulus{suffix}"  # drawn with its sign
-    found = [(first, modulus_map, field), (f"profiles{suffix}", profiles, field)]
+    found: list[_Drawn] = [(first, modulus_map, field), (f"profiles{suffix}", profiles, field)]
     if in_system:
-        chosen = spectrum_map if field.has_history else spectrum_curves
+        chosen: Any = spectrum_map if field.has_history else spectrum_curves
         return [*found, (f"spectrum{suffix}", chosen, field)]
     over_time = [("spectrum over time", spectrum_map, field)] if field.has_history else []
     return [*found, *over_time, ("spectrum", spectrum_curves, field)]

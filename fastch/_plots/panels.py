@@ -248,7 +248,8 @@ def spectrum(axes: Axes, scene: Scene) -> None:
 
 def height_histogram(axes: Axes, scene: Scene) -> None:
     """Beside Rayleigh's distribution, which waves with independent random phases have."""
-    lowest, highest = [], []
+    lowest: list[float] = []
+    highest: list[float] = []
     for index, field in enumerate(scene.fields or [scene]):
         moduli = field.later_moduli
         values = np.concatenate(moduli)

@@ -55,7 +55,7 @@ def _on_the_line(fields: Sequence[Field], real: bool) -> tuple[Reals, Reals, flo
 def _in_a_box(fields: Sequence[Field], real: bool) -> tuple[Reals, Reals, float]:
     """At the modes. Where those are too many to draw, neighbours are averaged."""
     half, unit = max(field.axis.n for field in fields) // 2, 2 * math.pi / fields[0].axis.mode_norm
-    modes = np.arange(0 if real else -half, half + 1)
+    modes: Any = np.arange(0 if real else -half, half + 1)
     highest = np.zeros(len(modes))
     for field in fields:
         np.maximum(highest, _power(field, unit * modes), out=highest)

@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from threadpoolctl import threadpool_limits
 
 import fastch as fc
 from benchmarks.support.media import (
@@ -83,6 +84,17 @@ def test_on_the_line(name, background, scheme):
     sol = fc.solve(equation, u0, (0, END), basis=LINE, dt=STEP, scheme=scheme)
     found = sol.evaluate(WIDE.x[INNER])[-1]
     assert_allclose(found, localised_answer(name, background), rtol=0, atol=1e-8)
+
+
+def test_a_dipolar_medium_on_the_line_is_the_limit_of_ever_longer_boxes():
+    """Their error falls like the square of the length, which Richardson's rule takes out."""
+    short, long = (
+        by_fourier(NONLOCAL["dipolar"], pulses("dipolar", x), x, (0, END))[abs(x) < 8]
+        for x in (fc.Box(2048, -256, 256).x, fc.Box(4096, -512, 512).x)
+    )
+    sol = fc.solve(medium("dipolar"), pulses("dipolar", LINE.x), (0, END), basis=LINE, dt=STEP)
+    found = sol.evaluate(np.arange(-31, 32) / 4)[-1]
+    assert_allclose(found, (4 * long - short) / 3, rtol=0, atol=1e-9)
 
 
 STEPS = {
@@ -168,6 +180,12 @@ def slope_by_steps(equation, basis, u, limits=None):
 
 
 class TestOperators:
+    @pytest.fixture(autouse=True)
+    def one_thread(self):
+        """Threads of small eigenvalue problems only wait for each other on a busy machine."""
+        with threadpool_limits(1):
+            yield
+
     @pytest.mark.parametrize("name", NONLOCAL)
     def test_in_a_box(self, name):
         u, equation = waves(name, BOX.x), medium(name)

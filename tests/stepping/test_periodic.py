@@ -27,7 +27,6 @@ def dnoidal(box, t):
 
 @cache
 def modulated():
-    """A travelling wave would hide the errors that only shift it."""
     box = fc.Box(32, 0, 4 * np.pi)
     u0 = 0.6 + 0.1 * np.exp(0.5j * box.x)
     return box, u0, by_fourier({"linear": {2: 1j}, "potential": kerr}, u0, box.x, (0, 2))
@@ -44,7 +43,7 @@ def modulated():
         ("bm_s10", 6, 12),
         ("bm_srkn11b", 6, 8),
         ("bm_srkn14a", 6, 8),
-        ("bce_a19", 8, 7),
+        ("bce_a19", 8, 11),
         ("kahanli_s17", 8, 14),
         ("etdrk4", 4, 80),
         ("adams4", 4, 160),
@@ -59,7 +58,6 @@ def test_each_scheme_has_its_order(scheme, order, steps):
         abs(fc.solve(fc.NLS(0), u0, (0, 2), basis=box, dt=2 / count, scheme=scheme).u[-1] - answer)
         for count in (steps, 2 * steps)
     )
-    print(scheme, np.log2(long.max() / short.max()), short.max())
     assert BY_NAME[scheme].order == order
     assert np.log2(long.max() / short.max()) == pytest.approx(order, abs=0.5)
 
@@ -219,6 +217,22 @@ def test_a_dnoidal_wave_backwards_and_between_steps(n, scheme):
     options = {"basis": box, "dt": 1e-3, "scheme": scheme, "t_eval": times}
     sol = fc.solve(fc.NLS(0), dnoidal(box, 0.1), (0.1, 0), **options)
     assert_allclose(sol.u, dnoidal(box, np.c_[times]), rtol=0, atol=1e-10)
+
+
+@unresolved
+@pytest.mark.parametrize("n", [10, 14])
+@pytest.mark.parametrize("name", ["Hirota", "viscous", "real fields", "mixed fields"])
+def test_steps_and_operators_agree_on_every_mode(name, n, rng):
+    """Also on -n/2, which smooth data leave empty."""
+    (equation, like, _), box = posed(name), fc.Box(n, 0, 1.5 * n)
+    re, im = 0.3 * rng.normal(size=(2, *like.shape[:-1], n))
+    u = re + 1j * im * like.imag.any(axis=-1, keepdims=True)
+    for scheme in FAMILIES:
+        ahead, behind = (
+            fc.solve(equation, u, (0, h), basis=box, dt=1e-6, scheme=scheme).u[-1]
+            for h in (1e-5, -1e-5)
+        )
+        assert_allclose((ahead - behind) / 2e-5, fc.operators.rhs(equation, box)(0, u), 0, 1e-8)
 
 
 @unresolved

@@ -16,7 +16,7 @@ TIMES = np.linspace(0, 1, 5)
 
 
 def fading(x, t):
-    """It is highest at the ends, and loses its short wave, so that later frames need fewer nodes."""
+    """It is highest at the ends. Its short wave dies, so later frames need fewer nodes."""
     return 2 + np.exp(1j * (x + 1) - t) + 0.1 * np.exp(40j * (x + 1) - 1600 * t)
 
 

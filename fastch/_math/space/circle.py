@@ -63,7 +63,8 @@ class Circle:
 
     @cached_property
     def k(self) -> Reals:
-        return np.arange(-self.n // 2, self.n // 2) * (2 * math.pi / self.mode_norm)
+        k: Any = np.arange(-self.n // 2, self.n // 2) * (2 * math.pi / self.mode_norm)
+        return k
 
     @property
     def weights(self) -> Reals:

@@ -157,6 +157,13 @@ def test_two_limits_and_two_fields_from_c(march):
         assert_allclose(u, wave(basis.x, 1), rtol=0, atol=1e-8)
 
 
+def test_a_box_from_c(march):
+    box = fc.Box(14, 0, 2 * np.pi)
+    stepper, u = fc.Stepper(fc.NLS(0), box, 0.01), 0.5 * np.exp(2j * box.x)
+    assert march(stepper.c_function, stepper.c_handle, u.ctypes.data, 10, 0.01) == 0
+    assert_allclose(u, 0.5 * np.exp(2j * box.x - 3.5j), rtol=0, atol=1e-12)
+
+
 def test_from_c(stepper, march):
     def status(u, steps):
         return march(stepper.c_function, stepper.c_handle, u.ctypes.data, steps, 0.002)
