@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 PANEL_INCHES, SHEET_INCHES = (5.0, 3.8), (11.0, 8.0)
 STRIP_INCHES, ROW_INCHES = 1.7, 3.0  # the height for each field, in a panel and on a sheet
-COLUMN_INCHES = 4.4  # the least width of a panel on a sheet
+LEAST_WIDTH_INCHES = 4.4  # of a panel on a sheet
 _STRIP_GAP, _BAR = 0.1, 0.035  # of a strip's height, and of the width
 WARNING_COLOUR = "firebrick"
 

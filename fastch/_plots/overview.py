@@ -47,7 +47,10 @@ def overview(solution: Solution, x: Reals) -> Figure:
     columns = 2 if not scene.fields else 3 if len(scene.fields) < _WIDE_FROM else 6
     rows = [own[i : i + columns] for i in range(0, len(own), columns)] + [_shared(scene)]
     width, height = canvas.SHEET_INCHES
-    size = max(width, columns * canvas.COLUMN_INCHES), max(height, len(rows) * canvas.ROW_INCHES)
+    size = (
+        max(width, columns * canvas.LEAST_WIDTH_INCHES),
+        max(height, len(rows) * canvas.ROW_INCHES),
+    )
     figure = canvas.Sheet(figsize=size, layout="constrained")
     grid = figure.add_gridspec(len(rows), columns)
     for i, row in enumerate(rows):

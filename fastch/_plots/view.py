@@ -12,7 +12,7 @@ from .._math.space.field import Field
 from .._math.space.kinds import axis_of
 
 _EVEN_POINTS, _CLOSER_POINTS = 801, 200  # across a picture; and at most, for a narrow peak
-_MOST_POINTS = 2401  # across a box, whose waves may be short everywhere
+_BOX_POINTS = 2401  # at most, across a box, whose waves may be short everywhere
 _SURVEYED = 25  # frames, for the stretch of x
 _STANDS_OUT, _BORDER = 0.02, 0.25  # of a frame's rise, and of the stretch in which it does
 _MERE_ERROR = 1e-3  # of the highest field's rise: a lower one may be mere error, all along the line
@@ -82,7 +82,7 @@ def points_for(solution: Solution, window: tuple[float, float] | None) -> Reals:
         raise ValueError(f"window must be (left, right) with left < right, not {window}")
     axis = axis_of(solution.basis)
     wanted = 2 * (right - left) / axis.spacing(left) + 1 if axis.period else 0
-    count = round(min(max(wanted, _EVEN_POINTS), _MOST_POINTS))
+    count = round(min(max(wanted, _EVEN_POINTS), _BOX_POINTS))
     even, spacing = np.linspace(left, right, count, retstep=True)
     highest = solution[_nearest_peak(solution)]
     nodes = highest.x
