@@ -18,8 +18,9 @@ from .profile import Earlier, Profile, summits
 
 LIGHT_POINTS, DENSE_POINTS = 2**11, 2**16
 _OFF_NODES = 0.381966  # of a spacing: a wave that the nodes take for a longer one then differs
-_SPECTRUM_ENDS = 1e-10  # of u0: a survey with less in its top modes has resolved it
-_LARGEST_OVER_TAIL = 1e4  # a jump or a kink is at most so many times that part
+_BELOW_TOP = 7 * LIGHT_POINTS // 8  # modes
+_SPECTRUM_ENDS = 1e-10  # of u0: with less beyond those, a light survey has resolved it
+_LARGEST_OVER_TAIL = 1e6  # a jump or a kink is at most so many times that part
 _BENDS_TRIED = 8
 _NO_DIFFERENCE = 1e-12  # of u0: rounding
 # Values jump where the ends meet if their differences of this order are so many times any other.
@@ -60,7 +61,7 @@ class PeriodicProfile(Profile):
         return super()._call(wrapped(x, self.period))
 
     def _look(self, dense: bool) -> tuple[Landmarks, float]:
-        """And the share of the top modes."""
+        """And its share beyond the modes that a light survey resolves."""
         x = survey_points(self.period, dense)
         w = self._call(x)
         if not np.isfinite(w).all():
@@ -68,7 +69,7 @@ class PeriodicProfile(Profile):
         self._require_real(w)
         bends = np.abs(np.diff(w, 2, prepend=w[-1], append=w[0])) ** 2
         spectrum = np.fft.fftshift(np.fft.fft(w / (np.abs(w).max() or 1.0)))
-        return Landmarks(x, w, bends), amplitudes.tail(spectrum)
+        return Landmarks(x, w, bends), amplitudes.tail(spectrum, _BELOW_TOP)
 
     def _survey(self) -> Landmarks:
         found, self._tail = self._look(self._dense)
@@ -78,11 +79,7 @@ class PeriodicProfile(Profile):
         return found
 
     def overlooked(self) -> bool:
-        if self._dense:
-            return False
-        dense = self._look(dense=True)[0].w
-        beyond = amplitudes.tail(np.fft.fftshift(np.fft.fft(dense)), LIGHT_POINTS)
-        return beyond > _SPECTRUM_ENDS
+        return not self._dense and self._look(dense=True)[1] > 2 * _SPECTRUM_ENDS
 
     def singularities(self, least: float) -> features.Singularities:
         """Its jumps and kinks, unless all are plainly lower than this. Values can have one."""

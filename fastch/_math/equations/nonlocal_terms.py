@@ -2,11 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
-from ..functions.function import UserFunction
-from .pde import PDE, Point
+from .pde import PDE
 from .symbol import Symbol
 
 Pair = tuple[Symbol | None, Symbol | None]  # of one field
@@ -26,11 +24,6 @@ def checked(response: Any, outer: Any, real: bool) -> Pair:
     return first, second
 
 
-def _flat_rate(user: UserFunction, gains: list[float], u: Point, x: float, t: float) -> Point:
-    densities = [gain * abs(each) ** 2 for gain, each in zip(gains, u, strict=True)]
-    return [1j * v * each for v, each in zip(user.at(densities, x, t), u, strict=True)]
-
-
 def with_nonlocal(pde: PDE, pairs: Sequence[Pair]) -> PDE:
     response, outer = (each if any(each) else () for each in zip(*pairs, strict=True))
     if response:
@@ -39,8 +32,7 @@ def with_nonlocal(pde: PDE, pairs: Sequence[Pair]) -> PDE:
                 "response is applied to the density that a potential sees; give potential, "
                 "or for a general term a System with a field of its own"
             )
-        gains = [1.0 if each is None else each.far.real for each in response]
-        pde = replace(pde, response=response, rate=partial(_flat_rate, pde.user, gains))
+        pde = replace(pde, response=response).calling(pde.user)
     if outer:
         if pde.user is None:
             raise ValueError("outer is applied to the nonlinear term; give potential or nonlinear")

@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -106,7 +106,7 @@ class PDE:
     @property
     def takes_density(self) -> bool:
         """Whether the kernel is a potential. Under `outer`, its flow is no rotation."""
-        return self.rotates or (self.user is not None and self.user.is_potential)
+        return self.rotates or (self.user is not None and self.user.rotates)
 
     @cached_property
     def nonlocal_symbols(self) -> list[Symbol]:
@@ -126,6 +126,12 @@ class PDE:
         if self.nonlocal_symbols:
             return False
         return all(each.even for each in self.dispersion.symbols)
+
+    def calling(self, user: UserFunction) -> "PDE":
+        """With another form of the user's function."""
+        gains = [1.0 if each is None else each.far.real for each in self.response]
+        rate = partial(_with_flat_response, user, gains) if gains else user.rate
+        return replace(self, user=user, rate=rate, kernel=user.kernel)
 
     def trial_rate(self, point: Point, x: float, t: float) -> Sequence[complex]:
         """M where a run may never ask for it, so that an exception only makes it NaN."""
@@ -224,6 +230,13 @@ class PDE:
         if not any(self.moves_background):
             return self.background
         return per_field(map(self.settled, range(self.count), entries(axis.background_of(u))))
+
+
+def _with_flat_response(
+    user: UserFunction, gains: list[float], u: Point, x: float, t: float
+) -> Point:
+    densities = [gain * abs(each) ** 2 for gain, each in zip(gains, u, strict=True)]
+    return [1j * v * each for v, each in zip(user.at(densities, x, t), u, strict=True)]
 
 
 def behaviour_of(pde: PDE) -> Complexes:
