@@ -51,11 +51,18 @@ def lost_outside(problem: Problem, loss: Loss) -> tuple[str, str]:
     return f"{why}, but this run is for {where}", f"{remedy}; or keep this one to that window"
 
 
-def coarse_samples(uncertainty: float, noisy: bool) -> tuple[str, str]:
-    if noisy:
+def _finer_samples(problem: Problem) -> str:
+    if problem.pde.period:
+        return "Give finer samples, which repeat with the period"
+    return f"Give finer samples, over a wider range; if they do not die down, {IN_A_BOX}"
+
+
+def coarse_samples(problem: Problem) -> tuple[str, str]:
+    uncertainty = problem.initial.uncertainty
+    if problem.initial.noisy:
         return noisy_samples(uncertainty)
     why = f"the samples give u0 only to within {uncertainty:.1e}"
-    return why, f"Give finer samples, over a wider range; if they do not die down, {IN_A_BOX}"
+    return why, _finer_samples(problem)
 
 
 def _more_nodes(problem: Problem) -> str:
@@ -132,7 +139,7 @@ def missed_tol(
         return f"{missed}, because {why}", remedy
     if cause == "initial":
         why = f"{missed}, because the samples give u0 only to {problem.initial.uncertainty:.1e}"
-        return why, f"Give finer samples over a wider range, or raise tol; or {IN_A_BOX}"
+        return why, f"{_finer_samples(problem)}; or raise tol"
     if cause == "resolution":
         if 2 * control.unseen > control.tol:
             return f"{missed}, because {MISSED_FEATURE}", more_modes(problem)

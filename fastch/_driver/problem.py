@@ -126,14 +126,15 @@ class Problem:
         """The rate at which errors are expected to grow there, on average over the span.
 
         They grow on the mean of u0 only until the wave has, and again as it returns. What chaos
-        adds, a companion measures. Fixed steps have none by their side, and assume the worst.
+        adds, a companion measures.
         """
-        mean = self.initial.mean
-        rate = self.pde.growth_rate(mean, self.start, self.size)
-        if self.options.dt is not None and not self.pde.dispersion.damped:
-            return rate
-        room = magnitude(mean) / max(self.initial.variation, _ROUNDED * self.size, _NO_SIZE)
-        return min(rate, 2 * math.log(max(1.0, room)) / self.span)
+        room = magnitude(self.initial.mean) / max(
+            self.initial.variation, _ROUNDED * self.size, _NO_SIZE
+        )
+        if room <= 1:
+            return 0.0
+        rate = self.pde.growth_rate(self.initial.mean, self.start, self.size)
+        return min(rate, 2 * math.log(room) / self.span)
 
     @cached_property
     def far(self) -> FarField:

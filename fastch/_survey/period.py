@@ -24,7 +24,7 @@ _LARGEST_OVER_TAIL = 1e6  # a jump or a kink is at most so many times that part
 _BENDS_TRIED = 8
 _NO_DIFFERENCE = 1e-12  # of u0: rounding
 # Values jump where the ends meet if their differences of this order are so many times any other.
-_SEAM_ORDER, _STANDS_OUT = 8, 10.0
+_SEAM_ORDER, _SEAM_RATIO = 8, 10.0
 
 
 def survey_points(period: Period, dense: bool, margin: int = 0) -> Reals:
@@ -104,7 +104,7 @@ class PeriodicProfile(Profile):
         u = np.ravel(self.source)
         within = np.abs(np.diff(u, _SEAM_ORDER)).max()
         across = np.abs(np.diff(np.append(u[-_SEAM_ORDER:], u[:_SEAM_ORDER]), _SEAM_ORDER)).max()
-        stands_out = across > _STANDS_OUT * within + _NO_DIFFERENCE * self.size
+        stands_out = across > _SEAM_RATIO * within + _NO_DIFFERENCE * self.size
         return float(across * stands_out / math.comb(_SEAM_ORDER - 1, _SEAM_ORDER // 2))
 
 

@@ -54,7 +54,7 @@ class MonitoredMarch(March):
             why = messages.earlier_run(initial.uncertainty)
             self._warn("initial", why, "Make that run with a smaller tol")
         elif initial.uncertainty > self._limit:
-            self._warn("initial", *messages.coarse_samples(initial.uncertainty, initial.noisy))
+            self._warn("initial", *messages.coarse_samples(self.problem))
         elif (misfit := initial.misfit(field)) > self._limit:
             self._warn("resolution", *messages.unresolved_start(problem, misfit))
         self._check(sample)
@@ -102,11 +102,11 @@ class MonitoredMarch(March):
         elapsed = abs(record.t - last.checked_time)
         exposure = self._rate(field.limits, record.t) * elapsed
         # On a zero background, errors grow where u is: at worst as on a background of its height.
-        # Where the mass is conserved, they only make its phase drift.
+        # Where the mass is conserved, they only make its phase drift, unless it is in a box.
         turns = measure.turns_left(pde, field, elapsed)
         feared = 0.0
         on_background = all(map(nonzero, field.limits))
-        if not (on_background or (pde.rotates and pde.dispersion.unitary)):
+        if pde.period or not (on_background or (pde.rotates and pde.dispersion.unitary)):
             feared = pde.growth_rate(size, record.t) * elapsed
         steps = record.steps - last.checked_step
         return Signs(

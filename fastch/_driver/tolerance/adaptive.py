@@ -169,7 +169,7 @@ class AdaptiveMarch(IntervalMarch):
         """Note what u0 lacks in its first basis."""
         initial = self.problem.initial
         if initial.uncertainty > self.problem.tolerance and not initial.is_earlier:
-            self._warn("initial", *messages.coarse_samples(initial.uncertainty, initial.noisy))
+            self._warn("initial", *messages.coarse_samples(self.problem))
         if (misfit := initial.unknown_part(field)) > regrid.MISFIT * self.problem.tolerance:
             self._warn("resolution", *messages.lost_resolution(self.problem, misfit))
 

@@ -22,7 +22,7 @@ _UNEVEN = "The samples are too unevenly spaced for a spline; look for a mistyped
 _ON_NODES = 1e-11  # relative: so closely x must be the nodes of a basis
 _TOP_MODES = 16  # one in so many modes, on each side, stands for those that the nodes cannot hold
 _NOISE_ERROR = 50.0  # deviations: a tail's error above this has another cause than the noise
-_IN_A_BOX = "solve in a periodic box within their range, with period=(left, right)"
+_BOX_IN_RANGE = "solve in a periodic box within their range, with period=(left, right)"
 
 Function = Callable[[np.ndarray], np.ndarray]
 Limits = tuple[complex, complex]  # on the left and on the right
@@ -168,7 +168,7 @@ def _own_limits(x: np.ndarray, v: np.ndarray, level: float) -> tuple[Limits, flo
     if left is None or right is None:
         raise _Unsettled(
             f"The samples have not settled by x = {x[0 if left is None else -1]:g}, so they show "
-            f"no limit, which a run on the whole line needs. Sample a wider range, or {_IN_A_BOX}."
+            f"no limit, which a run on the whole line needs. Sample a wider range, or {_BOX_IN_RANGE}."
         )
     doubts = left_doubt + ROUNDOFF, right_doubt + ROUNDOFF
     if abs(left - right) <= sum(doubts):
@@ -250,7 +250,7 @@ def _refusal(
     return ValueError(
         f"The samples {ends[0]} on the left and {ends[1]} on the right, but the background "
         f"is {background.real if not background.imag else background:.5g}. "
-        f"Set the background to their common limit, sample a wider range, or {_IN_A_BOX}."
+        f"Set the background to their common limit, sample a wider range, or {_BOX_IN_RANGE}."
     )
 
 

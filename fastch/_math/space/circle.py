@@ -1,5 +1,6 @@
 """A periodic box as an `Axis`: what the solver sees of a `Box`."""
 
+import cmath
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,14 +13,14 @@ from . import amplitudes, series
 from .axis import NO_LIMITS, Axis, Period, Sampler, wrapped
 
 _TERMS_AT_ONCE = 2**20  # of a Fourier integral between the modes, which bounds its memory
-_ON_A_MODE = 1e-14  # of a wavenumber: rounding
+_ON_A_MODE = 1e-14  # of a wavenumber, or of a symbol: rounding
 
 
 @dataclass(frozen=True)
 class Circle:
     """Mode m is exp(ik(x - left)), with k = 2 pi m/length.
 
-    The nodes cannot tell mode -n/2 from n/2, so it stands for their mean, which is a cosine.
+    The nodes cannot tell mode -n/2 from n/2, so between them it is their mean, a cosine.
     """
 
     n: int
@@ -63,7 +64,8 @@ class Circle:
 
     @cached_property
     def k(self) -> Reals:
-        return np.arange(-self.n // 2, self.n // 2, dtype=float) * (2 * math.pi / self.mode_norm)
+        k: Any = np.arange(-self.n // 2, self.n // 2) * (2 * math.pi / self.mode_norm)
+        return k
 
     @property
     def weights(self) -> Reals:
@@ -144,9 +146,13 @@ class Circle:
         return series.sampling_seconds(self.n)
 
     def at_modes(self, symbol: Any) -> Complexes:
-        """A function of the wavenumber, as a factor on each amplitude."""
+        """A function of the wavenumber, as a factor on each amplitude.
+
+        Mode -n/2 takes its own wavenumber, as in NumPy's FFT; but a real operator stays real.
+        """
         values: Complexes = symbol(np.append(self.k, -self.k[0])) + 0j
-        values[0] = (values[0] + values[-1]) / 2
+        if cmath.isclose(values[0], values[-1].conjugate(), rel_tol=_ON_A_MODE):
+            values[0] = values[0].real
         return values[:-1]
 
     def slope(self, a: Complexes, jump: Complexes | None = None) -> Complexes:

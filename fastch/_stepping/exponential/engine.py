@@ -50,9 +50,9 @@ class _LinearPart:
     """The resolvents of one field, and its record. `shared` is what all records have in common."""
 
     def __init__(
-        self, symbol: Symbol, space: Workspace, setup: Setup, p: int, **shared: int
+        self, symbol: Symbol, space: Workspace, setup: Setup, p: int, filter: Filter, **shared: int
     ) -> None:
-        self.resolvents = choice.resolvents(setup.propagator, symbol, space, p, setup.damps)
+        self.resolvents = choice.resolvents(setup.propagator, symbol, space, p, filter, setup.damps)
         self._prepared = StepCache[Prepared]()
         self._selected: list[Any] = [None, None]  # the cache may drop what is still in use
         self._tables = np.zeros(2, np.int64)
@@ -90,6 +90,7 @@ class Engine:
                 space,
                 setup,
                 p,
+                filter,
                 **arena.addresses(),
                 offset=k * scratch.addresses.step // pde.count,
                 depth=depth,
