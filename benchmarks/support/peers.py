@@ -49,7 +49,7 @@ def etd35(problem: Problem, length: float, n: int, epsilon: float) -> Line:
 def ark89(problem: Problem, length: float, n: int, tolerance: float) -> tuple[Line, float]:
     """XMDS2's result, and its seconds."""
     box, base = Box(length, n), abs(problem.equation().background) ** 2
-    u, seconds = xmds.ark89(box, problem.u0(box.x), _duration(problem), tolerance, base)
+    u, seconds = xmds.ark89(box, problem.u0(box.x), _duration(problem), tolerance, xmds.nls(base))
     return _line(problem, box, u), seconds
 
 

@@ -307,8 +307,9 @@ def fibre_form() -> tuple[Any, Any, Any]:
 
 
 def _fibre_answer(problem: Periodic) -> tuple[Any, Any]:
-    v = spectral.krogstad(*fibre_form(), problem.duration, 50000)
-    return spectral.nodes(FIBRE_NODES, problem.period), fft.ifft(v)
+    """Extrapolated from two runs."""
+    coarse, fine = (spectral.krogstad(*fibre_form(), 0.15, steps) for steps in (12000, 24000))
+    return spectral.nodes(FIBRE_NODES, problem.period), fft.ifft(fine + (fine - coarse) / 15)
 
 
 FIBRE = Periodic(

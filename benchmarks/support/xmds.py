@@ -1,4 +1,4 @@
-"""The cubic NLS in XMDS2 (xmds.org): ARK89 with an interaction-picture operator, compiled.
+"""The cubic NLS and KdV in XMDS2 (xmds.org): ARK89 with an interaction-picture operator, compiled.
 
 The program times its integration alone, so its start and its FFTW planning are not held against it.
 """
@@ -51,12 +51,7 @@ _SCRIPT = """<?xml version="1.0" encoding="UTF-8"?>
     <integrate algorithm="ARK89" interval="{duration!r}" tolerance="{tolerance!r}">
       <operators>
         <integration_vectors>wave</integration_vectors>
-        <operator kind="ip" type="imaginary">
-          <operator_names>L</operator_names>
-          <![CDATA[ L = -i*kx*kx; ]]>
-        </operator>
-        <![CDATA[ du_dt = L[u] + i*(2*(mod2(u) - {base!r}))*u; ]]>
-      </operators>
+{terms}      </operators>
     </integrate>
     <filter><![CDATA[
       std::chrono::duration<double> spent = std::chrono::steady_clock::now() - began;
@@ -71,6 +66,24 @@ _SCRIPT = """<?xml version="1.0" encoding="UTF-8"?>
   <output format="binary"/>
 </simulation>
 """
+
+
+_OPERATOR = """<operator kind="{}" type="imaginary">
+  <operator_names>{name}</operator_names><![CDATA[ {name} = {}; ]]>
+</operator>"""
+
+
+def nls(base: float) -> str:
+    """u_t = i u_xx + 2i (|u|^2 - base) u"""
+    rate = f"<![CDATA[ du_dt = L[u] + i*(2*(mod2(u) - {float(base)!r}))*u; ]]>"
+    return _OPERATOR.format("ip", "-i*kx*kx", name="L") + rate
+
+
+def kdv(dispersion: float, advection: float) -> str:
+    """u_t + advection u u_x + dispersion u_xxx = 0"""
+    linear = _OPERATOR.format("ip", f"i*({dispersion!r}*kx*kx*kx)", name="L")
+    rate = f"<![CDATA[ du_dt = L[u] - {advection!r}*u*D[u]; ]]>"
+    return linear + _OPERATOR.format("ex", "i*kx", name="D") + rate
 
 
 def installed() -> bool:
@@ -90,17 +103,17 @@ def _call(folder: Path, *command: str) -> str:
 
 
 @cache
-def _compiled(duration: float, tolerance: float, base: float) -> Path:
+def _compiled(duration: float, tolerance: float, terms: str) -> Path:
     folder = Path(tempfile.mkdtemp(dir=_home().name))
-    script = _SCRIPT.format(duration=duration, tolerance=tolerance, base=base)
+    script = _SCRIPT.format(duration=duration, tolerance=tolerance, terms=terms)
     (folder / "nls.xmds").write_text(script)
     _call(folder, "xmds2", "nls.xmds")
     return folder
 
 
-def ark89(box: Box, u: Any, duration: float, tolerance: float, base: float) -> tuple[Any, float]:
-    """u at the end of u_t = i u_xx + 2i (|u|^2 - base) u, and the seconds that this took."""
-    folder = _compiled(float(duration), float(tolerance), float(base))
+def ark89(box: Box, u: Any, duration: float, tolerance: float, terms: str) -> tuple[Any, float]:
+    """u at the end, and the seconds that this took."""
+    folder = _compiled(float(duration), float(tolerance), terms)
     np.asarray(u, complex).tofile(folder / "u.bin")
     output = _call(folder, "./nls", f"--points={box.n}", f"--length={float(box.length)!r}")
     return np.fromfile(folder / "u.bin", complex), float(output.split("seconds=")[1].split()[0])

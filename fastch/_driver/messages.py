@@ -145,9 +145,11 @@ def missed_tol(
             return f"{missed}, because {MISSED_FEATURE}", more_modes(problem)
         return f"{missed}, because the basis does not resolve u", more_modes(problem, window=True)
     remedy = "Raise tol, or use a shorter span; local_tol may suit, if any nearby solution will do"
-    if control.exposure > _TELLING_EXPOSURE and (cause != "instability" or rate):
+    in_box = problem.pde.period is not None  # where the rate is only an average
+    if control.exposure > _TELLING_EXPOSURE and (cause != "instability" or (rate and not in_box)):
         errors = "rounding errors" if cause == "rounding" else "every error"
-        grows = f"{_unstable_limit(problem)} grows {errors} like exp({rate:.3g} t)"
+        grows = f"{_unstable_limit(problem)} grows {errors}"
+        grows += "" if in_box else f" like exp({rate:.3g} t)"
         return f"{missed}, and shorter steps and more modes do not keep it below: {grows}", remedy
     if cause == "instability":
         measured = control.rate(problem.progress(t)) / problem.span

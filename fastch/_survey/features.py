@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._math.checks import Reals
+from .._math.checks import Complexes, Reals
 
 MIXED = 0.8 - 0.6j  # times a complex function, so that the real part changes wherever that does
 STENCIL = 5  # samples in a fourth difference
@@ -69,7 +69,7 @@ def _nearby_maximum(values: Reals) -> Reals:
     return result
 
 
-def rounding(samples: Reals, size: float, reach: float) -> float:
+def rounding(samples: Reals | Complexes, size: float, reach: float) -> float:
     """The differences that it causes, in a function of this size.
 
     `reach` is the largest argument, in units of the spacing.

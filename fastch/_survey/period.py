@@ -88,7 +88,8 @@ class PeriodicProfile(Profile):
             return features.Singularities(*np.array([[left], [left], [1], [self._seam]]))
         if _LARGEST_OVER_TAIL * self._tail * self.size <= least:
             return features.NO_SINGULARITIES
-        floor, cell = _NO_DIFFERENCE * self.size, (right - left) / len(self.x)
+        cell = (right - left) / len(self.x)
+        floor = features.rounding(self.w, self.size, max(abs(left), abs(right)) / cell)
         places = np.append(
             self.x[summits(self.bends * (self.bends > floor**2), _BENDS_TRIED)], left
         )

@@ -5,10 +5,8 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-import numpy as np
-
 from ..._control import error, resolution, step
-from ..._control.following import FollowingControl, worth_moving
+from ..._control.following import FollowingControl
 from ..._control.method import MethodControl
 from ..._control.resolution import ResolutionControl, Work
 from ..._control.stability import HELD
@@ -117,7 +115,7 @@ class AdaptiveMarch(IntervalMarch):
         axis = self._next_axis(interval, check)
         method, course = own.method, self.run.course
         if due or not axis.shares_modes(own.axis):
-            course = self._moving(interval)
+            course, self.following = wave.moving(self.problem, self.run, interval, self.following)
         if due:
             method, course = self._next_method(interval, check, course)
         self._change(method, self._for_obstacles(axis, field, check.targets), course)
@@ -264,52 +262,14 @@ class AdaptiveMarch(IntervalMarch):
             record.trusted_until = record.t
         return [self._save(t, field, tally) for t, field, tally, *_ in interval.saved]
 
-    def _glimpse(self, interval: Interval) -> tuple[Field, float]:
-        """u a moment after an interval, and that moment."""
-        tau = wave.GLIMPSE * interval.dt
-        return self.integrator.sample(interval.main.state, interval.end, tau).field, tau
-
-    def _moving(self, interval: Interval) -> Course:
-        """With the speed of the wave, where the run may move."""
-        problem, t, course = self.problem, self.record.t, self.run.course
-        motion, field, left = course.motion, interval.main.field, problem.stop - t
-        if not problem.symmetries.moves:
-            return course
-        if problem.pde.period:
-            faster, remainder = wave.travelling(
-                field, *self._glimpse(interval), problem.symmetries.groups
-            )
-            width = 1 / (field.wavenumber() or 1.0)
-            speed = motion.speed + faster * worth_moving(faster, left, width, remainder)
-        else:
-            center, width = wave.place(field)
-            speed, self.following = self.following.review(
-                t, center + motion.shift_at(t), width, left, motion.speed
-            )
-        if speed == motion.speed:
-            return course
-        return course._replace(motion=motion.changed(t, speed, motion.frequencies))
-
-    def _turning(self, interval: Interval, course: Course) -> Course:
-        """With the frequencies of the wave too, as seen at the speed of this course."""
-        problem, t, motion, now = self.problem, self.record.t, course.motion, interval.main
-        if not problem.symmetries.groups:
-            return course
-        later, tau = self._glimpse(interval)
-        ahead = tau * (motion.speed - self.run.course.motion.speed)
-        later = later._replace(a=later.a + 1j * ahead * later.axis.slope(later.a, later.jump))
-        faster = wave.turning(now.field, later, tau, problem.symmetries.groups, problem.stop - t)
-        if not any(faster):
-            return course
-        frequencies = np.add(faster, motion.frequencies or 0.0).tolist()
-        return course._replace(motion=motion.changed(t, motion.speed, tuple(frequencies)))
-
     def _next_method(
         self, interval: Interval, check: Check, course: Course
     ) -> tuple[Method, Course]:
         """Another method that is as accurate for less work, if there is one, and its course."""
         own, size, scheme = self.integrator, self.step.size, self.problem.scheme
-        turning = course if isinstance(scheme, Scheme) else self._turning(interval, course)
+        turning = course
+        if not isinstance(scheme, Scheme):
+            turning = wave.turning(self.problem, self.run, interval, course)
 
         def course_of(method: Method) -> Course:
             """A splitting errs alike whether it turns or not, and is quicker if it does not."""

@@ -16,7 +16,7 @@ from .targets import Targets
 
 LEAST_N = 64  # whose companion has the fewest modes that are worth having
 LEAST_SPONGED_N = 128  # with fewer, a sponge on the outermost nodes would reach the tails of u
-CHEAP_N = 128  # modes; enough for one smooth pulse
+CHEAP_N = 128  # modes; enough for one smooth pulse on the line
 FIRST_TOUCH = 0.25  # of the allowed tail, in a window: the runs' first distance is a few times that
 _LONGEST_LEAP = 4  # in n, from one search for a first basis to the next
 UNDAMPED = 0.94  # the share of a basis's modes that count as usable below its layer
@@ -67,7 +67,7 @@ def sized(problem: Problem, axis: Axis, needed: float, least: int = 0) -> Axis:
 
 def cheap(problem: Problem) -> int:
     """So many modes cost a short run less than a new basis would, unless they shorten its step."""
-    return 0 if problem.pde.steepens else CHEAP_N
+    return 0 if problem.pde.steepens or problem.pde.period else CHEAP_N
 
 
 def enlarged(problem: Problem, axis: Axis, needed: float) -> Axis:

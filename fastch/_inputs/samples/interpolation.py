@@ -168,7 +168,8 @@ def _own_limits(x: np.ndarray, v: np.ndarray, level: float) -> tuple[Limits, flo
     if left is None or right is None:
         raise _Unsettled(
             f"The samples have not settled by x = {x[0 if left is None else -1]:g}, so they show "
-            f"no limit, which a run on the whole line needs. Sample a wider range, or {_BOX_IN_RANGE}."
+            "no limit, which a run on the whole line needs. Sample a wider range, "
+            f"or {_BOX_IN_RANGE}."
         )
     doubts = left_doubt + ROUNDOFF, right_doubt + ROUNDOFF
     if abs(left - right) <= sum(doubts):
