@@ -30,7 +30,7 @@ def tuned(name: str, peer: Callable[..., Found]) -> Found:
         return np.inf
 
     sizes = _SIZES[next(i for i, n in enumerate(_SIZES) if error(n) < contests.GOAL) :][:2]
-    for tolerance in np.geomspace(1e-4, 1e-10, 13).tolist():
+    for tolerance in np.geomspace(1e-2, 1e-10, 17).tolist():
         runs = [peer(name, n, float(f"{tolerance:.0e}")) for n in sizes]
         if enough := [each for each in runs if each.error <= contests.GOAL]:
             return min(enough, key=lambda each: each.seconds)

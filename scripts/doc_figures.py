@@ -53,10 +53,10 @@ def fields() -> Figure:
         return sol.plot("modulus", window=(-12, 12)).get_figure()
 
 
-def tutorial() -> Figure:
+def of_page(name: str) -> Figure:
     """The page's own code draws it, so the two cannot drift apart."""
     scope: dict[str, Any] = {}
-    blocks = re.findall(r"```python\n(.*?)```", (DOCS / "tutorial.md").read_text(), re.DOTALL)
+    blocks = re.findall(r"```python\n(.*?)```", (DOCS / f"{name}.md").read_text(), re.DOTALL)
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         exec("\n".join(blocks), scope)
     return scope["figure"]
@@ -66,4 +66,5 @@ if __name__ == "__main__":
     rogue_wave().savefig(DOCS / "figures" / "second-order.png", dpi=90)
     fronts().savefig(DOCS / "figures" / "fronts.png", dpi=90)
     fields().savefig(DOCS / "figures" / "fields.png", dpi=90)
-    tutorial().savefig(DOCS / "figures" / "tutorial.png", dpi=120)
+    for name in ("tutorial", "box"):
+        of_page(name).savefig(DOCS / "figures" / f"{name}.png", dpi=120)

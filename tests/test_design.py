@@ -65,11 +65,11 @@ def imports(path):
 
 def test_only_the_space_and_the_propagators_know_the_kind_of_axis():
     """mypy holds all others to the members of `Axis`, as long as they cannot name a kind."""
-    of_the_line = re.compile(r"_math/space/(line|series|fitting|fourier)\b")
+    of_a_kind = re.compile(r"_math/space/(line|series|fitting|circle)\b")
     knowing = {
         path.relative_to(PACKAGE).as_posix()
         for path in SOURCES
-        if any(map(of_the_line.match, imports(path)))
+        if any(map(of_a_kind.match, imports(path)))
     }
     outside = {each for each in knowing if not re.match("_math/space|_stepping/propagators", each)}
     # The Christov method's own pieces, for users; and the search for its nodes in their tables.

@@ -99,11 +99,11 @@ def fibre(n: int | None = periodic.FIBRE_NODES, **options: Any) -> Any:
     return solution.u[-1]
 
 
-def fibre_by_krogstad(steps: int) -> Any:
+def by_krogstad(steps: int) -> Any:
     return fft.ifft(spectral.krogstad(*periodic.fibre_form(), FIBRE.duration, steps))
 
 
-def fibre_in_interaction_picture(tolerance: float) -> Any:
+def in_interaction_picture(tolerance: float) -> Any:
     return fft.ifft(spectral.interaction_picture(*periodic.fibre_form(), FIBRE.duration, tolerance))
 
 

@@ -1,8 +1,9 @@
 """The one linear operation of the exponential methods in a box: d = sum_k G_k(tau L) v_k.
 
-Each G_k is a real combination of exact functions: exp(z) gamma_p(z), and then phi_1(z), phi_2(z),
-..., all times tau. Their tables are by [vector of four modes, function], so that a pass reads them
-in order. The G_k of an instruction that is repeated are kept in the same way.
+Each G_k is a real combination of exact functions. The first is exp(z) - 1, for u. Those for M are
+exp(z) gamma_p(z), and then phi_1(z), phi_2(z), ..., all times tau and `outer`; so neither that nor
+L needs a pass. Their tables are by [vector of four modes, function], so that a pass reads them in
+order. The G_k of an instruction that is repeated are kept in the same way.
 """
 
 import cmath
@@ -74,24 +75,26 @@ def _fill(f: ComplexPointer, last: int, z: complex) -> complex:
 
 
 @entry
-def tabulate(address: Address, data: Address, symbol: Address, gamma: Address, tau: float) -> int:
-    """From L at each mode, and gamma_p as a combination of the functions."""
+def tabulate(address: Address, data: Address, symbols: Address, gamma: Address, tau: float) -> int:
+    """From a row of L and one of `outer`, and gamma_p as a combination of the functions."""
     m, p = machine_at(address), phis_at(data)
+    last = p.count - 2
     for mode in range(m.half):
         lane = mode % PAIRS
-        f = complexes(p.functions + COMPLEX_BYTES * ((mode - lane) * p.count + lane))
-        z = tau * complexes(symbol)[mode]
-        growth, corrector = _fill(f, p.count - 1, z), 0.0j
+        f = complexes(p.functions + COMPLEX_BYTES * ((mode - lane) * p.count + PAIRS + lane))
+        z, outer = tau * complexes(symbols)[mode], tau * complexes(symbols)[m.rows + mode]
+        growth, corrector = _fill(f, last, z), 0.0j
         if abs(z.imag) > p.onset:
             lost = min(p.damping * (abs(z.imag) - p.onset) ** 2, p.most_damping)
             change, inverse = growth * math.expm1(-lost), z.conjugate() * (1 / abs(z) ** 2)
             growth += change
-            for j in range(1, p.count):
+            for j in range(1, last + 1):
                 change *= inverse
                 f[PAIRS * j] += change
-        for j in range(1, p.count):
-            f[PAIRS * j] *= tau
-            corrector += doubles(gamma)[j] * f[PAIRS * j]
+        f[-PAIRS] = z * f[PAIRS]
+        for j in range(1, last + 1):
+            f[PAIRS * j] *= outer
+            corrector += doubles(gamma)[j + 1] * f[PAIRS * j]
         f[0] = growth * corrector
     return OK
 

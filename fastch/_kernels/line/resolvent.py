@@ -46,7 +46,7 @@ from .roots import inverse, solve
 from .sweeps import POLES, RESIDUES, Solves, constants_at, fill_tables, own_sides, sweeps
 
 ROOTS, MOST_PHIS = 4, 8
-COLUMNS = ROOTS + 1 + MOST_PHIS  # of a source's weights: the four sums, and those that a box takes
+COLUMNS = ROOTS + 2 + MOST_PHIS  # of a source's weights: the four sums, and those that a box takes
 GAP = PAIRS  # complex numbers after each block of a slot: zeros for J to read, and then the limit
 SIDE = 2 * ROOTS  # doubles in the right sides of one row of a block
 

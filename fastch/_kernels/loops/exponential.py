@@ -157,7 +157,9 @@ def _combine(address: Address, task: Instruction) -> None:
     m = machine_at(address)
     e = engine_at(m.engine)
     base, target = _slot(e, task.base), _slot(e, task.target)
-    if task.linear:
+    if task.linear and m.periodic:  # its tables hold L
+        integers(e.slots)[LINEAR] = integers(e.slots)[task.base]
+    elif task.linear:
         multiply(address, m.engine, base, _slot(e, LINEAR))
     if task.table != NONE:
         for k in range(task.count):

@@ -16,7 +16,7 @@ the values f_n = M[y_n] at the predicted y_n,
 where C = gamma_p(0)/(1 - gamma_p(0) z) stands for gamma_p(z), and adds a fourth root.
 
 In a box nothing is replaced. So each vector also has the weights of the exact functions: of
-exp(z) gamma_p(z), and then of phi_1, phi_2, ...
+exp(z) - 1, which takes u in place of L u; of exp(z) gamma_p(z); and then of phi_1, phi_2, ...
 """
 
 import math
@@ -68,8 +68,8 @@ def forced(derivatives: Reals) -> Reals:
     """The weights of L u, and then of vectors v for which f^(k)(0) = (derivatives v)_k."""
     phis = _phis(len(derivatives))
     weights = _sums(np.column_stack((phis[:, 0], (phis[:, :, None] * derivatives).sum(axis=1))))
-    exact = weights[:, ROOTS + 1 :]
-    exact[0, 0], exact[1:, : len(derivatives)] = 1, derivatives.T
+    weights[0, ROOTS] = 1
+    weights[1:, ROOTS + 2 : ROOTS + 2 + len(derivatives)] = derivatives.T
     return weights
 
 
@@ -122,7 +122,7 @@ def adams(p: int) -> Reals:
         np.outer(_PADE_RESIDUES / (c - _PADE_ROOTS), difference),
         -_ABOVE(c) / _BELOW(c) * difference,
     )
-    weights[1:, ROOTS] = difference
+    weights[1:, ROOTS + 1] = difference
     return weights
 
 

@@ -18,8 +18,9 @@ DIAGONAL = "diagonal"
 # Where a run chooses its steps, it takes them so long that short waves turn by more than a radian
 # in one, and those are then weakly unstable. So they are damped, as Padé's approximant does on the
 # line. What M forces stays exact, and a free wave that matters shows in the local error.
-_DAMPING = {"onset": 1.0, "damping": 0.1, "most_damping": 5.0}
+_SHORT_WAVES = {"onset": 1.0, "damping": 0.1, "most_damping": 5.0}
 _KROGSTAD_PHIS, _KROGSTAD_SOURCES = 3, 14  # the second in all its stages together
+_IDENTITY = Symbol([1])
 
 
 def box_of(space: Workspace) -> BoxTransforms:
@@ -51,19 +52,19 @@ class Phis:
 
     name, kernel = DIAGONAL, phis.apply
 
-    def __init__(
-        self, symbol: Symbol, space: Workspace, p: int, filter: Filter, damped: bool
-    ) -> None:
+    def __init__(self, field: int, space: Workspace, p: int, filter: Filter, damped: bool) -> None:
+        pde = space.pde
+        symbols = pde.dispersion.symbols[field], (pde.outer and pde.outer[field]) or _IDENTITY
         box = box_of(space)
         self._padded = np.zeros(0, int)
         if isinstance(filter, Padding):
             self._padded = np.flatnonzero(box.blocks(filter.cut(space.axis, 0.0, 1)[0]))
         self._space, self._gamma = space, exponential.exact_gamma(p)
-        self._symbol = box.tables([box.on_block(symbol.in_box)])
-        self._count = 1 + (p + 2 if p else _KROGSTAD_PHIS)
+        self._symbol = box.tables([box.on_block(each.in_box) for each in symbols])
+        self._count = 2 + (p + 2 if p else _KROGSTAD_PHIS)
         self._kept = p + 2 if p else _KROGSTAD_SOURCES
-        self._damping = _DAMPING if damped else {"onset": np.inf}
-        self.entries = {"table": self._symbol.address("rows")}  # of its Engine
+        self._damping = _SHORT_WAVES if damped else {"onset": np.inf}
+        self.entries: dict[str, int] = {}  # of its Engine
 
     def prepare(self, tau: float) -> Prepared:
         row = 2 * self._space.rows
@@ -73,7 +74,7 @@ class Phis:
             arena,
             arena.nbytes,
         )
-        data = prepared.addresses[0], self.entries["table"], address(self._gamma)
+        data = prepared.addresses[0], self._symbol.address("rows"), address(self._gamma)
         phis.tabulate(self._space.address, *data, tau)
         functions = arena["functions"].view(complex).reshape(-1, self._count, PAIRS)
         functions[self._padded // PAIRS, :, self._padded % PAIRS] = 0
