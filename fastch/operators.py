@@ -110,7 +110,7 @@ def _matrix(symbol: _Symbol, basis: _AnyBasis) -> Any:
     from scipy import linalg, sparse
 
     if isinstance(axis := _axis_of(basis), _Circle):
-        return sparse.diags_array(axis.at_modes(symbol.in_box), format="csr")
+        return sparse.diags_array(axis.at_modes(symbol.in_box, symbol.real), format="csr")
     if symbol.blocks is None:
         _require_memory(2 * basis.n)
         k, vectors = linalg.eigh(-1j * basis.diff_matrix(1).toarray())

@@ -18,9 +18,8 @@ from .profile import Earlier, Profile, summits
 
 LIGHT_POINTS, DENSE_POINTS = 2**11, 2**16
 _OFF_NODES = 0.381966  # of a spacing: a wave that the nodes take for a longer one then differs
-_BELOW_TOP = 7 * LIGHT_POINTS // 8  # modes
-_SPECTRUM_ENDS = 1e-10  # of u0: with less beyond those, a light survey has resolved it
-_LARGEST_OVER_TAIL = 1e6  # a jump or a kink is at most so many times that part
+_SPECTRUM_ENDS = 1e-10  # of u0: with less in its top modes, a survey has resolved it
+_OVER_TOP_MODES = 300.0  # a jump is at most so many times the top modes' part, times sqrt(points)
 _BENDS_TRIED = 8
 _NO_DIFFERENCE = 1e-12  # of u0: rounding
 # Values jump where the ends meet if their differences of this order are so many times any other.
@@ -36,7 +35,7 @@ class PeriodicProfile(Profile):
     """It has no background. Without a basis, values stand for their trigonometric polynomial."""
 
     def __init__(self, u0: Any, real: bool, axis: Axis | None, period: Period, dense: bool) -> None:
-        self.period, self._tail = period, 1.0
+        self.period = period
         super().__init__(u0, 0j, real, axis, (period[1] - period[0]) / 2, None, dense)
 
     def _continued(self, u0: Any) -> Any:
@@ -60,8 +59,8 @@ class PeriodicProfile(Profile):
     def _call(self, x: Reals) -> Complexes:
         return super()._call(wrapped(x, self.period))
 
-    def _look(self, dense: bool) -> tuple[Landmarks, float]:
-        """And its share beyond the modes that a light survey resolves."""
+    def _look(self, dense: bool) -> tuple[Landmarks, Complexes]:
+        """And its spectrum."""
         x = survey_points(self.period, dense)
         w = self._call(x)
         if not np.isfinite(w).all():
@@ -69,33 +68,41 @@ class PeriodicProfile(Profile):
         self._require_real(w)
         bends = np.abs(np.diff(w, 2, prepend=w[-1], append=w[0])) ** 2
         spectrum = np.fft.fftshift(np.fft.fft(w / (np.abs(w).max() or 1.0)))
-        return Landmarks(x, w, bends), amplitudes.tail(spectrum, _BELOW_TOP)
+        return Landmarks(x, w, bends), spectrum
 
     def _survey(self) -> Landmarks:
-        found, self._tail = self._look(self._dense)
+        found, spectrum = self._look(self._dense)
+        self._tail = amplitudes.tail(spectrum)
         if not self._dense and (self._tail > _SPECTRUM_ENDS or (found.w == found.w[0]).all()):
             self._dense = True
             return self._survey()
         return found
 
     def overlooked(self) -> bool:
-        return not self._dense and self._look(dense=True)[1] > 2 * _SPECTRUM_ENDS
+        if self._dense:
+            return False
+        return amplitudes.tail(self._look(dense=True)[1], LIGHT_POINTS) > _SPECTRUM_ENDS
 
-    def singularities(self, least: float) -> features.Singularities:
-        """Its jumps and kinks, unless all are plainly lower than this. Values can have one."""
+    def singularities(self, least: float, length: float) -> features.Singularities:
+        """Its jumps and kinks, unless all are plainly below the `least` height within a length.
+
+        Values can have one, where the ends meet.
+        """
         left, right = self.period
         if self._function is None:
             return features.Singularities(*np.array([[left], [left], [1], [self._seam]]))
-        if _LARGEST_OVER_TAIL * self._tail * self.size <= least:
-            return features.NO_SINGULARITIES
         cell = (right - left) / len(self.x)
+        most = _OVER_TOP_MODES * self._tail * self.size * len(self.x) ** 0.5 * max(1, length / cell)
+        if most <= least:
+            return features.NO_SINGULARITIES
         floor = features.rounding(self.w, self.size, max(abs(left), abs(right)) / cell)
         places = np.append(
             self.x[summits(self.bends * (self.bends > floor**2), _BENDS_TRIED)], left
         )
-        return features.singularities(
+        found = features.singularities(
             lambda x: (features.MIXED * self.anywhere(x)).real, places - cell, places + cell, floor
         )
+        return found.select(found.heights(length) <= most)
 
     @cached_property
     def _seam(self) -> float:

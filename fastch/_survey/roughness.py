@@ -72,7 +72,8 @@ def _in_box(profile: PeriodicProfile, tol: float) -> Roughness | None:
     """With fixed steps only the ends are judged, since the run's checks find the rest."""
     period, least = profile.period, max(MISFIT_SHARE * profile.variation, _NO_BEND * profile.size)
     least = max(min(least, tol or least), profile.uncertainty)
-    found, length = profile.singularities(least), kink_length(period, tol)
+    length = kink_length(period, tol)
+    found = profile.singularities(least, length)
     if seam := described("u0", found.select(at_the_ends(found, period)), length, least):
         rough = unfitting("u0", period, seam.jump)
         if not callable(profile.source):

@@ -141,4 +141,4 @@ def test_a_pump_that_comes_on_later_and_one_with_no_limit():
     late = fc.Equation({0: -1, 2: 1j}, nonlinear=lambda u, x, t: 1.0 if t > 3 else 0.0)
     assert_allclose(fc.solve(late, lambda x: 0, (0, 5), tol=1e-7).u[-1], 1 - np.exp(-2), atol=1e-7)
     with pytest.raises(ValueError, match="must tend to one limit"):
-        fc.Equation({2: 1j}, nonlinear=lambda u, x, t: np.cos(x))
+        fc.solve(fc.Equation({2: 1j}, nonlinear=lambda u, x, t: np.cos(x)), np.sinc, (0, 1), tol=1)

@@ -88,13 +88,14 @@ LINEAR = {
 @pytest.mark.parametrize("n", [10, 14, 250])
 @pytest.mark.parametrize("name", LINEAR)
 def test_linear_steps_are_exact_however_long(name, n, rng):
-    """The mode -n/2 is a cosine, on which a symbol acts with the mean of its two values."""
+    """The mode -n/2 has its wavenumber in NumPy's FFT; of a real field it is a cosine."""
     arguments, symbol = LINEAR[name]
     equation, box = fc.Equation(**arguments), fc.Box(n, 3, 3 + n / 2)
     u0 = rng.normal(size=n) + (0 if "real" in arguments else 1j * rng.normal(size=n))
     k = 2 * np.pi * np.fft.fftfreq(n, 0.5)
     rates = symbol(k)
-    rates[n // 2] = symbol(k[n // 2] * np.array([1, -1])).mean()
+    if "real" in arguments:
+        rates[n // 2] = symbol(k[n // 2] * np.array([1, -1])).mean()
     expected = np.fft.ifft(np.exp(3 * rates) * np.fft.fft(u0))
     for scheme in FAMILIES:
         found = fc.solve(equation, u0, (0, 3), basis=box, dt=0.25, scheme=scheme).u[-1]

@@ -1,8 +1,8 @@
 """The one linear operation of the exponential methods in a box: d = sum_k G_k(tau L) v_k.
 
 Each G_k is a real combination of exact functions. The first is exp(z) - 1, for u. Those for M are
-exp(z) gamma_p(z), and then phi_1(z), phi_2(z), ..., all times tau and `outer`; so neither that nor
-L needs a pass. Their tables are by [vector of four modes, function], so that a pass reads them in
+exp(z) gamma_p(z), and then phi_1(z), phi_2(z), ..., all times tau. So L needs no pass of its own.
+Their tables are by [vector of four modes, function], so that a pass reads them in
 order. The G_k of an instruction that is repeated are kept in the same way.
 """
 
@@ -75,14 +75,14 @@ def _fill(f: ComplexPointer, last: int, z: complex) -> complex:
 
 
 @entry
-def tabulate(address: Address, data: Address, symbols: Address, gamma: Address, tau: float) -> int:
-    """From a row of L and one of `outer`, and gamma_p as a combination of the functions."""
+def tabulate(address: Address, data: Address, symbol: Address, gamma: Address, tau: float) -> int:
+    """From L at each mode, and gamma_p as a combination of the functions."""
     m, p = machine_at(address), phis_at(data)
     last = p.count - 2
     for mode in range(m.half):
         lane = mode % PAIRS
         f = complexes(p.functions + COMPLEX_BYTES * ((mode - lane) * p.count + PAIRS + lane))
-        z, outer = tau * complexes(symbols)[mode], tau * complexes(symbols)[m.rows + mode]
+        z = tau * complexes(symbol)[mode]
         growth, corrector = _fill(f, last, z), 0.0j
         if abs(z.imag) > p.onset:
             lost = min(p.damping * (abs(z.imag) - p.onset) ** 2, p.most_damping)
@@ -93,7 +93,7 @@ def tabulate(address: Address, data: Address, symbols: Address, gamma: Address, 
                 f[PAIRS * j] += change
         f[-PAIRS] = z * f[PAIRS]
         for j in range(1, last + 1):
-            f[PAIRS * j] *= outer
+            f[PAIRS * j] *= tau
             corrector += doubles(gamma)[j + 1] * f[PAIRS * j]
         f[0] = growth * corrector
     return OK

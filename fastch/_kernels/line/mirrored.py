@@ -122,27 +122,28 @@ def _is_even(address: Address, rounding: float) -> bool:
 
 
 # The tasks of `serve`.
-EVEN_OUT, FOLD, UNFOLD, SWITCH = range(4)
+EVEN_OUT, FOLD, FOLD_UNSEEN, UNFOLD, SWITCH = range(5)
 
 
 @entry
 def serve(address: Address, task: int) -> int:
     """For all fields. The first two tasks return 0, and do nothing, unless g is even.
 
-    EVEN_OUT makes g exactly even if it is so to rounding, and FOLD needs that. UNFOLD undoes a
-    fold. SWITCH changes the layout either way, where g holds nothing of value.
+    EVEN_OUT makes g exactly even if it is so to rounding, and FOLD needs that. FOLD_UNSEEN is
+    for a g that is known to be so, and UNFOLD undoes a fold. SWITCH changes the layout either
+    way, where g holds nothing of value.
     """
     if task <= FOLD and not _is_even(address, _ODD_SQUARED if task == EVEN_OUT else 0.0):
         return 0
     while address:
         m = machine_at(address)
         g = complexes(m.g)
-        for j in range(m.half if task == FOLD else 0):
+        for j in range(m.half if task in (FOLD, FOLD_UNSEEN) else 0):
             g[j] = g[place_of(m, 2 * j)]
         own, other = integers(address), integers(m.other_layout)
         for i in range(0 if task == EVEN_OUT else _LAYOUT_ENTRIES):
             own[i], other[i] = other[i], own[i]
-        if task in (FOLD, SWITCH):
+        if task in (FOLD, FOLD_UNSEEN, SWITCH):
             for j in range(m.points, m.parts * m.part):
                 g[j] = 0.0
         else:

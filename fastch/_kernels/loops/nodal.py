@@ -3,7 +3,7 @@
 import math
 
 from ..line.ends import READ_LIMITS
-from ..line.mirrored import EVEN_OUT, FOLD, UNFOLD
+from ..line.mirrored import EVEN_OUT, FOLD_UNSEEN, UNFOLD
 from ..line.pade import APPLICATIONS_PER_STEP, RELATIVE_DEFECT
 from ..pointwise.nodes import unweigh, weigh
 from ..pointwise.user import guard_at
@@ -205,7 +205,7 @@ def _run(address: Address, m: Machine, values: Address, steps: int, t: float) ->
         m.unchecked_steps %= CHECK_INTERVAL
         count = min(steps - done, CHECK_INTERVAL - m.unchecked_steps)
         task = STEP_AND_CLOSE if done + count == steps else STEP
-        even = even and call(m.fold, (address, FOLD))
+        even = even and call(m.fold, (address, FOLD_UNSEEN))
         status = call(m.march, (address, 0, done, count, t, task))
         if even:
             call(m.fold, (address, UNFOLD))

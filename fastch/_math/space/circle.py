@@ -1,6 +1,5 @@
 """A periodic box as an `Axis`: what the solver sees of a `Box`."""
 
-import cmath
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,7 +12,7 @@ from . import amplitudes, series
 from .axis import NO_LIMITS, Axis, Period, Sampler, wrapped
 
 _TERMS_AT_ONCE = 2**20  # of a Fourier integral between the modes, which bounds its memory
-_ON_A_MODE = 1e-14  # of a wavenumber, or of a symbol: rounding
+_ON_A_MODE = 1e-14  # of a wavenumber: rounding
 
 
 @dataclass(frozen=True)
@@ -145,14 +144,14 @@ class Circle:
     def fit_seconds(self) -> float:
         return series.sampling_seconds(self.n)
 
-    def at_modes(self, symbol: Any) -> Complexes:
+    def at_modes(self, symbol: Any, real: bool = True) -> Complexes:
         """A function of the wavenumber, as a factor on each amplitude.
 
-        Mode -n/2 takes its own wavenumber, as in NumPy's FFT; but a real operator stays real.
+        Mode -n/2 takes its own wavenumber, as in NumPy's FFT; but a `real` function stays real.
         """
         values: Complexes = symbol(np.append(self.k, -self.k[0])) + 0j
-        if cmath.isclose(values[0], values[-1].conjugate(), rel_tol=_ON_A_MODE):
-            values[0] = values[0].real
+        if real:
+            values[0] = (values[0] + values[-1]) / 2
         return values[:-1]
 
     def slope(self, a: Complexes, jump: Complexes | None = None) -> Complexes:

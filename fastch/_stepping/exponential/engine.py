@@ -13,6 +13,7 @@ from ..._kernels.runtime.machine import EVEN
 from ..._kernels.runtime.memory import COMPLEX_BYTES, Arena, address
 from ..._kernels.runtime.simd import PAIRS
 from ..._math.checks import Complexes
+from ..._math.equations.symbol import Symbol
 from ..._math.space.amplitudes import is_even
 from ..._math.space.axis import Axis
 from ..._math.space.field import Field
@@ -49,9 +50,9 @@ class _LinearPart:
     """The resolvents of one field, and its record. `shared` is what all records have in common."""
 
     def __init__(
-        self, field: int, space: Workspace, setup: Setup, p: int, filter: Filter, **shared: int
+        self, symbol: Symbol, space: Workspace, setup: Setup, p: int, filter: Filter, **shared: int
     ) -> None:
-        self.resolvents = choice.resolvents(setup.propagator, field, space, p, filter, setup.damps)
+        self.resolvents = choice.resolvents(setup.propagator, symbol, space, p, filter, setup.damps)
         self._prepared = StepCache[Prepared]()
         self._selected: list[Any] = [None, None]  # the cache may drop what is still in use
         self._tables = np.zeros(2, np.int64)
@@ -85,7 +86,7 @@ class Engine:
         self._held: State | None = None
         self._fields = [
             _LinearPart(
-                k,
+                symbol,
                 space,
                 setup,
                 p,
@@ -96,7 +97,7 @@ class Engine:
                 rate=space.nonlinear.kernel,
                 cut=0 if filter is None else scratch.addresses[-1],
             )
-            for k in range(pde.count)
+            for k, symbol in enumerate(pde.dispersion.symbols)
         ]
         self.propagator_name = self._fields[0].resolvents.name
         for machine, own in zip(space.machines, self._fields, strict=True):

@@ -105,10 +105,9 @@ def build(name: str, symbol: Symbol, space: Workspace, level: int) -> Propagator
 
 
 def resolvents(
-    name: str, field: int, space: Workspace, p: int, filter: Filter, damped: bool
+    name: str, symbol: Symbol, space: Workspace, p: int, filter: Filter, damped: bool
 ) -> Tridiagonal | InEigenvectors | Phis:
     """For an exponential method. p is 0, or that of Adams's method."""
     if name == DIAGONAL:
-        return Phis(field, space, p, filter, damped)
-    symbol = space.pde.dispersion.symbols[field]
+        return Phis(symbol, space, p, filter, damped)
     return (InEigenvectors if name == "dense" else Tridiagonal)(symbol, space, exponential.roots(p))

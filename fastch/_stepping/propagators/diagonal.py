@@ -20,7 +20,6 @@ DIAGONAL = "diagonal"
 # line. What M forces stays exact, and a free wave that matters shows in the local error.
 _SHORT_WAVES = {"onset": 1.0, "damping": 0.1, "most_damping": 5.0}
 _KROGSTAD_PHIS, _KROGSTAD_SOURCES = 3, 14  # the second in all its stages together
-_IDENTITY = Symbol([1])
 
 
 def box_of(space: Workspace) -> BoxTransforms:
@@ -52,15 +51,15 @@ class Phis:
 
     name, kernel = DIAGONAL, phis.apply
 
-    def __init__(self, field: int, space: Workspace, p: int, filter: Filter, damped: bool) -> None:
-        pde = space.pde
-        symbols = pde.dispersion.symbols[field], (pde.outer and pde.outer[field]) or _IDENTITY
+    def __init__(
+        self, symbol: Symbol, space: Workspace, p: int, filter: Filter, damped: bool
+    ) -> None:
         box = box_of(space)
         self._padded = np.zeros(0, int)
         if isinstance(filter, Padding):
             self._padded = np.flatnonzero(box.blocks(filter.cut(space.axis, 0.0, 1)[0]))
         self._space, self._gamma = space, exponential.exact_gamma(p)
-        self._symbol = box.tables([box.on_block(each.in_box) for each in symbols])
+        self._symbol = box.tables([box.on_block(symbol.in_box)])
         self._count = 2 + (p + 2 if p else _KROGSTAD_PHIS)
         self._kept = p + 2 if p else _KROGSTAD_SOURCES
         self._damping = _SHORT_WAVES if damped else {"onset": np.inf}

@@ -66,7 +66,7 @@ def attach_nonlocal(space: Workspace, measured: bool, slopes: bool) -> list[Any]
     """Point the machines at the equation's `outer` and `response`. Keep what this returns."""
     kept: list[Any] = []
     for machine, outer in zip(space.machines, space.pde.outer, strict=False):
-        if outer is not None and not (slopes and space.axis.period):  # `Phis` hold it there
+        if outer is not None:
             kernel = symbols.on_slot if slopes else symbols.on_slope
             machine["outer"] = _nonlocal(outer, space, kernel, kept)
     if not space.pde.response:

@@ -44,7 +44,7 @@ class BoxTransforms:
         self._plans = fftw.plans(n // 2 if self._real else n, measured)
         self.route, self._layout = self._plans.route, _layout(n, self._real)
         powers = [(lambda k, j=j: (1j * k) ** (j + 1)) for j in range(pde.derivatives)]
-        self._derivatives = self.tables([self.on_block(each) for each in powers])
+        self._derivatives = self.tables([self.blocks(circle.at_modes(each))[0] for each in powers])
 
     def entries(self, k: int) -> dict[str, Any]:
         kernels, n = real if self._real else modes, self.circle.n
@@ -66,7 +66,7 @@ class BoxTransforms:
 
     def on_block(self, symbol: Any) -> Complexes:
         """A function of the wavenumber, as a factor on each mode that is held."""
-        return self.blocks(self.circle.at_modes(symbol))[0]
+        return self.blocks(self.circle.at_modes(symbol, self._real))[0]
 
     def tables(self, factors: Any) -> Arena:
         """Several of those as "rows", each padded."""

@@ -159,4 +159,4 @@ def test_a_function_of_the_wavenumber():
 )
 def test_bad_equations(options, kind, words):
     with pytest.raises(kind, match=words):
-        fc.Equation({2: 1j}, **options)
+        fc.Stepper(fc.Equation({2: 1j}, **options), fc.Basis(), 0.1)
