@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from ..checks import Reals
 from ..functions.frozen import freeze
 from ..functions.function import UserFunction
+from ..space.axis import rows_of
+from ..space.box import Box
 from ..space.field import Field, Quadrature
 from ..space.kinds import AnyBasis, axis_of
 from ..space.shapes import Fields, entries, mean_and_jump, per_field
@@ -19,10 +20,11 @@ from .dispersion import Dispersion
 from .invariants import invariants
 from .limits import on_axis, require_limits
 from .pde import PDE, behaviour_of
+from .plane import PlaneSymbol, is_planar
 from .symbol import Symbol
 
-Terms = Sequence[complex] | Mapping[int, complex]
-Operator = Terms | Callable[[Reals], ArrayLike]
+Terms = Sequence[complex] | Mapping[int, complex] | Mapping[tuple[int, int], complex]
+Operator = Terms | Callable[..., ArrayLike]
 
 _SAME = 1e-6  # the values of a function and of its copy, which another processor may have rounded
 _NOT_REAL = (
@@ -31,10 +33,12 @@ _NOT_REAL = (
 )
 
 
-def linear_part(linear: Any, hilbert: Any, background: Any, real: Any) -> tuple[Symbol, complex]:
+def linear_part(
+    linear: Any, hilbert: Any, background: Any, real: Any, planar: bool
+) -> tuple[Symbol, complex]:
     """Check the arguments for one field, and return its symbol and its background."""
     limit, real = checks.number("background", background), checks.flag("real", real)
-    symbol = Symbol(linear, hilbert)
+    symbol = (PlaneSymbol if planar else Symbol)(linear, hilbert)
     if real and (limit.imag or not symbol.real):
         raise ValueError(_NOT_REAL)
     return symbol, limit
@@ -74,11 +78,12 @@ def compile_pde(
     outer: Any = None,
 ) -> PDE:
     """Check the arguments of an `Equation`, and describe it."""
-    part = linear_part(linear, hilbert, background, real)
+    planar = is_planar(linear) or is_planar(hilbert)
+    part = linear_part(linear, hilbert, background, real, planar)
     if real and potential:
         raise ValueError(_NOT_REAL)
     pair = nonlocal_terms.checked(response, outer, real)
-    pde = assemble([part], Fields((bool(real),)), potential, nonlinear)
+    pde = assemble([part], Fields((bool(real),), (), planar), potential, nonlinear)
     return nonlocal_terms.with_nonlocal(pde, [pair])
 
 
@@ -104,7 +109,9 @@ class Equation:
     ----------
     linear
         L, as the coefficients of 1, d/dx, d^2/dx^2, ... in a list or in a dict by order, or as a
-        function of an array of wavenumbers k that gives L's action on exp(ikx).
+        function of an array of wavenumbers k that gives L's action on exp(ikx). Pairs of
+        orders, in x and in y, or a function of kx and ky, give the equation two dimensions; the
+        functions below then take y after x.
     hilbert
         Coefficients of further terms of L, to which the Hilbert transform is applied.
     potential
@@ -183,7 +190,12 @@ class Equation:
         (Equation if "linear" in arguments else type(self)).__init__(self, **arguments)
 
     def invariants(
-        self, basis: AnyBasis, u: ArrayLike, *, limits: ArrayLike | None = None
+        self,
+        basis: AnyBasis,
+        u: ArrayLike,
+        *,
+        limits: ArrayLike | None = None,
+        basis_y: Box | None = None,
     ) -> dict[str, float]:
         """The conserved integrals of values u at the basis's nodes, less the background's share.
 
@@ -198,16 +210,17 @@ class Equation:
         >>> round(found["mass"], 10)
         2.0
         """
-        axis, fields = axis_of(basis), self._pde.fields
+        axis, fields = axis_of(basis, basis_y), self._pde.fields
+        pde = on_axis(self._pde, axis, limits)
         values = checks.values("u", u, axis.n)
-        fields.require("u", values)
-        if values.shape[:-1] != fields.shape:
+        fields.require("u", values, rows_of(axis))
+        if values.ndim != len(fields.shape) + fields.planar + 1:
             raise ValueError(f"u has shape {values.shape}; give the values at one time")
-        values, pde = fields.inside(values), on_axis(self._pde, axis, limits)
+        values = fields.inside(values)
         if pde.limits is None:
             background, jump = pde.background_of(values, axis), None
         else:
-            require_limits("u", values, pde.limits)
+            require_limits("u", values[:, :1], pde.limits)
             background, jump = mean_and_jump(pde.limits)
         field = Field.from_nodes(axis, background, values - background, jump)
         return invariants(pde, Quadrature(field))

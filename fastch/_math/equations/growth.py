@@ -89,9 +89,15 @@ class SmallWaves:
         return bool(self._inner[0][0 if self._pde.outer else 1 :].any())
 
     def growth_rate(self) -> float:
+        """Of the waves that run along x, or along y."""
+        if self._pde.period_y is None:
+            return self._growth_along()
+        ky = _modes(self._pde.period_y)
+        return max(self._growth_along(), float(self._growth(0 * ky, ky).max()))
+
+    def _growth_along(self) -> float:
         if period := self._pde.period:
-            modes = _BOX_MODES * (2 * math.pi / (period[1] - period[0]))
-            return max(0.0, float(self._growth(modes).max()))
+            return max(0.0, float(self._growth(_modes(period)).max()))
         plain = len(self._symbols) == 1 and not self._pde.outer
         if plain and not (self.mixed.any() or self.own[1:].any()):
             return max(0.0, self._symbols[0].gain[1] + self.own[0, 0, 0].real)
@@ -122,7 +128,7 @@ class SmallWaves:
             low, high = _LOWEST_WAVE * min(scales), _HIGHEST_WAVE * max(scales)
         return np.geomspace(low, high, _WAVES_TRIED)
 
-    def _matrices(self, k: Reals) -> tuple[Complexes, Reals]:
+    def _matrices(self, k: Reals, ky: Any = None) -> tuple[Complexes, Reals]:
         """The waves k of all fields, and the conjugates of their waves -k, obey a linear system.
 
         Its matrices, by [row, column, k], and their largest entries. Those that overflow are zero.
@@ -139,7 +145,8 @@ class SmallWaves:
                 direct[i] *= _at(outer, signed)
                 crossed[i] *= _at(outer, signed)
             for i, symbol in enumerate(self._symbols):
-                direct[i, i] += _at(symbol, signed) + (self._turning[i] - symbol.far)
+                own = _at(symbol, signed) if ky is None else symbol.at(signed, np.array([ky, -ky]))
+                direct[i, i] += own + (self._turning[i] - symbol.far)
             upper = np.concatenate((direct[:, :, 0], crossed[:, :, 0]), axis=1)
             lower = np.concatenate((crossed[:, :, 1], direct[:, :, 1]), axis=1).conj()
             matrices: Any = np.concatenate((upper, lower))
@@ -147,11 +154,15 @@ class SmallWaves:
         matrices[..., ~np.isfinite(size)] = 0
         return matrices, size
 
-    def _growth(self, k: Reals) -> Reals:
-        matrices, size = self._matrices(k)
+    def _growth(self, k: Reals, ky: Any = None) -> Reals:
+        matrices, size = self._matrices(k, ky)
         with np.errstate(all="ignore"):
             growth = _eigenvalues(matrices).real.max(axis=0) - _DIFFERENCE_ERROR * size
         return np.where(np.isfinite(growth), growth, 0.0)
+
+
+def _modes(period: Sequence[float]) -> Reals:
+    return _BOX_MODES * (2 * math.pi / (period[1] - period[0]))
 
 
 def _at(symbol: Symbol | None, k: Reals) -> Any:

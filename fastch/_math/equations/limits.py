@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -24,11 +25,16 @@ _DIFFERENT = 0.1  # of their distance from the background: a wider gap means two
 _UNSHOWN = 1e-13  # an imaginary part below this share is not shown
 
 IN_A_BOX = "solve in a periodic box, with period=(left, right)"
+DEPENDS_ON_Y = (
+    "the limit of u would depend on y, which the line cannot hold; localise that part in x, "
+    f"or {IN_A_BOX}"
+)
 UNBOUNDED = "it grows without bound. If you meant a pulse, such as exp(-x^2), check its signs"
 
 _FAR_PLACES = FAR * np.array([1, 0.61, -1, -0.37])  # in no simple ratio
 _NEAR_PLACES = np.outer([1, -1], np.geomspace(1e-18, 1e18, 37)).ravel()  # whatever the unit of x
 _SOME_PLACES = np.geomspace(1e-18, 1e18, 13).tolist()
+_ACROSS = np.arange(1, 33) * 0.618034 % 1  # shares of the period in y, in no simple ratio
 _ANY_TIMES = 0.0, 0.7  # at which an equation is tried where no span is known
 _OFF_LIMIT = 0.1  # of the limits: an outermost value that is further from its own has another
 _SAME_LIMIT = 1e-9  # of the largest value of M along the line
@@ -91,8 +97,11 @@ def refusal(name: str, u: Complexes, background: complex, surveyed: bool = False
 def refusal_of_values(pde: PDE, u: Complexes, axis: Axis) -> ValueError:
     """The same for values at the nodes. It names the field that ends furthest off."""
     background, names = pde.background_of(u, axis), pde.fields.names
-    k = int(np.abs(u - background)[..., [0, -1]].max(axis=(1, 2)).argmax())
-    return refusal(f"the field {names[k]}" if names else "u", u[k, 0], entries(background)[k])
+    off = np.abs(u - background)[..., [0, -1]].max(axis=-1)
+    k, row = map(int, np.unravel_index(off.argmax(), off.shape))
+    if off[k, row] > 2 * off[k].min():
+        return ValueError(f"u is not the same at all y far out, so {DEPENDS_ON_Y}")
+    return refusal(f"the field {names[k]}" if names else "u", u[k, row], entries(background)[k])
 
 
 def shown_limits(pde: PDE) -> Any:
@@ -189,15 +198,47 @@ def in_box(pde: PDE, period: Period) -> PDE:
     return replace(pde, period=period, background=zero, parameters=parameters, known_growth=None)
 
 
+def with_y(pde: PDE, period_y: Period | None) -> PDE:
+    """The description with this period in y, which it must have if it has two dimensions."""
+    if pde.fields.planar and period_y is None:
+        raise ValueError(
+            "the equation has two dimensions; give the period in y, as period_y=(0, 10) or "
+            "basis_y=fastch.Box(64, 0, 10)"
+        )
+    if period_y and not pde.fields.planar:
+        raise ValueError(
+            "the equation has one dimension, so period_y and basis_y mean nothing; give it a "
+            "second, as in NLS(transverse=1) or linear={(2, 0): 1j, (0, 2): 1j}"
+        )
+    return pde.beside(period_y) if period_y else pde
+
+
+def require_level_limits(pde: PDE, times: Sequence[float]) -> None:
+    """On the line, M must move the limits alike at all y."""
+    if pde.period or pde.period_y is None or pde.user is None or not pde.user.reads_y:
+        return
+    slices = [pde.at_y(y) for y in np.interp(_ACROSS, (0, 1), pde.period_y).tolist()]
+    sides = zip(pde.levels * 2, (-FAR, FAR), strict=False)
+    for (level, far), t in product(sides, times[:1] if pde.autonomous else times):
+        rates = np.nan_to_num([each.flat_rates(level, [far, 0.0], t) for each in slices])
+        if np.abs(rates - rates[0])[..., 0].max() > _SAME_LIMIT * np.abs(rates).max():
+            raise ValueError(
+                f"potential or nonlinear still depends on y far out in x, so {DEPENDS_ON_Y}"
+            )
+
+
 def on_axis(pde: PDE, axis: Axis, limits: Any) -> PDE:
     """The description for use with no span, with the option `limits`."""
+    pde = with_y(pde, axis.across.period if axis.across else None)
     if axis.period:
         if limits is not None:
             axis.require_two_ends()
         return in_box(pde, axis.period)
     pde = at_infinity(pde, _ANY_TIMES)
     both = stated(limits, pde)
-    return pde if both is None else with_limits(pde, both, axis)
+    pde = pde if both is None else with_limits(pde, both, axis)
+    require_level_limits(pde, _ANY_TIMES)
+    return pde
 
 
 def require_limits(name: str, u: Complexes, limits: Complexes) -> None:

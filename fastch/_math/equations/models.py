@@ -17,11 +17,18 @@ from .pde import ALIKE, PDE, Point
 from .system import System, compile_system, for_each_field, is_listed
 
 
-def _nls_integrals(q: Quadrature, sign: float = 1.0, delta: float = 0.0) -> dict[str, float]:
+def _nls_integrals(
+    q: Quadrature, sign: float = 1.0, delta: float = 0.0, transverse: float | None = None
+) -> dict[str, float]:
     energy = q.inner(q.ka, q.ka) - sign * q.integral(q.excess * q.excess)
     if delta:
         energy += delta * q.inner(q.ka, q.axis.slope(q.ka))
-    return {"momentum": q.inner(q.a, q.ka), "energy": energy}
+    found = {"momentum": q.inner(q.a, q.ka), "energy": energy}
+    if transverse is not None:
+        slope = q.slope_across()
+        found["energy"] += transverse * q.inner(slope, slope)
+        found["momentum_y"] = q.inner(q.a, slope)
+    return found
 
 
 def _modulational_growth(modulus: float) -> float:
@@ -29,9 +36,12 @@ def _modulational_growth(modulus: float) -> float:
 
 
 @lru_cache(maxsize=16)  # with what a description has worked out about itself
-def _cubic(background: complex, sign: float, delta: float = 0.0) -> PDE:
-    """L = i d^2 + delta d^3, with the potential 2 sign (|u|^2 - |background|^2)."""
-    pde = compile_pde({2: 1j, 3: delta}, background=background)
+def _cubic(
+    background: complex, sign: float, delta: float = 0.0, transverse: float | None = None
+) -> PDE:
+    """L = i d^2 + delta d^3 + i transverse d_y^2, and V = 2 sign (|u|^2 - |background|^2)."""
+    linear = {2: 1j, 3: delta} if transverse is None else {(2, 0): 1j, (0, 2): 1j * transverse}
+    pde = compile_pde(linear, background=background)
     base = abs(background) ** 2
     between_limits = partial(_manakov_integrals, sign=sign, base=base, wavenumbers=[0.0])
     return replace(
@@ -40,19 +50,27 @@ def _cubic(background: complex, sign: float, delta: float = 0.0) -> PDE:
         kernel=potentials.cubic,
         parameters=(0.0, 2 * sign),
         built_in=True,
-        integrals=partial(_nls_integrals, sign=sign, delta=delta),
-        integrals_between_limits=None if delta else between_limits,
+        integrals=partial(_nls_integrals, sign=sign, delta=delta, transverse=transverse),
+        integrals_between_limits=None if delta or pde.fields.planar else between_limits,
         known_growth=_modulational_growth if sign > 0 else lambda modulus: 0.0,
     )
 
 
 class NLS(Equation):
-    """``i u_t + u_xx +- 2 (|u|^2 - |background|^2) u = 0``, with + where `focusing`."""
+    """``i u_t + u_xx +- 2 (|u|^2 - |background|^2) u = 0``, with + where `focusing`.
 
-    def __init__(self, background: complex = 1, focusing: bool = True) -> None:
+    With `transverse` it has two dimensions, and ``transverse u_yy`` stands beside u_xx.
+    """
+
+    def __init__(
+        self, background: complex = 1, focusing: bool = True, *, transverse: float | None = None
+    ) -> None:
         sign = 1.0 if checks.flag("focusing", focusing) else -1.0
-        self._pde = _cubic(checks.number("background", background), sign)
+        across = None if transverse is None else checks.real("transverse", transverse)
+        self._pde = _cubic(checks.number("background", background), sign, 0.0, across)
         self._arguments = {"background": background, "focusing": focusing}
+        if across is not None:
+            self._arguments["transverse"] = transverse
 
 
 class ThirdOrderNLS(Equation):

@@ -26,6 +26,11 @@ def checked(response: Any, outer: Any, real: bool) -> Pair:
 
 def with_nonlocal(pde: PDE, pairs: Sequence[Pair]) -> PDE:
     response, outer = (each if any(each) else () for each in zip(*pairs, strict=True))
+    if pde.fields.planar and (response or outer):
+        raise ValueError(
+            "response and outer are for one dimension; in two, write the derivatives in x into "
+            "nonlinear"
+        )
     if response:
         if pde.user is None or not pde.rotates:
             raise ValueError(

@@ -70,6 +70,8 @@ class PDE:
         Those of u at the start, if they are not both `background`.
     period, mean
         The ends of a box, where `background` is 0; and there the mean of u0, once that is known.
+    period_y
+        The ends in y, if there is one.
     level_beyond
         From this distance to a basis's centre on, M is held level, unless it is an exact rotation.
     level_above
@@ -96,6 +98,7 @@ class PDE:
     limits: Complexes | None = None
     period: Period | None = None
     mean: Complexes | None = None
+    period_y: Period | None = None
     level_beyond: float = math.inf
     level_above: float = math.inf
 
@@ -123,7 +126,7 @@ class PDE:
         reads_x = self.user is not None and self.user.reads_x
         if reads_x or self.derivatives or self.limits is not None or any(self.fields.reality):
             return False
-        if self.nonlocal_symbols:
+        if self.nonlocal_symbols or self.fields.planar:
             return False
         return all(each.even for each in self.dispersion.symbols)
 
@@ -132,6 +135,13 @@ class PDE:
         gains = [1.0 if each is None else each.far.real for each in self.response]
         rate = partial(_with_flat_response, user, gains) if gains else user.rate
         return replace(self, user=user, rate=rate, kernel=user.kernel)
+
+    def at_y(self, y: float) -> "PDE":
+        """Whose M is taken at this y, wherever none is given."""
+        return self.calling(self.user.at_y(y)) if self.user else self
+
+    def beside(self, period_y: Period) -> "PDE":
+        return replace(self, period_y=period_y).at_y(sum(period_y) / 2)
 
     def trial_rate(self, point: Point, x: float, t: float) -> Sequence[complex]:
         """M where a run may never ask for it, so that an exception only makes it NaN."""
@@ -229,7 +239,9 @@ class PDE:
         """The background of values at the nodes, which they alone can tell if it moves."""
         if not any(self.moves_background):
             return self.background
-        return per_field(map(self.settled, range(self.count), entries(axis.background_of(u))))
+        return per_field(
+            map(self.settled, range(self.count), entries(axis.background_of(u[:, :1])))
+        )
 
 
 def _with_flat_response(
@@ -245,6 +257,7 @@ def behaviour_of(pde: PDE) -> Complexes:
     variety = (VARIETY * np.exp(1j * VARIETY))[: pde.count] if pde.fields.names else np.ones(1)
     rates = []
     for x in PROBES.tolist():
+        pde = pde.at_y(1.7 - x) if pde.fields.planar else pde
         point = [u for each in values for u in entries(each * (1 + abs(x)) ** 0.5 * variety)]
         rates += [pde.trial_rate(point, x, t) for t in (0.0, 0.37, 11.3)]
     return np.array(rates, complex).ravel()

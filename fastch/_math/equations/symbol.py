@@ -92,6 +92,10 @@ class Symbol:
             raise ValueError(f"{self.name}(k) is not finite at k = {where:g}; give its limit there")
         return values
 
+    def at(self, kx: Reals, ky: Reals) -> Any:
+        """With a wavenumber in y, which only a `PlaneSymbol` reads."""
+        return self.unchecked(kx)
+
     def in_box(self, k: Reals) -> Complexes:
         """The mean is a mode there, on which the Hilbert transform vanishes."""
         return np.where(k == 0, self.far, self(k))

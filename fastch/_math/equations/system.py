@@ -10,6 +10,7 @@ from ..space.shapes import MOST_FIELDS, Fields, entries
 from . import nonlocal_terms
 from .equation import Equation, assemble, linear_part
 from .pde import PDE
+from .plane import is_planar
 
 
 @contextmanager
@@ -88,6 +89,8 @@ def compile_system(
             f"a system has 1 to {MOST_FIELDS} fields, not {count}; change their number"
         )
     names = _names(names, count)
+    if "y" in names and any(map(is_planar, operators)):
+        raise ValueError("'y' cannot name a field in two dimensions; choose another name")
     given = zip(
         operators,
         for_each_field("hilbert", None if hilbert is None else _listed("hilbert", hilbert), count),
@@ -97,15 +100,16 @@ def compile_system(
         _shared_or_listed("outer", outer, count),
         strict=True,
     )
+    planar = any(map(is_planar, [*operators, *(hilbert or ())]))
     parts, pairs, reality = [], [], []
     for k, (own, transformed, limit, is_real, *others) in enumerate(given):
         with about_field(names, k):
-            parts.append(linear_part(own, transformed, limit, is_real))
+            parts.append(linear_part(own, transformed, limit, is_real, planar))
             pairs.append(nonlocal_terms.checked(others[0], others[1], is_real))
             if is_real and potential is not None:
                 raise ValueError("a potential would not let it stay real; use nonlinear")
         reality.append(is_real)
-    pde = assemble(parts, Fields.described(reality, names), potential, nonlinear)
+    pde = assemble(parts, Fields.described(reality, names, planar), potential, nonlinear)
     return nonlocal_terms.with_nonlocal(pde, pairs)
 
 

@@ -16,6 +16,7 @@ from ..checks import Complexes, Reals
 from ..errors import Mistranslated
 
 FEW_POINTS, MANY_POINTS = 12, 256  # the first take about a tenth of a millisecond
+_POINTS_AT_ONE_Y = 4
 _POINTS_PER_SECOND = 250  # of a run's modelled work, which they lengthen by less than 1%
 _HIGHER = 1.25  # on the height of u, so that a u which creeps up is seldom tried anew
 _FARTHEST_TRIED = 30.0  # of the reach: the outer nodes lie far beyond u
@@ -36,6 +37,7 @@ class Region(NamedTuple):
     width: float = 1.0  # of the bulk of u
     reach: float = 3.0  # how far from the centre that gets
     wavenumber: float = 1.0
+    period_y: Sequence[float] = (-3.0, 3.0)
 
 
 def _value(function: Callable[..., Any], *arguments: Any) -> Value:
@@ -85,14 +87,14 @@ class Audit:
             self._height, due = _HIGHER * height, max(due, FEW_POINTS)
         if due >= FEW_POINTS and not self._user.point_by_point:
             with np.errstate(all="ignore"):
-                same = self._holds(*self._points(min(due, MANY_POINTS)))
+                same = self._holds_across(*self._points(min(due, MANY_POINTS)))
             self._tried += due
             if not same:
                 raise Mistranslated(self._user.name, self._user.slower())
 
     def _points(self, count: int) -> tuple[Complexes, Reals, Reals]:
         """The table of the function's inputs, x and t. The first point has the highest u."""
-        user, (times, center, width, reach, k) = self._user, self.region
+        user, (times, center, width, reach, k, _) = self._user, self.region
         rows = len(user.real_inputs)
         numbers = np.arange(self._tried + 1, self._tried + count + 1)
         cube = _STRIDES.take(range(2 + 2 * rows), mode="wrap")[:, None] * numbers % 1.0
@@ -109,6 +111,19 @@ class Audit:
         turns = np.exp(2j * np.pi * cube[3::2])
         signs = np.where(turns.real < 0, -1.0, 1.0)
         return sizes * np.where(np.c_[user.real_inputs], signs, turns), center + x, t
+
+    def _holds_across(self, inputs: Complexes, x: Reals, t: Reals) -> bool:
+        """Every few points have another y."""
+        if not self._user.reads_y:
+            return self._holds(inputs, x, t)
+        left, right = self.region.period_y
+        for first in range(0, len(x), _POINTS_AT_ONE_Y):
+            share = (self._tried + first + 1) * _STRIDES[-1] % 1.0
+            self._user = self._user.at_y(float(left + (right - left) * share))
+            own = slice(first, first + _POINTS_AT_ONE_Y)
+            if not self._holds(inputs[:, own], x[own], t[own]):
+                return False
+        return True
 
     def _holds(self, inputs: Complexes, x: Reals, t: Reals) -> bool:
         user = self._user
@@ -173,12 +188,13 @@ class Audit:
 class CallAudit(Audit):
     """That of a stepper, which learns of the times and of u only as it is called."""
 
-    def __init__(self, user: Any, x: Reals, dt: float) -> None:
+    def __init__(self, user: Any, x: Reals, dt: float, period_y: Sequence[float] | None) -> None:
         """x are the nodes."""
         middle = len(x) // 2
         width, reach = (float(x[i] - x[middle]) for i in (3 * middle // 2, 15 * middle // 8))
         k = 1 / (width or 1.0)
-        super().__init__(user, Region((0.0, _STEPS_AHEAD * dt), float(x[middle]), width, reach, k))
+        times = 0.0, _STEPS_AHEAD * dt
+        super().__init__(user, Region(times, float(x[middle]), width, reach, k, period_y or ()))
         self._work, self._ahead = 0.0, _STEPS_AHEAD * abs(dt)
         self._covered = math.inf, -math.inf  # the times
 

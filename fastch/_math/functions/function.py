@@ -81,11 +81,9 @@ class UserFunction:
 
     Attributes
     ----------
-    definition
-        What it means: the function as Python calls it.
     derivatives
         How many derivatives of u it takes.
-    reads_x, reads_t
+    reads_x, reads_y, reads_t
         Whether it may depend on these.
     """
 
@@ -93,24 +91,34 @@ class UserFunction:
     _compiled: Any
 
     def __init__(
-        self, function: Any, rotates: bool, reality: Sequence[bool], names: Sequence[str]
+        self,
+        function: Any,
+        rotates: bool,
+        reality: Sequence[bool],
+        names: Sequence[str],
+        planar: bool = False,
     ) -> None:
         role = "potential" if rotates else "nonlinear"
         if not callable(function):
             raise TypeError(f"{role} must be a function, not {function!r}")
         self.name = f"{role}={getattr(function, '__name__', type(function).__name__)}"
-        self.definition = _declared(function, "in_python") or function
+        self._python = _declared(function, "in_python") or function
+        self._planar, self.y = planar, 0.0
         self.rotates, self._names = rotates, names
         self._reality = [rotates or real for real in reality]  # of the arguments and the results
         self.count = len(reality)
         given = _argument_names(function)
-        self.derivatives = 0 if given is None else len(given) - len(("u", "x", "t"))
+        self.derivatives = 0 if given is None else len(given) - len(("u", "x", "t")) - planar
         if self.derivatives < 0 or (rotates and self.derivatives):
             wanted = "(density, x, t)" if rotates else "(u, x, t), (u, ux, x, t), ..."
+            wanted = wanted.replace("x, t", "x, y, t") if planar else wanted
             raise TypeError(
                 f"{role} must take the arguments {wanted}, not ({', '.join(given or ())})"
             )
-        self.reads_x, self.reads_t = (not given or _reads(function, given[i]) for i in (-2, -1))
+        self.reads_x, self.reads_y, self.reads_t = (
+            not given or _reads(function, given[i]) for i in (-2 - planar, -2, -1)
+        )
+        self.reads_y &= planar
         self.real_inputs = self._reality * (self.derivatives + 1)  # by derivative and field
         self._order = None if rotates else self.derivatives
         self._build(function)
@@ -118,11 +126,13 @@ class UserFunction:
     def _build(self, function: Any) -> None:
         order = self._order
         argument = user.argument_type(self._reality, bool(self._names))
-        kinds = [argument] * (self.derivatives + 1) + [types.float64] * 2
+        kinds = [argument] * (self.derivatives + 1) + [types.float64] * (2 + self._planar)
         variant = digest(function, kinds, order)
         self._compiled, result = compile_scalar(function, kinds, variant) or (None, None)
         if self._suits_the_kernel(result):
-            self.kernel = user.table_kernel(self._compiled, order, argument, self.count, variant)
+            self.kernel = user.table_kernel(
+                self._compiled, order, argument, self.count, self._planar, variant
+            )
             if not isinstance(result, _NUMBER_TYPE | types.BaseTuple):
                 self._require_length()
             with suppress(Mistranslated):
@@ -131,7 +141,34 @@ class UserFunction:
         self._require_callable(self.kernel)
 
     def _callback(self) -> Callback:
-        return Callback(self._numbers, self._order, self._reality)
+        callback = Callback(self._numbers, self._order, self._reality)
+        if self._planar:
+            callback.function_at = lambda y: self._moved(y)._numbers
+        return callback
+
+    def _moved(self, y: float) -> "UserFunction":
+        own = copy.copy(self)
+        own.y = y
+        return own
+
+    def at_y(self, y: float) -> "UserFunction":
+        """A view that is called at this y, as a function of x and t. A loop sets its own y."""
+        own = self._moved(y)
+        if isinstance(self.kernel, Callback):
+            own.kernel = self.kernel.at_y(y)
+        return own
+
+    def _placed(self, arguments: Sequence[Any]) -> tuple[Any, ...]:
+        """With y before the last, which is t."""
+        return (*arguments[:-1], self.y, arguments[-1]) if self._planar else tuple(arguments)
+
+    def definition(self, *arguments: Any) -> Any:
+        """What it means: the function as Python calls it."""
+        return self._python(*self._placed(arguments))
+
+    def machine_code(self, arguments: Sequence[Any]) -> Any:
+        """The compiled form at one point."""
+        return self._compiled(self._placed(arguments))
 
     def slower(self) -> "UserFunction":
         """The same function by the next route: in Python, or if it is already, point by point."""
@@ -139,10 +176,6 @@ class UserFunction:
         other.kernel = callback = other._callback()
         callback.on_arrays = None if self.compiled else False
         return other
-
-    def machine_code(self, arguments: tuple[Any, ...]) -> Any:
-        """The compiled form at one point."""
-        return self._compiled(arguments)
 
     def _suits_the_kernel(self, result: Any) -> bool:
         """Judge the Numba type of the result."""
@@ -238,7 +271,7 @@ class UserFunction:
             return table[:, 0].tolist()
         arguments = *self._arguments(inputs), float(x), float(t)
         try:
-            result = self._compiled(arguments)
+            result = self.machine_code(arguments)
         except LongInteger:
             result = self.definition(*arguments)
         return np.ravel(result).tolist() if self._names else [result]
@@ -266,7 +299,7 @@ class UserFunction:
 
     def new_guard(self) -> Reals:
         """The parameters that the kernel takes."""
-        guard = user.Guard.single(earliest=-math.inf, latest=math.inf)
+        guard = user.Guard.single(earliest=-math.inf, latest=math.inf, y=self.y)
         return np.append(guard.view(float), np.zeros(2 * len(self.real_inputs)))
 
     @staticmethod
@@ -289,8 +322,11 @@ class UserFunction:
         else:
             fields = parameters[user.Guard.doubles :].view(complex)
             x, t, size = float(guard["x"]), float(guard["t"]), np.abs(fields[: self.count]).max()
-            error = self._error_at(*self._arguments(fields.tolist()), x, t)
-            place = f"x = {x:.9g}, t = {t:.9g}" if self.reads_x else f"t = {t:.9g}"
+            y = float(guard["failed_y"])
+            error = self._moved(y)._error_at(*self._arguments(fields.tolist()), x, t)
+            place = (
+                f"x = {x:.9g}, " * self.reads_x + f"y = {y:.9g}, " * self.reads_y + f"t = {t:.9g}"
+            )
             if x == user.FAR and self.reads_x:
                 place += "; on a background, that x stands for infinity"
         if isinstance(error, Exception) and not math.isfinite(size):
@@ -302,7 +338,7 @@ class UserFunction:
 
     def _error_at(self, *arguments: Any) -> BaseException:
         """Python's own exception has a traceback and a full message, so that is tried first."""
-        meant, own = _raised(self.definition, *arguments), _raised(self._compiled, arguments)
+        meant, own = _raised(self.definition, *arguments), _raised(self.machine_code, arguments)
         if own is None:
             return meant or RuntimeError("an exception that did not recur")
         if meant is None or isinstance(own, LongInteger):

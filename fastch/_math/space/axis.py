@@ -24,6 +24,19 @@ def wrapped(x: Any, period: Period) -> Any:
     return x - (right - left) * np.floor((x - left) / (right - left))
 
 
+def spacing_across(axis: "Axis") -> float:
+    """The weight of one row in an integral."""
+    return axis.across.spacing(0.0) if axis.across else 1.0
+
+
+def record_across(axis: "Axis") -> dict[str, Any]:
+    return {f"{name}_y": value for name, value in axis.across.record.items()} if axis.across else {}
+
+
+def rows_of(axis: "Axis") -> int:
+    return axis.across.n if axis.across else 1
+
+
 class Axis(Protocol):
     """A value: it never changes, and equal ones are alike in all."""
 
@@ -37,6 +50,16 @@ class Axis(Protocol):
     @property
     def period(self) -> Period | None:
         """The two ends of a box, where u has neither a background nor a jump."""
+
+    @property
+    def across(self) -> "Axis | None":
+        """The box in y, if there is one. Amplitudes are those along x at each of its nodes.
+
+        `weights` and `mode_norm` include its spacing, and the other axes of its kind keep it.
+        """
+
+    def beside(self, across: "Axis | None") -> "Axis":
+        """With another."""
 
     @property
     def center(self) -> float: ...

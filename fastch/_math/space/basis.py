@@ -131,12 +131,14 @@ class Basis:
         return power[order : order + self.n, order : order + self.n]
 
 
-def points_of(x: ArrayLike, periodic: bool = False) -> Reals:
-    points = checks.numeric("x", x, "iuf").astype(float, copy=False)
+def points_of(x: ArrayLike, periodic: bool = False, name: str = "x") -> Reals:
+    points = checks.numeric(name, x, "iuf").astype(float, copy=False)
     if np.isnan(points).any():
-        raise ValueError("x holds NaN; give real positions")
+        raise ValueError(f"{name} holds NaN; give real positions")
     if periodic and np.isinf(points).any():
-        raise ValueError("x is infinite, where a periodic function has no value; give finite x")
+        raise ValueError(
+            f"{name} is infinite, where a periodic function has no value; give finite {name}"
+        )
     return np.clip(points, -1e250, 1e250)
 
 

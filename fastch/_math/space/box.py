@@ -18,12 +18,12 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 
-def checked_period(period: Any) -> Period:
+def checked_period(period: Any, name: str = "period") -> Period:
     if np.isscalar(period):
-        raise ValueError(f"period must be the two ends of the box, such as (0, {period!r})")
-    left, right = checks.pair("period", period)
+        raise ValueError(f"{name} must be the two ends of the box, such as (0, {period!r})")
+    left, right = checks.pair(name, period)
     if left >= right:
-        raise ValueError(f"period must be (left, right) with left < right, not {(left, right)}")
+        raise ValueError(f"{name} must be (left, right) with left < right, not {(left, right)}")
     return left, right
 
 

@@ -1,7 +1,7 @@
 """A periodic box as an `Axis`: what the solver sees of a `Box`."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from ..checks import Complexes, Reals
 from . import amplitudes, series
-from .axis import NO_LIMITS, Axis, Period, Sampler, wrapped
+from .axis import NO_LIMITS, Axis, Period, Sampler, record_across, rows_of, spacing_across, wrapped
 
 _TERMS_AT_ONCE = 2**20  # of a Fourier integral between the modes, which bounds its memory
 _ON_A_MODE = 1e-14  # of a wavenumber: rounding
@@ -25,6 +25,7 @@ class Circle:
     n: int
     left: float
     right: float
+    across: Axis | None = None
 
     family = "Fourier"
 
@@ -37,7 +38,7 @@ class Circle:
             )
 
     def __reduce__(self) -> tuple[Any, ...]:  # without the arrays that it has kept
-        return Circle, tuple(self.record.values())
+        return Circle, (self.n, self.left, self.right, self.across)
 
     @property
     def period(self) -> Period:
@@ -49,21 +50,28 @@ class Circle:
 
     @property
     def scale(self) -> float:
-        return self.mode_norm / 4
+        return self.length / 4
+
+    @property
+    def length(self) -> float:
+        return self.right - self.left
 
     @property
     def mode_norm(self) -> float:
-        return self.right - self.left
+        return self.length * spacing_across(self)
+
+    def beside(self, across: Axis | None) -> "Circle":
+        return self if across == self.across else replace(self, across=across)
 
     @cached_property
     def x(self) -> Reals:
-        x: Reals = self.left + self.mode_norm * np.arange(self.n, dtype=float) / self.n
+        x: Reals = self.left + self.length * np.arange(self.n, dtype=float) / self.n
         x.flags.writeable = False
         return x
 
     @cached_property
     def k(self) -> Reals:
-        k: Any = np.arange(-self.n // 2, self.n // 2) * (2 * math.pi / self.mode_norm)
+        k: Any = np.arange(-self.n // 2, self.n // 2) * (2 * math.pi / self.length)
         return k
 
     @property
@@ -71,13 +79,13 @@ class Circle:
         return np.full(self.n, self.mode_norm / self.n)
 
     def spacing(self, x: Any) -> Any:
-        return self.mode_norm / self.n + 0 * x
+        return self.length / self.n + 0 * x
 
     def cells(self, x: Any) -> Any:
-        return (x - self.center) * (self.n / self.mode_norm) + 0.5
+        return (x - self.center) * (self.n / self.length) + 0.5
 
     def place(self, cells: Any) -> Any:
-        return self.center + (cells - 0.5) * (self.mode_norm / self.n)
+        return self.center + (cells - 0.5) * (self.length / self.n)
 
     def _swapped(self, a: Any) -> Any:
         """Between the order of the modes and that of the FFT."""
@@ -101,14 +109,14 @@ class Circle:
     def evaluate(self, a: Complexes, jump: Complexes, x: Reals, derivative: int = 0) -> Complexes:
         """The line's series is this one in the angle, over 1 - iT."""
         wider, a = self.unfolded(a)
-        tangent = np.tan((wrapped(x, self.period) - self.left) * (math.pi / self.mode_norm))
+        tangent = np.tan((wrapped(x, self.period) - self.left) * (math.pi / self.length))
         a = a * (1j * wider.k) ** derivative if derivative else a
         return series.evaluate(a, tangent) * (1 - 1j * tangent)
 
     def fourier(self, a: Complexes, jump: Complexes, k: Reals) -> Complexes:
         """Over one period. At the wavenumber of a mode, all others give nothing."""
         wider, a = self.unfolded(a)
-        number, half = k * (self.mode_norm / (2 * math.pi)), wider.n // 2
+        number, half = k * (self.length / (2 * math.pi)), wider.n // 2
         nearest = np.round(number)
         result = a[..., np.clip(nearest, -half, half - 1).astype(int) + half] * (nearest < half)
         between = np.flatnonzero(np.abs(number - nearest) > _ON_A_MODE * np.abs(number))
@@ -116,7 +124,7 @@ class Circle:
             rest = number[part] - nearest[part]
             sums = a @ (1 / (number[part] - np.arange(-half, half)[:, None]))
             result[..., part] = sums * np.sin(math.pi * rest) * np.exp(-1j * math.pi * rest) / np.pi
-        return result * self.mode_norm * np.exp(-1j * k * self.left)
+        return result * self.length * np.exp(-1j * k * self.left)
 
     def background_of(self, u: Complexes) -> Complexes:
         return np.zeros_like(u[..., :1])
@@ -125,7 +133,7 @@ class Circle:
         raise ValueError(NO_LIMITS)
 
     def resized(self, n: int) -> "Circle":
-        return self if n == self.n else Circle(n, self.left, self.right)
+        return self if n == self.n else Circle(n, self.left, self.right, self.across)
 
     def shares_modes(self, other: Axis) -> bool:
         return self.period == other.period
@@ -134,7 +142,7 @@ class Circle:
         return self.resized(n)
 
     def shifted(self, a: Complexes, distance: float) -> "tuple[Circle, Complexes]":
-        rest = math.remainder(distance, self.mode_norm)
+        rest = math.remainder(distance, self.length)
         return self, a * self.at_modes(lambda k: np.exp(-1j * rest * k))
 
     def fitted(self, sample: Sampler, share: float, jump: Complexes) -> "tuple[Circle, float]":
@@ -142,7 +150,7 @@ class Circle:
 
     @property
     def fit_seconds(self) -> float:
-        return series.sampling_seconds(self.n)
+        return rows_of(self) * series.sampling_seconds(self.n)
 
     def at_modes(self, symbol: Any, real: bool = True) -> Complexes:
         """A function of the wavenumber, as a factor on each amplitude.
@@ -161,7 +169,7 @@ class Circle:
 
     def wavenumber(self, a: Complexes) -> float:
         """The mean counts as the longest wave, so that a plane wave has a length too."""
-        longest = 2 * math.pi / self.mode_norm
+        longest = 2 * math.pi / self.length
         slopes = amplitudes.power(a * np.maximum(np.abs(self.k), longest))
         return math.sqrt(slopes / (amplitudes.power(a) or 1.0))
 
@@ -177,8 +185,8 @@ class Circle:
 
     @property
     def edge_wavenumber(self) -> float:
-        return math.pi * self.n / self.mode_norm
+        return math.pi * self.n / self.length
 
     @property
     def record(self) -> dict[str, Any]:
-        return {"n": self.n, "left": self.left, "right": self.right}
+        return {"n": self.n, "left": self.left, "right": self.right} | record_across(self)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..checks import Complexes, Reals
 from . import amplitudes
-from .axis import Axis
+from .axis import Axis, rows_of, spacing_across
 from .shapes import limits_of, magnitude
 
 # A field's own band reaches to the largest of these wavenumbers.
@@ -43,6 +43,8 @@ class Field(NamedTuple):
 
     @classmethod
     def stacked(cls, members: Sequence["Field"]) -> "Field":
+        if len(members) == 1:
+            return members[0]
         axes, *parts = zip(*members, strict=True)
         return cls(axes[0], *map(np.concatenate, parts))
 
@@ -76,11 +78,38 @@ class Field(NamedTuple):
     def values(self, axis: Axis | None = None) -> Complexes:
         """u at its own nodes, or at those of another axis."""
         if axis is None or axis == self.axis:
-            return self.background + self.axis.synthesise(self.a, self.jump)
-        return self.at(axis.x)
+            values = self.axis.synthesise(self.a, self.jump)
+            values += self.background
+            return values
+        return self.on_rows(axis.across).at(axis.x)
+
+    @property
+    def modes_across(self) -> Complexes:
+        """The amplitudes in y too, by [field, mode in x, mode in y]."""
+        assert self.axis.across is not None
+        return self.axis.across.analyse(self.gauged.swapaxes(1, 2), self.jump * 0)
+
+    def on_rows(self, across: Axis | None) -> "Field":
+        """The same function with another number of nodes in y."""
+        own = self.axis.across
+        if across == own:
+            return self
+        assert own is not None and across is not None
+        modes = amplitudes.resize(own.analyse(self.a.swapaxes(1, 2), self.jump * 0), across.n)
+        a = np.ascontiguousarray(across.synthesise(modes).swapaxes(1, 2))
+        return Field(self.axis.beside(across), self.background, a, self.jump)
+
+    def at_points(self, x: Reals, y: Reals, derivative: int = 0) -> Complexes:
+        """Like `at`, at any y too."""
+        across, zero = self.axis.across, self.jump * 0
+        assert across is not None
+        modes = across.analyse(self.at(x, derivative).swapaxes(1, 2), zero)
+        return across.evaluate(modes, zero, y).swapaxes(1, 2)
 
     def on(self, axis: Axis) -> "Field":
         """The same function on another axis, as far as that resolves it."""
+        if axis.across != self.axis.across:
+            return self.on_rows(axis.across).on(axis)
         if self.axis.shares_modes(axis):
             return Field(axis, self.background, amplitudes.resize(self.a, axis.n), self.jump)
         return Field.from_nodes(axis, self.background, self.deviation(axis.x), self.jump)
@@ -89,9 +118,18 @@ class Field(NamedTuple):
         """The share of the norm beyond the `kept` lowest modes; by default in the top eighth."""
         return amplitudes.tail(self.gauged, kept)
 
+    def tail_across(self, kept: int | None = None) -> float:
+        """The same in y."""
+        return amplitudes.tail(self.modes_across, kept) if self.axis.across else 0.0
+
     def wavenumber(self) -> float:
-        """The root mean square of k."""
-        return self.axis.wavenumber(self.gauged)
+        """The root mean square of k: in x, or in y if that is larger."""
+        along, across = self.axis.wavenumber(self.gauged), self.axis.across
+        if across is None:
+            return along
+        modes = self.modes_across
+        share = amplitudes.power(across.slope(modes)) / (amplitudes.power(modes) or 1.0)
+        return max(along, math.sqrt(share))
 
     def own_band(self, a: Complexes, coupling: float, most: float = math.inf) -> Complexes:
         """Another series, cut to this field's wavenumbers and the background's unstable ones.
@@ -113,6 +151,8 @@ class Field(NamedTuple):
 
     def height(self) -> float:
         """max |u| anywhere, between the nodes too."""
+        if self.axis.across:
+            return max(*map(_summit_in_plane, self.members), magnitude(self.limits))
         finer = self.on(self.axis.resized(2 * self.axis.n))
         rows = zip(self.members, np.abs(finer.values()), strict=True)
         summits = (_summit(member, finer.axis, heights.ravel()) for member, heights in rows)
@@ -132,6 +172,21 @@ def _summit(field: Field, axis: Axis, heights: Reals) -> float:
     return float(heights.max())
 
 
+def _summit_in_plane(field: Field) -> float:
+    """That next to the highest node."""
+    axis, across, heights = field.axis, field.axis.across, np.abs(field.values()[0])
+    assert across is not None
+    row, column = np.unravel_index(heights.argmax(), heights.shape)
+    cell, y = axis.cells(axis.x[column]), across.x[row]
+    trials = np.linspace(-1, 1, 2 * _NARROWING + 1)
+    for _ in range(_SUMMIT_ROUNDS):
+        cells, ys = cell + trials, y + trials * across.spacing(y)
+        heights = np.abs(field.at_points(axis.place(cells), ys)[0])
+        row, column = np.unravel_index(heights.argmax(), heights.shape)
+        cell, y, trials = cells[column], ys[row], trials / _NARROWING
+    return float(heights.max())
+
+
 class Quadrature:
     """Spectral integrals of a field. Its nodes give principal values for 1/x tails."""
 
@@ -144,13 +199,21 @@ class Quadrature:
 
     def integral(self, values: Reals) -> float:
         """Of one function at the nodes."""
-        return float(np.einsum("i,i", values.ravel(), self._weights))
+        return float(np.einsum("ji,i->", values.reshape(-1, self.axis.n), self._weights))
 
     def beyond_step(self, values: Reals, left: float, right: float) -> float:
         """The integral of a density, less its left limit for x < 0 and its right one for x > 0."""
         mean, jump = (left + right) / 2, (right - left) / 2
         ramp = self.axis.synthesise(0 * self.a[0], np.array([jump + 0j])).real if jump else 0.0
-        return self.integral(values - (mean + ramp)) - 2 * jump * self.axis.center
+        width = rows_of(self.axis) * spacing_across(self.axis)
+        return self.integral(values - (mean + ramp)) - 2 * jump * self.axis.center * width
+
+    def slope_across(self) -> Complexes:
+        """The amplitudes of -i u_y."""
+        across = self.axis.across
+        assert across is not None
+        slope = across.synthesise(across.slope(self.field.modes_across))
+        return np.ascontiguousarray(slope.swapaxes(1, 2))
 
     def inner(self, a: Complexes, b: Complexes) -> float:
         """The real part of the integral of conj(f) g, from their amplitudes."""

@@ -24,14 +24,22 @@ def unplaced(period: Period | None) -> Axis:
 
 def interpolant(u: Complexes, period: Period) -> tuple[Axis, Complexes]:
     """The trigonometric polynomial through any number of equally spaced values."""
-    count = len(u)
+    count = u.shape[-1]
     if not count % 2:
         circle = Circle(count, *period)
         return circle.unfolded(circle.analyse(u))
-    return Circle(count + 1, *period), np.append(0, np.fft.fftshift(np.fft.fft(u, norm="forward")))
+    a = np.fft.fftshift(np.fft.fft(u, norm="forward"), axes=-1)
+    return Circle(count + 1, *period), np.concatenate((0 * a[..., :1], a), axis=-1)
 
 
-def axis_of(basis: Any) -> Axis:
+def across_of(basis_y: Any) -> Axis:
+    checks.instance("basis_y", basis_y, Box, "fastch.Box(64, 0, 10), since y is periodic")
+    return axis_of(basis_y)
+
+
+def axis_of(basis: Any, basis_y: Any = None) -> Axis:
+    if basis_y is not None:
+        return axis_of(basis).beside(across_of(basis_y))
     if isinstance(basis, Box):
         return Circle(basis.n, basis.left, basis.right)
     checks.instance("basis", basis, Basis, "fastch.Basis(320) or fastch.Box(256, 0, 50)")
@@ -43,8 +51,10 @@ def _basis(record: Mapping[str, Any]) -> AnyBasis:
 
 
 def basis_of(axis: Axis) -> AnyBasis:
-    return _basis(axis.record)
+    return _basis(axis.beside(None).record)
 
 
 def stored_axis(record: Mapping[str, Any]) -> Axis:
-    return axis_of(_basis(record))
+    across = {name[:-2]: value for name, value in record.items() if name.endswith("_y")}
+    along = {name: value for name, value in record.items() if not name.endswith("_y")}
+    return axis_of(_basis(along), _basis(across) if across else None)

@@ -1,7 +1,7 @@
 """The whole line as an `Axis`: what the solver sees of a `Basis`."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -11,7 +11,7 @@ from ..._kernels.line import series as kernels
 from ..._kernels.runtime.memory import address
 from ..checks import Complexes, Reals
 from . import amplitudes, fitting, series
-from .axis import Axis, Sampler
+from .axis import Axis, Sampler, record_across, rows_of, spacing_across
 from .shapes import nonzero
 
 _FIT_SECONDS = 4e-4  # whatever n is
@@ -31,6 +31,7 @@ class Line:
     scale: float
     center: float
     nodes: str = "midpoint"
+    across: Axis | None = None
 
     family, period = "Christov", None
 
@@ -42,7 +43,7 @@ class Line:
             )
 
     def __reduce__(self) -> tuple[Any, ...]:  # without the nodes that it has kept
-        return Line, tuple(self.record.values())
+        return Line, (self.n, self.scale, self.center, self.nodes, self.across)
 
     @property
     def tangent(self) -> Reals:
@@ -62,10 +63,13 @@ class Line:
 
     @property
     def mode_norm(self) -> float:
-        return math.pi * self.scale
+        return math.pi * self.scale * spacing_across(self)
+
+    def beside(self, across: Axis | None) -> "Line":
+        return self if across == self.across else replace(self, across=across)
 
     def spacing(self, x: Any) -> Any:
-        return self.mode_norm * (1 + ((x - self.center) / self.scale) ** 2) / self.n
+        return math.pi * self.scale * (1 + ((x - self.center) / self.scale) ** 2) / self.n
 
     def cells(self, x: Any) -> Any:
         return np.arctan((x - self.center) / self.scale) * (self.n / math.pi)
@@ -113,24 +117,24 @@ class Line:
 
     def resized(self, n: int) -> "Line":
         same = n == self.n and self.nodes == "midpoint"
-        return self if same else Line(n, self.scale, self.center)
+        return self if same else self.around(n, self.center, self.scale)
 
     def shares_modes(self, other: Axis) -> bool:
         return self.scale == other.scale and self.center == other.center
 
     def around(self, n: int, center: float, scale: float) -> "Line":
-        return Line(n, scale, center)
+        return Line(n, scale, center, "midpoint", self.across)
 
     def shifted(self, a: Complexes, distance: float) -> "tuple[Line, Complexes]":
-        return Line(self.n, self.scale, self.center + distance), a
+        return self.around(self.n, self.center + distance, self.scale), a
 
     def fitted(self, sample: Sampler, share: float, jump: Complexes) -> "tuple[Line, float]":
         center, scale, needed = fitting.fit(sample, self, share, jump)
-        return Line(self.n, scale, center), needed
+        return self.around(self.n, center, scale), needed
 
     @property
     def fit_seconds(self) -> float:
-        return _FIT_SECONDS + series.sampling_seconds(self.n)
+        return _FIT_SECONDS + math.sqrt(rows_of(self)) * series.sampling_seconds(self.n)
 
     def slope(self, a: Complexes, jump: Complexes | None = None) -> Complexes:
         return series.wavenumber_times(a if jump is None else series.with_ramp(a, jump), self.scale)
@@ -166,4 +170,5 @@ class Line:
 
     @property
     def record(self) -> dict[str, Any]:
-        return {"n": self.n, "scale": self.scale, "center": self.center, "nodes": self.nodes}
+        own = {"n": self.n, "scale": self.scale, "center": self.center, "nodes": self.nodes}
+        return own | record_across(self)

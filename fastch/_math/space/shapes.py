@@ -1,7 +1,7 @@
 """The shapes of arrays: inside, and at the surface, where users see them.
 
-Inside, values and amplitudes are by [field, y, x], and limits by [field, y, side]. A number of
-which each field has one, such as its background, is by [field, y, 1]. An axis that a problem lacks
+Inside, values and amplitudes are by [field, y, x], and limits by [field, 1, side]. A number of
+which each field has one, such as its background, is by [field, 1, 1]. An axis that a problem lacks
 has length one. Users see no such axis, and `Fields` alone adds and drops them.
 """
 
@@ -54,11 +54,12 @@ class Fields(NamedTuple):
 
     reality: tuple[bool, ...]
     names: tuple[str, ...] = ()
+    planar: bool = False  # whether they depend on y
 
     @classmethod
-    def described(cls, real: Any, names: Iterable[str] = ()) -> "Fields":
+    def described(cls, real: Any, names: Iterable[str] = (), planar: bool = False) -> "Fields":
         """From one flag, or a system's list of them."""
-        return cls(tuple(map(bool, np.ravel(real))), tuple(map(str, names)))
+        return cls(tuple(map(bool, np.ravel(real))), tuple(map(str, names)), planar)
 
     @property
     def real(self) -> bool:
@@ -70,11 +71,16 @@ class Fields(NamedTuple):
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """That of the axes which users see before x."""
+        """That of the axes which users see before y and x."""
         return (len(self.names),) if self.names else ()
 
-    def require(self, name: str, values: NDArray[Any]) -> None:
-        if self.names and values.shape[-2:-1] != self.shape:
+    def require(self, name: str, values: NDArray[Any], rows: int = 1) -> None:
+        if self.planar and values.shape[-2:-1] != (rows,):
+            raise ValueError(
+                f"{name} has shape {values.shape}; give it by [y, x], with one row for each of the "
+                f"{rows} nodes of basis_y"
+            )
+        if self.names and values.shape[: -1 - self.planar][-1:] != self.shape:
             raise ValueError(
                 f"{name} has shape {values.shape}, but the system has {len(self.names)} fields; "
                 f"give one row for each of {', '.join(self.names)}"
@@ -82,11 +88,12 @@ class Fields(NamedTuple):
 
     def inside(self, values: NDArray[Any]) -> NDArray[Any]:
         """A user's array for one time, by [field, y, x]."""
-        return values.reshape(len(self.reality), 1, -1)
+        return values.reshape(len(self.reality), -1, values.shape[-1])
 
     def outside(self, values: NDArray[Any]) -> NDArray[Any]:
         """An array by [..., field, y, x], as users get it."""
-        return values[..., 0, :] if self.names else values[..., 0, 0, :]
+        y = slice(None) if self.planar else 0
+        return values[..., y, :] if self.names else values[..., 0, y, :]
 
     def shown(self, each: Iterable[Any]) -> Any:
         """One thing for each field: a system's as a tuple, and an equation's by itself."""
