@@ -43,7 +43,11 @@ class Kernel:
             Setup(describe(fc.NLS()), propagator), Method(SCHEMES["strang"]), axis_of(self._basis)
         )
         self._state, self._space = peregrine(self._basis), self._flow.space
-        data, m, address = self._flow.select(DT)[0], self._space.machine, self._space.address
+        data, m, address = (
+            int(np.ravel(self._flow.select(DT))[0]),
+            self._space.machine,
+            self._space.address,
+        )
         function, arguments = {
             "fft": (m["fft"], (m["forward"], m["g"], m["spectrum"])),
             "to_blocks": (m["to_modes"], (address, m["g"], m["a_plus"], m["a_minus"], 0)),

@@ -87,7 +87,7 @@ class Integrator(ABC):
 
     @period.setter
     def period(self, times: tuple[float, float]) -> None:
-        self.space.nonlinear.confine(times)
+        self.space.confine(times)
 
     @abstractmethod
     def start(self, field: Field, tally: Tally) -> State:
@@ -139,8 +139,9 @@ class Integrator(ABC):
         """Its entries in a run's `stats`."""
         return {
             "n": self.axis.n,
+            **({"n_y": self.axis.across.n} if self.axis.across else {}),
             "scheme": self.method.scheme.name,
             "propagator": self.propagator_name,
             "fft": self.space.transforms.route,
-            "threads": self.space.parts,
+            "threads": self.space.most_threads,
         }

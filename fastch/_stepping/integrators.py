@@ -1,7 +1,5 @@
 """Which integrator runs a method, with which method a run begins, and which it may change to."""
 
-import os
-
 from .._math import schemes
 from .._math.equations.pde import PDE
 from .._math.schemes import EXPONENTIAL, AnyScheme, Scheme
@@ -13,7 +11,6 @@ from .integrator import Integrator, Method, Setup
 from .propagators.pade import first_level
 from .splitting.method import Splitting
 
-_MAX_THREADS = 2  # a sweep has two halves, and a run one companion
 _TIGHT = 2e-8  # a relative tolerance below which a run begins one order higher
 # Adams's order: one less at first with derivatives in M, which make it less stable. Order 7 is
 # weakly unstable over many turns, so it serves only on a background, where runs are short.
@@ -108,13 +105,3 @@ def steadier(integrator: Integrator) -> Method:
     """The next method that is stable at longer steps than this Adams method."""
     order = integrator.order - 1
     return _adams(order) if order >= _LEAST_ADAMS_ORDER else one_step(integrator.setup)
-
-
-def cores() -> int:
-    """Those that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def default_threads() -> int:
-    limits = (os.environ.get(name, "") for name in ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS"))
-    return max(1, min([_MAX_THREADS, cores(), *(int(each) for each in limits if each.isdigit())]))

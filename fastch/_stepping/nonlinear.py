@@ -11,6 +11,7 @@ from .._kernels.runtime.memory import DOUBLE_BYTES, Address, Arena, address, rou
 from .._kernels.runtime.simd import LANES
 from .._math.checks import Reals
 from .._math.equations.pde import PDE
+from .._math.errors import FunctionFailure
 
 
 def is_fused(pde: PDE) -> bool:
@@ -103,6 +104,5 @@ class NonlinearTerm:
         if self._user is not None:
             self._user.confine(self._parameters, *times)
 
-    def raise_failure(self) -> None:
-        if self._user is not None and (failure := self._user.failure(self._parameters)):
-            raise failure
+    def failure(self) -> FunctionFailure | None:
+        return None if self._user is None else self._user.failure(self._parameters)

@@ -15,17 +15,18 @@ _KEPT_BYTES, _KEPT_STEPS = 2**28, 8  # of prepared propagators
 
 
 class Pacer:
-    """Splits a run of steps into calls of about a tenth of a second, on one thread or two.
+    """Splits a run of steps into calls of about a tenth of a second, on all threads, half or one.
 
-    Two threads wait for each other many times in a step, so with a busy neighbour they are far
-    slower than one. Both ways give the same bits, so the clock may choose: the quicker way runs,
-    and the other is tried again for a moment now and then.
+    Threads wait for each other many times in a step, so with a busy neighbour they may be slower
+    than fewer. All ways give the same bits, so the clock may choose: the quickest way runs, and the
+    others are tried again for a moment now and then.
     """
 
     def __init__(self, step_seconds: float, threads: int = 1) -> None:
         self.steps = max(1, int(_FIRST_CALL * _CALL_SECONDS / step_seconds))
         self._trial_steps = max(1, int(_RACE_SECONDS / step_seconds))
-        self._threads, self._choices = 1, threads
+        self._threads, self._choices = threads, sorted({1, max(1, threads // 2), threads})
+        self._tried = 0  # trials
         self._seconds: dict[int, float] = {}  # of a step, as last seen, by the number of threads
         self._until_trial = 0.0  # seconds
 
@@ -34,10 +35,10 @@ class Pacer:
         done = 0
         while True:
             threads, most = self._threads, self.steps
-            if self._choices > 1 and self._until_trial <= 0:
-                most = self._trial_steps
+            if len(self._choices) > 1 and self._until_trial <= 0:
+                most, others = self._trial_steps, [n for n in self._choices if n != threads]
                 if self._seconds:
-                    threads = 1 if threads > 1 else 2
+                    threads, self._tried = others[self._tried % len(others)], self._tried + 1
             count, began = min(most, steps - done), time.perf_counter()
             taken, status = call(done, count, threads)
             done += taken
@@ -68,7 +69,9 @@ T = TypeVar("T", bound=_Sized)
 class StepCache(Generic[T]):
     """What was prepared for the step sizes used last, within a bound on its memory."""
 
-    def __init__(self) -> None:
+    def __init__(self, share: float = 1.0) -> None:
+        """It gets this share of that memory."""
+        self._room = share * _KEPT_BYTES
         self._kept: dict[float, T] = {}
 
     def get(self, dt: float, prepare: Callable[[float], T]) -> T:
@@ -76,7 +79,7 @@ class StepCache(Generic[T]):
         found = kept.pop(dt, None)
         if found is None:
             size = max((each.nbytes for each in kept.values()), default=0)
-            while kept and (len(kept) >= _KEPT_STEPS or (len(kept) + 1) * size > _KEPT_BYTES):
+            while kept and (len(kept) >= _KEPT_STEPS or (len(kept) + 1) * size > self._room):
                 del kept[next(iter(kept))]
             found = prepare(dt)
         kept[dt] = found

@@ -2,10 +2,10 @@
 
 import ctypes
 import sys
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from functools import cache
-from typing import Any
+from collections.abc import Callable, Iterator
+from concurrent.futures import wait
+from functools import cache, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from .._kernels.line import mirrored
 from .._kernels.loops import peak
 from .._kernels.pointwise import rotation
 from .._kernels.pointwise.user import FAR
+from .._kernels.runtime import fftw
 from .._kernels.runtime.machine import Machine, Scalars, Sync, ThreadState
 from .._kernels.runtime.memory import (
     COMPLEX_BYTES,
@@ -24,24 +25,53 @@ from .._kernels.runtime.memory import (
     round_up,
 )
 from .._kernels.runtime.simd import LANES
+from .._math import checks
+from .._math.checks import Complexes
 from .._math.equations.pde import PDE
-from .._math.space.axis import Axis
+from .._math.equations.symbol import Symbol
+from .._math.space.axis import Axis, rows_of
+from .._math.space.field import Field
+from . import pool
 from .nonlinear import NonlinearTerm
 from .propagators.transforms import transforms_of
 from .state import State, Tally
 
+# Of a run with fixed steps and its checks, as measured. Rows share most of their tables.
+_BYTES_PER_NODE, _BYTES_PER_PLANE_NODE = 900.0, 250.0
+
 # The complex entries of `per_thread` that are the threads' backgrounds.
-_BACKGROUNDS = slice(
+BACKGROUNDS = slice(
     ThreadState.offset_of("background") // COMPLEX_BYTES, None, LINE_BYTES // COMPLEX_BYTES
 )
 
 
 @cache
-def _yield_core() -> Address:
+def yield_core() -> Address:
     """The C function that gives up the rest of a time slice."""
     if sys.platform == "win32":
         return ctypes.cast(ctypes.windll.kernel32.SwitchToThread, ctypes.c_void_p).value
     return ctypes.cast(ctypes.CDLL(None).sched_yield, ctypes.c_void_p).value or 0
+
+
+def require_memory(axis: Axis, fields: int) -> None:
+    rows = rows_of(axis)
+    size = f"{axis.n} x {rows} nodes" if axis.across else f"n = {axis.n}"
+    each = _BYTES_PER_PLANE_NODE if axis.across else _BYTES_PER_NODE
+    checks.memory(f"a run with {size}", each * axis.n * rows * fields, "use a smaller n")
+
+
+def is_compiled(pde: PDE) -> bool:
+    """Whether the loops call no Python, and so may run on several threads."""
+    return fftw.direct_library() is not None and (not pde.user or pde.user.compiled)
+
+
+class Rows(NamedTuple):
+    """Some modes in y of one field, which share a slab and what is prepared for its symbol."""
+
+    slab: "Workspace"
+    numbers: Any  # an index into the rows
+    symbol: Symbol
+    constants: Any  # `Symbol.constants`, for all of them or by [row, 3]
 
 
 class Workspace:
@@ -62,6 +92,7 @@ class Workspace:
         slopes: bool = False,
     ) -> None:
         self.pde, self.axis, self.parts = pde, axis, parts
+        self.slabs, self.most_threads = [self], parts
         self.transforms = transforms_of(pde, axis, parts, measured, mirrors)
         self.half = self.transforms.half
         self.rows = round_up(self.half, LANES)
@@ -69,8 +100,9 @@ class Workspace:
         part = round_up(self._points // parts, LANES)
         self.nonlinear = NonlinearTerm(pde, self._points, part * parts, slopes)
         self.arena = arena = self._allocate(part, slopes)
-        self._g = arena.copies("g").view(complex)[:, None, : self._points]
-        self._backgrounds = arena.copies("per_thread").view(complex)[:, None, _BACKGROUNDS]
+        g = arena.copies("g").view(complex)[:, None]
+        self._g, self._padding = g[..., : self._points], g[..., self._points :]
+        self._backgrounds = arena.copies("per_thread").view(complex)[:, None, BACKGROUNDS]
         self._scalars = arena["scalars"]
         if pde.user is not None:
             self._place(exact=pde.rotates and not slopes)
@@ -81,7 +113,7 @@ class Workspace:
         self.machines = [each[0] for each in self._records]
         self.addresses = list(map(address, self._records))
         self.machine, self.address = self.machines[0], self.addresses[0]
-        self._is_compiled = self.transforms.route == "fftw" and (not pde.user or pde.user.compiled)
+        self._is_compiled = is_compiled(pde)
 
     def _allocate(self, part: int, slopes: bool) -> Arena:
         """Each buffer is named after the entry of Machine that points to it."""
@@ -121,6 +153,8 @@ class Workspace:
         buffers.setdefault("rk_trial", buffers["g"])
         buffers["scalars"] = self.arena.address("scalars")  # one tally for all fields
         return Machine.single(
+            absorbed=buffers["scalars"] + Scalars.offset_of("absorbed"),
+            states=buffers["per_thread"],
             **buffers | self.transforms.entries(k),
             **self.nonlinear.entries[k],
             n=self.axis.n,
@@ -131,7 +165,7 @@ class Workspace:
             a_minus=buffers["change"] + COMPLEX_BYTES * self.rows + LINE_BYTES,
             next=address(self._records[0]) if self._records else 0,
             finish_step=peak.finish_step.address,
-            yield_core=_yield_core(),
+            yield_core=yield_core(),
             merge_kicks=pde.rotates,
             derivatives=pde.derivatives,
             ceiling=np.inf,
@@ -149,8 +183,32 @@ class Workspace:
             target[..., : self.half], target[..., self.half :] = values[..., ::2], values[..., 1::2]
 
     def set_all(self, name: str, value: Any) -> None:
-        for machine in self.machines:
-            machine[name] = value
+        for slab in self.slabs:
+            for machine in slab.machines:
+                machine[name] = value
+
+    def groups(self, k: int, by_constant: bool) -> list[Rows]:
+        """Those of field k. Unless `by_constant`, rows whose L differ only in that share one."""
+        symbol = self.pde.dispersion.symbols[k]
+        return [Rows(self, slice(None), symbol, symbol.constants)]
+
+    def point(self, k: int, name: str, records: Any) -> None:
+        """Give field k its "schedule" or its "engine", by [row, ...]."""
+        self.machines[k][name] = self.machines[k][f"{name}s"] = address(records)
+
+    def modes_in_turn(self) -> Iterator["Workspace"]:
+        """Each slab, with its g at each of its modes in y."""
+        yield self
+
+    def vector_of(self, field: Field) -> Complexes:
+        return self.transforms.vector_of(field)
+
+    def field_of_vector(self, vector: Complexes) -> Field:
+        return self.transforms.field_of_vector(vector)
+
+    def confine(self, times: tuple[float, float]) -> None:
+        for slab in self.slabs:
+            slab.nonlinear.confine(times)
 
     def set_stops(self, amplitude: float, watch: Address) -> None:
         """Stop the hot loop once max |u| has reached this amplitude, or the watch has tripped."""
@@ -169,7 +227,7 @@ class Workspace:
         values, backgrounds = self.transforms.unpacked(state)
         self._scatter(values, self._g)
         if self._points % LANES:  # the padding may hold the NaN of a step that was rejected
-            self.arena.copies("g")[:, 2 * self._points :] = 0
+            self._padding[:] = 0
         self._backgrounds[:] = backgrounds
         self.load_totals(state)
 
@@ -179,7 +237,7 @@ class Workspace:
         else:
             g = np.empty(self._g.shape, complex)
             g[..., ::2], g[..., 1::2] = self._g[..., : self.half], self._g[..., self.half :]
-        values, background, jump = self.transforms.packed(g, self._backgrounds[..., :1].copy())
+        values, background, jump = self.transforms.packed(g, self._backgrounds[:, :1, :1].copy())
         return State(values, background, jump, self.tally(), float(self._scalars[0]))
 
     def call(self, kernel: Callable[..., int], *arguments: float) -> int:
@@ -187,7 +245,41 @@ class Workspace:
         if self._is_compiled:
             status = kernel(*arguments)
         else:
-            with ThreadPoolExecutor(1) as pool:  # only the main thread runs signal handlers
-                status = pool.submit(kernel, *arguments).result()
-        self.nonlinear.raise_failure()
+            future = pool.submit(partial(kernel, *arguments))  # no signal handler runs there
+            try:
+                status = future.result()
+            finally:
+                wait([future])
+        self._raise_failure()
+        return status
+
+    def _raise_failure(self) -> None:
+        """That at the earliest time. Every slab's is cleared."""
+        failures = list(filter(None, (slab.nonlinear.failure() for slab in self.slabs)))
+        if failures:
+            raise min(failures, key=lambda each: each.t * self.machine["dt"])
+
+    @property
+    def _team(self) -> Any:
+        """The record that says how many threads meet."""
+        return self.machine
+
+    def call_on(self, threads: int, kernel: Callable[..., int], *arguments: float) -> int:
+        """Call a loop, which takes the machine and the number of its thread first."""
+        if threads == 1:
+            return self.call(kernel, self.address, 0, *arguments)
+        sync, others = self.arena["sync"].view(Sync.dtype)[0], []
+        sync["arrivals"] = sync["abandoned"] = 0
+        try:
+            self._team["threads"] = threads
+            for thread in range(1, threads):
+                others.append(pool.submit(partial(kernel, self.address, thread, *arguments)))
+            status = kernel(self.address, 0, *arguments)
+        except BaseException:  # such as Ctrl-C, which may have kept this thread from starting
+            sync["abandoned"] = 1
+            raise
+        finally:
+            wait(others)
+            self._team["threads"] = 1
+        self._raise_failure()
         return status

@@ -1,8 +1,10 @@
 """Two independent jobs on two cores. They share nothing, so the bits are those of one core."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import wait
 from typing import TypeVar
+
+from ..._stepping import pool
 
 T = TypeVar("T")
 
@@ -10,22 +12,15 @@ WORTHWHILE_SECONDS = 1.5e-3  # a shorter job is mostly Python, which two threads
 
 
 class SideBySide:
-    """Its thread starts when first needed, and ends once this object is gone."""
-
     def __init__(self, threads: int) -> None:
         self._allowed = threads > 1
-        self._pool: ThreadPoolExecutor | None = None
-
-    @property
-    def threads_used(self) -> int:
-        return 1 if self._pool is None else 2
+        self.threads_used = 1
 
     def run(self, first: Callable[[], T], second: Callable[[], T], seconds: float) -> tuple[T, T]:
         """Both results, where the first job is the longer and takes about so many seconds."""
         if not self._allowed or seconds < WORTHWHILE_SECONDS:
             return first(), second()
-        self._pool = self._pool or ThreadPoolExecutor(1, "fastch")
-        future = self._pool.submit(second)
+        self.threads_used, future = 2, pool.submit(second)
         try:
             result = first()
         except Exception:

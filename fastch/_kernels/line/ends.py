@@ -120,7 +120,7 @@ def serve(address: Address, task: int, first: Address, second: Address, third: A
             _add_nodes(m, r.ramp, far * mean, far * jump, m.change)
     elif task == FINISH_VALUES:
         mean, jump = complexes(first)[0], complexes(second)[0]
-        _add_nodes(m, r.remainder, mean - r.reference, jump, m.g)
+        _add_nodes(m, r.remainder, mean if m.off_mean else mean - r.reference, jump, m.g)
         m.trial_background = thread_at(m.per_thread, 0).background = r.reference
     else:
         return _read_limits(m, first)

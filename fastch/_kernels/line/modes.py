@@ -16,7 +16,6 @@ from ..runtime.machine import (
     blocks,
     machine_at,
     own_parts,
-    scalars_at,
     share,
     thread_at,
 )
@@ -180,12 +179,12 @@ def attenuate(m: Machine, stage: Stage, thread: int) -> None:
     squares = 0.0
     linear = 0.0j
     for block in range(blocks(m)):
-        a = complexes(m.a_minus if block else m.a_plus)
-        d = complexes(m.d_minus if block else m.d_plus)
+        own, change = (m.a_minus, m.d_minus) if block else (m.a_plus, m.d_plus)
+        a, d = complexes(own), complexes(change)
         shift = stage.minus if block else stage.plus
-        if shift != 0:
-            for j in range(half):
-                d[j] += shift * (a[j] + d[j])
+        pairs, of_a, of_d = interleave_low(shift.real, shift.imag), doubles(own), doubles(change)
+        for j in range(0, 2 * m.rows if shift != 0 else 0, LANES):
+            store(of_d, j, load(of_d, j) + times(load(of_a, j) + load(of_d, j), pairs))
         if stage.cut:
             cut = doubles(stage.cut + DOUBLE_BYTES * half * block)
             for j in range(stage.first, half):
@@ -199,5 +198,5 @@ def attenuate(m: Machine, stage: Stage, thread: int) -> None:
                 linear += -lost if j & 1 else lost
     if m.mirror:
         squares, linear = 2 * squares, linear + complex(linear.real, m.mirror * linear.imag)
-    change = squares / m.n + 2 * (background.conjugate() * linear).real
-    scalars_at(m.scalars).absorbed -= math.pi * m.scale / m.n * change
+    gain = squares / m.n + (0 if m.off_mean else 2) * (background.conjugate() * linear).real
+    doubles(m.absorbed)[0] -= math.pi * m.scale / m.n * gain

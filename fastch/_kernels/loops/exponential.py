@@ -11,7 +11,19 @@ from ..line.modes import derivatives_to_nodes
 from ..line.resolvent import GAP, second_block
 from ..line.sponge import soak
 from ..runtime.jit import entry, inline
-from ..runtime.machine import OK, Machine, machine_at, scalars_at, thread_at
+from ..runtime.machine import (
+    G_TO_MODES,
+    G_TO_NODES,
+    MEET,
+    OK,
+    WORK_TO_MODES,
+    Machine,
+    across,
+    first_row,
+    machine_at,
+    next_row,
+    thread_at,
+)
 from ..runtime.memory import (
     COMPLEX_BYTES,
     Address,
@@ -98,13 +110,13 @@ def _filter(m: Machine, e: Engine, y: Address) -> None:
         change += lane(squares, i) / m.n + (-2 if i & 2 else 2) * part * lane(sums, i)
     if m.periodic and m.mirror:  # each mode stands for two, but for the last, which is real
         change = 2 * change - (complexes(y)[m.half - 1].real ** 2 - last * last) / m.n
-    scalars_at(m.scalars).absorbed -= math.pi * m.scale / m.n * change
+    doubles(m.absorbed)[0] -= math.pi * m.scale / m.n * change
 
 
 @inline
 def _set_limits(m: Machine, slot: Address, background: complex, nodal: Address) -> None:
     """From a vector at the nodes, which is taken about this background."""
-    complexes(slot)[-1] = background
+    complexes(slot)[-1] = 0.0j if m.off_mean else background
     if m.ramp:
         left, right = complexes(nodal)[m.n], complexes(nodal)[m.n + 1]
         complexes(slot)[-1] += (right + left) * 0.5
@@ -123,32 +135,64 @@ def _to_nodes(address: Address, m: Machine, y: Address) -> None:
 
 
 @inline
-def _evaluate(address: Address, source: int, t: float, result: int) -> None:
-    """Set one slot to M of another, whose values at the nodes are left in g."""
-    rate = engine_at(machine_at(address).engine).rate
-    field = address
+def _to_slot(address: Address, m: Machine, target: Address) -> None:
+    """From the slope at the nodes."""
+    inner = nonlocal_at(m.outer).source if m.outer else target
+    call(m.to_modes, (address, m.rk_slope, inner, second_block(m, inner), 0))
+    _set_limits(m, inner, m.background_rate, m.rk_slope)
+    if m.outer:
+        call(nonlocal_at(m.outer).kernel, (address, m.outer, target))
+
+
+@inline
+def _slopes(row: Address, rate: Address, t: float) -> None:
+    """M at the nodes of one row."""
+    field = row
     while field:
         f = machine_at(field)
-        _to_nodes(field, f, _slot(engine_at(f.engine), source))
+        f.trial_background = thread_at(f.states, 0).background
+        thread_at(f.per_thread, 0).background = f.trial_background
         field = f.next
     if rate:
-        call(rate, (address, t))
-    field = address
+        call(rate, (row, t))
+    field = row if rate and machine_at(row).sponge else 0
     while field:
         f = machine_at(field)
-        target = _slot(engine_at(f.engine), result)
-        if rate:
-            if f.sponge:
-                soak(f, f.sponge, f.rk_slope)
-            inner = nonlocal_at(f.outer).source if f.outer else target
-            call(f.to_modes, (field, f.rk_slope, inner, second_block(f, inner), 0))
-            _set_limits(f, inner, f.background_rate, f.rk_slope)
-            if f.outer:
-                call(nonlocal_at(f.outer).kernel, (field, f.outer, target))
-        else:
-            for i in range(-1, f.half if f.periodic else f.rows + GAP + f.half):
-                complexes(target)[i] = 0.0
+        soak(f, f.sponge, f.rk_slope)
         field = f.next
+
+
+@inline
+def _evaluate(address: Address, thread: int, source: int, t: float, result: int) -> None:
+    """Set one slot to M of another, whose values at the nodes are left in g."""
+    m = machine_at(address)
+    rate, row = engine_at(m.engines).rate, first_row(address, thread, False)
+    while row:
+        field = row
+        while field:
+            f = machine_at(field)
+            _to_nodes(field, f, _slot(engine_at(f.engine), source))
+            field = f.next
+        row = next_row(row, thread, False)
+    across(m, thread, G_TO_NODES)
+    row = first_row(address, thread, False)
+    while row:
+        _slopes(row, rate, t)
+        row = next_row(row, thread, False)
+    across(m, thread, WORK_TO_MODES)
+    row = first_row(address, thread, False)
+    while row:
+        field = row
+        while field:
+            f = machine_at(field)
+            target = _slot(engine_at(f.engine), result)
+            if rate:
+                _to_slot(field, f, target)
+            else:
+                for i in range(-1, f.half if f.periodic else f.rows + GAP + f.half):
+                    complexes(target)[i] = 0.0
+            field = f.next
+        row = next_row(row, thread, False)
 
 
 @inline
@@ -177,30 +221,40 @@ def _combine(address: Address, task: Instruction) -> None:
 
 @entry
 def run(
-    address: Address, program: Address, length: int, first: int, steps: int, origin: float
+    address: Address,
+    thread: int,
+    program: Address,
+    length: int,
+    first: int,
+    steps: int,
+    origin: float,
 ) -> int:
     """Run a program for some steps from the time origin + first*dt, counted in `steps_done`."""
     m = machine_at(address)
-    e = engine_at(m.engine)
+    e = engine_at(m.engines)
     slots = integers(e.slots)
     status, done = OK, 0
     while done < steps and status == OK:
         for index in range(length):
             task = instruction_at(program, index)
-            field = address
-            while field:
-                _combine(field, task)
-                field = machine_at(field).next
-            if task.turns:
+            row = first_row(address, thread, False)
+            while row:
+                field = row
+                while field:
+                    _combine(field, task)
+                    field = machine_at(field).next
+                row = next_row(row, thread, False)
+            across(m, thread, MEET)  # all threads read the one table of slots
+            if task.turns and thread == 0:  # an evaluation follows, and reads them only later
                 oldest = slots[HISTORY + e.depth - 1]
                 for k in range(HISTORY + e.depth - 1, HISTORY, -1):
                     slots[k] = slots[k - 1]
                 slots[HISTORY] = oldest
             t = origin + (first + done + task.offset) * m.dt
             if task.evaluate != NONE:
-                _evaluate(address, task.target, t, task.evaluate)
+                _evaluate(address, thread, task.target, t, task.evaluate)
             if task.ends_step:
-                status = call(m.finish_step, (address, 0, 0, t))
+                status = call(m.finish_step, (address, thread, 0, t))
         done += 1
         if status == OK and is_due(m, first + done):
             field = address
@@ -210,7 +264,8 @@ def run(
                 add_field(m, field, y, second_block(f, y))
                 field = f.next
             status = verdict(m, first + done)
-    m.steps_done = done
+    if thread == 0:
+        m.steps_done = done
     return status
 
 
@@ -219,13 +274,18 @@ def step_nodes(
     address: Address, thread: int, first: int, steps: int, origin: float, task: int
 ) -> int:
     """Like the split-step loop, on the state in g: for a one-step method inside a `Stepper`."""
-    field = address
-    while field:
-        f = machine_at(field)
-        y = _slot(engine_at(f.engine), SOLUTION)
-        call(f.to_modes, (field, f.g, y, second_block(f, y), 0))
-        _set_limits(f, y, thread_at(f.per_thread, 0).background, f.g)
-        field = f.next
-    e = engine_at(machine_at(address).engine)
-    call(e.run, (address, e.prelude, 1, first, 1, origin))
-    return call(e.run, (address, e.step, e.step_length, first, steps, origin))
+    m = machine_at(address)
+    across(m, 0, G_TO_MODES)
+    row = first_row(address, 0, True)
+    while row:
+        field = row
+        while field:
+            f = machine_at(field)
+            y = _slot(engine_at(f.engine), SOLUTION)
+            call(f.to_modes, (field, f.g, y, second_block(f, y), 0))
+            _set_limits(f, y, thread_at(f.per_thread, 0).background, f.g)
+            field = f.next
+        row = next_row(row, 0, True)
+    e = engine_at(m.engines)
+    call(e.run, (address, 0, e.prelude, 1, first, 1, origin))
+    return call(e.run, (address, 0, e.step, e.step_length, first, steps, origin))

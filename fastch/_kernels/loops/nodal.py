@@ -19,7 +19,9 @@ from ..runtime.machine import (
     WRONG_LIMIT,
     Machine,
     Sync,
+    first_row,
     machine_at,
+    next_row,
     scalars_at,
     thread_at,
 )
@@ -44,6 +46,7 @@ from ..runtime.simd import (
     swap_parts,
     where_greater,
 )
+from .plane import plane_at
 from .splitting import STEP, STEP_AND_CLOSE
 
 HORIZON = 1000  # steps over which the propagator's error is judged
@@ -54,6 +57,7 @@ _FLAT = 0.25  # a plateau varies by less than this part of its height; a decayin
 _NO_PLATEAU = 1e-7  # a lower plateau may be rounding in the data
 _UNDECAYED = 0.3  # an end that is higher has not died down, whatever its shape
 _FAR_ENDS_FROM = 32  # with fewer nodes, the outermost are too near for that test
+_ONE_LIMIT = 1e-6  # limits that are read from two rows differ by more only if they depend on y
 
 _FINGERPRINT_PARTS = 16  # u is sampled between so many parts, which is cheap beside a step
 _CALLERS = Sync.offset_of("callers")
@@ -130,20 +134,46 @@ def _to_state(address: Address, m: Machine, values: Address, size: float) -> int
 
 
 @inline
+def _rows(m: Machine) -> int:
+    return plane_at(m.plane).rows if m.plane else 1
+
+
+@inline
+def _place(m: Machine, values: Address, field: int) -> Address:
+    """That of a machine's row in u, which is by [field, y, node]."""
+    return values + COMPLEX_BYTES * m.n * (field * _rows(m) + m.row)
+
+
+@inline
+def _off_first_row(m: Machine) -> float:
+    """How far its limits are from those of row 0."""
+    gap = abs(thread_at(m.per_thread, 0).background - thread_at(m.states, 0).background)
+    for j in range(m.n, m.points):
+        gap += abs(complexes(m.g)[j] - complexes(m.all_g)[j])
+    return gap
+
+
+@inline
 def _read_values(address: Address, values: Address) -> int:
-    """Set the state from u, which is by [field, node]."""
-    row = COMPLEX_BYTES * machine_at(address).n
-    field, own, size = address, values, 0.0
-    while field:
-        f = machine_at(field)
-        size = max(size, _subtract_background(f, own))
-        field, own = f.next, own + row
-    field, own, status = address, values, OK if size < math.inf else NOT_FINITE
-    while field and status == OK:
-        f = machine_at(field)
-        status = _to_state(field, f, own, size)
-        field, own = f.next, own + row
-    return status
+    """Set the state from u. A first pass finds its size, by which the second judges its ends."""
+    size = 0.0
+    for judging in range(2):
+        row = first_row(address, 0, False)
+        while row:
+            field, k = row, 0
+            while field:
+                f = machine_at(field)
+                if not judging:
+                    size = max(size, _subtract_background(f, _place(f, values, k)))
+                elif _to_state(field, f, _place(f, values, k), size) != OK or (
+                    f.off_mean and _off_first_row(f) > _ONE_LIMIT * size
+                ):
+                    return WRONG_LIMIT
+                field, k = f.next, k + 1
+            row = next_row(row, 0, False)
+        if not size < math.inf:
+            return NOT_FINITE
+    return OK
 
 
 @inline
@@ -167,8 +197,9 @@ def _fingerprint(address: Address, values: Address) -> complex:
     while field:
         f = machine_at(field)
         for j in range(1, _FINGERPRINT_PARTS):
-            total += complexes(values)[j * f.n // _FINGERPRINT_PARTS] * j
-        field, values = f.next, values + COMPLEX_BYTES * f.n
+            row, node = j * _rows(f) // _FINGERPRINT_PARTS, j * f.n // _FINGERPRINT_PARTS
+            total += complexes(values)[row * f.n + node] * j
+        field, values = f.next, values + COMPLEX_BYTES * f.n * _rows(f)
     return total
 
 
@@ -200,7 +231,7 @@ def _run(address: Address, m: Machine, values: Address, steps: int, t: float) ->
     done = 0
     while status == OK and done < steps:
         due = m.checked_substep != 0 and m.unchecked_steps >= CHECK_INTERVAL
-        if due and _inaccurate(address) and call(m.refine, (address,)) != 1:
+        if due and (m.plane or _inaccurate(address)) and call(m.refine, (address,)) != 1:
             return INACCURATE
         m.unchecked_steps %= CHECK_INTERVAL
         count = min(steps - done, CHECK_INTERVAL - m.unchecked_steps)
@@ -214,18 +245,21 @@ def _run(address: Address, m: Machine, values: Address, steps: int, t: float) ->
         done += count
         m.unchecked_steps += count
     if status == OK and steps:
-        field, own = address, values
-        while field:
-            f = machine_at(field)
-            _write_values(f, own)
-            field, own = f.next, own + COMPLEX_BYTES * m.n
+        row = first_row(address, 0, False)
+        while row:
+            field, k = row, 0
+            while field:
+                f = machine_at(field)
+                _write_values(f, _place(f, values, k))
+                field, k = f.next, k + 1
+            row = next_row(row, 0, False)
         m.fingerprint = _fingerprint(address, values)
     return status
 
 
 @entry
 def advance(address: Address, values: Address, steps: int, t: float) -> int:
-    """Advance n complex values of each field in place from time t. A failure leaves them be."""
+    """Advance the complex values of each field in place from time t. A failure leaves them be."""
     if address == 0 or values == 0 or steps < 0:
         return BAD_ARGUMENT
     m = machine_at(address)

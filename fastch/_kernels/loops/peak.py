@@ -37,12 +37,8 @@ def _excess_at(m: Machine, node: int) -> float:
 
 
 @inline
-def _between_nodes(m: Machine, node: int, top: float) -> float:
-    """The maximum of the quartic through the five nodes around the highest one."""
-    if node >= m.n or not (m.periodic or 2 <= node < m.n - 2):
-        return top
-    left, right = _excess_at(m, node - 1), _excess_at(m, node + 1)
-    far_left, far_right = _excess_at(m, node - 2), _excess_at(m, node + 2)
+def quartic_top(far_left: float, left: float, top: float, right: float, far_right: float) -> float:
+    """The maximum of the quartic through five equally spaced values."""
     c3 = (far_right - far_left - 2 * (right - left)) / 12
     c4 = (far_right + far_left - 4 * (right + left) + 6 * top) / 24
     c1 = (right - left) / 2 - c3
@@ -51,6 +47,14 @@ def _between_nodes(m: Machine, node: int, top: float) -> float:
         return top
     s = min(_MAX_SHIFT, max(-_MAX_SHIFT, -c1 / (2 * c2)))
     return top + max(0.0, s * (c1 + s * (c2 + s * (c3 + s * c4))))
+
+
+@inline
+def _between_nodes(m: Machine, node: int, top: float) -> float:
+    if node >= m.n or not (m.periodic or 2 <= node < m.n - 2):
+        return top
+    left, right = _excess_at(m, node - 1), _excess_at(m, node + 1)
+    return quartic_top(_excess_at(m, node - 2), left, top, right, _excess_at(m, node + 2))
 
 
 @inline
@@ -81,7 +85,7 @@ def _track_peak(scalars: Scalars, t: float, value: float) -> None:
 
 
 @inline
-def _search(m: Machine, part: int, pending: int) -> None:
+def search(m: Machine, part: int, pending: int) -> None:
     """Find the highest node of one part."""
     own = thread_at(m.per_thread, part)
     b = own.background
@@ -104,7 +108,7 @@ def _search(m: Machine, part: int, pending: int) -> None:
 
 
 @inline
-def _height(m: Machine) -> float:
+def height_of(m: Machine) -> float:
     """max |u|^2 from the searches of the parts, or infinity if u is not finite."""
     own = thread_at(m.per_thread, 0)
     node, top, check, b = int(own.highest_at), own.highest, own.total, own.background
@@ -122,6 +126,15 @@ def _height(m: Machine) -> float:
     return b.real * b.real + b.imag * b.imag + max(0.0, _between_nodes(m, node, top))
 
 
+@inline
+def status_at(m: Machine, t: float, height: float) -> int:
+    """Note max |u|^2 at the end of a step."""
+    if not height < math.inf:
+        return NOT_FINITE
+    _track_peak(scalars_at(m.scalars), t, height)
+    return AMPLITUDE if height >= m.ceiling else OK
+
+
 @entry
 def finish_step(address: Address, thread: int, pending: int, t: float) -> int:
     """Return NOT_FINITE, AMPLITUDE if max |u|^2 of any field has reached the ceiling, or OK."""
@@ -130,16 +143,12 @@ def finish_step(address: Address, thread: int, pending: int, t: float) -> int:
     while field:
         f = machine_at(field)
         for part in own_parts(f, thread):
-            _search(f, part, pending)
+            search(f, part, pending)
         barrier(f)
         if thread == 0:
-            height = max(height, _height(f))
+            height = max(height, height_of(f))
         field = f.next
     if thread == 0:
-        status = NOT_FINITE
-        if height < math.inf:
-            _track_peak(scalars_at(m.scalars), t, height)
-            status = AMPLITUDE if height >= m.ceiling else OK
-        thread_at(m.per_thread, 0).status = status
+        thread_at(m.per_thread, 0).status = status_at(m, t, height)
     barrier(m)
     return thread_at(m.per_thread, 0).status

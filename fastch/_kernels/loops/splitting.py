@@ -7,14 +7,20 @@ next, so that returning to Python between steps changes no bit.
 from ..line.ends import FINISH_DRIFT, REMOVE_RAMP
 from ..line.modes import attenuate
 from ..line.sponge import soak
-from ..runtime.jit import entry, inline
+from ..runtime.jit import entry, inline, routine
 from ..runtime.machine import (
     APPLY,
+    G_TO_MODES,
+    MEET,
     OK,
+    WORK_TO_NODES,
     Machine,
     Stage,
+    across,
     barrier,
+    first_row,
     machine_at,
+    next_row,
     own_parts,
     scalars_at,
     share,
@@ -30,8 +36,8 @@ _STAGE, _FAR_OFFSET = Stage.dtype.itemsize, Stage.offset_of("far")
 
 
 @inline
-def _kick(address: Address, m: Machine, thread: int, pending: int, h: float, t: float) -> None:
-    """The nonlinear flow over h. `pending` says that `change` has yet to be added to g."""
+def _kick_row(address: Address, thread: int, pending: int, h: float, t: float) -> None:
+    m = machine_at(address)
     if pending and not (m.merge_kicks and m.kick and h != 0.0):
         start, stop = share(m, 2 * m.parts * m.part, thread)
         field = address
@@ -47,8 +53,17 @@ def _kick(address: Address, m: Machine, thread: int, pending: int, h: float, t: 
             call(m.kick, (address, part, pending, h, t))
 
 
+@routine
+def _kick(address: Address, thread: int, pending: int, h: float, t: float) -> None:
+    """The nonlinear flow over h. `pending` says that `change` has yet to be added to g."""
+    row = first_row(address, thread, False)
+    while row:
+        _kick_row(row, 0 if machine_at(row).plane else thread, pending, h, t)
+        row = next_row(row, thread, False)
+
+
 @inline
-def _drift(address: Address, index: int, thread: int) -> int:
+def _drift_field(address: Address, index: int, thread: int) -> int:
     """The linear flow of one field in one stage. Its result is left in `change`."""
     m = machine_at(address)
     stage = stage_at(m.schedule, index)
@@ -66,6 +81,32 @@ def _drift(address: Address, index: int, thread: int) -> int:
     return status
 
 
+@inline
+def _drift(address: Address, m: Machine, index: int, thread: int) -> int:
+    across(m, thread, G_TO_MODES)
+    status, row = OK, first_row(address, thread, True)
+    while row:
+        field = row
+        while field:
+            status = max(status, _drift_field(field, index, 0 if m.plane else thread))
+            field = machine_at(field).next
+        row = next_row(row, thread, True)
+    across(m, thread, WORK_TO_NODES)
+    return status
+
+
+@inline
+def _soak(address: Address, m: Machine, thread: int) -> None:
+    row = first_row(address, thread, False)
+    while row:
+        field = row
+        while field:
+            f = machine_at(field)
+            soak(f, min(1.0, m.sponge * abs(m.dt)), f.g)
+            field = f.next
+        row = next_row(row, thread, False)
+
+
 @entry
 def march(address: Address, thread: int, first: int, steps: int, origin: float, task: int) -> int:
     """Take steps from the time origin + first*dt, and count those taken in `steps_done`."""
@@ -73,36 +114,31 @@ def march(address: Address, thread: int, first: int, steps: int, origin: float, 
     scalars = scalars_at(m.scalars)
     deferred = scalars.deferred_kick
     barrier(m)
+    across(m, thread, MEET)
     status = OK
     done = 0
     while done < steps and status == OK:
         t = origin + (first + done) * m.dt
         pending = 0
         for i in range(m.stages):
-            stage = stage_at(m.schedule, i)
-            _kick(address, m, thread, pending, deferred + stage.kick, t + stage.offset)
-            field = address
-            while field:
-                status = max(status, _drift(field, i, thread))
-                field = machine_at(field).next
+            stage = stage_at(m.schedules, i)
+            _kick(address, thread, pending, deferred + stage.kick, t + stage.offset)
+            status = max(status, _drift(address, m, i, thread))
             deferred = 0.0
             pending = 1
         done += 1
         t = origin + (first + done) * m.dt
-        last = stage_at(m.schedule, m.stages)
+        last = stage_at(m.schedules, m.stages)
         deferred += last.kick
         if not m.merge_kicks:
-            _kick(address, m, thread, pending, deferred, t if m.stages else origin)
+            _kick(address, thread, pending, deferred, t if m.stages else origin)
             deferred = 0.0
             pending = 0
         outcome = call(m.finish_step, (address, thread, pending, t))
         if status == OK:
             status = outcome
-        field = address if m.sponge else 0
-        while field:
-            f = machine_at(field)
-            soak(f, min(1.0, m.sponge * abs(m.dt)), f.g)
-            field = f.next
+        if m.sponge:
+            _soak(address, m, thread)
         if status == OK and is_due(m, first + done):
             field = address
             while field:
@@ -113,7 +149,7 @@ def march(address: Address, thread: int, first: int, steps: int, origin: float, 
             status = verdict(m, first + done)
     if task == STEP_AND_CLOSE:
         t = origin + (first + done) * m.dt
-        _kick(address, m, thread, 0, deferred, t if m.stages else origin)
+        _kick(address, thread, 0, deferred, t if m.stages else origin)
         deferred = 0.0
     if thread == 0:
         scalars.deferred_kick = deferred

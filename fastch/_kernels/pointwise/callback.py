@@ -4,6 +4,7 @@ The hot loop calls it like any other. It calls the function on whole arrays if t
 otherwise point by point.
 """
 
+import copy
 import ctypes
 import math
 from collections.abc import Callable, Sequence
@@ -40,8 +41,17 @@ class Callback:
         self._fields, self._real_rows = len(reality), [*reality] * (1 + (order or 0))
         self.on_arrays: bool | None = None  # unknown until the first call
         self.raised: dict[Address, tuple[BaseException, float, Any]] = {}
+        self.function_at: Callable[[float], Callable[..., Any]] | None = None  # for each y
         self._pointer = _TABLE_KERNEL(self._kernel)
         self.address: Address = ctypes.cast(self._pointer, ctypes.c_void_p).value or 0
+
+    def at_y(self, y: float) -> "Callback":
+        """With the same kernel, which takes y from its guard."""
+        if self.function_at is None:
+            return self
+        own = copy.copy(self)
+        own._function = self.function_at(y)
+        return own
 
     def _columns(self, inputs: NDArray[Any], *others: NDArray[Any]) -> list[NDArray[Any]]:
         rows = zip(inputs, self._real_rows, strict=True)
@@ -123,7 +133,9 @@ class Callback:
         t = min(max(t, float(guard["earliest"])), float(guard["latest"]))
         try:
             if not guard["failures"]:
-                results[:] = self.values(given, _view(x, count, float), t)
+                own = self.at_y(float(guard["y"]))
+                results[:] = own.values(given, _view(x, count, float), t)
+                self.on_arrays = own.on_arrays
                 return OK
         except BaseException as error:
             guard["failures"] = 1

@@ -6,6 +6,7 @@ from ..runtime.jit import entry, inline
 from ..runtime.machine import OK
 from ..runtime.memory import Address, ComplexPointer, call, complexes, doubles, integers
 from .gather import coupling_at
+from .user import guard_at
 
 MARGIN_POINTS = 3  # on either side of a sixth difference
 _FALLING = 0.5  # the sixth difference over the fourth, for a wave with nine values in its length
@@ -13,15 +14,21 @@ _FALLING = 0.5  # the sixth difference over the fourth, for a wave with nine val
 
 @entry
 def tabulate(
-    address: Address, real: int, times: Address, count: int, weights: Address, sums: Address
+    address: Address,
+    real: int,
+    times: Address,
+    ys: Address,
+    count: int,
+    weights: Address,
+    sums: Address,
 ) -> int:
-    """For each time, the real part of a weighted sum of V or M over a Coupling's table.
+    """For each time and its y, the real part of a weighted sum of V or M over a Coupling's table.
 
     Its every column is a point, and its outputs are left with the last time's values.
     """
     c = coupling_at(address)
     for i in range(count):
-        t = doubles(times)[i]
+        t, guard_at(c.parameters).y = doubles(times)[i], doubles(ys)[i]
         call(c.function, (c.parameters, c.inputs, c.outputs, c.x, c.stride, c.stride, t))
         total = 0.0
         for j in range(c.fields * c.stride):

@@ -28,9 +28,11 @@ class Guard(Record):
 
     earliest: float  # t is kept between these two, where the equation has no jump
     latest: float
+    y: float  # of the row, for a function that takes one
     failures: int  # calls that have raised
     x: float  # the arguments of the first of those
     t: float
+    failed_y: float
 
 
 guard_at = record_view(Guard)
@@ -49,8 +51,18 @@ def _first_failure(parameters: Address, x: float, t: float) -> bool:
     first = atomic_add(parameters + _FAILURES, 1) == 0
     if first:
         guard = guard_at(parameters)
-        guard.x, guard.t = x, t
+        guard.x, guard.t, guard.failed_y = x, t, guard.y
     return first
+
+
+@inline
+def _with_y(x: float, y: float, t: float) -> tuple[float, float, float]:
+    return x, y, t
+
+
+@inline
+def _without_y(x: float, y: float, t: float) -> tuple[float, float]:
+    return x, t
 
 
 def argument_type(reality: Sequence[bool], tupled: bool) -> Any:
@@ -114,23 +126,24 @@ def _table(
     stride: int,
     t: float,
 ) -> int:
-    t = _confined(parameters, t)
+    y, t = guard_at(parameters).y, _confined(parameters, t)
     for j in range(count):
-        AT_POINT(parameters, inputs, outputs, stride, j, doubles(x)[j], t)
+        AT_POINT(parameters, inputs, outputs, stride, j, doubles(x)[j], y, t)
     return OK
 
 
 def table_kernel(
-    function: Any, order: int | None, argument: Any, fields: int, variant: str | None
+    function: Any, order: int | None, argument: Any, fields: int, planar: bool, variant: str | None
 ) -> Entry:
     """`order` is the number of derivatives that M takes, and None for V."""
     entry, items = (types.float64, doubles) if order is None else (types.complex128, complexes)
     orders = 1 + (order or 0)
     read, indexable = _reader(entry, argument, orders), _indexable(entry)
+    place_of = _with_y if planar else _without_y
 
     @allocating
-    def succeeds(inputs: Address, outputs: Address, stride: int, j: int, x: float, t: float) -> Any:
-        arguments = read(inputs, stride, j) + (x, t)
+    def succeeds(inputs: Address, outputs: Address, stride: int, j: int, place: Any) -> Any:
+        arguments = read(inputs, stride, j) + place
         try:
             values = indexable(function(arguments))
         except Exception:
@@ -143,9 +156,16 @@ def table_kernel(
 
     @allocating
     def at_point(
-        guard: Address, inputs: Address, outputs: Address, stride: int, j: int, x: float, t: float
+        guard: Address,
+        inputs: Address,
+        outputs: Address,
+        stride: int,
+        j: int,
+        x: float,
+        y: float,
+        t: float,
     ) -> None:
-        if not succeeds(inputs, outputs, stride, j, x, t):
+        if not succeeds(inputs, outputs, stride, j, place_of(x, y, t)):
             for k in range(fields):
                 items(outputs)[k * stride + j] = math.nan
             if _first_failure(guard, x, t):

@@ -11,7 +11,7 @@ from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
-from .memory import COMPLEX_BYTES, LINE_BYTES, Arena
+from .memory import LINE_BYTES, Arena
 
 # From fftw3.h.
 _FORWARD, _BACKWARD = -1, 1
@@ -72,7 +72,7 @@ def _exporting(path: str) -> ctypes.CDLL | None:
         library = ctypes.CDLL(path)
     except OSError:
         return None
-    names = ("plan_dft_1d", "execute_dft", "destroy_plan", "forget_wisdom")
+    names = ("plan_many_dft", "execute_dft", "destroy_plan", "forget_wisdom")
     return library if all(hasattr(library, f"fftw_{name}") for name in names) else None
 
 
@@ -88,14 +88,10 @@ def _library() -> ctypes.CDLL | None:
         _reset_wisdom(library)
     except (AttributeError, OSError, TypeError):
         library.shared = True  # type: ignore[attr-defined]
-    library.fftw_plan_dft_1d.restype = _POINTER
-    library.fftw_plan_dft_1d.argtypes = [
-        ctypes.c_int,
-        _POINTER,
-        _POINTER,
-        ctypes.c_int,
-        ctypes.c_uint,
-    ]
+    whole = ctypes.c_int
+    array: list[Any] = [_POINTER, _POINTER, whole, whole]
+    library.fftw_plan_many_dft.restype = _POINTER
+    library.fftw_plan_many_dft.argtypes = [whole, _POINTER, whole, *array * 2, whole, ctypes.c_uint]
     library.fftw_destroy_plan.argtypes = [_POINTER]
     return library
 
@@ -107,19 +103,24 @@ def _destroy(library: ctypes.CDLL, *plans: int) -> None:
 
 
 class DirectPlans:
-    """Out-of-place plans for ``execute(plan, source, target)``; any thread may run them."""
+    """Out-of-place plans for ``execute(plan, source, target)``; any thread may run them.
+
+    They transform the columns of an array of n rows.
+    """
 
     route = "fftw"
 
-    def __init__(self, library: ctypes.CDLL, n: int, effort: int) -> None:
+    def __init__(self, library: ctypes.CDLL, n: int, effort: int, columns: int = 1) -> None:
         # Measuring overwrites the arrays, so it gets its own, aligned like every other buffer.
-        arena = Arena(source=2 * n, target=2 * n)
+        arena = Arena(source=2 * n * columns, target=2 * n * columns)
         source, target = arena.address("source"), arena.address("target")
 
         def plan(effort: int) -> tuple[int, int]:
+            shape = 1, (ctypes.c_int * 1)(n), columns
+            arrays = source, None, columns, 1, target, None, columns, 1
             return (
-                library.fftw_plan_dft_1d(n, source, target, _FORWARD, effort | _PRESERVE_INPUT),
-                library.fftw_plan_dft_1d(n, source, target, _BACKWARD, effort | _DESTROY_INPUT),
+                library.fftw_plan_many_dft(*shape, *arrays, _FORWARD, effort | _PRESERVE_INPUT),
+                library.fftw_plan_many_dft(*shape, *arrays, _BACKWARD, effort | _DESTROY_INPUT),
             )
 
         with _planner:
@@ -137,19 +138,23 @@ class CallbackPlans:
     route = "pyfftw"
     forward, backward = 0, 1
 
-    def __init__(self, n: int) -> None:
+    def __init__(self, n: int, columns: int) -> None:
         import pyfftw
 
-        source, target = (pyfftw.empty_aligned(n, complex, n=LINE_BYTES) for _ in range(2))
+        source, target = (
+            pyfftw.empty_aligned((n, columns), complex, n=LINE_BYTES) for _ in range(2)
+        )
         plans = [
-            pyfftw.FFTW(source, target, direction=direction, flags=("FFTW_ESTIMATE",), threads=1)
+            pyfftw.FFTW(
+                source, target, (0,), direction=direction, flags=("FFTW_ESTIMATE",), threads=1
+            )
             for direction in ("FFTW_FORWARD", "FFTW_BACKWARD")
         ]
 
         def execute(plan: int, values: int, result: int) -> None:
-            ctypes.memmove(source.ctypes.data, values, COMPLEX_BYTES * n)
+            ctypes.memmove(source.ctypes.data, values, source.nbytes)
             plans[plan].execute()
-            ctypes.memmove(result, target.ctypes.data, COMPLEX_BYTES * n)
+            ctypes.memmove(result, target.ctypes.data, target.nbytes)
 
         self._callback = ctypes.CFUNCTYPE(None, ctypes.c_int64, _POINTER, _POINTER)(execute)
         self.execute = ctypes.cast(self._callback, _POINTER).value
@@ -164,10 +169,10 @@ def direct_library() -> ctypes.CDLL | None:
         return None if os.environ.get("FASTCH_FFT") == "pyfftw" else _library()
 
 
-def plans(n: int, measured: bool = False) -> DirectPlans | CallbackPlans:
+def plans(n: int, measured: bool = False, columns: int = 1) -> DirectPlans | CallbackPlans:
     """Forward and backward plans of length n. Unless `measured`, every process gets the same."""
     library = direct_library()
     if library is None:
-        return CallbackPlans(n)
+        return CallbackPlans(n, columns)
     measured = measured and not hasattr(library, "shared")
-    return _direct_plans(library, n, _MEASURE | _WISDOM_ONLY if measured else _ESTIMATE)
+    return _direct_plans(library, n, _MEASURE | _WISDOM_ONLY if measured else _ESTIMATE, columns)

@@ -19,7 +19,10 @@ APPLY, ESTIMATE_DEFECT = range(2)
 
 EVEN, REAL = 1.0, -1.0  # mirrors: the second block equals the first, or its conjugate
 
-_SPINS = 200  # at a barrier, before yielding: the other thread may be waiting for this core
+# The tasks of `plane.across`, which transform in y: from g to the work, or either in place.
+MEET, G_TO_MODES, G_TO_NODES, WORK_TO_MODES, WORK_TO_NODES = range(5)
+
+_SPINS = 200  # at a barrier, before yielding: another thread may be waiting for this core
 
 
 class Layout(Record):
@@ -76,6 +79,7 @@ class Machine(Layout):
     # Other records.
     per_thread: Address  # a ThreadState for each part
     scalars: Address  # the Scalars of the state
+    absorbed: Address  # the double in which filters book the mass that they take
     sync: Address  # the Sync counters
     ramp: Address  # the Ramp of a field whose two ends differ, or 0
     engine: Address  # the Engine of an exponential method
@@ -84,6 +88,20 @@ class Machine(Layout):
     coupling: Address  # the Coupling that gathers the fields, or 0
     outer: Address  # the Nonlocal that is applied to M, or 0
     response: Address  # the Response of its density, or 0
+
+    # With a y, where `plane` says how a machine visits the rows of its slab.
+    plane: Address  # the Plane, or 0
+    visit: Address  # `plane.visit`
+    across: Address  # `plane.across`
+    all_g: Address  # this field's g in row 0
+    all_work: Address  # its work there
+    states: Address  # its ThreadState there; with no y, `per_thread`
+    schedules: Address  # its schedule there
+    engines: Address  # its Engine there
+    row: int  # that it is at
+    cursor: int  # the place of that in the plane's order
+    slab: int
+    off_mean: bool  # whether the row, as a mode in y, is not the mean, which alone has limits
 
     # C functions.
     fold: Address  # `mirrored.serve`, if the equation keeps even data even
@@ -175,8 +193,8 @@ class ThreadState(Record):
 class Sync(Record):
     """Counters that are read and changed atomically."""
 
-    arrivals: int  # at barriers, by both threads together
-    abandoned: int  # set when the other thread will never arrive
+    arrivals: int  # at barriers, by all threads together
+    abandoned: int  # set when a thread will never arrive
     callers: int  # inside `nodal.advance`, which admits one at a time
 
 
@@ -190,8 +208,9 @@ _ABANDONED = Sync.offset_of("abandoned")
 
 
 @routine
-def _wait(sync: Address, yield_core: Address) -> None:
-    target = (atomic_add(sync + _ARRIVALS, 1) | 1) + 1  # the next even count: both have arrived
+def meet(sync: Address, threads: int, yield_core: Address) -> None:
+    """Wait until so many threads have come here."""
+    target = (atomic_add(sync + _ARRIVALS, 1) // threads + 1) * threads
     spins = 0
     while atomic_add(sync + _ARRIVALS, 0) < target and atomic_add(sync + _ABANDONED, 0) == 0:
         spins += 1
@@ -201,9 +220,9 @@ def _wait(sync: Address, yield_core: Address) -> None:
 
 @inline
 def barrier(m: Machine) -> None:
-    """Wait for the other thread, if there is one."""
+    """Among the threads that share the parts."""
     if m.threads > 1:
-        _wait(m.sync, m.yield_core)
+        meet(m.sync, m.threads, m.yield_core)
 
 
 @inline
@@ -228,3 +247,26 @@ def own_parts(m: Machine, thread: int) -> range:
 def place_of(m: Machine, node: int) -> int:
     """In g, unless the machine is folded."""
     return node if m.parts == 1 else (node >> 1) + (node & 1) * m.part
+
+
+@inline
+def first_row(address: Address, thread: int, in_work: bool) -> Address:
+    """The first field's machine, set to this thread's first row. With no y there is one row.
+
+    `in_work` makes g stand for the row of the work.
+    """
+    m = machine_at(address)
+    return call(m.visit, (m.plane, 0, thread, 0 + in_work)) if m.plane else address
+
+
+@inline
+def next_row(row: Address, thread: int, in_work: bool) -> Address:
+    """The same after a row; 0 after the last."""
+    m = machine_at(row)
+    return call(m.visit, (m.plane, row, thread, 0 + in_work)) if m.plane else 0
+
+
+@inline
+def across(m: Machine, thread: int, task: int) -> None:
+    if m.plane:
+        call(m.across, (m.plane, thread, task))

@@ -250,3 +250,16 @@ reverse_pairs = _permutation(6, 7, 4, 5, 2, 3, 0, 1)
 
 # fold4(fold2(fold1(a, b), fold1(c, d)), fold2(...)) holds the sums of eight vectors, in order.
 fold1, fold2, fold4 = _folding(1), _folding(2), _folding(4)
+
+
+@intrinsic
+def prefetch(typing: Any, where: Any) -> Any:
+    """Ask for the cache line at an address, which need not be valid."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        pointer = builder.inttoptr(values[0], cgutils.voidptr_t)
+        prototype = ir.FunctionType(ir.VoidType(), [pointer.type, _INT, _INT, _INT])
+        function = cgutils.get_or_insert_function(builder.module, prototype, "llvm.prefetch.p0")
+        builder.call(function, [pointer, _INT(0), _INT(3), _INT(1)])  # to read, and keep, data
+
+    return types.void(types.int64), generate

@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from queue import Empty, SimpleQueue
 from typing import Any
 
-from ..._stepping.integrators import cores
+from ..._stepping.pool import cores
 from .. import halting
 
 _ORPHAN_SECONDS = 2.0  # for a worker to write its checkpoint

@@ -20,7 +20,7 @@ from ..._kernels.runtime.machine import NOT_FINITE, RAISED, WRONG_LIMIT
 from ..._kernels.runtime.memory import COMPLEX_BYTES, call
 from .stepper import Stepper, is_real, native
 
-_NATIVE = types.UniTuple(types.int64, 5)  # what `native` returns
+_NATIVE = types.UniTuple(types.int64, 6)  # what `native` returns
 
 
 class _StepperType(types.Type):
@@ -77,12 +77,15 @@ def _advance(stepper: Any, u: Any, steps: Any = 1, t: Any = None) -> Any:
     real = stepper.real
 
     def advance(stepper: Any, u: Any, steps: int = 1, t: Any = None) -> Any:
-        function, handle, n, fields, autonomous = _parts(stepper)
+        function, handle, n, rows, fields, autonomous = _parts(stepper)
         if u.shape[-1] != n or steps < 0:
             raise ValueError("u must hold one value for each node, and steps must not be negative")
-        if fields and (u.ndim < 2 or u.shape[max(0, u.ndim - 2)] != fields):
+        if rows and (u.ndim < 2 or u.shape[max(0, u.ndim - 2)] != rows):
+            raise ValueError("u must hold one row for each node in y")
+        depth = 3 if rows else 2
+        if fields and (u.ndim < depth or u.shape[max(0, u.ndim - depth)] != fields):
             raise ValueError("u must hold one row for each field of the system")
-        size = n * max(1, fields)
+        size = n * max(1, rows) * max(1, fields)
         if t is None and not autonomous:
             raise TypeError("this equation depends on time; pass t, the time of u")
         start = 0.0 if t is None else float(t)

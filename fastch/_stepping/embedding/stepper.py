@@ -1,6 +1,7 @@
 """The engine for other programs: built once, called often."""
 
 import ctypes
+import math
 import threading
 import weakref
 from abc import ABC, abstractmethod
@@ -21,7 +22,8 @@ from ..._math.errors import FunctionFailure, Mistranslated, SolveError, users_ex
 from ..._math.functions.audit import CallAudit
 from ..._math.functions.function import UserFunction
 from ..._math.schemes import AnyScheme, Exponential, Scheme, SchemeLike
-from ..._math.space.axis import Axis
+from ..._math.space.axis import Axis, rows_of
+from ..._math.space.box import Box
 from ..._math.space.kinds import AnyBasis, axis_of
 from ..._math.space.shapes import magnitude
 from ..exponential import programs
@@ -30,6 +32,7 @@ from ..integrator import Method, Sample, Setup
 from ..integrators import for_fixed_steps
 from ..propagators import choice
 from ..splitting.method import Splitting
+from ..workspace import require_memory
 
 C_ADVANCE = ctypes.CFUNCTYPE(
     ctypes.c_int64, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64, ctypes.c_double
@@ -56,14 +59,15 @@ class _Engine(ABC):
     def advance(self, u: NDArray[Any], steps: int, t: float) -> None:
         """Advance each state in a contiguous complex array in place."""
         space, start = self.integrator.space, address(u)
-        size = space.pde.count * space.axis.n
+        shape = space.pde.count, rows_of(space.axis), space.axis.n
+        size = math.prod(shape)
         for index in range(u.size // size):
             row, done = start + COMPLEX_BYTES * size * index, 0
             while True:  # bounded calls let Ctrl-C through
                 count = min(steps - done, _PACES_PER_CALL * self.integrator.pacer.steps)
                 status = space.call(nodal.advance, space.address, row, count, t + done * self.dt)
                 if status:
-                    raise self._failure(status, space.pde.fields.inside(u.reshape(-1, size)[index]))
+                    raise self._failure(status, u.reshape(-1, *shape)[index])
                 done += count
                 if done == steps:
                     break
@@ -72,7 +76,7 @@ class _Engine(ABC):
         pde = self.integrator.setup.pde
         checks.values("u", u, u.shape[-1])
         if status == machine.WRONG_LIMIT and pde.limits is not None:
-            first, last = (", ".join(f"{each:.4g}" for each in u[..., i].ravel()) for i in (0, -1))
+            first, last = (", ".join(f"{each:.4g}" for each in u[:, 0, i]) for i in (0, -1))
             return ValueError(
                 f"u goes from {first} to {last} at the outermost nodes, and has not settled on "
                 f"the limits {shown_limits(pde)}; correct those, or use a basis with a "
@@ -104,7 +108,7 @@ class _SplittingEngine(_Engine):
 
     def select(self, dt: float) -> None:
         integrator = self.integrator
-        longest = integrator.select(dt)
+        longest = integrator.select(dt)[:, 0]
         checked = integrator.propagator_name == "pade" and integrator.scheme.stages
         for own, substep in zip(integrator.space.machines, longest, strict=True):
             own["checked_substep"] = substep if checked else 0
@@ -168,6 +172,8 @@ class Stepper:
     limits
         Those of u on the left and on the right, if they differ; for a system, one such pair for
         each field. Where the equation moves them, each call reads them from the outermost values.
+    basis_y
+        The `Box` in y, for an equation with two dimensions.
 
     Examples
     --------
@@ -188,14 +194,18 @@ class Stepper:
         propagator: str = "auto",
         *,
         limits: ArrayLike | None = None,
+        basis_y: Box | None = None,
     ) -> None:
-        pde, self._axis = describe(equation), axis_of(basis)
+        pde, self._axis = describe(equation), axis_of(basis, basis_y)
         self._pde = pde = on_axis(pde, self._axis, limits)
         self._real = pde.fields.real
-        self._limits, self._dt = shown_limits(pde), checks.real("dt", dt)
+        named = {"limits": shown_limits(pde), "basis_y": basis_y}
+        self._keywords = {name: value for name, value in named.items() if value is not None}
+        self._dt = checks.real("dt", dt)
         if not self._dt:
             raise ValueError("dt must not be 0; give the step, negative to go backwards")
         pde.dispersion.require_well_posed(self._dt)
+        require_memory(self._axis, pde.count)
         self._arguments = (equation, basis, dt, scheme, propagator)
         self._setup = Setup(pde, choice.validate(propagator, pde, basis.n))
         self._scheme = schemes.resolve(scheme, pde)
@@ -207,7 +217,7 @@ class Stepper:
         self._audit = None
         if user is not None:
             self._setup = replace(self._setup, pde=self._pde.calling(user))
-            self._audit = CallAudit(user, self._axis.x, self._dt)
+            self._audit = CallAudit(user, self._axis.x, self._dt, self._pde.period_y)
             try:
                 self._audit.foresee(max(1.0, magnitude(self._pde.background)))
             except Mistranslated as found:
@@ -218,11 +228,11 @@ class Stepper:
         vars(self).pop("_nonlinear", None)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return partial(Stepper, limits=self._limits), self._arguments
+        return partial(Stepper, **self._keywords), self._arguments
 
     def __repr__(self) -> str:
-        limits = [f"limits={self._limits}"] if self._limits else []
-        return f"Stepper({', '.join([*map(repr, self._arguments), *limits])})"
+        keywords = [f"{name}={value}" for name, value in self._keywords.items()]
+        return f"Stepper({', '.join([*map(repr, self._arguments), *keywords])})"
 
     @cached_property
     def _linear(self) -> _Engine:
@@ -242,8 +252,8 @@ class Stepper:
     ) -> NDArray[Any]:
         """Take `steps` steps from time t, which only a time-dependent equation needs.
 
-        The last axis of u holds the nodes, and for a system the one before it holds the fields.
-        Any others are a batch. The result is a new array, or `out`, which may be u itself.
+        The last axis of u holds the nodes. Before it come any y, and before that a system's
+        fields. Any others are a batch. The result is a new array, or `out`, which may be u itself.
         """
         return self._apply("_steps", u, checks.integer("steps", steps, 0), self._dt, t, out)
 
@@ -275,7 +285,7 @@ class Stepper:
             raise TypeError("this equation depends on time; pass t, the time of u")
         t = 0.0 if t is None else checks.real("t", t)
         values, real = checks.shaped("u", u, self._axis.n), self._real
-        self._pde.fields.require("u", values)
+        self._pde.fields.require("u", values, rows_of(self._axis))
         if values.dtype.kind == "c":
             self._require_real(values)
         if out is not None and not (
@@ -316,7 +326,7 @@ class Stepper:
         if self._real and values.imag.any():
             raise ValueError("u must be real for an equation of a real field; pass u.real")
         for k, name in enumerate(fields.names):
-            if fields.reality[k] and values[..., k, :].imag.any():
+            if fields.reality[k] and values.take(k, -2 - fields.planar).imag.any():
                 raise ValueError(f"the field {name} must be real; take the real part of its row")
 
     @property
@@ -331,8 +341,9 @@ class Stepper:
 
 
 def native(stepper: Stepper) -> tuple[int, ...]:
-    """For Numba: the C function, its handle, n, a system's fields, and whether t is optional."""
-    sizes = stepper._axis.n, len(stepper._pde.fields.names)
+    """For Numba: the C function, its handle, n, any n_y and fields, and whether t is optional."""
+    axis, fields = stepper._axis, stepper._pde.fields
+    sizes = axis.n, rows_of(axis) * fields.planar, len(fields.names)
     return nodal.advance.address, stepper.c_handle, *sizes, int(stepper._pde.autonomous)
 
 

@@ -13,9 +13,8 @@ from ..._kernels.runtime.machine import EVEN
 from ..._kernels.runtime.memory import COMPLEX_BYTES, Arena, address
 from ..._kernels.runtime.simd import PAIRS
 from ..._math.checks import Complexes
-from ..._math.equations.symbol import Symbol
 from ..._math.space.amplitudes import is_even
-from ..._math.space.axis import Axis
+from ..._math.space.axis import Axis, rows_of
 from ..._math.space.field import Field
 from ..filters import Filter, keeps_mirrors, sponge_of
 from ..integrator import Setup
@@ -23,8 +22,9 @@ from ..pacing import StepCache
 from ..propagators import choice
 from ..propagators.base import Prepared
 from ..propagators.multipliers import attach_nonlocal
+from ..slabs import workspace
 from ..state import State
-from ..workspace import Workspace
+from ..workspace import Rows, Workspace
 from .programs import PART, WHOLE, Program
 
 _NO_EFFECT = 1e-17  # a filter that takes a smaller share leaves a mode as it is
@@ -38,7 +38,13 @@ class Slots:
 
     def __init__(self, count: int, space: Workspace) -> None:
         half = space.half
-        shape = count, space.pde.count, 1, space.transforms.block_count, space.rows + GAP
+        shape = (
+            count,
+            space.pde.count,
+            rows_of(space.axis),
+            space.transforms.block_count,
+            space.rows + GAP,
+        )
         arena = Arena(slots=2 * math.prod(shape))  # its spare line is the gap after the last block
         self.padded = arena["slots"].view(complex).reshape(shape)
         self.vectors = self.padded[..., GAP - 1 : GAP + half]
@@ -47,21 +53,17 @@ class Slots:
 
 
 class _LinearPart:
-    """The resolvents of one field, and its record. `shared` is what all records have in common."""
+    """The resolvents of some rows of one field."""
 
-    def __init__(
-        self, symbol: Symbol, space: Workspace, setup: Setup, p: int, filter: Filter, **shared: int
-    ) -> None:
-        self.resolvents = choice.resolvents(setup.propagator, symbol, space, p, filter, setup.damps)
-        self._prepared = StepCache[Prepared]()
+    def __init__(self, rows: Rows, setup: Setup, p: int, filter: Filter) -> None:
+        name = setup.propagator
+        self.resolvents = choice.resolvents(name, rows.symbol, rows.slab, p, filter, setup.damps)
+        self._prepared = StepCache[Prepared](share=1 / (rows_of(rows.slab.axis) * setup.pde.count))
         self._selected: list[Any] = [None, None]  # the cache may drop what is still in use
-        self._tables = np.zeros(2, np.int64)
-        self.record = exponential.Engine.single(
-            **shared,
-            **self.resolvents.entries,
-            tables=address(self._tables),
-            apply=self.resolvents.kernel.address,
-        )
+        self._tables = np.zeros(2 + MOST_SOURCES, np.int64)
+        tables = {"tables": address(self._tables), "chosen": address(self._tables[2:])}
+        # Those of the Engine of each of its rows.
+        self.entries = self.resolvents.entries | tables | {"apply": self.resolvents.kernel.address}
 
     def select(self, table: int, tau: float) -> None:
         self._selected[table] = prepared = self._prepared.get(tau, self.resolvents.prepare)
@@ -74,39 +76,35 @@ class Engine:
     def __init__(self, setup: Setup, axis: Axis, filter: Filter, p: int, depth: int) -> None:
         pde, self._filter, self._depth = setup.pde, filter, depth
         mirrors = setup.propagator != "dense" and keeps_mirrors(filter)
-        self.space = space = Workspace(pde, axis, 1, setup.measure_plans, mirrors, slopes=True)
+        threads = setup.threads if axis.across else 1
+        self.space = space = workspace(pde, axis, threads, setup.measure_plans, mirrors, True)
         space.set_all("sponge", sponge_of(filter))
         self._nonlocal = attach_nonlocal(space, setup.measure_plans, slopes=True)
         self._filter_step = 0.0
         self._scratch = scratch = Slots(HISTORY - ZERO + (filter is not None), space)
         self.trial, self.spare = (scratch.vectors[each - ZERO] for each in (TRIAL, SPARE))
-        self._arena = arena = Arena(slots=HISTORY + depth, chosen=MOST_SOURCES)
+        self._arena = arena = Arena(slots=HISTORY + depth)
         self._slots = arena["slots"].view(np.int64)
         self._slots[ZERO:HISTORY] = scratch.addresses[: HISTORY - ZERO]
         self._held: State | None = None
-        self._fields = [
-            _LinearPart(
-                symbol,
-                space,
-                setup,
-                p,
-                filter,
-                **arena.addresses(),
-                offset=k * scratch.addresses.step // pde.count,
-                depth=depth,
-                rate=space.nonlinear.kernel,
-                cut=0 if filter is None else scratch.addresses[-1],
-            )
-            for k, symbol in enumerate(pde.dispersion.symbols)
-        ]
-        self.propagator_name = self._fields[0].resolvents.name
-        for machine, own in zip(space.machines, self._fields, strict=True):
-            machine["engine"] = address(own.record)
+        self._parts: list[_LinearPart] = []
+        self._records = records = np.zeros((pde.count, rows_of(axis)), exponential.Engine.dtype)
+        shared = {"slots": arena.address("slots"), "depth": depth, "rate": space.nonlinear.kernel}
+        shared["cut"] = 0 if filter is None else scratch.addresses[-1]
+        for k in range(pde.count):
+            for rows in space.groups(k, by_constant=True):
+                self._parts.append(part := _LinearPart(rows, setup, p, filter))
+                records[k, rows.numbers] = exponential.Engine.single(**shared, **part.entries)
+            space.point(k, "engine", records[k])
+        records["offset"] = scratch.padded.strides[2] * np.arange(records.size).reshape(
+            pde.count, -1
+        )
+        self.propagator_name = self._parts[0].resolvents.name
         self._keeps_even = space.transforms.keeps_even
 
     def vector_of(self, field: Field) -> Complexes:
         """Exactly even if the field is so to rounding; it then stays so."""
-        vector = self.space.transforms.vector_of(field)
+        vector = self.space.vector_of(field)
         if self._keeps_even and is_even(field.a):
             vector[..., 1, 1:] = vector[..., 0, 1:]
         return vector
@@ -114,18 +112,17 @@ class Engine:
     def select(self, dt: float, part: float = 0.0) -> None:
         """Prepare steps of this size, and if given a part of one that lasts so long."""
         self.space.machine["dt"] = dt
-        for field in self._fields:
+        for each in self._parts:
             if part:
-                field.select(PART, part)
+                each.select(PART, part)
             if dt:
-                field.select(WHOLE, dt)
+                each.select(WHOLE, dt)
 
     def set_filter(self, dt: float) -> None:
         if self._filter is not None and dt != self._filter_step:
             cut = self.space.transforms.blocks(self._filter.cut(self.space.axis, dt, 1)[0])
-            self._scratch.vectors[-1, ..., 1:] = cut * (1 + 1j)  # for both parts of each mode
-            for field in self._fields:
-                field.record["first_cut"] = (cut[-1] < -_NO_EFFECT).argmax() // PAIRS * PAIRS
+            self._scratch.vectors[-1, 0, 0, :, 1:] = cut * (1 + 1j)  # for both parts of each mode
+            self._records["first_cut"] = (cut[-1] < -_NO_EFFECT).argmax() // PAIRS * PAIRS
             self._filter_step = dt
 
     def load(self, state: State, turns: int = 0) -> None:
@@ -160,7 +157,7 @@ class Engine:
                 [own.addresses.index(each) for each in self._slots[HISTORY:].tolist()]
             ]
         values = own.vectors[0]
-        background, jump = values[..., 0, :1], values[..., -1, :1]
+        background, jump = values[:, :1, 0, :1], values[:, :1, -1, :1]
         self._held = State(values, background, jump, self.space.tally(), 0.0, history, spacing)
         return self._held
 
@@ -171,20 +168,20 @@ class Engine:
         first: int = 0,
         steps: int = 1,
         stops: tuple[float, int] = (math.inf, 0),
+        threads: int = 0,
     ) -> tuple[int, int]:
         """Run a program for so many steps; return those taken, and the status."""
         space = self.space
         space.set_stops(*stops)
-        status = space.call(
-            exponential.run, space.address, program.address, program.length, first, steps, origin
-        )
+        arguments = program.address, program.length, first, steps, origin
+        status = space.call_on(threads or space.most_threads, exponential.run, *arguments)
         return int(space.machine["steps_done"]), status
 
     def enable_nodal_steps(self, prelude: Program, step: Program) -> None:
         """Stand in for the split-step loop in `nodal.advance`."""
         self._keeps_even = False  # that folds the values of each call itself
         self.load(State(*np.zeros((3, 1), complex)))
-        self._fields[0].record[["run", "prelude", "step", "step_length"]] = (
+        self._records[["run", "prelude", "step", "step_length"]] = (
             exponential.run.address,
             prelude.address,
             step.address,

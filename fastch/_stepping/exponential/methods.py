@@ -13,12 +13,12 @@ from ..._kernels.runtime.machine import NOT_FINITE, OK
 from ..._math.checks import Complexes
 from ..._math.errors import FunctionFailure
 from ..._math.schemes import exponential
-from ..._math.space.axis import Axis
+from ..._math.space.axis import Axis, rows_of
 from ..._math.space.field import Field
 from ..filters import Filter
 from ..integrator import Integrator, Method, Outcome, Sample, Setup, Steps
 from ..pacing import Pacer
-from ..propagators.choice import exponential_nanoseconds, fft_nanoseconds, nonlocal_nanoseconds
+from ..propagators.choice import exponential_nanoseconds, fft_nanoseconds, other_nanoseconds
 from ..state import State, Tally
 from . import programs
 from .engine import Engine
@@ -56,12 +56,12 @@ class _Exponential(Integrator):
         self.order, pde, n = method.scheme.order, setup.pde, axis.n
         self.engine = Engine(setup, axis, filter, p, depth)
         self.space, self.propagator_name = self.engine.space, self.engine.propagator_name
-        self._field = self.space.transforms.field_of_vector
+        self._field = self.space.field_of_vector
         per_node = exponential_nanoseconds(self.propagator_name, pde.dispersion, n)
-        per_node += (1 + pde.derivatives / 2) * fft_nanoseconds(n) + nonlocal_nanoseconds(pde, n)
-        evaluations = method.scheme.stages * pde.count
+        per_node += (1 + pde.derivatives / 2) * fft_nanoseconds(n) + other_nanoseconds(pde, axis)
+        evaluations = method.scheme.stages * pde.count * rows_of(axis)
         self.step_seconds = evaluations * (_EVALUATION_SECONDS + 1e-9 * n * per_node)
-        self.pacer = Pacer(self.step_seconds)
+        self.pacer = Pacer(self.step_seconds, self.space.most_threads)
 
     def start(self, field: Field, tally: Tally) -> State:
         return State(self.engine.vector_of(field), field.background, field.jump, tally)
@@ -85,8 +85,8 @@ class _Exponential(Integrator):
         self.engine.set_filter(dt)
         return self.pacer.run(
             number,
-            lambda done, count, _: self.engine.run(
-                program, origin, first + done, count, (ceiling, watch)
+            lambda done, count, threads: self.engine.run(
+                program, origin, first + done, count, (ceiling, watch), threads
             ),
         )
 
@@ -197,7 +197,7 @@ class Adams(_Exponential):
     def take_over(self, sample: Sample, other: Integrator) -> State:
         """More modes or fewer leave the history valid. Anything else starts it afresh."""
         state, old, new = sample.state, other.axis, self.axis
-        same = other.method == self.method and old.shares_modes(new)
+        same = other.method == self.method and old.shares_modes(new) and old.across == new.across
         if self.setup.pde.limits is not None or not (same and len(state.history)):
             return super().take_over(sample, other)
         values, history = (

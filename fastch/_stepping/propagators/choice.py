@@ -8,6 +8,7 @@ from ..._math.equations.dispersion import Dispersion
 from ..._math.equations.pde import PDE
 from ..._math.equations.symbol import Symbol
 from ..._math.schemes import exponential
+from ..._math.space.axis import Axis
 from ..filters import Filter
 from ..workspace import Workspace
 from . import pade
@@ -39,6 +40,8 @@ def validate(propagator: str, pde: PDE, n: int | None) -> str:
                 "exact; leave it out"
             )
         return DIAGONAL
+    if name == "krylov" and pde.fields.planar:
+        raise ValueError("propagator 'krylov' is for one dimension; use 'pade' or 'auto'")
     if not pde.dispersion.is_polynomial:
         if name not in ("auto", "dense"):
             raise ValueError(
@@ -80,8 +83,11 @@ def fft_nanoseconds(n: int) -> float:
     return math.log2(n) * _FFT_NS
 
 
-def nonlocal_nanoseconds(pde: PDE, n: int) -> float:
-    """The same for `response` and `outer`, in one evaluation of M."""
+def other_nanoseconds(pde: PDE, axis: Axis) -> float:
+    """The same for `response` and `outer`, or for the transforms in y, in one evaluation of M."""
+    n = axis.n
+    if axis.across:
+        return fft_nanoseconds(axis.across.n)
     if not pde.nonlocal_symbols:
         return 0.0
     dense = nanoseconds("dense", pde.dispersion, n, 0) if needs_eigenvectors("", pde) else 0.0

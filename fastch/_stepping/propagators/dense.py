@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -50,6 +51,7 @@ def _decompose(half: int, squared: bool) -> tuple[Reals, Arena]:
 
 
 _decompose_small = lru_cache(maxsize=_CACHED_COUNT)(_decompose)
+_decompose_for_rows = lru_cache(maxsize=2)(_decompose)  # every row in y needs the same
 
 
 class Dense:
@@ -63,7 +65,8 @@ class Dense:
         squared &= (
             space.transforms.ramp is None
         )  # the ramp's amplitudes are made for the truncated J
-        decompose = _decompose_small if half <= _CACHED_HALF else _decompose
+        decompose: Any = _decompose_for_rows if space.axis.across else _decompose
+        decompose = _decompose_small if half <= _CACHED_HALF else decompose
         values, self._vectors = decompose(half, squared)
         self._padded = round_up(half, dense.PANEL)
         k = values / (2 * space.axis.scale)

@@ -33,12 +33,12 @@ def _layout(n: int, is_real: bool) -> Arena:
 
 
 class BoxTransforms:
-    """Like `LineTransforms`. If all fields are real, the block holds the modes 0 to n/2 alone."""
+    """Like `LineTransforms`. For real fields with no y, the block has only the modes 0 to n/2."""
 
     block_count, keeps_even, ramp, measure = 1, False, None, modes.measure
 
     def __init__(self, pde: PDE, circle: Circle, measured: bool) -> None:
-        self.circle, self._real, n = circle, pde.fields.real, circle.n
+        self.circle, self._real, n = circle, pde.fields.real and not circle.across, circle.n
         self.half = n // 2 + 1 if self._real else n
         self._zero = np.zeros(pde.background.shape, complex)
         self._plans = fftw.plans(n // 2 if self._real else n, measured)
@@ -60,7 +60,7 @@ class BoxTransforms:
             "to_modes": kernels.to_modes.address,
             "to_nodes": kernels.to_nodes.address,
             "derivative_tables": self._derivatives.address("rows"),
-            "scale": self.circle.mode_norm / np.pi,
+            "scale": self.circle.length / np.pi,
             "d_minus": 0,
         }
 

@@ -66,9 +66,10 @@ class Ramp:
     def values_of(self, field: Field) -> Complexes:
         g = series.synthesise(field.a) + (field.background - self.reference) * self._constant
         g += field.jump * self._ramp
-        return np.concatenate((g, field.limits - self.reference, self.reference), axis=-1)
+        limits = np.concatenate((field.limits - self.reference, self.reference), axis=-1)
+        return np.concatenate((g, np.broadcast_to(limits, (*g.shape[:-1], 3))), axis=-1)
 
     def field_of(self, values: Complexes) -> Field:
-        mean, jump = mean_and_jump(values[..., -3:-1])
+        mean, jump = mean_and_jump(values[:, :1, -3:-1])
         g = values[..., :-3] - mean * self._constant - jump * self._ramp
-        return Field(self._line, values[..., -1:] + mean, series.analyse(g), jump)
+        return Field(self._line, values[:, :1, -1:] + mean, series.analyse(g), jump)

@@ -135,8 +135,9 @@ class LineTransforms:
         """The reverse: a state's values, background and jump."""
         if not self.ramp:
             return g, background, self._no_jump
-        mean, jump = mean_and_jump(g[..., -2:])
-        return np.concatenate((g, background), axis=-1), background + mean, jump
+        mean, jump = mean_and_jump(g[:, :1, -2:])
+        reference = np.broadcast_to(background, (*g.shape[:-1], 1))
+        return np.concatenate((g, reference), axis=-1), background + mean, jump
 
     # In the blocks.
 
@@ -159,9 +160,9 @@ class LineTransforms:
     def field_of_vector(self, vector: Complexes) -> Field:
         a = np.concatenate((vector[..., 1, :0:-1], vector[..., 0, 1:]), axis=-1)
         a *= 1 / self.line.n
-        background, jump = vector[..., 0, :1].copy(), self._no_jump
-        if self.ramp and nonzero(vector[..., 1, :1]):
-            jump = vector[..., 1, :1].copy()
+        background, jump = vector[:, :1, 0, :1].copy(), self._no_jump
+        if self.ramp and nonzero(vector[:, :1, 1, :1]):
+            jump = vector[:, :1, 1, :1].copy()
             a -= jump * series.ramp_amplitudes(self.line.n)
         return Field(self.line, background, a, jump)
 

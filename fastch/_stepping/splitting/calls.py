@@ -2,14 +2,15 @@
 
 import ctypes
 import math
-import threading
-from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
 
 from ..._kernels.line import pade
 from ..._kernels.line.mirrored import FOLD, UNFOLD
 from ..._kernels.loops import splitting
-from ..._kernels.runtime.machine import ESTIMATE_DEFECT, Sync
-from ..._kernels.runtime.memory import Address
+from ..._kernels.runtime.machine import ESTIMATE_DEFECT
+from ..._math.space.axis import rows_of, spacing_across
 from ..workspace import Workspace
 
 _TRANSFORM = ctypes.CFUNCTYPE(*[ctypes.c_int64] * 6)
@@ -28,28 +29,9 @@ def march(
             status = space.call(splitting.march, space.address, 0, *rest)
         finally:
             space.fold(UNFOLD)
-    elif threads == 1:
-        status = space.call(splitting.march, space.address, 0, *rest)
     else:
-        status = _march_on_two_threads(space, rest)
-        space.nonlinear.raise_failure()
+        status = space.call_on(threads, splitting.march, *rest)
     return int(space.machine["steps_done"]), status
-
-
-def _march_on_two_threads(space: Workspace, rest: tuple[float, ...]) -> int:
-    sync = space.arena["sync"].view(Sync.dtype)[0]
-    sync["arrivals"] = sync["abandoned"] = 0
-    # A thread for each call, and no pool: nothing is left to hang after a fork.
-    second = threading.Thread(target=splitting.march, args=(space.address, 1, *rest), daemon=True)
-    try:
-        space.machine["threads"] = 2
-        second.start()
-        return splitting.march(space.address, 0, *rest)
-    finally:
-        sync["abandoned"] = 1  # frees it, should Ctrl-C have kept this thread from starting
-        if second.ident is not None:
-            second.join()
-        space.machine["threads"] = 1
 
 
 def transform(space: Workspace) -> None:
@@ -59,15 +41,19 @@ def transform(space: Workspace) -> None:
         space.call(_TRANSFORM(int(machine["to_modes"])), address, *buffers, 0)
 
 
-def defect(space: Workspace, substeps: Sequence[Address], steps: int, allowance: float) -> float:
+def defect(space: Workspace, substeps: Any, steps: int, allowance: float) -> float:
     """Padé's L2 error in so many steps, or a bound on it that is within `allowance`.
 
-    `substeps` are the data of each field's longest substep.
+    `substeps` are the data of the longest substep, by [field, row].
     """
+    width = rows_of(space.axis) * spacing_across(space.axis)
     space.set_all("applications", pade.APPLICATIONS_PER_STEP * steps)
-    space.set_all("allowance", allowance / math.sqrt(len(substeps)))
+    space.set_all("allowance", allowance / math.sqrt(width * substeps.size))
     space.set_all("relative_allowance", 0.0)
-    transform(space)
-    for address, substep in zip(space.addresses, substeps, strict=True):
-        pade.propagate(address, substep, 0, ESTIMATE_DEFECT)
-    return math.hypot(*(machine["defect"] for machine in space.machines))
+    defects = np.zeros(substeps.shape)
+    for slab in space.modes_in_turn():
+        transform(slab)
+        for k, (machine, address) in enumerate(zip(slab.machines, slab.addresses, strict=True)):
+            pade.propagate(address, int(substeps[k, machine["row"]]), 0, ESTIMATE_DEFECT)
+            defects[k, machine["row"]] = machine["defect"]
+    return math.sqrt(width) * math.hypot(*defects.ravel().tolist())

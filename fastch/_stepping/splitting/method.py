@@ -7,17 +7,18 @@ import math
 from dataclasses import replace
 from functools import cached_property
 from itertools import accumulate
+from typing import Any
 
 from ..._kernels.line.mirrored import EVEN_OUT
 from ..._kernels.line.pade import RELATIVE_DEFECT
 from ..._kernels.loops import splitting
 from ..._kernels.runtime import fftw
 from ..._kernels.runtime.machine import OK
-from ..._kernels.runtime.memory import Address
 from ..._math.equations.dispersion import Dispersion
+from ..._math.equations.plane import PlaneSymbol
 from ..._math.equations.symbol import Symbol
 from ..._math.schemes import BY_NAME, Scheme
-from ..._math.space.axis import Axis
+from ..._math.space.axis import Axis, rows_of
 from ..._math.space.field import Field
 from ..exponential.methods import Krogstad
 from ..filters import Filter, Padding, keeps_mirrors, sponge_of
@@ -27,8 +28,8 @@ from ..pacing import Pacer, StepCache
 from ..propagators import choice
 from ..propagators.multipliers import attach_nonlocal
 from ..propagators.pade import MAX_LEVEL
+from ..slabs import workspace
 from ..state import State, Tally
-from ..workspace import Workspace
 from . import calls, schedule
 
 THREADS_FROM = 8192  # below this n, a second thread gains too little
@@ -54,10 +55,10 @@ class Splitting(Integrator):
         shareable = is_fused(pde) and pde.limits is None and setup.propagator in ("auto", "pade")
         large = axis.n >= THREADS_FROM and axis.n % 16 == 0
         two = setup.threads > 1 and shareable and large and fftw.direct_library()
-        parts, mirrors = 2 if two else 1, keeps_mirrors(filter)
-        self.space = space = Workspace(pde, axis, parts, setup.measure_plans, mirrors)
+        threads, mirrors = setup.threads if axis.across else 2 if two else 1, keeps_mirrors(filter)
+        self.space = space = workspace(pde, axis, threads, setup.measure_plans, mirrors)
         space.machine["march"] = splitting.march.address
-        space.machine["kick"] = space.nonlinear.kernel
+        space.set_all("kick", space.nonlinear.kernel)
         space.set_all("sponge", sponge_of(filter))
         self._nonlocal = attach_nonlocal(space, setup.measure_plans, slopes=False)
         self._adopt(method)
@@ -70,26 +71,33 @@ class Splitting(Integrator):
         name = choice.choose(self.setup.propagator, pde.dispersion, n, level)
         self.method, self.propagator_name = method, name
         self._propagators = [
-            choice.build(name, symbol, self.space, level) for symbol in pde.dispersion.symbols
+            [
+                (rows, choice.build(name, rows.symbol, rows.slab, level))
+                for rows in self.space.groups(k, by_constant=pde.period is not None)
+            ]
+            for k in range(pde.count)
         ]
-        self.space.set_all("drift", self._propagators[0].kernel.address)
+        self.space.set_all("drift", self._propagators[0][0][1].kernel.address)
         self._schedules = StepCache[schedule.Schedule]()
         self._last_error: tuple[State, float, Field] | None = None
         # Runge-Kutta's four slopes take about two pairs of transforms, and two per derivative.
         pairs = 1 if pde.rotates else 3 + 2 * pde.derivatives
         per_node = choice.nanoseconds(name, pde.dispersion, n, level)
-        per_node += pairs * (choice.fft_nanoseconds(n) + choice.nonlocal_nanoseconds(pde, n))
-        self.step_seconds = 1e-9 * n * pde.count * per_node * max(1, method.scheme.stages)
-        self.pacer = Pacer(self.step_seconds, self.space.parts)
+        per_node += pairs * (choice.fft_nanoseconds(n) + choice.other_nanoseconds(pde, self.axis))
+        self.step_seconds = (
+            1e-9 * n * rows_of(self.axis) * pde.count * per_node * max(1, method.scheme.stages)
+        )
+        self.pacer = Pacer(self.step_seconds, self.space.most_threads)
 
     def _prepare(self, dt: float) -> schedule.Schedule:
         return schedule.prepare(self.scheme, self.space, self._propagators, self.filter, dt)
 
-    def select(self, dt: float) -> list[Address]:
+    def select(self, dt: float) -> Any:
         """Point the machines at this step size, and return the data of their longest substeps."""
         chosen = self._schedules.get(dt, self._prepare)
-        for machine, stages in zip(self.space.machines, chosen.stages, strict=True):
-            machine["schedule"], machine["stages"], machine["dt"] = stages, self.scheme.stages, dt
+        for k, stages in enumerate(chosen.stages):
+            self.space.point(k, "schedule", stages)
+        self.space.machine["stages"], self.space.machine["dt"] = self.scheme.stages, dt
         return chosen.longest
 
     def start(self, field: Field, tally: Tally) -> State:
@@ -182,7 +190,8 @@ class Splitting(Integrator):
     def _kick(self) -> Krogstad:
         """With no L, it is the Runge-Kutta step that stands for the flow of a general M."""
         pde = self.setup.pde
-        alone = replace(pde, dispersion=Dispersion([Symbol(())] * pde.count))
+        nothing = PlaneSymbol({}) if pde.fields.planar else Symbol(())
+        alone = replace(pde, dispersion=Dispersion([nothing] * pde.count))
         return Krogstad(
             Setup(alone, choice.validate("auto", alone, None)), Method(BY_NAME["etdrk4"]), self.axis
         )

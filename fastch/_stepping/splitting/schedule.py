@@ -7,48 +7,45 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._kernels.runtime.machine import Stage
-from ..._kernels.runtime.memory import Address, address
+from ..._kernels.runtime.memory import address
 from ..._math.schemes import Scheme
+from ..._math.space.axis import rows_of
 from ..filters import Filter
 from ..propagators.base import Propagator
-from ..workspace import Workspace
+from ..workspace import Rows, Workspace
+
+Propagators = Sequence[Sequence[tuple[Rows, Propagator]]]  # by field
 
 
 class Schedule(NamedTuple):
-    """Each list has an entry for each field."""
-
-    stages: list[Address]
-    longest: list[Address]  # the propagator's data for the longest substep
+    stages: Any  # by [field, row, stage]
+    longest: Any  # the propagator's data for the longest substep, by [field, row]
     owners: Any
     nbytes: int
 
 
 def prepare(
-    scheme: Scheme, space: Workspace, propagators: Sequence[Propagator], filter: Filter, dt: float
+    scheme: Scheme, space: Workspace, propagators: Propagators, filter: Filter, dt: float
 ) -> Schedule:
     taus = [beta * dt or 1e-30 * dt for beta in scheme.b]  # one of no length has no poles
     distinct = sorted(set(taus), key=abs)
-    prepared = [each.prepare(distinct or [dt]) for each in propagators]
-    cut, tables = None, []
+    places = [distinct.index(tau) for tau in taus]
+    stages = np.zeros((len(propagators), rows_of(space.axis), len(scheme.a)), Stage.dtype)
+    stages["kick"] = [alpha * dt for alpha in scheme.a]
+    stages["offset"] = list(accumulate(taus, initial=0.0))
+    longest, owners, cut = np.zeros(stages.shape[:2], np.int64), [], None
+    for k, groups in enumerate(propagators):
+        for rows, propagator in groups:
+            owners.append(prepared := propagator.prepare(distinct or [dt]))
+            stages["data"][k, rows.numbers, :-1] = [prepared.addresses[i] for i in places]
+            longest[k, rows.numbers] = prepared.addresses[-1]
+            if not space.axis.period and np.any(rows.constants):  # a box's gains include them
+                gains = np.expm1(np.multiply.outer(rows.constants, taus))
+                for i, name in enumerate(("plus", "minus", "far")):
+                    stages[name][k, rows.numbers, :-1] = gains[..., i, :]
     if filter is not None:
         factors, where = filter.cut(space.axis, dt, scheme.stages)
         cut = space.transforms.blocks(factors)
-    for symbol, own in zip(space.pde.dispersion.symbols, prepared, strict=True):
-        data = dict(zip(distinct, own.addresses, strict=False))
-        stages = Stage.array(
-            len(scheme.a),
-            data=[*(data[tau] for tau in taus), 0],
-            kick=[alpha * dt for alpha in scheme.a],
-            offset=list(accumulate(taus, initial=0.0)),
-        )
-        for name, constant in zip(("plus", "minus", "far"), symbol.constants, strict=True):
-            if constant and not space.axis.period:  # in a box, the propagator includes it
-                stages[name][:-1] = np.expm1(constant * np.array(taus))
-        if cut is not None:
-            stages["cut"][where], stages["first"][where] = address(cut), (cut[-1] != 0).argmax()
-        tables.append(stages)
-    longest, nbytes = (
-        [each.addresses[-1] for each in prepared],
-        sum(each.nbytes for each in prepared),
-    )
-    return Schedule(list(map(address, tables)), longest, (prepared, tables, cut), nbytes)
+        stages["cut"][..., where] = address(cut)
+        stages["first"][..., where] = (cut[-1] != 0).argmax()
+    return Schedule(stages, longest, (owners, cut), sum(each.nbytes for each in owners))
