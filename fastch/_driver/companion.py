@@ -37,6 +37,9 @@ class Companion:
         if rough:
             n = ROUGH_RATIO * main.axis.n if more_modes else main.axis.n // ROUGH_RATIO // 2 * 2
         axis = main.axis.resized(n)
+        if across := axis.across:
+            rows = sizes.friendly_across(MORE_MODES * across.n)
+            axis = axis.beside(across.resized(rows if options.across else sizes.smaller(across.n)))
         setup, self.step_ratio = problem.setup_for(axis, course), MAIN_STEPS / COMPANION_STEPS
         if options.dt is not None:
             self.step_ratio = 1 / self.step_ratio

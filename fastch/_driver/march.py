@@ -141,10 +141,11 @@ class March(ABC):
             self.record.warning = {"since": since, "cause": cause, "message": message}
 
     def _judge_period(self, field: Field) -> None:
-        """Warn if u0 or the equation is not smooth in a box, by the time that u is this field."""
-        problem = self.problem
-        if problem.pde.period and not self.record.warning:
-            rough = problem.roughness or problem.obstacles.unfitting(field.at, problem.tolerance)
+        """Warn if u0 or the equation is not smooth in a box or with a y, once u is this field."""
+        problem, tol = self.problem, self.problem.tolerance
+        if not (problem.is_on_the_line or self.record.warning):
+            rough = problem.roughness or problem.obstacles.unfitting(field.at, tol)
+            rough = rough or problem.across.unfitting(field, tol or health.limit(problem.size))
             if rough:
                 self._warn("roughness", rough.words, rough.remedy)
 

@@ -11,7 +11,7 @@ from .._control.step import PROBE
 from .._math.checks import Complexes, Reals
 from .._math.equations.pde import PDE
 from .._math.space.amplitudes import power, resize
-from .._math.space.axis import Axis
+from .._math.space.axis import Axis, rows_of
 from .._math.space.field import Field
 from .._math.space.shapes import entries, magnitude, nonzero
 from .._stepping.filters import Layer
@@ -34,8 +34,11 @@ def largest(a: Complexes, axis: Axis, window: Window = None) -> float:
 
 
 def _difference(field: Field, other: Field) -> tuple[Complexes, Axis]:
-    """Of the series of two fields whose axes differ in n alone, on the larger of those."""
+    """Of the series of two fields whose axes differ in size alone, on the larger sizes."""
     axis = field.axis if field.axis.n >= other.axis.n else other.axis
+    if axis.across:
+        across = max(field.axis, other.axis, key=rows_of).across
+        field, other, axis = field.on_rows(across), other.on_rows(across), axis.beside(across)
     return resize(field.a, axis.n) - resize(other.a, axis.n), axis
 
 
@@ -44,7 +47,12 @@ def distance(
 ) -> float:
     """Between two such fields, weighted from `low` modes to `top` ones."""
     a, axis = _difference(field, other)
-    a *= _weights(axis, low, top)
+    if (across := axis.across) and low != top:
+        weights = np.maximum.outer(_weights(axis, low, top), _weights(across, low, top))
+        a = across.synthesise(weights * across.analyse(a.swapaxes(1, 2), 0 * field.jump))
+        a = a.swapaxes(1, 2)
+    else:
+        a *= _weights(axis, low, top)
     far = magnitude(field.background - other.background) + magnitude(field.jump - other.jump)
     return largest(a, axis, window) + low * far
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._control import error, health, restart
 from .._math.equations.limits import IN_A_BOX
+from .._math.space.axis import rows_of
 from .._math.space.field import Field
 from .._math.space.shapes import magnitude
 from .checkpoint import Record
@@ -66,7 +67,8 @@ def coarse_samples(problem: Problem) -> tuple[str, str]:
 
 
 def _more_nodes(problem: Problem) -> str:
-    return "Raise n" if problem.pde.period else "Raise n and fit scale and center to u"
+    both = "Raise n, in basis and in basis_y," if problem.pde.period_y else "Raise n"
+    return both.rstrip(",") if problem.pde.period else f"{both} and fit scale and center to u"
 
 
 def unresolved_start(problem: Problem, misfit: float) -> tuple[str, str]:
@@ -76,6 +78,8 @@ def unresolved_start(problem: Problem, misfit: float) -> tuple[str, str]:
 
 def more_modes(problem: Problem, window: bool = False) -> str:
     """The remedy for an adaptive run that lacks them, where a `window` might spare some."""
+    if problem.options.across:
+        return "Raise n in the bases that you gave, or leave them out"
     if problem.options.axis:
         return "Raise n, or leave basis out"
     return "Raise max_n" + ", or give a window" * (
@@ -202,11 +206,15 @@ def not_finite(problem: Problem, field: Field, t: float) -> str | None:
     pde, axis = problem.pde, field.axis
     if pde.user is None or not math.isfinite(field.norm()):
         return None
-    every = slice(None, None, axis.n // _PLACES_TRIED + 1)
-    for u, x in zip(field.values().T[every], axis.x[every].tolist(), strict=True):
+    name, values, count = pde.user.name, field.values(), axis.n * rows_of(axis)
+    for place in range(0, count, count // _PLACES_TRIED + 1):
+        row, node = divmod(place, axis.n)
+        u, x, y = values[:, row, node], float(axis.x[node]), ""
+        if axis.across:
+            pde, y = pde.at_y(float(axis.across.x[row])), f"y = {axis.across.x[row]:.6g}, "
         if not np.isfinite(pde.flat_rates(u, [x], t)).all():
             return (
-                f"{pde.user.name} is NaN or infinite at x = {x:.6g}, t = {t:.6g}, where "
+                f"{name} is NaN or infinite at x = {x:.6g}, {y}t = {t:.6g}, where "
                 f"|u| = {magnitude(u):.3g}; write it so that it is finite everywhere"
             )
     return None

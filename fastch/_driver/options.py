@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from .._math import checks
 from .._math.schemes import SchemeLike
 from .._math.space.axis import NO_LIMITS
-from .._math.space.box import checked_period
-from .._math.space.kinds import AnyBasis, axis_of
+from .._math.space.box import Box, checked_period
+from .._math.space.kinds import AnyBasis, across_of, axis_of
 
 DEFAULT_MAX_N = 2**18
 LEAST_MAX_N = 32  # a companion has fewer modes still
@@ -43,6 +43,8 @@ class Options:
     limits: ArrayLike | None = None
     local_tol: float | None = _key(None, "time")
     period: Sequence[float] | None = _key(None, "basis")
+    period_y: Sequence[float] | None = _key(None, "basis")
+    basis_y: Box | None = None
 
     def __post_init__(self) -> None:
         self.axis = None if self.basis is None else axis_of(self.basis)
@@ -61,6 +63,7 @@ class Options:
         else:
             self.dt = checks.real("dt", self.dt)
         self._check_period()
+        self._check_across()
         if self.padding is not None:
             self._check_padding()
         if self.window is not None:
@@ -95,6 +98,18 @@ class Options:
             )
         if self.ends and self.limits is not None:
             raise ValueError(NO_LIMITS)
+
+    def _check_across(self) -> None:
+        self.across = None if self.basis_y is None else across_of(self.basis_y)
+        self.ends_y = None if self.period_y is None else checked_period(self.period_y, "period_y")
+        if self.across is not None and self.ends_y not in (None, self.across.period):
+            raise ValueError(
+                f"period_y = {self.ends_y} is not that of basis_y = {self.basis_y}; "
+                "leave one of them out"
+            )
+        self.ends_y = self.ends_y if self.across is None else self.across.period
+        if self.ends_y and self.across is None and self.dt is not None:
+            raise ValueError("dt needs basis_y too, such as Box(64, left, right); or give tol")
 
     def _check_padding(self) -> None:
         if self.dt is None or self.basis is None:

@@ -26,22 +26,22 @@ from .._math.space.kinds import unplaced
 from .._math.space.shapes import magnitude, nonzero
 from .._stepping.filters import Layer
 from .._stepping.integrator import Integrator, Setup
-from .._stepping.integrators import default_threads
+from .._stepping.pool import default_threads
 from .._stepping.propagators import choice
+from .._stepping.workspace import require_memory
+from .._survey.across import Across, survey_across
 from .._survey.far import FarField
 from .._survey.initial import Initial, continued
 from .._survey.obstacles import Obstacles, survey_in_space
 from .._survey.roughness import Roughness, roughness_of
 from .._survey.timeline import Timeline, survey_in_time
-from .options import DEFAULT_MAX_N, Options
+from .options import DEFAULT_MAX_N, LEAST_MAX_N, Options
 from .results.inherited import Inherited
-from .sources import period_of, sources_of
+from .sources import periods_of, sources_of
 
-_BYTES_PER_NODE = 900.0  # of a run with fixed steps, as measured, with its checks
+_NODES_OVER_MAX_N = 16  # in two dimensions: by default about four million, in 3 GB
 _DENSE_MAX_N = 8192  # the matrices of "dense" grow like n^2
-ROUGH_MAX_N = (
-    4096  # with local_tol or in a box, since rough data would take every mode that they may
-)
+ROUGH_MAX_N = 4096  # where a run does not refine for rough data, which would take all that they may
 _TIME_SLACK = 1e-12  # relative; np.arange overshoots its end by rounding
 _TRAP_REACH = 0.5  # times scale*sqrt(n): beyond, a basis holds no wave shorter than twice its scale
 _COMPANION_REACH = 0.6  # of the last node: a trap is lower there by more than its steps are longer
@@ -151,11 +151,21 @@ class Problem:
     def max_n(self) -> int:
         """The option, or less where the propagator cannot take so many, or no number would do."""
         options = self.options
-        unrefined = options.local_tol or self.pde.period
+        unrefined = options.local_tol or not self.is_on_the_line
         if unrefined and options.max_n == DEFAULT_MAX_N and self.roughness:
             return ROUGH_MAX_N
         most = _DENSE_MAX_N if choice.needs_eigenvectors(self.setup.propagator, self.pde) else MAX_N
         return min(options.max_n // 2 * 2, most)
+
+    @property
+    def is_on_the_line(self) -> bool:
+        """With no y. Only there can a run refine for rough data."""
+        return not (self.pde.period or self.pde.period_y)
+
+    def most_modes(self, others: int, bound: int = MAX_N) -> int:
+        """In one direction, beside so many nodes in the other, if `max_n` is within this bound."""
+        most = min(self.max_n, bound)
+        return max(LEAST_MAX_N, min(most, _NODES_OVER_MAX_N * most // others // 2 * 2))
 
     def axis_around(self, n: int, center: float, scale: float) -> Axis:
         """For a run that chooses its own."""
@@ -193,11 +203,11 @@ class Problem:
         with n, so that the companion shows what that costs.
         """
         pde, given, rough = course.motion.equation(self.pde), self.options.axis, course.rough
-        setup = replace(self.setup, pde=pde, threads=1)
+        setup = replace(self.setup, pde=pde, threads=self.setup.threads if axis.across else 1)
         if rough and self.pde.rotates and not self.has_trap:
             frequency = self.pde.dispersion.frequency(axis.n / axis.scale)
             return replace(setup, pde=replace(pde, level_above=_WALL * frequency or math.inf))
-        if not self.has_trap or axis == given:
+        if not self.has_trap or axis.beside(None) == given:
             return setup
         reach = _TRAP_REACH * axis.scale * math.sqrt(axis.n)
         if given is not None:
@@ -205,24 +215,33 @@ class Problem:
         return replace(setup, pde=replace(pde, level_beyond=reach))
 
     @cached_property
+    def across(self) -> Across:
+        if self.pde.period_y is None:
+            return Across([self.pde])
+        span = self.start, self.stop
+        return survey_across(self.pde, self.initial, self.typical, span, self.tolerance)
+
+    @cached_property
     def obstacles(self) -> Obstacles:
         times = self.timeline.instants(self.start, self.stop)
-        return survey_in_space(self.pde, self.initial, self.typical, self.span, times, self.dense)
+        slices = self.across.slices
+        return survey_in_space(slices, self.initial, self.typical, self.span, times, self.dense)
 
     @cached_property
     def roughness(self) -> Roughness | None:
         """What keeps the solution from being smooth, as far as the tolerance can tell."""
         tol = self.tolerance
-        in_u0 = (roughness_of(each, tol) for each in self.initial.profiles)
-        found = next(filter(None, in_u0), None)
+        if not (tol or self.pde.period):  # the checks of a run with fixed steps find the rest
+            return roughness_of(self.initial, tol, "y")
+        found = roughness_of(self.initial, tol) or (self.across.rough if tol else None)
         found = found or self.obstacles.unfitting(self.initial.deviation, tol)
         return found or (self.obstacles.roughness(tol) if tol else None)
 
     @cached_property
     def timeline(self) -> Timeline:
         span, breaks = (self.start, self.stop), self.options.breaks
-        adaptive = self.options.dt is None
-        found = survey_in_time(self.pde, self.initial, self.typical, span, adaptive, self.dense)
+        adaptive, slices = self.options.dt is None, self.across.slices
+        found = survey_in_time(slices, self.initial, self.typical, span, adaptive, self.dense)
         return found.with_breaks(np.array(breaks)) if breaks else found
 
     @cached_property
@@ -234,7 +253,8 @@ class Problem:
         center, width = self.initial.extent()
         reach = self.initial.reach(self.pde, self.span) if user.reads_x else width
         k = self.initial.wavenumber if user.derivatives else 0.0
-        return Audit(user, Region((self.start, self.stop, *events), center, width, reach, k))
+        times = self.start, self.stop, *events
+        return Audit(user, Region(times, center, width, reach, k, self.pde.period_y or ()))
 
     def audited(self) -> "Problem":
         """With a form of the user's function that agrees with Python on these data."""
@@ -256,7 +276,7 @@ class Problem:
         """Whether dense surveys find anything that the light ones have not."""
         dense = replace(self, dense=True)
         return (
-            any(each.overlooked() for each in self.initial.profiles)
+            self.initial.overlooked()
             or (not self.timeline.dense and self.timeline.overlooked(dense.timeline))
             or (not self.obstacles.dense and self.obstacles.overlooked(dense.obstacles))
         )
@@ -299,11 +319,15 @@ def pose(
     """
     dense |= stored
     began, pde, axis = time.perf_counter(), describe(equation), options.axis
-    if axis is None and options.ends is None and (ends := period_of(u0)):
+    ends, ends_y = periods_of(u0)
+    if ends and axis is None and options.ends is None:
         options = replace(options, period=ends)
-    if axis is not None:
-        needed = _BYTES_PER_NODE * axis.n * pde.count
-        checks.memory(f"a run with n = {axis.n}", needed, "use a smaller n")
+    if ends_y and options.ends_y is None and pde.fields.planar:
+        options = replace(options, period_y=ends_y)
+    pde = limits.with_y(pde, options.ends_y)
+    if axis is not None or options.across is not None:
+        least = axis or unplaced(None).resized(LEAST_MAX_N)
+        require_memory(least.beside(options.across), pde.count)
     start, stop = checks.pair("span", span)
     if start == stop:
         raise ValueError(f"span must have two different times, not {start:g} twice")
@@ -322,16 +346,18 @@ def pose(
     scheme = None if automatic and options.dt is None else schemes.resolve(options.scheme, pde)
     propagator = choice.validate(options.propagator, pde, axis.n if axis else None)
     schemes.require_propagator(scheme, propagator)
-    sources, origins = sources_of(u0, pde.fields.names)
+    sources, origins = sources_of(u0, pde.fields)
     nominal, pde = pde.background, continued(pde, sources)
     length = 1 / (pde.dispersion.wavenumber(1 / abs(stop - start)) or 1.0)
-    initial = Initial(sources, pde, axis, length, limits.stated(options.limits, pde), dense)
+    stated = limits.stated(options.limits, pde)
+    initial = Initial(sources, pde, (axis, options.across), length, stated, dense)
     if pde.period:
         pde = replace(pde, mean=initial.mean)
     elif nonzero(initial.jump):
         pde = limits.with_limits(pde, initial.limits, axis)
     elif nonzero(initial.background - nominal):  # it has moved before this run
         pde = limits.at_infinity(replace(pde, background=initial.background), instants)
+    limits.require_level_limits(pde, instants)
     inherited = Inherited(origins, pde, initial, (start, stop), options)
     damps = options.dt is None and pde.kernel is not None
     setup = Setup(pde, propagator, options.threads or default_threads(), damps=damps)

@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._math import checks
-from .._math.checks import Reals
 from .._math.equations.equation import Equation
 from .._math.errors import Mistranslated, SolveError, users_exception
 from .checkpoint import Checkpoint, Controllers
@@ -26,7 +25,7 @@ from .tolerance.adaptive import AdaptiveMarch
 from .tolerance.judged import JudgedMarch
 from .tolerance.rough import RoughMarch
 
-_TYPICAL_N = 128  # of a run that chooses its basis
+_TYPICAL_N, _TYPICAL_ROWS = 128, 32  # of a run that chooses its basis
 _FRAME_BYTES, _NODE_BYTES = 600, 32  # a frame's objects; and its amplitudes with their values
 
 
@@ -36,7 +35,7 @@ def _kind_of_march(problem: Problem, checkpoint: Checkpoint | None) -> Callable[
     if problem.options.tol is None:
         return AdaptiveMarch
     if checkpoint is None:
-        return RoughMarch if problem.roughness and not problem.pde.period else JudgedMarch
+        return RoughMarch if problem.roughness and problem.is_on_the_line else JudgedMarch
     assert isinstance(checkpoint.control, Controllers)
     return RoughMarch if checkpoint.control.refinement.active else JudgedMarch
 
@@ -53,7 +52,7 @@ def start(problem: Problem, checkpoint: Checkpoint | None = None) -> March:
 
 def solve(
     equation: Equation,
-    u0: Callable[[Reals], ArrayLike] | ArrayLike,
+    u0: Callable[..., ArrayLike] | ArrayLike,
     span: Sequence[float],
     **options: Any,
 ) -> Solution:
@@ -68,7 +67,8 @@ def solve(
         two different limits. A `Solution` stands for its last frame, and its error estimate is
         carried along. For a `System`, the function returns one array for each field; or give a
         list with a u0 for each. With `period`, it may be any number of equally spaced values, the
-        right end left out.
+        right end left out. In two dimensions, the function takes x and y, which broadcast to
+        ``[y, x]``, and values are in that order. A u0 of x alone is the same at all y.
     span
         The first and the last time. Time may run backwards.
     tol
@@ -83,6 +83,9 @@ def solve(
     period
         The two ends of a periodic box, in place of the line. A `Box` as `basis` has its own, and
         a `Solution` as `u0` hands its own on.
+    period_y, basis_y
+        For an equation with two dimensions: the ends of the period in y, or a `Box` there, which
+        then stays fixed. `dt` needs the second.
     t_eval
         The times to save; by default the first and the last.
     scheme
@@ -96,9 +99,9 @@ def solve(
     max_amplitude
         End the run when max |u| reaches this; the last frame is at that time.
     max_n
-        Unless with `dt`: the most modes to use.
+        Unless with `dt`: the most modes to use. In two dimensions, sixteen times as many nodes.
     threads
-        At most so many threads. By default two, where n is large enough to gain from them.
+        At most so many threads. By default a run takes the cores that it can gain from.
     breaks
         Times that no step may cross. Jumps of the equation are found without, if they lie at
         least 1e-4 of the span apart.
@@ -137,7 +140,8 @@ def solve(
     posed = partial(pose, equation, u0, span, Options(**options))
     problem = posed()
     basis, count = problem.options.basis, len(problem.times)
-    n = basis.n if basis else _TYPICAL_N
+    n, across = basis.n if basis else _TYPICAL_N, problem.options.across
+    n *= across.n if across else _TYPICAL_ROWS if problem.pde.period_y else 1
     checks.memory(
         f"t_eval, with {count} frames of n = {n},",
         count * (_FRAME_BYTES + _NODE_BYTES * n * problem.pde.count),

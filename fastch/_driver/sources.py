@@ -8,12 +8,13 @@ import numpy as np
 
 from .._math.checks import Reals
 from .._math.equations.pde import PROBES
+from .._math.equations.plane import required_arguments
 from .._math.equations.system import about_field, is_listed
 from .._math.space.axis import Period
-from .._math.space.kinds import axis_of
+from .._math.space.shapes import Fields
 from .._survey.profile import Earlier, values_of
 from .results.origin import Origin, origin_of
-from .results.solution import Solution, fields_of, frames_of, members_of
+from .results.solution import Solution, axis_of_last, fields_of, frames_of, members_of
 
 _KEPT_CALLS, _KEPT_POINTS = 16, 2**15  # of a u0 for all fields: enough for one survey
 
@@ -31,13 +32,16 @@ class _SharedFunction:
         self._function, self._names = function, names
         self._kept = lru_cache(_KEPT_CALLS)(lambda x: self._fields(np.frombuffer(x).copy()))
 
-    def _fields(self, x: Any) -> Any:
-        fields = self._function(x)
-        if not isinstance(fields, tuple | list) and np.shape(fields) in ((), np.shape(x)):
+    def _fields(self, *place: Any) -> Any:
+        fields = self._function(*place)
+        if not isinstance(fields, tuple | list) and np.ndim(fields) <= np.ndim(place[0]):
             fields = [fields]
         if len(fields) != len(self._names):
             raise _wrong_count(f"gives {len(fields)} field{'s' * (len(fields) != 1)}", self._names)
         return fields
+
+    def field_with_y(self, k: int, x: Any, y: Any) -> Any:
+        return self._fields(x, y)[k]
 
     def field(self, k: int, x: Any) -> Any:
         kept = np.ndim(x) == 1 and len(x) <= _KEPT_POINTS
@@ -48,7 +52,7 @@ def _constant(value: Any, x: Reals) -> Any:
     return value
 
 
-def _each_field(u0: Any, names: tuple[str, ...]) -> list[Any]:
+def _each_field(u0: Any, names: tuple[str, ...], planar: bool) -> list[Any]:
     """A u0 for each field, in any form that an `Equation` takes."""
     fields: list[Any]
     if isinstance(u0, Solution):
@@ -59,6 +63,8 @@ def _each_field(u0: Any, names: tuple[str, ...]) -> list[Any]:
         fields = list(u0.in_order(names) if hasattr(u0, "in_order") else u0)
         if len(fields) != len(names) and all(map(np.isscalar, fields)):  # the values of one field
             fields = [fields]
+    elif callable(u0) and planar and required_arguments(u0) > 1:
+        fields = [partial(_SharedFunction(u0, names).field_with_y, k) for k in range(len(names))]
     elif callable(u0) and not hasattr(u0, "with_background"):
         shared = _SharedFunction(u0, names)
         fields = [partial(shared.field, k) for k in range(len(names))]
@@ -70,11 +76,14 @@ def _each_field(u0: Any, names: tuple[str, ...]) -> list[Any]:
     return [partial(_constant, each) if np.isscalar(each) else each for each in fields]
 
 
-def period_of(u0: Any) -> Period | None:
-    """A run goes on in the box of the one that it starts from."""
+def periods_of(u0: Any) -> tuple[Period | None, Period | None]:
+    """In x and in y. A run goes on with those of the one that it starts from."""
     solutions = u0 if isinstance(u0, list | tuple) else [u0]
     first = next((each for each in solutions if isinstance(each, Solution) and len(each)), None)
-    return None if first is None else axis_of(first.basis).period
+    if first is None:
+        return None, None
+    axis = axis_of_last(first)
+    return axis.period, axis.across.period if axis.across else None
 
 
 def _earlier(solution: Solution) -> tuple[Earlier, Origin]:
@@ -90,9 +99,10 @@ def _earlier(solution: Solution) -> tuple[Earlier, Origin]:
     return Earlier(field, fields.real, origin.error), origin
 
 
-def sources_of(u0: Any, names: tuple[str, ...]) -> tuple[list[Any], list[Origin]]:
+def sources_of(u0: Any, fields: Fields) -> tuple[list[Any], list[Origin]]:
     """What a `Profile` takes, and where it comes from. Samples of an export say that themselves."""
-    sources = _each_field(u0, names) if names else [u0]
+    names = fields.names
+    sources = _each_field(u0, names, fields.planar) if names else [u0]
     stated = (getattr(each, "origin", None) for each in sources)
     origins = [each if isinstance(each, Origin) else Origin() for each in stated]
     for k, source in enumerate(sources):

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from .._math.checks import Complexes, Reals
 
 MIXED = 0.8 - 0.6j  # times a complex function, so that the real part changes wherever that does
+_GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 STENCIL = 5  # samples in a fourth difference
 _FOURTH_DIFFERENCE = np.array([1.0, -4.0, 6.0, -4.0, 1.0])
 _RESOLVED = 3.0  # the least fall with which a spacing sees all of a feature
@@ -53,6 +54,11 @@ class Singularities(NamedTuple):
 
 
 NO_SINGULARITIES = Singularities(np.zeros(0), np.zeros(0), np.zeros(0, bool), np.zeros(0))
+
+
+def phases(shape: tuple[int, ...]) -> Complexes:
+    """Weights with which no symmetry cancels in a sum."""
+    return np.exp(1j * _GOLDEN_ANGLE * np.arange(1, math.prod(shape) + 1)).reshape(shape)
 
 
 def _details(samples: Reals) -> Reals:

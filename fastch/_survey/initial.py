@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from .._math.space.shapes import entries, limits_of, nonzero, per_field
 from .period import PeriodicProfile
 from .points import FARTHEST
 from .profile import BULK, Earlier, Profile, extent_of, values_of
+from .sheet import Sheet
 
 _FAINT_FIELD = 1e-3  # of the largest field: a smaller one does not say where u0 is going
 _WIDTHS = 3.0  # of the bulk, within which the flanks of a pulse lie
@@ -60,65 +61,108 @@ def starting_background(u0: Any, pde: PDE, k: int, axis: Axis | None = None) -> 
     return nominal
 
 
+def _profile_of(
+    pde: PDE,
+    k: int,
+    axis: Axis | None,
+    length: float,
+    stated: Complexes | None,
+    dense: bool,
+    u0: Any,
+) -> Profile:
+    real = pde.fields.reality[k]
+    if pde.period:
+        return PeriodicProfile(u0, real, axis, pde.period, dense)
+    limits: Any = None if stated is None else tuple(entries(stated[k]))
+    if limits and limits[0] == limits[1]:
+        background, limits = limits[0], None
+    elif isinstance(u0, Earlier):
+        background = entries(pde.background)[k]
+    else:
+        background = starting_background(u0, pde, k, axis)
+    return Profile(u0, background, real, axis, length, limits, dense)
+
+
 class Initial:
-    """Sizes and errors are those of the field in which they are largest."""
+    """Sizes and errors are those of the field in which they are largest.
+
+    Attributes
+    ----------
+    profiles
+        All that were surveyed along x: one for each field, or in two dimensions a few.
+    sheets
+        In two dimensions, one for each field.
+    """
 
     def __init__(
         self,
         sources: Sequence[Any],
         pde: PDE,
-        axis: Axis | None,
+        axes: tuple[Axis | None, Axis | None],
         length: float,
         stated: Complexes | None,
         dense: bool,
     ) -> None:
-        """`length` stands for the width of a u0 that is flat. `stated` are its limits, if given."""
+        """`axes` are those in x and y, and `stated` the limits, if given.
+
+        `length` stands for the width of a u0 that is flat.
+        """
         self.profiles: list[Profile] = []
-        for k, (source, real) in enumerate(zip(sources, pde.fields.reality, strict=True)):
+        self.sheets: list[Sheet] = []
+        for k, source in enumerate(sources):
+            profile_of = partial(_profile_of, pde, k, axes[0], length, stated, dense)
             with about_field(pde.fields.names, k):
-                if pde.period:
-                    self.profiles.append(PeriodicProfile(source, real, axis, pde.period, dense))
-                    continue
-                limits: Any = None if stated is None else tuple(entries(stated[k]))
-                if limits and limits[0] == limits[1]:
-                    background, limits = limits[0], None
-                elif isinstance(source, Earlier):
-                    background = entries(pde.background)[k]
+                if pde.period_y:
+                    self.sheets.append(Sheet(source, pde, axes, profile_of, dense))
+                    self.profiles += dict.fromkeys(self.sheets[-1].rows)
+                elif isinstance(source, Earlier) and source.field.axis.across:
+                    raise ValueError(
+                        "u0 comes from a run in two dimensions; give the equation a second too"
+                    )
                 else:
-                    background = starting_background(source, pde, k, axis)
-                self.profiles.append(Profile(source, background, real, axis, length, limits, dense))
-        profiles, self._reality = self.profiles, pde.fields.reality
-        self.background = per_field(each.background for each in profiles)
-        self.jump = per_field(each.jump for each in profiles)
+                    self.profiles.append(profile_of(source))
+        self._fields: Sequence[Profile | Sheet] = self.sheets or self.profiles
+        fields, self._reality = self._fields, pde.fields.reality
+        self.background = per_field(each.background for each in fields)
+        self.jump = per_field(each.jump for each in fields)
         self.limits = limits_of(self.background, self.jump)
-        self.size = max(each.size for each in profiles)
-        self.is_known = all(each.is_known for each in profiles)
-        worst = max(profiles, key=lambda each: each.uncertainty)
+        self.size = max(each.size for each in fields)
+        self.is_known = all(each.is_known for each in fields)
+        worst: Any = max(fields, key=lambda each: each.uncertainty)
         self.uncertainty, self.noisy = worst.uncertainty, worst.noisy
         self.is_earlier = isinstance(worst.source, Earlier)  # whether that is a run's own error
 
     @cached_property
     def mean(self) -> Complexes:
         """In a box."""
-        return per_field(each.w.mean() for each in self.profiles)
+        return per_field(each.mean for each in self._fields)
 
     @property
     def variation(self) -> float:
         """And how far u0 is from that."""
-        return max(each.variation for each in self.profiles)
+        return max(each.variation for each in self._fields)
 
     def deviation(self, x: Reals) -> Complexes:
-        """u0 - background."""
-        return np.array([each.deviation(x) for each in self.profiles])[:, None]
+        """u0 - background; in two dimensions, at a few y."""
+        return np.array([np.atleast_2d(each.deviation(x)) for each in self._fields])
 
     def on(self, axis: Axis) -> Field:
-        return Field.stacked([each.on(axis) for each in self.profiles])
+        return Field.stacked([each.on(axis) for each in self._fields])
 
-    def misfit(self, field: Field) -> float:
-        return max(map(Profile.misfit, self.profiles, field.members))
+    def misfit(self, field: Field, along: bool = False) -> float:
+        """With `along`, what lies between the nodes in y does not count."""
+        if along and self.sheets:
+            return max(map(Sheet.misfit_along, self.sheets, field.members))
+        return max(each.misfit(own) for each, own in zip(self._fields, field.members, strict=True))
 
     def unknown_part(self, field: Field) -> float:
-        return max(map(Profile.unknown_part, self.profiles, field.members))
+        pairs = zip(self._fields, field.members, strict=True)
+        return max(each.unknown_part(own) for each, own in pairs)
+
+    def overlooked(self) -> bool:
+        """Whether a dense survey finds more."""
+        columns = [each for sheet in self.sheets for each in sheet.columns]
+        return any(each.overlooked() for each in self.profiles + columns)
 
     def _from(self, size: float) -> list[Profile]:
         return [each for each in self.profiles if each.size >= min(size, self.size)]

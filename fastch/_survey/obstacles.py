@@ -29,12 +29,12 @@ from .probes import Probes
 from .roughness import KINK_LENGTH, MISFIT_SHARE, Roughness, described, windows
 
 _SURVEYED_FROM, _SURVEYED_TO = 1e-7, 100.0  # of the width of u0, and of its reach
-_NO_FEATURE = 1e-11  # of the function nearby
+NO_FEATURE = 1e-11  # of the function nearby
 _MOST = 256  # features of each kind, and of each width: the strongest, or else the nearest
 _NARROW = 0.2  # of the width of u0: steps resonate with the waves that such a feature scatters
 _SINGULAR = 1 / 30  # and a narrower one than this is as good as singular
 _SPEEDS = 3.0  # the fastest waves that matter, over those of the typical wavenumber
-_PRESENT = 30.0  # times a tolerance: a lower u where the ends of a box meet may be the run's noise
+PRESENT = 30.0  # times a tolerance: a lower u where the ends of a box meet may be the run's noise
 _LEAD = 1.5  # times the typical speed: how far u is expected to advance in an interval
 
 
@@ -137,7 +137,7 @@ class Obstacles:
         least, share = tol or MISFIT_SHARE * self.initial.size, 1.0
         if not self.forced_seam:
             there = magnitude(u(np.array(ends[:1])))
-            share = there / (self.initial.size or there) if there > _PRESENT * least else 0.0
+            share = there / (self.initial.size or there) if there > PRESENT * least else 0.0
         length = roughness.kink_length(ends, tol)
         found = share and described("", self.seam, length, least / share / self.span)
         return roughness.unfitting("the equation", ends, found.jump) if found else None
@@ -187,7 +187,7 @@ class Obstacles:
         return axis
 
 
-def _smooth_features(x: Reals, values: Reals, floor: Reals, jumps: Reals) -> list[Reals]:
+def smooth_features(x: Reals, values: Reals, floor: Reals, jumps: Reals) -> list[Reals]:
     """Places, widths and heights, along one row of points. Each is taken at its finest width."""
     found, covered, way = [], np.zeros(len(x)), np.sign(x[1] - x[0])
     if x[0] * x[-1] > 0:
@@ -225,7 +225,7 @@ def _survey(
         defined = int(np.append(np.isnan(values), True).argmax())
         values = values[:defined]
         if len(values) >= 2 * features.STENCIL and np.ptp(values):
-            floor = _NO_FEATURE * np.maximum(np.maximum.accumulate(np.abs(values)), least)
+            floor = NO_FEATURE * np.maximum(np.maximum.accumulate(np.abs(values)), least)
             sides.append((side[: len(values)], values, floor))
             suspects = features.suspects(values, floor)[: features.STENCIL * _MOST]
             if len(suspects) and not dense:
@@ -234,7 +234,7 @@ def _survey(
             floors.append(floor[suspects])
     if not (dense or sides) and nonzero(u):
         return None
-    at_zero = _NO_FEATURE * max(np.nan_to_num(np.abs(function(x[:1])))[0], least)
+    at_zero = NO_FEATURE * max(np.nan_to_num(np.abs(function(x[:1])))[0], least)
     suspected = np.concatenate([[], *rough])
     around, floor = windows(suspected, initial.extent()[1]), np.concatenate([*floors, [at_zero]])
     if pde.period:
@@ -242,7 +242,7 @@ def _survey(
     singular = features.singularities(lambda x: np.nan_to_num(function(x)), *around, floor)
     places = np.where((singular.before <= 0) & (singular.after >= 0), 0.0, singular.places)
     jumps = [places[singular.jump], np.zeros(singular.jump.sum()), singular.size[singular.jump]]
-    parts = [jumps, *(_smooth_features(*side, places) for side in sides)]
+    parts = [jumps, *(smooth_features(*side, places) for side in sides)]
     return [np.concatenate(part) for part in zip(*parts, strict=True)], singular
 
 
@@ -256,18 +256,19 @@ def _points(pde: PDE, initial: Initial, span: float, dense: bool) -> Reals:
 
 
 def survey_in_space(
-    pde: PDE, initial: Initial, u: Complexes, span: float, times: list[float], dense: bool
+    slices: list[PDE], initial: Initial, u: Complexes, span: float, times: list[float], dense: bool
 ) -> Obstacles:
     """The equation is tried at these times and this value of u; and at zero, for a source."""
+    pde = slices[0]
     if pde.user is None or not pde.user.reads_x:
         return Obstacles(pde, initial, span, *np.zeros((4, 0)))
     x = _points(pde, initial, span, dense)
     may_force = not pde.takes_density and not nonzero(initial.limits)
     tables, singular, forced_seam = [], [], False
     values = (u, u - u) if may_force else (u,)
-    for t, value, k in product(times, values, range(pde.count)):
-        if (result := _survey(pde, initial, value, k, x, t, span, dense)) is None:
-            return survey_in_space(pde, initial, u, span, times, dense=True)
+    for own, t, value, k in product(slices, times, values, range(pde.count)):
+        if (result := _survey(own, initial, value, k, x, t, span, dense)) is None:
+            return survey_in_space(slices, initial, u, span, times, dense=True)
         table, found = result
         tables.append([*table, np.full(len(table[0]), float(not nonzero(value)))])
         singular.append(found)

@@ -50,7 +50,7 @@ class PeriodicProfile(Profile):
         if u.ndim > 1 or not u.size:
             raise ValueError(f"u0 has shape {u.shape}; give equally spaced values in one row")
         u = checks.values("u0", u.ravel(), u.size)
-        self._require_real(u)
+        self.require_real(u)
         zero, self.is_known = np.zeros((1, 1, 1), complex), True
         own, a = interpolant(u, self.period)
         self._given = Field(own, zero, a[None, None], zero)
@@ -65,7 +65,7 @@ class PeriodicProfile(Profile):
         w = self._call(x)
         if not np.isfinite(w).all():
             raise ends.not_finite(x, w)
-        self._require_real(w)
+        self.require_real(w)
         bends = np.abs(np.diff(w, 2, prepend=w[-1], append=w[0])) ** 2
         spectrum = np.fft.fftshift(np.fft.fft(w / (np.abs(w).max() or 1.0)))
         return Landmarks(x, w, bends), spectrum

@@ -30,13 +30,23 @@ class Probes:
         """The values at one time."""
         if isinstance(kernel := self._user.kernel, Callback):
             return self._in_python(kernel, self.x, t)
-        return self._tabulate(np.array([t]), np.zeros((self._count, len(self.x)), complex))[1] + 0j
+        return (
+            self._tabulate(t, self._user.y, np.zeros((self._count, len(self.x)), complex))[1] + 0j
+        )
+
+    def sums_across(self, ys: Reals, t: float, weights: Complexes) -> Reals:
+        """Like `sums`, for each y."""
+        kernel = self._user.kernel
+        if not isinstance(kernel, Callback):
+            return self._tabulate(t, ys, weights)[0]
+        rows = (self._in_python(kernel.at_y(y), self.x, t) for y in ys.tolist())
+        return np.array([(weights * row).real.sum() for row in rows])
 
     def sums(self, times: Reals, weights: Complexes) -> Reals:
         """For each time, the real part of the weighted sum of the values."""
         kernel = self._user.kernel
         if not isinstance(kernel, Callback):
-            return self._tabulate(times, weights)[0]
+            return self._tabulate(times, self._user.y, weights)[0]
         total, inputs = np.zeros(len(times)), self._inputs(len(times))
         for x, weight in zip(self.x, weights.T, strict=True):
             values = kernel.on_times(inputs, np.full(len(times), x), times)
@@ -59,8 +69,9 @@ class Probes:
                 result[:, inner] = self._in_python(kernel, x[inner], t)
             return result
 
-    def _tabulate(self, times: Reals, weights: Complexes) -> tuple[Reals, Any]:
-        times, weights = np.ascontiguousarray(times), np.ascontiguousarray(weights)
+    def _tabulate(self, t: Any, y: Any, weights: Complexes) -> tuple[Reals, Any]:
+        times, ys = places = np.empty((2, np.broadcast(t, y).size))
+        places[0], places[1], weights = t, y, np.ascontiguousarray(weights)
         inputs, guard = self._inputs(len(self.x)), self._user.new_guard()
         outputs, sums = np.zeros(weights.shape, inputs.dtype), np.empty(len(times))
         record = gather.Coupling.single(
@@ -72,6 +83,6 @@ class Probes:
             x=address(self.x),
             stride=len(self.x),
         )
-        arrays = address(times), len(times), address(weights), address(sums)
+        arrays = address(times), address(ys), len(times), address(weights), address(sums)
         survey.tabulate(address(record), self._rotates, *arrays)
         return sums, outputs

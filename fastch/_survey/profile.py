@@ -25,7 +25,7 @@ _FRONT_ROUNDS = 3  # in the search for where u0 passes between two limits
 _PLAINLY_APART = 1e-2  # of their size: the limits of samples differ only if by more than this
 
 # Its extent.
-_LAST_MODES = 4  # of values at the nodes, which stand for what those leave unknown
+LAST_MODES = 4  # of values at the nodes, which stand for what those leave unknown
 BULK = 0.2  # the share of the largest value that counts as the bulk of u0
 _BULK_POINTS, _ZOOM_POINTS, _ZOOMS = 4, 64, 12  # a bulk of fewer points is looked at more closely
 _NARROWEST, _NARROWEST_SHARE = 1e-20, 1e-8  # a half-width; and that over its distance from 0
@@ -141,9 +141,14 @@ class Profile:
         return self.background - self.jump, self.background + self.jump
 
     @property
+    def mean(self) -> complex:
+        """Of the surveyed values."""
+        return complex(self.w.mean())
+
+    @property
     def variation(self) -> float:
-        """How far the surveyed values are from their mean."""
-        return float(np.abs(self.w - self.w.mean()).max())
+        """And how far they are from that."""
+        return float(np.abs(self.w - self.mean).max())
 
     def step(self, x: Reals) -> Complexes:
         """What `w` leaves out of u0 - background: the nearer limit, on either side of the front."""
@@ -176,7 +181,7 @@ class Profile:
             u = checks.values("u0", u0, axis.n)
             if u.ndim != 1:
                 raise ValueError(f"u0 has shape {u.shape}; give one value for each node")
-            self._require_real(u)
+            self.require_real(u)
             if stated:
                 limits.require_limits("u0", u, np.array(stated))
                 self._take_limits(*stated, axis.x, u)
@@ -195,7 +200,7 @@ class Profile:
             self._take_limits(left, right, field.axis.x, u)
         elif abs(far[0] - self.background) > ends.AT_LIMIT * abs(self.background):
             raise limits.refusal("u0", far, self.background)
-        self._require_real(u.real.astype(complex) if earlier.real else u)
+        self.require_real(u.real.astype(complex) if earlier.real else u)
         self._given = field._replace(background=per_field([self.background]))
         return u
 
@@ -203,7 +208,7 @@ class Profile:
         background, jump = per_field([self.background]), per_field([self.jump])
         return Field.from_nodes(axis, background, w[None, None], jump)
 
-    def _require_real(self, u: Complexes) -> None:
+    def require_real(self, u: Complexes) -> None:
         if not self._real:
             return
         imaginary, whole = (np.nanmax(np.abs(part), initial=0) for part in (u.imag, u))
@@ -238,7 +243,7 @@ class Profile:
         found, self._dense = points.landmarks(self._localised, self._level, self._dense)
         x, w, bends = ends.without_noise_at_zero(found)
         u = w + self.background + self.step(x)
-        self._require_real(u)
+        self.require_real(u)
         ends.require_no_pole(self._call)
         stretch = ends.finite_stretch(x, u, w)
         if stretch != slice(None):
@@ -282,7 +287,7 @@ class Profile:
         return summits(np.abs(self.w), _PEAKS)
 
     @cached_property
-    def _checked(self) -> tuple[Reals, Complexes]:
+    def checked(self) -> tuple[Reals, Complexes]:
         """The x at which an axis is held against u0, and `w` there."""
         # Most points lie where u0 is flat: far out, or very near the origin.
         changes = np.cumsum(np.abs(np.diff(self.w, prepend=self.w[0])) ** _EVENLY)
@@ -294,14 +299,14 @@ class Profile:
         """How far a field is from this, at its peaks, sharpest bends and some points between."""
         if not self.is_known:
             return 0.0
-        x, w = self._checked
+        x, w = self.checked
         return float(np.abs(field.deviation(x) - self.step(x) - w).max())
 
     def unknown_part(self, field: Field) -> float:
         """The misfit; or for values, which say nothing between the nodes, their last modes."""
         if self.is_known:
             return self.misfit(field)
-        return self.size * field.tail(field.axis.n - _LAST_MODES)
+        return self.size * field.tail(field.axis.n - LAST_MODES)
 
     def _find_bulk(self) -> tuple[float, float]:
         """Its two ends. A closer look may find a `_top` that lies between the survey's points."""

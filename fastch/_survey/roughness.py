@@ -1,6 +1,6 @@
 """What keeps u0 from being smooth: a jump, a kink, or a tail that oscillates for ever."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,7 +38,7 @@ class Roughness(NamedTuple):
 
 
 def described(
-    subject: str, found: features.Singularities, length: float, tol: float
+    subject: str, found: features.Singularities, length: float, tol: float, letter: str = "x"
 ) -> Roughness | None:
     """The largest of some singular points, if it matters."""
     heights = found.heights(length)
@@ -48,7 +48,7 @@ def described(
     place, jump = float(found.places[worst]), bool(found.jump[worst])
     place *= not found.before[worst] <= 0 <= found.after[worst]
     return Roughness(
-        f"{subject} has a {'jump' if jump else 'kink'} at x = {place + 0.0:.6g}", place, jump
+        f"{subject} has a {'jump' if jump else 'kink'} at {letter} = {place + 0.0:.6g}", place, jump
     )
 
 
@@ -61,25 +61,29 @@ def at_the_ends(found: features.Singularities, period: Period) -> NDArray[np.boo
     return np.any([(found.before <= end) & (end <= found.after) for end in period], axis=0)
 
 
-def unfitting(subject: str, period: Period, jump: bool) -> Roughness:
-    words = f"{subject} does not fit the period ({period[0]:.6g}, {period[1]:.6g}): "
+def unfitting(subject: str, period: Period, jump: bool, letter: str = "x") -> Roughness:
+    name = "the period" if letter == "x" else "period_y"
+    words = f"{subject} does not fit {name} ({period[0]:.6g}, {period[1]:.6g}): "
     words += f"it has a {'jump' if jump else 'kink'} where the ends meet"
     remedy = "Give a period that it repeats with, or one so long that u is flat at the ends"
     return Roughness(words, period[0], jump, subject != "u0", remedy)
 
 
-def _in_box(profile: PeriodicProfile, tol: float) -> Roughness | None:
-    """With fixed steps only the ends are judged, since the run's checks find the rest."""
-    period, least = profile.period, max(MISFIT_SHARE * profile.variation, _NO_BEND * profile.size)
+def _in_box(profile: PeriodicProfile, tol: float, whole: Any, letter: str) -> Roughness | None:
+    """With fixed steps only the ends are judged, since the run's checks find the rest.
+
+    The profile is judged beside the `whole` field, of which it may be a faint row or column.
+    """
+    period, least = profile.period, max(MISFIT_SHARE * whole.variation, _NO_BEND * whole.size)
     least = max(min(least, tol or least), profile.uncertainty)
     length = kink_length(period, tol)
     found = profile.singularities(least, length)
     if seam := described("u0", found.select(at_the_ends(found, period)), length, least):
-        rough = unfitting("u0", period, seam.jump)
+        rough = unfitting("u0", period, seam.jump, letter)
         if not callable(profile.source):
             return rough._replace(remedy=f"{rough.remedy}; leave out the value at the right end")
         return rough
-    return described("u0", found, length, tol) if tol else None
+    return described("u0", found, length, tol, letter) if tol else None
 
 
 def windows(places: Reals, width: float) -> tuple[Reals, Reals]:
@@ -89,9 +93,23 @@ def windows(places: Reals, width: float) -> tuple[Reals, Reals]:
     return places - reach, places + reach
 
 
-def roughness_of(profile: Profile, tol: float) -> Roughness | None:
-    if isinstance(profile, PeriodicProfile):
-        return _in_box(profile, tol)
+def roughness_of(initial: Initial, tol: float, letters: str = "xy") -> Roughness | None:
+    """The first that is found, along these directions."""
+    lines: Any = [(each, each, "x") for each in initial.profiles]
+    if initial.sheets:
+        lines = [(each, own, "x") for own in initial.sheets for each in own.rows]
+        lines += [(each, own, "y") for own in initial.sheets for each in own.columns]
+    for profile, whole, letter in (each for each in lines if each[2] in letters):
+        if isinstance(profile, PeriodicProfile):
+            found = _in_box(profile, tol, whole, letter)
+        else:
+            found = _on_the_line(profile, tol)
+        if found:
+            return found
+    return None
+
+
+def _on_the_line(profile: Profile, tol: float) -> Roughness | None:
     if not (callable(profile.source) and profile.size):
         return None
     center, width = profile.extent

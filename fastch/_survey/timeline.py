@@ -5,8 +5,10 @@ A light survey comes first, and is enough if it finds a change and resolves it.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
+from typing import Any
 
 import numpy as np
 
@@ -26,7 +28,6 @@ _SIZING_TIMES = 9  # at which the size of the function at each place is taken
 _BREAK_SLACK = 8 * np.finfo(float).eps  # relative: a break may be off by the rounding of a sum
 _EVENT_INSTANTS = 6  # at most so many events are surveyed along the line as well
 _FAILED = 1e3  # stands for an exception; the sum of the scaled values is far smaller
-_GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))  # phases with which no symmetry cancels in a sum
 
 # The places that are watched: evenly where u0 can travel, and in ratios within and beyond that.
 _EVEN_PLACES, _SLOW_EVEN_PLACES = 24, 4  # the second for a function that Python calls on scalars
@@ -128,7 +129,7 @@ def _features_of(profile: Profile) -> list[float]:
     return [profile.front] * bool(profile.jump) + profile.x[peaks].tolist()
 
 
-def _places(pde: PDE, initial: Initial, span: float) -> tuple[Reals, Reals]:
+def watched_places(pde: PDE, initial: Initial, span: float) -> tuple[Reals, Reals]:
     """Those that are watched; and those among them where an event is most likely."""
     assert pde.user is not None
     center, width = initial.extent()
@@ -154,14 +155,13 @@ class _Signal:
 
     def __init__(self, pde: PDE, initial: Initial, u: Complexes, start: float, stop: float) -> None:
         span, k = abs(stop - start), initial.wavenumber
-        places, likely = _places(pde, initial, span)
+        places, likely = watched_places(pde, initial, span)
         probes = Probes(pde, places, u, k)
         sizes = np.abs([probes.at(t) for t in np.linspace(start, stop, _SIZING_TIMES).tolist()])
         usable = np.isfinite(sizes).any(axis=0).all(axis=0)
         sizes = np.where(np.isfinite(sizes), sizes, 0).max(axis=0)[..., usable]
         least = (1.0 if pde.takes_density else magnitude(u)) / span  # a smaller rate changes little
-        phases = np.exp(1j * _GOLDEN_ANGLE * np.arange(1, sizes.size + 1)).reshape(sizes.shape)
-        self._weights = phases / np.maximum(sizes, least)
+        self._weights = features.phases(sizes.shape) / np.maximum(sizes, least)
         x, self._direction = probes.x[usable], np.sign(stop - start)
         self._inner = np.unique(np.abs(x - likely[:, None]).argsort()[:, :1])
         self._probes, self._alone = (Probes(pde, each, u, k) for each in (x, x[self._inner]))
@@ -169,8 +169,20 @@ class _Signal:
     def __call__(self, times: Reals, everywhere: bool = True) -> Reals:
         """Or else only where an event is most likely."""
         probes, places = (self._probes, slice(None)) if everywhere else (self._alone, self._inner)
-        sums = probes.sums(self._direction * times, self._weights[:, places])
-        return np.where(np.isfinite(sums), sums, _FAILED)
+        return probes.sums(self._direction * times, self._weights[:, places])
+
+
+class _Signals:
+    """Their sum over the slices of an equation with a y."""
+
+    def __init__(self, slices: Sequence[PDE], *rest: Any) -> None:
+        self._signals = [_Signal(each, *rest) for each in slices]
+
+    def __call__(self, times: Reals, everywhere: bool = True) -> Reals:
+        total = np.zeros(len(times))
+        for number, each in enumerate(self._signals, 1):
+            total += each(times, everywhere) / math.sqrt(number)  # so that none cancel
+        return np.where(np.isfinite(total), total, _FAILED)
 
 
 def _step_bounds(times: Reals, samples: Reals, floor: float, breaks: Singularities) -> Reals:
@@ -187,14 +199,14 @@ def _step_bounds(times: Reals, samples: Reals, floor: float, breaks: Singulariti
     return steps
 
 
-def _sampled(signal: _Signal, first: float, last: float, cells: int) -> tuple[Reals, Reals, float]:
+def _sampled(signal: _Signals, first: float, last: float, cells: int) -> tuple[Reals, Reals, float]:
     """The times, the samples, and the rounding in their differences."""
     times, spacing = np.linspace(first, last, cells + 1, retstep=True)
     samples = signal(times)
     return times, samples, features.rounding(samples, 1.0, max(abs(first), abs(last)) / spacing)
 
 
-def _is_enough(signal: _Signal, times: Reals, samples: Reals, floor: float) -> bool:
+def _is_enough(signal: _Signals, times: Reals, samples: Reals, floor: float) -> bool:
     """Whether a light survey has found a change, and resolved it."""
     if not np.ptp(samples) > floor or len(features.suspects(samples, floor)):
         return False
@@ -203,7 +215,7 @@ def _is_enough(signal: _Signal, times: Reals, samples: Reals, floor: float) -> b
 
 
 def survey_in_time(
-    pde: PDE,
+    slices: Sequence[PDE],
     initial: Initial,
     u: Complexes,
     span: tuple[float, float],
@@ -216,9 +228,9 @@ def survey_in_time(
     """
     start, stop = span
     direction = math.copysign(1.0, stop - start)
-    if pde.autonomous:
+    if slices[0].autonomous:
         return Timeline(direction, features.NO_SINGULARITIES, np.zeros(1), np.zeros(0))
-    signal = _Signal(pde, initial, u, start, stop)
+    signal = _Signals(slices, initial, u, start, stop)
     first, last, breaks = direction * start, direction * stop, features.NO_SINGULARITIES
     times, samples, floor = _sampled(signal, first, last, _LIGHT_CELLS)
     if dense := dense or not _is_enough(signal, times, samples, floor):

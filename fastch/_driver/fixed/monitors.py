@@ -8,6 +8,7 @@ import numpy as np
 from ..._control import health
 from ..._control.health import Health, Signs
 from ..._math.errors import FunctionFailure
+from ..._math.space.axis import rows_of
 from ..._math.space.field import Field, Quadrature
 from ..._math.space.shapes import magnitude, nonzero
 from ..._stepping.integrator import Sample
@@ -57,6 +58,8 @@ class MonitoredMarch(March):
             self._warn("initial", *messages.coarse_samples(self.problem))
         elif (misfit := initial.misfit(field)) > self._limit:
             self._warn("resolution", *messages.unresolved_start(problem, misfit))
+        elif problem.across.rows > rows_of(field.axis):
+            self._warn("resolution", messages.MISSED_FEATURE, "Raise n in basis_y, or give tol")
         self._check(sample)
 
     def _check(self, sample: Sample, unseen: float = 0.0) -> None:
@@ -94,7 +97,8 @@ class MonitoredMarch(March):
 
     def _tail(self, field: Field) -> float:
         usable = field.axis.n - 2 * (self.problem.options.padding or 0)
-        return field.tail(int(health.LOWER_MODES * usable))
+        across = field.tail_across(int(health.LOWER_MODES * rows_of(field.axis)))
+        return max(field.tail(int(health.LOWER_MODES * usable)), across)
 
     def _signs(self, field: Field, size: float, local: measure.LocalError) -> Signs:
         """Since the last check."""
@@ -102,11 +106,12 @@ class MonitoredMarch(March):
         elapsed = abs(record.t - last.checked_time)
         exposure = self._rate(field.limits, record.t) * elapsed
         # On a zero background, errors grow where u is: at worst as on a background of its height.
-        # Where the mass is conserved, they only make its phase drift, unless it is in a box.
+        # Where the mass is conserved, they only make its phase drift, unless in a box or a plane.
         turns = measure.turns_left(pde, field, elapsed)
         feared = 0.0
         on_background = all(map(nonzero, field.limits))
-        if pde.period or not (on_background or (pde.rotates and pde.dispersion.unitary)):
+        conserved = on_background or (pde.rotates and pde.dispersion.unitary)
+        if not (conserved and self.problem.is_on_the_line):
             feared = pde.growth_rate(size, record.t) * elapsed
         steps = record.steps - last.checked_step
         return Signs(
@@ -160,7 +165,7 @@ class MonitoredMarch(March):
     def _measure(self, field: Field) -> float | None:
         """The error, by the companion; None if the run is too long to afford one."""
         problem, t = self.problem, self.record.t
-        work = self.record.steps * self.integrator.method.scheme.stages * field.axis.n
+        work = self.record.steps * self.integrator.method.scheme.stages * field.a[0].size
         if work > health.COMPANION_WORK:
             return None
         level = self.integrator.method.level

@@ -10,6 +10,7 @@ from functools import partial
 
 from ..._control import health
 from ..._kernels.runtime.machine import OK
+from ..._math.space.axis import rows_of
 from ..._math.space.field import Field
 from ..._stepping import integrators
 from ..._stepping.filters import Padding
@@ -32,7 +33,10 @@ class FixedMarch(MonitoredMarch):
         options, scheme, axis = problem.options, problem.scheme, problem.options.axis
         assert options.dt is not None and axis is not None and scheme is not None
 
-        long = self._total * scheme.stages > _PLAN_STAGES + _PLAN_NODE_STAGES / axis.n
+        axis = axis.beside(options.across)
+        long = (
+            self._total * scheme.stages * rows_of(axis) > _PLAN_STAGES + _PLAN_NODE_STAGES / axis.n
+        )
         method = integrators.for_fixed_steps(problem.pde, scheme)
         self._integrator = integrators.build(
             replace(problem.setup, measure_plans=long and not problem.reproducible),

@@ -11,6 +11,8 @@ _BESIDE_CREST = np.linspace(-1, 1, 33)  # in spacings of the nodes
 
 def first_peak(field: Field) -> float:
     """max |u|, from one closer look and a parabola. `Field.height` is too dear for every run."""
+    if field.axis.across:
+        return field.height()
     axis, heights = field.axis, np.abs(field.values()).max(axis=(0, 1))
     inner, top = heights[1:-1], max(float(heights.max()), magnitude(field.limits))
     crests = np.flatnonzero(inner >= np.maximum(heights[:-2], heights[2:]).clip(_CREST_SHARE * top))

@@ -7,7 +7,7 @@ import math
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -17,9 +17,10 @@ from ... import _services
 from ..._math import checks
 from ..._math.checks import Reals
 from ..._math.errors import AccuracyWarning
+from ..._math.space.axis import Axis
 from ..._math.space.basis import points_of
 from ..._math.space.field import Field
-from ..._math.space.kinds import AnyBasis, axis_of, basis_of
+from ..._math.space.kinds import AnyBasis, basis_of
 from ..._math.space.shapes import Fields
 from ..._paths import PathLike
 
@@ -113,7 +114,8 @@ class Solution:
         """A notebook's summary. It reads no frame."""
         stats, rows = self.stats, {"Solution": self._extent(), "equation": self._equation}
         if "steps" in stats:
-            rows["method"] = f"n = {stats['n']}, {stats['steps']} steps of {stats['scheme']}"
+            size = f"{stats['n']} x {stats['n_y']}" if "n_y" in stats else stats["n"]
+            rows["method"] = f"n = {size}, {stats['steps']} steps of {stats['scheme']}"
             rows["peak"] = f"|u| = {stats['peak']:.6g} at t = {stats['peak_time']:.6g}"
         if self.error_estimate is not None:
             rows["error"] = f"about {self.error_estimate:.1e}"
@@ -135,9 +137,23 @@ class Solution:
     @cached_property
     def basis(self) -> AnyBasis:
         """The basis of the last frame."""
+        return basis_of(self._axis)
+
+    @cached_property
+    def _axis(self) -> Axis:
         if not len(self):
             raise ValueError("this solution has no frame yet, and so no basis")
-        return basis_of(self._frame(-1).field.axis)
+        return self._frame(-1).field.axis
+
+    @property
+    def basis_y(self) -> AnyBasis | None:
+        """Its `Box` in y; None in one dimension."""
+        return basis_of(self._axis.across) if self._axis.across else None
+
+    @property
+    def y(self) -> Reals | None:
+        """The nodes of `basis_y`."""
+        return self._axis.across.x if self._axis.across else None
 
     @property
     def x(self) -> Reals:
@@ -146,31 +162,43 @@ class Solution:
 
     @property
     def _is_periodic(self) -> bool:
-        return bool(len(self) and axis_of(self.basis).period)
+        return bool(len(self) and self._axis.period)
 
     def _table(
-        self, shape: tuple[int, ...], row: Callable[[Field], Any], keeps_real: bool = True
+        self,
+        shape: tuple[int, ...],
+        row: Callable[[Field], Any],
+        keeps_real: bool = True,
+        shape_y: tuple[int, ...] | None = None,
     ) -> Any:
-        """One row for each frame. A row's last axis runs over the points, which get this shape."""
-        width, fields = math.prod(shape), self._fields
+        """One row for each frame. A row's last axis runs over the points, which get this shape.
+
+        The one before runs over the nodes in y, unless those have a shape of their own.
+        """
+        across = self._axis.across if len(self) else None
+        if shape_y is None:
+            shape_y = (across.n,) if across else ()
+        height, width, fields = math.prod(shape_y), math.prod(shape), self._fields
         checks.memory(
-            f"{len(self)} frames of {width} points",
-            16.0 * len(self) * len(fields.reality) * width,
+            f"{len(self)} frames of {height * width} points",
+            16.0 * len(self) * len(fields.reality) * height * width,
             "select fewer frames first, as in sol[::10]",
         )
         real = keeps_real and fields.real
-        table = np.empty((len(self), len(fields.reality), 1, width), float if real else complex)
+        table = np.empty(
+            (len(self), len(fields.reality), height, width), float if real else complex
+        )
         for i in range(len(self)):
-            values = row(self._frame(i).field)
+            values = row(self._frame(i).field.on_rows(across))
             table[i] = values.real if real else values
         if keeps_real and not real and any(fields.reality):
             table.imag[:, list(fields.reality)] = 0
-        return fields.outside(table).reshape(len(self), *fields.shape, *shape)
+        return table.reshape(len(self), *fields.shape, *shape_y, *shape)
 
     @cached_property
     def u(self) -> NDArray[Any]:
-        """u[time, node] at `x`, background included."""
-        axis = axis_of(self.basis)
+        """u[time, node] at `x`, background included; in two dimensions, u[time, y, x]."""
+        axis = self._axis
         return self._table((axis.n,), lambda field: field.values(axis))
 
     @cached_property
@@ -178,23 +206,32 @@ class Solution:
         """u[time, side] at minus and at plus infinity."""
         if self._is_periodic:
             raise ValueError("a periodic box has no ends, and so u has no limits; use evaluate")
-        return self._table((2,), lambda field: field.limits)
+        return self._table((2,), lambda field: field.limits, shape_y=())
 
-    def evaluate(self, x: ArrayLike, *, derivative: int = 0) -> NDArray[Any]:
+    def evaluate(
+        self, x: ArrayLike, *, derivative: int = 0, y: ArrayLike | None = None
+    ) -> NDArray[Any]:
         """u[time, x] at any x; or its derivative of that order in x.
 
+        In two dimensions it is u[time, y, x], at every pair of these y and x. y is `y` by default.
         `error_estimate` is that of u. Each derivative loses one or two digits more.
         """
         points, order = points_of(x, self._is_periodic), checks.integer("derivative", derivative, 0)
         if order > MAX_DERIVATIVE:
             raise ValueError(f"derivative must be at most {MAX_DERIVATIVE}, not {order}")
         flat = points.ravel()
-        return self._table(points.shape, lambda field: field.at(flat, order))
+        if y is None:
+            return self._table(points.shape, lambda field: field.at(flat, order))
+        if not self._fields.planar:
+            raise ValueError("this solution has one dimension; leave y out")
+        ys = points_of(y, periodic=True, name="y")
+        row = partial(Field.at_points, x=flat, y=ys.ravel(), derivative=order)
+        return self._table(points.shape, row, shape_y=ys.shape)
 
     def fourier(self, k: ArrayLike) -> NDArray[Any]:
         """The integral of (u - background) exp(-ikx) over the whole line, as [time, k].
 
-        In a box it is that of u exp(-ikx), over one period.
+        In a box it is that of u exp(-ikx), over one period. Any y comes before k.
         """
         wavenumbers = checks.numeric("k", k, "iuf").astype(float)
         if not (np.abs(wavenumbers) < 1e250).all():
@@ -217,19 +254,22 @@ class Solution:
         rows = [self._frame(i).invariants() for i in range(len(self))]
         return {name: np.array([row[name] for row in rows]) for name in (rows[0] if rows else ())}
 
-    def to_xarray(self, x: ArrayLike | None = None) -> Any:
-        """An `xarray.Dataset` of each field and the invariants, at the nodes or at the given x."""
+    def to_xarray(self, x: ArrayLike | None = None, *, y: ArrayLike | None = None) -> Any:
+        """An `xarray.Dataset` of each field and the invariants, at the nodes or at given places."""
         try:
             import xarray
         except ImportError:
             raise ImportError("to_xarray needs xarray; install fastch's extra [xarray]") from None
         points = self.x if x is None else points_of(x).ravel()
+        ys = None if y is None else np.ravel(y)
+        across = {"y": self.y if ys is None else ys} if self._fields.planar else {}
         variables: dict[str, Any] = {}
         for name, member in zip(self._fields.labels, members_of(self), strict=True):
-            variables[name] = ("t", "x"), member.u if x is None else member.evaluate(points)
+            values = member.u if x is None and y is None else member.evaluate(points, y=ys)
+            variables[name] = ("t", *across, "x"), values
         for name, values in self.invariants.items():
             variables[f"{name}_invariant" if name in self._fields.names else name] = "t", values
-        return xarray.Dataset(variables, {"t": self.t, "x": points}, caveats(self))
+        return xarray.Dataset(variables, {"t": self.t, **across, "x": points}, caveats(self))
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write the frames to a folder in the stored format, which `fastch.load` opens.
@@ -268,6 +308,10 @@ def fields_of(solution: Solution) -> Fields:
     return solution._fields
 
 
+def axis_of_last(solution: Solution) -> Axis:
+    return solution._axis
+
+
 class _FramesOfField(Sequence[Frame]):
     def __init__(self, frames: Sequence[Frame], k: int) -> None:
         self._frames, self._k = frames, k
@@ -283,8 +327,9 @@ class _FramesOfField(Sequence[Frame]):
 def members_of(solution: Solution) -> list[Solution]:
     """Each field, as if it were the solution of an `Equation`."""
     t, stats, rest = solution.t, solution.stats, (solution._equation, solution._indices)
+    planar = solution._fields.planar
     return [
-        Solution(_FramesOfField(solution._frames, k), t, stats, Fields((real,)), *rest)
+        Solution(_FramesOfField(solution._frames, k), t, stats, Fields((real,), (), planar), *rest)
         for k, real in enumerate(solution._fields.reality)
     ]
 
@@ -303,5 +348,7 @@ def caveats(solution: Solution) -> dict[str, Any]:
     warning = solution.stats.get("warning")
     facts = {"error_estimate": solution.error_estimate, "warning": warning and warning["message"]}
     facts["window"] = solution.stats.get("window")
-    facts["period"] = axis_of(solution.basis).period if len(solution) else None
+    if len(solution):
+        axis = solution._axis
+        facts |= {"period": axis.period, "period_y": axis.across and axis.across.period}
     return {name: value for name, value in facts.items() if value is not None}

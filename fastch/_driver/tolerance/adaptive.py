@@ -12,7 +12,7 @@ from ..._control.resolution import ResolutionControl, Work
 from ..._control.stability import HELD
 from ..._control.step import MAIN_STEPS
 from ..._math.schemes import Scheme
-from ..._math.space.axis import Axis
+from ..._math.space.axis import Axis, rows_of
 from ..._math.space.field import Field
 from ..._stepping import integrators
 from ..._stepping.filters import Layer
@@ -34,11 +34,16 @@ class Check(NamedTuple):
     targets: Targets
     step_excess: float  # the local error, over the allowed one
     tail: regrid.Tail
+    across: regrid.Tail
     solitons: list[leaving.Soliton]  # outside a window
 
     @property
     def tail_excess(self) -> float:
         return self.tail.size / self.targets.allowed_tail
+
+    @property
+    def excess_across(self) -> float:
+        return self.across.size / self.targets.allowed_tail
 
 
 class AdaptiveMarch(IntervalMarch):
@@ -60,6 +65,8 @@ class AdaptiveMarch(IntervalMarch):
         self.run.start([field, *(initial.on(each.axis) for each in self.run.integrators[1:])])
         excess = self._set_out(field, targets)
         self._took_up(field)
+        if problem.across.rows > rows_of(field.axis):
+            self._missed_features(size)
         self.following = FollowingControl(start, wave.place(field)[0])
         self._change(method, self._for_obstacles(field.axis, field, targets))
         rising = step.is_far_below(excess, self.integrator.order)
@@ -86,7 +93,7 @@ class AdaptiveMarch(IntervalMarch):
         # 4. Accept it. With tol, the verdict on the global error may start the run again.
         self._move_on(interval)
         self._judge_period(interval.main.field)
-        self.record.tail = check.tail.size / check.targets.size
+        self.record.tail = max(check.tail.size, check.across.size) / check.targets.size
         if (frames := self._frames(interval, check)) is None:
             return []
         self._close(interval)
@@ -113,6 +120,8 @@ class AdaptiveMarch(IntervalMarch):
         due, self.method = self.method.review(self._work(interval), steps_left, cost, telling)
         self.step = self.step.paced(self.method.work, steps_left * cost)
         axis = self._next_axis(interval, check)
+        if self._may_grow_across:
+            axis = regrid.with_rows(self.problem, axis, resolution.HEADROOM * check.across.needed)
         method, course = own.method, self.run.course
         if due or not axis.shares_modes(own.axis):
             course, self.following = wave.moving(self.problem, self.run, interval, self.following)
@@ -147,7 +156,8 @@ class AdaptiveMarch(IntervalMarch):
     @property
     def _can_watch(self) -> bool:
         """The loop cannot tell a ramp from a tail; and a breather's checks meet its summits."""
-        return self.problem.pde.limits is None and not self._pulsates
+        pde = self.problem.pde
+        return pde.limits is None and pde.period_y is None and not self._pulsates
 
     def _limits(self, dt: float) -> Limits | None:
         if not self._can_watch:
@@ -195,7 +205,8 @@ class AdaptiveMarch(IntervalMarch):
             tail = regrid.tail_in_window(problem, field.axis, layer, touched, targets.allowed_tail)
         else:
             tail = regrid.tail_of(problem, field, size, targets.allowed_tail)
-        return Check(targets, excess, tail, solitons)
+        across = regrid.tail_across(problem, field, size, targets.allowed_tail)
+        return Check(targets, excess, tail, across, solitons)
 
     def _passes(self, interval: Interval, check: Check) -> bool:
         """Whether to accept an interval. If not, mend what was at fault."""
@@ -203,12 +214,14 @@ class AdaptiveMarch(IntervalMarch):
         excess, slack = check.step_excess, targets.slack
         # An unstable step fills the top modes too, and more modes would make it worse.
         rough = step.looks_unstable(interval.local.total, interval.local.smooth)
-        doubt = (rough and excess > slack) or check.tail_excess > max(1.0, excess / slack)
+        fullest = max(check.tail_excess, check.excess_across)
+        doubt = (rough and excess > slack) or fullest > max(1.0, excess / slack)
         if doubt and self._was_unstable(interval.dt):
             self.step = before.shorter(interval.cycles).resized(self.stability.longest)
             return False
         accurate = self._judge_step(interval, excess, slack)
-        crowded = self._may_grow and resolution.rejects(check.tail_excess, excess / slack)
+        larger = self._larger(interval, check)
+        crowded = larger != self.integrator.axis
         missed = self._missed_summit(interval)
         late = missed is not None or self._checked_too_late(interval, targets)
         if accurate and (crowded or late):
@@ -216,8 +229,6 @@ class AdaptiveMarch(IntervalMarch):
         if accurate and missed is not None:
             self.step = replace(self.step, cycles=missed)
         if crowded:
-            needed = check.tail.needed * resolution.margin(self._work(interval))
-            larger = regrid.enlarged(self.problem, self.integrator.axis, needed)
             self._change(self.integrator.method, larger)
         elif not accurate and rough:
             self._steady()
@@ -230,15 +241,37 @@ class AdaptiveMarch(IntervalMarch):
             self.step = self.step.watched(self.integrator.step_seconds)
         return passes
 
+    def _larger(self, interval: Interval, check: Check) -> Axis:
+        """The axis, with more modes in each direction that an interval has outgrown."""
+        problem, axis = self.problem, self.integrator.axis
+        excess = check.step_excess / check.targets.slack
+        if self._may_grow and resolution.rejects(check.tail_excess, excess):
+            needed = check.tail.needed * resolution.margin(self._work(interval))
+            axis = regrid.enlarged(problem, axis, needed)
+        if self._may_grow_across and resolution.rejects(check.excess_across, excess):
+            axis = regrid.with_rows(problem, axis, resolution.HEADROOM * check.across.needed)
+        return axis
+
     def _work(self, interval: Interval) -> float:
         return interval.cycles * MAIN_STEPS * self.integrator.step_seconds
 
-    @property
-    def _may_grow(self) -> bool:
+    def _has_room(self, n: int, others: int) -> bool:
+        """For more than n modes in one direction, beside so many in the other."""
         problem = self.problem
         met = self._is_rough and not problem.roughness  # on the way, so max_n did not allow for it
-        most = min(ROUGH_MAX_N, problem.max_n) if met else problem.max_n
-        return problem.options.axis is None and self.integrator.axis.n < most
+        return n < problem.most_modes(others, ROUGH_MAX_N if met else problem.max_n)
+
+    @property
+    def _may_grow(self) -> bool:
+        axis = self.integrator.axis
+        return self.problem.options.axis is None and self._has_room(axis.n, rows_of(axis))
+
+    @property
+    def _may_grow_across(self) -> bool:
+        """With no y, it lacks nothing there."""
+        axis = self.integrator.axis
+        free = self.problem.options.across is None
+        return axis.across is None or (free and self._has_room(axis.across.n, axis.n))
 
     def _missed_summit(self, interval: Interval) -> int | None:
         """The cycles up to a summit that the interval has passed, if its end is well below that."""
@@ -258,6 +291,8 @@ class AdaptiveMarch(IntervalMarch):
         problem, record = self.problem, self.record
         if not self._may_grow and check.tail_excess > resolution.TAIL_REJECT:
             self._warn("resolution", *messages.lost_resolution(problem, check.tail.size))
+        elif check.excess_across > resolution.TAIL_REJECT and not self._may_grow_across:
+            self._warn("resolution", *messages.lost_resolution(problem, check.across.size))
         elif not record.warning:
             record.trusted_until = record.t
         return [self._save(t, field, tally) for t, field, tally, *_ in interval.saved]
@@ -348,6 +383,7 @@ class AdaptiveMarch(IntervalMarch):
             return axis
         exposure = obstacles.exposure(field, MAIN_STEPS * self.step.cycles * self.step.size)
         if problem.options.axis is None:
-            axis = obstacles.resolved(axis, exposure, targets.allowed_tail, problem.max_n)
+            most = problem.most_modes(rows_of(axis))
+            axis = obstacles.resolved(axis, exposure, targets.allowed_tail, most)
         self._missed_features(obstacles.error(axis, exposure))
         return axis

@@ -16,7 +16,7 @@ from ..._control.step import MAIN_STEPS, StepControl
 from ..._kernels.runtime.machine import AMPLITUDE, NOT_FINITE
 from ..._math.errors import FunctionFailure, SolveError
 from ..._math.schemes import BY_NAME
-from ..._math.space.axis import Axis
+from ..._math.space.axis import Axis, rows_of
 from ..._math.space.field import Field, Quadrature
 from ..._stepping import integrators
 from ..._stepping.integrator import Integrator, Method
@@ -109,7 +109,8 @@ class IntervalMarch(March):
     def _integrate(self) -> Interval | None:
         """None if the interval has to be planned anew."""
         problem, t, saved = self.problem, self.record.t, self.record.saved
-        most = min(_MOST_WAITING, max(2, _MOST_FRAME_MODES // self.integrator.axis.n))
+        axis = self.integrator.axis
+        most = min(_MOST_WAITING, max(2, _MOST_FRAME_MODES // (axis.n * rows_of(axis))))
         pending = problem.times[saved : saved + most].tolist()
         goal = pending[-1] if saved + most < len(problem.times) else problem.stop
         cost = self.integrator.step_seconds
@@ -307,7 +308,7 @@ class IntervalMarch(March):
     def stats(self) -> dict[str, Any]:
         window = self.problem.options.window
         return super().stats() | {
-            "threads": self.run.threads,
+            "threads": max(self.run.threads, self.integrator.space.most_threads),
             "restarts": self.record.attempt,
             "regrids": self.record.regrids,
             **({"error_estimate": self.error.worst} if self.error else {}),

@@ -136,7 +136,9 @@ class JudgedMarch(AdaptiveMarch):
         size, tol, shares = self.problem.first_deviation, self.error.tol, [0.0]
         if not self._may_grow and check.tail_excess > 1:
             shares.append(self.record.tail)
-        if not self._may_grow and 2 * misfit > tol:
+        if check.excess_across > 1 and not self._may_grow_across:
+            shares.append(self.record.tail)
+        if not (self._may_grow and self._may_grow_across) and 2 * misfit > tol:
             shares.append(self.error.misfit / size)
         if 2 * self.error.unseen > tol:
             shares.append(self.error.unseen / size)

@@ -42,6 +42,7 @@ class Pair(Run):
             second = main if isinstance(main, Stopped) else follow(main.plan)
         else:
             seconds = plan.cycles * MAIN_STEPS * self.main.step_seconds
+            seconds *= self.main.space.most_threads == 1  # or else each takes all cores in turn
             main, second = self._side_by_side.run(lead, partial(follow, plan), seconds)
             self.threads = self._side_by_side.threads_used
         if isinstance(main, Stopped):

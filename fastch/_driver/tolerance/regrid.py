@@ -1,13 +1,16 @@
 """The axes of a run to a tolerance: how well one holds u, the first one, and a better one."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._control.resolution import GAIN, HEADROOM, MAX_GROWTH, TAIL_REJECT
+from ..._control.resolution import GAIN, HEADROOM, MAX_GROWTH, SHRINK_N, TAIL_REJECT
+from ..._math.checks import Complexes
 from ..._math.space import amplitudes, sizes
-from ..._math.space.axis import Axis
+from ..._math.space.axis import Axis, rows_of
 from ..._math.space.field import Field
+from ..._math.space.kinds import unplaced
 from ..._stepping.filters import Layer
 from .. import measure
 from ..problem import Course, Problem
@@ -16,6 +19,7 @@ from .targets import Targets
 
 LEAST_N = 64  # whose companion has the fewest modes that are worth having
 LEAST_SPONGED_N = 128  # with fewer, a sponge on the outermost nodes would reach the tails of u
+_FITTED_ROWS = 8
 CHEAP_N = 128  # modes; enough for one smooth pulse on the line
 FIRST_TOUCH = 0.25  # of the allowed tail, in a window: the runs' first distance is a few times that
 _LONGEST_LEAP = 4  # in n, from one search for a first basis to the next
@@ -24,6 +28,7 @@ ALONE = 0.86  # and with no companion, where the rest must also show the tail be
 WIDENING = 0.3  # what a layer reflects falls about like n to the power of -1 over this
 CENTRED = 0.05  # of its width: a u0 this near the origin may be even, which saves work if it is
 OFF_CENTRE = 0.25  # of the scale: a wave that is further from the centre needs a fifth more modes
+SEED_SHARE, SEED_FLOOR = 1e-2, 1e-12  # of the part of u that varies with y; and of all of u
 MISFIT = 10.0  # over the allowed tail: a larger one means that the nodes have missed a feature
 
 
@@ -62,12 +67,48 @@ def sized(problem: Problem, axis: Axis, needed: float, least: int = 0) -> Axis:
     n = sizes.friendly(max(needed, least, fewest))
     while usable(problem, n) < needed:
         n = sizes.friendly(n + 1)
-    return axis.resized(min(n, problem.max_n))
+    return axis.resized(min(n, max(axis.n, problem.most_modes(rows_of(axis)))))
+
+
+def _rows_needed(modes: Complexes, share: float) -> float:
+    """Those that leave out at most this share of u, from its modes in y.
+
+    A perturbation across that is below the tolerance may grow, so it is held all the same.
+    """
+    whole = amplitudes.power(modes)
+    varying = amplitudes.power(np.delete(modes, modes.shape[-1] // 2, axis=-1))
+    seed = max(SEED_SHARE * math.sqrt(varying / (whole or 1.0)), SEED_FLOOR)
+    return amplitudes.modes_needed(modes, min(share, seed))
+
+
+def tail_across(problem: Problem, field: Field, size: float, allowed: float) -> Tail:
+    """Like `tail_of`. No layer damps the top modes in y, whatever the window."""
+    if field.axis.across is None:
+        return Tail(0.0, 0.0)
+    modes = field.modes_across
+    lost = amplitudes.tail(modes, usable(problem, field.axis.across.n))
+    return Tail(size * lost, _rows_needed(modes, allowed / size))
+
+
+def _sized_across(problem: Problem, across: Axis, needed: float, n: int) -> Axis:
+    """With so many usable modes, and nodes on every feature; beside n modes in x."""
+    rows = sizes.friendly_across(max(needed, problem.across.rows))
+    while usable(problem, rows) < needed:
+        rows = sizes.friendly_across(rows + 1)
+    return across.resized(min(rows, max(across.n, problem.most_modes(n))))
+
+
+def with_rows(problem: Problem, axis: Axis, needed: float) -> Axis:
+    """With more, or far fewer."""
+    if (across := axis.across) is None:
+        return axis
+    better = _sized_across(problem, across, min(needed, MAX_GROWTH * across.n), axis.n)
+    return axis if SHRINK_N * across.n < better.n <= across.n else axis.beside(better)
 
 
 def cheap(problem: Problem) -> int:
     """So many modes cost a short run less than a new basis would, unless they shorten its step."""
-    return 0 if problem.pde.steepens or problem.pde.period else CHEAP_N
+    return 0 if problem.pde.steepens or not problem.is_on_the_line else CHEAP_N
 
 
 def enlarged(problem: Problem, axis: Axis, needed: float) -> Axis:
@@ -85,11 +126,12 @@ def first(targets: Targets, least_n: int) -> tuple[Field, Targets]:
     problem, options = targets.problem, targets.problem.options
 
     def holding(allowed: float) -> Field:
+        across = _first_across(problem, allowed)
         if options.axis is not None:
-            return problem.initial.on(options.axis)
+            return problem.initial.on(options.axis.beside(across))
         if options.window is not None:
-            return _first_in_window(problem, *options.window, allowed=allowed, least_n=least_n)
-        return _first_everywhere(problem, allowed)
+            return _first_in_window(problem, across, allowed, least_n)
+        return _first_everywhere(problem, across, allowed)
 
     field = holding(targets.allowed_tail)
     if options.tol is None:
@@ -100,12 +142,22 @@ def first(targets: Targets, least_n: int) -> tuple[Field, Targets]:
     return field, lasting
 
 
-def _first_everywhere(problem: Problem, allowed: float) -> Field:
+def _first_across(problem: Problem, allowed: float) -> Axis | None:
+    if problem.options.across or problem.pde.period_y is None:
+        return problem.options.across
+    size, sheets = problem.first_deviation, problem.initial.sheets
+    needed = max(_rows_needed(each.across(), allowed / (each.size or size)) for each in sheets)
+    across = unplaced(problem.pde.period_y)
+    return _sized_across(problem, across, HEADROOM * needed, CHEAP_N)
+
+
+def _first_everywhere(problem: Problem, across: Axis | None, allowed: float) -> Field:
     initial = problem.initial
     center, width = initial.extent(allowed)
     center = center if abs(center) > CENTRED * width else 0.0
     size = problem.first_deviation
-    spanning = sized(problem, problem.axis_around(CHEAP_N, center, width), 0, CHEAP_N)
+    around = problem.axis_around(CHEAP_N, center, width).beside(across)
+    spanning, most = sized(problem, around, 0, CHEAP_N), problem.most_modes(rows_of(around))
     while True:
         fitted, needed = spanning.fitted(initial.deviation, allowed / size, initial.jump)
         # The fit may have lost a feature, which the basis that spans them all cannot.
@@ -113,30 +165,33 @@ def _first_everywhere(problem: Problem, allowed: float) -> Field:
         for axis in (narrow, spanning) if needed < spanning.n else (spanning,):
             field = initial.on(axis)
             resolved = tail_of(problem, field, size, allowed).size <= allowed
-            if resolved and initial.misfit(field) <= MISFIT * allowed:
+            if resolved and _holds_u0(problem, field, allowed):
                 return field
-        if spanning.n == problem.max_n:
+        if spanning.n >= most:
             return min(field, initial.on(fitted), key=initial.misfit)
         # A search takes many values of u0, so none is made where it cannot succeed.
         n = sizes.friendly(min(max(needed, 2 * spanning.n), _LONGEST_LEAP * spanning.n))
-        spanning = spanning.resized(min(n, problem.max_n))
+        spanning = spanning.resized(min(n, most))
 
 
-def _first_in_window(
-    problem: Problem, left: float, right: float, *, allowed: float, least_n: int
-) -> Field:
+def _holds_u0(problem: Problem, field: Field, allowed: float) -> bool:
+    """As far as more modes in x can tell."""
+    return problem.initial.misfit(field, along=True) <= MISFIT * allowed
+
+
+def _first_in_window(problem: Problem, across: Axis | None, allowed: float, least_n: int) -> Field:
     """Half of the nodes lie in the window. All of u0 is held, since it may still come in."""
-    initial = problem.initial
-    axis = sized(
-        problem, problem.axis_around(LEAST_N, (left + right) / 2, (right - left) / 2), 0, least_n
-    )
+    assert problem.options.window is not None
+    initial, (left, right) = problem.initial, problem.options.window
+    axis = problem.axis_around(LEAST_N, (left + right) / 2, (right - left) / 2).beside(across)
+    axis, most = sized(problem, axis, 0, least_n), problem.most_modes(rows_of(axis))
     while True:
         field = initial.on(axis)
         fewer = field.on(axis.resized(sizes.smaller(axis.n)))
         layer = problem.layer_for(fewer.axis, Course())
         assert layer is not None
         untouched = touched(fewer, layer, None) <= FIRST_TOUCH * allowed
-        if (untouched and initial.misfit(field) <= MISFIT * allowed) or axis.n == problem.max_n:
+        if (untouched and _holds_u0(problem, field, allowed)) or axis.n >= most:
             return field
         axis = sized(problem, axis, 0, axis.n + 1)
 
@@ -156,6 +211,10 @@ def refitted(problem: Problem, field: Field, share: float, needed: float) -> tup
     old = field.axis
     # What lies below the allowed tail is noise, which would tie the fit to the present basis.
     clean = field._replace(a=amplitudes.resize(field.a, max(2, min(int(needed) // 2 * 2, old.n))))
+    if old.across:  # a search in all rows would take longer than it saves
+        heights = np.linalg.norm(clean.a, axis=(0, 2))
+        rows = np.append(heights.argmax(), np.arange(0, len(heights), len(heights) // _FITTED_ROWS))
+        clean = clean._replace(a=clean.a[:, rows])
     trial = old.resized(min(old.n, sizes.friendly(needed)))
     fitted, fewer = trial.fitted(clean.deviation, share, field.jump)
     if GAIN * fewer < needed:

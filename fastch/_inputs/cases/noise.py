@@ -87,7 +87,7 @@ def with_noise(u0: Any, tables: Tables, fields: Fields, period: Period | None) -
         raise ValueError("[initial] noise_k: is missing; give the noise's highest wavenumber")
     highest = _highest_mode(table["noise_k"], period, tables["basis"])
     sizes = for_each_field("noise", table["noise"], len(fields.reality))
-    parts = zip(*sources_of(u0, fields.names), sizes, fields.reality, strict=True)
+    parts = zip(*sources_of(u0, fields), sizes, fields.reality, strict=True)
     noisy = [
         _Noisy(source, origin, period, size * _drawn(table["seed"], k, highest, real), real)
         for k, (source, origin, size, real) in enumerate(parts)
