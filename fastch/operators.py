@@ -74,6 +74,13 @@ def _operator(size: int, apply: _Map, adjoint: _Map) -> "LinearOperator":
     )
 
 
+def _of_x(equation: Equation) -> _PDE:
+    pde = _describe(equation)
+    if pde.fields.planar:
+        raise ValueError("the equation has two dimensions, and operators have one; use a Stepper")
+    return pde
+
+
 def _normalisation(basis: _AnyBasis) -> Any:
     return _of_the_line(basis) if isinstance(basis, Basis) else _axis_of(basis).mode_norm ** 0.5
 
@@ -127,7 +134,7 @@ def linear(equation: Equation, basis: _AnyBasis) -> "LinearOperator":
     from scipy import sparse
     from scipy.sparse.linalg import aslinearoperator
 
-    parts = [_matrix(each, basis) for each in _describe(equation).dispersion.symbols]
+    parts = [_matrix(each, basis) for each in _of_x(equation).dispersion.symbols]
     return aslinearoperator(sparse.block_diag(parts, "csr") if len(parts) > 1 else parts[0])
 
 
@@ -135,7 +142,7 @@ def propagator(
     equation: Equation, basis: _AnyBasis, tau: float, *, method: str = "auto"
 ) -> "LinearOperator":
     """exp(tau L), by a propagator of `solve`. On the line, its adjoint needs an undamped L."""
-    pde, axis = _describe(equation), _axis_of(basis)
+    pde, axis = _of_x(equation), _axis_of(basis)
     dispersion, tau = pde.dispersion, _checks.real("tau", tau)
     dispersion.require_well_posed(tau)
     method = _choice.validate(method, _in_box(pde, axis.period) if axis.period else pde, basis.n)
@@ -283,7 +290,7 @@ def nonlinear(
 
     `limits` are those of u on the left and on the right, if they differ.
     """
-    pde = _on_axis(_describe(equation), _axis_of(basis), limits)
+    pde = _on_axis(_of_x(equation), _axis_of(basis), limits)
     return _on_values(pde, basis, _nonlinear(pde, basis))
 
 
@@ -291,7 +298,7 @@ def rhs(
     equation: Equation, basis: _AnyBasis, *, limits: _ArrayLike | None = None
 ) -> Callable[[float, Any], Any]:
     """``f(t, u)``: L u + M[u] at the nodes, as `scipy.integrate.solve_ivp` takes it."""
-    pde = _on_axis(_describe(equation), _axis_of(basis), limits)
+    pde = _on_axis(_of_x(equation), _axis_of(basis), limits)
     first, second = _action(pde.dispersion.symbols, pde, basis), _nonlinear(pde, basis)
 
     def rate(t: float, u: Any) -> Any:

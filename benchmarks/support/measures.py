@@ -6,7 +6,8 @@ import sys
 import tempfile
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from typing import Any
 from unittest import mock
@@ -325,6 +326,15 @@ def compiled_share(name: str) -> float:
     return sum(spent) / seconds
 
 
+@contextmanager
+def busy_neighbour() -> Iterator[None]:
+    with subprocess.Popen([sys.executable, "-c", "while True: pass"]) as neighbour:
+        try:
+            yield
+        finally:
+            neighbour.kill()
+
+
 def beside_a_neighbour(kind: str) -> float:
     """The time with the default threads over that with one, while another program runs."""
     if kind == "tol":
@@ -332,12 +342,8 @@ def beside_a_neighbour(kind: str) -> float:
     else:
         run = partial(PEREGRINE.solve, basis=fc.Basis(16384, 1, 0.1), dt=2 / 1200)
     require(np.abs(run().u - run(threads=1).u).max(), 1e-6)
-    with subprocess.Popen([sys.executable, "-c", "while True: pass"]) as neighbour:
-        try:
-            times = [
-                [best_time(partial(run, threads=each), 0, 1) for each in (None, 1)]
-                for _ in range(5)
-            ]
-        finally:
-            neighbour.kill()
+    with busy_neighbour():
+        times = [
+            [best_time(partial(run, threads=each), 0, 1) for each in (None, 1)] for _ in range(5)
+        ]
     return float(np.median([default / one for default, one in times]))

@@ -59,10 +59,12 @@ def survey_across(
         sums = (probes.sums_across(wrapped(y, ends), t, weights) for t in times)
         return np.nan_to_num(sum(sums, 0 * y), posinf=0.0, neginf=0.0)
 
-    y = period.survey_points(ends, False, margin=2 * features.STENCIL)
-    values, cell = signal(y), y[1] - y[0]
+    # Half a period more on each side keeps the ends of the samples away from the period's.
+    y = period.survey_points(ends, False, margin=(margin := period.LIGHT_POINTS // 2))
+    values, cell = np.pad(signal(y[margin:-margin]), margin, "wrap"), y[1] - y[0]
     floor = np.full(len(y), NO_FEATURE * max(np.abs(values).max(), magnitude(u) / duration))
     suspected = y[features.suspects(values, floor)]
+    suspected = suspected[(suspected > ends[0] - 2 * cell) & (suspected < ends[1] + 2 * cell)]
     singular = features.singularities(signal, suspected - cell, suspected + cell, floor[0])
     places, widths, heights = smooth_features(y, values, floor, singular.places)
 
@@ -74,7 +76,8 @@ def survey_across(
     )
     seam = seam and roughness.unfitting("the equation", ends, seam.jump, "y")
     off = np.abs(places[:, None] - ends).min(axis=1)
-    kept = (heights > least) & (~at_ends.any() | (off > features.STENCIL * widths))
+    kept = (heights > least) & (places == wrapped(places, ends))
+    kept &= ~at_ends.any() | (off > features.STENCIL * widths)
     narrowest = wrapped(places[kept][widths[kept].argsort()[:_FEATURE_SLICES]], ends).tolist()
     extremes = wrapped(y[[values.argmin(), values.argmax()]], ends).tolist()
     ys = dict.fromkeys(

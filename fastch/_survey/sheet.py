@@ -11,8 +11,7 @@ from .._math.checks import Complexes, Reals
 from .._math.equations.limits import DEPENDS_ON_Y
 from .._math.equations.pde import PDE
 from .._math.equations.plane import required_arguments
-from .._math.space import amplitudes
-from .._math.space.axis import Axis, wrapped
+from .._math.space.axis import Axis, rows_of, wrapped
 from .._math.space.field import Field
 from .._math.space.kinds import interpolant, unplaced
 from .._math.space.shapes import per_field
@@ -240,7 +239,7 @@ class Sheet:
     def across(self) -> Complexes:
         """The modes in y of some columns, as finely as they are known, by [column, mode]."""
         if self._given is not None:
-            return self._given.modes_across[0]
+            return self._given.gauged_across[0]
         if self._function is None:
             return np.zeros((1, period.LIGHT_POINTS), complex)
         axis = unplaced(self._period_y).resized(max(len(each.x) for each in self.columns))
@@ -272,8 +271,7 @@ class Sheet:
     def unknown_part(self, field: Field) -> float:
         if self.is_known:
             return self.misfit(field)
-        modes = field.modes_across
-        across = amplitudes.tail(modes, modes.shape[-1] - LAST_MODES)
+        across = field.tail_across(rows_of(field.axis) - LAST_MODES)
         return self.size * max(field.tail(field.axis.n - LAST_MODES), across)
 
     @cached_property

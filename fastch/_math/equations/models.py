@@ -13,22 +13,22 @@ from .. import checks
 from ..space.field import Quadrature
 from ..space.shapes import entries, nonzero
 from .equation import Equation, compile_pde
-from .pde import ALIKE, PDE, Point
+from .pde import ALIKE, PDE, Integrals, Point
 from .system import System, compile_system, for_each_field, is_listed
 
 
-def _nls_integrals(
-    q: Quadrature, sign: float = 1.0, delta: float = 0.0, transverse: float | None = None
-) -> dict[str, float]:
+def _nls_integrals(q: Quadrature, sign: float = 1.0, delta: float = 0.0) -> dict[str, float]:
     energy = q.inner(q.ka, q.ka) - sign * q.integral(q.excess * q.excess)
     if delta:
         energy += delta * q.inner(q.ka, q.axis.slope(q.ka))
-    found = {"momentum": q.inner(q.a, q.ka), "energy": energy}
-    if transverse is not None:
-        slope = q.slope_across()
+    return {"momentum": q.inner(q.a, q.ka), "energy": energy}
+
+
+def _with_transverse(along: Integrals, transverse: float, q: Quadrature) -> dict[str, float]:
+    found, slope = along(q), q.slope_across()
+    if "energy" in found:
         found["energy"] += transverse * q.inner(slope, slope)
-        found["momentum_y"] = q.inner(q.a, slope)
-    return found
+    return found | {"momentum_y": q.inner(q.field.a, slope)}
 
 
 def _modulational_growth(modulus: float) -> float:
@@ -43,16 +43,21 @@ def _cubic(
     linear = {2: 1j, 3: delta} if transverse is None else {(2, 0): 1j, (0, 2): 1j * transverse}
     pde = compile_pde(linear, background=background)
     base = abs(background) ** 2
+    integrals = partial(_nls_integrals, sign=sign, delta=delta)
     between_limits = partial(_manakov_integrals, sign=sign, base=base, wavenumbers=[0.0])
+    if transverse is not None:
+        integrals = partial(_with_transverse, integrals, transverse)
+        between_limits = partial(_with_transverse, between_limits, transverse)
+    unstable = max(sign, sign * (transverse or 0.0)) > 0
     return replace(
         pde,
         rate=lambda u, x, t: [1j * (2 * sign * (abs(u[0]) ** 2 - base)) * u[0]],
         kernel=potentials.cubic,
         parameters=(0.0, 2 * sign),
         built_in=True,
-        integrals=partial(_nls_integrals, sign=sign, delta=delta, transverse=transverse),
-        integrals_between_limits=None if delta or pde.fields.planar else between_limits,
-        known_growth=_modulational_growth if sign > 0 else lambda modulus: 0.0,
+        integrals=integrals,
+        integrals_between_limits=None if delta else between_limits,
+        known_growth=_modulational_growth if unstable else lambda modulus: 0.0,
     )
 
 

@@ -87,7 +87,15 @@ class Field(NamedTuple):
     def modes_across(self) -> Complexes:
         """The amplitudes in y too, by [field, mode in x, mode in y]."""
         assert self.axis.across is not None
-        return self.axis.across.analyse(self.gauged.swapaxes(1, 2), self.jump * 0)
+        return self.axis.across.analyse(self.a.swapaxes(1, 2), self.jump * 0)
+
+    @property
+    def gauged_across(self) -> Complexes:
+        """Those, for measures of their spread in y."""
+        modes = self.modes_across
+        lowest = modes[:, self.axis.n // 2, None]
+        lowest[:] = amplitudes.gauged(lowest, self.jump)
+        return modes
 
     def on_rows(self, across: Axis | None) -> "Field":
         """The same function with another number of nodes in y."""
@@ -120,14 +128,14 @@ class Field(NamedTuple):
 
     def tail_across(self, kept: int | None = None) -> float:
         """The same in y."""
-        return amplitudes.tail(self.modes_across, kept) if self.axis.across else 0.0
+        return amplitudes.tail(self.gauged_across, kept) if self.axis.across else 0.0
 
     def wavenumber(self) -> float:
         """The root mean square of k: in x, or in y if that is larger."""
         along, across = self.axis.wavenumber(self.gauged), self.axis.across
         if across is None:
             return along
-        modes = self.modes_across
+        modes = self.gauged_across
         share = amplitudes.power(across.slope(modes)) / (amplitudes.power(modes) or 1.0)
         return max(along, math.sqrt(share))
 
