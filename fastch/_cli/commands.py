@@ -138,7 +138,7 @@ def _example(arguments: argparse.Namespace) -> int:
     if arguments.name:
         print(fastch.example(arguments.name), end="")
     for name in () if arguments.name else examples():
-        print(f"{name:20s}{fastch.example(name).splitlines()[0].lstrip('# ')}")
+        print(f"{name:22s}{fastch.example(name).splitlines()[0].lstrip('# ')}")
     return 0
 
 

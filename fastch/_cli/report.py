@@ -16,8 +16,9 @@ def of_run(facts: dict[str, Any]) -> str:
     fields = facts.get("fields", {})
     if "steps" in facts:
         route = "" if facts["fft"] == "fftw" else ", FFTs through pyFFTW (slower)"
+        rows = f", n_y = {facts['n_y']}" if "n_y" in facts else ""
         lines["method"] = (
-            f"n = {facts['n']}, {facts['steps']} steps of {facts['scheme']}, "
+            f"n = {facts['n']}{rows}, {facts['steps']} steps of {facts['scheme']}, "
             f"propagator {facts['propagator']}, threads {facts['threads']}{route}"
         )
         lines["time"] = (

@@ -11,6 +11,8 @@ PANEL_INCHES, SHEET_INCHES = (5.0, 3.8), (11.0, 8.0)
 STRIP_INCHES, ROW_INCHES = 1.7, 3.0  # the height for each field, in a panel and on a sheet
 LEAST_WIDTH_INCHES = 4.4  # of a panel on a sheet
 _STRIP_GAP, _BAR = 0.1, 0.035  # of a strip's height, and of the width
+LABELLED_GAP = 0.5  # of a strip's height, where each has its own title and ticks
+_COLUMN_GAP, _TITLE_ROOM = 0.02, 0.1  # of the width, and of the height
 WARNING_COLOUR = "firebrick"
 
 # Each curve is thinner and darker than the one under it, and has its own dashes, so curves that
@@ -39,22 +41,33 @@ class Panel(Axes):
         return self.figure._repr_png_() if isinstance(self.figure, Sheet) else None
 
 
-def lone_panel(strips: int = 1) -> Axes:
+def lone_panel(strips: int = 1, wide: bool = False) -> Axes:
     size = PANEL_INCHES[0], max(PANEL_INCHES[1], STRIP_INCHES * (strips + 0.5))
+    size = (SHEET_INCHES[0], max(PANEL_INCHES[1], ROW_INCHES * strips)) if wide else size
     return Sheet(figsize=size, layout="constrained").add_subplot(axes_class=Panel)
 
 
-def strips(axes: Axes, count: int, bars: bool) -> list[tuple[Axes, Axes | None]]:
+def strips(
+    axes: Axes, count: int, bars: bool, gap: float = _STRIP_GAP
+) -> list[tuple[Axes, Axes | None]]:
     """Divide axes from top to bottom, with room for a colour bar beside each part if asked."""
     axes.set_axis_off()
-    height = 1 / (count + _STRIP_GAP * (count - 1))
+    height = 1 / (count + gap * (count - 1))
     found: list[tuple[Axes, Axes | None]] = []
     for index in range(count):
-        bottom = (count - 1 - index) * (1 + _STRIP_GAP) * height
+        bottom = (count - 1 - index) * (1 + gap) * height
         width, first = 1 - 2 * _BAR * bars, found[0][0] if found else None
         strip = axes.inset_axes((0, bottom, width, height), sharex=first)
         found.append((strip, axes.inset_axes((1 - _BAR, bottom, _BAR, height)) if bars else None))
     return found
+
+
+def columns(axes: Axes, count: int) -> tuple[list[Axes], Axes]:
+    """Divide axes from left to right, with room for a title over each part, and one colour bar."""
+    axes.set_axis_off()
+    pitch, height = (1 - _BAR / 2) / count, 1 - _TITLE_ROOM
+    parts = [axes.inset_axes((i * pitch, 0, pitch - _COLUMN_GAP, height)) for i in range(count)]
+    return parts, axes.inset_axes((1 - _BAR / 2, 0, _BAR / 2, height))
 
 
 def curve(index: int) -> dict[str, Any]:

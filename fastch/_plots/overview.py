@@ -10,7 +10,16 @@ from .._driver.results.solution import Solution, equation_of, fields_of
 from .._math import checks
 from .._math.checks import Reals
 from . import canvas
-from .panels import PANELS, Scene, modulus_map, profiles, spectrum_curves, spectrum_map
+from .panels import (
+    PANELS,
+    Scene,
+    modulus_map,
+    plane_maps,
+    profiles,
+    spectrum_curves,
+    spectrum_in_plane,
+    spectrum_map,
+)
 from .view import points_for
 
 _SHEET_LETTERS, _PANEL_LETTERS = 130, 58  # in a line of the title
@@ -31,6 +40,19 @@ def _of_field(field: Scene, name: str, in_system: bool) -> list[_Drawn]:
     return [*found, *over_time, ("spectrum", spectrum_curves, field)]
 
 
+def _in_plane(field: Scene, name: str, in_system: bool) -> list[list[_Drawn]]:
+    """Two rows: the maps, and below them the course in time and the spectrum."""
+    suffix = f" of {name}" if in_system else ""
+    first = name if fields_of(field.solution).real else f"modulus{suffix}"
+    return [
+        [(first, plane_maps, field)],
+        [
+            (f"{first} over time", modulus_map, field),
+            (f"spectrum{suffix}", spectrum_in_plane, field),
+        ],
+    ]
+
+
 def _shared(scene: Scene) -> list[_Drawn]:
     """A sea's heights take the place of its coefficients, which its spectrum shows too."""
     names = ["coefficients", "invariants"]
@@ -43,9 +65,14 @@ def overview(solution: Solution, x: Reals) -> Figure:
     """The panels of each field, and below them those that all fields share."""
     scene = Scene(solution, x)
     pairs = zip(scene.fields or [scene], fields_of(solution).labels, strict=True)
-    own = [each for field, name in pairs for each in _of_field(field, name, bool(scene.fields))]
-    columns = 2 if not scene.fields else 3 if len(scene.fields) < _WIDE_FROM else 6
-    rows = [own[i : i + columns] for i in range(0, len(own), columns)] + [_shared(scene)]
+    several, columns = bool(scene.fields), 2
+    if scene.is_planar:
+        rows = [row for field, name in pairs for row in _in_plane(field, name, several)]
+    else:
+        own = [each for field, name in pairs for each in _of_field(field, name, several)]
+        columns = 2 if not several else 3 if len(scene.fields) < _WIDE_FROM else 6
+        rows = [own[i : i + columns] for i in range(0, len(own), columns)]
+    rows.append(_shared(scene))
     width, height = canvas.SHEET_INCHES
     size = (
         max(width, columns * canvas.LEAST_WIDTH_INCHES),
@@ -70,7 +97,7 @@ def overview(solution: Solution, x: Reals) -> Figure:
 
 
 def _strips(panel: str, scene: Scene) -> int:
-    if panel == "spectrum" and not scene.fields:
+    if panel == "spectrum" and not (scene.fields or scene.is_planar):
         return 3 if scene.has_history else 1  # its curves need room beside their legend
     return len(scene.fields) if panel in ("modulus", "profiles", "spectrum") else 1
 
@@ -93,7 +120,7 @@ def draw(solution: Solution, panel: Any, axes: Any, window: tuple[float, float] 
             "its limits. Solve with period=(left, right), or draw 'profiles'"
         )
     if axes is None:
-        axes = canvas.lone_panel(_strips(panel, scene))
+        axes = canvas.lone_panel(_strips(panel, scene), scene.is_planar and panel == "modulus")
     PANELS[panel](axes, scene)
     lines = [axes.get_title() or canvas.literal(equation_of(solution), _PANEL_LETTERS)]
     if scene.doubtful():

@@ -12,8 +12,8 @@ from .._driver.results.solution import Solution, fields_of, frames_of, members_o
 from .._math.checks import Reals
 from .._math.space.field import Field
 from .._math.space.kinds import axis_of
-from . import canvas
-from .spectra import Spectra, spectra_of
+from . import canvas, planes
+from .spectra import Spectra, plane_spectrum, spectra_of
 from .view import heights_of, labels_of, thinned
 
 _MOST_FRAMES = 400  # more rows than this would not show
@@ -26,6 +26,8 @@ _UNEQUAL = 8  # times as many modes in one frame as in another: their axis becom
 _LOG_FLOOR = 1e-17  # of the largest value: a logarithmic axis ends here
 _MAP_FROM = 8  # frames: with fewer, a spectrum has only its curves
 _HEIGHT_BINS = 40
+_MOST_COUNTED = 2**13  # nodes of a plane, in a histogram over hundreds of frames
+_NARROW_TICKS = 5  # at most, on maps that stand side by side
 _WIDE_TICKS = 6  # at most, on an axis whose numbers may have a sign and many digits
 # A sea has so many crests, and |u| has at least these shares of its root mean square as its median
 # and as its standard deviation. For Rayleigh's distribution they are 0.83 and 0.46.
@@ -36,6 +38,7 @@ class Scene:
     """The frames that the panels show, with what they compute of them.
 
     A system has a scene for each field too, in `fields`. Only those have `heights` and `spectra`.
+    In two dimensions, `heights` are the greatest over y, or for a dip the least.
     """
 
     def __init__(
@@ -52,7 +55,34 @@ class Scene:
 
     @cached_property
     def heights(self) -> Any:
+        if self.is_planar:
+            return self.ranges[0 if self._is_a_dip else 1]
         return heights_of(self.solution, self.x)
+
+    @cached_property
+    def ranges(self) -> Any:
+        """All the heights that a scale of colours must hold."""
+        return planes.ranges_of(self.solution, self.x) if self.is_planar else self.heights[None]
+
+    @cached_property
+    def _is_a_dip(self) -> bool:
+        return planes.is_a_dip(self.solution, self.ranges)
+
+    @property
+    def heights_name(self) -> str:
+        if not self.is_planar:
+            return self.name
+        return f"{'min' if self._is_a_dip else 'max'} over $y$ of {self.name}"
+
+    @property
+    def is_planar(self) -> bool:
+        return fields_of(self.solution).planar
+
+    def field(self, index: int) -> Field:
+        return next(frames_of(self.solution[index])).field
+
+    def map(self, index: int) -> tuple[Reals, Reals]:
+        return planes.map_of(self.field(index), self.x, fields_of(self.solution).real)
 
     @cached_property
     def spectra(self) -> Spectra:
@@ -62,7 +92,9 @@ class Scene:
     def later_moduli(self) -> list[Reals]:
         """|u| at the nodes of each frame in the second half, when a start has been forgotten."""
         frames = frames_of(self.solution[len(self.solution) // 2 :])
-        return [np.abs(frame.field.values()).ravel() for frame in frames]
+        values = (frame.field.values().ravel() for frame in frames)
+        # An odd stride meets every column in turn.
+        return [np.abs(u[:: len(u) // _MOST_COUNTED | 1] if self.is_planar else u) for u in values]
 
     @property
     def is_periodic(self) -> bool:
@@ -77,7 +109,7 @@ class Scene:
         """Whether many waves fill a box, so that their heights have statistics worth a look."""
         if self.fields:
             return any(field.is_a_sea for field in self.fields)
-        if not self.is_periodic or fields_of(self.solution).real:
+        if self.is_planar or not self.is_periodic or fields_of(self.solution).real:
             return False
         last = self.later_moduli[-1]
         size = np.sqrt(np.mean(last**2))
@@ -89,7 +121,7 @@ class Scene:
     def tops(self) -> Reals:
         if self.fields:
             return np.max([field.tops for field in self.fields], axis=0)
-        return np.abs(self.heights).max(axis=1)
+        return np.abs(self.ranges).max(axis=(0, 2))
 
     @cached_property
     def typical(self) -> float:
@@ -101,6 +133,8 @@ class Scene:
         """The first, the middle, the highest and the last frame, by their labels."""
         t = self.solution.t
         chosen = sorted({0, int(self._whole.tops.argmax()), len(t) // 2, len(t) - 1})
+        if self.is_planar and len(chosen) < 4:  # a row of maps has room for one more
+            chosen = sorted({*chosen, 3 * len(t) // 4})
         digits = next(
             d for d in range(4, 18) if len({f"{t[i]:.{d}g}" for i in chosen}) == len(chosen)
         )
@@ -114,8 +148,8 @@ class Scene:
         return float(np.clip(self.warning["since"], t.min(), t.max())), float(t[-1])
 
 
-def _colours(scene: Scene) -> dict[str, Any]:
-    low, high = scene.heights.min(), scene.heights.max()
+def colours(scene: Scene, heights: Reals) -> dict[str, Any]:
+    low, high = heights.min(), heights.max()
     top = full = max(-low, high)
     if scene.typical:  # the last instants of a collapse would take most of the colours
         full = max(np.quantile(scene.tops, _UNSATURATED, method="lower"), 2 * scene.typical)
@@ -124,7 +158,7 @@ def _colours(scene: Scene) -> dict[str, Any]:
     if scene.typical:
         least = max(low, _FAINTEST * scene.typical)
         return {"cmap": "magma", "norm": colors.LogNorm(least, full, clip=True)}
-    return {"cmap": "magma"} | ({} if top else {"vmin": 0, "vmax": 1})
+    return {"cmap": "magma"} | ({"vmin": low, "vmax": high} if top else {"vmin": 0, "vmax": 1})
 
 
 def _edges(centres: Reals) -> Reals:
@@ -153,18 +187,57 @@ def _each_field(axes: Axes, scene: Scene, bars: bool) -> Iterator[tuple[Axes, Sc
         strip.tick_params(labelbottom=False)
 
 
+def colour_bar(mesh: Any, scene: Scene, label: str, beside: Axes | None, axes: Any) -> None:
+    is_cut_below = scene.ranges.min() < mesh.get_clim()[0] < 0
+    extend: Any = "both" if is_cut_below else "max" if scene.typical else "neither"
+    bar = mesh.figure.colorbar(mesh, beside, axes, label=label, extend=extend)
+    if isinstance(mesh.norm, colors.LogNorm):
+        _plain_ticks(bar.ax.yaxis, *mesh.get_clim())
+
+
+def plane_map(axes: Axes, scene: Scene, index: int) -> Any:
+    """One field over x and y, in colours that serve all its frames."""
+    y, heights = scene.map(index)
+    axes.set(xlabel="$x$", ylabel="$y$")
+    shades = colours(scene, scene.ranges)
+    return axes.pcolormesh(_edges(scene.x), _edges(y), heights, rasterized=True, **shades)
+
+
+def plane_maps(axes: Axes, scene: Scene) -> None:
+    """At a few times, side by side."""
+    moments = scene.moments()
+    parts, bar = canvas.columns(axes, len(moments))
+    doubtful, t = scene.doubtful(), scene.solution.t
+    for part, (label, i) in zip(parts, moments.items(), strict=True):
+        mesh = plane_map(part, scene, i)
+        part.xaxis.set_major_locator(ticker.MaxNLocator(_NARROW_TICKS, prune="both"))
+        in_doubt = doubtful and (t[i] - doubtful[0]) * (t[-1] - t[0]) > 0
+        part.set_title(label, fontsize=9, color=canvas.WARNING_COLOUR if in_doubt else "black")
+    for part in parts[1:]:
+        part.set_ylabel("")
+        part.tick_params(labelleft=False)
+    colour_bar(mesh, scene, scene.name, bar, None)
+
+
+def modulus(axes: Axes, scene: Scene) -> None:
+    if not scene.is_planar:
+        modulus_map(axes, scene)
+    elif scene.fields:
+        strips = canvas.strips(axes, len(scene.fields), bars=False, gap=canvas.LABELLED_GAP)
+        for (strip, _), field in zip(strips, scene.fields, strict=True):
+            plane_maps(strip, field)
+    else:
+        plane_maps(axes, scene)
+
+
 def modulus_map(axes: Axes, scene: Scene, beside: Axes | None = None) -> None:
     if scene.fields:
         for strip, field, bar_axes in _each_field(axes, scene, bars=True):
             modulus_map(strip, field, bar_axes)
         return
     x, t = _edges(scene.x), _edges(scene.solution.t)
-    mesh = axes.pcolormesh(x, t, scene.heights, rasterized=True, **_colours(scene))
-    is_cut_below = scene.heights.min() < mesh.get_clim()[0] < 0
-    extend: Any = "both" if is_cut_below else "max" if scene.typical else "neither"
-    bar = axes.figure.colorbar(mesh, beside, axes, label=scene.name, extend=extend)
-    if isinstance(mesh.norm, colors.LogNorm):
-        _plain_ticks(bar.ax.yaxis, *mesh.get_clim())
+    mesh = axes.pcolormesh(x, t, scene.heights, rasterized=True, **colours(scene, scene.heights))
+    colour_bar(mesh, scene, scene.heights_name, beside, axes)
     axes.set(xlabel="$x$", ylabel="$t$")
     if scene.typical:  # such a peak may be less than a dot wide
         row, column = np.unravel_index(np.abs(scene.heights).argmax(), scene.heights.shape)
@@ -191,7 +264,7 @@ def profiles(axes: Axes, scene: Scene, legend: bool = True) -> None:
         return
     for index, (label, i) in enumerate(scene.moments().items()):
         axes.plot(scene.x, scene.heights[i], label=label, **canvas.curve(index))
-    axes.set(xlabel="$x$", ylabel=scene.name, xlim=scene.x[[0, -1]])
+    axes.set(xlabel="$x$", ylabel=scene.heights_name, xlim=scene.x[[0, -1]])
     if scene.typical and scene.tops.max() > _TOWERING**2 * scene.typical:
         axes.set_yscale("symlog", linthresh=scene.typical)
         axes.set_ylim(bottom=min(0, scene.heights.min()))
@@ -224,9 +297,25 @@ def spectrum_curves(axes: Axes, scene: Scene, legend: bool = True) -> None:
         canvas.legend(axes)
 
 
+def spectrum_in_plane(axes: Axes, scene: Scene, beside: Axes | None = None) -> None:
+    """Of the last frame."""
+    kx, ky, decibels, floor = plane_spectrum(scene.field(-1))
+    shades: Any = {"cmap": "viridis", "vmin": floor, "vmax": 0, "rasterized": True}
+    mesh = axes.pcolormesh(kx, ky, decibels, shading="nearest", **shades)
+    axes.figure.colorbar(mesh, beside, axes, label=_power_label(scene))
+    axes.set(xlabel=f"$k_x$, at $t$ = {scene.solution.t[-1]:.4g}", ylabel="$k_y$")
+    axes.locator_params("x", nbins=_WIDE_TICKS)
+
+
 def spectrum(axes: Axes, scene: Scene) -> None:
     """Curves, above a map if the frames are enough. Each field of a system has one of the two."""
-    if scene.fields:
+    if scene.is_planar and scene.fields:
+        for strip, field, bar in _each_field(axes, scene, bars=True):
+            spectrum_in_plane(strip, field, bar)
+        strip.autoscale(axis="x", tight=True)
+    elif scene.is_planar:
+        spectrum_in_plane(axes, scene)
+    elif scene.fields:
         for strip, field, bar in _each_field(axes, scene, bars=scene.has_history):
             if scene.has_history:
                 spectrum_map(strip, field, bar)
@@ -277,24 +366,28 @@ def height_histogram(axes: Axes, scene: Scene) -> None:
     canvas.legend(axes)
 
 
-def _series(scene: Scene) -> dict[str, Field]:
-    """By their labels. Of a system, each field in the highest frame, and in the last if few."""
+def _series(scene: Scene) -> Iterator[tuple[str, Reals]]:
+    """The sizes of the coefficients, with a label; in a plane, the largest over the other modes.
+
+    Where a frame has several curves, only the highest frame is shown, and the last if they are few.
+    """
     moments, names = scene.moments(), fields_of(scene.solution).names
     chosen = {int(scene.tops.argmax())} | ({len(scene.tops) - 1} if len(names) <= 2 else set())
-    found = {}
     for label, i in moments.items():
-        field = next(frames_of(scene.solution[i])).field
-        if not names:
-            found[label] = field
-        elif i in chosen:
-            found |= {f"{label}, {name}": f for name, f in zip(names, field.members, strict=True)}
-    return found
+        if i in chosen or not (names or scene.is_planar):
+            labels = [f"{label}, {name}" for name in names] or [label]
+            for own, field in zip(labels, scene.field(i).members, strict=True):
+                if across := field.axis.across:
+                    sizes = np.abs(field.modes_across[0]) * (field.axis.mode_norm * across.n) ** 0.5
+                    yield f"{own}, in $x$", sizes.max(axis=1)
+                    yield f"{own}, in $y$", sizes.max(axis=0)
+                else:
+                    yield own, np.abs(field.a).ravel() * field.axis.mode_norm**0.5
 
 
 def coefficients(axes: Axes, scene: Scene) -> None:
     counts = []
-    for index, (label, field) in enumerate(_series(scene).items()):
-        sizes = np.abs(field.a).ravel() * field.axis.mode_norm**0.5
+    for index, (label, sizes) in enumerate(_series(scene)):
         half = len(sizes) // 2  # the largest in each group of modes; the lowest stand alone
         steps = np.append(0, np.geomspace(1, half, _MOST_MODES // 2).round().astype(int))
         firsts = np.union1d(half - steps, half + steps)[:-1]
@@ -305,7 +398,8 @@ def coefficients(axes: Axes, scene: Scene) -> None:
         axes.set_xscale("symlog", linthresh=10 ** int(np.log10(min(counts))))
     else:
         axes.locator_params("x", nbins=_WIDE_TICKS)
-    axes.set(xlabel="mode $n$", ylabel=f"{field.axis.family} coefficient $|c_n|$", yscale="log")
+    family = "largest" if scene.is_planar else axis_of(scene.solution.basis).family
+    axes.set(xlabel="mode $n$", ylabel=f"{family} coefficient $|c_n|$", yscale="log")
     canvas.legend(axes)
 
 
@@ -334,7 +428,7 @@ def invariants(axes: Axes, scene: Scene) -> None:
 
 
 PANELS: dict[str, Callable[[Axes, Scene], None]] = {
-    "modulus": modulus_map,
+    "modulus": modulus,
     "profiles": profiles,
     "spectrum": spectrum,
     "coefficients": coefficients,

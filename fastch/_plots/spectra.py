@@ -8,7 +8,9 @@ import numpy as np
 
 from .._driver.results.solution import Solution, fields_of, frames_of
 from .._math.checks import Reals
+from .._math.space.axis import Axis
 from .._math.space.field import Field
+from .planes import across_of
 
 _DEPTH_DB, _DEEPEST_DB = 80.0, 160.0  # shown below the strongest wave; and at most, below a mean
 _WAVENUMBERS_DRAWN, _FEWEST_MODES = 400, 4  # across a picture; and at least, on each side
@@ -27,7 +29,8 @@ class Spectra(NamedTuple):
 
 
 def _power(field: Field, k: Reals) -> Reals:
-    return np.abs(field.axis.fourier(field.a, field.jump, k)).ravel() ** 2
+    """Its mean over any y."""
+    return (np.abs(field.axis.fourier(field.a, field.jump, k)) ** 2).mean(axis=(0, 1))
 
 
 def _probes(field: Field) -> Reals:
@@ -71,6 +74,38 @@ def _in_a_box(fields: Sequence[Field], real: bool) -> tuple[Reals, Reals, float]
         return np.add.reduceat(values, firsts) / np.diff(firsts, append=len(k))
 
     return averaged(k), np.array([averaged(_power(field, k)) for field in fields]), strongest
+
+
+def _shown_modes(power: Reals, least: float) -> Any:
+    """The first in each group, of those along the last axis that show; and the end of the last."""
+    seen = np.flatnonzero(power.max(axis=0) >= least)
+    margin = max(_FEWEST_MODES, round(_MARGIN_OF_K * np.ptp(seen)))
+    first, end = max(seen[0] - margin, 0), min(seen[-1] + margin + 1, power.shape[-1])
+    return np.append(np.arange(first, end, math.ceil((end - first) / _WAVENUMBERS_DRAWN)), end)
+
+
+def plane_spectrum(field: Field) -> tuple[Reals, Reals, Reals, float]:
+    """kx, ky, decibels by [ky, kx], and their floor. Of too many modes, the strongest show."""
+    across = across_of(field)
+    if field.axis.period:
+        kx, modes = _wavenumbers(field.axis), field.modes_across[0]
+    else:
+        kx = _on_the_line([field], real=False)[0]
+        modes = across.analyse(field.axis.fourier(field.a, field.jump, kx)[0].T, 0 * field.jump[0])
+    power, ks = np.abs(modes) ** 2, []
+    top = power.max() or 1.0
+    least = power.max() * 10 ** (-_DEPTH_DB / 10)
+    for k in (_wavenumbers(across), kx):
+        edges = _shown_modes(power, least)
+        power = np.maximum.reduceat(power[:, : edges[-1]], edges[:-1], axis=1).T
+        ks.append((k[edges[:-1]] + k[edges[1:] - 1]) / 2)
+    decibels = 10 * np.log10(np.maximum(power.T / top, 10 ** (-_DEEPEST_DB / 10)))
+    return ks[1], ks[0], decibels, -_DEPTH_DB
+
+
+def _wavenumbers(axis: Axis) -> Any:
+    assert axis.period is not None
+    return (np.arange(axis.n) - axis.n // 2) * (2 * math.pi / (axis.period[1] - axis.period[0]))
 
 
 def spectra_of(solution: Solution, needed: Iterable[int]) -> Spectra:

@@ -45,16 +45,18 @@ def labels_of(solution: Solution) -> list[str]:
     return [name if real else f"|{name}|" for name, real in pairs]
 
 
-def _standing_out(fields: Sequence[Field]) -> tuple[float, Reals]:
+def _rise(field: Field) -> tuple[Reals, Reals]:
+    """The nodes of one field, and how far it is from its background there, at any y."""
+    x = field.axis.x
+    return x, np.abs(np.abs(field.values()) - np.abs(field.nearer_limit(x))).max(axis=(0, 1))
+
+
+def _standing_out(rises: Sequence[tuple[Reals, Reals]]) -> tuple[float, Reals]:
     """How far one field rises from its background at most, and where it does so markedly."""
-    rises = [
-        np.abs(np.abs(field.values()) - np.abs(field.nearer_limit(field.axis.x))).ravel()
-        for field in fields
-    ]
     # A collapse's last height must not hide all that came before it.
-    tops = [rise.max() for rise in rises]
+    tops = [rise.max() for _, rise in rises]
     level = _STANDS_OUT * min(max(tops), 10 * float(np.median(tops)) or max(tops))
-    places = [f.axis.x[1:][rise[1:] > level] for f, rise in zip(fields, rises, strict=True)]
+    places = [x[1:][rise[1:] > level] for x, rise in rises]
     return max(tops), np.concatenate(places)
 
 
@@ -63,8 +65,9 @@ def fitting_window(solution: Solution) -> tuple[float, float]:
     axis = axis_of(solution.basis)
     if axis.period:
         return axis.period
-    frames = [frame.field.members for frame in frames_of(thinned(solution, _SURVEYED))]
-    found = [_standing_out(fields) for fields in zip(*frames, strict=True)]
+    frames = frames_of(thinned(solution, _SURVEYED))
+    rises = [list(map(_rise, frame.field.members)) for frame in frames]
+    found = [_standing_out(each) for each in zip(*rises, strict=True)]
     highest = max(top for top, _ in found)
     inside = np.concatenate([places for top, places in found if top >= _MERE_ERROR * highest])
     if len(inside) < 2 or np.ptp(inside) == 0:

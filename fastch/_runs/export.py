@@ -38,7 +38,7 @@ def export(source: Solution | Folder, path: PathLike, *, x: ArrayLike | None = N
     """Write a solution or a stored run to a .npz, .nc, .mat or .csv file, by the path's ending.
 
     u is given at `x`; or at the nodes of the last basis, as far as they lie in the run's window.
-    The file is whole or absent.
+    Any y is at the nodes of the frame that has the most. The file is whole or absent.
 
     Warns
     -----

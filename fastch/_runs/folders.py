@@ -17,8 +17,7 @@ import numpy as np
 from .._inputs.cases import toml
 from .._inputs.cases.case import Case
 from .._inputs.cases.draft import MAX_BYTES
-from .._inputs.cases.initial import digest_of
-from .._inputs.tables.samples import read_any
+from .._inputs.cases.initial import copied_samples, digest_of
 from .._inputs.text import read_text
 from .._math.space.kinds import unplaced
 from .._paths import free_name
@@ -75,7 +74,7 @@ def _own_samples(folder: Store, stored: str) -> list[Path]:
     ]
     if paths and not any(path.is_symlink() for path in paths):
         with suppress(ValueError):
-            if digest_of([read_any(path)[:2] for path in paths]) == table["fingerprint"]:
+            if digest_of(list(map(copied_samples, paths))) == table["fingerprint"]:
                 return paths
     return []
 
@@ -122,14 +121,15 @@ def settle(folder: Store) -> None:
 def describe(folder: Store, case: Case, stops: list[float], source: str) -> None:
     """Write all that is needed to run the case again. The header is what makes it a run."""
     tables, problem, stored = case.tables, case.problem, _stored_text(folder)
-    copy = folder.folder / store.CASE
+    copy, period_y = folder.folder / store.CASE, problem.pde.period_y
     may_copy = not os.path.lexists(copy) or _own_case(folder, stored)
     if case.samples:
         own, names = iter(_own_samples(folder, stored)), []
-        for (x, u), origin in zip(case.samples, problem.inherited.origins, strict=False):
+        for arrays, origin in zip(case.samples, problem.inherited.origins, strict=False):
             path = next(own, None) or free_name(folder.folder / store.SAMPLES)
+            entries: Any = arrays | ({"period_y": period_y} if "y" in arrays else {})
             with files.replacing(path) as temporary, open(temporary, "wb") as file:
-                np.savez(file, x=x, u=u, **origin.entries())
+                np.savez(file, **entries, **origin.entries())
             names.append(path.name)
         initial = {key: value for key, value in tables["initial"].items() if key != "columns"}
         tables = tables | {"initial": initial | {"file": names if len(names) > 1 else names[0]}}
@@ -138,7 +138,7 @@ def describe(folder: Store, case: Case, stops: list[float], source: str) -> None
     if case.draft.equation is not None:
         facts["equation"] = repr(case.draft.equation)
     facts |= {"threads": problem.setup.threads}
-    axis = unplaced(problem.pde.period)
+    axis = unplaced(problem.pde.period).beside(unplaced(period_y) if period_y else None)
     folder.write_header(problem.pde.fields, axis, case=text, source=source, **facts)
     if may_copy:
         with files.replacing(copy) as temporary:

@@ -66,7 +66,7 @@ def plot(
     path
         A picture (.png, .jpg, .tif, or the vector formats .pdf, .svg and .eps) of a run shows
         |u(x, t)|, profiles, the spectrum, the coefficients and the invariants. A .gif or an .mp4 is
-        an animation.
+        an animation. In two dimensions, both show maps of |u(x, y)|.
     window
         The range of x, by default one that fits the solution.
     panel
@@ -89,7 +89,7 @@ def plot(
         _save(draw(solution, panel, None, window).figure, target, ending, dpi)
         return
     if panel is not None:
-        raise ValueError("an animation shows the profile alone; leave the panel out")
+        raise ValueError("an animation shows the profile or the map alone; leave the panel out")
     # The writers go by a file's ending, and ffmpeg is another process.
     with files.delivering(target) as temporary, tempfile.TemporaryDirectory() as folder:
         film = Path(folder) / f"film{ending}"

@@ -10,7 +10,7 @@ from typing import Any
 from .._driver.loop import Observer
 from .._driver.march import March
 from .._driver.results.solution import Frame
-from .._storage.store import SEGMENT_BYTES, Store, discard
+from .._storage.store import SEGMENT_BYTES, Store, discard, in_segments
 from . import halting
 
 # Frames wait in memory until they reach SEGMENT_BYTES or one of these, so that files are neither
@@ -75,12 +75,12 @@ class Recorder(Observer):
             raise halting.Halted
 
     def _flush(self) -> None:
-        if self._buffer:
+        for frames in in_segments(self._buffer):
             first = self._next - len(self._buffer)
             # Only a checkpoint may call a run finished.
-            stats = self._latest[1] | {"finished": False, "frames": self._next}
-            self._store.write_segment(self._fields, self._attempt, first, self._buffer, stats)
-            self._buffer, self._flushed = [], time.monotonic()
+            stats = self._latest[1] | {"finished": False, "frames": first + len(frames)}
+            self._store.write_segment(self._fields, self._attempt, first, frames, stats)
+            self._buffer, self._flushed = self._buffer[len(frames) :], time.monotonic()
 
     def checkpoint(self, **news: Any) -> None:
         self._flush()  # first, so that no checkpoint is ever ahead of the frames

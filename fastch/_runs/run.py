@@ -131,9 +131,13 @@ def _starts_alike(folder: Store, case: Case) -> bool:
     if first is None or first.t != problem.start:
         return False
     x, stored = first.field.axis.x, first.field
-    if len(stored.a) != problem.pde.count:
+    across = stored.axis.across
+    if len(stored.a) != problem.pde.count or (across and across.period) != problem.pde.period_y:
         return False
-    gap = abs(stored.deviation(x) - problem.initial.deviation(x)).max()
+    if across:
+        gap = abs(stored.values() - problem.initial.on(stored.axis).values()).max()
+    else:
+        gap = abs(stored.deviation(x) - problem.initial.deviation(x)).max()
     return bool(gap <= _SAME_START * problem.size)
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._driver.results.solution import Frame, Solution, equation_of, fields_of, frames_of
+from .._driver.results.solution import Solution, equation_of, fields_of, frames_of
 from .._math import checks
 from .._paths import path_of
 from .._storage import staging, store
@@ -14,18 +14,14 @@ from . import folders
 
 def _write(folder: Store, solution: Solution) -> None:
     stats, fields = solution.stats | {"frames": len(solution)}, fields_of(solution)
-    waiting: list[Frame] = []
-    size = 0
-    for count, frame in enumerate(frames_of(solution), 1):
-        waiting.append(frame)
-        size += frame.field.a.nbytes
-        if size >= store.SEGMENT_BYTES or count == len(solution):
-            folder.write_segment(fields, 0, count - len(waiting), waiting, stats)
-            waiting, size = [], 0
+    first = 0
+    for frames in store.in_segments(frames_of(solution)):
+        folder.write_segment(fields, 0, first, frames, stats)
+        first += len(frames)
     span = {"start": solution.t[0], "stop": solution.t[-1], "stops": np.zeros(0)}
     folder.write_header(
         fields,
-        frame.field.axis,
+        frames[-1].field.axis,
         case="",
         source="",
         threads=1,

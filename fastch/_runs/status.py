@@ -19,8 +19,10 @@ def _errors(case: str, solution: Solution) -> list[float]:
     if tables is None or "exact" not in tables["output"]:
         return []
     texts, last = each_field(tables["output"]["exact"], fields_of(solution).names), solution[-1]
+    place = (last.x,) if last.y is None else (last.x[None], last.y[:, None])
+    planar, t = fields_of(solution).planar, last.t[0]
     return [
-        float(np.abs(member.u[0] - function_of(text, tables)(last.x, last.t[0])).max())
+        float(np.abs(member.u[0] - function_of(text, tables, planar)(*place, t)).max())
         for text, member in zip(texts, members_of(last), strict=True)
     ]
 

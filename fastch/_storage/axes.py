@@ -6,6 +6,10 @@ _RECORDS = ({"n", "scale", "center", "nodes"}, {"n", "left", "right"})
 _ACROSS = {"n_y", "left_y", "right_y"}
 
 
+def has_y(columns: Iterable[str]) -> bool:
+    return _ACROSS.issubset(columns)
+
+
 def require_known(columns: Iterable[str]) -> None:
     """Ask before reading any array, whose shape another record would change."""
     names = list(columns)

@@ -25,7 +25,7 @@ from .._math.equations.motion import Motion
 from .._math.space.kinds import stored_axis
 from .._math.space.shapes import Fields, nonzero
 from .._stepping.state import State, Tally
-from .axes import require_known
+from .axes import has_y, require_known
 from .files import to_json
 
 # For each kind of value: stored name -> attribute.
@@ -161,12 +161,12 @@ def _restored(kind: type, stored: dict[str, Any], **others: Any) -> Any:
 
 
 def _write_position(group: h5py.Group, fields: Fields, position: Position) -> None:
-    """The format has an axis for the field, and none for y."""
-    state = position.state
+    """The format has an axis for the field, and one for y only in two dimensions."""
+    state, y = position.state, slice(None) if fields.planar else 0
     scalars = {"t": position.t, "basis": position.axis.record, "tally": _stored(state.tally)}
     system = {"system": True} if fields.names else {}
     group.attrs["state"] = to_json(scalars | _stored(state) | system)
-    group["values"], group["history"] = state.values[:, 0], state.history[:, :, 0]
+    group["values"], group["history"] = state.values[:, y], state.history[:, :, y]
     group["limits"] = state.limits[:, 0]
     if nonzero(state.jump):  # the limits would not give these back to the last bit
         group["mean_and_jump"] = np.column_stack((state.background[:, 0], state.jump[:, 0]))
@@ -175,16 +175,17 @@ def _write_position(group: h5py.Group, fields: Fields, position: Position) -> No
 def _read_position(group: h5py.Group) -> Position:
     scalars = json.loads(group.attrs["state"])
     require_known(scalars["basis"])
+    y = slice(None) if has_y(scalars["basis"]) else None
     if "mean_and_jump" in group:
         background, jump = np.split(group["mean_and_jump"][()][:, None], 2, axis=-1)
     else:
         background = group["limits"][()][:, None, :1]
         jump = np.zeros_like(background)
-    history = {"history": group["history"][()][:, :, None]} if len(group["history"]) else {}
+    history = {"history": group["history"][()][:, :, y]} if len(group["history"]) else {}
     state = _restored(
         State,
         scalars,
-        values=group["values"][()][:, None],
+        values=group["values"][()][:, y],
         background=background,
         jump=jump,
         tally=_restored(Tally, scalars["tally"]),

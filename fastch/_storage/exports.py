@@ -2,6 +2,7 @@
 
 import io
 import itertools
+import math
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -32,14 +33,16 @@ def _fields(solution: Solution, suits: Callable[[str], bool] = bool) -> dict[str
 
 
 def _size(solution: Solution, grid: Grid) -> int:
-    return len(solution) * len(fields_of(solution).reality) * len(grid.x)
+    return len(fields_of(solution).reality) * math.prod(grid.shape)
 
 
 def _arrays(solution: Solution, grid: Grid, fields: dict[str, bool]) -> dict[str, Any]:
     remedy = "export to .nc, which is written frame by frame, or give fewer points"
-    what = f"{len(solution)} frames of {len(grid.x)} points"
+    what = f"{len(solution)} frames of {math.prod(grid.shape[1:])} points"
     checks.memory(what, 48.0 * _size(solution, grid), remedy)
-    arrays, u = {"t": solution.t, "x": grid.x}, np.stack(list(grid.rows()), axis=1)
+    arrays, u = grid.coordinates, np.empty((len(fields), *grid.shape), complex)
+    for i, frame in enumerate(grid.rows()):
+        u[:, i] = frame
     for (name, real), values in zip(fields.items(), u, strict=True):
         arrays[name] = values.real if real else values
     return arrays | solution.invariants | _facts(solution, grid)
@@ -75,14 +78,17 @@ def _csv(path: Path, solution: Solution, grid: Grid) -> None:
             for i, name in enumerate(names)
             for part in ((np.real,) if fields_of(solution).reality[i] else (np.real, np.imag))
         }
-    header, real = ",".join(("t", "x", *columns)), fields_of(solution).real
+    ys = grid.coordinates.get("y")
+    header = ",".join(("t", "x", *(() if ys is None else ("y",)), *columns))
+    real, heights = fields_of(solution).real, [()] if ys is None else ys[:, None]
     # Only by its mark does a spreadsheet know UTF-8.
     with open(path, "w", encoding="ascii" if header.isascii() else "utf-8-sig") as file:
         file.write(header + "\n")
         for t, u in zip(solution.t, grid.rows(), strict=True):
-            parts = (part(u[i].real if real else u[i]) for i, part in columns.values())
-            rows = np.column_stack((np.full(len(grid.x), t), grid.x, *parts))
-            np.savetxt(file, rows, "%.17g", ",")
+            for y, row in zip(heights, fields_of(solution).inside(u).swapaxes(0, 1), strict=True):
+                parts = (part(row[i].real if real else row[i]) for i, part in columns.values())
+                lines = np.column_stack(np.broadcast_arrays(t, grid.x, *y, *parts))
+                np.savetxt(file, lines, "%.17g", ",")
 
 
 class _Shielded(io.FileIO):
@@ -114,7 +120,7 @@ class _Shielded(io.FileIO):
 
 def _fill_netcdf(file: Any, solution: Solution, grid: Grid, check: Callable[[], None]) -> None:
     """NetCDF-4 is HDF5 whose dimensions are attached scales, in a file that keeps its order."""
-    axes = {"t": solution.t, "x": grid.x}
+    axes = grid.coordinates
     scales = {name: file.create_dataset(name, data=values) for name, values in axes.items()}
     for name, scale in scales.items():
         scale.make_scale(name)
@@ -130,7 +136,7 @@ def _fill_netcdf(file: Any, solution: Solution, grid: Grid, check: Callable[[], 
     for i, (name, real) in enumerate(_fields(solution).items()):
         both = {f"{name}_real": (i, np.real), f"{name}_imag": (i, np.imag)}
         parts |= {name: (i, np.real)} if real else both
-    variables = {name: variable(name, axes, shape=(len(solution), len(grid.x))) for name in parts}
+    variables = {name: variable(name, axes, shape=grid.shape) for name in parts}
     rows, count = grid.rows(), _SLAB_BYTES * len(solution) // (16 * _size(solution, grid)) + 1
     for first in range(0, len(solution), count):
         slab = np.array(list(itertools.islice(rows, count)))

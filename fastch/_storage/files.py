@@ -171,9 +171,13 @@ def reading(path: Path, sealed: bytes = b"") -> h5py.File:
         content = path.read_bytes()
     except FileNotFoundError:
         raise Damaged(path) from None
-    for version in (content, content[:_IN_USE] + b"\0" + content[_IN_USE + 1 :]):
-        if version.startswith(sealed) and version.startswith(
-            _header(memoryview(version)[_HEADER:])
-        ):
-            return h5py.File(io.BytesIO(version), "r")
-    raise Damaged(path)
+
+    def is_sound() -> bool:
+        body = memoryview(content)[_HEADER:]
+        return content.startswith(sealed) and content.startswith(_header(body))
+
+    if not is_sound():
+        content = content[:_IN_USE] + b"\0" + content[_IN_USE + 1 :]
+        if not is_sound():
+            raise Damaged(path)
+    return h5py.File(io.BytesIO(content), "r")

@@ -14,7 +14,7 @@ from .._math.space.axis import Axis
 from .._math.space.field import Field
 from .._math.space.kinds import stored_axis
 from .._math.space.shapes import Fields, mean_and_jump
-from .axes import require_known
+from .axes import has_y, require_known
 from .files import to_json
 
 _CONTENDERS = 8  # frames that are highest at the nodes; any of them may win between the nodes
@@ -62,7 +62,9 @@ def summarise(fields: Fields, frames: Sequence[Frame], stats: dict[str, Any]) ->
 def write(file: h5py.File, fields: Fields, frames: Sequence[Frame], summary: Summary) -> None:
     file.attrs["stats"] = to_json(summary.stats)
     file.create_dataset("frames", data=_table(fields, frames), fletcher32=True)
-    file["amplitudes"] = fields.outside(np.concatenate([each.field.a for each in frames], axis=-1))
+    flat = [each.field.a.reshape(*fields.shape, -1) for each in frames]
+    # A large frame has a file to itself, and needs no copy.
+    file["amplitudes"] = np.concatenate(flat, axis=-1) if len(flat) > 1 else flat[0]
     file["limits"] = np.array([each.field.limits[:, 0] for each in frames])
     if fields.names:
         file["peaks"] = summary.peaks
@@ -79,8 +81,10 @@ def read(file: h5py.File) -> list[Frame]:
     middle = names.index("background")
     require_known(names[1:middle])
     limits = file["limits"][()] if "limits" in file else np.zeros((len(table), 1, 2), complex)
-    amplitudes = file["amplitudes"][()].reshape(limits.shape[1], 1, -1)
-    series = np.split(amplitudes, np.cumsum(table["n"])[:-1], axis=-1)
+    amplitudes = file["amplitudes"][()].reshape(limits.shape[1], -1)
+    sizes = table["n"] * (table["n_y"] if has_y(names) else 1)
+    flat = np.split(amplitudes, np.cumsum(sizes)[:-1], axis=-1)
+    series = [a.reshape(len(a), -1, n) for a, n in zip(flat, table["n"], strict=True)]
     jumps = mean_and_jump(limits[:, :, None])[1]
     backgrounds = table["background"].reshape(jumps.shape)
 

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .._driver.results.solution import Solution, frames_of
+from .._driver.results.solution import Solution, fields_of, frames_of
 from .._math.checks import Reals
+from .._math.space.axis import rows_of
 from .._math.space.field import Field
 from .._math.space.kinds import axis_of
 from .._math.space.shapes import magnitude
@@ -23,7 +24,10 @@ _FRAMES_TRIED = 25  # frames, for that suggestion
 
 
 class Grid:
-    """The given x; or the nodes of the last frame, as far as they lie in the run's window."""
+    """The given x; or the nodes of the last frame, as far as they lie in the run's window.
+
+    Any y is that of the frame with the most rows, so that nothing is missed in that direction.
+    """
 
     def __init__(self, solution: Solution, x: Reals | None) -> None:
         self._solution, self._given = solution, x is not None
@@ -32,16 +36,30 @@ class Grid:
         self.x = solution.x[self._inside] if x is None else x
         if x is None and len(self.x) < _FEWEST:  # u has left the window, and its nodes with it
             self.x, self._given = np.linspace(left, right, solution.basis.n), True
+        self._across = None
+        if fields_of(solution).planar:
+            axes = (frame.field.axis for frame in frames_of(solution))
+            self._across = max(axes, key=rows_of).across
         self._period, self._most_nodes = axis_of(solution.basis).period, 0
         self._order = np.argsort(self.x)
         self._missed: list[float] = []
         self._last_is_missed = False
 
+    @property
+    def coordinates(self) -> dict[str, Reals]:
+        """In the order of the axes of one field."""
+        across = {"y": self._across.x} if self._across else {}
+        return {"t": self._solution.t, **across, "x": self.x}
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(map(len, self.coordinates.values()))
+
     def rows(self) -> Iterator[Any]:
-        """u[field, x], frame by frame, so that memory stays flat."""
-        axis = axis_of(self._solution.basis)
+        """u[field, x] or u[field, y, x], frame by frame, so that memory stays flat."""
+        axis = axis_of(self._solution.basis).beside(self._across)
         for frame in frames_of(self._solution):
-            field = frame.field
+            field = frame.field.on_rows(self._across)
             self._most_nodes = max(self._most_nodes, field.axis.n)
             if self._given or field.axis != axis:
                 u = field.at(self.x)
@@ -52,19 +70,19 @@ class Grid:
                 self._missed += [frame.t] * self._last_is_missed
             else:
                 u, self._last_is_missed = field.values()[..., self._inside], False
-            yield u[:, 0]
+            yield u if self._across else u[:, 0]
 
     def _heights(self, field: Field) -> tuple[Reals, Reals]:
-        """A frame's own nodes in the window, and how far it is from its background there."""
+        """A frame's own nodes in the window, and how far it is from its background at most."""
         x = field.axis.x
         inside = (x >= self._window[0]) & (x <= self._window[1])
-        return x[inside], np.abs(field.values() - field.nearer_limit(x))[0, 0, inside]
+        return x[inside], np.abs(field.values() - field.nearer_limit(x))[0].max(axis=0)[inside]
 
     def _misses(self, field: Field, u: Any, error: float) -> bool:
         x, heights = self._heights(field)
         if len(self.x) < _FEWEST or not len(x):
             return False
-        given = np.abs(u - field.nearer_limit(self.x))[0, 0]
+        given = np.abs(u - field.nearer_limit(self.x))[0].max(axis=0)
         length = self._period[1] - self._period[0] if self._period else None
         drawn = np.interp(x, self.x[self._order], given[self._order], 0, 0, length)
         # A given grid may well leave out a frame's flanks, but not its peak.

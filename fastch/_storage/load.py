@@ -15,7 +15,7 @@ from .._driver.results.solution import Frame, Solution
 from .._math.errors import AccuracyWarning
 from .._math.space.shapes import Fields
 from .._paths import PathLike, path_of
-from . import files, staging
+from . import axes, files, staging
 from .files import Damaged
 from .store import FRAMES, RUN, Segment, Store
 
@@ -74,6 +74,8 @@ class _Frames(Sequence[Frame]):
 def _shown(value: Any) -> str:
     if isinstance(value, list):
         return f"[{', '.join(map(_shown, value))}]"
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key}: {_shown(each)}" for key, each in value.items()) + "}"
     if isinstance(value, str) and _STORED_COMPLEX.fullmatch(value):
         with suppress(ValueError):
             value = complex(value)
@@ -144,7 +146,8 @@ def _read(store: Store, header: dict[str, Any], folder: Path) -> Solution:
     least = 0 if header["case"] else 1  # a saved solution is never empty
     if stats.get("frames", least) > len(times):
         raise Damaged(store.folder / FRAMES / f"frame {len(times)}")
-    fields = Fields.described(header["real"], header.get("names", ()))
+    planar = axes.has_y(header.get("axis", ()))
+    fields = Fields.described(header["real"], header.get("names", ()), planar)
     t = np.array(times, float)
     return Solution(_Frames(seals, folder), t, stats, fields, equation_in(header))
 

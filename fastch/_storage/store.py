@@ -3,7 +3,7 @@
 import json
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -22,7 +22,7 @@ from .frames import Summary
 
 FORMAT_VERSION = 2
 SYSTEM_VERSION = 3  # of a system's run, whose arrays a reader of version 2 would misread
-BOX_VERSION = 4  # of any run in a box, whose axis earlier readers do not know
+BOX_VERSION = 4  # of any run in a box or with a y, whose axis earlier readers do not know
 RUN, CASE, SAMPLES, LOCK, FRAMES = "run.h5", "case.toml", "initial.npz", "lock", "frames"
 SEGMENT_BYTES = 2**21  # of the amplitudes in one file of frames, which is read whole
 _SEGMENT = r"(\d{2,})-(\d{7,})-(\d{7,})\.h5"
@@ -38,6 +38,20 @@ class Segment(NamedTuple):
     first: int
     end: int
     path: Path
+
+
+def in_segments(saved: Iterable[Frame]) -> Iterator[list[Frame]]:
+    """The frames for one file after another."""
+    waiting: list[Frame] = []
+    size = 0
+    for frame in saved:
+        waiting.append(frame)
+        size += frame.field.a.nbytes
+        if size >= SEGMENT_BYTES:
+            yield waiting
+            waiting, size = [], 0
+    if waiting:
+        yield waiting
 
 
 def in_the_way(path: Path) -> ValueError:
@@ -107,16 +121,15 @@ class Store:
         self, path: Path, fields: Fields, axis: Axis, summary: Any = None
     ) -> Iterator[h5py.File]:
         with files.writing(path, summary) as file:
-            version = (
-                BOX_VERSION if axis.period else SYSTEM_VERSION if fields.names else FORMAT_VERSION
-            )
+            version = SYSTEM_VERSION if fields.names else FORMAT_VERSION
+            version = BOX_VERSION if axis.period or axis.across else version
             file.attrs.update(format_version=version, fastch_version=__version__)
             yield file
 
     def write_header(self, fields: Fields, axis: Axis, **facts: Any) -> None:
         """`axis` is any one of the run's kind."""
         with self._writing(self.folder / RUN, fields, axis) as file:
-            if axis.period:
+            if axis.period or axis.across:
                 file.attrs["axis"] = list(axis.record)
             if fields.names:
                 file.attrs["names"] = list(fields.names)

@@ -120,7 +120,7 @@ class Sheet:
         first = self.rows[0]
         self.background, self.jump, self.noisy = first.background, first.jump, first.noisy
         self.size = max(each.size for each in self.rows + self.columns)
-        self.uncertainty = first.uncertainty
+        self.uncertainty = max(first.uncertainty, getattr(u0, "uncertainty", 0.0))
         self.is_known = first.is_known and (self._given is None or self._is_known_across)
         limits = np.array([each.limits for each in self.rows])
         _require_level(limits - limits[0], self.size + abs(self.background))

@@ -123,7 +123,7 @@ def rewrite(path, change):
 
 
 def test_an_axis_of_a_later_release_is_refused(tmp_path):
-    across = {"n_y": 4, "left_y": 0.0, "right_y": 1.0}
+    across = {"n_z": 4, "left_z": 0.0, "right_z": 1.0}
 
     def header(file):
         file.attrs["axis"] = [*file.attrs["axis"], *across]
@@ -147,7 +147,7 @@ def test_an_axis_of_a_later_release_is_refused(tmp_path):
     ]:
         fc.run(case_of("complex", dt=0.002), folder := tmp_path / change.__name__)
         rewrite(max(folder.glob(pattern)), change)
-        with pytest.raises(ValueError, match="n_y, left_y, right_y.*upgrade fastch"):
+        with pytest.raises(ValueError, match="n_z, left_z, right_z.*upgrade fastch"):
             use(folder)
         assert not list(folder.rglob("*.damaged"))
 

@@ -1,7 +1,7 @@
 """A checked case: the whole description of a run, and the problem that it gives the driver."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -11,11 +11,13 @@ from ..._driver.options import Options
 from ..._driver.problem import Problem, pose
 from ..._math.checks import Reals
 from ..._math.equations.equation import Equation, describe
+from ..._math.equations.plane import is_planar
 from ..._math.equations.system import System
 from ..._math.errors import AccuracyWarning
 from ..._math.space.axis import NO_LIMITS, Period
 from ..._math.space.basis import Basis
 from ..._math.space.box import Box, checked_period
+from ..._math.space.shapes import Fields
 from ..formulas import terms
 from ..formulas.grammar import CONSTANTS, names_in
 from ..formulas.variables import default_names
@@ -36,6 +38,7 @@ def _names_used(tables: Tables) -> set[str]:
     values = [v for table in tables.values() for key, v in table.items() if key not in others]
     for value in values:  # which grows by the items of lists, and of lists in those
         values += value if isinstance(value, list | tuple) else ()
+        values += value.values() if isinstance(value, Mapping) else ()
     return {name for value in values if isinstance(value, str) for name in names_in(value)}
 
 
@@ -58,7 +61,7 @@ class Case:
     """A checked case. `tables` is its canonical form, and `problem` what the driver takes.
 
     A run that has been extended also saves the times at which it ended before: `stops`.
-    `samples` holds x and u of each file that the initial data came from.
+    `samples` holds the arrays of each file that the initial data came from.
     """
 
     def __init__(
@@ -73,9 +76,9 @@ class Case:
         equation = self._equation()
         pde = describe(equation)
         with draft.blame():
-            period = self._period()
-        u0, self.samples = initial_data(draft, tables, pde, span[0], period)
-        self._check_exact(pde.fields.names, span[0])
+            periods = period, period_y = self._period(), self._period_y(pde.fields.planar)
+        u0, self.samples = initial_data(draft, tables, pde, span[0], periods)
+        self._check_exact(pde.fields, span[0])
         with draft.blame("[output] every"):
             output.setdefault("every", abs(span[1] - span[0]) / 100)
             times = _times(span[0], span[1], output["every"], stops)
@@ -87,13 +90,13 @@ class Case:
                 t_eval=times,
                 limits=tables["initial"].get("limits"),
                 **time,
-                **self._basis("dt" in time, period),
+                **self._basis("dt" in time, period, period_y),
             )
-            u0 = with_noise(u0, tables, pde.fields, period)
+            u0 = with_noise(u0, tables, pde.fields, periods)
             self.problem: Problem = pose(equation, u0, span, options, stored=True)
         if draft.u0 is not None:
             tables["initial"]["fingerprint"] = of_initial(
-                self.problem.initial, bool(options.basis), period
+                self.problem.initial, bool(options.basis), periods
             )
 
     def _period(self) -> Period | None:
@@ -109,8 +112,35 @@ class Case:
             raise ValueError(NO_LIMITS)
         return checked_period(table["period"])
 
-    def _basis(self, needed: bool, period: Period | None) -> dict[str, Any]:
+    def _period_y(self, planar: bool) -> Period | None:
+        table = self.tables["basis"]
+        if not planar:
+            for key in sorted(table.keys() & {"period_y", "n_y"}):
+                raise ValueError(
+                    f"[basis] {key}: the equation has one dimension; remove this, or give it a "
+                    'second, as with transverse = 1, or linear = { u_xx = "1i", u_yy = "1i" }'
+                )
+            return None
+        if "y" in self.tables["parameters"]:
+            raise ValueError("[parameters] y: is a coordinate in two dimensions; rename it")
+        if "period_y" not in table:
+            raise ValueError(
+                "[basis] period_y: is missing, and the equation has two dimensions; "
+                'add a line such as period_y = [0, "2*pi"]'
+            )
+        return checked_period(table["period_y"], "period_y")
+
+    def _basis(
+        self, needed: bool, period: Period | None, period_y: Period | None
+    ) -> dict[str, Any]:
         options = dict(self.tables["basis"])
+        if period_y and "n_y" in options:
+            try:
+                options["basis_y"] = Box(options.pop("n_y"), *period_y)
+            except ValueError as error:
+                raise ValueError(f"[basis] n_y: {error}") from None
+        elif period_y and needed:
+            raise ValueError("[basis] n_y: is missing; give n_y, or give tol in place of dt")
         shape = {
             key: options.pop(key) for key in ("n", "scale", "center", "nodes") if key in options
         }
@@ -134,6 +164,9 @@ class Case:
         names: Sequence[str] = ()
         if name == "system":
             names = options.get("names") or default_names(len(options["linear"]))
+        options |= {key: self._operators(key, names) for key in OPERATOR_KEYS if key in options}
+        linear = options.get("linear", ())
+        planar = any(map(is_planar, linear if names else [linear]))
         for key, parse in (
             ("potential", terms.parse_potential),
             ("nonlinear", terms.parse_nonlinear),
@@ -142,9 +175,8 @@ class Case:
                 trees = []
                 for text, field in zip(each_field(options[key], names), names or [""], strict=True):
                     with draft.blame(entry_of(f"[equation] {key}", field)):
-                        trees.append(parse(text, names, self.tables["parameters"]))
-                options[key] = terms.joined(trees, names)
-        options |= {key: self._operators(key, names) for key in OPERATOR_KEYS if key in options}
+                        trees.append(parse(text, names, self.tables["parameters"], planar))
+                options[key] = terms.joined(trees, names, planar)
         if names and "hilbert" in options:  # a formula for `linear` admits none, not even []
             options["hilbert"] = [each or None for each in options["hilbert"]]
         with draft.blame("[equation]"):
@@ -158,14 +190,15 @@ class Case:
                 operators.append(operator_of(key, own, self.tables["parameters"]))
         return operators if names else operators[0]
 
-    def _check_exact(self, names: Sequence[str], start: float) -> None:
+    def _check_exact(self, fields: Fields, start: float) -> None:
+        names, place = fields.names, (PROBES[None], PROBES[:, None]) if fields.planar else (PROBES,)
         if "exact" not in self.tables["output"]:
             return
         with self.draft.blame("[output] exact"):
             texts = each_field(self.tables["output"]["exact"], names)
         for text, name in zip(texts, names or [""], strict=True):
             with self.draft.blame(entry_of("[output] exact", name)):
-                function_of(text, self.tables)(PROBES, start)
+                function_of(text, self.tables, fields.planar)(*place, start)
 
 
 def physics_of(tables: Tables) -> dict[str, Any]:

@@ -11,7 +11,9 @@ import numpy as np
 from ..._math.checks import Complexes
 from ..._math.equations.equation import Equation, describe
 from ..._math.equations.pde import PROBES, behaviour_of
+from ..._math.equations.plane import PlaneSymbol
 from ..._math.space.axis import Period
+from ..._math.space.kinds import unplaced
 from ..._survey.initial import Initial
 from ..._survey.profile import Profile, values_of
 
@@ -27,6 +29,7 @@ _ONLY_BACKGROUND = (
 )
 _MISSED = 1e-9  # of the size of u0: where that finds no more either, the run's own survey is used
 _IN_PERIOD, _OFF_GRID = 2**16, 0.3183  # the points in a box, and their offset, in spacings
+_IN_PLANE, _PLANE_SCALE = (1022, 254), 8.0  # the nodes in x and y; and their scale, on the line
 
 
 def digest(*parts: Any) -> str:
@@ -46,6 +49,9 @@ def of_equation(equation: Equation) -> str:
         for field, symbol in enumerate(each)
         if symbol is not None
     ]
+    for each in pde.dispersion.symbols:
+        if isinstance(each, PlaneSymbol):
+            others.append(each.at(*np.meshgrid(PROBES, PROBES)))
     return digest(*symbols, behaviour_of(pde), pde.background, pde.fields.reality, letters, *others)
 
 
@@ -68,6 +74,13 @@ def _of_one_field(initial: Profile, has_basis: bool, period: Period | None) -> C
     return initial.w if np.abs(w).max() < _MISSED * initial.size else w
 
 
-def of_initial(initial: Initial, has_basis: bool, period: Period | None = None) -> str:
+def of_initial(
+    initial: Initial, has_basis: bool, periods: tuple[Period | None, Period | None]
+) -> str:
     """What a u0 that was given in Python is at many points stands in for it."""
-    return digest(*(_of_one_field(member, has_basis, period) for member in initial.profiles))
+    period, period_y = periods
+    parts = [_of_one_field(member, has_basis, period) for member in initial.profiles]
+    if period_y:  # where the profiles are a few rows only
+        along = unplaced(period).around(_IN_PLANE[0], 0.0, _PLANE_SCALE)
+        parts.append(initial.on(along.beside(unplaced(period_y).resized(_IN_PLANE[1]))).a)
+    return digest(*parts)

@@ -12,6 +12,7 @@ from ..._driver.options import DEFAULT_MAX_N
 from ..._driver.results.origin import Origin
 from ..._driver.sources import sources_of
 from ..._math.checks import Complexes, Reals
+from ..._math.equations.plane import required_arguments
 from ..._math.equations.system import for_each_field
 from ..._math.space.axis import Period
 from ..._math.space.basis import MAX_N
@@ -36,6 +37,22 @@ def _drawn(seed: int, field: int, highest: int, real: bool) -> Complexes:
     return a / math.sqrt(math.fsum(a.real**2 + a.imag**2))
 
 
+def _drawn_in_plane(seed: int, field: int, highest: list[float], real: bool) -> Complexes:
+    """The same by [mode in y, mode in x], within an ellipse that has these half-axes.
+
+    Each mode in y has a stream of its own, which is spent on the modes 0, 1, -1, ... in x.
+    """
+    m, m_y = (np.arange(-int(each) - 1, int(each) + 1) for each in highest)
+    turn, turn_y = (2 * np.abs(each) - (each > 0) for each in (m, m_y))
+    streams = (np.random.RandomState([seed, field, row]) for row in turn_y.tolist())
+    a: Any = np.array([each.standard_normal((len(m) + 1, 2))[turn] @ (1, 1j) for each in streams])
+    radii = np.hypot(m / highest[0], m_y[:, None] / highest[1])
+    a *= (radii > 0) & (radii <= 1)
+    if real:
+        a[1:, 1:] = a[1:, 1:] + a[:0:-1, :0:-1].conj()
+    return a / math.sqrt(math.fsum((a.real**2 + a.imag**2).ravel()))
+
+
 class _Noisy:
     """One field of u0 with its noise. What samples say of themselves is passed on."""
 
@@ -43,7 +60,7 @@ class _Noisy:
         if not callable(u0):
             raise ValueError("[initial] noise: needs u as formulas, functions or samples")
         self._u0 = u0.with_period(*period) if hasattr(u0, "with_period") else u0
-        self._axis, self._a, self._real = unplaced(period).resized(len(a)), a, real
+        self._axis, self._a, self._real = unplaced(period).resized(a.shape[-1]), a, real
         self.origin, self.uncertainty = origin, getattr(self._u0, "uncertainty", 0.0)
         self.noisy = getattr(self._u0, "noisy", False)
 
@@ -52,7 +69,22 @@ class _Noisy:
         return values_of(self._u0, np.asarray(x)) + (noise.real if self._real else noise)
 
 
-def _highest_mode(noise_k: float, period: Period, basis: dict[str, Any]) -> int:
+class _NoisyPlane(_Noisy):
+    def __init__(self, period_y: Period, *others: Any) -> None:
+        super().__init__(*others)
+        self._across = unplaced(period_y).resized(len(self._a))
+
+    def __call__(self, x: Reals, y: Reals) -> Complexes:  # type: ignore[override]
+        """By [y, x]."""
+        zero, u0 = np.zeros(1, complex), self._u0
+        rows = self._axis.evaluate(self._a, zero, np.ravel(x))
+        noise = self._across.evaluate(rows.T, zero, np.ravel(y)).T
+        u = u0(x, y) if required_arguments(u0) > 1 else values_of(u0, np.ravel(x))
+        return u + (noise.real if self._real else noise)
+
+
+def _highest_mode(noise_k: float, period: Period, basis: dict[str, Any], key: str = "n") -> float:
+    """The mode that has noise_k, and so seldom a whole number. `key` is that of the nodes."""
     longest = 2 * math.pi / (period[1] - period[0])
     modes = noise_k / longest * (1 + _AT_NOISE_K)
     if modes < 1:
@@ -60,20 +92,23 @@ def _highest_mode(noise_k: float, period: Period, basis: dict[str, Any]) -> int:
             f"[initial] noise_k: {noise_k:g} holds no mode, since the longest wave of this period "
             f"has k = {longest:.6g}; raise it, or lengthen the period"
         )
-    key = "n" if "n" in basis else "max_n"
+    padding = basis.get("padding", 0) if key == "n" else 0
+    key = key if key in basis else "max_n"
     n = min(basis.get(key, DEFAULT_MAX_N), MAX_N)
-    most = n // 2 - 1 - basis.get("padding", 0)
+    most = n // 2 - 1 - padding
     if modes >= most + 1:
         raise ValueError(
             f"[initial] noise_k: {key} = {n} holds wavenumbers up to {most * longest:.6g}, "
             f"not {noise_k:g}; lower it, or raise {key}"
         )
-    return int(modes)
+    return modes
 
 
-def with_noise(u0: Any, tables: Tables, fields: Fields, period: Period | None) -> Any:
+def with_noise(
+    u0: Any, tables: Tables, fields: Fields, periods: tuple[Period | None, Period | None]
+) -> Any:
     """u0 with the noise that [initial] asks for, if any."""
-    table = tables["initial"]
+    table, (period, period_y) = tables["initial"], periods
     if "noise" not in table:
         for key in sorted(table.keys() & {"noise_k", "seed"}):
             raise ValueError(f"[initial] {key}: is for noise; add noise = its size, or remove it")
@@ -88,8 +123,13 @@ def with_noise(u0: Any, tables: Tables, fields: Fields, period: Period | None) -
     highest = _highest_mode(table["noise_k"], period, tables["basis"])
     sizes = for_each_field("noise", table["noise"], len(fields.reality))
     parts = zip(*sources_of(u0, fields), sizes, fields.reality, strict=True)
-    noisy = [
-        _Noisy(source, origin, period, size * _drawn(table["seed"], k, highest, real), real)
-        for k, (source, origin, size, real) in enumerate(parts)
-    ]
+    noisy: list[_Noisy] = []
+    for k, (source, origin, size, real) in enumerate(parts):
+        if period_y:
+            highest_y = _highest_mode(table["noise_k"], period_y, tables["basis"], "n_y")
+            a = size * _drawn_in_plane(table["seed"], k, [highest, highest_y], real)
+            noisy.append(_NoisyPlane(period_y, source, origin, period, a, real))
+        else:
+            a = size * _drawn(table["seed"], k, int(highest), real)
+            noisy.append(_Noisy(source, origin, period, a, real))
     return noisy if fields.names else noisy[0]

@@ -2,6 +2,7 @@
 
 import numbers
 import os
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from functools import cache
@@ -30,6 +31,8 @@ from ..tables.columns import checked_columns
 from ..text import plain
 
 Tables = dict[str, dict[str, Any]]
+_TERM_BY_NAME = re.compile(r"u|(?:u_?)?([xy]+)")
+_TERM_BY_ORDERS = re.compile(r"[(\[]?(\d\d?),(\d\d?)[)\]]?")
 
 
 def _complex(value: Any, info: ValidationInfo) -> complex:
@@ -114,13 +117,38 @@ def _each(kind: Any, example: str, entries: tuple[type, ...] = (object,)) -> Any
     return Annotated[list[kind], BeforeValidator(require_list)]
 
 
-def _formula_or(kind: Any) -> Any:
-    """Text as it is, and anything else as this kind of list."""
+def orders_of(term: Any) -> tuple[int, int]:
+    """In x and in y, of a term that is spelled as u_xyy or as the pair 1, 2."""
+    word = "".join(plain(str(term)).lower().split())
+    if pair := _TERM_BY_ORDERS.fullmatch(word):
+        return int(pair[1]), int(pair[2])
+    if not _TERM_BY_NAME.fullmatch(word):
+        raise ValueError(
+            f"{term!r:.40} is no term; name each as u, u_x, u_yy, u_xyy and so on, as in "
+            '{ u_xx = "1i", u_yy = "1i" }'
+        )
+    return word.count("x"), word.count("y")
+
+
+def _terms(table: Mapping[Any, Any], info: ValidationInfo) -> dict[str, complex]:
+    """Each under its one name, in one order."""
+    found = {orders_of(term): _complex(value, info) for term, value in table.items()}
+    if len(found) < len(table) or not found:
+        raise ValueError("must hold at least one term, and each once, in one spelling")
+    return {
+        f"u_{'x' * i}{'y' * j}".rstrip("_"): found[i, j] for i, j in sorted(found, reverse=True)
+    }
+
+
+def _formula_or(kind: Any, takes_terms: bool = False) -> Any:
+    """Text as it is, and anything else as this kind of list, or as a table of terms."""
     adapter = cache(lambda: TypeAdapter(kind))
 
     def read(value: Any, info: ValidationInfo) -> Any:
         if isinstance(value, str):
             return value
+        if takes_terms and isinstance(value, Mapping):
+            return _terms(value, info)
         if isinstance(value, numbers.Number | Mapping) or callable(value):
             raise ValueError("must be a list of coefficients, or a formula in k")
         return adapter().validate_python(value, context=info.context)
@@ -136,9 +164,10 @@ def _ends(value: Any) -> Any:
 
 
 Operator: Any = _formula_or(list[Complex])
+Linear: Any = _formula_or(list[Complex], takes_terms=True)
 Numbers: Any = _each(Complex, "[1, 0]")
 TermLists: Any = _each(list[Complex], "[[0, 0, 1], []]", (list, tuple))
-Operators: Any = _each(Operator, '[[0, 0, "1i"], [0, 0, "0.5i"]]', (list, tuple, str))
+Operators: Any = _each(Linear, '[[0, 0, "1i"], [0, 0, "0.5i"]]', (list, tuple, str, Mapping))
 SharedOperators: Any = _formula_or(_each(Operator, '["1/(1 + k^2)", [1]]', (list, tuple, str)))
 Formulas: Any = _each(Formula, '["|u1|^2 + |u2|^2", "|u1|^2"]')
 Names: Any = _each(Annotated[str, AfterValidator(str.strip)], '["short", "long"]')
@@ -162,6 +191,7 @@ class _Named(Table):
 class _NLS(_Named):
     background: Complex = 1 + 0j
     focusing: Flag = True
+    transverse: Real | None = None
 
 
 class _PowerNLS(_Named):
@@ -180,7 +210,7 @@ class _Hirota(_Named):
 
 
 class _Custom(_Named):
-    linear: Operator = []
+    linear: Linear = []
     hilbert: list[Complex] | None = None
     potential: Formula | None = None
     nonlinear: Formula | None = None
@@ -273,6 +303,7 @@ class _Basis(Table):
     scale: Positive | None = None
     center: Real | None = None
     nodes: Word | None = None
+    n_y: ModeCount | None = None
 
 
 class _Output(Table):

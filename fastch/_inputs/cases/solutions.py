@@ -1,4 +1,4 @@
-"""Formulas in x and t, as those of u0 and of an exact solution are."""
+"""Formulas in x, any y, and t, as those of u0 and of an exact solution are."""
 
 from collections.abc import Callable
 from functools import wraps
@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from ... import exact
-from ..._math.checks import Reals
 from ..formulas import formula
 from ..formulas.removable import with_limits
+from ..formulas.variables import coordinates
 from .schema import Tables
 
 
@@ -28,7 +28,9 @@ def _on_the_line(solution: Callable[..., Any]) -> Callable[..., Any]:
 _EXACT = {name: _on_the_line(getattr(exact, name)) for name in exact.__all__}
 
 
-def function_of(text: str, tables: Tables) -> Callable[[Reals, float], Any]:
-    """A formula in x and t, which may use the case's parameters and the exact solutions."""
-    tree = formula.parse(text, ("x", "t"), _EXACT, tables["parameters"])
-    return lambda x, t: with_limits(tree, x, t, _EXACT)
+def function_of(text: str, tables: Tables, planar: bool = False) -> Callable[..., Any]:
+    """A formula in the coordinates, which may use the case's parameters and the exact solutions."""
+    tree = formula.parse(text, coordinates(planar), _EXACT, tables["parameters"])
+    if planar:
+        return lambda x, y, t: with_limits(tree, {"x": x, "y": y}, t, _EXACT)
+    return lambda x, t: with_limits(tree, {"x": x}, t, _EXACT)

@@ -13,7 +13,7 @@ _DEEPEST_LIST = 2  # lists in lists, as in a system's `linear`
 _ASSIGNMENT = re.compile(r"(\s*[\w.\"'-]+\s*=\s*)([^#]*?)\s*(#.*)?")
 _PATHS = re.compile(r'\bfile"?\s*=\s*(?:"[^"]*"|\[[^#]*)', re.IGNORECASE)
 _TEXT = re.compile(r'(?<=[=\[,])(\s*)"([^"]*)"')
-_PUNCTUATION = re.compile(r""""[^"]*"|'[^']*'|[][(),]""")
+_PUNCTUATION = re.compile(r""""[^"]*"|'[^']*'|[][(){},]""")
 
 
 def _valid(value: str) -> bool:
@@ -28,7 +28,7 @@ def items_of(text: str) -> list[str] | None:
     """What commas outside all brackets and quotes separate; None if the brackets do not pair."""
     items, start, depth = [], 0, 0
     for mark in _PUNCTUATION.finditer(text):
-        depth += (mark[0] in ("(", "[")) - (mark[0] in (")", "]"))
+        depth += (mark[0] in ("(", "[", "{")) - (mark[0] in (")", "]", "}"))
         if depth < 0:
             return None
         if mark[0] == "," and not depth:
@@ -41,8 +41,13 @@ def _quoted(value: str, depth: int = 0) -> str:
     """A bare value such as 1/3 or .5, as the string that the case's reader takes for a number."""
     if _valid(value) or not value:
         return value
-    items = items_of(value[1:-1]) if value[0] + value[-1] in ("[]", "()") else None
-    if items and depth < _DEEPEST_LIST and (len(items) > 1 or value.startswith("[[")):
+    brackets = value[0] + value[-1]
+    items = items_of(value[1:-1]) if brackets in ("[]", "()", "{}") else None
+    if items and brackets == "{}":
+        pairs = [_ASSIGNMENT.fullmatch(item) for item in items]
+        mended = (pair[1] + _quoted(pair[2], depth + 1) for pair in pairs if pair)
+        return f"{{ {', '.join(mended)} }}" if all(pairs) and depth < _DEEPEST_LIST else value
+    if items and depth < _DEEPEST_LIST and (len(items) > 1 or value.startswith(("[[", "[{"))):
         return f"[{', '.join(_quoted(item, depth + 1) for item in items)}]"
     if any(mark in value for mark in "\"'{}"):
         return value

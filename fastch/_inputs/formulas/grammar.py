@@ -59,6 +59,7 @@ _TOKEN = re.compile(
 )
 _SPELLINGS = {"**": "^", ".^": "^", ".*": "*", "./": "/"}
 _CLOSERS = {"(": ")", "[": "]", "|": "|"}
+_Y_DERIVATIVE = re.compile(r"(\w+?)_?x*y+")
 _DECIMAL_COMMA = "Write decimals with a point, as in 0.5, and no thousands separator."
 
 
@@ -105,7 +106,7 @@ class Parser:
             name: Node("number", (), scalar(value))
             for name, value in {**CONSTANTS, **constants}.items()
         } | {name: Node("variable", (), name) for name in variables}
-        self.own_names = {*variables, *constants}
+        self.variables, self.own_names = set(variables), {*variables, *constants}
         self.tokens = [
             _Token(str(match.lastgroup), _SPELLINGS.get(match[0], match[0]), match.start())
             for match in _TOKEN.finditer(text)
@@ -253,7 +254,12 @@ class Parser:
         if self.next.text != "(":
             products = [f"{k}*{word[len(k) :]}" for k in self.names if word.startswith(k)]
             guesses = [p for p in products if p.partition("*")[2] in self.names] + guesses
-        if guesses:
+        derived = _Y_DERIVATIVE.fullmatch(text)
+        if word == "y" and "x" in self.variables:
+            remedy = "For a second dimension, give the equation one, as with transverse = 1."
+        elif derived and "y" in self.variables and derived[1] in self.variables - {"x", "y", "t"}:
+            remedy = "Derivatives in y can stand only in linear."
+        elif guesses:
             remedy = f"Did you mean {guesses[0]}?"
         elif self.next.text == "(":
             usual = [*self.extra, "exp", "log", "sqrt", "sin", "cos", "tanh", "sech", "abs"]

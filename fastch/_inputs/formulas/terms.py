@@ -15,7 +15,7 @@ from ..._kernels.runtime.jit import OPTIONS
 from . import formula
 from .functions import FUNCTIONS
 from .grammar import Node, names_in
-from .variables import U_BY_ORDER, spellings
+from .variables import U_BY_ORDER, coordinates, spellings
 
 MAX_TERMS = 400
 _jit = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, **OPTIONS)
@@ -96,12 +96,14 @@ def _densities(names: Sequence[str]) -> dict[str, str]:
     return {word: f"|{word}|" if names else "density" for word in fields}
 
 
-def parse_potential(text: str, names: Sequence[str], constants: Mapping[str, complex]) -> Node:
-    """One field's V, from a formula in the moduli, x and t."""
+def parse_potential(
+    text: str, names: Sequence[str], constants: Mapping[str, complex], planar: bool = False
+) -> Node:
+    """One field's V, from a formula in the moduli and the coordinates."""
     densities = _densities(names)
     if names and "density" in names_in(text) - densities.keys():
         raise ValueError(f"a system has a density for each field; write |{names[0]}|^2 and so on")
-    variables = (*densities, "x", "t") if names else ("u", "density", "x", "t")
+    variables = (*(densities if names else ("u", "density")), *coordinates(planar))
     tree = _in_density(_parse(text, variables, constants), densities)
     for name in sorted(_variables(tree) & densities.keys()):
         raise ValueError(
@@ -110,10 +112,13 @@ def parse_potential(text: str, names: Sequence[str], constants: Mapping[str, com
     return tree
 
 
-def parse_nonlinear(text: str, names: Sequence[str], constants: Mapping[str, complex]) -> Node:
-    """One field's M, from a formula in the fields, their derivatives, x and t."""
+def parse_nonlinear(
+    text: str, names: Sequence[str], constants: Mapping[str, complex], planar: bool = False
+) -> Node:
+    """One field's M, from a formula in the fields, their derivatives in x, and the coordinates."""
     words = _words(names)
-    return _parse(text, (*sorted(words, key=lambda word: words[word][1]), "x", "t"), constants)
+    by_order = sorted(words, key=lambda word: words[word][1])
+    return _parse(text, (*by_order, *coordinates(planar)), constants)
 
 
 def _evaluated(trees: Sequence[Node], used: Places, tupled: bool, *arguments: Any) -> Any:
@@ -123,13 +128,15 @@ def _evaluated(trees: Sequence[Node], used: Places, tupled: bool, *arguments: An
     return results if tupled else results[0]
 
 
-def joined(trees: Sequence[Node], names: Sequence[str]) -> Callable[..., Any]:
+def joined(trees: Sequence[Node], names: Sequence[str], planar: bool = False) -> Callable[..., Any]:
     """The function that an `Equation` or a `System` takes, from the tree of each field."""
     words = dict(_words(names))
     words |= {density: words[word] for word, density in _densities(names).items()}
     used = set().union(*map(_variables, trees))
     order = max((words[word][1] for word in used & words.keys()), default=0)
-    places: dict[str, tuple[int, ...]] = {"x": (order + 1,), "t": (order + 2,)}
+    places: dict[str, tuple[int, ...]] = {
+        word: (i,) for i, word in enumerate(coordinates(planar), order + 1)
+    }
     places |= {word: (i, field) if names else (i,) for word, (field, i) in words.items()}
     term = _tuple_of(trees, places) if names else _closure(trees[0], places)
     functions: list[Any] = [
@@ -138,7 +145,14 @@ def joined(trees: Sequence[Node], names: Sequence[str]) -> Callable[..., Any]:
         lambda u, ux, uxx, x, t: term((u, ux, uxx, x, t)),
         lambda u, ux, uxx, uxxx, x, t: term((u, ux, uxx, uxxx, x, t)),
     ]
-    functions[order].reads, functions[order].__name__ = used & {"x", "t"}, "formula"
+    with_y: list[Any] = [
+        lambda u, x, y, t: term((u, x, y, t)),
+        lambda u, ux, x, y, t: term((u, ux, x, y, t)),
+        lambda u, ux, uxx, x, y, t: term((u, ux, uxx, x, y, t)),
+        lambda u, ux, uxx, uxxx, x, y, t: term((u, ux, uxx, uxxx, x, y, t)),
+    ]
+    function = (with_y if planar else functions)[order]
+    function.reads, function.__name__ = used & set(coordinates(planar)), "formula"
     read = {word: places[word] for word in used}
-    functions[order].in_python = partial(_evaluated, tuple(trees), read, bool(names))
-    return functions[order]
+    function.in_python = partial(_evaluated, tuple(trees), read, bool(names))
+    return function

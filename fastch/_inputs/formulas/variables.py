@@ -12,6 +12,11 @@ _X_ORDERS = range(1, len(U_BY_ORDER))
 Spellings = dict[str, tuple[int, int]]  # a name in a formula -> its field, and its derivative
 
 
+def coordinates(planar: bool) -> tuple[str, ...]:
+    """In one dimension, y is a name like any other."""
+    return ("x", "y", "t") if planar else ("x", "t")
+
+
 def default_names(count: int) -> list[str]:
     return [f"u{number}" for number in range(1, count + 1)]
 

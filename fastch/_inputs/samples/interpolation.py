@@ -113,7 +113,7 @@ def interpolate(
     )
 
 
-def _basis_of(x: np.ndarray) -> Basis | None:
+def basis_with_nodes(x: np.ndarray) -> Basis | None:
     """The basis whose nodes these are, if any."""
     n = len(x)
     for nodes in ("midpoint", "paper") if n % 2 == 0 else ():
@@ -139,15 +139,20 @@ class _Series:
         return self.field.at(x.ravel()).reshape(x.shape)
 
 
+def top_modes(a: np.ndarray) -> float:
+    """Their greatest height, which stands for that of the modes which the nodes cannot hold."""
+    top, edge = a.copy(), max(2, a.shape[-1] // _TOP_MODES)
+    top[..., edge:-edge] = 0
+    return float(series.moduli(top).max())
+
+
 def _on_nodes(x: np.ndarray, u: np.ndarray, background: complex | None) -> Extension | None:
-    if (basis := _basis_of(x)) is None:
+    if (basis := basis_with_nodes(x)) is None:
         return None
     size = float(abs(u).max())
     limit = series.limit(u, basis.nodes).item() if background is None else background
     field = Field.from_nodes(axis_of(basis), per_field([limit]), (u - limit)[None, None])
-    top, edge = field.a.copy(), max(2, basis.n // _TOP_MODES)
-    top[..., edge:-edge] = 0
-    error = float(series.moduli(top).max()) + ROUNDOFF * size
+    error = top_modes(field.a) + ROUNDOFF * size
     if background is None and 0 < abs(limit) <= error:
         return _on_nodes(x, u, 0j)
     return Extension(_Series(field), error, (limit, limit))

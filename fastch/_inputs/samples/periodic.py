@@ -28,8 +28,10 @@ def _truncation(axis: Axis, a: Complexes, count: int) -> float:
     return 2 * last / (1 - fall)
 
 
-def tiling(x: Reals, u: Complexes, left: float, right: float) -> Extension | None:
-    """None unless they tile this period. A last sample may repeat the first."""
+def series_through(
+    x: Reals, u: Complexes, left: float, right: float
+) -> tuple[Axis, Complexes, float] | None:
+    """With its error; None unless they tile this period. A last sample may repeat the first."""
     length = right - left
     for count in (len(x), len(x) - 1):
         spacing = length / count
@@ -41,9 +43,15 @@ def tiling(x: Reals, u: Complexes, left: float, right: float) -> Extension | Non
     first = float(np.median(offsets))
     if not -_OFF_TILING <= (first - left) / spacing <= 1 + _OFF_TILING:
         return None
-    axis, a = interpolant(u[:count], (first, first + length))
+    axis, a = interpolant(u[..., :count], (first, first + length))
     misplaced = np.abs(offsets - first).max() * axis.moduli(axis.slope(a)).max()
-    seam = abs(u[-1] - u[0]) if count < len(x) else 0.0
+    seam = np.abs(u[..., -1] - u[..., 0]).max() if count < len(x) else 0.0
     rounding = ROUNDOFF * np.sqrt(count) * np.abs(u).max()
-    error = float(_truncation(axis, a, count) + misplaced + seam + rounding)
+    return axis, a, float(_truncation(axis, a, count) + misplaced + seam + rounding)
+
+
+def tiling(x: Reals, u: Complexes, left: float, right: float) -> Extension | None:
+    if (found := series_through(x, u, left, right)) is None:
+        return None
+    axis, a, error = found
     return Extension(partial(_values, axis, a), error, (0j, 0j))

@@ -202,7 +202,18 @@ def _from_sheet(path: Path, sheet: Worksheet, stated: Stated, wanted: Wanted | N
     return found
 
 
+def _spans_a_plane(a: np.ndarray, named: Arrays) -> bool:
+    sizes = sorted(named[name].size for name in "xy")
+    is_timed = a.ndim == 2 and "t" in named and named["t"].size in a.shape
+    return sizes[0] > 1 and sorted(a.shape[-2:]) == sizes and not is_timed
+
+
 def _from_arrays(path: Path, named: Arrays, stated: Stated, wanted: Wanted | None) -> Read:
+    if {"x", "y"} <= named.keys() and any(_spans_a_plane(a, named) for a in named.values()):
+        raise ValueError(
+            f"{path} holds u in x and y. It serves as the [initial] file of a case with two "
+            "dimensions; for one, save a single row."
+        )
     if wanted and (tables := split_arrays(path, named, stated, wanted)):
         return _joined(path, tables)
     return from_table(str(path), table_of(path, named, stated), stated)
