@@ -27,7 +27,8 @@ _LOG_FLOOR = 1e-17  # of the largest value: a logarithmic axis ends here
 _MAP_FROM = 8  # frames: with fewer, a spectrum has only its curves
 _HEIGHT_BINS = 40
 _MOST_COUNTED = 2**13  # nodes of a plane, in a histogram over hundreds of frames
-_NARROW_TICKS = 5  # at most, on maps that stand side by side
+# Maps that stand side by side have so many ticks at most, in this middle share of their width.
+_NARROW_TICKS, _TICKED = 6, 0.9
 _WIDE_TICKS = 6  # at most, on an axis whose numbers may have a sign and many digits
 # A sea has so many crests, and |u| has at least these shares of its root mean square as its median
 # and as its standard deviation. For Rayleigh's distribution they are 0.83 and 0.46.
@@ -208,9 +209,13 @@ def plane_maps(axes: Axes, scene: Scene) -> None:
     moments = scene.moments()
     parts, bar = canvas.columns(axes, len(moments))
     doubtful, t = scene.doubtful(), scene.solution.t
+    middle, reach = (scene.x[0] + scene.x[-1]) / 2, _TICKED * (scene.x[-1] - scene.x[0]) / 2
     for part, (label, i) in zip(parts, moments.items(), strict=True):
         mesh = plane_map(part, scene, i)
-        part.xaxis.set_major_locator(ticker.MaxNLocator(_NARROW_TICKS, prune="both"))
+        ticks = ticker.MaxNLocator(_NARROW_TICKS, steps=[1, 2, 5, 10]).tick_values(
+            *scene.x[[0, -1]]
+        )
+        part.set_xticks([x for x in ticks if abs(x - middle) < reach])
         in_doubt = doubtful and (t[i] - doubtful[0]) * (t[-1] - t[0]) > 0
         part.set_title(label, fontsize=9, color=canvas.WARNING_COLOUR if in_doubt else "black")
     for part in parts[1:]:

@@ -77,8 +77,12 @@ class _NoisyPlane(_Noisy):
     def __call__(self, x: Reals, y: Reals) -> Complexes:  # type: ignore[override]
         """By [y, x]."""
         zero, u0 = np.zeros(1, complex), self._u0
-        rows = self._axis.evaluate(self._a, zero, np.ravel(x))
-        noise = self._across.evaluate(rows.T, zero, np.ravel(y)).T
+        if np.size(y) < np.size(x):  # the fewer series are left, the quicker
+            rows = self._across.evaluate(self._a.T, zero, np.ravel(y)).T
+            noise = self._axis.evaluate(rows, zero, np.ravel(x))
+        else:
+            columns = self._axis.evaluate(self._a, zero, np.ravel(x)).T
+            noise = self._across.evaluate(columns, zero, np.ravel(y)).T
         u = u0(x, y) if required_arguments(u0) > 1 else values_of(u0, np.ravel(x))
         return u + (noise.real if self._real else noise)
 

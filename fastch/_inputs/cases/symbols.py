@@ -12,7 +12,7 @@ from ..formulas.removable import with_limits
 from .schema import orders_of
 
 OPERATOR_KEYS = ("linear", "response", "outer")
-_WAVENUMBERS = ("kx", "ky")
+_KX_AND_KY = ("kx", "ky")
 
 
 def _function_of_k(text: str, parameters: Mapping[str, complex]) -> Callable[[Reals], Any]:
@@ -35,16 +35,16 @@ def _function_of_k(text: str, parameters: Mapping[str, complex]) -> Callable[[Re
 
 def _is_in_kx_and_ky(text: str, parameters: Mapping[str, complex]) -> bool:
     """In one dimension, those names are free for parameters."""
-    return any(n.lower() in _WAVENUMBERS and not meant(n, parameters) for n in names_in(text))
+    return any(n.lower() in _KX_AND_KY and not meant(n, parameters) for n in names_in(text))
 
 
 def _function_of_kx_and_ky(text: str, parameters: Mapping[str, complex]) -> Callable[..., Any]:
-    for name in sorted(parameters.keys() & _WAVENUMBERS):
+    for name in sorted(parameters.keys() & _KX_AND_KY):
         raise ValueError(
             f"{name} is a wavenumber in this formula; give the parameter {name} another name"
         )
-    tree = formula.parse(text, _WAVENUMBERS, constants=parameters)
-    at_zero = with_limits(tree, dict.fromkeys(_WAVENUMBERS, np.zeros(1)), 0.0, {})[0]
+    tree = formula.parse(text, _KX_AND_KY, constants=parameters)
+    at_zero = with_limits(tree, dict.fromkeys(_KX_AND_KY, np.zeros(1)), 0.0, {})[0]
 
     def symbol(kx: Reals, ky: Reals) -> Any:
         values = formula.evaluate(tree, {"kx": kx, "ky": ky})

@@ -256,7 +256,10 @@ class Parser:
             guesses = [p for p in products if p.partition("*")[2] in self.names] + guesses
         derived = _Y_DERIVATIVE.fullmatch(text)
         if word == "y" and "x" in self.variables:
-            remedy = "For a second dimension, give the equation one, as with transverse = 1."
+            remedy = (
+                f"The names known here are {', '.join(self.names)}. For y, give the equation a "
+                "second dimension, as with transverse = 1."
+            )
         elif derived and "y" in self.variables and derived[1] in self.variables - {"x", "y", "t"}:
             remedy = "Derivatives in y can stand only in linear."
         elif guesses:
