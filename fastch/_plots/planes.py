@@ -6,6 +6,7 @@ import numpy as np
 
 from .._driver.results.solution import Solution, fields_of, frames_of
 from .._math.checks import Reals
+from .._math.space import amplitudes
 from .._math.space.axis import Axis
 from .._math.space.field import Field
 
@@ -34,8 +35,12 @@ def ranges_of(solution: Solution, x: Reals) -> Reals:
     """The least and the greatest of those heights over y, by [which, time, x]."""
     found = np.empty((2, len(solution), len(x)))
     for i, frame in enumerate(frames_of(solution)):
-        heights = _heights(frame.field.at(x), fields_of(solution).real)
-        found[:, i] = heights.min(axis=0), heights.max(axis=0)
+        u, across = frame.field.at(x).swapaxes(1, 2), across_of(frame.field)
+        if across.n < _FEWEST_ROWS:  # a crest would flicker as it passes between the rows
+            modes = amplitudes.resize(across.analyse(u, 0 * frame.field.jump), _FEWEST_ROWS)
+            u = across.resized(_FEWEST_ROWS).synthesise(modes)
+        heights = _heights(u, fields_of(solution).real)
+        found[:, i] = heights.min(axis=1), heights.max(axis=1)
     return found
 
 
