@@ -23,7 +23,7 @@ _SCRIPT = """<?xml version="1.0" encoding="UTF-8"?>
   <features>
     <validation kind="run-time"/>
     <auto_vectorise/>
-    <fftw plan="measure"/>
+    {threads}
     <arguments>
       <argument name="points" type="integer" default_value="64"/>
       <argument name="length" type="real" default_value="1"/>
@@ -37,18 +37,18 @@ _SCRIPT = """<?xml version="1.0" encoding="UTF-8"?>
   <geometry>
     <propagation_dimension>t</propagation_dimension>
     <transverse_dimensions>
+      {across}
       <dimension name="x" lattice="points" domain="(-length, length)"/>
     </transverse_dimensions>
   </geometry>
-  <vector name="wave" type="complex" dimensions="x"><components>u</components></vector>
+  <vector name="wave" type="complex"><components>u</components></vector>
   <sequence>
     <filter><![CDATA[ values_file = fopen("u.bin", "r+b"); ]]></filter>
-    <filter>
-      <dependencies>wave</dependencies>
-      <![CDATA[ complex value; if (fread(&value, sizeof value, 1, values_file)) u = value; ]]>
-    </filter>
+    <filter><![CDATA[
+      if (!fread(_active_wave, sizeof(complex), _wave_alloc_size, values_file)) exit(1);
+    ]]></filter>
     <filter><![CDATA[ rewind(values_file); began = std::chrono::steady_clock::now(); ]]></filter>
-    <integrate algorithm="ARK89" interval="{duration!r}" tolerance="{tolerance!r}">
+    <integrate {method} interval="{duration!r}">
       <operators>
         <integration_vectors>wave</integration_vectors>
 {terms}      </operators>
@@ -57,17 +57,18 @@ _SCRIPT = """<?xml version="1.0" encoding="UTF-8"?>
       std::chrono::duration<double> spent = std::chrono::steady_clock::now() - began;
       printf("\\nseconds=%.9f\\n", spent.count());
     ]]></filter>
-    <filter>
-      <dependencies>wave</dependencies>
-      <![CDATA[ complex value = u; fwrite(&value, sizeof value, 1, values_file); ]]>
-    </filter>
-    <filter><![CDATA[ fclose(values_file); ]]></filter>
+    <filter><dependencies basis="{basis}">wave</dependencies><![CDATA[ u = u; ]]></filter>
+    <filter><![CDATA[
+      fwrite(_active_wave, sizeof(complex), _wave_alloc_size, values_file);
+      fclose(values_file);
+    ]]></filter>
   </sequence>
   <output format="binary"/>
 </simulation>
 """
 
 
+_TWO_THREADS = '<openmp threads="2"/><fftw plan="measure" threads="2"/>'
 _OPERATOR = """<operator kind="{}" type="imaginary">
   <operator_names>{name}</operator_names><![CDATA[ {name} = {}; ]]>
 </operator>"""
@@ -103,9 +104,11 @@ def _call(folder: Path, *command: str) -> str:
 
 
 @cache
-def _compiled(duration: float, tolerance: float, terms: str) -> Path:
+def _compiled(duration: float, method: str, terms: str, across: str = "") -> Path:
     folder = Path(tempfile.mkdtemp(dir=_home().name))
-    script = _SCRIPT.format(duration=duration, tolerance=tolerance, terms=terms)
+    threads = _TWO_THREADS if across else '<fftw plan="measure"/>'
+    parts = {"method": method, "terms": terms, "across": across, "threads": threads}
+    script = _SCRIPT.format(duration=duration, basis="y x" if across else "x", **parts)
     (folder / "nls.xmds").write_text(script)
     _call(folder, "xmds2", "nls.xmds")
     return folder
@@ -113,7 +116,19 @@ def _compiled(duration: float, tolerance: float, terms: str) -> Path:
 
 def ark89(box: Box, u: Any, duration: float, tolerance: float, terms: str) -> tuple[Any, float]:
     """u at the end, and the seconds that this took."""
-    folder = _compiled(float(duration), float(tolerance), terms)
+    method = f'algorithm="ARK89" tolerance="{float(tolerance)!r}"'
+    return _run(_compiled(float(duration), method, terms), box, u)
+
+
+def rk4_in_a_plane(box: Box, u: Any, duration: float, steps: int) -> tuple[Any, float]:
+    """The same for fixed steps of NLS on two threads, with u by [y, x] and a period 2 pi in y."""
+    across = f'<dimension name="y" lattice="{len(u)}" domain="(0, {2 * np.pi!r})"/>'
+    terms = nls(0).replace("kx*kx", "(kx*kx + ky*ky)")
+    return _run(_compiled(duration, f'algorithm="RK4" steps="{steps}"', terms, across), box, u)
+
+
+def _run(folder: Path, box: Box, u: Any) -> tuple[Any, float]:
     np.asarray(u, complex).tofile(folder / "u.bin")
     output = _call(folder, "./nls", f"--points={box.n}", f"--length={float(box.length)!r}")
-    return np.fromfile(folder / "u.bin", complex), float(output.split("seconds=")[1].split()[0])
+    seconds = float(output.split("seconds=")[1].split()[0])
+    return np.fromfile(folder / "u.bin", complex).reshape(np.shape(u)), seconds

@@ -29,10 +29,10 @@ from .._stepping.integrator import Integrator, Setup
 from .._stepping.pool import default_threads
 from .._stepping.propagators import choice
 from .._stepping.workspace import require_memory
-from .._survey.across import Across, survey_across
 from .._survey.far import FarField
 from .._survey.initial import Initial, continued
 from .._survey.obstacles import Obstacles, survey_in_space
+from .._survey.plane.across import Across, survey_across
 from .._survey.roughness import Roughness, roughness_of
 from .._survey.timeline import Timeline, survey_in_time
 from .options import DEFAULT_MAX_N, LEAST_MAX_N, Options
@@ -247,8 +247,9 @@ class Problem:
     @cached_property
     def audit(self) -> Audit | None:
         """That of a user's function."""
-        if (user := self.pde.user) is None:
+        if self.pde.user is None:
             return None
+        user = self.pde.user.source
         events = self.timeline.instants(self.start, self.stop)[:-2]
         center, width = self.initial.extent()
         reach = self.initial.reach(self.pde, self.span) if user.reads_x else width
@@ -306,7 +307,7 @@ def _check_step(dt: float, start: float, stop: float) -> None:
 
 
 def pose(
-    equation: Equation,
+    equation: Equation | PDE,
     u0: Any,
     span: Any,
     options: Options,
@@ -318,7 +319,8 @@ def pose(
     A run that is `stored` may be resumed at any time, so its surveys are dense from the start.
     """
     dense |= stored
-    began, pde, axis = time.perf_counter(), describe(equation), options.axis
+    began, axis = time.perf_counter(), options.axis
+    pde = equation if isinstance(equation, PDE) else describe(equation)
     ends, ends_y = periods_of(u0)
     if ends and axis is None and options.ends is None:
         options = replace(options, period=ends)

@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._math import checks
-from .._math.equations.equation import Equation
+from .._math.equations.equation import Equation, describe
+from .._math.equations.pde import PDE
 from .._math.errors import Mistranslated, SolveError, users_exception
 from .checkpoint import Checkpoint, Controllers
 from .fixed.steps import FixedMarch
@@ -133,11 +134,21 @@ def solve(
     >>> print(abs(sol.evaluate(0.0)[-1]).round(7))
     3.0
     """
+    checked = options_of("solve", options)
+    return solve_pde(describe(equation), u0, span, checked, repr(equation))
+
+
+def options_of(function: str, options: dict[str, Any]) -> Options:
     if unknown := sorted(options.keys() - _KEYWORDS.keys()):
         raise TypeError(
-            f"solve has no option {unknown[0]!r}; {checks.suggestion(unknown[0], _KEYWORDS)}"
+            f"{function} has no option {unknown[0]!r}; {checks.suggestion(unknown[0], _KEYWORDS)}"
         )
-    posed = partial(pose, equation, u0, span, Options(**options))
+    return Options(**options)
+
+
+def solve_pde(pde: PDE, u0: Any, span: Any, options: Options, title: str) -> Solution:
+    """`title` is the equation in words."""
+    posed = partial(pose, pde, u0, span, options)
     problem = posed()
     basis, count = problem.options.basis, len(problem.times)
     n, across = basis.n if basis else _TYPICAL_N, problem.options.across
@@ -150,7 +161,7 @@ def solve(
     with users_exception():
         while True:
             try:
-                return _in_memory(start(problem), repr(equation))
+                return _in_memory(start(problem), title)
             except Overlooked:
                 problem = posed(dense=True)
             except Mistranslated as found:
@@ -169,7 +180,7 @@ def _in_memory(march: March, equation: str) -> Solution:
         if problem.options.progress:
             observers.append(stack.enter_context(Progress(march)))
         try:
-            drive(march, observers, stacklevel=4)
+            drive(march, observers, stacklevel=5)
         except SolveError as error:
             error.solution = solution()
             raise

@@ -52,7 +52,7 @@ def _constant(value: Any, x: Reals) -> Any:
     return value
 
 
-def _each_field(u0: Any, names: tuple[str, ...], planar: bool) -> list[Any]:
+def each_field(u0: Any, names: tuple[str, ...], planar: bool) -> list[Any]:
     """A u0 for each field, in any form that an `Equation` takes."""
     fields: list[Any]
     if isinstance(u0, Solution):
@@ -102,7 +102,7 @@ def _earlier(solution: Solution) -> tuple[Earlier, Origin]:
 def sources_of(u0: Any, fields: Fields) -> tuple[list[Any], list[Origin]]:
     """What a `Profile` takes, and where it comes from. Samples of an export say that themselves."""
     names = fields.names
-    sources = _each_field(u0, names, fields.planar) if names else [u0]
+    sources = each_field(u0, names, fields.planar) if names else [u0]
     stated = (getattr(each, "origin", None) for each in sources)
     origins = [each if isinstance(each, Origin) else Origin() for each in stated]
     for k, source in enumerate(sources):

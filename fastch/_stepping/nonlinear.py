@@ -6,7 +6,7 @@ import numpy as np
 
 from .._kernels.loops import rungekutta
 from .._kernels.pointwise import gather, rotation
-from .._kernels.pointwise.user import FAR
+from .._kernels.pointwise.user import FAR, Guard
 from .._kernels.runtime.memory import DOUBLE_BYTES, Address, Arena, address, round_up
 from .._kernels.runtime.simd import LANES
 from .._math.checks import Reals
@@ -38,7 +38,10 @@ class NonlinearTerm:
     def __init__(self, pde: PDE, points: int, nodes: int, slopes: bool) -> None:
         """M is evaluated at so many `points`, which are padded to so many `nodes`."""
         self._user, self.period = pde.user, (-np.inf, np.inf)
-        self._parameters = pde.user.new_guard() if pde.user else np.array(pde.parameters, float)
+        self._stride = round_up(nodes + 1, LANES)
+        self._parameters = np.array(pde.parameters, float)
+        if pde.user:
+            self._parameters = pde.user.new_guard(self._stride)
         self.kernel: Address = 0
         self.entries: list[dict[str, Any]] = [{}] * pde.count
         if pde.kernel is None:
@@ -67,7 +70,7 @@ class NonlinearTerm:
 
     def _couple(self, pde: PDE, points: int, nodes: int) -> dict[str, Any]:
         assert pde.kernel is not None
-        self._stride = stride = round_up(nodes + 1, LANES)
+        stride = self._stride
         table = 0 if is_fused(pde) else pde.count * stride * (1 if pde.takes_density else 2)
         self._tables = tables = Arena(
             inputs=table * (1 + pde.derivatives), outputs=table, x=stride, rows=2 * pde.count
@@ -97,6 +100,10 @@ class NonlinearTerm:
             "parameters": self._tables.address("rows") + DOUBLE_BYTES * 2 * k,
             "x": self._tables.address("outputs") + DOUBLE_BYTES * self._stride * k,
         }
+
+    def serve(self, machine: Address) -> None:
+        """Tell a user's kernel of the first machine."""
+        self._parameters[: Guard.doubles].view(Guard.dtype)["machine"] = machine
 
     def confine(self, times: tuple[float, float]) -> None:
         """Have a user's function called between these times. Others are moved to them."""

@@ -8,7 +8,7 @@ from concurrent.futures import Future
 from typing import Any, TypeVar
 
 T = TypeVar("T")
-_IDLE_SECONDS = 1.0  # after which a thread ends, so that a later fork seldom finds one
+_LINGER_SECONDS = 1.0  # after which a thread ends, so that a later fork seldom finds one
 _Inbox = queue.SimpleQueue[tuple[Future[Any], Callable[[], Any]]]
 
 
@@ -35,7 +35,7 @@ class _Pool:
     def _serve(self, inbox: _Inbox) -> None:
         while True:
             try:
-                self._work(inbox, *inbox.get(timeout=_IDLE_SECONDS))
+                self._work(inbox, *inbox.get(timeout=_LINGER_SECONDS))
             except queue.Empty:
                 with self._lock:
                     if inbox.empty():

@@ -16,9 +16,9 @@ from .._math.space.axis import Axis
 from .._math.space.field import Field
 from .._math.space.shapes import entries, limits_of, nonzero, per_field
 from .period import PeriodicProfile
+from .plane.sheet import Sheet
 from .points import FARTHEST
 from .profile import BULK, Earlier, Profile, extent_of, values_of
-from .sheet import Sheet
 
 _FAINT_FIELD = 1e-3  # of the largest field: a smaller one does not say where u0 is going
 _WIDTHS = 3.0  # of the bulk, within which the flanks of a pulse lie

@@ -72,7 +72,7 @@ class Probes:
     def _tabulate(self, t: Any, y: Any, weights: Complexes) -> tuple[Reals, Any]:
         times, ys = places = np.empty((2, np.broadcast(t, y).size))
         places[0], places[1], weights = t, y, np.ascontiguousarray(weights)
-        inputs, guard = self._inputs(len(self.x)), self._user.new_guard()
+        inputs, guard = self._inputs(len(self.x)), self._user.new_guard(len(self.x))
         outputs, sums = np.zeros(weights.shape, inputs.dtype), np.empty(len(times))
         record = gather.Coupling.single(
             fields=self._count,

@@ -178,6 +178,8 @@ class Solution:
         across = self._axis.across if len(self) else None
         if shape_y is None:
             shape_y = (across.n,) if across else ()
+        else:
+            across = None
         height, width, fields = math.prod(shape_y), math.prod(shape), self._fields
         checks.memory(
             f"{len(self)} frames of {height * width} points",
@@ -189,7 +191,7 @@ class Solution:
             (len(self), len(fields.reality), height, width), float if real else complex
         )
         for i in range(len(self)):
-            values = row(self._frame(i).field.on_rows(across))
+            values = row(self._frame(i).field.at_rows(across))
             table[i] = values.real if real else values
         if keeps_real and not real and any(fields.reality):
             table.imag[:, list(fields.reality)] = 0

@@ -19,7 +19,6 @@ from .targets import Targets
 
 LEAST_N = 64  # whose companion has the fewest modes that are worth having
 LEAST_SPONGED_N = 128  # with fewer, a sponge on the outermost nodes would reach the tails of u
-_FITTED_ROWS = 8
 CHEAP_N = 128  # modes; enough for one smooth pulse on the line
 FIRST_TOUCH = 0.25  # of the allowed tail, in a window: the runs' first distance is a few times that
 _LONGEST_LEAP = 4  # in n, from one search for a first basis to the next
@@ -211,12 +210,8 @@ def refitted(problem: Problem, field: Field, share: float, needed: float) -> tup
     old = field.axis
     # What lies below the allowed tail is noise, which would tie the fit to the present basis.
     clean = field._replace(a=amplitudes.resize(field.a, max(2, min(int(needed) // 2 * 2, old.n))))
-    if old.across:  # a search in all rows would take longer than it saves
-        heights = np.linalg.norm(clean.a, axis=(0, 2))
-        rows = np.append(heights.argmax(), np.arange(0, len(heights), len(heights) // _FITTED_ROWS))
-        clean = clean._replace(a=clean.a[:, rows])
     trial = old.resized(min(old.n, sizes.friendly(needed)))
-    fitted, fewer = trial.fitted(clean.deviation, share, field.jump)
+    fitted, fewer = trial.fitted(clean.few_rows().deviation, share, field.jump)
     if GAIN * fewer < needed:
         # Both runs would lose a far feature alike, so their distance could not show it.
         moved = field.on(sized(problem, fitted, fewer))

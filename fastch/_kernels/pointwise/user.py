@@ -29,6 +29,8 @@ class Guard(Record):
     earliest: float  # t is kept between these two, where the equation has no jump
     latest: float
     y: float  # of the row, for a function that takes one
+    machine: Address  # the first field's, if a loop is the caller
+    tangent: int  # the bytes from here to the record of `tangent`, if that calls the function
     failures: int  # calls that have raised
     x: float  # the arguments of the first of those
     t: float

@@ -56,12 +56,12 @@ class SmallWaves:
         self._symbols, u, count = pde.dispersion.symbols, entries(background), len(background)
         flat = u + [0j] * (count * pde.derivatives)
         self._pde, x = pde, sum(pde.period) / 2 if pde.period else FAR
-        densities = np.abs(u) ** 2
-        seen = _constants(pde.response, count).real * densities
+        densities, self._response = np.abs(u) ** 2, pde.response if pde.takes_density else ()
+        seen = _constants(self._response, count).real * densities
 
         def rate(i: int, change: complex) -> Any:
             point = [*flat[:i], flat[i] + change, *flat[i + 1 :]]
-            if not pde.response:
+            if not self._response:
                 return pde.trial_rate(point, x, t)
             # The density that V sees is to change by as much as |u|^2 does.
             return 1j * pde.trial_potential(seen + np.abs(point) ** 2 - densities, x, t) * point
@@ -80,7 +80,7 @@ class SmallWaves:
         ]
         self.own, self.mixed = (each * outer[:, None] for each in self._inner)
         self.own[0] += np.diag(self._turning)
-        if pde.response:
+        if self._response:
             self._rotation = 1j * pde.trial_potential(seen, x, t)
 
     @property
@@ -136,7 +136,7 @@ class SmallWaves:
         with np.errstate(all="ignore"):
             signed = np.array([k, -k])
             direct, crossed = (polyval(1j * signed, each) for each in self._inner)
-            for j, response in enumerate(self._pde.response):  # on all but iV times the wave
+            for j, response in enumerate(self._response):  # on all but iV times the wave
                 direct[j, j] -= self._rotation[j]
                 direct[:, j] *= _at(response, signed)
                 crossed[:, j] *= _at(response, signed)

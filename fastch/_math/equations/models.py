@@ -10,6 +10,7 @@ import numpy as np
 
 from ..._kernels.pointwise import potentials
 from .. import checks
+from ..functions.function import UserFunction
 from ..space.field import Quadrature
 from ..space.shapes import entries, nonzero
 from .equation import Equation, compile_pde
@@ -29,6 +30,24 @@ def _with_transverse(along: Integrals, transverse: float, q: Quadrature) -> dict
     if "energy" in found:
         found["energy"] += transverse * q.inner(slope, slope)
     return found | {"momentum_y": q.inner(q.field.a, slope)}
+
+
+@cache  # Numba never frees compiled code anyway
+def _cubic_potential(strength: float, base: float, names: tuple[str, ...] = ()) -> UserFunction:
+    count = len(names) or 1
+
+    def alone(density: float, x: float, t: float) -> float:
+        return strength * (density - base)
+
+    def shared(densities: Any, x: float, t: float) -> Any:
+        return [strength * (sum(densities) - base)] * count
+
+    return UserFunction(shared if names else alone, True, [False] * count, names)
+
+
+@cache
+def _power_potential(p: float) -> UserFunction:
+    return UserFunction(lambda d, x, t: 2 * (d**p - d ** (p / 2)), True, [False], ())
 
 
 def _modulational_growth(modulus: float) -> float:
@@ -54,6 +73,7 @@ def _cubic(
         rate=lambda u, x, t: [1j * (2 * sign * (abs(u[0]) ** 2 - base)) * u[0]],
         kernel=potentials.cubic,
         parameters=(0.0, 2 * sign),
+        as_user=partial(_cubic_potential, 2 * sign, base),
         built_in=True,
         integrals=integrals,
         integrals_between_limits=None if delta else between_limits,
@@ -120,6 +140,7 @@ class PowerNLS(Equation):
             rate=partial(_power_rate, p=power),
             kernel=potentials.power,
             parameters=(0.0, power, abs(limit) ** 2),
+            as_user=partial(_power_potential, power),
             built_in=True,
             integrals=partial(_power_integrals, p=power, base=abs(limit) ** 2),
             known_growth=partial(_power_growth, p=power),
@@ -233,6 +254,7 @@ class Manakov(System):
             rate=partial(_manakov_rate, sign=sign, base=base),
             kernel=potentials.manakov,
             parameters=(0.0, 2 * sign, len(limits)),
+            as_user=partial(_cubic_potential, 2 * sign, base, pde.fields.names),
             built_in=True,
             integrals=integrals,
             integrals_between_limits=integrals,

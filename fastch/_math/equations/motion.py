@@ -5,6 +5,7 @@ added to L. That holds if M does not read x, and if it turns with u.
 """
 
 import cmath
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
@@ -18,7 +19,7 @@ from .dispersion import Dispersion
 from .pde import PDE, VARIETY
 
 _HEIGHTS = np.geomspace(1e-6, 10, 22)  # times the size of u, at which a symmetry is tried
-_TURN = cmath.exp(0.83j)  # in no simple ratio to a whole turn
+_TURN = 0.83  # radians, in no simple ratio to a whole turn
 _SYMMETRIC = 1e-13  # of M: a smaller defect is rounding
 
 
@@ -89,8 +90,12 @@ def symmetries(pde: PDE, typical: Complexes, k: float) -> Symmetries:
 
 def _turns(pde: PDE, group: list[int], typical: Complexes, k: float) -> bool:
     """Whether M of these fields turns with them, and that of the others stays."""
-    turn = np.ones(pde.count, complex)
-    turn[group] = _TURN
+    return turns_at(pde, [float(field in group) for field in range(pde.count)], typical, k)
+
+
+def turns_at(pde: PDE, frequencies: Sequence[float], typical: Complexes, k: float) -> bool:
+    """Whether M turns with u, if the fields turn at frequencies in this ratio."""
+    turn = np.exp(1j * _TURN / max(map(abs, frequencies)) * np.array(frequencies))
     slopes = (k * np.exp(1j * VARIETY[: pde.count])) ** np.arange(pde.derivatives + 1)[:, None]
     for i, height in enumerate(_HEIGHTS):
         point = height * np.exp(1j * i) * slopes * entries(typical)

@@ -26,7 +26,7 @@ _STILL = 1e-14  # of M at another value: so small a rate at a limit is rounding
 _NEARBY = 0.01  # the relative step in k for a slope
 PROBES = np.array([-31.0, -2.9, -0.7, 0.0, 0.31, 1.3, 7.7])  # no pattern for a function to share
 # Where an equation is tried, each field is scaled by one of these, so that no two terms cancel.
-VARIETY = 0.93 ** np.sqrt(np.arange(MOST_FIELDS))
+VARIETY = 0.93 ** np.sqrt(np.arange(2 * MOST_FIELDS))
 
 Point = Sequence[complex]  # u and its derivatives at one x, by derivative and then by field
 Integrals = Callable[[Quadrature], dict[str, float]]
@@ -58,6 +58,8 @@ class PDE:
     built_in
         Whether the kernel is one of the package's potentials. Those do not depend on x, and lose
         no digits near the background.
+    as_user
+        What makes such a potential as a user would write it, for its derivatives.
     integrals, integrals_between_limits
         The conserved integrals, if more is known than the mass: with one limit, and with two.
     known_growth
@@ -90,6 +92,7 @@ class PDE:
     derivatives: int = 0
     autonomous: bool = True
     built_in: bool = False
+    as_user: Callable[[], UserFunction] | None = None
     integrals: Integrals | None = None
     integrals_between_limits: Integrals | None = None
     known_growth: Callable[[float], float] | None = None
@@ -130,10 +133,17 @@ class PDE:
             return False
         return all(each.even for each in self.dispersion.symbols)
 
+    @property
+    def gains(self) -> list[float]:
+        """Each field's `response` to a constant density."""
+        responses = self.response or [None] * self.count
+        return [1.0 if each is None else each.far.real for each in responses]
+
     def calling(self, user: UserFunction) -> "PDE":
         """With another form of the user's function."""
-        gains = [1.0 if each is None else each.far.real for each in self.response]
-        rate = partial(_with_flat_response, user, gains) if gains else user.rate
+        user = self.user.like_this(user) if self.user else user
+        flat = self.response and user.rotates
+        rate = partial(_with_flat_response, user, self.gains) if flat else user.rate
         return replace(self, user=user, rate=rate, kernel=user.kernel)
 
     def at_y(self, y: float) -> "PDE":

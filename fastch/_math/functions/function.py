@@ -170,6 +170,15 @@ class UserFunction:
         """The compiled form at one point."""
         return self._compiled(self._placed(arguments))
 
+    @property
+    def source(self) -> "UserFunction":
+        """The user's own, from which a subclass is derived."""
+        return self
+
+    def like_this(self, other: "UserFunction") -> "UserFunction":
+        """Another form of the `source`, derived in the same way."""
+        return other
+
     def slower(self) -> "UserFunction":
         """The same function by the next route: in Python, or if it is already, point by point."""
         other = copy.copy(self)
@@ -285,11 +294,12 @@ class UserFunction:
 
     @property
     def compiled(self) -> bool:
-        return isinstance(self.kernel, Entry)
+        return isinstance(self.source.kernel, Entry)
 
     @property
     def point_by_point(self) -> bool:
-        return isinstance(self.kernel, Callback) and self.kernel.on_arrays is False
+        kernel = self.source.kernel
+        return isinstance(kernel, Callback) and kernel.on_arrays is False
 
     @property
     def route(self) -> str:
@@ -297,8 +307,8 @@ class UserFunction:
             return "compiled"
         return "python on scalars" if self.point_by_point else "python on arrays"
 
-    def new_guard(self) -> Reals:
-        """The parameters that the kernel takes."""
+    def new_guard(self, stride: int = 0) -> Reals:
+        """The parameters that the kernel takes, for tables with this stride."""
         guard = user.Guard.single(earliest=-math.inf, latest=math.inf, y=self.y)
         return np.append(guard.view(float), np.zeros(2 * len(self.real_inputs)))
 

@@ -16,6 +16,8 @@ _BAND_SPREAD = 3.0  # times the root mean square
 _BAND_UNSTABLE = 8**0.5  # times `coupling`: for NLS, twice the edge of the unstable band
 _BAND_LEAST = 0.01  # over the scale
 
+_FITTED_ROWS = 8
+
 # The search for the highest point: the best summits at the nodes are narrowed down in rounds.
 _SUMMITS, _CONTENDING = 8, 0.9  # at most so many, with at least this share of the highest
 _SUMMIT_ROUNDS, _NARROWING = 6, 8  # which leaves the height right to about 1e-11
@@ -81,7 +83,7 @@ class Field(NamedTuple):
             values = self.axis.synthesise(self.a, self.jump)
             values += self.background
             return values
-        return self.on_rows(axis.across).at(axis.x)
+        return self.at_rows(axis.across).at(axis.x)
 
     @property
     def modes_across(self) -> Complexes:
@@ -103,9 +105,19 @@ class Field(NamedTuple):
         if across == own:
             return self
         assert own is not None and across is not None
-        modes = amplitudes.resize(own.analyse(self.a.swapaxes(1, 2), self.jump * 0), across.n)
+        modes, extra = amplitudes.resize(self.modes_across, across.n), (across.n - own.n) // 2
+        if extra > 0:  # the first of its own was a cosine
+            modes[..., extra] = modes[..., -extra] = modes[..., extra] / 2
         a = np.ascontiguousarray(across.synthesise(modes).swapaxes(1, 2))
         return Field(self.axis.beside(across), self.background, a, self.jump)
+
+    def at_rows(self, across: Axis | None) -> "Field":
+        """Its rows at other nodes in y, of which fewer do not lose the modes that they lack."""
+        own, zero = self.axis.across, self.jump * 0
+        if own is None or across is None or across == own:
+            return self
+        a = own.evaluate(self.modes_across, zero, across.x).swapaxes(1, 2)
+        return Field(self.axis.beside(across), self.background, np.ascontiguousarray(a), self.jump)
 
     def at_points(self, x: Reals, y: Reals, derivative: int = 0) -> Complexes:
         """Like `at`, at any y too."""
@@ -121,6 +133,16 @@ class Field(NamedTuple):
         if self.axis.shares_modes(axis):
             return Field(axis, self.background, amplitudes.resize(self.a, axis.n), self.jump)
         return Field.from_nodes(axis, self.background, self.deviation(axis.x), self.jump)
+
+    def few_rows(self) -> "Field":
+        """The highest, and some others, which stand for all in a search for an axis."""
+        if self.axis.across is None:
+            return self
+        heights = np.linalg.norm(self.a, axis=(0, 2))
+        rows = np.append(
+            heights.argmax(), np.arange(0, len(heights), len(heights) // _FITTED_ROWS or 1)
+        )
+        return self._replace(a=self.a[:, rows])
 
     def tail(self, kept: int | None = None) -> float:
         """The share of the norm beyond the `kept` lowest modes; by default in the top eighth."""

@@ -26,6 +26,13 @@ def require_memory(n: int) -> None:
     )
 
 
+def eigenvectors_of_j(half: int) -> tuple[Reals, Reals]:
+    from scipy import linalg
+
+    m = np.arange(float(half))
+    return linalg.eigh_tridiagonal(2 * m + 1, m[1:])
+
+
 def _decompose(half: int, squared: bool) -> tuple[Reals, Arena]:
     """The eigenvalues of J, and its eigenvectors in the kernel's panels.
 
@@ -41,7 +48,7 @@ def _decompose(half: int, squared: bool) -> tuple[Reals, Arena]:
             matrix = np.diag(2 * m + 1) + np.diag(m[1:], 1) + np.diag(m[1:], -1)
             vectors, values, _ = linalg.svd(matrix[:half], full_matrices=False)
         else:
-            values, vectors = linalg.eigh_tridiagonal(2 * m[:half] + 1, m[1:half])
+            values, vectors = eigenvectors_of_j(half)
     padded = round_up(half, dense.PANEL)
     arena = Arena(analysis=padded * half, synthesis=padded * half)
     for name, matrix in (("analysis", vectors.T), ("synthesis", vectors)):
@@ -62,9 +69,7 @@ class Dense:
         require_memory(space.axis.n)
         blocks, half = symbol.blocks, space.half
         squared = blocks is not None and symbol.degree == 2 and not any(b[1] for b in blocks)
-        squared &= (
-            space.transforms.ramp is None
-        )  # the ramp's amplitudes are made for the truncated J
+        squared &= space.transforms.ramp is None  # whose amplitudes are made for the truncated J
         decompose: Any = _decompose_for_rows if space.axis.across else _decompose
         decompose = _decompose_small if half <= _CACHED_HALF else decompose
         values, self._vectors = decompose(half, squared)

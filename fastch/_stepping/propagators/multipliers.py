@@ -72,6 +72,7 @@ def attach_nonlocal(space: Workspace, measured: bool, slopes: bool) -> list[Any]
     if not space.pde.response:
         return kept
     densities = _for_densities(space, measured)
+    space.nonlinear.serve(space.address)
     for machine, response in zip(space.machines, space.pde.response, strict=True):
         if response is None:
             continue

@@ -207,3 +207,13 @@ def test_numba_takes_such_a_stepper():
         advance(stepper, u[:4].copy())
     with pytest.raises(ValueError, match="would depend on y"):
         stepper.advance(u + 0.1 * np.sin(Y.x)[:, None] ** 2)
+
+
+def test_a_frame_with_more_rows_than_the_last_loses_nothing():
+    solution = fc.solve(NLS, NECKING.u0, (0, 2), period_y=TURN, tol=1e-4)
+    backwards, x = solution[::-1], [0.0, 0.4]
+    assert len(backwards.y) < len(solution.y)
+    expected = solution[-1].evaluate(x, y=backwards.y)[0]
+    for found in (backwards.evaluate(x), backwards.evaluate(x, y=backwards.y)):
+        assert np.abs(found[0] - expected).max() < 1e-12
+    assert np.abs(backwards.u[0] - solution.evaluate(backwards.x, y=backwards.y)[-1]).max() < 1e-12

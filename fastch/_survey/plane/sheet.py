@@ -6,28 +6,28 @@ from typing import Any
 
 import numpy as np
 
-from .._math import checks
-from .._math.checks import Complexes, Reals
-from .._math.equations.limits import DEPENDS_ON_Y
-from .._math.equations.pde import PDE
-from .._math.equations.plane import required_arguments
-from .._math.space.axis import Axis, rows_of, wrapped
-from .._math.space.field import Field
-from .._math.space.kinds import interpolant, unplaced
-from .._math.space.shapes import per_field
-from . import ends, period, points
-from .period import PeriodicProfile
-from .profile import LAST_MODES, Earlier, Profile
+from ..._math import checks
+from ..._math.checks import Complexes, Reals
+from ..._math.equations.limits import DEPENDS_ON_Y
+from ..._math.equations.pde import PDE
+from ..._math.equations.plane import required_arguments
+from ..._math.space.axis import Axis, rows_of, wrapped
+from ..._math.space.field import Field
+from ..._math.space.kinds import interpolant, unplaced
+from ..._math.space.shapes import per_field
+from .. import ends, period, points
+from ..period import PeriodicProfile
+from ..profile import LAST_MODES, Earlier, Profile
 
-_ROWS, _COLUMNS = 4, 3  # that are surveyed; one row after the other tells fewer new things
+_SURVEYED_ROWS, _SURVEYED_COLUMNS = 4, 3  # more would seldom show anything new
 # A scan has so many y, and every so many of a survey's x: on the line, and in a box.
 _SCANNED_Y, _LINE_STRIDE, _BOX_STRIDE = 64, 64, 8
 _DENSE_SCAN = 4  # times as many y
 _CHECKED_X, _CHECKED_Y = 48, 97  # where an axis is held against u0
-_LEVEL = 1e-9  # of u0: limits at two y that differ by more are not the same
-# Values end on a plateau if so many of the outermost vary by less than this share of it. It may be
-# so many times higher than that, since it may be rounding in the data.
-_OUTERMOST, _PLATEAU, _VALUES_OFF = 3, 0.1, 100.0
+_ONE_LEVEL = 1e-9  # of u0: limits at two y that differ by more are not the same
+# Values end on a plateau if so many of the outermost vary by less than this share of it. Its level
+# may vary with y so many times more than a function's, for the rounding of the data.
+_END_VALUES, _FLAT_END, _VALUES_OFF = 3, 0.1, 100.0
 
 Function = Callable[[Reals, Reals], Complexes]  # by [y, x]
 
@@ -66,7 +66,7 @@ def _standing_out(w: Complexes, count: int) -> list[int]:
 
 def _require_level(differences: Complexes, size: float) -> None:
     """Between the limits at several y."""
-    if (np.abs(differences) > _LEVEL * size).any():
+    if (np.abs(differences) > _ONE_LEVEL * size).any():
         raise ValueError(f"u0 is not the same at all y far out in x, so {DEPENDS_ON_Y}")
 
 
@@ -142,14 +142,14 @@ class Sheet:
         w = u - np.where(x < 0, *far[0])
         w[~np.isfinite(w)] = 0  # which the surveys judge
         _require_level(far - far[0], np.abs(w).max() + np.abs(far[0]).max())
-        self.ys = y[_standing_out(w, _ROWS)].tolist()
+        self.ys = y[_standing_out(w, _SURVEYED_ROWS)].tolist()
         found = {
             each: profile_of(lambda x, y=each: function(np.atleast_1d(x), np.array([y]))[0])
             for each in dict.fromkeys(self.ys)
         }
         self.rows, self._scanned = [found[each] for each in self.ys], u
         seam = np.abs(np.diff(function(x, np.nextafter(self._period_y, y[len(y) // 2])), axis=0))
-        places = x[[*_standing_out(w.T, _COLUMNS), int(np.nan_to_num(seam).argmax())]]
+        places = x[[*_standing_out(w.T, _SURVEYED_COLUMNS), int(np.nan_to_num(seam).argmax())]]
         self.columns = [
             self._column(lambda y, x=each: self._deviation(np.array([x]), y)[:, 0])
             for each in dict.fromkeys(places.tolist())
@@ -165,7 +165,7 @@ class Sheet:
         if (field.axis.period, across.period) != (self._period, self._period_y) and not refused:
             return self._take_function(partial(_elsewhere, earlier), profile_of)
         along = field.axis.beside(None)
-        chosen = _standing_out(along.synthesise(field.a[0]), _ROWS)
+        chosen = _standing_out(along.synthesise(field.a[0]), _SURVEYED_ROWS)
         rows = (field._replace(axis=along, a=field.a[:, [j]]) for j in chosen)
         self.rows = [profile_of(earlier._replace(field=each)) for each in rows]
         self.ys, self._is_known_across = across.x[chosen].tolist(), True
@@ -182,10 +182,10 @@ class Sheet:
         u = checks.values("u0", u, along.n if along else u.shape[-1])
         w = u - (0 if self._period else u[:, :1].mean())
         for side in () if self._period else (u, u[:, ::-1]):
-            spread = side[:, :_OUTERMOST] - side[:, :_OUTERMOST].mean(axis=0)
-            if np.abs(np.diff(spread)).max() < _PLATEAU * np.abs(spread).max():
+            spread = side[:, :_END_VALUES] - side[:, :_END_VALUES].mean(axis=0)
+            if np.abs(np.diff(spread)).max() < _FLAT_END * np.abs(spread).max():
                 _require_level(spread, _VALUES_OFF * np.abs(u).max())
-        chosen = _standing_out(w, _ROWS) if min(u.shape) > 2 * _ROWS else [0]
+        chosen = _standing_out(w, _SURVEYED_ROWS) if min(u.shape) > 2 * _SURVEYED_ROWS else [0]
         self.rows = [profile_of(u[j]) for j in chosen]
         self.ys = np.interp(chosen, (0, len(u)), self._period_y).tolist()
         self.columns = [self._column(w[:, np.abs(w[0] - w[-1]).argmax()])]
@@ -223,7 +223,7 @@ class Sheet:
 
     def deviation(self, x: Reals) -> Complexes:
         """In the rows that were chosen, which stand for all in a search for a basis."""
-        return np.array([self.rows[j % len(self.rows)].deviation(x) for j in range(_ROWS)])
+        return np.array([self.rows[j % len(self.rows)].deviation(x) for j in range(_SURVEYED_ROWS)])
 
     def on(self, axis: Axis) -> Field:
         assert axis.across is not None
@@ -243,7 +243,7 @@ class Sheet:
         if self._function is None:
             return np.zeros((1, period.LIGHT_POINTS), complex)
         axis = unplaced(self._period_y).resized(max(len(each.x) for each in self.columns))
-        x = self._checked[0][:: len(self._checked[0]) // (2 * _COLUMNS) + 1]
+        x = self._checked[0][:: len(self._checked[0]) // (2 * _SURVEYED_COLUMNS) + 1]
         found = [*(each.deviation(axis.x) for each in self.columns), *self._deviation(x, axis.x).T]
         return axis.analyse(np.array(found), np.zeros(1, complex))
 
@@ -251,7 +251,9 @@ class Sheet:
     def _checked(self) -> tuple[Reals, Reals, Complexes]:
         """The x and the y at which an axis is held against u0, and u0 - background there."""
         x, w = map(np.concatenate, zip(*(each.checked for each in self.rows), strict=True))
-        x = np.unique(np.append(x[np.abs(w).argsort()[-_ROWS:]], x[:: len(x) // _CHECKED_X + 1]))
+        x = np.unique(
+            np.append(x[np.abs(w).argsort()[-_SURVEYED_ROWS:]], x[:: len(x) // _CHECKED_X + 1])
+        )
         y = np.linspace(*self._period_y, 2 * _CHECKED_Y + 1)[1::2]
         y = np.concatenate([y, self.ys, *(each.checked[0][-1:] for each in self.columns)])
         return x, y, self._deviation(x, y)

@@ -5,17 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._math.checks import Complexes, Reals
-from .._math.equations.pde import PDE
-from .._math.space.axis import wrapped
-from .._math.space.field import Field
-from .._math.space.shapes import magnitude
-from . import features, period, roughness
-from .initial import Initial
-from .obstacles import NO_FEATURE, PRESENT, smooth_features
-from .probes import Probes
-from .roughness import MISFIT_SHARE, Roughness
-from .timeline import watched_places
+from ..._math.checks import Complexes, Reals
+from ..._math.equations.pde import PDE
+from ..._math.space.axis import wrapped
+from ..._math.space.field import Field
+from ..._math.space.shapes import magnitude
+from .. import features, period, roughness
+from ..initial import Initial
+from ..obstacles import NO_FEATURE, PRESENT, smooth_features
+from ..probes import Probes
+from ..roughness import MISFIT_SHARE, Roughness
+from ..timeline import watched_places
 
 _FEATURE_SLICES = 3  # of its narrowest features, through which it is surveyed along x and in time
 _TIMES_ACROSS = 3

@@ -1,0 +1,1 @@
+"""Floor 5: steady waves, their spectra, the linearised flow, and scattering."""

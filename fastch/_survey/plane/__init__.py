@@ -1,0 +1,1 @@
+"""The surveys in y: of u0, and of the equation."""
