@@ -11,6 +11,10 @@ from ._version import __version__
 
 if _typing.TYPE_CHECKING:
     from . import exact, operators
+    from ._analysis.linearised import linearised
+    from ._analysis.scattering import scattering
+    from ._analysis.stability import stability
+    from ._analysis.steady import steady
     from ._driver.results.solution import Solution
     from ._driver.solve import solve
     from ._inputs.cases.draft import example
@@ -49,13 +53,17 @@ __all__ = [
     "example",
     "export",
     "info",
+    "linearised",
     "load",
     "operators",
     "plot",
     "resume",
     "run",
     "samples",
+    "scattering",
     "solve",
+    "stability",
+    "steady",
     "sweep",
 ]
 
@@ -78,12 +86,16 @@ _HOMES = {
     "example": "_inputs.cases.draft",
     "export": "_runs.export",
     "info": "_runs.info",
+    "linearised": "_analysis.linearised",
     "load": "_storage.load",
     "plot": "_runs.plot",
     "resume": "_runs.run",
     "run": "_runs.run",
     "samples": "_inputs.samples.sampled",
+    "scattering": "_analysis.scattering",
     "solve": "_driver.solve",
+    "stability": "_analysis.stability",
+    "steady": "_analysis.steady",
     "sweep": "_runs.sweeps.sweep",
 }
 

@@ -1,4 +1,4 @@
-"""What a `Solution` asks of higher floors. Each is loaded at its first use."""
+"""What a result asks of higher floors. Each is loaded at its first use."""
 
 from importlib import import_module
 from typing import Any
@@ -10,3 +10,7 @@ def save(*arguments: Any) -> Any:
 
 def draw(*arguments: Any) -> Any:
     return import_module("fastch._plots.overview").draw(*arguments)
+
+
+def draw_modes(*arguments: Any) -> Any:
+    return import_module("fastch._plots.modes").draw(*arguments)

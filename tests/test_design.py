@@ -17,6 +17,7 @@ FLOORS = [
     ["_stepping"],
     ["_control", "_survey"],
     ["_driver"],
+    ["_analysis"],
     ["_inputs", "_storage", "_plots"],
     ["_runs"],
     ["_cli"],

@@ -1,0 +1,130 @@
+"""Eigenvalues on ever finer axes, and those among them that are the operator's own.
+
+The continuous spectrum turns into eigenvalues that move with the axis, and whose vectors reach its
+last modes. A true mode's vector is resolved, and two axes agree on its eigenvalue.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._math.checks import Complexes, Reals
+from .._math.space import sizes
+from .._math.space.axis import Axis
+from .operator import Operator
+
+_MORE_MODES_EACH, _GENTLY_MORE = 1.5, 1.25  # the modes of an axis, over those of the last
+# The scale rises by this power of that; and from so many times the first modes by the second power,
+# since u is then resolved, and what is left are modes that reach far beyond it.
+_WIDER, _FAR_FROM, _FAR_WIDER = 0.5, 2.0, 0.9
+_TOP_MODES = 0.75  # of `Axis.edge`: beyond this they are the tail
+# Of a vector. One that grows is reported sooner, with its error, since it decides on stability.
+_RESOLVED_TAIL, _GROWING_TAIL = 5e-3, 0.15
+_MERE_EDGE = 0.6  # a vector with a larger tail says nothing of the operator
+_SURE = 2.0  # times the distance between two axes: the error
+# Of the typical rate: the largest change of a mode that does not grow; and of one at zero.
+_CONVERGED, _ZERO_CONVERGED = 1e-3, 2e-2
+_SPLIT = 4.0  # errors: what a multiple eigenvalue at zero splits by, at most
+_ARNOLDI_VECTORS = 4  # for each mode, and for one more
+_ROUGH_ARNOLDI, _FINE_ARNOLDI = (1e-3, 2), (1e-9, 12)  # the tolerance, and the restarts
+
+
+class Spectrum(NamedTuple):
+    """On one axis. `doubts` are the errors that those of the matrix cause."""
+
+    operator: Operator
+    rates: Complexes
+    vectors: Complexes  # by [mode, entry]
+    doubts: Reals
+
+    def select(self, chosen: Any) -> "Spectrum":
+        return Spectrum(self.operator, *(each[chosen] for each in self[1:]))
+
+
+def axes_from(axis: Axis, gently: bool) -> Iterator[Axis]:
+    first = axis.n
+    while True:
+        yield axis
+        n = 2 * round(axis.n * (_GENTLY_MORE if gently or axis.across else _MORE_MODES_EACH) / 2)
+        n = sizes.friendly(n) if gently or axis.across else n  # for FFTW
+        power = _WIDER if axis.n < _FAR_FROM * first else _FAR_WIDER
+        axis = axis.around(n, axis.center, axis.scale * (n / axis.n) ** power)
+        if across := axis.across:
+            axis = axis.beside(across.resized(sizes.friendly_across(across.n + 1)))
+
+
+def all_of(matrix: Any) -> tuple[Complexes, Complexes, Reals]:
+    """The eigenvalues, the vectors, and the condition of each."""
+    from scipy import linalg
+
+    values, left, right = linalg.eig(matrix, left=True, check_finite=False)
+    overlaps = np.abs((left.conj() * right).sum(axis=0))
+    return values, right.T + 0j, 1 / np.maximum(overlaps, 1e-300)
+
+
+def leading_of(
+    apply: Callable[[Reals], Reals], start: Reals, count: int, roughly: bool
+) -> tuple[Complexes, Complexes]:
+    """So many of largest modulus, as far as Arnoldi's method finds them in a bounded time."""
+    from scipy.sparse import linalg
+
+    matrix = linalg.LinearOperator((len(start),) * 2, apply, dtype=float)
+    tol, restarts = _ROUGH_ARNOLDI if roughly else _FINE_ARNOLDI
+    budget = {"ncv": _ARNOLDI_VECTORS * (count + 1), "maxiter": restarts, "tol": tol}
+    try:
+        values, vectors = linalg.eigs(matrix, count, v0=start, **budget)
+    except linalg.ArpackNoConvergence as partly:
+        values, vectors = partly.eigenvalues, partly.eigenvectors
+    return values, vectors.T.reshape(len(values), len(start))
+
+
+def doubts_of(conditions: Reals, share: float) -> Reals:
+    """Of eigenvalues, if their matrix is off by this share. No block is longer than four."""
+    return np.minimum(conditions * share, share**0.25)
+
+
+def _tails(spectrum: Spectrum) -> Reals:
+    axis, zero = spectrum.operator.axis, np.zeros(1, complex)
+    a = axis.analyse(spectrum.operator.parts(spectrum.vectors), zero)
+    top = axis.edge() > _TOP_MODES
+    if across := axis.across:
+        a = across.analyse(a.swapaxes(-1, -2), zero).swapaxes(-1, -2)
+        top = top | (across.edge() > _TOP_MODES)[:, None]
+    powers = np.abs(a) ** 2
+    return np.sqrt((powers * top).sum(axis=(1, 2, 3, 4)) / powers.sum(axis=(1, 2, 3, 4)))
+
+
+class Verdict(NamedTuple):
+    modes: Spectrum  # whose `doubts` are their whole errors
+    changes: Reals  # of each, between the two axes
+    unsettled: float  # the largest growth above the continuum that is not among the modes
+
+
+def judge(fine: Spectrum, coarse: Spectrum, rate: float, floor: float, turn: float) -> Verdict:
+    """`floor` is the growth of the continuum, or 0. Rates that differ by i `turn` are the same."""
+    differences = fine.rates[:, None] - coarse.rates
+    if turn:
+        differences -= 1j * turn * np.round(differences.imag / turn)
+    changes, tails = np.abs(differences).min(axis=1, initial=np.inf), _tails(fine)
+    growth = fine.rates.real - floor
+    # Two axes that do not resolve a mode may agree on it by chance.
+    changes = np.maximum(changes, tails * growth * (tails > _RESOLVED_TAIL))
+    errors = _SURE * changes + fine.doubts
+    at_zero = np.abs(fine.rates) <= _SPLIT * errors
+    converged = (tails < _RESOLVED_TAIL) & (
+        changes < np.where(at_zero, _ZERO_CONVERGED, _CONVERGED) * rate
+    )
+    kept = converged | ((growth > errors) & (tails < _GROWING_TAIL))
+
+    # What cannot be told from zero is zero, so that no stable wave seems to grow.
+    rates: Any = np.where(np.abs(fine.rates.real) <= errors, 1j * fine.rates.imag, fine.rates) + 0.0
+    rates = np.where(at_zero & converged, 0, rates)
+    errors = errors + np.abs(rates - fine.rates)
+    order = np.lexsort((-rates.imag, np.abs(rates.imag), -rates.real))
+    order = order[kept[order]]
+    return Verdict(
+        fine._replace(rates=rates, doubts=errors).select(order),
+        changes[order],
+        (growth - fine.doubts)[~kept & (tails < _MERE_EDGE)].max(initial=0.0),
+    )

@@ -1,0 +1,225 @@
+"""Spectra, against published rates, closed forms, and the growth in nonlinear runs."""
+
+import numpy as np
+import pytest
+from scipy import optimize
+
+import fastch as fc
+from benchmarks.support.planar import FREE
+from benchmarks.support.solutions import sech
+
+pytestmark = pytest.mark.filterwarnings("error::fastch.AccuracyWarning")
+X = np.linspace(-8, 8, 161)
+ELLIPTIC, HYPERBOLIC = (fc.NLS(0, transverse=sign) for sign in (1, -1))
+DARK, SEPTIC = (
+    fc.NLS(1, False, transverse=1),
+    fc.Equation({2: 1j}, potential=lambda d, x, t: 4 * d**3),
+)
+KDV = fc.Equation({3: -1}, nonlinear=lambda u, ux, x, t: -6 * u * ux, real=True)
+
+
+def septic(x):
+    return sech(3 * x) ** (1 / 3)
+
+
+@pytest.mark.parametrize(
+    ("equation", "u", "frequency", "ky", "rate", "digits"),
+    [
+        (ELLIPTIC, sech, 1, 0.5, 0.898018211, 9),
+        (ELLIPTIC, sech, 1, 1.2, 1.54347604, 8),
+        (ELLIPTIC, sech, 1, 1.7, 0.573544861, 9),
+        (HYPERBOLIC, sech, 1, 0.5, 0.5191766, 7),
+        (HYPERBOLIC, sech, 1, 0.8, 0.6573931, 7),
+        (DARK, np.tanh, 0, 0.3, 0.311046629, 9),
+        (DARK, np.tanh, 0, 0.7, 0.523331338, 9),
+        (DARK, np.tanh, 0, 0.95, 0.306685243, 9),
+        (SEPTIC, septic, 1, None, 2.905088, 6),
+    ],
+)
+def test_a_published_rate(equation, u, frequency, ky, rate, digits):
+    modes = fc.stability(equation, u, frequency=frequency, ky=ky)
+    assert abs(modes.rates[0] - rate) <= modes.errors[0] + 0.5 * 10.0**-digits
+    assert modes.errors[0] < 1e-7 and modes.continuum == 0
+    assert (np.diff(modes.rates.real) <= 0).all()
+
+
+def test_a_rate_that_converges_slowly_says_so():
+    """A Fourier box of length 600, with 2000 points, gives 0.07564 + 1.39954i."""
+    modes = fc.stability(HYPERBOLIC, sech, frequency=1, ky=1.5)
+    assert abs(modes.rates[0] - (0.07564 + 1.39954j)) < modes.errors[0] < modes.rates[0].real / 2
+
+
+@pytest.mark.parametrize(
+    ("equation", "u", "options"),
+    [
+        (fc.NLS(0), sech, {"frequency": 1}),
+        (fc.NLS(0), lambda x: sech(x - 3) * np.exp(1j * x), {"frequency": 2, "speed": 2}),
+        (ELLIPTIC, sech, {"frequency": 1, "ky": 1.733}),
+        (DARK, np.tanh, {}),
+        (DARK, np.tanh, {"ky": 1.01}),
+        (DARK, lambda x: 0.8 * np.tanh(0.8 * x) + 0.6j, {"speed": 1.2}),
+        (KDV, lambda x: 2 * sech(x) ** 2, {"speed": 4}),
+        (fc.BenjaminOno(), lambda x: fc.exact.bo1(x, 0), {"speed": 1}),
+        (fc.Manakov(), lambda x: np.outer([0.6, 0.8], sech(x)), {"frequency": 1}),
+        (
+            fc.Equation({2: 1j}, potential=lambda d, x, t: 3 * d * d),
+            lambda x: sech(2 * x) ** 0.5,
+            {"frequency": 1},
+        ),
+        (fc.NLS(0), lambda x: 2 * sech(x), {"frequency": 1, "time_period": np.pi / 4}),
+    ],
+)
+def test_a_stable_wave_shows_no_growth(equation, u, options):
+    modes = fc.stability(equation, u, **options)
+    assert len(modes) and not modes.rates.real.any() and modes.continuum == 0
+
+
+def test_a_rough_wave_shows_none_either_and_a_slight_growth_is_seen():
+    wave = fc.steady(ELLIPTIC, lambda x: np.exp(-x * x), frequency=1, tol=1e-5)
+    assert not fc.stability(ELLIPTIC, wave).rates.real.any()
+    slight = fc.stability(ELLIPTIC, sech, frequency=1, ky=2e-3).rates[0]
+    assert slight == pytest.approx(4e-3, rel=1e-4)  # 2 ky, for long waves
+
+
+def test_units_do_not_matter():
+    equation = fc.Equation({(2, 0): 1e-24j, (0, 2): 1e-6j}, potential=lambda d, x, y, t: 2e-6 * d)
+    modes = fc.stability(equation, lambda x: 1e3 * sech(1e12 * x), frequency=1, ky=500)
+    assert modes.rates[0] == pytest.approx(0.898018211, abs=1e-8)
+
+
+def test_a_front_has_its_two_modes_above_its_continuum():
+    equation = fc.Equation({0: 1, 2: 1}, nonlinear=lambda u, x, t: -(u**3), real=True)
+    modes = fc.stability(equation, lambda x: np.tanh(x / 2**0.5))
+    assert modes.rates == pytest.approx([0, -1.5], abs=1e-8)
+    assert modes.continuum == pytest.approx(-2, abs=1e-8)
+    assert (
+        np.abs(modes.evaluate(X)[0] / modes.evaluate(0.0)[0] - sech(X / 2**0.5) ** 2).max() < 1e-7
+    )
+
+
+def test_the_continuum_of_a_background():
+    assert fc.stability(fc.NLS(), lambda x: 1).continuum == pytest.approx(2, abs=1e-7)
+    assert fc.stability(fc.NLS(transverse=1), lambda x: 1, ky=1.8).continuum == pytest.approx(
+        1.8 * (4 - 1.8**2) ** 0.5
+    )
+    thermal = fc.Equation(
+        {2: 1j}, potential=lambda d, x, t: 2 * d, response=lambda k: 1 / (1 + k * k), background=1
+    )
+    best = optimize.minimize_scalar(lambda s: s * s - 4 * s / (1 + s), bounds=(0, 2))
+    assert fc.stability(thermal, lambda x: 1, frequency=2).continuum == pytest.approx(
+        (-best.fun) ** 0.5
+    )
+
+
+def test_a_box_and_a_trap_have_only_modes():
+    box = fc.stability(fc.NLS(), lambda x: 1, period=(0, 2 * np.pi))
+    assert box.rates[:2] == pytest.approx([3**0.5] * 2) and box.continuum == -np.inf
+    trap = fc.Equation({2: 1j}, potential=lambda d, x, t: -x * x)
+    modes = fc.stability(trap, lambda x: np.exp(-x * x / 2), frequency=-1)
+    assert modes.rates[:6] == pytest.approx([0, 0, 2j, -2j, 4j, -4j], abs=1e-8)
+    assert modes.continuum == -np.inf
+
+
+def test_a_term_that_is_odd_in_ky_shifts_the_rates():
+    drifting = fc.Equation(FREE | {(0, 1): 0.7}, potential=lambda d, x, y, t: 2 * d)
+    modes = fc.stability(drifting, sech, frequency=1, ky=0.5)
+    assert modes.rates[0] == pytest.approx(0.898018211 + 0.35j, abs=1e-8)
+
+
+def test_zakharov_and_kuznetsovs_soliton_is_unstable_up_to_its_known_wavenumber():
+    terms = {(3, 0): -1, (1, 2): -1}
+    equation = fc.Equation(terms, nonlinear=lambda u, ux, x, y, t: -2 * u * ux, real=True)
+    below, above = (
+        fc.stability(equation, lambda x: 1.5 * sech(x / 2) ** 2, speed=1, ky=share * 5**0.5 / 2)
+        for share in (0.9, 1.1)
+    )
+    assert below.rates[0].real > 0.03 and not (above.rates.real > 0).any()
+
+
+@pytest.mark.parametrize(("ky", "multiplier", "slack"), [(1, 72.4786, 5e-5), (2, 1534.23, 5e-3)])
+def test_a_breathers_published_multiplier(ky, multiplier, slack):
+    modes = fc.stability(ELLIPTIC, lambda x: 2 * sech(x), frequency=1, time_period=np.pi / 4, ky=ky)
+    assert abs(np.exp(modes.rates[0] * np.pi / 4) - multiplier) < slack and modes.errors[0] < 1e-7
+
+
+def test_kuznetsov_and_mas_breather_grows_no_faster_than_its_background():
+    modes = fc.stability(
+        fc.NLS(), lambda x: fc.exact.kuznetsov_ma(x, 0), time_period=np.pi / np.sinh(1)
+    )
+    assert modes.continuum == pytest.approx(2, abs=1e-7) and (modes.rates.real < 2).all()
+    assert "multipliers" in modes.plot().axes[0].get_title()
+
+
+def test_a_wave_with_a_y_has_the_rates_of_its_wavenumbers():
+    """It is too large for a matrix."""
+    modes = fc.stability(ELLIPTIC, sech, frequency=1, period_y=(0, 2 * np.pi / 1.2))
+    assert modes.rates[0] == pytest.approx(1.54347604, abs=1e-8)
+    shape = modes.evaluate(0.0, y=[0.3, 0.3 + np.pi / 1.2])[0]
+    assert abs(shape.sum()) < 1e-6 * abs(shape[0])
+    assert modes.plot().axes[1].get_ylabel() == "y"
+
+
+def test_a_seeded_run_grows_at_the_rate_in_one_dimension():
+    modes = fc.stability(SEPTIC, septic, frequency=1)
+    run = fc.solve(SEPTIC, lambda x: septic(x) + 1e-6 * modes.evaluate(x)[0], (0, 1), tol=1e-10)
+    change = run.evaluate(X)[-1] * np.exp(-1j) - septic(X)
+    assert np.abs(change / 1e-6 / np.exp(modes.rates[0]) - modes.evaluate(X)[0]).max() < 1e-4
+
+
+@pytest.mark.parametrize(("equation", "u", "frequency"), [(ELLIPTIC, sech, 1), (DARK, np.tanh, 0)])
+def test_a_seeded_run_grows_at_the_rate_in_two(equation, u, frequency):
+    modes, y = fc.stability(equation, u, frequency=frequency, ky=0.5), np.array([0.0, 2.0])
+
+    def u0(x, y):
+        return u(x) + 1e-5 * modes.evaluate(x)[0] * np.cos(0.5 * y)
+
+    run = fc.solve(equation, u0, (0, 2), period_y=(0, 4 * np.pi), tol=1e-9)
+    change = run.evaluate(X, y=y)[-1] * np.exp(-2j * frequency) - u(X)
+    assert (
+        np.abs(change / 1e-5 / np.exp(2 * modes.rates[0]) - modes.evaluate(X, y=y)[0]).max() < 1e-3
+    )
+
+
+def test_the_two_shapes_of_a_complex_pair_turn_into_each_other():
+    modes = fc.stability(DARK, np.tanh, ky=1.2)
+    first, second = modes.evaluate(X)[:2]
+    linear = fc.Equation(
+        {0: -1.44j, 2: 1j},
+        nonlinear=lambda v, x, t: (
+            1j * ((2 - 4 * np.tanh(x) ** 2) * v - 2 * np.tanh(x) ** 2 * v.conjugate())
+        ),
+    )
+    span = 0, np.pi / 2 / modes.rates[0].imag
+    later = fc.solve(linear, lambda x: modes.evaluate(x)[0], span, tol=1e-6).evaluate(X)[-1]
+    assert min(np.abs(later - sign * second).max() for sign in (1, -1)) < 1e-5 < np.abs(first).max()
+
+
+def test_the_picture_has_the_spectrum_and_the_mode():
+    modes = fc.stability(ELLIPTIC, sech, frequency=1, ky=0.5)
+    spectrum, shape = modes.plot().axes
+    dots = next(each for each in spectrum.lines if each.get_label() == "modes")
+    assert np.array_equal(dots.get_xdata(), modes.rates.real) and "0.898018" in shape.get_title()
+    assert (
+        "no discrete mode" in fc.stability(fc.NLS(), lambda x: 1).plot().axes[1].texts[0].get_text()
+    )
+
+
+@pytest.mark.parametrize(
+    ("equation", "u", "options", "words"),
+    [
+        (fc.NLS(0), sech, {}, r"not steady.*residual is 1\.0e\+00"),
+        (fc.NLS(0), sech, {"frequency": 1.001}, "not steady"),
+        (fc.NLS(), lambda x: fc.exact.peregrine(x, 0), {}, "not steady"),
+        (
+            fc.NLS(0),
+            lambda x: 2 * sech(x),
+            {"time_period": np.pi / 4},
+            r"not periodic.*residual is \d",
+        ),
+        (fc.NLS(0), sech, {"frequency": 1, "ky": 1}, "ky needs an equation with two"),
+        (ELLIPTIC, sech, {"frequency": 1, "ky": 1, "period_y": (0, 1)}, "u of x alone"),
+    ],
+)
+def test_what_is_no_such_wave_is_refused(equation, u, options, words):
+    with pytest.raises(ValueError, match=words):
+        fc.stability(equation, u, **options)
