@@ -36,8 +36,8 @@ def petviashvili(symbol: Any, power: int, factor: float, n: int, length: float) 
 
 
 def rate_in_a_box(n: int, length: float) -> float:
-    """From the wave, and the whole spectrum of the usual real matrix."""
-    u = petviashvili(lambda k: 1 + k * k, 3, 2, n, length)[1]
+    """From the whole spectrum of the usual real matrix, with its modes."""
+    u = sech(spectral.nodes(n, (-length / 2, length / 2)))
     k = spectral.wavenumbers(n, (0, length))
     linear = linalg.circulant(fft.ifft(1.25 + k * k).real)
     plus, minus = (linear - np.diag(each * u * u) for each in (6, 2))
@@ -46,12 +46,12 @@ def rate_in_a_box(n: int, length: float) -> float:
 
 # The equation and its motion; the wave; and the peer's problem with the smallest box that will do.
 _WAVES: dict[str, tuple[Any, dict[str, float], Any, tuple[Any, ...]]] = {
-    "sech": (partial(fc.NLS, 0), {"frequency": 1}, sech, (lambda k: 1 + k * k, 3, 2, 144, 30)),
+    "sech": (partial(fc.NLS, 0), {"frequency": 1}, sech, (lambda k: 1 + k * k, 3, 2, 128, 30)),
     "Benjamin-Ono": (
         fc.BenjaminOno,
         {"speed": 1},
         lambda x: 2 / (1 + x * x),
-        (lambda k: 1 + k, 2, 1, 3 * 2**17, 57344),
+        (lambda k: 1 + k, 2, 1, 2**18, 40000),
     ),
 }
 
@@ -84,12 +84,11 @@ class Steady(_Analysis):
 
 class Spectrum(_Analysis):
     def seconds(self) -> list[float]:
-        """The wave from a Gaussian, and then its growth rate at ky = 0.5."""
-        equation, theirs = fc.NLS(0, transverse=1), partial(rate_in_a_box, 128, 28)
+        """For the growth rate of sech x at ky = 0.5."""
+        equation, theirs = fc.NLS(0, transverse=1), partial(rate_in_a_box, 56, 18)
 
         def ours() -> float:
-            wave = fc.steady(equation, _guess, frequency=1, tol=GOAL)
-            return fc.stability(equation, wave, ky=0.5, tol=GOAL).rates[0].real
+            return fc.stability(equation, sech, frequency=1, ky=0.5, tol=GOAL).rates[0].real
 
         require(max(abs(each() - _RATE) for each in (theirs, ours)), GOAL)
         return in_turns(*(partial(best_time, each, 0.1, 1) for each in (theirs, ours)))

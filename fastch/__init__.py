@@ -14,7 +14,7 @@ if _typing.TYPE_CHECKING:
     from ._analysis.linearised import linearised
     from ._analysis.scattering import scattering
     from ._analysis.stability import stability
-    from ._analysis.steady import steady
+    from ._analysis.waves.steady import steady
     from ._driver.results.solution import Solution
     from ._driver.solve import solve
     from ._inputs.cases.draft import example
@@ -95,7 +95,7 @@ _HOMES = {
     "scattering": "_analysis.scattering",
     "solve": "_driver.solve",
     "stability": "_analysis.stability",
-    "steady": "_analysis.steady",
+    "steady": "_analysis.waves.steady",
     "sweep": "_runs.sweeps.sweep",
 }
 

@@ -18,13 +18,13 @@ _MORE_MODES_EACH, _GENTLY_MORE = 1.5, 1.25  # the modes of an axis, over those o
 # The scale rises by this power of that; and from so many times the first modes by the second power,
 # since u is then resolved, and what is left are modes that reach far beyond it.
 _WIDER, _FAR_FROM, _FAR_WIDER = 0.5, 2.0, 0.9
-_TOP_MODES = 0.75  # of `Axis.edge`: beyond this they are the tail
+_TAIL_FROM_EDGE = 0.75  # of `Axis.edge`: beyond this they are the tail
 # Of a vector. One that grows is reported sooner, with its error, since it decides on stability.
 _RESOLVED_TAIL, _GROWING_TAIL = 5e-3, 0.15
 _MERE_EDGE = 0.6  # a vector with a larger tail says nothing of the operator
 _SURE = 2.0  # times the distance between two axes: the error
 # Of the typical rate: the largest change of a mode that does not grow; and of one at zero.
-_CONVERGED, _ZERO_CONVERGED = 1e-3, 2e-2
+_MODE_CONVERGED, _ZERO_CONVERGED = 1e-3, 2e-2
 _SPLIT = 4.0  # errors: what a multiple eigenvalue at zero splits by, at most
 _ARNOLDI_VECTORS = 4  # for each mode, and for one more
 _ROUGH_ARNOLDI, _FINE_ARNOLDI = (1e-3, 2), (1e-9, 12)  # the tolerance, and the restarts
@@ -87,10 +87,10 @@ def doubts_of(conditions: Reals, share: float) -> Reals:
 def _tails(spectrum: Spectrum) -> Reals:
     axis, zero = spectrum.operator.axis, np.zeros(1, complex)
     a = axis.analyse(spectrum.operator.parts(spectrum.vectors), zero)
-    top = axis.edge() > _TOP_MODES
+    top = axis.edge() > _TAIL_FROM_EDGE
     if across := axis.across:
         a = across.analyse(a.swapaxes(-1, -2), zero).swapaxes(-1, -2)
-        top = top | (across.edge() > _TOP_MODES)[:, None]
+        top = top | (across.edge() > _TAIL_FROM_EDGE)[:, None]
     powers = np.abs(a) ** 2
     return np.sqrt((powers * top).sum(axis=(1, 2, 3, 4)) / powers.sum(axis=(1, 2, 3, 4)))
 
@@ -113,7 +113,7 @@ def judge(fine: Spectrum, coarse: Spectrum, rate: float, floor: float, turn: flo
     errors = _SURE * changes + fine.doubts
     at_zero = np.abs(fine.rates) <= _SPLIT * errors
     converged = (tails < _RESOLVED_TAIL) & (
-        changes < np.where(at_zero, _ZERO_CONVERGED, _CONVERGED) * rate
+        changes < np.where(at_zero, _ZERO_CONVERGED, _MODE_CONVERGED) * rate
     )
     kept = converged | ((growth > errors) & (tails < _GROWING_TAIL))
 

@@ -21,6 +21,7 @@ from .._math.space.shapes import mean_and_jump, nonzero, per_field
 from .._stepping.propagators.waves import Waves
 from .linearised import tangent_of
 
+MATRIX_UP_TO = 1200  # entries of a vector, up to which a matrix is formed
 _ONE_WAY = 3.0  # times the typical rate: how far L may turn some waves the other way
 _ENDS = np.array([-FAR, FAR])
 
@@ -74,6 +75,7 @@ class Operator:
         )
         self._tangent, self._roots = tangent_of(pde), np.sqrt(axis.weights)
         self._x = axis.x.clip(axis.center - pde.level_beyond, axis.center + pde.level_beyond)
+        self._last: tuple[Shape, Shape] | None = None
         self._kept = np.array([[True, not real] for real in pde.fields.reality])
         self.size = int(self._kept.sum()) * rows_of(axis) * axis.n  # of a vector
 
@@ -189,6 +191,12 @@ class Operator:
         return found[: self.pde.count], found[self.pde.count :]
 
     def nonlinear(self, shape: Shape) -> Shape:
+        """An iteration asks twice for the same."""
+        if self._last is None or self._last[0] is not shape:
+            self._last = shape, self._nonlinear(shape)
+        return self._last[1]
+
+    def _nonlinear(self, shape: Shape) -> Shape:
         if self._tangent is None:
             return Shape(0 * shape.series, 0 * shape.limits)
         inputs = self._inputs(shape)

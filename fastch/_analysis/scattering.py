@@ -35,7 +35,11 @@ _OF_PULSE, _MOST_MATRIX_MODES = 1e-4, 256  # the share of u that the matrix's ax
 _GAUSS = 0.5 + np.array([-1, 1]) * 3**0.5 / 6
 _MIXING = 0.25 + np.array([[1, -1], [-1, 1]]) * 3**0.5 / 6
 _OF_AREA = 1e-11  # of the integral of |u|: what a cell may miss of it
-_CELL_TURN, _MOST_CELLS, _HALVINGS = 0.15, 2**15, 60  # radians of the pulse's own wave in a cell
+_CELL_TURN, _MOST_CELLS, _CELL_HALVINGS = (
+    0.15,
+    2**15,
+    60,
+)  # radians of the pulse's own wave in a cell
 _FARTHEST_CELL = 1e12  # widths of the pulse
 _LOWEST = 1e-5  # of the height of u: a lower soliton is not counted
 _PHASE_STEP, _REFINEMENTS = 0.7, 40  # radians of a(zeta) between two points of the count
@@ -48,7 +52,7 @@ def _cells(u: Callable[[Reals], Complexes], field: Field, height: float) -> Real
     outer = axis.scale * np.geomspace(axis.n, _FARTHEST_CELL, 40)
     edges = np.concatenate((axis.center - outer[::-1], axis.x, axis.center + outer))
     area, k = float((np.abs(u(axis.x)) * axis.weights).sum()), field.wavenumber() + height
-    for _ in range(_HALVINGS):
+    for _ in range(_CELL_HALVINGS):
         widths = np.diff(edges)
         values = u((edges[:-1, None] + widths[:, None] * np.linspace(0, 1, 5)).ravel()).reshape(
             -1, 5

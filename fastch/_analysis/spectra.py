@@ -23,12 +23,12 @@ from .monodromy import Monodromy
 from .operator import Operator, Shape, factors, irregular
 from .posing import Posed, operator_on, rows_at
 
-_ON_FIRST_AXIS, _FEWEST_MODES = 1e-6, 32  # the share of u that it may lose
+_ON_FIRST_AXIS, _FEWEST_FOR_MODES = 1e-6, 32  # the share of u that it may lose
 _UNSTEADY, _OVER_UNCERTAINTY = 1e-5, 30.0  # a u that changes by more: of itself, or over its error
 _MATRIX_ROUNDING, _FLOW_ROUNDING = 3e-12, 1e-11  # relative errors: of M's derivative, and of a flow
 _PHASES = 25  # of a breather, which its axes have to hold
 _FLOW_TURNS = 3.0  # at the typical rate: the time in which growing modes get ahead of the others
-_FEW_STEPS = 100
+_SHORT_FLOW_STEPS = 100
 _OF_FIRST_STEPS = 1e-6  # the share of u by which the steps may err on the first axis
 _FINER_STEPS = 1.3  # on each further one, so that their errors show too
 
@@ -105,11 +105,12 @@ class Spectra:
             return np.concatenate([each.deviation(x) for each in rows], axis=1)
 
         axis, needed = finest.fitted(sample, _ON_FIRST_AXIS, self._field.jump)
-        n = max(_FEWEST_MODES, 2 * math.ceil(min(needed, axis.n) / 2))
+        n = max(_FEWEST_FOR_MODES, 2 * math.ceil(min(needed, axis.n) / 2))
         axis = axis.resized(sizes.friendly(n) if self._period or axis.across else n)
         if across := axis.across:
             needs = (
-                amplitudes.modes_needed(each.gauged_across, _ON_FIRST_AXIS) for each in self._phases
+                amplitudes.modes_needed(each.spectrum_across, _ON_FIRST_AXIS)
+                for each in self._phases
             )
             axis = axis.beside(across.resized(sizes.friendly_across(max(needs))))
         return axis
@@ -143,7 +144,7 @@ class Spectra:
         """With no matrix. A steady wave's flow is short at first, as suits fast growth."""
         longest = _FLOW_TURNS / self.rate
         steps = 0 if self._period else self._flow(operator, longest).steps
-        for share in sorted({min(1.0, _FEW_STEPS / (steps or 1)), 1.0}):
+        for share in sorted({min(1.0, _SHORT_FLOW_STEPS / (steps or 1)), 1.0}):
             self._duration, self._steps = share * longest, 0
             yield self.spectrum(operator, leading)
 

@@ -20,7 +20,7 @@ from . import eigen
 from .continuum import Continuum
 from .eigen import Spectrum, Verdict
 from .modes import Modes
-from .newton import DENSE_MOST
+from .operator import MATRIX_UP_TO
 from .posing import Posed, along_x, analysing, posed
 from .spectra import Spectra
 
@@ -89,7 +89,7 @@ class _Refinement:
         while True:
             coarse, fine = fine, self._next()
             verdict = self._judged(fine, coarse)
-            if self._period or self._following.size > DENSE_MOST or self._is_enough(verdict):
+            if self._period or self._following.size > MATRIX_UP_TO or self._is_enough(verdict):
                 return verdict
 
     def _without_matrices(self, known: Spectrum) -> Verdict:
@@ -106,7 +106,7 @@ class _Refinement:
 
     def modes(self) -> tuple[list[Spectrum], float]:
         """And a growth above the floor that could be neither confirmed nor ruled out."""
-        most = _FOR_A_FLOW if self._period else DENSE_MOST
+        most = _FOR_A_FLOW if self._period else MATRIX_UP_TO
         most //= _FASTER_WITH_Y if self._following.axis.across else 1
         if self._following.size > most and self._spectra.paired:
             first, self._following = self._following, next(self._operators)

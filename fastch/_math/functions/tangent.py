@@ -21,6 +21,7 @@ class TangentFunction(UserFunction):
     def __init__(self, base: UserFunction, gains: Sequence[float]) -> None:
         self.__dict__.update(vars(base))
         self._base, self._gains, self.count, self.rotates = base, gains, 2 * base.count, False
+        self._kept: dict[int, Any] = {}  # for Python's calls, by their number of points
         self.kernel = tangent.of_potential if base.rotates else tangent.of_nonlinear
 
     @property
@@ -61,6 +62,11 @@ class TangentFunction(UserFunction):
         tables["gains"][:] = self._gains
         return guard, tables
 
+    def _for_python(self, count: int) -> tuple[Reals, dict[str, Reals]]:
+        if count not in self._kept:
+            self._kept[count] = self._guard_and_tables(count)
+        return self._kept[count]
+
     def new_guard(self, stride: int = 0) -> Reals:
         return self._guard_and_tables(stride)[0]
 
@@ -70,7 +76,7 @@ class TangentFunction(UserFunction):
 
     def table(self, inputs: Complexes, x: Reals, t: float) -> Complexes:
         """M and its derivative, by [field, point], from inputs by [derivative, field, point]."""
-        inputs, guard = np.ascontiguousarray(inputs, complex), self.new_guard(len(x))
+        inputs, guard = np.ascontiguousarray(inputs, complex), self._for_python(len(x))[0]
         outputs, x = np.empty((self.count, len(x)), complex), np.array(x)
         arrays = map(address, (guard, inputs, outputs, x))
         self.kernel(*arrays, len(x), len(x), t)
@@ -80,14 +86,13 @@ class TangentFunction(UserFunction):
 
     def potential(self, densities: Reals, x: Reals, t: float) -> tuple[Reals, Reals]:
         """V by [field, point], and its derivatives by [density, field, point]."""
-        (guard, tables), x = self._guard_and_tables(len(x)), np.array(x)
+        (guard, tables), x = self._for_python(len(x)), np.array(x)
         tables["densities"][: densities.size] = densities.ravel()
         tangent.slopes(address(guard), address(x), len(x), len(x), t)
         if failure := self.failure(guard):
             raise failure
-        return tables["values"].reshape(densities.shape), tables["slopes"].reshape(
-            -1, *densities.shape
-        )
+        slopes = tables["slopes"].reshape(-1, *densities.shape)
+        return tables["values"].reshape(densities.shape).copy(), slopes.copy()
 
     def at(self, inputs: Sequence[complex], x: float, t: float) -> Sequence[Any]:
         return self.table(np.array(inputs)[:, None], np.array([x], float), t)[:, 0].tolist()

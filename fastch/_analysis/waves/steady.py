@@ -10,23 +10,24 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._driver.problem import Problem
-from .._driver.results.drift import invariants_of
-from .._driver.results.solution import Frame, Solution
-from .._math import checks
-from .._math.equations.equation import Equation, describe
-from .._math.equations.motion import Motion, symmetries
-from .._math.equations.system import for_each_field
-from .._math.errors import AccuracyWarning, SolveError
-from .._math.space import amplitudes, sizes
-from .._math.space.axis import Axis, rows_of
-from .._math.space.box import Box
-from .._math.space.field import Field
-from .._math.space.kinds import AnyBasis, axis_of
-from .._math.space.shapes import magnitude, nonzero
-from .newton import Balance, Mass, Wave
-from .operator import Operator
-from .posing import along_x, analysing, operator_on, posed
+from ..._driver.problem import Problem
+from ..._driver.results.drift import invariants_of
+from ..._driver.results.solution import Frame, Solution
+from ..._math import checks
+from ..._math.equations.equation import Equation, describe
+from ..._math.equations.motion import Motion, symmetries
+from ..._math.equations.system import for_each_field
+from ..._math.errors import AccuracyWarning, SolveError
+from ..._math.space import amplitudes, sizes
+from ..._math.space.axis import Axis, rows_of
+from ..._math.space.box import Box
+from ..._math.space.field import Field
+from ..._math.space.kinds import AnyBasis, axis_of
+from ..._math.space.shapes import magnitude, nonzero
+from ..operator import Operator
+from ..posing import along_x, analysing, operator_on, posed
+from .balance import Balance, Mass, Wave
+from .newton import solved
 
 _OF_GUESS = 1e-4  # the share of it that the first axis may lose
 _ROUNDED_MISFIT = 3e-14  # which no iteration gets below
@@ -34,7 +35,7 @@ _OF_TOLERANCE = 0.02  # the misfit and the tail that are aimed at
 _ROUGH_MISFIT = 1e-7  # that is aimed at on the first axis
 _OVER_TAIL_MISFIT = 30.0  # a misfit so many times the tail is no fault of the axis
 _FINER, _MOST_FINER = 1.15, 2.0  # the next modes: over those needed, and over the last
-_MOST_MODES, _MOST_NODES = 4096, 2**21  # on the line, whose waves cost n^2; and in all
+_MOST_ON_THE_LINE, _MOST_NODES = 4096, 2**21  # on the line, whose waves cost n^2; and in all
 _MOST_FRONT = 768  # modes, since a front takes a matrix
 _ERROR_OVER_MISFIT = 10.0
 _SAME_LIMITS = 1e-10  # of the rate of the wave: limits that change more slowly are steady
@@ -55,7 +56,7 @@ def _finer(field: Field, share: float) -> Axis:
     axis = axis.resized(_size(needed, axis.n, sizes.friendly))
     if (across := axis.across) is None:
         return axis
-    needed = amplitudes.modes_needed(field.gauged_across, share)
+    needed = amplitudes.modes_needed(field.spectrum_across, share)
     return axis.beside(across.resized(_size(needed, across.n, sizes.friendly_across)))
 
 
@@ -77,7 +78,7 @@ class _Search:
         start = Wave(operator.shape_of(field), motion)
         balance = Balance(operator, start, self._symmetries, self._masses, self._free, reach)
         with np.errstate(all="ignore"):  # a trial that overflows is only a bad one
-            wave = balance.solved(start, max(goal, _ROUNDED_MISFIT))
+            wave = solved(balance, start, max(goal, _ROUNDED_MISFIT))
         return operator.field(wave.shape), wave
 
     def _failure(self, field: Field, wave: Wave, why: str, remedy: str) -> SolveError:
@@ -107,7 +108,10 @@ class _Search:
             if stuck and errors[-1] < math.inf:  # the first axis and rate were those of the guess
                 raise self._failure(field, wave, "though the basis resolves it", _OTHER_GUESS)
             share = max(_OF_TOLERANCE * self._tol / size, _ROUNDED_MISFIT)
-            axis, most = _finer(field, share), _MOST_FRONT if nonzero(field.jump) else _MOST_MODES
+            axis, most = (
+                _finer(field, share),
+                _MOST_FRONT if nonzero(field.jump) else _MOST_ON_THE_LINE,
+            )
             if (axis.n > most and not axis.period) or axis.n * rows_of(axis) > _MOST_NODES:
                 break
             coarser, (field, wave) = field, self._on(axis, field, wave.motion, share)
