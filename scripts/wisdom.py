@@ -7,8 +7,9 @@ wheels move to another build of FFTW, which rejects the old file.
 import ctypes
 import hashlib
 
+from fastch._kernels.loops.plane import COLUMNS_AT_ONCE
 from fastch._kernels.runtime import fftw
-from fastch._math.space.sizes import friendly
+from fastch._math.space.sizes import friendly, friendly_across
 
 PATIENT, MEASURE = 32, 0
 ROUND_SIZES = (100, 200, 400, 500, 600, 800, 1000, 2000, 3000, 4000, 5000, 8000, 10000)
@@ -23,6 +24,9 @@ def main() -> None:
         patient = n <= 4096 or (n <= 2**16 and n.bit_count() == 1)
         fftw.DirectPlans(library, n, PATIENT if patient else MEASURE)
         print(n, flush=True)
+    for n in sorted({8, 24, 48, *map(friendly_across, range(12, 4097, 4))}):  # in y
+        patient = n <= 1024 and n.bit_count() == 1
+        fftw.DirectPlans(library, n, PATIENT if patient else MEASURE, COLUMNS_AT_ONCE)
     library.fftw_export_wisdom_to_string.restype = ctypes.c_char_p
     wisdom = library.fftw_export_wisdom_to_string()
     fftw.WISDOM.write_bytes(hashlib.sha256(wisdom).hexdigest().encode() + b"\n" + wisdom)

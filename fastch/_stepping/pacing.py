@@ -1,5 +1,6 @@
 """What every integrator needs around its compiled loop: bounded calls, and kept propagators."""
 
+import math
 import time
 from collections.abc import Callable
 from typing import Generic, Protocol, TypeVar
@@ -29,6 +30,10 @@ class Pacer:
         self._tried = 0  # trials
         self._seconds: dict[int, float] = {}  # of a step, as last seen, by the number of threads
         self._until_trial = 0.0  # seconds
+
+    def steps_in(self, seconds: float) -> int:
+        """Those of a call, or so many more as are known to take this long."""
+        return max(self.steps, int(seconds / self._seconds.get(self._threads, math.inf)))
 
     def run(self, steps: int, call: Callable[[int, int, int], tuple[int, int]]) -> tuple[int, int]:
         """`call(done, count, threads)` returns the steps taken and a status, and so does this."""

@@ -9,7 +9,7 @@ import numpy as np
 from .._kernels.loops import plane
 from .._kernels.runtime import fftw
 from .._kernels.runtime.machine import G_TO_MODES
-from .._kernels.runtime.memory import COMPLEX_BYTES, LINE_DOUBLES, Arena, address
+from .._kernels.runtime.memory import DOUBLE_BYTES, LINE_DOUBLES, Arena, address
 from .._math.checks import Complexes
 from .._math.equations.pde import PDE
 from .._math.equations.plane import PlaneSymbol
@@ -26,6 +26,14 @@ _ODD_LINES = 2 * LINE_DOUBLES  # a row has an odd number of cache lines, so that
 def _row_symbols(symbol: PlaneSymbol, across: Axis) -> list[Symbol]:
     wavenumbers = np.fft.fftfreq(across.n, across.spacing(0.0) / (2 * np.pi))
     return [symbol.row(ky) for ky in wavenumbers.tolist()]
+
+
+def _kind(symbol: Symbol, by_constant: bool) -> Any:
+    """What rows must have in common to share a propagator; None for a function."""
+    if by_constant or symbol.blocks is None:
+        return symbol.blocks
+    plus, minus = symbol.blocks
+    return plus[1:], minus[1:], plus[0] - minus[0]
 
 
 def _dealt(rows: int, slabs: int) -> list[list[int]]:
@@ -56,7 +64,7 @@ class PlaneSpace(Workspace):
         g = arrays.copies("all_g").view(complex).reshape(pde.count, rows, -1)
         self._g, self._padding = g[..., : self._g.shape[-1]], g[..., self._g.shape[-1] :]
         self._backgrounds = arrays.copies("states").view(complex)[:, BACKGROUNDS, None]
-        self._plane = self._new_plane(COMPLEX_BYTES * width // 2, slopes, measured)
+        self._plane = self._new_plane(DOUBLE_BYTES * width, slopes, measured)
         kernels = {
             name: getattr(plane, name).address for name in ("visit", "across", "finish_step")
         }
@@ -76,7 +84,7 @@ class PlaneSpace(Workspace):
             machines=count,
             heights=rows,
             losses=rows,
-            scratch=4 * plane.COLUMNS_AT_ONCE * rows * count,
+            scratch=plane.scratch_doubles(rows) * count,
         )
         tables["y"][:] = self._across.x
         tables["order"].view(np.int64)[:] = np.concatenate(self._rows)
@@ -89,6 +97,7 @@ class PlaneSpace(Workspace):
             slopes=slopes,
             row_bytes=row_bytes,
             slabs=count,
+            scratch_bytes=DOUBLE_BYTES * plane.scratch_doubles(rows),
             threads=1,
             sync=self.arena.address("sync"),
             yield_core=yield_core(),
@@ -104,16 +113,18 @@ class PlaneSpace(Workspace):
     def groups(self, k: int, by_constant: bool) -> list[Rows]:
         whole = self.pde.dispersion.symbols[k]
         assert isinstance(whole, PlaneSymbol)
-        symbols, found = _row_symbols(whole, self._across), []
+        symbols = _row_symbols(whole, self._across)
         # Every row moves its own copy of the background, as the mean does.
         constants = np.array([(*each.constants[:2], whole.far) for each in symbols])
+        # The first of all rows of a kind stands for it in every slab, so the bits are the same.
+        firsts: dict[Any, int] = {}
+        found = []
         for slab, rows in zip(self.slabs, self._rows, strict=True):
-            alike: dict[Any, list[int]] = {}
+            alike: dict[int, list[int]] = {}
             for row in rows:
-                blocks = symbols[row].blocks
-                key = tuple(each[not by_constant :] for each in blocks) if blocks else row
-                alike.setdefault(key, []).append(row)
-            found += [Rows(slab, own, symbols[own[0]], constants[own]) for own in alike.values()]
+                kind = _kind(symbols[row], by_constant) or row
+                alike.setdefault(firsts.setdefault(kind, row), []).append(row)
+            found += [Rows(slab, own, symbols[i], constants[own]) for i, own in alike.items()]
         return found
 
     def point(self, k: int, name: str, records: Any) -> None:

@@ -10,7 +10,6 @@ from functools import partial
 
 from ..._control import health
 from ..._kernels.runtime.machine import OK
-from ..._math.space.axis import rows_of
 from ..._math.space.field import Field
 from ..._stepping import integrators
 from ..._stepping.filters import Padding
@@ -23,6 +22,7 @@ from ..problem import Problem
 from ..results.solution import Frame
 from .monitors import MonitoredMarch
 
+_PLANE_SECONDS = 0.7  # of steps at once with a y, where to copy a state is dear
 # Measuring an FFT plan pays from so many stages on: the first, plus the second over n.
 _PLAN_STAGES, _PLAN_NODE_STAGES = 3e4, 1e9
 
@@ -34,9 +34,8 @@ class FixedMarch(MonitoredMarch):
         assert options.dt is not None and axis is not None and scheme is not None
 
         axis = axis.beside(options.across)
-        long = (
-            self._total * scheme.stages * rows_of(axis) > _PLAN_STAGES + _PLAN_NODE_STAGES / axis.n
-        )
+        long = self._total * scheme.stages > _PLAN_STAGES + _PLAN_NODE_STAGES / axis.n
+        long &= axis.across is None  # where runs on other numbers of threads must agree
         method = integrators.for_fixed_steps(problem.pde, scheme)
         self._integrator = integrators.build(
             replace(problem.setup, measure_plans=long and not problem.reproducible),
@@ -157,7 +156,8 @@ class FixedMarch(MonitoredMarch):
                 return 1, True
         if (calm := timeline.reach(now, step)) < step:
             return min(most, math.ceil(timeline.event_length(now, step) / step)), True
-        return int(min(most, self.integrator.pacer.steps, calm / step)), False
+        piece = self.integrator.pacer.steps_in(_PLANE_SECONDS * bool(self.problem.pde.period_y))
+        return int(min(most, piece, calm / step)), False
 
     def _run(self, state: State, steps: int, ceiling: float = math.inf) -> Outcome:
         """From the present time."""

@@ -84,7 +84,7 @@ def tail_across(problem: Problem, field: Field, size: float, allowed: float) -> 
     """Like `tail_of`. No layer damps the top modes in y, whatever the window."""
     if field.axis.across is None:
         return Tail(0.0, 0.0)
-    modes = field.gauged_across
+    modes = field.spectrum_across
     lost = amplitudes.tail(modes, usable(problem, field.axis.across.n))
     return Tail(size * lost, _rows_needed(modes, allowed / size))
 

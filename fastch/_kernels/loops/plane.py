@@ -26,6 +26,7 @@ from ..runtime.memory import (
     COMPLEX_BYTES,
     DOUBLE_BYTES,
     LINE_BYTES,
+    LINE_DOUBLES,
     Address,
     Record,
     call,
@@ -36,8 +37,10 @@ from ..runtime.memory import (
 from ..runtime.simd import LANES, load_two, prefetch, store_two
 from .peak import height_of, quartic_top, search, status_at
 
-COLUMNS_AT_ONCE = LANES  # two cache lines of each row, and all rows of those stay in the cache
-_ROWS_AHEAD = 12  # that are fetched early, since the processor follows no stride beyond a page
+COLUMNS_AT_ONCE = LANES  # in a group, which one FFT takes: two cache lines of each row
+_GROUP_BYTES = COMPLEX_BYTES * COLUMNS_AT_ONCE
+_GROUPS_AT_ONCE = 4  # since memory is slow to give less of a row, and the cache holds no more
+_ROWS_AHEAD = 6  # that are fetched early, since the processor follows no stride beyond a page
 
 
 class Plane(Record):
@@ -61,7 +64,8 @@ class Plane(Record):
     fft: Address  # the C function (plan, source, target), for COLUMNS_AT_ONCE columns
     forward: Address
     backward: Address
-    scratch: Address  # room for twice those, for each slab
+    scratch: Address  # for each slab
+    scratch_bytes: int
 
     heights: Address  # max |u|^2 in each row
     losses: Address  # what a filter has taken from each row in this step
@@ -91,6 +95,8 @@ def visit(plane: Address, last: Address, thread: int, in_work: int) -> int:
         f.row, f.cursor, f.off_mean = row, cursor, row != 0
         f.change = f.all_work + row * p.row_bytes
         f.g = f.change if in_work else f.all_g + row * p.row_bytes
+        for offset in range(0, p.row_bytes * in_work, LINE_BYTES):  # an FFT reads out of order
+            prefetch(f.change + offset)
         if p.slopes:
             f.rk_trial, f.rk_slope = f.g, f.change
         f.per_thread, f.absorbed = f.states + row * LINE_BYTES, p.losses + row * DOUBLE_BYTES
@@ -109,23 +115,37 @@ def _meet(p: Plane) -> None:
 
 
 @inline
-def _transform(p: Plane, source: Address, target: Address, forward: bool, scratch: Address) -> None:
-    """Some columns. The modes get the factor 1/rows, so that the first is the mean."""
+def _fetch(group: Address) -> None:
+    prefetch(group)
+    prefetch(group + LINE_BYTES)
+
+
+def scratch_doubles(rows: int) -> int:
+    return (_GROUPS_AT_ONCE + 1) * (2 * COLUMNS_AT_ONCE * rows + LINE_DOUBLES)
+
+
+@inline
+def _transform(
+    p: Plane, source: Address, target: Address, groups: int, forward: bool, scratch: Address
+) -> None:
+    """Some groups of columns. The modes get the factor 1/rows, so that the first is the mean."""
     size, stride, rows = 2 * COLUMNS_AT_ONCE, p.row_bytes, p.rows
-    result, norm = scratch + DOUBLE_BYTES * size * rows, 1 / rows if forward else 1.0
+    room, norm = size * rows + LINE_DOUBLES, 1 / rows if forward else 1.0
     for row in range(rows):
         at = source + row * stride
-        prefetch(at + _ROWS_AHEAD * stride)
-        prefetch(at + _ROWS_AHEAD * stride + LINE_BYTES)
-        low, high = load_two(doubles(at), 0)
-        store_two(doubles(scratch), size * row, low, high)
-    call(p.fft, (p.forward if forward else p.backward, scratch, result))
+        for group in range(groups):
+            _fetch(at + _ROWS_AHEAD * stride + _GROUP_BYTES * group)
+            low, high = load_two(doubles(at), size * group)
+            store_two(doubles(scratch), (group + 1) * room + size * row, low, high)
+    for group in range(groups):  # each into the room before its own
+        result = scratch + DOUBLE_BYTES * room * group
+        call(p.fft, (p.forward if forward else p.backward, result + DOUBLE_BYTES * room, result))
     for row in range(rows):
         at = target + row * stride
-        prefetch(at + _ROWS_AHEAD * stride)
-        prefetch(at + _ROWS_AHEAD * stride + LINE_BYTES)
-        low, high = load_two(doubles(result), size * row)
-        store_two(doubles(at), 0, low * norm, high * norm)
+        for group in range(groups):
+            _fetch(at + _ROWS_AHEAD * stride + _GROUP_BYTES * group)
+            low, high = load_two(doubles(scratch), group * room + size * row)
+            store_two(doubles(at), size * group, low * norm, high * norm)
 
 
 @entry
@@ -136,15 +156,16 @@ def across(plane: Address, thread: int, task: int) -> int:
     if task == MEET:
         return OK
     field, forward = integers(p.machines)[0], task in (G_TO_MODES, WORK_TO_MODES)
-    scratch = p.scratch + thread * 2 * COMPLEX_BYTES * COLUMNS_AT_ONCE * p.rows
+    scratch = p.scratch + thread * p.scratch_bytes
     while field:
         f = machine_at(field)
         source = f.all_g if task in (G_TO_MODES, G_TO_NODES) else f.all_work
         target = f.all_g if task == G_TO_NODES else f.all_work
         groups = f.part * (1 + f.derivatives * (task == G_TO_NODES)) // COLUMNS_AT_ONCE
-        for group in range(groups * thread // p.threads, groups * (thread + 1) // p.threads):
-            offset = COMPLEX_BYTES * COLUMNS_AT_ONCE * group
-            _transform(p, source + offset, target + offset, forward, scratch)
+        end = groups * (thread + 1) // p.threads
+        for group in range(groups * thread // p.threads, end, _GROUPS_AT_ONCE):
+            offset, count = _GROUP_BYTES * group, min(_GROUPS_AT_ONCE, end - group)
+            _transform(p, source + offset, target + offset, count, forward, scratch)
         field = f.next
     _meet(p)
     return OK

@@ -68,7 +68,7 @@ def _drift_field(address: Address, index: int, thread: int) -> int:
     m = machine_at(address)
     stage = stage_at(m.schedule, index)
     call(m.to_modes, (address, m.g, m.a_plus, m.a_minus, thread))
-    if m.periodic and not stage.cut:
+    if m.periodic and not stage.cut and stage.plus == 0:
         return call(m.to_nodes, (address, m.a_plus, stage.data, m.change, thread))
     status = call(m.drift, (address, stage.data, thread, APPLY))
     if stage.cut or stage.plus != 0 or stage.minus != 0 or stage.far != 0:

@@ -26,10 +26,10 @@ def _nls_integrals(q: Quadrature, sign: float = 1.0, delta: float = 0.0) -> dict
 
 
 def _with_transverse(along: Integrals, transverse: float, q: Quadrature) -> dict[str, float]:
-    found, slope = along(q), q.slope_across()
+    found, (momentum, squares) = along(q), q.moments_across()
     if "energy" in found:
-        found["energy"] += transverse * q.inner(slope, slope)
-    return found | {"momentum_y": q.inner(q.field.a, slope)}
+        found["energy"] += transverse * squares
+    return found | {"momentum_y": momentum}
 
 
 @cache  # Numba never frees compiled code anyway

@@ -17,6 +17,7 @@ _BAND_UNSTABLE = 8**0.5  # times `coupling`: for NLS, twice the edge of the unst
 _BAND_LEAST = 0.01  # over the scale
 
 _FITTED_ROWS = 8
+_COLUMNS_IN_CACHE = 32  # that are transformed at once
 
 # The search for the highest point: the best summits at the nodes are narrowed down in rounds.
 _SUMMITS, _CONTENDING = 8, 0.9  # at most so many, with at least this share of the highest
@@ -92,12 +93,17 @@ class Field(NamedTuple):
         return self.axis.across.analyse(self.a.swapaxes(1, 2), self.jump * 0)
 
     @property
-    def gauged_across(self) -> Complexes:
-        """Those, for measures of their spread in y."""
-        modes = self.modes_across
-        lowest = modes[:, self.axis.n // 2, None]
-        lowest[:] = amplitudes.gauged(lowest, self.jump)
-        return modes
+    def spectrum_across(self) -> Complexes:
+        """For each mode in y, the norm of its amplitudes. A jump counts in the mean."""
+        across, (*_, rows, n) = self.axis.across, self.a.shape
+        assert across is not None
+        power = np.zeros(rows)
+        power[0] = amplitudes.power(self.jump)
+        for first in range(0, n, _COLUMNS_IN_CACHE):
+            columns = self.a[..., first : first + _COLUMNS_IN_CACHE].swapaxes(1, 2).copy()
+            modes = np.fft.fft(columns, norm="forward", out=columns).view(float)
+            power += np.einsum("fxy,fxy->y", modes, modes).reshape(rows, 2).sum(axis=1)
+        return np.fft.fftshift(np.sqrt(power)).astype(complex)
 
     def on_rows(self, across: Axis | None) -> "Field":
         """The same function with another number of nodes in y."""
@@ -150,14 +156,14 @@ class Field(NamedTuple):
 
     def tail_across(self, kept: int | None = None) -> float:
         """The same in y."""
-        return amplitudes.tail(self.gauged_across, kept) if self.axis.across else 0.0
+        return amplitudes.tail(self.spectrum_across, kept) if self.axis.across else 0.0
 
     def wavenumber(self) -> float:
         """The root mean square of k: in x, or in y if that is larger."""
         along, across = self.axis.wavenumber(self.gauged), self.axis.across
         if across is None:
             return along
-        modes = self.gauged_across
+        modes = self.spectrum_across
         share = amplitudes.power(across.slope(modes)) / (amplitudes.power(modes) or 1.0)
         return max(along, math.sqrt(share))
 
@@ -224,7 +230,8 @@ class Quadrature:
         self.field, self.a, self.background = field, field.gauged, field.background
         self.axis = axis = field.axis.resized(field.axis.n)
         self.w, self.ka = axis.synthesise(field.a, field.jump), axis.slope(field.a, field.jump)
-        self.excess: Reals = (self.w.conj() * (self.w + 2 * self.background)).real  # |u|^2 - |B|^2
+        self.excess: Reals = self.w.real * (self.w.real + 2 * self.background.real)  # |u|^2 - |B|^2
+        self.excess += self.w.imag * (self.w.imag + 2 * self.background.imag)
         self._weights = axis.weights
 
     def integral(self, values: Reals) -> float:
@@ -238,12 +245,12 @@ class Quadrature:
         width = rows_of(self.axis) * spacing_across(self.axis)
         return self.integral(values - (mean + ramp)) - 2 * jump * self.axis.center * width
 
-    def slope_across(self) -> Complexes:
-        """The amplitudes of -i u_y."""
-        across = self.axis.across
+    def moments_across(self) -> tuple[float, float]:
+        """The integrals of Im(conj(u) u_y) and of |u_y|^2."""
+        across, modes = self.axis.across, self.field.spectrum_across
         assert across is not None
-        slope = across.synthesise(across.slope(self.field.modes_across))
-        return np.ascontiguousarray(slope.swapaxes(1, 2))
+        slope = across.slope(modes)
+        return across.n * self.inner(modes, slope), across.n * self.inner(slope, slope)
 
     def inner(self, a: Complexes, b: Complexes) -> float:
         """The real part of the integral of conj(f) g, from their amplitudes."""

@@ -73,7 +73,7 @@ class Splitting(Integrator):
         self._propagators = [
             [
                 (rows, choice.build(name, rows.symbol, rows.slab, level))
-                for rows in self.space.groups(k, by_constant=pde.period is not None)
+                for rows in self.space.groups(k, by_constant=False)
             ]
             for k in range(pde.count)
         ]

@@ -39,8 +39,12 @@ def prepare(
             owners.append(prepared := propagator.prepare(distinct or [dt]))
             stages["data"][k, rows.numbers, :-1] = [prepared.addresses[i] for i in places]
             longest[k, rows.numbers] = prepared.addresses[-1]
-            if not space.axis.period and np.any(rows.constants):  # a box's gains include them
-                gains = np.expm1(np.multiply.outer(rows.constants, taus))
+            constants = np.array(rows.constants)
+            if space.axis.period:  # its gains include those of the symbol
+                constants[..., :2] -= rows.symbol.constants[:2]
+                constants[..., 2] = 0
+            if constants.any():
+                gains = np.expm1(np.multiply.outer(constants, taus))
                 for i, name in enumerate(("plus", "minus", "far")):
                     stages[name][k, rows.numbers, :-1] = gains[..., i, :]
     if filter is not None:

@@ -239,7 +239,7 @@ class Sheet:
     def across(self) -> Complexes:
         """The modes in y of some columns, as finely as they are known, by [column, mode]."""
         if self._given is not None:
-            return self._given.gauged_across[0]
+            return self._given.spectrum_across
         if self._function is None:
             return np.zeros((1, period.LIGHT_POINTS), complex)
         axis = unplaced(self._period_y).resized(max(len(each.x) for each in self.columns))
