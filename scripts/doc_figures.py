@@ -1,6 +1,6 @@
 """Draw the README's picture and those of the docs into docs/figures.
 
-Usage: python -m scripts.doc_figures. It takes a few seconds.
+Usage: python -m scripts.doc_figures. It takes about a minute.
 """
 
 import contextlib
@@ -53,6 +53,18 @@ def fields() -> Figure:
         return sol.plot("modulus", window=(-12, 12)).get_figure()
 
 
+def planes() -> Figure:
+    windows = {"necking": 4, "snaking": 8, "peregrine-elliptic": 4, "peregrine-hyperbolic": 8}
+    windows["collapse-2d"] = 4
+    figure = Figure(figsize=(14, 2.8), layout="constrained")
+    for (name, half), axes in zip(windows.items(), figure.subplots(1, len(windows)), strict=True):
+        with tempfile.TemporaryDirectory() as folder:
+            last = fc.run(tomllib.loads(fc.example(name)), folder)[-1]
+            last.plot("modulus", ax=axes, window=(-half, half))
+        axes.set_title(name)
+    return figure
+
+
 def of_page(name: str) -> Figure:
     """The page's own code draws it, so the two cannot drift apart."""
     scope: dict[str, Any] = {}
@@ -66,5 +78,6 @@ if __name__ == "__main__":
     rogue_wave().savefig(DOCS / "figures" / "second-order.png", dpi=90)
     fronts().savefig(DOCS / "figures" / "fronts.png", dpi=90)
     fields().savefig(DOCS / "figures" / "fields.png", dpi=90)
-    for name in ("tutorial", "box"):
+    planes().savefig(DOCS / "figures" / "plane.png", dpi=90)
+    for name in ("tutorial", "box", "stability"):
         of_page(name).savefig(DOCS / "figures" / f"{name}.png", dpi=120)
