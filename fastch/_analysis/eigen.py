@@ -1,7 +1,8 @@
 """Eigenvalues on ever finer axes, and those among them that are the operator's own.
 
 The continuous spectrum turns into eigenvalues that move with the axis, and whose vectors reach its
-last modes. A true mode's vector is resolved, and two axes agree on its eigenvalue.
+last modes: the right ones, or under a drift only the left ones. A true mode's vectors are resolved,
+and two axes agree on its eigenvalue.
 """
 
 from collections.abc import Callable, Iterator
@@ -25,6 +26,7 @@ _MERE_EDGE = 0.6  # a vector with a larger tail says nothing of the operator
 _SURE = 2.0  # times the distance between two axes: the error
 # Of the typical rate: the largest change of a mode that does not grow; and of one at zero.
 _MODE_CONVERGED, _ZERO_CONVERGED = 1e-3, 2e-2
+_NO_CHANCE = 1e-6  # a change that needs no resolved left vector, which a conserved mean lacks
 _SPLIT = 4.0  # errors: what a multiple eigenvalue at zero splits by, at most
 _ARNOLDI_VECTORS = 4  # for each mode, and for one more
 _ROUGH_ARNOLDI, _FINE_ARNOLDI = (1e-3, 2), (1e-9, 12)  # the tolerance, and the restarts
@@ -36,6 +38,7 @@ class Spectrum(NamedTuple):
     operator: Operator
     rates: Complexes
     vectors: Complexes  # by [mode, entry]
+    lefts: Complexes  # likewise; with no matrix, the right ones stand in
     doubts: Reals
 
     def select(self, chosen: Any) -> "Spectrum":
@@ -54,13 +57,13 @@ def axes_from(axis: Axis, gently: bool) -> Iterator[Axis]:
             axis = axis.beside(across.resized(sizes.friendly_across(across.n + 1)))
 
 
-def all_of(matrix: Any) -> tuple[Complexes, Complexes, Reals]:
-    """The eigenvalues, the vectors, and the condition of each."""
+def all_of(matrix: Any) -> tuple[Complexes, Complexes, Complexes, Reals]:
+    """The eigenvalues, the right and the left vectors, and the condition of each."""
     from scipy import linalg
 
     values, left, right = linalg.eig(matrix, left=True, check_finite=False)
     overlaps = np.abs((left.conj() * right).sum(axis=0))
-    return values, right.T + 0j, 1 / np.maximum(overlaps, 1e-300)
+    return values, right.T + 0j, left.T, 1 / np.maximum(overlaps, 1e-300)
 
 
 def leading_of(
@@ -84,9 +87,9 @@ def doubts_of(conditions: Reals, share: float) -> Reals:
     return np.minimum(conditions * share, share**0.25)
 
 
-def _tails(spectrum: Spectrum) -> Reals:
-    axis, zero = spectrum.operator.axis, np.zeros(1, complex)
-    a = axis.analyse(spectrum.operator.parts(spectrum.vectors), zero)
+def _tails(operator: Operator, vectors: Complexes) -> Reals:
+    axis, zero = operator.axis, np.zeros(1, complex)
+    a = axis.analyse(operator.parts(vectors), zero)
     top = axis.edge() > _TAIL_FROM_EDGE
     if across := axis.across:
         a = across.analyse(a.swapaxes(-1, -2), zero).swapaxes(-1, -2)
@@ -106,8 +109,8 @@ def judge(fine: Spectrum, coarse: Spectrum, rate: float, floor: float, turn: flo
     differences = fine.rates[:, None] - coarse.rates
     if turn:
         differences -= 1j * turn * np.round(differences.imag / turn)
-    changes, tails = np.abs(differences).min(axis=1, initial=np.inf), _tails(fine)
-    growth = fine.rates.real - floor
+    changes = np.abs(differences).min(axis=1, initial=np.inf)
+    growth, tails = fine.rates.real - floor, _tails(fine.operator, fine.vectors)
     # Two axes that do not resolve a mode may agree on it by chance.
     changes = np.maximum(changes, tails * growth * (tails > _RESOLVED_TAIL))
     errors = _SURE * changes + fine.doubts
@@ -115,6 +118,8 @@ def judge(fine: Spectrum, coarse: Spectrum, rate: float, floor: float, turn: flo
     converged = (tails < _RESOLVED_TAIL) & (
         changes < np.where(at_zero, _ZERO_CONVERGED, _MODE_CONVERGED) * rate
     )
+    if (loose := converged & (changes > _NO_CHANCE * rate)).any():
+        converged[loose] = _tails(fine.operator, fine.lefts[loose]) < _GROWING_TAIL
     kept = converged | ((growth > errors) & (tails < _GROWING_TAIL))
 
     # What cannot be told from zero is zero, so that no stable wave seems to grow.

@@ -22,6 +22,7 @@ from .._stepping.propagators.waves import Waves
 from .linearised import tangent_of
 
 MATRIX_UP_TO = 1200  # entries of a vector, up to which a matrix is formed
+ERROR_OVER_MISFIT = 10.0  # a wave may be so much further from a steady one than its misfit says
 _ONE_WAY = 3.0  # times the typical rate: how far L may turn some waves the other way
 _ENDS = np.array([-FAR, FAR])
 

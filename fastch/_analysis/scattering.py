@@ -35,11 +35,8 @@ _OF_PULSE, _MOST_MATRIX_MODES = 1e-4, 256  # the share of u that the matrix's ax
 _GAUSS = 0.5 + np.array([-1, 1]) * 3**0.5 / 6
 _MIXING = 0.25 + np.array([[1, -1], [-1, 1]]) * 3**0.5 / 6
 _OF_AREA = 1e-11  # of the integral of |u|: what a cell may miss of it
-_CELL_TURN, _MOST_CELLS, _CELL_HALVINGS = (
-    0.15,
-    2**15,
-    60,
-)  # radians of the pulse's own wave in a cell
+_CELL_TURN = 0.15  # radians of the pulse's own wave in a cell
+_MOST_CELLS, _CELL_HALVINGS = 2**15, 60
 _FARTHEST_CELL = 1e12  # widths of the pulse
 _LOWEST = 1e-5  # of the height of u: a lower soliton is not counted
 _PHASE_STEP, _REFINEMENTS = 0.7, 40  # radians of a(zeta) between two points of the count

@@ -20,7 +20,7 @@ from .._math.space.shapes import magnitude
 from . import eigen
 from .eigen import Spectrum
 from .monodromy import Monodromy
-from .operator import Operator, Shape, factors, irregular
+from .operator import ERROR_OVER_MISFIT, Operator, Shape, factors, irregular
 from .posing import Posed, operator_on, rows_at
 
 _ON_FIRST_AXIS, _FEWEST_FOR_MODES = 1e-6, 32  # the share of u that it may lose
@@ -65,18 +65,19 @@ class Spectra:
             residual = float(
                 np.abs(self._phases[-1].values(operator.axis) - self._field.values()).max()
             )
-            self._misfit = residual / size + magnitude(rate.limits) / (self.rate * size)
+            misfit = residual / size + magnitude(rate.limits) / (self.rate * size)
             refusal = "u is not periodic with this time_period, on steady limits: after one period"
             remedy = "correct time_period, frequency or speed"
         else:
             smoothing = operator.smoothing(operator.moved(self._motion), self.rate)
             change = operator.waves.values(smoothing * operator.waves.of(rate.series))
             residual = float(np.abs(operator.values(rate)).max())
-            self._misfit = (float(np.abs(change).max()) + magnitude(rate.limits) / self.rate) / size
+            misfit = (float(np.abs(change).max()) + magnitude(rate.limits) / self.rate) / size
             refusal = "u is not steady at this frequency and speed:"
             remedy = "correct those, find the wave with steady, or give a breather's time_period"
-        if not self._misfit <= allowed:
+        if not misfit <= allowed:
             raise ValueError(f"{refusal} the residual is {residual:.1e}; {remedy}")
+        self._error = misfit if period else ERROR_OVER_MISFIT * misfit  # of u, as a share
 
     def on(self, axis: Axis) -> Operator:
         return operator_on(self._problem, axis)
@@ -153,16 +154,16 @@ class Spectra:
     ) -> Spectrum:
         """All of it; or with no matrix, so many `leading` modes: roughly, or `near` known ones."""
         if not leading and not self._period:
-            rates, vectors, conditions = eigen.all_of(
+            rates, vectors, lefts, conditions = eigen.all_of(
                 self._jacobian(operator, np.eye(operator.size)).T
             )
-            doubts = eigen.doubts_of(conditions, max(self._misfit, _MATRIX_ROUNDING))
-            return Spectrum(operator, rates, vectors, self.rate * doubts)
+            doubts = eigen.doubts_of(conditions, max(self._error, _MATRIX_ROUNDING))
+            return Spectrum(operator, rates, vectors, lefts, self.rate * doubts)
 
-        duration, doubt = self._period or self._duration, max(self._misfit, _FLOW_ROUNDING)
+        duration, doubt = self._period or self._duration, max(self._error, _FLOW_ROUNDING)
         flow = self._flow(operator, duration)
         if not leading:
-            values, vectors, conditions = eigen.all_of(flow.matrix())
+            values, vectors, lefts, conditions = eigen.all_of(flow.matrix())
         else:
             start = irregular(operator.size)
             if near is not None:
@@ -170,6 +171,7 @@ class Spectra:
                 known = near.operator.field(Shape(total, 0 * self._field.limits))
                 start = operator.vector(operator.shape_of(known).series)
             values, vectors = eigen.leading_of(flow, flow(start), leading, near is None)
+            lefts = vectors
             conditions = 1 + 1 / np.maximum(np.abs(values - 1), doubt**0.5)  # as near a symmetry
         with np.errstate(divide="ignore", invalid="ignore"):
             rates = (np.log(values.astype(complex)) / duration).astype(complex)
@@ -180,4 +182,4 @@ class Spectra:
             frequencies, turn = (vectors.conj() * images).sum(axis=1).imag, 2 * np.pi / duration
             rates += 1j * turn * np.round((frequencies - rates.imag) / turn)
         doubts = eigen.doubts_of(conditions, doubt) / duration
-        return Spectrum(operator, rates, vectors, doubts).select(np.isfinite(rates))
+        return Spectrum(operator, rates, vectors, lefts, doubts).select(np.isfinite(rates))

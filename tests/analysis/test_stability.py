@@ -81,6 +81,32 @@ def test_a_rough_wave_shows_none_either_and_a_slight_growth_is_seen():
     assert slight == pytest.approx(4e-3, rel=1e-4)  # 2 ky, for long waves
 
 
+@pytest.mark.parametrize("tol", [1e-6, 1e-9, 1e-10])
+def test_the_error_of_a_computed_wave_is_not_taken_for_growth(tol):
+    kawahara = fc.Equation({3: -1, 5: 1}, nonlinear=lambda u, ux, x, t: -u * ux, real=True)
+    wave = fc.steady(kawahara, lambda x: np.exp(-x * x), speed=36 / 169, tol=tol)
+    assert fc.stability(kawahara, wave).rates.tolist() == [0, 0]
+
+
+@pytest.mark.parametrize(
+    ("term", "u", "speed", "continuum"),
+    [
+        (lambda u, ux, x, t: -2 * u * ux, lambda x: -np.tanh(x), 0, 0),
+        (
+            lambda u, x, t: u * (1 - u) * (u - 0.25),
+            lambda x: 0.5 - 0.5 * np.tanh(x / 8**0.5),
+            8**-0.5,
+            -0.25,
+        ),
+    ],
+    ids=["Burgers", "Nagumo"],
+)
+def test_a_drift_makes_no_modes_of_the_continuum(term, u, speed, continuum):
+    """There every rate within its curves has an eigenfunction that decays."""
+    modes = fc.stability(fc.Equation({2: 1}, nonlinear=term, real=True), u, speed=speed)
+    assert modes.rates.tolist() == [0] and modes.continuum == pytest.approx(continuum, abs=1e-8)
+
+
 def test_units_do_not_matter():
     equation = fc.Equation({(2, 0): 1e-24j, (0, 2): 1e-6j}, potential=lambda d, x, y, t: 2e-6 * d)
     modes = fc.stability(equation, lambda x: 1e3 * sech(1e12 * x), frequency=1, ky=500)

@@ -117,6 +117,11 @@ def test_tol_is_kept(tol):
     assert np.abs(wave.evaluate(X)[0] - sech(X)).max() <= wave.error_estimate <= tol
 
 
+def test_a_loose_tol_is_not_taken_for_a_stall():
+    wave = fc.steady(fc.BenjaminOno(), bump, speed=1.78, tol=1e-4)
+    assert np.abs(wave.evaluate(X)[0] - fc.exact.bo1(X, 0, 1.78)).max() <= 1e-4
+
+
 @pytest.mark.parametrize("period", [None, (-24, 24)])
 def test_towness_soliton(period):
     equation, guess = (

@@ -24,7 +24,7 @@ from ..._math.space.box import Box
 from ..._math.space.field import Field
 from ..._math.space.kinds import AnyBasis, axis_of
 from ..._math.space.shapes import magnitude, nonzero
-from ..operator import Operator
+from ..operator import ERROR_OVER_MISFIT, Operator
 from ..posing import along_x, analysing, operator_on, posed
 from .balance import Balance, Mass, Wave
 from .newton import solved
@@ -37,7 +37,6 @@ _OVER_TAIL_MISFIT = 30.0  # a misfit so many times the tail is no fault of the a
 _FINER, _MOST_FINER = 1.15, 2.0  # the next modes: over those needed, and over the last
 _MOST_ON_THE_LINE, _MOST_NODES = 4096, 2**21  # on the line, whose waves cost n^2; and in all
 _MOST_FRONT = 768  # modes, since a front takes a matrix
-_ERROR_OVER_MISFIT = 10.0
 _SAME_LIMITS = 1e-10  # of the rate of the wave: limits that change more slowly are steady
 _FRONT_REACH = 5.0  # scales, within which a front is at first kept
 _VANISHED = 1e-6  # of the guess
@@ -67,9 +66,8 @@ class _Search:
 
     def confined(self, field: Field, motion: Motion) -> Field:
         """A first form of a front."""
-        return self._on(field.axis, field, motion, _ROUGH_MISFIT, _FRONT_REACH * field.axis.scale)[
-            0
-        ]
+        reach = _FRONT_REACH * field.axis.scale
+        return self._on(field.axis, field, motion, _ROUGH_MISFIT, reach)[0]
 
     def _on(
         self, axis: Axis, field: Field, motion: Motion, goal: float, reach: float = math.inf
@@ -104,19 +102,17 @@ class _Search:
             size, tail = field.deviation_size(), max(field.tail(), field.tail_across())
             if self._is_trivial(field):
                 raise self._failure(field, wave, "and the guess has become flat", _OTHER_GUESS)
-            stuck = not wave.misfit <= max(_OVER_TAIL_MISFIT * tail, _ROUGH_MISFIT)
+            share = max(_OF_TOLERANCE * self._tol / size, _ROUNDED_MISFIT)
+            stuck = not wave.misfit <= max(_OVER_TAIL_MISFIT * tail, _ROUGH_MISFIT, 2 * share)
             if stuck and errors[-1] < math.inf:  # the first axis and rate were those of the guess
                 raise self._failure(field, wave, "though the basis resolves it", _OTHER_GUESS)
-            share = max(_OF_TOLERANCE * self._tol / size, _ROUNDED_MISFIT)
-            axis, most = (
-                _finer(field, share),
-                _MOST_FRONT if nonzero(field.jump) else _MOST_ON_THE_LINE,
-            )
+            axis = _finer(field, share)
+            most = _MOST_FRONT if nonzero(field.jump) else _MOST_ON_THE_LINE
             if (axis.n > most and not axis.period) or axis.n * rows_of(axis) > _MOST_NODES:
                 break
             coarser, (field, wave) = field, self._on(axis, field, wave.motion, share)
             change = float(np.abs(field.values() - coarser.values(axis)).max())
-            errors.append(change + _ERROR_OVER_MISFIT * wave.misfit * size)
+            errors.append(change + ERROR_OVER_MISFIT * wave.misfit * size)
             if errors[-1] <= self._tol:
                 return field, wave, errors[-1]
         why = f"and with {field.axis.n} modes it still changes by {errors[-1]:.1e}"
@@ -138,10 +134,7 @@ def residual_of(operator: Operator, field: Field, motion: Motion) -> float:
 def _masses(mass: Any, problem: Problem) -> list[Mass]:
     if mass is None:
         return []
-    reality, turning = (
-        problem.pde.fields.reality,
-        symmetries(problem.pde, problem.typical, 1.0).groups,
-    )
+    turning = symmetries(problem.pde, problem.typical, 1.0).groups
     complex_fields = sorted(k for group in turning for k in group)
     if not complex_fields or nonzero(problem.initial.limits):
         raise ValueError(
@@ -150,7 +143,7 @@ def _masses(mass: Any, problem: Problem) -> list[Mass]:
         )
     if not np.ndim(mass):
         return [Mass(complex_fields, checks.positive("mass", mass))]
-    given = for_each_field("mass", mass, len(reality))
+    given = for_each_field("mass", mass, problem.pde.count)
     return [Mass(group, sum(checks.positive("mass", given[k]) for k in group)) for group in turning]
 
 
@@ -162,7 +155,8 @@ def _search(problem: Problem, field: Field, motion: Motion, masses: list[Mass], 
     if not (settled or nonzero(field.jump)):
         raise ValueError(
             f"the background is not steady at this frequency: the residual there is "
-            f"{magnitude(rates):.1e}; give the frequency with which the equation turns it"
+            f"{magnitude(rates):.1e}; give the frequency with which the equation turns it, "
+            "or give the equation and the guess a background on which it rests"
         )
     search = _Search(
         problem, masses, tol, [not (settled and real) for real in problem.pde.fields.reality]
