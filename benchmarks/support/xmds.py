@@ -30,6 +30,7 @@ _SCRIPT = """<?xml version="1.0" encoding="UTF-8"?>
     </arguments>
     <globals><![CDATA[
       #include <chrono>
+      #include <unistd.h>
       std::chrono::steady_clock::time_point began;
       FILE *values_file;
     ]]></globals>
@@ -44,10 +45,11 @@ _SCRIPT = """<?xml version="1.0" encoding="UTF-8"?>
   <vector name="wave" type="complex"><components>u</components></vector>
   <sequence>
     <filter><![CDATA[ values_file = fopen("u.bin", "r+b"); ]]></filter>
-    <filter><![CDATA[
-      if (!fread(_active_wave, sizeof(complex), _wave_alloc_size, values_file)) exit(1);
+    <filter><dependencies>wave</dependencies><![CDATA[
+      complex value;
+      if (pread(fileno(values_file), &value, sizeof value, sizeof value * ({index}))) u = value;
     ]]></filter>
-    <filter><![CDATA[ rewind(values_file); began = std::chrono::steady_clock::now(); ]]></filter>
+    <filter><![CDATA[ began = std::chrono::steady_clock::now(); ]]></filter>
     <integrate {method} interval="{duration!r}">
       <operators>
         <integration_vectors>wave</integration_vectors>
@@ -57,10 +59,9 @@ _SCRIPT = """<?xml version="1.0" encoding="UTF-8"?>
       std::chrono::duration<double> spent = std::chrono::steady_clock::now() - began;
       printf("\\nseconds=%.9f\\n", spent.count());
     ]]></filter>
-    <filter><dependencies basis="{basis}">wave</dependencies><![CDATA[ u = u; ]]></filter>
-    <filter><![CDATA[
-      fwrite(_active_wave, sizeof(complex), _wave_alloc_size, values_file);
-      fclose(values_file);
+    <filter><dependencies>wave</dependencies><![CDATA[
+      complex value = u;
+      if (!pwrite(fileno(values_file), &value, sizeof value, sizeof value * ({index}))) exit(1);
     ]]></filter>
   </sequence>
   <output format="binary"/>
@@ -108,7 +109,8 @@ def _compiled(duration: float, method: str, terms: str, across: str = "") -> Pat
     folder = Path(tempfile.mkdtemp(dir=_home().name))
     threads = _TWO_THREADS if across else '<fftw plan="measure"/>'
     parts = {"method": method, "terms": terms, "across": across, "threads": threads}
-    script = _SCRIPT.format(duration=duration, basis="y x" if across else "x", **parts)
+    index = "_index_y * points + _index_x" if across else "_index_x"
+    script = _SCRIPT.format(duration=duration, index=index, **parts)
     (folder / "nls.xmds").write_text(script)
     _call(folder, "xmds2", "nls.xmds")
     return folder

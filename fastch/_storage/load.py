@@ -48,9 +48,8 @@ class _Frames(Sequence[Frame]):
     def __getitem__(self, index: Any) -> Any:
         if not 0 <= index < len(self):
             raise IndexError(index)
-        segment = self._segments[
-            bisect_right(self._segments, index, key=lambda each: each.first) - 1
-        ]
+        later = bisect_right(self._segments, index, key=lambda each: each.first)
+        segment = self._segments[later - 1]
         held = self._held
         if held[0] != segment:
             self._held = held = segment, self._read(segment)

@@ -88,7 +88,7 @@ class Fields(NamedTuple):
 
     def inside(self, values: NDArray[Any]) -> NDArray[Any]:
         """A user's array for one time, by [field, y, x]."""
-        return values.reshape(len(self.reality), -1, values.shape[-1])
+        return values.reshape(len(self.reality), values.shape[-2] if self.planar else 1, -1)
 
     def outside(self, values: NDArray[Any]) -> NDArray[Any]:
         """An array by [..., field, y, x], as users get it."""

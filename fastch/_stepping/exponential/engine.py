@@ -153,9 +153,8 @@ class Engine:
         """What has been loaded and run, with so much of its history."""
         own, history = self.own, self.own.vectors[1 : 1 + kept]
         if self._slots[HISTORY] != own.addresses[1]:  # the run stopped early
-            history = own.vectors[
-                [own.addresses.index(each) for each in self._slots[HISTORY:].tolist()]
-            ]
+            order = [own.addresses.index(each) for each in self._slots[HISTORY:].tolist()]
+            history = own.vectors[order]
         values = own.vectors[0]
         background, jump = values[:, :1, 0, :1], values[:, :1, -1, :1]
         self._held = State(values, background, jump, self.space.tally(), 0.0, history, spacing)
