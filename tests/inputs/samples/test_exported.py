@@ -44,6 +44,7 @@ def test_a_stored_run_keeps_it_without_the_file(tmp_path):
         "initial": {"file": str(path)},
         "time": {"stop": 1e-3, "tol": 1e-3},
         "basis": {"window": [-5, 5]},
+        "output": {"every": 0.5},
     }
     assert fc.run(case, tmp_path / "out").error_estimate < 1e-3
     path.unlink()
