@@ -176,7 +176,7 @@ def stated(limits: Any, pde: PDE) -> Complexes | None:
     if values.shape != (*pde.fields.shape, 2) or not np.isfinite(values).all():
         each = f" for each of the {pde.count} fields" if pde.fields.names else ""
         raise ValueError(f"limits must be two finite numbers (left, right){each}, not {limits!r}")
-    values = pde.fields.inside(values)
+    values = values.reshape(pde.count, 1, 2)
     left, right = values[..., :1], values[..., 1:]
     if nonzero(left - right):
         return values
