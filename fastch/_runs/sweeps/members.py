@@ -4,6 +4,7 @@ import hashlib
 import re
 import threading
 from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -112,19 +113,28 @@ def is_done(asked: Draft, stored: Draft, folder: Path) -> bool:
 
 
 class _OneThread:
-    """BLAS's limit is the whole process's, so the first member sets it and the last lifts it."""
+    """BLAS's limit may be the whole process's, so the first member sets it and the last lifts it.
+
+    threadpoolctl lets only the thread that set such a limit lift it, so a keeper does both.
+    """
 
     def __init__(self) -> None:
         self._lock, self._holders, self._limit = threading.Lock(), 0, ExitStack()
+
+    def _set(self) -> None:
+        keeper, limit = self._limit.enter_context(ThreadPoolExecutor(1)), ExitStack()
+        self._limit.callback(lambda: keeper.submit(limit.close).result())
+        keeper.submit(lambda: limit.enter_context(threadpool_limits(1))).result()
 
     @contextmanager
     def held(self) -> Iterator[None]:
         with self._lock:
             if not self._holders:
-                self._limit.enter_context(threadpool_limits(1))
+                self._set()
             self._holders += 1
         try:
-            yield
+            with threadpool_limits(1):  # for the libraries whose limit is each thread's own
+                yield
         finally:
             with self._lock:
                 self._holders -= 1
