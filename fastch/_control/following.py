@@ -3,6 +3,7 @@
 The speed is the mean one since the last look, which a breather's own oscillation does not mislead.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 LEAST_TRAVEL = 0.5  # widths: a speed that moves the wave by less in the time left is not worth it
@@ -36,3 +37,17 @@ def worth_turning(frequency: float, left: float, remainder: float, of_limits: bo
 def worth_moving(speed: float, left: float, width: float, remainder: float) -> bool:
     """The same for a speed that is found from the change at one time."""
     return abs(speed * left) > LEAST_TRAVEL * width and remainder < STEADIER
+
+
+def steady_share(tolerance: float) -> float:
+    """A wave is steady if its motion leaves less of its change, for this relative tolerance.
+
+    Stability then sets the step, and not the error.
+    """
+    return float(tolerance**0.5)
+
+
+def worth_following(speed: float, frequencies: Sequence[float], span: float, width: float) -> bool:
+    """A steady wave, from the start."""
+    turn = max(map(abs, frequencies), default=0.0) * span
+    return abs(speed * span) > LEAST_TRAVEL * width or turn > LEAST_TURN

@@ -54,10 +54,15 @@ SHARPENING = 1.4  # the sharpness of u, or its squared height, rises like this p
 RETREAT = 0.6  # of the ideal step, after a trip that came at once: steps cost less than checks
 
 
+def first_bound(span: float) -> float:
+    """On the step, as long as nothing is known of what is to come."""
+    return FIRST_SHARE * span / MAIN_STEPS
+
+
 def guess(span: float, tolerance: float, frequency: float, order: int) -> float:
     """A step for a relative tolerance, where u changes at this frequency."""
     size = tolerance ** (1 / order) / frequency if frequency else math.inf
-    return min(size, FIRST_SHARE * span / MAIN_STEPS)
+    return min(size, first_bound(span))
 
 
 def excess(total: float, smooth: float, tolerance: float, share: float, size: float) -> float:
@@ -122,7 +127,7 @@ class StepControl:
     def probed(self, excess: float, order: int, span: float, step_seconds: float) -> "StepControl":
         """For a first interval, from the probe of a guessed size."""
         size = FIRST_SAFETY * self.size * factor(excess, order, FIRST_FACTOR)
-        size = min(size, FIRST_SHARE * span / MAIN_STEPS)
+        size = min(size, first_bound(span))
         steps = min(LEAST_SECONDS / step_seconds, FIRST_SHARE * span / size)
         return replace(self, size=size, cycles=max(1, round(steps / MAIN_STEPS)))
 
@@ -142,6 +147,9 @@ class StepControl:
         """With a step of at most this size, and an interval of at most this length."""
         cycles = 1 if MAX_FACTOR * size < self.size else self.cycles  # an event begins
         return replace(self, size=size, cycles=int(min(cycles, max(1, reach / MAIN_STEPS / size))))
+
+    def below(self, most: float) -> "StepControl":
+        return replace(self, size=min(self.size, STEP_SAFETY * most))
 
     def watched(self, step_seconds: float) -> "StepControl":
         """With an interval that only the loop's watch will keep short."""

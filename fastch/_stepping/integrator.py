@@ -109,6 +109,10 @@ class Integrator(ABC):
     def sample(self, state: State, t: float, tau: float = 0.0) -> Sample:
         """u at the time t + tau, at most one step on from a state at time t."""
 
+    def glimpse(self, state: State, t: float, tau: float) -> Field:
+        """Like `sample`, for a state with no past and a tau so short that order one will do."""
+        return self.sample(state, t, tau).field
+
     @abstractmethod
     def local_error(self, sample: Sample, t: float, dt: float, stretch: float = 1.0) -> Field:
         """The error of one step of stretch*dt, near a sample at time t of a run with steps dt."""

@@ -66,6 +66,11 @@ def for_tolerance(setup: Setup, scheme: AnyScheme | None, tolerance: float, stif
     return _adams(_first_order(pde) + (tight and _splits_well(pde) and nonzero(pde.background)))
 
 
+def for_steady_wave() -> Method:
+    """In its own coordinates, where stability sets the step."""
+    return _adams(_LEAST_ADAMS_ORDER)
+
+
 def rivals(
     integrator: Integrator, unstable_from: float, held_back: bool, long: bool
 ) -> list[Method]:
@@ -98,7 +103,8 @@ def rivals(
     if held_back:
         lower = integrator.order - 1
         return (adams(lower) if long or lower >= _LEAST_ADAMS_ORDER else []) + krogstad + splitting
-    return adams(integrator.order + 1) + krogstad + splitting if long else []
+    higher = adams(integrator.order + 1) if long or integrator.order < order else []
+    return higher + (krogstad + splitting if long else [])
 
 
 def steadier(integrator: Integrator) -> Method:

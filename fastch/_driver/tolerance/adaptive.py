@@ -63,15 +63,20 @@ class AdaptiveMarch(IntervalMarch):
         self.run = self.kind_of_run(problem, method, field.axis, start, Course())
         # A companion samples u0 apart, so that the distance of the runs shows what that costs.
         self.run.start([field, *(initial.on(each.axis) for each in self.run.integrators[1:])])
-        excess = self._set_out(field, targets)
+        splits = isinstance(method.scheme, Scheme)
+        if motion := None if splits else wave.steady(problem, self.run, field, relative):
+            method = method if problem.scheme else integrators.for_steady_wave()
+            self.run.change(method, field.axis, start, Course(motion))
+        excess = self._set_out(field, targets, steady=motion is not None)
         self._took_up(field)
         if problem.across.rows > rows_of(field.axis):
             self._missed_features(size)
         self.following = FollowingControl(start, wave.place(field)[0])
         self._change(method, self._for_obstacles(field.axis, field, targets))
         rising = step.is_far_below(excess, self.integrator.order)
-        if rising:  # no error bounds the step, so stability may
-            self._measure_stability()
+        if rising and not motion:  # no error bounds the step, so stability may
+            self._measure_stability(field)
+        self.step = self.step.below(self.stability.longest)
         self._pace(targets, not rising or self.stability.holds_back(self.step.size))
 
     def advance(self) -> list[Frame]:
@@ -128,9 +133,7 @@ class AdaptiveMarch(IntervalMarch):
         if due:
             method, course = self._next_method(interval, check, course)
         self._change(method, self._for_obstacles(axis, field, check.targets), course)
-        # A step that stability holds back should soon meet its rivals.
-        waiting = held and not self.method.tried_at
-        self._pace(check.targets, settled=not (rising or waiting or interval.at_break))
+        self._pace(check.targets, settled=not (rising or interval.at_break))
 
     def _targets(self, t: float, size: float, field: Field | None, estimate: float) -> Targets:
         """For a u of this size, which is `field` once there is one, with this global error."""

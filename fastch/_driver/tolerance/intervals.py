@@ -63,10 +63,10 @@ class IntervalMarch(March):
     def _begin(self) -> None:
         """Take up u0, at the start or for another attempt: set the run, record and controllers."""
 
-    def _set_out(self, field: Field, targets: Targets) -> float:
+    def _set_out(self, field: Field, targets: Targets, steady: bool = False) -> float:
         """Open the record. The step is a guess from how fast u0 changes, corrected by a probe.
 
-        Returns the excess that is then expected.
+        For a `steady` wave, the guess is the longest stable step. Returns the excess that is then expected.
         """
         problem, own = self.problem, self.integrator
         # Most of a spectrum lies within twice its root mean square.
@@ -78,6 +78,9 @@ class IntervalMarch(March):
         )
         self.step = StepControl(step.guess(problem.span, tolerance, frequency, own.order))
         self.stability = StabilityControl()
+        if steady:
+            self._measure_stability(field)
+            self.step = StepControl(step.first_bound(problem.span)).below(self.stability.longest)
         self._track_drift(Quadrature(field), Tally())
         return self._probe_step(targets)
 
@@ -89,7 +92,8 @@ class IntervalMarch(March):
             guess, excess = self.step.size, targets.probe(own, sample, self.step)
             self.step = self.step.probed(excess, own.order, problem.span, own.step_seconds)
             excess *= (self.step.size / guess) ** (own.order + 1)
-            if self.step.size <= guess or not step.is_far_below(excess, own.order):
+            bounded = self.step.size <= guess or self.stability.holds_back(guess)
+            if bounded or not step.is_far_below(excess, own.order):
                 break
         return excess
 

@@ -5,17 +5,27 @@ import math
 
 import numpy as np
 
-from ..._control.following import FollowingControl, worth_moving, worth_turning
+from ..._control.following import (
+    STEADIER,
+    FollowingControl,
+    steady_share,
+    worth_following,
+    worth_moving,
+    worth_turning,
+)
 from ..._math.checks import Complexes
+from ..._math.equations.motion import Motion, Symmetries
+from ..._math.errors import FunctionFailure
 from ..._math.space.amplitudes import power
 from ..._math.space.field import Field
-from ..._math.space.shapes import nonzero
+from ..._math.space.shapes import nonzero, per_field
 from ..problem import Course, Problem
 from .run import Interval, Run
 
 FAINT_DENSITY = 0.02  # of the highest
 ROUNDED_SLOPE = 1e-6  # a smaller share of a slope that is no turn leaves the speed unknown
 GLIMPSE = 0.01  # of a step: the time over which a turn is measured
+FIRST_GLIMPSE = 1e-7  # radians, before the first step: order one and rounding then err about alike
 
 
 def place(field: Field) -> tuple[float, float]:
@@ -55,16 +65,17 @@ def _frequencies(
 
 
 def _speed(now: Field, later: Field, tau: float, groups: list[list[int]]) -> tuple[float, float]:
-    """In a box, which has no centre of mass: the speed with which u changes least.
+    """The speed with which u changes least, and the share of the change that it leaves.
 
-    Returns it, and the share of the change that it leaves. Turning does not count as change.
+    Turning does not count as change.
     """
-    change, slope = later.a - now.a, -1j * now.axis.slope(now.a)
+    change, slope = later.a - now.a, -1j * now.axis.slope(now.a, now.jump)
+    whole = power(slope)
     for group in groups:
         turn = 1j * now.a[group]
         for each in (change, slope):
             each[group] -= turn * (_inner(turn, each[group]) / (power(turn) or 1.0))
-    if not power(slope) > ROUNDED_SLOPE**2 * power(now.axis.slope(now.a)):
+    if not power(slope) > ROUNDED_SLOPE**2 * whole:
         return 0.0, 1.0
     distance = _inner(slope, change) / power(slope)
     return distance / tau, math.sqrt(power(change - distance * slope) / (power(change) or 1.0))
@@ -72,6 +83,51 @@ def _speed(now: Field, later: Field, tau: float, groups: list[list[int]]) -> tup
 
 def _inner(a: Complexes, b: Complexes) -> float:
     return float((a.conj() * b).real.sum())
+
+
+def _followed(field: Field, distance: float) -> Field:
+    """As seen from a tiny distance further on."""
+    return field._replace(a=field.a + 1j * distance * field.axis.slope(field.a, field.jump))
+
+
+def _change(now: Field, later: Field) -> float:
+    return math.sqrt(power(later.a - now.a) + power(later.limits - now.limits))
+
+
+def _standstill(
+    now: Field, later: Field, tau: float, symmetries: Symmetries, share: float
+) -> Motion | None:
+    """A motion that leaves less than this share of the change, if these symmetries allow one."""
+    speed, remainder = _speed(now, later, tau, symmetries.groups)
+    speed *= symmetries.moves and remainder < STEADIER
+    followed = _followed(later, tau * speed) if speed else later
+    frequencies = _frequencies(now, followed, tau, symmetries.groups, math.inf)
+    turn = per_field(cmath.exp(1j * tau * each) for each in frequencies)
+    turned = Field(now.axis, turn * now.background, turn * now.a, turn * now.jump)
+    if not _change(turned, followed) < share * _change(now, later):
+        return None
+    return Motion(speed, tuple(frequencies) if any(frequencies) else ())
+
+
+def steady(problem: Problem, run: Run, field: Field, tolerance: float) -> Motion | None:
+    """The motion in which u0 is steady for this relative tolerance, if that is worth having."""
+    pde, start, k = problem.pde, problem.start, field.wavenumber()
+    if not (k and (frequency := pde.frequency(k))):
+        return None
+    tau = problem.direction * min(FIRST_GLIMPSE / frequency, GLIMPSE * problem.span)
+    try:
+        later = run.main.glimpse(run.states[0], start, tau)
+    except FunctionFailure:  # which is for the run to report
+        return None
+    # Few waves are steady, and it takes time to find out the symmetries.
+    hoped = Symmetries(True, [[i] for i, real in enumerate(pde.fields.reality) if not real])
+    share = steady_share(tolerance)
+    motion = _standstill(field, later, tau, hoped, share)
+    if motion and problem.symmetries != hoped:
+        motion = _standstill(field, later, tau, problem.symmetries, share)
+    if motion and worth_following(motion.speed, motion.frequencies, problem.span, 1 / k):
+        return Motion().changed(start, motion.speed, motion.frequencies)
+    return None
 
 
 def _glimpse(run: Run, interval: Interval) -> tuple[Field, float]:
@@ -86,7 +142,7 @@ def moving(
     """The run's course with the speed of the wave, where it may move."""
     t, field, motion = interval.end, interval.main.field, run.course.motion
     left, speed = problem.stop - t, motion.speed
-    if problem.symmetries.moves and problem.pde.period:
+    if problem.symmetries.moves and problem.pde.period:  # a box has no centre of mass
         faster, remainder = _speed(field, *_glimpse(run, interval), problem.symmetries.groups)
         speed += faster * worth_moving(faster, left, 1 / (field.wavenumber() or 1.0), remainder)
     elif problem.symmetries.moves:
@@ -103,8 +159,7 @@ def turning(problem: Problem, run: Run, interval: Interval, course: Course) -> C
     if not groups:
         return course
     later, tau = _glimpse(run, interval)
-    ahead = tau * (motion.speed - run.course.motion.speed)
-    later = later._replace(a=later.a + 1j * ahead * later.axis.slope(later.a, later.jump))
+    later = _followed(later, tau * (motion.speed - run.course.motion.speed))
     faster = _frequencies(interval.main.field, later, tau, groups, problem.stop - t)
     if not any(faster):
         return course

@@ -66,6 +66,13 @@ class _Exponential(Integrator):
     def start(self, field: Field, tally: Tally) -> State:
         return State(self.engine.vector_of(field), field.background, field.jump, tally)
 
+    def glimpse(self, state: State, t: float, tau: float) -> Field:
+        engine = self.engine
+        engine.select(tau)
+        engine.load(state)
+        engine.run(programs.euler(), t)
+        return self._field(engine.trial)
+
     def stable_step(self, field: Field, t: float, dt: float) -> float:
         if self.setup.pde.kernel is None:
             return math.inf

@@ -73,6 +73,13 @@ def first_slope() -> Program:
 
 
 @cache
+def euler() -> Program:
+    """TRIAL = u after a step of order one."""
+    step = _advance(SOLUTION, TRIAL, WHOLE, _past(1), exponential.interpolated([0]))
+    return Program.of(Task(evaluate=HISTORY), step)
+
+
+@cache
 def responses() -> Program:
     """Twice: TRIAL = SOLUTION + h phi_1(hL) (M[TRIAL] - M[SOLUTION]), after `first_slope`."""
     weights = exponential.forced(np.array([[-1.0, 1.0]]))[1:]
