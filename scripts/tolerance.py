@@ -153,6 +153,7 @@ _RULES: dict[str, dict[str, Any]] = {
     "measuring the stable step anew": {"stability.MEASURED_EVERY": math.inf},
     "moving with the wave": {"following.LEAST_TRAVEL": math.inf},
     "turning with the wave": {"following.LEAST_TURN": math.inf},
+    "leaping with a steady wave": {"step.UNMOVED": 0.0},
     "rival methods": {"method.WORTHWHILE": math.inf},
 }
 

@@ -27,6 +27,7 @@ ROUGH = 20.0  # a local error so many times its smooth part is that of an instab
 STEP_SAFETY = 0.95  # aims below the allowed error, so that the next check passes too
 MIN_FACTOR, MAX_FACTOR = 0.15, 2.0  # how far one check may change the step, or the interval
 FIRST_SAFETY, FIRST_FACTOR = 0.8, 10.0  # the same for the probe of a guess, at the start
+UNMOVED = 0.3  # of the tolerance: a wave that one step changes by less is steady
 KEEP = (0.9, 1.3)  # a factor in this range is ignored, since a new step needs new propagators
 LONG_KEEP = 1.05  # in place of the second, where a long run's step rises to its bound
 DAMPING = 0.5  # the power of a rise that is held back: errors often grow faster than their order

@@ -110,7 +110,7 @@ class Integrator(ABC):
         """u at the time t + tau, at most one step on from a state at time t."""
 
     def glimpse(self, state: State, t: float, tau: float) -> Field:
-        """Like `sample`, for a state with no past and a tau so short that order one will do."""
+        """Like `sample`, for a state with no past, where a step of order one will do."""
         return self.sample(state, t, tau).field
 
     @abstractmethod

@@ -68,7 +68,7 @@ def for_tolerance(setup: Setup, scheme: AnyScheme | None, tolerance: float, stif
 
 def for_steady_wave() -> Method:
     """In its own coordinates, where stability sets the step."""
-    return _adams(_LEAST_ADAMS_ORDER)
+    return Method(EXPONENTIAL["etdrk4"])
 
 
 def rivals(
@@ -103,8 +103,7 @@ def rivals(
     if held_back:
         lower = integrator.order - 1
         return (adams(lower) if long or lower >= _LEAST_ADAMS_ORDER else []) + krogstad + splitting
-    higher = adams(integrator.order + 1) if long or integrator.order < order else []
-    return higher + (krogstad + splitting if long else [])
+    return adams(integrator.order + 1) + krogstad + splitting if long else []
 
 
 def steadier(integrator: Integrator) -> Method:

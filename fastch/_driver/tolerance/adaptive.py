@@ -22,7 +22,7 @@ from ..problem import ROUGH_MAX_N, Course
 from ..results.solution import Frame
 from . import leaving, regrid, rivals, wave
 from .intervals import IntervalMarch
-from .run import Interval, Limits
+from .run import Interval, Limits, Run
 from .targets import Targets
 
 _INTERVAL_SECONDS = 2.5e-4  # what Python takes for an interval
@@ -40,6 +40,11 @@ class Check(NamedTuple):
     @property
     def tail_excess(self) -> float:
         return self.tail.size / self.targets.allowed_tail
+
+    @property
+    def share(self) -> float:
+        """Of u, in the larger tail."""
+        return max(self.tail.size, self.across.size) / self.targets.size
 
     @property
     def excess_across(self) -> float:
@@ -60,24 +65,32 @@ class AdaptiveMarch(IntervalMarch):
         relative = targets.tolerance / size
         method = integrators.for_tolerance(problem.setup, problem.scheme, relative, stiff)
         self.method = MethodControl(unstable_from=0 if stiff else math.inf)
-        self.run = self.kind_of_run(problem, method, field.axis, start, Course())
+        self.run = self._first_run(method, field, relative)
+        method, steady = self.integrator.method, self.run.course != Course()
         # A companion samples u0 apart, so that the distance of the runs shows what that costs.
         self.run.start([field, *(initial.on(each.axis) for each in self.run.integrators[1:])])
-        splits = isinstance(method.scheme, Scheme)
-        if motion := None if splits else wave.steady(problem, self.run, field, relative):
-            method = method if problem.scheme else integrators.for_steady_wave()
-            self.run.change(method, field.axis, start, Course(motion))
-        excess = self._set_out(field, targets, steady=motion is not None)
+        excess = self._set_out(field, targets, steady)
         self._took_up(field)
         if problem.across.rows > rows_of(field.axis):
             self._missed_features(size)
         self.following = FollowingControl(start, wave.place(field)[0])
         self._change(method, self._for_obstacles(field.axis, field, targets))
         rising = step.is_far_below(excess, self.integrator.order)
-        if rising and not motion:  # no error bounds the step, so stability may
+        if rising and not steady:  # no error bounds the step, so stability may
             self._measure_stability(field)
         self.step = self.step.below(self.stability.longest)
         self._pace(targets, not rising or self.stability.holds_back(self.step.size))
+
+    def _first_run(self, method: Method, field: Field, relative: float) -> Run:
+        """In the coordinates of u0, if that is steady in them for this relative tolerance."""
+        problem, course = self.problem, Course()
+        main = Run(problem, method, field.axis, problem.start, course).main
+        lasts = self._rate(field.limits, problem.start) * problem.span < 1  # or errors outgrow it
+        splits = isinstance(method.scheme, Scheme)
+        if lasts and not splits and (motion := wave.steady(problem, main, field, relative)):
+            method = method if problem.scheme else integrators.for_steady_wave()
+            return self.kind_of_run(problem, method, field.axis, problem.start, Course(motion))
+        return self.kind_of_run(problem, method, field.axis, problem.start, course, main)
 
     def advance(self) -> list[Frame]:
         if (frames := self._without_stepping()) is not None:
@@ -98,7 +111,7 @@ class AdaptiveMarch(IntervalMarch):
         # 4. Accept it. With tol, the verdict on the global error may start the run again.
         self._move_on(interval)
         self._judge_period(interval.main.field)
-        self.record.tail = max(check.tail.size, check.across.size) / check.targets.size
+        self.record.tail = check.share
         if (frames := self._frames(interval, check)) is None:
             return []
         self._close(interval)
@@ -217,7 +230,7 @@ class AdaptiveMarch(IntervalMarch):
         excess, slack = check.step_excess, targets.slack
         # An unstable step fills the top modes too, and more modes would make it worse.
         rough = step.looks_unstable(interval.local.total, interval.local.smooth)
-        fullest = max(check.tail_excess, check.excess_across)
+        fullest = max(check.tail_excess, check.excess_across) * (check.share >= self.record.tail)
         doubt = (rough and excess > slack) or fullest > max(1.0, excess / slack)
         if doubt and self._was_unstable(interval.dt):
             self.step = before.shorter(interval.cycles).resized(self.stability.longest)

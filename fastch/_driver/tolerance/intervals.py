@@ -21,7 +21,7 @@ from ..._math.space.field import Field, Quadrature
 from ..._stepping import integrators
 from ..._stepping.integrator import Integrator, Method
 from ..._stepping.state import State, Tally
-from .. import messages
+from .. import measure, messages
 from ..checkpoint import Checkpoint, Controllers
 from ..march import March
 from ..problem import SHORTEST_STEP, Course, Problem
@@ -66,7 +66,8 @@ class IntervalMarch(March):
     def _set_out(self, field: Field, targets: Targets, steady: bool = False) -> float:
         """Open the record. The step is a guess from how fast u0 changes, corrected by a probe.
 
-        For a `steady` wave, the guess is the longest stable step. Returns the excess that is then expected.
+        A wave that may be `steady` tries the longest stable step first.
+        Returns the excess that is then expected.
         """
         problem, own = self.problem, self.integrator
         # Most of a spectrum lies within twice its root mean square.
@@ -78,11 +79,20 @@ class IntervalMarch(March):
         )
         self.step = StepControl(step.guess(problem.span, tolerance, frequency, own.order))
         self.stability = StabilityControl()
-        if steady:
-            self._measure_stability(field)
-            self.step = StepControl(step.first_bound(problem.span)).below(self.stability.longest)
         self._track_drift(Quadrature(field), Tally())
-        return self._probe_step(targets)
+        return 0.0 if steady and self._leaps(field, targets) else self._probe_step(targets)
+
+    def _leaps(self, field: Field, targets: Targets) -> bool:
+        """To the longest stable step, if that leaves u as it is.
+
+        A probe would not do: it cannot see a faint, short wave that all its steps damp away.
+        """
+        self._measure_stability(field)
+        leap = StepControl(step.first_bound(self.problem.span)).below(self.stability.longest)
+        later = self.integrator.glimpse(self.state, targets.t, leap.size * self.problem.direction)
+        if stays := measure.distance(later, field) < step.UNMOVED * targets.tolerance:
+            self.step = leap.watched(self.integrator.step_seconds)
+        return stays
 
     def _probe_step(self, targets: Targets) -> float:
         """Where the method has no past, the step may leap. Returns the excess that is expected."""
@@ -92,8 +102,7 @@ class IntervalMarch(March):
             guess, excess = self.step.size, targets.probe(own, sample, self.step)
             self.step = self.step.probed(excess, own.order, problem.span, own.step_seconds)
             excess *= (self.step.size / guess) ** (own.order + 1)
-            bounded = self.step.size <= guess or self.stability.holds_back(guess)
-            if bounded or not step.is_far_below(excess, own.order):
+            if self.step.size <= guess or not step.is_far_below(excess, own.order):
                 break
         return excess
 

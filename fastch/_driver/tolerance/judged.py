@@ -125,7 +125,12 @@ class JudgedMarch(AdaptiveMarch):
         cause, control = restart.after_miss(self.error, evidence)
         tightening, self.error = control.strictness / self.error.strictness, control
         if cause is None:
-            self._begin(regrid.widened(self.integrator.axis, tightening))
+            # A shorter step mends neither what a window reflects nor what a steady wave lacks.
+            steady = self.run.course.motion != Motion() and self.stability.holds_back(
+                self.step.size
+            )
+            widens = steady or problem.options.window is not None
+            self._begin(widens * regrid.widened(self.integrator.axis, tightening))
             self.record.run_seconds = record.run_seconds
             return False
         self._warn(cause, *messages.missed_tol(problem, control, cause, rate, t))

@@ -1,12 +1,13 @@
 """The main run of a march with `tol`, and its companion, taken through intervals side by side."""
 
 from collections.abc import Sequence
-from functools import cached_property, partial
+from functools import cached_property
 from math import inf
 
-from ..._control.step import COMPANION_STEPS, MAIN_STEPS
-from ..._math.space.axis import Axis
-from ..._stepping.integrator import Integrator, Method
+from ..._control.step import COMPANION_STEPS, MAIN_STEPS, MAX_FACTOR
+from ..._kernels.loops.watch import Watch
+from ..._kernels.runtime.memory import address
+from ..._stepping.integrator import Integrator
 from ..checkpoint import Position
 from ..companion import Companion
 from .run import Interval, Plan, Run, Stopped, Stretch
@@ -15,9 +16,9 @@ from .threads import SideBySide
 
 class Pair(Run):
     step_ratio = MAIN_STEPS / COMPANION_STEPS
+    _likely_cycles = inf  # before the watch trips
 
-    def _built(self, method: Method, axis: Axis) -> list[Integrator]:
-        (main,) = super()._built(method, axis)
+    def _beside(self, main: Integrator) -> list[Integrator]:
         self._companion = Companion(self._problem, main, self.course)
         return [main, self._companion.integrator]
 
@@ -28,23 +29,39 @@ class Pair(Run):
     def resume(self, positions: Sequence[Position]) -> None:
         self.states = [positions[0].state, self._companion.state_at(positions[1])]
 
-    def _interval(self, plan: Plan) -> Interval | Stopped:
+    def _stretches(self, plan: Plan) -> tuple[Stretch | Stopped, Stretch | Stopped]:
         # An instability meets the longer steps first, so there the companion is probed.
-        second_probed = self.main.easily_unstable
+        second_probed, leader = self.main.easily_unstable, self._watch(plan)
 
-        def follow(plan: Plan) -> Stretch | Stopped:
-            free = plan._replace(ceiling=inf, limits=None)
-            return self._stretch(1, free, self.step_ratio, second_probed)
+        def release() -> None:
+            if leader is not None:
+                leader["ended"] = True
 
-        lead = partial(self._stretch, 0, plan, 1.0, not second_probed)
-        if plan.limits:  # only the main run can tell where it ends
-            main = lead()
-            second = main if isinstance(main, Stopped) else follow(main.plan)
-        else:
-            seconds = plan.cycles * MAIN_STEPS * self.main.step_seconds
-            seconds *= self.main.space.most_threads == 1  # or else each takes all cores in turn
-            main, second = self._side_by_side.run(lead, partial(follow, plan), seconds)
-            self.threads = self._side_by_side.threads_used
+        def lead() -> Stretch | Stopped:
+            try:
+                return self._stretch(0, plan, leader, 1.0, not second_probed)
+            finally:
+                release()
+
+        def follow() -> Stretch | Stopped:
+            own = None
+            if leader is not None:
+                own = Watch.single(every=COMPANION_STEPS, leader=address(leader))
+            return self._stretch(1, plan._replace(ceiling=inf), own, self.step_ratio, second_probed)
+
+        seconds = min(plan.cycles, self._likely_cycles) * MAIN_STEPS * self.main.step_seconds
+        seconds *= self.main.space.most_threads == 1  # or else each takes all cores in turn
+        try:
+            main, second = self._side_by_side.run(lead, follow, seconds)
+        finally:  # Ctrl-C may have kept the main run from beginning
+            release()
+        self.threads = self._side_by_side.threads_used
+        if isinstance(main, Stretch):
+            self._likely_cycles = MAX_FACTOR * main.plan.cycles if main.plan.tripped else inf
+        return main, second
+
+    def _interval(self, plan: Plan) -> Interval | Stopped:
+        main, second = self._stretches(plan)
         if isinstance(main, Stopped):
             return main
         if isinstance(second, Stopped):

@@ -116,12 +116,12 @@ def enlarged(problem: Problem, axis: Axis, needed: float) -> Axis:
 
 
 def widened(axis: Axis, tightening: float) -> int:
-    """The least n for a new attempt in a window, where the miss may have been a reflection."""
+    """The least n for a new attempt, where the miss may have come of the basis."""
     return int(axis.n * tightening**-WIDENING)
 
 
 def first(targets: Targets, least_n: int) -> tuple[Field, Targets]:
-    """u0 in the run's first basis, and the targets with its turns. `least_n` is for a window."""
+    """u0 in the run's first basis, of at least so many modes, and the targets with its turns."""
     problem, options = targets.problem, targets.problem.options
 
     def holding(allowed: float) -> Field:
@@ -130,7 +130,7 @@ def first(targets: Targets, least_n: int) -> tuple[Field, Targets]:
             return problem.initial.on(options.axis.beside(across))
         if options.window is not None:
             return _first_in_window(problem, across, allowed, least_n)
-        return _first_everywhere(problem, across, allowed)
+        return _first_everywhere(problem, across, allowed, least_n)
 
     field = holding(targets.allowed_tail)
     if options.tol is None:
@@ -150,17 +150,18 @@ def _first_across(problem: Problem, allowed: float) -> Axis | None:
     return _sized_across(problem, across, HEADROOM * needed, CHEAP_N)
 
 
-def _first_everywhere(problem: Problem, across: Axis | None, allowed: float) -> Field:
+def _first_everywhere(problem: Problem, across: Axis | None, allowed: float, least_n: int) -> Field:
     initial = problem.initial
     center, width = initial.extent(allowed)
     center = center if abs(center) > CENTRED * width else 0.0
     size = problem.first_deviation
     around = problem.axis_around(CHEAP_N, center, width).beside(across)
-    spanning, most = sized(problem, around, 0, CHEAP_N), problem.most_modes(rows_of(around))
+    spanning = sized(problem, around, 0, max(CHEAP_N, least_n))
+    fewest, most = max(cheap(problem), least_n), problem.most_modes(rows_of(around))
     while True:
         fitted, needed = spanning.fitted(initial.deviation, allowed / size, initial.jump)
         # The fit may have lost a feature, which the basis that spans them all cannot.
-        narrow = sized(problem, fitted, HEADROOM * min(needed, spanning.n), cheap(problem))
+        narrow = sized(problem, fitted, HEADROOM * min(needed, spanning.n), fewest)
         for axis in (narrow, spanning) if needed < spanning.n else (spanning,):
             field = initial.on(axis)
             resolved = tail_of(problem, field, size, allowed).size <= allowed

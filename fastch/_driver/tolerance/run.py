@@ -3,9 +3,10 @@
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._control.step import MAIN_STEPS
 from ..._kernels.loops import watch
@@ -106,10 +107,17 @@ class Run:
     states: list[State]
 
     def __init__(
-        self, problem: Problem, method: Method, axis: Axis, t: float, course: Course
+        self,
+        problem: Problem,
+        method: Method,
+        axis: Axis,
+        t: float,
+        course: Course,
+        main: Integrator | None = None,
     ) -> None:
+        """`main` is the first integrator, if that has been built."""
         self._problem, self.course, self.timeline = problem, course, problem.timeline
-        self.integrators = self._built(method, axis)
+        self.integrators = self._beside(main or self.integrator(method, axis, course))
         self._confine(t)
 
     def integrator(self, method: Method, axis: Axis, course: Course) -> Integrator:
@@ -119,8 +127,9 @@ class Run:
         layer = None if untouched else problem.layer_for(axis, course, method.scheme)
         return integrators.build(problem.setup_for(axis, course), method, axis, layer)
 
-    def _built(self, method: Method, axis: Axis) -> list[Integrator]:
-        return [self.integrator(method, axis, self.course)]
+    def _beside(self, main: Integrator) -> list[Integrator]:
+        """All of them, from the first."""
+        return [main]
 
     @property
     def main(self) -> Integrator:
@@ -172,7 +181,7 @@ class Run:
                 for each, state in zip(samples, map(afresh, old, samples), strict=True)
             ]
         self.course = course
-        self.integrators = self._built(method, axis)
+        self.integrators = self._beside(self.integrator(method, axis, course))
         self._confine(t)
         moves = zip(self.integrators, samples, old, strict=True)
         self.states = [each.take_over(sample, before) for each, sample, before in moves]
@@ -188,36 +197,47 @@ class Run:
         return self._interval(plan)
 
     def _interval(self, plan: Plan) -> Interval | Stopped:
-        main = self._stretch(0, plan)
+        main = self._stretch(0, plan, self._watch(plan))
         return main if isinstance(main, Stopped) else self._joined([main])
 
+    def _watch(self, plan: Plan) -> NDArray[Any] | None:
+        """The record of the main run's."""
+        if plan.limits is None:
+            return None
+        return watch.Watch.single(
+            measure=self.main.space.transforms.measure.address,
+            every=MAIN_STEPS,
+            first_tail=plan.limits.usable // 2,
+            rise=plan.limits.rise,
+            most_tail=plan.limits.tail**2,
+        )
+
     def _stretch(
-        self, index: int, plan: Plan, ratio: float = 1.0, probed: bool = True
+        self,
+        index: int,
+        plan: Plan,
+        record: NDArray[Any] | None,
+        ratio: float = 1.0,
+        probed: bool = True,
     ) -> Stretch | Stopped:
-        """One integrator, with `ratio` times the step. Saved times are reached from copies."""
+        """One integrator, with `ratio` times the step, and the `record` of its watch.
+
+        Saved times are reached from copies.
+        """
         integrator, state, dt = self.integrators[index], self.states[index], ratio * plan.dt
         saved: list[Saved] = []
-        done, record = 0, None
-        if limits := plan.limits:
-            record = watch.Watch.single(
-                measure=integrator.space.transforms.measure.address,
-                every=MAIN_STEPS,
-                first_tail=limits.usable // 2,
-                rise=limits.rise,
-                most_tail=limits.tail**2,
-            )
+        done, watched = 0, 0 if record is None else address(record)
         while not saved or saved[-1].t != plan.end:
             t = plan.times[len(saved)] if len(saved) < len(plan.times) else plan.end
             whole, rest = place(t, plan.t, dt)
             if whole > done or not saved:  # even with no step, a history has to be spaced for dt
-                watched = 0 if record is None else address(record)
                 steps = Steps(dt, whole - done, plan.t, done, plan.ceiling, watched)
                 state, count, status = integrator.run(state, steps)
                 done += count
                 if status not in (OK, TRIPPED):
                     return Stopped(status, done)
-                if status == TRIPPED and done < plan.cycles * MAIN_STEPS:
-                    plan = plan.cut(done)
+                if status == TRIPPED and ratio * done < plan.cycles * MAIN_STEPS:
+                    plan = plan.cut(round(ratio * done))
                     t, rest = (t, rest) if t in plan.times else (plan.end, 0.0)
             sample = integrator.sample(state, plan.t + done * dt, rest)
             if sample.status != OK:

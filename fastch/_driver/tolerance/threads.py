@@ -1,4 +1,4 @@
-"""Two independent jobs on two cores. They share nothing, so the bits are those of one core."""
+"""Two jobs on two cores, with the bits of one core. The second may wait for the first."""
 
 from collections.abc import Callable
 from concurrent.futures import wait

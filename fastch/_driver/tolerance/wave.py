@@ -19,6 +19,8 @@ from ..._math.errors import FunctionFailure
 from ..._math.space.amplitudes import power
 from ..._math.space.field import Field
 from ..._math.space.shapes import nonzero, per_field
+from ..._stepping.integrator import Integrator
+from ..._stepping.state import Tally
 from ..problem import Course, Problem
 from .run import Interval, Run
 
@@ -109,14 +111,14 @@ def _standstill(
     return Motion(speed, tuple(frequencies) if any(frequencies) else ())
 
 
-def steady(problem: Problem, run: Run, field: Field, tolerance: float) -> Motion | None:
+def steady(problem: Problem, main: Integrator, field: Field, tolerance: float) -> Motion | None:
     """The motion in which u0 is steady for this relative tolerance, if that is worth having."""
     pde, start, k = problem.pde, problem.start, field.wavenumber()
     if not (k and (frequency := pde.frequency(k))):
         return None
     tau = problem.direction * min(FIRST_GLIMPSE / frequency, GLIMPSE * problem.span)
     try:
-        later = run.main.glimpse(run.states[0], start, tau)
+        later = main.glimpse(main.start(field, Tally()), start, tau)
     except FunctionFailure:  # which is for the run to report
         return None
     # Few waves are steady, and it takes time to find out the symmetries.

@@ -37,7 +37,7 @@ from ..runtime.memory import (
 )
 from ..runtime.simd import LANES, fma, lane, load, splat, store
 from .symbols import Multiplier, multiply, nonlocal_at
-from .watch import add_field, is_due, verdict
+from .watch import add_field, first_field, is_due, verdict
 
 # The numbers of the slots. The history follows, newest first, and turns as a ring.
 SOLUTION, ZERO, LINEAR, TRIAL, SPARE, HISTORY = range(6)
@@ -257,7 +257,7 @@ def run(
                 status = call(m.finish_step, (address, thread, 0, t))
         done += 1
         if status == OK and is_due(m, first + done):
-            field = address
+            field = first_field(m, address)
             while field:
                 f = machine_at(field)
                 y = _slot(engine_at(f.engine), SOLUTION)

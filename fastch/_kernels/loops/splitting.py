@@ -28,7 +28,7 @@ from ..runtime.machine import (
 )
 from ..runtime.memory import Address, call, doubles
 from ..runtime.simd import LANES, load, store
-from .watch import add_field, is_due, verdict
+from .watch import add_field, first_field, is_due, verdict
 
 # The task of `march`. To close is to apply the deferred kick.
 STEP, STEP_AND_CLOSE = range(2)
@@ -140,7 +140,7 @@ def march(address: Address, thread: int, first: int, steps: int, origin: float, 
         if m.sponge:
             _soak(address, m, thread)
         if status == OK and is_due(m, first + done):
-            field = address
+            field = first_field(m, address)
             while field:
                 f = machine_at(field)
                 call(f.to_modes, (field, f.g, f.a_plus, f.a_minus, 0))

@@ -2,12 +2,15 @@
 
 The error of a step rises with the sharpness of u, its mean square wavenumber, and with its height.
 So a loop stops once either has risen by a given factor, or once the tail is no longer allowed.
+
+A companion has to stop at the same time. Its watch measures nothing, and follows that of the main
+run: it begins a cycle once that has, so the two may run side by side.
 """
 
 from ..line.modes import j_times
 from ..runtime.jit import entry, inline
-from ..runtime.machine import OK, TRIPPED, Machine, blocks, machine_at, scalars_at
-from ..runtime.memory import Address, Record, call, doubles, record_view
+from ..runtime.machine import OK, TRIPPED, Machine, blocks, machine_at, scalars_at, spin
+from ..runtime.memory import Address, Record, atomic_add, call, doubles, record_view
 from ..runtime.simd import (
     LANES,
     PAIRS,
@@ -28,7 +31,10 @@ class Watch(Record):
     """It serves one interval. The limits on the rise are set after its first step."""
 
     measure: Address  # that kernel, or the box's
-    every: int  # steps
+    every: int  # steps, which make a cycle
+    leader: Address  # the watch that it follows, or 0
+    passed: int  # the cycles after which the loop has gone on
+    ended: int  # whether it will pass no more
     first_tail: int  # the lowest m in the tail
     rise: float  # the factor
     most_tail: float  # of the sum of |a|^2
@@ -42,6 +48,7 @@ class Watch(Record):
 
 
 watch_at = record_view(Watch)
+_PASSED, _ENDED = Watch.offset_of("passed"), Watch.offset_of("ended")
 
 
 @inline
@@ -74,6 +81,12 @@ def is_due(m: Machine, steps: int) -> bool:
 
 
 @inline
+def first_field(m: Machine, address: Address) -> Address:
+    """Of those to be added."""
+    return 0 if watch_at(m.watch).leader else address
+
+
+@inline
 def add_field(m: Machine, field: Address, plus: Address, minus: Address) -> None:
     """Only ratios count, so a mirrored block is left out unless the fields may differ in that."""
     w, f = watch_at(m.watch), machine_at(field)
@@ -82,9 +95,20 @@ def add_field(m: Machine, field: Address, plus: Address, minus: Address) -> None
 
 
 @inline
+def _has_passed(m: Machine, leader: Address, cycles: int) -> bool:
+    """It waits until that is known."""
+    spins = 0
+    while atomic_add(leader + _PASSED, 0) < cycles and not atomic_add(leader + _ENDED, 0):
+        spins = spin(spins, m.yield_core)
+    return atomic_add(leader + _PASSED, 0) >= cycles
+
+
+@inline
 def verdict(m: Machine, steps: int) -> int:
     """Once all fields are added."""
     w, height = watch_at(m.watch), scalars_at(m.scalars).last_peak
+    if w.leader:
+        return OK if _has_passed(m, w.leader, steps // w.every) else TRIPPED
     tail, sharpness = w.tail / w.power, w.slope / w.power
     w.power = w.tail = w.slope = 0.0
     rising = tail * max(1.0, tail / max(w.last_tail, _QUIET * w.most_tail))  # by the next look
@@ -93,5 +117,7 @@ def verdict(m: Machine, steps: int) -> int:
         w.most_tail = max(w.most_tail, _TAIL_MARGIN * tail)
         w.most_sharpness, w.most_height = w.rise * sharpness, w.rise * height
         return OK
-    passed = rising > w.most_tail or sharpness > w.most_sharpness or height > w.most_height
-    return TRIPPED if passed else OK
+    if rising > w.most_tail or sharpness > w.most_sharpness or height > w.most_height:
+        return TRIPPED
+    atomic_add(m.watch + _PASSED, 1)
+    return OK

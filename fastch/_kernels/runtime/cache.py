@@ -2,8 +2,8 @@
 
 import hashlib
 import sys
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -11,9 +11,13 @@ from typing import Any
 import numba
 import numpy as np
 from numba.core.caching import FunctionCache
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.errors import NumbaError
 from numba.core.registry import cpu_target
+from numba.core.runtime import rtsys
 
+# Short cuts rest on Numba's insides, so they are taken up to the last release that was tried.
+INSIDES_KNOWN = numba.version_info.short <= (0, 68)
 MOST_VARIANTS = 200  # of one function: a sweep makes one for each value, and the oldest then go
 
 
@@ -58,6 +62,28 @@ def _evict(folder: Path, name: str) -> None:
             path.unlink(missing_ok=True)
 
 
+@contextmanager
+def _loading() -> Iterator[None]:
+    """Before Numba loads cached code, it imports all that it needs to compile, SciPy included.
+
+    That takes a third of a short process. So its next `refresh` starts only the runtime; a
+    compilation makes one of its own.
+    """
+    context = cpu_target.target_context
+
+    def refresh() -> None:
+        del context.refresh
+        rtsys.initialize(context)
+
+    with global_compiler_lock:
+        if INSIDES_KNOWN:
+            context.refresh = refresh
+        try:
+            yield
+        finally:
+            vars(context).pop("refresh", None)
+
+
 def load_or_compile(
     function: Callable[..., Any], decorator: Callable[..., Any], variant: str | None = ""
 ) -> Any:
@@ -82,7 +108,8 @@ def load_or_compile(
         folder = Path(FunctionCache(function).cache_path)
         seal = folder / f"{stem}.{version}.sha256"
         if seal.exists() and seal.read_bytes() == checksum():
-            return decorator(cache=True)(function)
+            with _loading():
+                return decorator(cache=True)(function)
         for path in files():
             path.unlink(missing_ok=True)
         _announce(variant)

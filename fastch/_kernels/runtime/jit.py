@@ -18,14 +18,13 @@ from numba import types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
-from .cache import load_or_compile
+from .cache import INSIDES_KNOWN, load_or_compile
 
 # "contract" allows fused multiply-adds; full fast-math would delete the checks for NaN.
 OPTIONS: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy"}
 # By annotation. An `Address` is an int.
 _NUMBA_TYPES = {int: types.int64, float: types.float64}
 _C_TYPES: dict[type, Any] = {int: ctypes.c_int64, float: ctypes.c_double}
-_LAST_TRIED = 0, 68  # of Numba's releases, on whose insides the short cuts in `_helper` rest
 _compiling = threading.RLock()
 
 
@@ -60,7 +59,7 @@ class _HelperCompiler(Compiler):
 
 def _helper(function: Callable[..., Any], **options: bool) -> Any:
     internal = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True} | OPTIONS | options
-    if numba.version_info.short > _LAST_TRIED or numba.config.DISABLE_JIT:
+    if not INSIDES_KNOWN or numba.config.DISABLE_JIT:
         return numba.njit(**internal)(function)
     helper = numba.njit(pipeline_class=_HelperCompiler, **internal)(function)
     # Numba would compile it anew for each constant argument, which LLVM exploits anyway.

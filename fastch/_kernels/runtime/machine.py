@@ -207,15 +207,21 @@ _ARRIVALS = Sync.offset_of("arrivals")
 _ABANDONED = Sync.offset_of("abandoned")
 
 
+@inline
+def spin(spins: int, yield_core: Address) -> int:
+    """One more turn of a wait. A long one leaves the core to others."""
+    if spins >= _SPINS:
+        call(yield_core, (spins,))  # it ignores the argument
+    return spins + 1
+
+
 @routine
 def meet(sync: Address, threads: int, yield_core: Address) -> None:
     """Wait until so many threads have come here."""
     target = (atomic_add(sync + _ARRIVALS, 1) // threads + 1) * threads
     spins = 0
     while atomic_add(sync + _ARRIVALS, 0) < target and atomic_add(sync + _ABANDONED, 0) == 0:
-        spins += 1
-        if spins > _SPINS:
-            call(yield_core, (spins,))  # it ignores the argument
+        spins = spin(spins, yield_core)
 
 
 @inline

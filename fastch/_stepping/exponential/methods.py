@@ -37,7 +37,10 @@ _ROTATING = 1.25  # times that, for a phase rotation: the imaginary axis lasts a
 _KROGSTAD_STABLE, _KROGSTAD_DISPERSIVE = 2.3, 0.75
 _ADAMS_LASTING = {4: 0.07, 5: 0.05, 6: 0.03, 7: 0.019}  # `Integrator.lasting`, as measured for NLS
 _ROUNDING = 5e-16  # of a mode: what two half steps may differ by from one for no other reason
-_SHORTENINGS = 6  # of an unstable step; the stiffness falls like a power of it, from 1 down to 1/3
+# An unstable step is shortened, towards this share of the bound. The stiffness falls like a power
+# of it, which two trials show.
+_SHORTENINGS, _AIM = 6, 0.93
+_FIRST_POWER, _LEAST_POWER = 2 / 3, 1 / 3
 
 
 def _beyond_rounding(error: Complexes, state: State) -> Complexes:
@@ -76,6 +79,7 @@ class _Exponential(Integrator):
     def stable_step(self, field: Field, t: float, dt: float) -> float:
         if self.setup.pde.kernel is None:
             return math.inf
+        power, longer = _FIRST_POWER, None
         for _ in range(_SHORTENINGS):
             try:
                 excess = stiffness(self.engine, field, t, dt) / self._stable
@@ -83,7 +87,10 @@ class _Exponential(Integrator):
                 excess = 0.0
             if excess <= 1:
                 return float(abs(dt) / excess) if excess else math.inf
-            dt /= excess**1.5
+            if longer:
+                power = math.log(longer[1] / excess) / math.log(longer[0] / dt)
+                power = min(1.0, max(_LEAST_POWER, power))
+            longer, dt = (dt, excess), dt * (_AIM / excess) ** (1 / power)
         return abs(dt)
 
     def _repeat(self, program: Program, steps: Steps) -> tuple[int, int]:

@@ -1,5 +1,7 @@
 """The compiled loop ends a short interval where a decision is due, so that few are checked."""
 
+import threading
+
 import numpy as np
 import pytest
 
@@ -7,7 +9,9 @@ from benchmarks.support.catalogue import CATALOGUE
 from fastch._control import step
 from fastch._control.resolution import TAIL_REJECT
 from fastch._control.step import StepControl
+from fastch._driver.tolerance import threads
 from fastch._driver.tolerance.adaptive import AdaptiveMarch
+from fastch._driver.tolerance.run import Run
 
 
 @pytest.fixture
@@ -57,3 +61,34 @@ def test_the_sooner_a_trip_came_the_further_the_step_retreats():
     sizes = [control.retreated(1.0, 1.0, 4, work).size for work in (0.0, 1e-3, 1.0)]
     assert sizes[0] == step.RETREAT < sizes[1] < sizes[2] == 1
     assert control.retreated(1.0, 1e-6, 4, 0.0) == control  # then it was the tail that tripped
+
+
+@pytest.mark.parametrize("scheme", ["adams6", "etdrk4", "rkn"])
+def test_a_companion_on_a_thread_of_its_own_stops_where_the_watch_trips(
+    scheme, intervals, monkeypatch
+):
+    monkeypatch.setattr(threads, "WORTHWHILE_SECONDS", 0.0)
+    problem = CATALOGUE["defocusing-pulse"]
+    options = {"tol": 1e-6, "scheme": scheme, "t_eval": np.linspace(*problem.span, 41)}
+    one, two = (problem.solve(threads=count, **options) for count in (1, 2))
+    assert two.stats["threads"] == 2 and any(interval.tripped for interval, _ in intervals)
+    assert np.array_equal(one[-1].u, two[-1].u)
+    assert problem.error_of(two) < two.error_estimate == one.error_estimate < 1e-6
+
+
+def test_a_companion_does_not_wait_for_a_main_run_that_was_interrupted(monkeypatch):
+    monkeypatch.setattr(threads, "WORTHWHILE_SECONDS", 0.0)
+    stretch, begun, ended = Run._stretch, threading.Event(), threading.Event()
+
+    def interrupted(run, index, *arguments):
+        if index == 0:
+            assert begun.wait(60)
+            raise KeyboardInterrupt
+        begun.set()
+        stretch(run, index, *arguments)
+        ended.set()
+
+    monkeypatch.setattr(Run, "_stretch", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        CATALOGUE["peregrine"].solve(tol=1e-8, threads=2)
+    assert ended.wait(60)

@@ -74,6 +74,27 @@ def test_the_same_function_of_another_module_is_loaded_without_the_first_module(
     assert found == [["first", "0"], ["second", "2"]]
 
 
+LOADING = """
+import sys
+import numpy as np
+import fastch as fc
+def potential(d, x, t):
+    return 2 * d + 0 * hash("ab"[int(x > 0)])  # with a symbol that Numba sets only on an import
+for V in (lambda d, x, t: 2 * d, potential):
+    equation = fc.Equation({2: 1j}, potential=V)
+    sol = fc.solve(equation, lambda x: 1 / np.cosh(x), (0, 0.1), basis=fc.Basis(128, 3), dt=0.01)
+    assert abs(sol.evaluate(0.0)[-1] - np.exp(0.1j)) < 1e-7
+    print(sol.stats["function"], "numba.np.linalg" in sys.modules)
+"""
+
+
+@pytest.mark.skipif(not cache.INSIDES_KNOWN, reason="a later Numba loads all of itself")
+def test_cached_code_runs_without_the_compiler_being_imported(tmp_path):
+    (script := tmp_path / "program.py").write_text(LOADING)
+    found = [subprocess.check_output([sys.executable, script], text=True) for _ in range(2)]
+    assert found[1].split()[:3] == ["compiled", "False", "compiled"]
+
+
 def reading(value):
     return lambda d, x, t: value
 
