@@ -100,8 +100,11 @@ class ErrorControl:
     def slack(self, estimate: float, progress: float, growth: float) -> float:
         """How far an estimate is below its budget, and so how far the local targets may relax.
 
-        This is where the errors' measured growth corrects the assumed one.
+        This is where the errors' measured growth corrects the assumed one. After an attempt whose
+        errors grew exponentially in the end, a quiet start proves nothing.
         """
+        if self.missed_rate:
+            return 1.0
         budget = BUDGET * self.tol * self.strictness * progress / growth
         return min(MOST_SLACK, max(1.0, budget / estimate)) if estimate else MOST_SLACK
 

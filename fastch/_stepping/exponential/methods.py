@@ -39,8 +39,8 @@ _ADAMS_LASTING = {4: 0.07, 5: 0.05, 6: 0.03, 7: 0.019}  # `Integrator.lasting`, 
 _ROUNDING = 5e-16  # of a mode: what two half steps may differ by from one for no other reason
 # An unstable step is shortened, towards this share of the bound. The stiffness falls like a power
 # of it, which two trials show.
-_SHORTENINGS, _AIM = 6, 0.93
-_FIRST_POWER, _LEAST_POWER = 2 / 3, 1 / 3
+_SHORTENINGS, _OF_STABLE = 6, 0.93
+_FIRST_FALL, _LEAST_FALL = 2 / 3, 1 / 3
 
 
 def _beyond_rounding(error: Complexes, state: State) -> Complexes:
@@ -79,7 +79,7 @@ class _Exponential(Integrator):
     def stable_step(self, field: Field, t: float, dt: float) -> float:
         if self.setup.pde.kernel is None:
             return math.inf
-        power, longer = _FIRST_POWER, None
+        power, longer = _FIRST_FALL, None
         for _ in range(_SHORTENINGS):
             try:
                 excess = stiffness(self.engine, field, t, dt) / self._stable
@@ -89,8 +89,8 @@ class _Exponential(Integrator):
                 return float(abs(dt) / excess) if excess else math.inf
             if longer:
                 power = math.log(longer[1] / excess) / math.log(longer[0] / dt)
-                power = min(1.0, max(_LEAST_POWER, power))
-            longer, dt = (dt, excess), dt * (_AIM / excess) ** (1 / power)
+                power = min(1.0, max(_LEAST_FALL, power))
+            longer, dt = (dt, excess), dt * (_OF_STABLE / excess) ** (1 / power)
         return abs(dt)
 
     def _repeat(self, program: Program, steps: Steps) -> tuple[int, int]:

@@ -17,7 +17,7 @@ from benchmarks.support.solutions import sech
         (CATALOGUE["kdv-soliton"], 60),
         (CATALOGUE["fast-soliton"], 30),
         (CATALOGUE["derivative"], 500),
-        (PERIODIC["KdV train"], 500),
+        (PERIODIC["KdV train"], 800),
     ],
 )
 def test_it_takes_few_steps_in_one_basis(problem, most, tol):
