@@ -13,7 +13,8 @@ from matplotlib.figure import Figure
 from .._driver.results.solution import Solution, equation_of, fields_of, members_of
 from .._math.checks import Reals
 from . import canvas
-from .panels import Scene, colour_bar, plane_map
+from .panels import colour_bar, plane_map
+from .scene import Scene
 from .view import heights_of, labels_of, thinned
 
 _FILM_FRAMES = 120  # six seconds

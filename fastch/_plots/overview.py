@@ -12,7 +12,6 @@ from .._math.checks import Reals
 from . import canvas
 from .panels import (
     PANELS,
-    Scene,
     modulus_map,
     plane_maps,
     profiles,
@@ -20,6 +19,7 @@ from .panels import (
     spectrum_in_plane,
     spectrum_map,
 )
+from .scene import Scene
 from .view import points_for
 
 _SHEET_LETTERS, _PANEL_LETTERS = 130, 58  # in a line of the title

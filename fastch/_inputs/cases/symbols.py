@@ -9,7 +9,7 @@ from ..._math.checks import Reals
 from ..formulas import formula
 from ..formulas.grammar import meant, names_in
 from ..formulas.removable import with_limits
-from .schema import orders_of
+from .values import orders_of
 
 OPERATOR_KEYS = ("linear", "response", "outer")
 _KX_AND_KY = ("kx", "ky")
