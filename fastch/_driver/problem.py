@@ -16,6 +16,7 @@ from .._math.equations.equation import Equation, describe
 from .._math.equations.motion import Motion, Symmetries, symmetries
 from .._math.equations.pde import PDE
 from .._math.errors import Mistranslated
+from .._math.functions.arguments import placed
 from .._math.functions.audit import MANY_POINTS, Audit, Region
 from .._math.functions.function import UserFunction
 from .._math.schemes import AnyScheme
@@ -29,6 +30,7 @@ from .._stepping.integrator import Integrator, Setup
 from .._stepping.pool import default_threads
 from .._stepping.propagators import choice
 from .._stepping.workspace import require_memory
+from .._survey import comb
 from .._survey.far import FarField
 from .._survey.initial import Initial, continued
 from .._survey.obstacles import Obstacles, survey_in_space
@@ -146,6 +148,13 @@ class Problem:
         moves, groups = symmetries(self.pde, self.typical, self.initial.wavenumber)
         free = self.options.window is None and self.options.axis is None
         return Symmetries(moves and free and self.far.bears_motion, groups)
+
+    def harmonic(self, a: Complexes, least: float) -> comb.Tooth:
+        """What M puts just beyond these Fourier modes, if it is above this share of the norm."""
+        if self.pde.kernel is None:
+            return comb.Tooth()
+        turning = sum(map(len, self.symmetries.groups))
+        return comb.hidden(a, least, doubles=turning < self.pde.count)
 
     @cached_property
     def max_n(self) -> int:
@@ -348,7 +357,7 @@ def pose(
     scheme = None if automatic and options.dt is None else schemes.resolve(options.scheme, pde)
     propagator = choice.validate(options.propagator, pde, axis.n if axis else None)
     schemes.require_propagator(scheme, propagator)
-    sources, origins = sources_of(u0, pde.fields)
+    sources, origins = sources_of(placed(u0, pde.fields.planar), pde.fields)
     nominal, pde = pde.background, continued(pde, sources)
     length = 1 / (pde.dispersion.wavenumber(1 / abs(stop - start)) or 1.0)
     stated = limits.stated(options.limits, pde)

@@ -8,6 +8,7 @@ import numpy as np
 from ..._control import health
 from ..._control.health import Health, Signs
 from ..._math.errors import FunctionFailure
+from ..._math.space import amplitudes
 from ..._math.space.axis import rows_of
 from ..._math.space.field import Field, Quadrature
 from ..._math.space.shapes import magnitude, nonzero
@@ -20,6 +21,8 @@ from ..events import afresh, follow, place
 from ..march import March
 from ..problem import Course, Problem
 from ..results.drift import Worst
+
+_LEAST_TOOTH = 1e-3 * health.LIMIT  # of u: a lower harmonic raises no doubt
 
 
 class MonitoredMarch(March):
@@ -97,8 +100,12 @@ class MonitoredMarch(March):
 
     def _tail(self, field: Field) -> float:
         usable = field.axis.n - 2 * (self.problem.options.padding or 0)
-        across = field.tail_across(int(health.LOWER_MODES * rows_of(field.axis)))
-        return max(field.tail(int(health.LOWER_MODES * usable)), across)
+        tails = [field.tail(int(health.LOWER_MODES * usable))]
+        periodic = [amplitudes.resize(field.a, usable)] if field.axis.period else []
+        if across := field.axis.across:
+            periodic.append(field.spectrum_across)
+            tails.append(amplitudes.tail(periodic[-1], int(health.LOWER_MODES * across.n)))
+        return max(tails + [self.problem.harmonic(each, _LEAST_TOOTH).share for each in periodic])
 
     def _signs(self, field: Field, size: float, local: measure.LocalError) -> Signs:
         """Since the last check."""

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
+from ..functions.arguments import require_places
 from ..functions.frozen import freeze
 from ..functions.function import UserFunction
 from ..space.axis import rows_of
@@ -55,7 +56,9 @@ def assemble(
     if potential is None and nonlinear is None:
         return pde
     rotates = nonlinear is None
-    function = UserFunction(potential if rotates else nonlinear, rotates, *fields)
+    role, given = ("potential", potential) if rotates else ("nonlinear", nonlinear)
+    require_places(role, given, fields.planar)
+    function = UserFunction(given, rotates, *fields)
     return replace(
         pde,
         rotates=rotates,

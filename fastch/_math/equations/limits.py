@@ -11,6 +11,7 @@ from ..._kernels.loops.nodal import misses
 from ..._kernels.pointwise.user import FAR
 from .. import checks
 from ..checks import Complexes
+from ..functions.arguments import A_SECOND_DIMENSION
 from ..space.amplitudes import power
 from ..space.axis import Axis, Period
 from ..space.shapes import entries, magnitude, nonzero
@@ -154,10 +155,9 @@ def with_limits(pde: PDE, limits: Complexes, axis: Axis | None) -> PDE:
         if differ and (found_unfit := next(unfit, None)):
             raise ValueError(
                 f"{name} has different limits at the two ends, but `{found_unfit.name}` has no "
-                "meaning on such "
-                "a step: near k = 0 its symbol must differ from its value there by at most a "
-                "multiple of k. Leave out terms such as the Hilbert transform of u, or give data "
-                "with one limit"
+                "meaning on such a step: near k = 0 its symbol must differ from its value there "
+                "by at most a multiple of k. Leave out terms such as the Hilbert transform of u, "
+                "or give data with one limit"
             )
         for limit, side, found in zip(own, ("left", "right"), rates[:, k], strict=True):
             if abs(found[0] - found[1]) > _SAME_LIMIT * np.fmax.reduce(np.abs(found)):
@@ -208,7 +208,7 @@ def with_y(pde: PDE, period_y: Period | None) -> PDE:
     if period_y and not pde.fields.planar:
         raise ValueError(
             "the equation has one dimension, so period_y and basis_y mean nothing; give it a "
-            "second, as in NLS(transverse=1) or linear={(2, 0): 1j, (0, 2): 1j}"
+            f"second, {A_SECOND_DIMENSION}"
         )
     return pde.beside(period_y) if period_y else pde
 

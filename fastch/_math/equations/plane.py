@@ -1,28 +1,20 @@
 """L in two dimensions. For each wavenumber in y, it is a `Symbol` in x."""
 
-import inspect
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+import math
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.polynomial.polynomial import polyder, polyroots
 
 from .. import checks
 from ..checks import Reals
+from ..functions.arguments import required_arguments
 from .symbol import MAX_DEGREE, Symbol
 
 Orders = dict[tuple[int, int], complex]
 _DIRECTIONS = (1, 0), (0, 1), (1, 1), (1, -1), (1, 0.31), (0.31, -1)  # in which a symbol is probed
-
-
-def required_arguments(function: Callable[..., Any]) -> int:
-    """1 if the function does not say."""
-    with suppress(ValueError, TypeError):
-        parameters = inspect.signature(function).parameters.values()
-        plain = (p for p in parameters if p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD))
-        return sum(p.default is p.empty for p in plain) or 1
-    return 1
 
 
 def is_planar(linear: Any) -> bool:
@@ -57,6 +49,16 @@ def _in_x(terms: Orders, ky: float) -> list[complex]:
     return result
 
 
+def _extreme_directions(terms: Orders) -> list[tuple[float, float]]:
+    """Those in which the terms of one degree damp most or least, whatever the units of x and y."""
+    found: list[tuple[float, float]] = []
+    for degree in {i + j for i, j in terms}:
+        gains = [(terms.get((degree - j, j), 0) * 1j**degree).real for j in range(degree + 1)]
+        slopes = polyroots(polyder(gains)).real if any(gains[1:]) else ()
+        found += [(1 / math.hypot(1, s), s / math.hypot(1, s)) for s in slopes if s]
+    return found
+
+
 class PlaneSymbol(Symbol):
     """It acts as the row ky = 0, but what it says of its kind holds for all rows."""
 
@@ -69,13 +71,12 @@ class PlaneSymbol(Symbol):
             return
         self._terms = _orders("linear", linear), _orders("hilbert", hilbert or {})
         super().__init__(_in_x(self._terms[0], 0.0), _in_x(self._terms[1], 0.0))
-        every = [(i, j, abs(c)) for each in self._terms for (i, j), c in each.items()]
-        self.degree = max((i for i, _, _ in every), default=0)
-        self._sizes = {tuple((i + j, size) for i, j, size in every if i + j)}
+        self.degree = max((i for each in self._terms for i, _ in each), default=0)
 
     def row(self, ky: float) -> Symbol:
         if self._function is not None:
-            return Symbol(lambda k: self._function(k, np.full(np.shape(k), ky)))
+            name = f"at ky = {ky:g}, linear"
+            return Symbol(lambda k: self._function(k, np.full(np.shape(k), ky)), name=name)
         return Symbol(_in_x(self._terms[0], ky), _in_x(self._terms[1], ky))
 
     def at(self, kx: Reals, ky: Reals) -> Any:
@@ -96,7 +97,9 @@ class PlaneSymbol(Symbol):
 
     @cached_property
     def _rays(self) -> list[Symbol]:
-        return [Symbol(lambda k, a=a, b=b: self.at(a * k, b * k)) for a, b in _DIRECTIONS]
+        directions = *_DIRECTIONS, *_extreme_directions(self._terms[0])
+        rays = (Symbol(lambda k, a=a, b=b: self.at(a * k, b * k)) for a, b in directions)
+        return [each for each in rays if each.probed[0].size]  # a row refuses what is not finite
 
     @cached_property
     def gain(self) -> tuple[float, float]:
@@ -123,7 +126,11 @@ class PlaneSymbol(Symbol):
         for each in self._rays:
             each.require_well_posed(direction)
 
-    def frequency(self, k: float) -> float:
-        if self._function is None:
-            return super().frequency(k)
-        return max(each.frequency(k) for each in self._rays)
+    def frequencies_across(self, k: float, ky: float) -> tuple[float, float]:
+        """What the terms in y alone, and the mixed ones, add to `frequency`."""
+        kx, kys = np.meshgrid([0.0, k, -k], [0.0, ky, -ky])
+        with np.errstate(all="ignore"):
+            symbol = np.broadcast_to(self.at(kx.ravel(), kys.ravel()), kx.size).reshape(kx.shape)
+            added = symbol[1:] - symbol[0]
+            alone, mixed = np.abs(added[:, 0]).max(), np.abs(added[:, 1:] - added[:, :1]).max()
+        return float(np.nan_to_num(alone)), float(np.nan_to_num(mixed))

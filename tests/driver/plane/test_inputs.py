@@ -217,3 +217,49 @@ def test_a_frame_with_more_rows_than_the_last_loses_nothing():
     for found in (backwards.evaluate(x), backwards.evaluate(x, y=backwards.y)):
         assert np.abs(found[0] - expected).max() < 1e-12
     assert np.abs(backwards.u[0] - solution.evaluate(backwards.x, y=backwards.y)[-1]).max() < 1e-12
+
+
+@pytest.mark.parametrize(
+    "u0",
+    [
+        lambda x, y=0.0: NECKING.u0(x, y),
+        lambda *place: NECKING.u0(*place),
+        np.vectorize(NECKING.u0),
+    ],
+)
+def test_a_function_gets_y_though_its_signature_does_not_require_it(u0):
+    solution = fc.solve(NLS, u0, (0, 0.02), **FIXED)
+    assert np.abs(solution.u[0] - values(NECKING.u0)).max() < 1e-12
+
+
+@pytest.mark.parametrize(
+    ("linear", "term", "words"),
+    [
+        (FREE, {"nonlinear": lambda u, ux, x, t: u * ux}, r"must take \(u, \.\.\., x, y, t\)"),
+        (FREE, {"potential": lambda d, x, t, y: d * y}, r"must take \(density, x, y, t\)"),
+        (FREE, {"nonlinear": lambda u, ux, uy, x, y, t: u * uy}, "uy would not be one in y"),
+        ({2: 1j}, {"nonlinear": lambda u, x, y, t: u * y}, "has one dimension"),
+    ],
+)
+def test_arguments_that_would_get_other_values_are_refused(linear, term, words):
+    with pytest.raises(TypeError, match=words):
+        fc.Equation(linear, **term)
+
+
+def test_a_u0_with_too_many_arguments_is_refused():
+    with pytest.raises(TypeError, match="give the equation a second dimension"):
+        fc.solve(fc.NLS(0), NECKING.u0, (0, 1), tol=1e-3)
+    with pytest.raises(TypeError, match=r"\(x, y\), not \(x, y, t\)"):
+        fc.solve(NLS, lambda x, y, t: sech(x), (0, 1), **FIXED)
+
+
+def test_growth_in_a_narrow_cone_of_directions_is_ill_posed():
+    fc.solve(fc.Equation({(2, 0): 1, (1, 1): 19, (0, 2): 100}), sech, (0, 0.02), **FIXED)
+    with pytest.raises(ValueError, match="ill-posed"):
+        fc.solve(fc.Equation({(2, 0): 1, (1, 1): 21, (0, 2): 100}), sech, (0, 0.02), **FIXED)
+
+
+def test_a_symbol_that_is_not_finite_names_both_wavenumbers():
+    equation = fc.Equation(lambda kx, ky: 1j * np.where(ky, ky * ky / kx, 0), real=True)
+    with pytest.raises(ValueError, match="at ky = 1, .* not finite at k = 0"):
+        fc.solve(equation, np.cos, (0, 1), basis=Y, basis_y=Y, dt=0.1)
