@@ -80,7 +80,9 @@ def _detunes(pde: PDE, field: Field) -> bool:
 
 def turns_left(pde: PDE, field: Field, left: float) -> float:
     """How far, in radians, such a wave will turn in the time that is left."""
-    return pde.frequency(field.wavenumber()) * abs(left) if _detunes(pde, field) else 0.0
+    if not _detunes(pde, field):
+        return 0.0
+    return pde.frequency(field.wavenumber(), field.wavenumber_across()) * abs(left)
 
 
 class LocalError(NamedTuple):

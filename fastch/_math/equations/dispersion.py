@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import cached_property
 
 from ..space.shapes import per_field
+from .plane import PlaneSymbol
 from .symbol import Symbol
 
 
@@ -38,6 +39,12 @@ class Dispersion:
 
     def frequency(self, k: float) -> float:
         return max([each.frequency(k) for each in self.symbols])
+
+    def frequency_across(self, k: float, ky: float, longest: float) -> float:
+        """What y adds. A mixed term carries waves along x, so its ky is at least `longest`."""
+        planar = [each for each in self.symbols if isinstance(each, PlaneSymbol)]
+        alone = max(each.frequencies_across(0.0, ky)[0] for each in planar)
+        return alone + max(each.frequencies_across(k, max(ky, longest))[1] for each in planar)
 
     def wavenumber(self, frequency: float) -> float:
         return min(filter(None, (each.wavenumber(frequency) for each in self.symbols)), default=0.0)

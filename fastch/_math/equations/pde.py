@@ -223,10 +223,14 @@ class PDE:
         """Whether M has derivatives that act on small waves too, as in a wave equation."""
         return self.steepens and any(each.are_carried for each in self.small_waves)
 
-    def frequency(self, k: float) -> float:
-        """How fast a small wave of this wavenumber changes."""
+    def frequency(self, k: float, ky: float = 0.0) -> float:
+        """How fast a small wave of these wavenumbers changes. x and y may have different units."""
         others = [each.frequency(k) for each in self.small_waves] if self._carries_waves else []
-        return float(max([self.dispersion.frequency(k), *others]))
+        along = float(max([self.dispersion.frequency(k), *others]))
+        if self.period_y is None:
+            return along
+        longest = 2 * math.pi / (self.period_y[1] - self.period_y[0])
+        return along + self.dispersion.frequency_across(k, ky, longest)
 
     def speed(self, k: float) -> float:
         """About how fast it travels: its group velocity."""

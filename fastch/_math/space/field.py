@@ -159,13 +159,15 @@ class Field(NamedTuple):
         return amplitudes.tail(self.spectrum_across, kept) if self.axis.across else 0.0
 
     def wavenumber(self) -> float:
-        """The root mean square of k: in x, or in y if that is larger."""
-        along, across = self.axis.wavenumber(self.gauged), self.axis.across
-        if across is None:
-            return along
+        """The root mean square of k."""
+        return self.axis.wavenumber(self.gauged)
+
+    def wavenumber_across(self) -> float:
+        """That of ky, whose unit may be another."""
+        if (across := self.axis.across) is None:
+            return 0.0
         modes = self.spectrum_across
-        share = amplitudes.power(across.slope(modes)) / (amplitudes.power(modes) or 1.0)
-        return max(along, math.sqrt(share))
+        return math.sqrt(amplitudes.power(across.slope(modes)) / (amplitudes.power(modes) or 1.0))
 
     def own_band(self, a: Complexes, coupling: float, most: float = math.inf) -> Complexes:
         """Another series, cut to this field's wavenumbers and the background's unstable ones.
