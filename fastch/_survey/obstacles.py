@@ -121,7 +121,8 @@ class Obstacles:
             "the equation", met, KINK_LENGTH * width, tol / crossing / _SPEEDS**2
         ):
             return found._replace(in_equation=True)
-        if self and not self.pde.period and (effects := self._narrower(_SINGULAR, tol)).any():
+        refines = not (self.pde.period or self.pde.period_y)  # elsewhere more modes must serve
+        if self and refines and (effects := self._narrower(_SINGULAR, tol)).any():
             worst = int(effects.argmax())
             place = float(self.places[worst])
             words = (

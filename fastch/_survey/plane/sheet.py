@@ -10,7 +10,7 @@ from ..._math import checks
 from ..._math.checks import Complexes, Reals
 from ..._math.equations.limits import DEPENDS_ON_Y
 from ..._math.equations.pde import PDE
-from ..._math.equations.plane import required_arguments
+from ..._math.functions.arguments import required_arguments
 from ..._math.space.axis import Axis, rows_of, wrapped
 from ..._math.space.field import Field
 from ..._math.space.kinds import interpolant, unplaced
@@ -20,6 +20,7 @@ from ..period import PeriodicProfile
 from ..profile import LAST_MODES, Earlier, Profile
 
 _SURVEYED_ROWS, _SURVEYED_COLUMNS = 4, 3  # more would seldom show anything new
+_BENT_ALONG, _BENT_ACROSS = 1, 2  # among those that stand out
 # A scan has so many y, and every so many of a survey's x: on the line, and in a box.
 _SCANNED_Y, _LINE_STRIDE, _BOX_STRIDE = 64, 64, 8
 _DENSE_SCAN = 4  # times as many y
@@ -107,6 +108,7 @@ class Sheet:
         self._function: Function | None = None
         self._given: Field | None = None
         self.columns: list[Profile] = []
+        self._xs: list[float] = []  # of the columns, where u0 is a function
         self.source = u0
         if _is_of_x_alone(u0):
             self.rows, self.ys = [profile_of(u0)], [sum(pde.period_y) / 2]
@@ -143,17 +145,34 @@ class Sheet:
         w[~np.isfinite(w)] = 0  # which the surveys judge
         _require_level(far - far[0], np.abs(w).max() + np.abs(far[0]).max())
         self.ys = y[_standing_out(w, _SURVEYED_ROWS)].tolist()
+        places = x[_standing_out(w.T, _SURVEYED_COLUMNS)]
+        self.ys[_BENT_ACROSS] = self._sharpest(places[_BENT_ALONG], self.ys[_BENT_ACROSS])
         found = {
             each: profile_of(lambda x, y=each: function(np.atleast_1d(x), np.array([y]))[0])
             for each in dict.fromkeys(self.ys)
         }
         self.rows, self._scanned = [found[each] for each in self.ys], u
         seam = np.abs(np.diff(function(x, np.nextafter(self._period_y, y[len(y) // 2])), axis=0))
-        places = x[[*_standing_out(w.T, _SURVEYED_COLUMNS), int(np.nan_to_num(seam).argmax())]]
+        places = np.append(places, [x[np.nan_to_num(seam).argmax()], self._most_unlike()])
+        self._xs = list(dict.fromkeys(places.tolist()))
         self.columns = [
             self._column(lambda y, x=each: self._deviation(np.array([x]), y)[:, 0])
-            for each in dict.fromkeys(places.tolist())
+            for each in self._xs
         ]
+
+    def _sharpest(self, x: float, otherwise: float) -> float:
+        """The y at which a column bends most. A scan may have met only the skirt of a spot."""
+        assert self._function is not None
+        y = period.survey_points(self._period_y, False)
+        bends = np.abs(np.diff(np.nan_to_num(self._function(np.array([x]), y)[:, 0]), 2))
+        return float(y[1 + bends.argmax()]) if bends.any() else otherwise
+
+    def _most_unlike(self) -> float:
+        """The x at which the rows differ most, among those that their surveys have picked."""
+        assert self._function is not None
+        x = np.concatenate([each.checked[0] for each in self.rows])
+        u = np.nan_to_num(self._function(x, np.array(self.ys)))
+        return float(x[np.abs(u - u[0]).max(axis=0).argmax()])
 
     def _column(self, source: Any) -> Profile:
         return PeriodicProfile(source, False, None, self._period_y, self._dense)
@@ -217,7 +236,12 @@ class Sheet:
             bad = np.flatnonzero(~finite.all(axis=0))
             rest = np.array([each.deviation(x[bad]) for each in self.rows]) - first.step(x[bad])
             if (near := np.abs(rest).max(axis=0) > ends.AT_LIMIT * first.size).any():
-                raise ends.not_finite(x[bad[near]], np.full(near.sum(), np.nan + 0j))
+                column = bad[near][np.abs(x[bad[near]]).argmin()]
+                row = finite[:, column].argmin()
+                raise ValueError(
+                    f"u0 is NaN or infinite at x = {x[column]:g}, y = {y[row]:g}; "
+                    "write it so that it is finite everywhere"
+                )
             w = np.where(finite, w, first.step(x))
         return w
 
@@ -251,9 +275,8 @@ class Sheet:
     def _checked(self) -> tuple[Reals, Reals, Complexes]:
         """The x and the y at which an axis is held against u0, and u0 - background there."""
         x, w = map(np.concatenate, zip(*(each.checked for each in self.rows), strict=True))
-        x = np.unique(
-            np.append(x[np.abs(w).argsort()[-_SURVEYED_ROWS:]], x[:: len(x) // _CHECKED_X + 1])
-        )
+        highest = x[np.abs(w).argsort()[-_SURVEYED_ROWS:]]
+        x = np.unique(np.concatenate([highest, x[:: len(x) // _CHECKED_X + 1], self._xs]))
         y = np.linspace(*self._period_y, 2 * _CHECKED_Y + 1)[1::2]
         y = np.concatenate([y, self.ys, *(each.checked[0][-1:] for each in self.columns)])
         return x, y, self._deviation(x, y)

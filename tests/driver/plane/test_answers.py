@@ -213,3 +213,37 @@ def test_a_dark_soliton_conserves_its_invariants():
     found = PLANAR["snaking"].solve(tol=1e-7).invariants
     assert set(found) == {"mass", "momentum", "momentum_y", "energy"}
     assert max(map(np.ptp, found.values())) < 1e-4
+
+
+@pytest.mark.parametrize(("wide", "long"), [(1e-12, 1e-3), (1e3, 1e-6)])
+def test_x_and_y_may_have_different_units(wide, long):
+    problem, terms = PLANAR["necking"], {(2, 0): 1j * wide**2, (0, 2): 1j * long**2}
+    equation, (x, y, u) = fc.Equation(terms, potential=lambda d, x, y, t: 2 * d), problem.final
+
+    def u0(x, y):
+        return problem.u0(x / wide, y / long)
+
+    solution = fc.solve(equation, u0, (0, 1), period_y=(0, 2 * np.pi * long), tol=1e-4)
+    assert np.abs(solution.evaluate(wide * x, y=long * y)[-1] - u).max() < 1e-4
+    assert solution.stats["steps"] < 1.5 * problem.solve(tol=1e-4).stats["steps"]
+
+
+def test_a_spot_is_found_from_its_skirt():
+    """The nodes are far too few, which the run can tell only if it has found the spot."""
+
+    def u0(x, y):
+        return np.exp(-x * x / 9) + 0.1 * np.exp(-((x + 19.3389) ** 2 + (y - 29.3981) ** 2) / 0.01)
+
+    options = {"basis": fc.Basis(4096, 19), "basis_y": fc.Box(8, 0, 40), "dt": 0.5}
+    with pytest.warns(fc.AccuracyWarning, match="does not resolve u0"):
+        fc.solve(fc.Equation({(0, 1): -1}), u0, (0, 0.5), **options)
+
+
+def test_a_narrow_feature_along_the_line_gets_its_nodes():
+    def potential(d, x, y, t):
+        return np.exp(-((x / 0.05) ** 2)) * np.cos(y)
+
+    equation, x = fc.Equation({(0, 0): 0}, potential=potential), np.linspace(-0.1, 0.1, 9)
+    solution = fc.solve(equation, lambda x: np.exp(-x * x / 9), (0, 0.5), period_y=TURN, tol=1e-4)
+    expected = np.exp(-x * x / 9 + 0.5j * potential(0, x, 0, 0))
+    assert np.abs(solution.evaluate(x, y=0)[-1] - expected).max() < 1e-4
