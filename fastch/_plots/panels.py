@@ -277,7 +277,10 @@ def coefficients(axes: Axes, scene: Scene) -> None:
         axes.plot(firsts - half, envelope, label=label, **canvas.curve(index))
         counts.append(len(sizes))
     if max(counts) > _UNEQUAL * min(counts):
-        axes.set_xscale("symlog", linthresh=10 ** int(np.log10(min(counts))))
+        linear, last = int(np.log10(min(counts) / 2)), int(np.log10(max(counts) / 2))
+        axes.set_xscale("symlog", linthresh=10**linear)
+        decades = 10.0 ** np.arange(linear, last + 1)
+        axes.set_xticks([*-decades, 0, *decades])  # Matplotlib's own would crowd the linear part
     else:
         axes.locator_params("x", nbins=_WIDE_TICKS)
     family = "largest" if scene.is_planar else axis_of(scene.solution.basis).family

@@ -10,6 +10,7 @@ from .._driver.results.solution import Solution, fields_of, frames_of
 from .._math.checks import Reals
 from .._math.space.axis import Axis
 from .._math.space.field import Field
+from .._math.space.shapes import magnitude
 from .planes import across_of
 
 _DEPTH_DB, _DEEPEST_DB = 80.0, 160.0  # shown below the strongest wave; and at most, below a mean
@@ -84,13 +85,20 @@ def _shown_modes(power: Reals, least: float) -> Any:
     return np.append(np.arange(first, end, math.ceil((end - first) / _WAVENUMBERS_DRAWN)), end)
 
 
+def _beside_the_step(field: Field) -> Field:
+    """The part that varies with y, where the pole of a step would narrow the range of k."""
+    varying = field.a - field.a.mean(axis=1, keepdims=True)
+    shows = magnitude(varying) > 10 ** (-_DEPTH_DB / 20) * magnitude(field.jump) > 0
+    return field._replace(a=varying, jump=0 * field.jump) if shows else field
+
+
 def plane_spectrum(field: Field) -> tuple[Reals, Reals, Reals, float]:
     """kx, ky, decibels by [ky, kx], and their floor. Of too many modes, the strongest show."""
     across = across_of(field)
     if field.axis.period:
         kx, modes = _wavenumbers(field.axis), field.modes_across[0]
     else:
-        kx = _on_the_line([field], real=False)[0]
+        kx = _on_the_line([_beside_the_step(field)], real=False)[0]
         modes = across.analyse(field.axis.fourier(field.a, field.jump, kx)[0].T, 0 * field.jump[0])
     power, ks = np.abs(modes) ** 2, []
     top = power.max() or 1.0

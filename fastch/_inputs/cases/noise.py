@@ -12,8 +12,8 @@ from ..._driver.options import DEFAULT_MAX_N
 from ..._driver.results.origin import Origin
 from ..._driver.sources import sources_of
 from ..._math.checks import Complexes, Reals
-from ..._math.equations.plane import required_arguments
 from ..._math.equations.system import for_each_field
+from ..._math.functions.arguments import placed, required_arguments
 from ..._math.space.axis import Period
 from ..._math.space.basis import MAX_N
 from ..._math.space.kinds import unplaced
@@ -91,11 +91,6 @@ def _highest_mode(noise_k: float, period: Period, basis: dict[str, Any], key: st
     """The mode that has noise_k, and so seldom a whole number. `key` is that of the nodes."""
     longest = 2 * math.pi / (period[1] - period[0])
     modes = noise_k / longest * (1 + _AT_NOISE_K)
-    if modes < 1:
-        raise ValueError(
-            f"[initial] noise_k: {noise_k:g} holds no mode, since the longest wave of this period "
-            f"has k = {longest:.6g}; raise it, or lengthen the period"
-        )
     padding = basis.get("padding", 0) if key == "n" else 0
     key = key if key in basis else "max_n"
     n = min(basis.get(key, DEFAULT_MAX_N), MAX_N)
@@ -124,13 +119,20 @@ def with_noise(
         )
     if "noise_k" not in table:
         raise ValueError("[initial] noise_k: is missing; give the noise's highest wavenumber")
-    highest = _highest_mode(table["noise_k"], period, tables["basis"])
+    noise_k, basis = table["noise_k"], tables["basis"]
+    highest = _highest_mode(noise_k, period, basis)
+    highest_y = _highest_mode(noise_k, period_y, basis, "n_y") if period_y else 0.0
+    if max(highest, highest_y) < 1:
+        longest = 2 * math.pi / max(right - left for left, right in filter(None, periods))
+        raise ValueError(
+            f"[initial] noise_k: {noise_k:g} holds no mode, since the longest wave of this period "
+            f"has k = {longest:.6g}; raise it, or lengthen the period"
+        )
     sizes = for_each_field("noise", table["noise"], len(fields.reality))
-    parts = zip(*sources_of(u0, fields), sizes, fields.reality, strict=True)
+    parts = zip(*sources_of(placed(u0, fields.planar), fields), sizes, fields.reality, strict=True)
     noisy: list[_Noisy] = []
     for k, (source, origin, size, real) in enumerate(parts):
         if period_y:
-            highest_y = _highest_mode(table["noise_k"], period_y, tables["basis"], "n_y")
             a = size * _drawn_in_plane(table["seed"], k, [highest, highest_y], real)
             noisy.append(_NoisyPlane(period_y, source, origin, period, a, real))
         else:

@@ -210,3 +210,10 @@ def test_the_snake_breaks_into_two_vortices(tmp_path):
         axis=1
     )
     assert np.count_nonzero(np.diff(depth < 0.1)) == 4 and depth.max() > 0.7
+
+
+def test_noise_in_a_strip_that_holds_no_wave_across():
+    initial = {"u": "0", "noise": 0.1, "noise_k": 3}
+    u = start_of(checked(initial=initial, basis=BOX | {"period_y": [0, 1]}), Y, Y / 7)
+    assert_allclose(u, np.tile(u[0], (len(Y), 1)), atol=1e-14)
+    assert np.mean(abs(u) ** 2) == pytest.approx(0.01)
