@@ -126,7 +126,10 @@ class Integrator(ABC):
 
         Only waves that turn by more than half a turn in a step can resonate with the steps.
         """
-        fastest = self.setup.pde.dispersion.frequency(self.axis.n / self.axis.scale)
+        dispersion, k = self.setup.pde.dispersion, self.axis.n / self.axis.scale
+        fastest = dispersion.frequency(k)
+        if across := self.axis.across:
+            fastest += dispersion.frequency_across(k, across.edge_wavenumber, 0.0)
         return float(max(math.pi / fastest if fastest else math.inf, self.lasting / coupling))
 
     def refine_propagator(

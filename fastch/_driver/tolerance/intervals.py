@@ -71,8 +71,8 @@ class IntervalMarch(March):
         """
         problem, own = self.problem, self.integrator
         # Most of a spectrum lies within twice its root mean square.
-        k = 2 * field.wavenumber()
-        frequency = problem.pde.frequency(k) + self._rate(field.limits, targets.t)
+        k, ky = 2 * field.wavenumber(), 2 * field.wavenumber_across()
+        frequency = problem.pde.frequency(k, ky) + self._rate(field.limits, targets.t)
         tolerance = targets.tolerance / targets.size
         self.record = replace(
             self._new_record(field), attempt=self.error.restarts if self.error else 0
@@ -230,6 +230,8 @@ class IntervalMarch(March):
         record.steps += min(interval.cycles * MAIN_STEPS, steps)
         record.shed = math.hypot(record.shed, step.SHED * interval.local.total * math.sqrt(steps))
         record.t, record.arrived = interval.end, interval.arrived
+        if interval.arrived:  # between two steps, which alone note their height
+            record.peak, record.peak_time = self.problem.options.max_amplitude or 0.0, record.t
         self._note_peak(self.state.tally)
         self.stability = self.stability.passed(steps)
 

@@ -44,10 +44,18 @@ def usable(problem: Problem, n: int) -> int:
     return 2 * round(modes / 2)
 
 
+def _with_harmonics(
+    problem: Problem, tail: Tail, a: Complexes, size: float, allowed: float
+) -> Tail:
+    tooth = problem.harmonic(a, allowed / size)
+    return Tail(max(tail.size, size * tooth.share), max(tail.needed, tooth.modes))
+
+
 def tail_of(problem: Problem, field: Field, size: float, allowed: float) -> Tail:
     """On the whole line: the top modes of the main run, for a u - background of this size."""
     needed = amplitudes.modes_needed(field.gauged, allowed / size)
-    return Tail(size * field.tail(usable(problem, field.axis.n)), needed)
+    tail = Tail(size * field.tail(usable(problem, field.axis.n)), needed)
+    return _with_harmonics(problem, tail, field.a, size, allowed) if field.axis.period else tail
 
 
 def touched(field: Field, layer: Layer, window: measure.Window) -> float:
@@ -86,7 +94,8 @@ def tail_across(problem: Problem, field: Field, size: float, allowed: float) -> 
         return Tail(0.0, 0.0)
     modes = field.spectrum_across
     lost = amplitudes.tail(modes, usable(problem, field.axis.across.n))
-    return Tail(size * lost, _rows_needed(modes, allowed / size))
+    tail = Tail(size * lost, _rows_needed(modes, allowed / size))
+    return _with_harmonics(problem, tail, modes, size, allowed)
 
 
 def _sized_across(problem: Problem, across: Axis, needed: float, n: int) -> Axis:

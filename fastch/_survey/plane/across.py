@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._math.checks import Complexes, Reals
 from ..._math.equations.pde import PDE
-from ..._math.space.axis import wrapped
+from ..._math.space.axis import Period, wrapped
 from ..._math.space.field import Field
 from ..._math.space.shapes import magnitude
 from .. import features, period, roughness
@@ -19,6 +19,8 @@ from ..timeline import watched_places
 
 _FEATURE_SLICES = 3  # of its narrowest features, through which it is surveyed along x and in time
 _TIMES_ACROSS = 3
+# An event between those times is searched for at so many, on so many rows.
+_SEARCHED_TIMES, _SEARCHED_ROWS, _EVENTS_ACROSS = 129, 128, 2
 
 
 class Across(NamedTuple):
@@ -35,6 +37,22 @@ class Across(NamedTuple):
             return None
         there = field.axis.synthesise(field.a[:, :1], field.jump) + field.background
         return self.seam if magnitude(there) > PRESENT * tol else None
+
+
+def _telling_times(
+    probes: Probes, weights: Complexes, ends: Period, times: list[float]
+) -> list[float]:
+    """These times, and those at which the equation's shape in y is least like any of theirs."""
+    y = np.linspace(*ends, _SEARCHED_ROWS, endpoint=False)
+    searched = np.linspace(times[0], times[-1], _SEARCHED_TIMES).tolist()
+    table = np.nan_to_num([probes.sums_across(y, t, weights) for t in searched], posinf=0, neginf=0)
+    shapes = table - table.mean(axis=1, keepdims=True)
+    chosen = np.linspace(0, _SEARCHED_TIMES - 1, len(times), dtype=int).tolist()
+    for _ in range(_EVENTS_ACROSS):
+        distances = np.abs(shapes[:, None] - shapes[chosen]).max(axis=2).min(axis=1)
+        if distances.max() > NO_FEATURE * np.abs(table).max():
+            chosen.append(int(distances.argmax()))
+    return [searched[i] for i in chosen]
 
 
 def survey_across(
@@ -54,6 +72,8 @@ def survey_across(
     sizes, probes = sizes[:, usable], Probes(pde, probes.x[usable], u, initial.wavenumber)
     usual = max(float(np.median(sizes)) if sizes.size else 0.0, magnitude(u) / rate / duration)
     weights = rate * features.phases(sizes.shape) / np.maximum(1.0, sizes / usual)
+    if not pde.autonomous:
+        times = _telling_times(probes, weights, ends, times)
 
     def signal(y: Reals) -> Reals:
         sums = (probes.sums_across(wrapped(y, ends), t, weights) for t in times)

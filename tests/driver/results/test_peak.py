@@ -36,3 +36,11 @@ def test_any_field_of_a_system():
         fc.System([{2: 1}, {2: 1}]), [bell, lambda x: -2 * bell(x - 1)], (0, 1), tol=1e-8
     )
     assert sol.stats["peak"] == pytest.approx(2, abs=1e-7) and sol.stats["peak_time"] == 0
+
+
+def test_a_run_that_ends_at_max_amplitude_has_its_peak_there():
+    solution = fc.solve(
+        fc.NLS(), lambda x: fc.exact.peregrine(x, -1), (-1, 0), tol=1e-4, max_amplitude=2.5
+    )
+    assert solution.stats["peak"] == pytest.approx(abs(solution.evaluate(0.0)[-1]), abs=1e-6)
+    assert solution.stats["peak_time"] == solution.t[-1]
