@@ -5,8 +5,9 @@ A light survey comes first, and is enough if it finds a change and resolves it.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import chain
 from typing import Any
 
@@ -36,6 +37,10 @@ _WATCHED_FROM, _WATCHED_TO = 0.3, 30.0  # of the width of u0, and of the even pl
 _INNERMOST, _INNERMOST_IF_FLAT = 1e-2, 1e-4
 _WATCHED_PEAKS, _CLOSELY_WATCHED = 8, 4  # of each field; and places with the finer light survey
 _LOWEST_PEAK = 1e-6  # of its field: a lower one may be rounding
+# A dense survey searches each gap between them, at fewer times, and watches the best finds too.
+_GAP_PLACES, _GAP_TIMES, _GAP_FINDS = 48, 129, 8
+_STANDS_OUT = 4.0  # times as abrupt as at both ends of the gap
+_ABRUPT = 1e-9  # of the function's size there: a smaller change may be rounding
 
 
 @dataclass(frozen=True)
@@ -150,13 +155,34 @@ def watched_places(pde: PDE, initial: Initial, span: float) -> tuple[Reals, Real
     return np.concatenate((likely, around, inner, -inner)), np.array(likely[:_CLOSELY_WATCHED])
 
 
+def _overlooked_places(probes_at: Callable[[Reals], Probes], watched: Reals, times: Reals) -> Reals:
+    """Where the equation changes in time, between two watched places that hardly show it."""
+    ends = np.unique(watched)
+    x = np.linspace(ends[:-1], ends[1:], _GAP_PLACES + 1, axis=1)
+    probes = probes_at(x.ravel())
+    with np.errstate(all="ignore"):
+        values = np.array([probes.at(t) for t in times.tolist()])
+        bends = np.abs(np.diff(values, 2, axis=0)).max(axis=0)
+        bends = np.where(bends > _ABRUPT * np.abs(values[0]), bends, 0.0)
+    bends = np.nan_to_num(bends, posinf=0.0).max(axis=0).reshape(x.shape)
+    highest = bends.max(axis=1)
+    gaps = np.flatnonzero(highest > _STANDS_OUT * np.maximum(bends[:, 0], bends[:, -1]))
+    gaps = gaps[np.argsort(-highest[gaps], kind="stable")[:_GAP_FINDS]]
+    return x[gaps, bends[gaps].argmax(axis=1)]
+
+
 class _Signal:
     """One real function of time that changes wherever the equation does, at any of the places."""
 
-    def __init__(self, pde: PDE, initial: Initial, u: Complexes, start: float, stop: float) -> None:
-        span, k = abs(stop - start), initial.wavenumber
+    def __init__(
+        self, pde: PDE, initial: Initial, u: Complexes, start: float, stop: float, dense: bool
+    ) -> None:
+        span, probes_at = abs(stop - start), partial(Probes, pde, u=u, k=initial.wavenumber)
         places, likely = watched_places(pde, initial, span)
-        probes = Probes(pde, places, u, k)
+        if dense and len(places) > 1:
+            times = np.linspace(start, stop, _GAP_TIMES)
+            places = np.append(places, _overlooked_places(probes_at, places, times))
+        probes = probes_at(places)
         sizes = np.abs([probes.at(t) for t in np.linspace(start, stop, _SIZING_TIMES).tolist()])
         usable = np.isfinite(sizes).any(axis=0).all(axis=0)
         sizes = np.where(np.isfinite(sizes), sizes, 0).max(axis=0)[..., usable]
@@ -164,7 +190,7 @@ class _Signal:
         self._weights = features.phases(sizes.shape) / np.maximum(sizes, least)
         x, self._direction = probes.x[usable], np.sign(stop - start)
         self._inner = np.unique(np.abs(x - likely[:, None]).argsort()[:, :1])
-        self._probes, self._alone = (Probes(pde, each, u, k) for each in (x, x[self._inner]))
+        self._probes, self._alone = probes_at(x), probes_at(x[self._inner])
 
     def __call__(self, times: Reals, everywhere: bool = True) -> Reals:
         """Or else only where an event is most likely."""
@@ -230,10 +256,13 @@ def survey_in_time(
     direction = math.copysign(1.0, stop - start)
     if slices[0].autonomous:
         return Timeline(direction, features.NO_SINGULARITIES, np.zeros(1), np.zeros(0))
-    signal = _Signals(slices, initial, u, start, stop)
     first, last, breaks = direction * start, direction * stop, features.NO_SINGULARITIES
-    times, samples, floor = _sampled(signal, first, last, _LIGHT_CELLS)
-    if dense := dense or not _is_enough(signal, times, samples, floor):
+    if not dense:
+        signal = _Signals(slices, initial, u, start, stop, dense)
+        times, samples, floor = _sampled(signal, first, last, _LIGHT_CELLS)
+        dense = not _is_enough(signal, times, samples, floor)
+    if dense:
+        signal = _Signals(slices, initial, u, start, stop, dense)
         times, samples, floor = _sampled(signal, first, last, _TIME_CELLS)
         floor = max(floor, features.noise(samples))
         rough, cell = times[features.suspects(samples, floor)], times[1] - times[0]

@@ -108,6 +108,22 @@ def test_from_zero_an_event_beside_the_origin_is_seen_at_any_scale(distance, sur
     assert_allclose(breaks_between(surveyed(shape, u0=np.zeros_like), 0, 1), [0.3], rtol=1e-14)
 
 
+@pytest.mark.parametrize(
+    ("u0", "place", "width", "options"),
+    [
+        (np.zeros_like, 7, 0.1, {}),
+        (pulse, -83, 1, {}),
+        (np.zeros_like, 537, 1, {"period": (0, 1000)}),
+    ],
+)
+def test_a_narrow_event_is_seen_between_the_watched_places(u0, place, width, options, surveyed):
+    def shape(x, t):
+        return 1.0 * (abs(x - place) < width) * (t > 0.3) * (t < 0.31)
+
+    timeline = surveyed(shape, u0=u0, **options)
+    assert_allclose(breaks_between(timeline, 0, 1), [0.3, 0.31], rtol=1e-14)
+
+
 def test_given_breaks_join_those_that_are_found(surveyed):
     timeline = surveyed(lambda x, t: 1.0 * (t > 0.3), breaks=[0.8, 0.3, 9])
     assert_allclose(breaks_between(timeline, 0, 1), [0.3, 0.8], rtol=1e-14)
