@@ -1,13 +1,15 @@
 """The kernel of `user`, in Python, for a function that Numba cannot compile.
 
 The hot loop calls it like any other. It calls the function on whole arrays if that allows it, and
-otherwise point by point.
+otherwise point by point. It hands over NumPy's numbers, which go on with an infinity as compiled
+code does. Python's own serve where those fail, and for a function that adds truth values.
 """
 
 import copy
 import ctypes
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -27,6 +29,22 @@ def _view(address: Address, count: int, dtype: Any) -> NDArray[Any]:
     return np.frombuffer((ctypes.c_char * size).from_address(address), dtype)
 
 
+class _TruthsAdded(BaseException):
+    """It passes through the user's own handlers."""
+
+
+class _Spy(np.ndarray):
+    """A number, like all that is made of it, which raises where NumPy has True + True = True."""
+
+    def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
+        plain = [each.item() if isinstance(each, _Spy) else each for each in inputs]
+        if ufunc is np.add and all(each is True for each in plain):
+            raise _TruthsAdded
+        options.pop("out", None)  # an operator in place takes the result all the same
+        result = getattr(ufunc, method)(*plain, **options)
+        return np.asarray(result).view(_Spy) if np.isscalar(result) else result
+
+
 class Callback:
     """Like an `Entry`. `raised` keeps each exception, by the address of its guard."""
 
@@ -40,6 +58,7 @@ class Callback:
         self._function, self._kind = function, float if order is None else complex
         self._fields, self._real_rows = len(reality), [*reality] * (1 + (order or 0))
         self.on_arrays: bool | None = None  # unknown until the first call
+        self.adds_truths = False  # as far as is known
         self.raised: dict[Address, tuple[BaseException, float, Any]] = {}
         self.function_at: Callable[[float], Callable[..., Any]] | None = None  # for each y
         self._pointer = _TABLE_KERNEL(self._kernel)
@@ -87,14 +106,40 @@ class Callback:
         except Exception:  # a run then calls it point by point
             return False
 
+    def is_seen_to_add_truths(self, inputs: NDArray[Any], x: NDArray[Any], t: NDArray[Any]) -> bool:
+        """As in (x > 0) + (x > 1), which is 2 in Python and in compiled code."""
+        for *point, time in zip(*self._columns(inputs, x), t.tolist(), strict=True):
+            try:
+                with suppress(Exception):
+                    self._function(*(np.array(each).view(_Spy) for each in point), time)
+            except _TruthsAdded:
+                return True
+        return False
+
+    def _in_python(self, point: Sequence[Any], t: float) -> Any:
+        return self._function(*(each.item() for each in point), t)
+
     def _at_point(self, point: Sequence[Any], t: float) -> Any:
+        if self.adds_truths:
+            with suppress(ArithmeticError):
+                return self._in_python(point, t)
         try:
             return self._function(*point, t)
         except TypeError:  # NumPy cannot subtract truth values, as in (x > 0) - (x < 0)
-            return self._function(*(each.item() for each in point), t)
+            return self._in_python(point, t)
+
+    def _on_points(self, columns: Sequence[NDArray[Any]], t: float) -> NDArray[Any]:
+        points = list(zip(*columns, strict=True))
+        values = self._joined([self._at_point(point, t) for point in points])
+        for j in np.flatnonzero(~np.isfinite(values).all(axis=0)):
+            with suppress(Exception):  # the function may catch Python's ZeroDivisionError
+                values[:, j] = self._in_python(points[j], t)
+        return values
 
     def on_times(self, inputs: NDArray[Any], x: NDArray[Any], t: NDArray[Any]) -> Any:
         """With a time for each point; None if the function does not allow that."""
+        if self.adds_truths:
+            return None
         with np.errstate(all="ignore"):
             return self._on_arrays(self._columns(inputs, x, t), check=True)
 
@@ -108,9 +153,7 @@ class Callback:
                     if len(x) > 1:  # one point proves nothing
                         self.on_arrays = True
                     return values
-            values = self._joined(
-                [self._at_point(point, t) for point in zip(*columns, strict=True)]
-            )
+            values = self._on_points(columns, t)
         if self.on_arrays is None and len(x) > 1:
             self.on_arrays = False
         return values

@@ -85,12 +85,10 @@ class Audit:
         due = max(least, int(work * _POINTS_PER_SECOND) - self._tried)
         if self._height < height < math.inf:
             self._height, due = _HIGHER * height, max(due, FEW_POINTS)
-        if due >= FEW_POINTS and not self._user.point_by_point:
+        if due >= FEW_POINTS:
             with np.errstate(all="ignore"):
-                same = self._holds_across(*self._points(min(due, MANY_POINTS)))
+                self._try_across(*self._points(min(due, MANY_POINTS)))
             self._tried += due
-            if not same:
-                raise Mistranslated(self._user.name, self._user.slower())
 
     def _points(self, count: int) -> tuple[Complexes, Reals, Reals]:
         """The table of the function's inputs, x and t. The first point has the highest u."""
@@ -112,25 +110,32 @@ class Audit:
         signs = np.where(turns.real < 0, -1.0, 1.0)
         return sizes * np.where(np.c_[user.real_inputs], signs, turns), center + x, t
 
-    def _holds_across(self, inputs: Complexes, x: Reals, t: Reals) -> bool:
+    def _try_across(self, inputs: Complexes, x: Reals, t: Reals) -> None:
         """Every few points have another y."""
         if not self._user.reads_y:
-            return self._holds(inputs, x, t)
+            return self._try(inputs, x, t)
         left, right = self.region.period_y
         for first in range(0, len(x), _POINTS_AT_ONE_Y):
             share = (self._tried + first + 1) * _STRIDES[-1] % 1.0
             self._user = self._user.at_y(float(left + (right - left) * share))
             own = slice(first, first + _POINTS_AT_ONE_Y)
-            if not self._holds(inputs[:, own], x[own], t[own]):
-                return False
-        return True
+            self._try(inputs[:, own], x[own], t[own])
 
-    def _holds(self, inputs: Complexes, x: Reals, t: Reals) -> bool:
-        user = self._user
-        if isinstance(kernel := user.kernel, Callback):
-            times = t[:: FEW_POINTS // 4] if user.reads_t else t[:1]
+    def _try(self, inputs: Complexes, x: Reals, t: Reals) -> None:
+        user, kernel = self._user, self._user.kernel
+        if not isinstance(kernel, Callback):
+            if not self._compiled_form_holds(inputs, x, t):
+                raise Mistranslated(user.name, user.slower())
+        elif not kernel.adds_truths:
             table = inputs if user.rotates else inputs + 0j
-            return not any(kernel.mixes_points(table, x, each) for each in times.tolist())
+            if kernel.is_seen_to_add_truths(table, x, t):
+                raise Mistranslated(user.name, user.slower(adds_truths=True))
+            times = (t[:: FEW_POINTS // 4] if user.reads_t else t[:1]).tolist()
+            if not user.point_by_point and any(kernel.mixes_points(table, x, s) for s in times):
+                raise Mistranslated(user.name, user.slower())
+
+    def _compiled_form_holds(self, inputs: Complexes, x: Reals, t: Reals) -> bool:
+        user = self._user
         rows = [
             row.real if real else row for row, real in zip(inputs, user.real_inputs, strict=True)
         ]

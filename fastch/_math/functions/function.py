@@ -179,11 +179,12 @@ class UserFunction:
         """Another form of the `source`, derived in the same way."""
         return other
 
-    def slower(self) -> "UserFunction":
+    def slower(self, adds_truths: bool = False) -> "UserFunction":
         """The same function by the next route: in Python, or if it is already, point by point."""
         other = copy.copy(self)
         other.kernel = callback = other._callback()
         callback.on_arrays = None if self.compiled else False
+        callback.adds_truths = adds_truths
         return other
 
     def _suits_the_kernel(self, result: Any) -> bool:

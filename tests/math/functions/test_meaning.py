@@ -37,6 +37,12 @@ def cubed(d, x, t, c):
     return 2 * d * (c * c * c) / float(c) ** 3
 
 
+def stairs(d, x):
+    height = d < 9
+    height += math.fsum([x]) == x
+    return height
+
+
 # Each is 2 |u|^2.
 FORMS = {
     "compiled": {
@@ -56,10 +62,14 @@ FORMS = {
         "repeated row": lambda d, x, t: len(ROWS[1] * 2) * d,
         "truth of a list": lambda d, x, t: 2 * d if ROWS[0] else d,
         "long product of arguments": partial(cubed, c=LIGHT),
+        "truth values that exclude each other": lambda d, x, t: LINE(d) * ((x < 0) + (x >= 0)),
+        "a mask that is negated": lambda d, x, t: LINE(d) * ~(d > 9),
         "remainder of a long power": lambda d, x, t: (3 ** (2 * N) % 7) * d / 2,
     },
     "python on scalars": {
         "difference of truth values": lambda d, x, t: LINE(d) * ((d < 9) - (d > 9)),
+        "sum of truth values": lambda d, x, t: LINE(d) * ((d < 9) + (abs(x) >= 0)) / 2,
+        "the same, on scalars only": lambda d, x, t: math.log(4, 2) * stairs(d, x) * d / 2,
     },
 }
 
@@ -179,6 +189,19 @@ def test_a_function_that_mixes_points_only_on_these_data_gets_them_one_by_one():
     assert describe(equation).user.route == "python on arrays"
     turned = u * np.exp(0.1j * np.where(u**2 < 2, 2, 1) * u**2)
     assert_allclose(fc.Stepper(equation, BASIS, 0.1).nonlinear(u), turned, atol=1e-12)
+
+
+def test_a_function_may_catch_what_python_raises_for_its_floats():
+    def potential(d, x, t):
+        try:
+            return math.sin(x) / x
+        except ZeroDivisionError:
+            return 1.0
+
+    box = fc.Box(16, -np.pi, np.pi)
+    stepper = fc.Stepper(fc.Equation({2: 1j}, potential=potential), box, 0.1)
+    assert 0 in box.x
+    assert_allclose(stepper.nonlinear(np.ones(16)), np.exp(0.1j * np.sinc(box.x / np.pi)))
 
 
 def test_a_formula_is_held_against_numpy():
