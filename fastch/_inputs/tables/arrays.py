@@ -206,7 +206,9 @@ def _with_unit(name: str, dataset: Any) -> str:
     """As in a header, where the unit bears on the meaning."""
     unit = plain(next(filter(None, (_attribute(dataset, key) for key in _UNIT_KEYS)), ""))
     meaning = role(name).meaning
-    telling = meaning == "phase" or (meaning not in AXES and units.unit_in(f"[{unit}]"))
+    telling = meaning in ("phase", "re", "im") or (
+        meaning not in AXES and units.unit_in(f"[{unit}]")
+    )
     return units.labelled(name, unit) if telling else name
 
 

@@ -45,6 +45,8 @@ WORDS = {
 }
 _DERIVATIVE = re.compile(r"[d∂]\^?\d?\w+ ?[/_]? ?[d∂](?:x|t|z|tau)(?:\b|\d)|^\w+'+$", re.IGNORECASE)
 _SQUARED = re.compile(r"(?:\^|\*\*) ?2\)?$|\b(?:sq|squared?)\b|_sq|(?:abs|mod)2")
+_FUNCTION = re.compile(r"^-|\b(?:cos|sin|tan|exp|conj)\b", re.IGNORECASE)
+_FACTOR = re.compile(r"[*/|] ?[0-9]|\| ?\^|[0-9] ?\*")
 _BRACKETED = re.compile(r"\(.*\)|\[.*\]")
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|[^\W\d_]")
 _RE_IM_AFFIXES = (("real", "imag"), ("re", "im"), ("r", "i"))  # as in Ere and Eim
@@ -95,6 +97,12 @@ def role(name: str) -> Role:
                 break  # and u_t is no time
             return Role(meaning, meaning == "u" and _whole(bare) == "u")
     return Role("power" if re.fullmatch(r"[PI] ?[(\[][kmunµ]?W.*", name) else None)
+
+
+def has_arithmetic(name: str) -> bool:
+    """Whether a name does more to its quantity than a square or a unit, as -im and |u|^2/2 do."""
+    bare = _SQUARED.sub("", _BRACKETED.sub("", units.without_angle(name)).strip())
+    return bool(_FUNCTION.search(bare) or (_FACTOR.search(bare) and not units.is_root(bare)))
 
 
 def roles(names: Sequence[str]) -> list[Role]:

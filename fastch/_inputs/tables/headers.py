@@ -16,8 +16,11 @@ _PROSE = re.compile(r"\b(?:versus|vs|of|at|for|and|the|from|with|against)\b", re
 _SETTING = re.compile(r"[^(\[]*=")  # as in "power = 3", but not in "u(t=0)"
 _INTRODUCTION = re.compile(r"^(?!Unnamed)[\w ]*:\s*")  # as in "columns: x u"
 _POLAR = {"abs", "power", "phase"}
-_MARK_OF_MISSING = re.compile(
-    r"(?:missing|fill|no[ _]?data)[a-z_ ]{0,20}[=:,;\s]+([-+]?[0-9][-+.0-9e]*)", re.IGNORECASE
+_MARK, _MISSING = r"[-+]?[0-9][-+.0-9e]*", r"(?:missing|fill|no[ _]?data|\bnan\b|\bnull\b)"
+_MARKS_OF_MISSING = re.compile(
+    rf"{_MISSING}[a-z_ ]{{0,20}}[=:,;\s]+({_MARK}(?:(?:, ?| or | and ){_MARK})*)"
+    rf"|(?<![-+.\w])({_MARK}) ?(?:=|means|marks|denotes|indicates|for) (?:an? )?{_MISSING}",
+    re.IGNORECASE,
 )
 
 
@@ -133,7 +136,8 @@ def stray_units(lines: list[Line], stated: Stated) -> list[str]:
 
 def missing_marks(lines: list[Line]) -> list[float | complex]:
     """The numbers that stand for no value, by a line such as "# missing_value = -999"."""
-    found = (cells.number(mark) for _, text in lines for mark in _MARK_OF_MISSING.findall(text))
+    listed = (" ".join(each) for _, text in lines for each in _MARKS_OF_MISSING.findall(text))
+    found = (cells.number(mark) for marks in listed for mark in re.findall(_MARK, marks, re.I))
     return [mark for mark in found if mark]  # "missing: 0" counts them
 
 

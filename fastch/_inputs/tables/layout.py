@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from . import units
-from .columns import AXES, VALUES, example_key, left_out, role, roles
+from .columns import AXES, VALUES, example_key, has_arithmetic, left_out, role, roles
 
 _REMEDY = f"name them x, re and im, or state them as in {example_key()}"
 _SAME_PHASE = 1e-3  # of max |u|: so closely a printed phase agrees with the sign of a real u
@@ -16,6 +16,12 @@ _NOISE_FLOOR = 0.05  # of the peak: a measured power may dip so far below zero
 
 def _counts(column: np.ndarray) -> bool:
     return len(column) > 1 and column[0] in (0, 1) and bool((np.diff(column) == 1).all())
+
+
+def _numbers_rows(column: np.ndarray) -> bool:
+    """Whole numbers that differ, or that count on within each frame."""
+    differ = len(np.unique(column)) == len(column)
+    return bool((column == column.round()).all() and (differ or np.median(np.diff(column)) == 1))
 
 
 def _changes(column: np.ndarray) -> int:
@@ -62,12 +68,17 @@ class Layout:
             self._take_by_name()
         self._mind_units()
         self._mind_stray_units(stray)
+        self.assumed += [
+            f"{self.names[i]!r} is taken for {meaning} as it stands"
+            for meaning, i in self.used.items()
+            if meaning in (*VALUES, "phase") and has_arithmetic(self.names[i])
+        ]
         unused = sorted(set(range(len(data))) - self._idle - set(self.used.values()))
         self.assumed += left_out(self.names[i] for i in unused)
 
     def _take_by_name(self) -> None:
         data, self._unknown = self._data, self._all(None)
-        self._idle |= {i for i in self._all("index") if (data[i] == data[i].round()).all()}
+        self._idle |= {i for i in self._all("index") if _numbers_rows(data[i])}
         if self._unknown[:1] == [0] and self._all(*AXES) and _counts(data[0]):
             self._idle.add(self._unknown.pop(0))
         self._take_axis()
@@ -255,12 +266,11 @@ class Layout:
             )
         phase = named.get("phase", "")
         unit = units.bracketed(phase)
-        if (
-            unit
-            and units.unit_in(phase) not in units.ANGLES
-            and role(unit).meaning not in _NO_UNITS
-        ):
-            self.assumed.append(f"{phase!r} is taken to be in radians")
+        if unit and not units.is_an_angle(phase) and role(unit).meaning not in _NO_UNITS:
+            size = units.radians_in(phase)
+            self.assumed.append(
+                f"{phase!r} is taken to be in " + f"units of {size:.4g} " * (size != 1) + "radians"
+            )
 
     def _has_a_doubtful_unit(self, i: int) -> bool:
         """A name such as u or |u| settles the matter, and one such as y or signal does not."""

@@ -11,6 +11,7 @@ _NO_UNIT = re.compile(
 _WATT = re.compile(
     r"(?<![^\W\d_])(?:[fpnuµμmkKMGTP]?W|[nuµμmk]w|(?i:[a-z]*watts?))(?=c?m\^?\(?-2|[\W_]|$)"
     r"|(?<= \()w(?=\))|(?<=\[)w(?=\])|(?<![^\W\d_])[mk]?V ?(?:\^|\*\*)2"
+    r"|(?<![^\W\d_])(?:[fpnuµμmk]?J|erg) ?/ ?[fpnuµμm]?s\b"
 )
 _PER_WATT = re.compile(r"[(\[][^()\[\]]*/ ?\(?[a-zµμ]?W|W ?(?:\^|\*\*) ?\(?-")
 _ROOT = re.compile(r"sqrt|root|(?:\^|\*\*) ?[({]?(?:1/2|0?[.,]5)|W ?\(?1/2", re.IGNORECASE)
@@ -21,7 +22,7 @@ POWER, ROOT_POWER, DECIBELS, LOGARITHMIC = "W", "sqrt W", "dB", "log"
 NOT_LINEAR = (DECIBELS, LOGARITHMIC)
 # How each is written, and its radians. "Wave phase" and "few-cycle" hold no unit.
 ANGLES = {
-    "deg": (r"deg(?:rees?|s)?(?![a-z])|°|º", math.pi / 180),
+    "deg": (r"(?<!\bm)(?<!milli)deg(?:rees?|s)?(?![a-z])|°|º", math.pi / 180),
     "cycles": (
         r"2 ?\*? ?pi\b|(?<![a-z])(?:cycle|turn|wave)s|(?:[(\[/] ?|phase_)(?:cycle|turn|wave)\b",
         2 * math.pi,
@@ -31,13 +32,16 @@ ANGLES = {
     "urad": (r"[uµμ]rad|microrad", 1e-6),
     "rad": (r"(?<![a-z])rad(?:ians?|s)?(?![a-z])|(?<=phase)rad", 1.0),
 }
-_LAST_BRACKET = re.compile(r"(?: \(([^()]*)\)|\[([^\[\]]*)\])$")
-_PREFIXED = re.compile(r"[fpnuµμmkMG]?V(?:/c?m)?")
+_LAST_BRACKET = re.compile(r"(?: \(((?:[^()]|\([^()]*\))*)\)|\[([^\[\]]*)\])$")
+_PREFIXED = re.compile(r"[fpnuµμmckMG]?(?:V|m|A|T|Pa|K|rad)(?: ?/ ?[nuµμmck]?[ms])?")
 # What amplitudes are measured in; no unit at all; and arguments, as in "A (z = 0, t)".
 _OF_AN_AMPLITUDE = re.compile(
-    r"[fpnuµμmckMG]?(?:V|m|A|T|Pa|K|rad)(?: ?/ ?[nuµμmck]?[ms])?|[-1]|[xtz]\b.*"
+    rf"{_PREFIXED.pattern}|[-1]|[xtz]\b.*"
     r"|(?i:volts?|met(?:er|re)s?|a\.? ?u\.?|(?:arb|norm|dimensionless|linear|complex).*)"
 )
+# Beside an angle's unit: a factor, a range, or a rate, as in "pi/2", "0 to 2 pi" and "rad/ps".
+_BESIDE_AN_ANGLE = re.compile(r"[0-9]|\bpi\b|/ ?[a-zµμ]")
+_SETTINGS = re.compile(r"\w+ ?=[^,;]*")
 
 
 def unit_in(name: str) -> str:
@@ -71,6 +75,18 @@ def bracketed(name: str) -> str:
     """What stands where a unit does: the V of "Re(u) (V)" and of "u[V]", but not the u."""
     match = _LAST_BRACKET.search(name)
     return (match[1] or match[2] or "").strip() if match else ""
+
+
+def without_angle(text: str) -> str:
+    """Without the unit of an angle, if it has one."""
+    unit = unit_in(text)
+    return re.sub(ANGLES[unit][0], " ", text.lower(), count=1) if unit in ANGLES else text
+
+
+def is_an_angle(name: str) -> bool:
+    """Whether what stands in a name's brackets is the unit of an angle, and no more."""
+    rest = without_angle(f"[{_SETTINGS.sub('', bracketed(name))}]")
+    return unit_in(name) in ANGLES and not _BESIDE_AN_ANGLE.search(re.sub(r" (?=[]) ])", "", rest))
 
 
 def is_unknown(name: str) -> bool:

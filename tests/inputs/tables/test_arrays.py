@@ -81,6 +81,8 @@ def test_units_in_attributes(netcdf):
         check(read_samples(netcdf(u=("x", U**2, {"units": "mW"}))))
     with pytest.raises(ValueError, match="decibels"):
         fc.samples(netcdf(u=("x", U, {"units": "dBm"})))
+    with pytest.raises(ValueError, match="units differ"):
+        fc.samples(netcdf(re=("x", U, {"units": "V"}), im=("x", U, {"units": "mV"})))
 
 
 @pytest.mark.parametrize("times", [{"t": ("t", T)}, {}], ids=["with t", "without"])
