@@ -75,9 +75,7 @@ class March(ABC):
         return record.arrived or (at_stop and record.saved == len(problem.times))
 
     def stats(self) -> dict[str, Any]:
-        record, outside = self.record, {}
-        if self.problem.options.window:
-            outside["outside"] = self.problem.inherited.outside(self.state.tally.absorbed)
+        record = self.record
         return {
             "t": record.t,
             "steps": record.steps,
@@ -91,7 +89,7 @@ class March(ABC):
             "tail": record.tail,
             "drift": dict(record.drift.largest),
             "warning": record.warning,
-            **outside,
+            **self.problem.inherited.stats(self.state.tally.absorbed),
         }
 
     def _new_record(self, field: Field) -> Record:

@@ -129,13 +129,14 @@ class Inherited:
             initial,
             math.copysign(1, span[1] - span[0]),
         )
+        self._in_a_window = bool(options.window)
         self.origins, self._turned = origins, [self._in_this_run(each) for each in origins]
         self.doubt = next((each.doubt for each in origins if each.doubt), None)
         losses = (_loss(each, pde, initial, span, options) for each in self._turned)
         self.loss = max(filter(None, losses), default=None)
-        error = max(each.error for each in origins) + (self.loss.height if self.loss else 0.0)
-        if error > initial.uncertainty:
-            initial.uncertainty, initial.is_earlier = error, True
+        self._error = max(each.error for each in origins) + (self.loss.height if self.loss else 0.0)
+        if self._error > initial.uncertainty:
+            initial.uncertainty, initial.is_earlier = self._error, True
 
     def _in_this_run(self, origin: Origin) -> Origin:
         if origin.leaving and not _keeps_heading(origin, self._pde, self._direction):
@@ -152,7 +153,12 @@ class Inherited:
             "heading": heading(self._pde, self._direction, k),
         }
 
-    def outside(self, absorbed: float) -> dict[str, Any]:
-        """stats["outside"] in a window. Frames book what was `absorbed`, unless limits differ."""
-        own = 0.0 if self._pde.limits is None else abs(absorbed)
-        return self._handed_on | {"leaving": self._handed_on["leaving"] + own}
+    def stats(self, absorbed: float) -> dict[str, Any]:
+        """What the run after needs. Frames book what was `absorbed`, unless limits differ."""
+        found: dict[str, Any] = {}
+        if self._error or self.doubt:
+            found["inherited"] = {"error": self._error, "doubt": self.doubt}
+        if self._in_a_window:
+            own = 0.0 if self._pde.limits is None else abs(absorbed)
+            found["outside"] = self._handed_on | {"leaving": self._handed_on["leaving"] + own}
+        return found

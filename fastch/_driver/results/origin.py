@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._math.space.field import Field
-from .solution import Solution, frames_of
+from .solution import Solution, axis_of_last, frames_of
 
 ORIGIN = "fastch_origin"  # the entry of a file that holds one
 Heading = dict[str, list[float]]  # see `inherited.heading`
@@ -15,8 +15,8 @@ Heading = dict[str, list[float]]  # see `inherited.heading`
 class Origin(NamedTuple):
     """These names are stored in exports, and the last four as ``stats["outside"]``."""
 
-    error: float = 0.0  # the estimate, if there is one
-    doubt: str | None = None  # the warning of a run with none, if it applies to this frame
+    error: float = 0.0  # the estimate; or for a run with none, that of its u0
+    doubt: str | None = None  # a warning that applies to this frame, and is not in `error`
     window: tuple[float, float] | None = None
     leaving: float = 0.0  # the mass that u lacks outside the window, of waves on their way out
     stray: float = 0.0  # and of those that may be going anywhere
@@ -29,9 +29,12 @@ class Origin(NamedTuple):
 
 
 def _doubt(solution: Solution) -> str | None:
-    """With tol, the estimate carries an error along. Other runs leave only a warning."""
-    warning = solution.stats.get("warning")
-    if warning and solution.error_estimate is None:
+    """An estimate carries an error along, but for that of what does not fit a period."""
+    if not (warning := solution.stats.get("warning")):
+        return None
+    axis = axis_of_last(solution)
+    unfitting = warning["cause"] == "roughness" and (axis.period or axis.across)
+    if unfitting or solution.error_estimate is None:
         since = warning["since"]
         if (solution.t[-1] - since) * (solution.stats["t"] - since) > 0:
             return warning["message"]
@@ -40,7 +43,8 @@ def _doubt(solution: Solution) -> str | None:
 
 def origin_of(solution: Solution) -> Origin:
     stats = solution.stats
-    origin = Origin(solution.error_estimate or 0.0, _doubt(solution))
+    before = Origin(**stats.get("inherited", {}))
+    origin = Origin(solution.error_estimate or before.error, before.doubt or _doubt(solution))
     if not stats.get("window"):
         return origin
     (left, right), frame = stats["window"], next(frames_of(solution[-1]))

@@ -140,6 +140,32 @@ def test_a_rough_run_keeps_the_warning_of_the_one_before():
     assert "a run that has warned" in sol.stats["warning"]["message"]
 
 
+@pytest.mark.parametrize("between", [{"local_tol": 1e-8}, {"basis": fc.Basis(256, 4), "dt": 0.01}])
+def test_an_estimate_passes_through_a_run_that_has_none(between, tmp_path):
+    first = fc.solve(fc.NLS(0), lambda x: 2 / np.cosh(x), (0, 0.1), tol=1e-3)
+    fc.solve(fc.NLS(0), first, (0, 0.02), **between).save(tmp_path)
+    with pytest.warns(fc.AccuracyWarning, match="u0 comes from a run whose own"):
+        last = fc.solve(fc.NLS(0), fc.load(tmp_path), (0, 0.02), tol=first.error_estimate / 10)
+    assert last.error_estimate >= first.error_estimate
+
+
+@pytest.mark.parametrize(
+    ("equation", "options"),
+    [
+        (FREE, {"basis": fc.Basis(32, 2), "dt": 0.1}),
+        (fc.Equation({2: 1j}, potential=lambda d, x, t: x), {"period": (-3, 3), "tol": 1e-3}),
+    ],
+    ids=["too few modes", "unfit for its box"],
+)
+def test_a_warning_passes_through_a_run_with_a_small_estimate(equation, options):
+    with pytest.warns(fc.AccuracyWarning):
+        sol = fc.solve(equation, gaussian, (0, 1), **options)
+    for _ in range(2):
+        with pytest.warns(fc.AccuracyWarning, match="a run that has warned"):
+            sol = fc.solve(FREE, sol, (0, 0.01), tol=0.1)
+        assert sol.error_estimate < 0.1
+
+
 @pytest.mark.parametrize("ending", [".npz", ".mat", ".nc"])
 def test_an_export_says_what_it_lacks(tmp_path, ending):
     """A second soliton lies outside the window, where the run holds it and the export does not."""
