@@ -15,6 +15,7 @@ from ..._math.space.axis import Axis, Period
 from ..._math.space.kinds import axis_of
 from ..tables import arrays
 from ..tables.arrays import Arrays
+from ..tables.columns import left_out
 from ..tables.samples import MAX_SAMPLE_BYTES
 from ..tables.tables import MIN_ROWS
 from ..text import check_file, plain
@@ -51,14 +52,12 @@ def _one_frame(path: Path, name: str, named: Arrays) -> Any:
     return np.asarray(a[-1] if a.ndim > 2 else a, complex)
 
 
-def _field(path: Path, named: Arrays, stems: Sequence[str]) -> Complexes:
+def _parts(path: Path, named: Arrays, stems: Sequence[str]) -> dict[str, complex]:
+    """The arrays that add up to a field, each with its factor."""
     for stem in stems:
-        parts = [f"{stem}_real", f"{stem}_imag"]
-        if stem in named:
-            return _one_frame(path, stem, named)
-        if named.keys() >= set(parts):
-            real, imag = (_one_frame(path, each, named) for each in parts)
-            return real + 1j * imag
+        for parts in ({stem: 1 + 0j}, {f"{stem}_real": 1, f"{stem}_imag": 1j}):
+            if named.keys() >= parts.keys():
+                return parts
     raise ValueError(
         f"{path} holds {', '.join(named):.100}. In two dimensions, save x, y, and {stems[0]}[y, x] "
         f"or {stems[0]}_real and {stems[0]}_imag."
@@ -88,8 +87,21 @@ def read_plane(path: Path, fields: Sequence[Sequence[str]]) -> Arrays | None:
         and len(named["u"]) == len(fields)
         and "t" not in named
     ):
-        named |= {stems[0]: u for stems, u in zip(fields, named["u"], strict=True)}
-    u = np.array([_field(path, named, list(map(plain, stems))) for stems in fields])
+        each_field = zip(fields, named.pop("u"), strict=True)
+        named |= {plain(stems[0]): u for stems, u in each_field}
+    parts = [_parts(path, named, list(map(plain, stems))) for stems in fields]
+    u = np.array([sum(c * _one_frame(path, n, named) for n, c in own.items()) for own in parts])
+    if unused := [
+        name
+        for name, a in named.items()
+        if a.ndim > 1 and {len(x), len(y)} <= set(a.shape) and not any(name in own for own in parts)
+    ]:
+        warnings.warn(
+            f"{path}: {'; '.join(left_out(unused))}. If that is wrong, make it part of the field's "
+            "own array; if it is right, remove it from the file",
+            AccuracyWarning,
+            stacklevel=2,
+        )
     if not np.isfinite(u).all():
         raise ValueError(f"{path}: a value is NaN, infinite or marked as missing. Correct it.")
     return {"x": x.astype(float), "u": u, "y": y.astype(float)}

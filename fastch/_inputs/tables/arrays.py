@@ -202,14 +202,21 @@ def _values(dataset: Any) -> np.ndarray:
     return _along(a, names) if (names := _dimensions(dataset)) else a
 
 
-def _with_unit(name: str, dataset: Any) -> str:
-    """As in a header, where the unit bears on the meaning."""
-    unit = plain(next(filter(None, (_attribute(dataset, key) for key in _UNIT_KEYS)), ""))
-    meaning = role(name).meaning
-    telling = meaning in ("phase", "re", "im") or (
-        meaning not in AXES and units.unit_in(f"[{unit}]")
-    )
-    return units.labelled(name, unit) if telling else name
+def _unit_of(dataset: Any) -> str:
+    return plain(next(filter(None, (_attribute(dataset, key) for key in _UNIT_KEYS)), ""))
+
+
+def _with_units(datasets: dict[str, Any]) -> Arrays:
+    """Named as in a header, where a unit bears on the meaning."""
+    meanings = {name: role(name).meaning for name in datasets}
+    of_parts = {_unit_of(datasets[name]) for name, each in meanings.items() if each in ("re", "im")}
+    always = ("phase", "re", "im") if len(of_parts - {""}) > 1 else ("phase",)
+    named = {}
+    for name, dataset in datasets.items():
+        unit, meaning = _unit_of(dataset), meanings[name]
+        telling = meaning in always or (meaning not in AXES and units.unit_in(f"[{unit}]"))
+        named[units.labelled(name, unit) if telling else name] = _values(dataset)
+    return named
 
 
 def _hdf5(path: Path, limit: int) -> Groups:
@@ -236,10 +243,7 @@ def _hdf5(path: Path, limit: int) -> Groups:
     with path.open("rb") as raw, h5py.File(raw, "r") as file:
         found = dict(groups(file, 0))
         check_size(sum(item.nbytes for group in found.values() for item in group.values()), limit)
-        arrays = {
-            title: {_with_unit(name, item): _values(item) for name, item in group.items()}
-            for title, group in found.items()
-        }
+        arrays = {title: _with_units(group) for title, group in found.items()}
         if listed := _attribute(file, FIELD_LIST):
             arrays[_TOP].setdefault(FIELD_LIST, np.array(listed))
         return arrays
