@@ -206,15 +206,22 @@ def _unit_of(dataset: Any) -> str:
     return plain(next(filter(None, (_attribute(dataset, key) for key in _UNIT_KEYS)), ""))
 
 
+def _is_in_doubt(name: str, unit: str) -> bool:
+    """A loose name, such as signal, with a unit that may as well be that of a power."""
+    return role(name) in (("u", False), ("abs", False)) and units.is_unknown(f"[{unit}]")
+
+
 def _with_units(datasets: dict[str, Any]) -> Arrays:
     """Named as in a header, where a unit bears on the meaning."""
     meanings = {name: role(name).meaning for name in datasets}
     of_parts = {_unit_of(datasets[name]) for name, each in meanings.items() if each in ("re", "im")}
     always = ("phase", "re", "im") if len(of_parts - {""}) > 1 else ("phase",)
+    y_is_an_axis = "y" in datasets and any(a.ndim > datasets["y"].ndim for a in datasets.values())
     named = {}
     for name, dataset in datasets.items():
         unit, meaning = _unit_of(dataset), meanings[name]
-        telling = meaning in always or (meaning not in AXES and units.unit_in(f"[{unit}]"))
+        telling = meaning in always or units.unit_in(f"[{unit}]") or _is_in_doubt(name, unit)
+        telling = telling and meaning not in AXES and not (name == "y" and y_is_an_axis)
         named[units.labelled(name, unit) if telling else name] = _values(dataset)
     return named
 

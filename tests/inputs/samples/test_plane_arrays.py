@@ -14,7 +14,8 @@ U = np.exp(-X * X + 1j * Y[:, None])
 
 
 def read(tmp_path, **variables):
-    xarray.Dataset(variables, {"x": X, "y": Y}).to_netcdf(tmp_path / "u.nc", engine="h5netcdf")
+    axes = {"x": X, "y": ("y", Y, {"units": "degrees_north"})}
+    xarray.Dataset(variables, axes).to_netcdf(tmp_path / "u.nc", engine="h5netcdf")
     return read_plane(tmp_path / "u.nc", [["u"]])["u"][0]
 
 

@@ -79,6 +79,8 @@ def test_units_in_attributes(netcdf):
     check(read_samples(netcdf(amplitude=("x", U), phase=phase)), U * np.exp(1j * U))
     with pytest.warns(fc.AccuracyWarning, match=r"'u \[mW\]' is taken for the power"):
         check(read_samples(netcdf(u=("x", U**2, {"units": "mW"}))))
+    with pytest.warns(fc.AccuracyWarning, match=r"'y \[counts\]' is taken for an amplitude"):
+        check(read_samples(netcdf(y=("x", U, {"units": "counts"}))))
     with pytest.raises(ValueError, match="decibels"):
         fc.samples(netcdf(u=("x", U, {"units": "dBm"})))
     with pytest.raises(ValueError, match="units differ"):
