@@ -45,7 +45,7 @@ FORMS = {
     "order in a comment": "# columns: x, imag, real\n" + rows("{x} {im} {re}"),
     "gaps": "x,re,im,\n" + rows("{x},{re},{im},\n,,,\n"),
     "remarks": rows("{x}, {re}, {im}  # fine"),
-    "index": ",x,re,im\n" + rows("7,{x},{re},{im}"),
+    "index": ",x,re,im\n" + "".join(f"{7 + i},{row}\n" for i, row in enumerate(rows().split())),
     "descending": rows(table=TABLE[::-1]),
     "shuffled": "x,re,im\n" + rows(table=np.random.default_rng(0).permutation(TABLE)),
     "repeated": rows(table=TABLE.repeat(2, axis=0)),
