@@ -39,7 +39,7 @@ _WATCHED_PEAKS, _CLOSELY_WATCHED = 8, 4  # of each field; and places with the fi
 _LOWEST_PEAK = 1e-6  # of its field: a lower one may be rounding
 # A dense survey searches each gap between them, at fewer times, and watches the best finds too.
 _GAP_PLACES, _GAP_TIMES, _GAP_FINDS = 48, 129, 8
-_STANDS_OUT = 4.0  # times as abrupt as at both ends of the gap
+_OVER_GAP_ENDS = 4.0  # times as abrupt as at both ends of the gap
 _ABRUPT = 1e-9  # of the function's size there: a smaller change may be rounding
 
 
@@ -166,7 +166,7 @@ def _overlooked_places(probes_at: Callable[[Reals], Probes], watched: Reals, tim
         bends = np.where(bends > _ABRUPT * np.abs(values[0]), bends, 0.0)
     bends = np.nan_to_num(bends, posinf=0.0).max(axis=0).reshape(x.shape)
     highest = bends.max(axis=1)
-    gaps = np.flatnonzero(highest > _STANDS_OUT * np.maximum(bends[:, 0], bends[:, -1]))
+    gaps = np.flatnonzero(highest > _OVER_GAP_ENDS * np.maximum(bends[:, 0], bends[:, -1]))
     gaps = gaps[np.argsort(-highest[gaps], kind="stable")[:_GAP_FINDS]]
     return x[gaps, bends[gaps].argmax(axis=1)]
 

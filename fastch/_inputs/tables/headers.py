@@ -16,10 +16,10 @@ _PROSE = re.compile(r"\b(?:versus|vs|of|at|for|and|the|from|with|against)\b", re
 _SETTING = re.compile(r"[^(\[]*=")  # as in "power = 3", but not in "u(t=0)"
 _INTRODUCTION = re.compile(r"^(?!Unnamed)[\w ]*:\s*")  # as in "columns: x u"
 _POLAR = {"abs", "power", "phase"}
-_MARK, _MISSING = r"[-+]?[0-9][-+.0-9e]*", r"(?:missing|fill|no[ _]?data|\bnan\b|\bnull\b)"
+_MARK, _LACKING = r"[-+]?[0-9][-+.0-9e]*", r"(?:missing|fill|no[ _]?data|\bnan\b|\bnull\b)"
 _MARKS_OF_MISSING = re.compile(
-    rf"{_MISSING}[a-z_ ]{{0,20}}[=:,;\s]+({_MARK}(?:(?:, ?| or | and ){_MARK})*)"
-    rf"|(?<![-+.\w])({_MARK}) ?(?:=|means|marks|denotes|indicates|for) (?:an? )?{_MISSING}",
+    rf"{_LACKING}[a-z_ ]{{0,20}}[=:,;\s]+({_MARK}(?:(?:, ?| or | and ){_MARK})*)"
+    rf"|(?<![-+.\w])({_MARK}) ?(?:=|means|marks|denotes|indicates|for) (?:an? )?{_LACKING}",
     re.IGNORECASE,
 )
 
