@@ -8,8 +8,8 @@ import numpy as np
 
 from .._math.checks import Reals
 from .._math.equations.pde import PROBES
-from .._math.equations.plane import required_arguments
 from .._math.equations.system import about_field, is_listed
+from .._math.functions.arguments import required_arguments
 from .._math.space.axis import Period
 from .._math.space.shapes import Fields
 from .._survey.profile import Earlier, values_of

@@ -16,7 +16,9 @@ _WATT = re.compile(
 _PER_WATT = re.compile(r"[(\[][^()\[\]]*/ ?\(?[a-zµμ]?W|W ?(?:\^|\*\*) ?\(?-")
 _ROOT = re.compile(r"sqrt|root|(?:\^|\*\*) ?[({]?(?:1/2|0?[.,]5)|W ?\(?1/2", re.IGNORECASE)
 _DECIBEL = re.compile(r"dB|(?i:(?<![a-z])db(?:[mwvciu]|[muµμ][vw]|fs)?(?![a-z])|decibel)")
-_LOGARITHM = re.compile(r"(?<![a-z])(?:log(?:arithm(?:ic)?)?|ln|lg)(?![a-z])", re.IGNORECASE)
+_LOGARITHM = re.compile(
+    r"(?i:(?<![a-z])(?:log(?:arithm(?:ic)?)?|ln|lg|dex|nepers?)(?![a-z]))|(?<=[(\[])Np(?=[)\]])"
+)
 
 POWER, ROOT_POWER, DECIBELS, LOGARITHMIC = "W", "sqrt W", "dB", "log"
 NOT_LINEAR = (DECIBELS, LOGARITHMIC)
@@ -41,6 +43,7 @@ _OF_AN_AMPLITUDE = re.compile(
 )
 # Beside an angle's unit: a factor, a range, or a rate, as in "pi/2", "0 to 2 pi" and "rad/ps".
 _BESIDE_AN_ANGLE = re.compile(r"[0-9]|\bpi\b|/ ?[a-zµμ]")
+_FACTOR = re.compile(r"[x×*/] ?[0-9]|[0-9][0-9.]*[0-9e^x×*]")  # as in "x1000" and "1e-3 V"
 _SETTINGS = re.compile(r"\w+ ?=[^,;]*")
 
 
@@ -99,6 +102,7 @@ def differ(first: str, second: str) -> bool:
     """Whether two names plainly have different units."""
     units = {bracketed(first), bracketed(second)}
     known = all(_PREFIXED.fullmatch(each) or unit_in(f"[{each}]") for each in units)
+    known |= any(map(_FACTOR.match, units))
     return unit_in(first) != unit_in(second) or (known and len(units) > 1)
 
 
