@@ -26,8 +26,10 @@ _MERE_EDGE = 0.6  # a vector with a larger tail says nothing of the operator
 _SURE = 2.0  # times the distance between two axes: the error
 # Of the typical rate: the largest change of a mode that does not grow; and of one at zero.
 _MODE_CONVERGED, _ZERO_CONVERGED = 1e-3, 2e-2
+_OF_OWN_RATE = 1e-2  # and of a slow one, since a continuum is crowded where it touches zero
 _NO_CHANCE = 1e-6  # a change that needs no resolved left vector, which a conserved mean lacks
 _SPLIT = 4.0  # errors: what a multiple eigenvalue at zero splits by, at most
+_SOON = 1.5  # times what is left of it: what such a one falls by on a finer axis, at least
 _ARNOLDI_VECTORS = 4  # for each mode, and for one more
 _ROUGH_ARNOLDI, _FINE_ARNOLDI = (1e-3, 2), (1e-9, 12)  # the tolerance, and the restarts
 
@@ -100,7 +102,7 @@ def _tails(operator: Operator, vectors: Complexes) -> Reals:
 
 class Verdict(NamedTuple):
     modes: Spectrum  # whose `doubts` are their whole errors
-    changes: Reals  # of each, between the two axes
+    changes: Reals  # of each, between the two axes; 0 if the errors of the matrix hide that
     unsettled: float  # the largest growth above the continuum that is not among the modes
 
 
@@ -115,11 +117,15 @@ def judge(fine: Spectrum, coarse: Spectrum, rate: float, floor: float, turn: flo
     changes = np.maximum(changes, tails * growth * (tails > _RESOLVED_TAIL))
     errors = _SURE * changes + fine.doubts
     at_zero = np.abs(fine.rates) <= _SPLIT * errors
+    slight = np.minimum(_MODE_CONVERGED * rate, _OF_OWN_RATE * np.abs(fine.rates))
     converged = (tails < _RESOLVED_TAIL) & (
-        changes < np.where(at_zero, _ZERO_CONVERGED, _MODE_CONVERGED) * rate
+        changes < np.where(at_zero, _ZERO_CONVERGED * rate, slight)
     )
     if (loose := converged & (changes > _NO_CHANCE * rate)).any():
         converged[loose] = _tails(fine.operator, fine.lefts[loose]) < _GROWING_TAIL
+    # A continuum that touches zero creeps towards it, where a symmetry's rate is soon there.
+    creeps = at_zero & (np.abs(fine.rates) > np.maximum(_SPLIT * fine.doubts, changes / _SOON))
+    converged &= ~(creeps & (converged & at_zero & ~creeps).any())
     kept = converged | ((growth > errors) & (tails < _GROWING_TAIL))
 
     # What cannot be told from zero is zero, so that no stable wave seems to grow.
@@ -130,6 +136,6 @@ def judge(fine: Spectrum, coarse: Spectrum, rate: float, floor: float, turn: flo
     order = order[kept[order]]
     return Verdict(
         fine._replace(rates=rates, doubts=errors).select(order),
-        changes[order],
+        np.where(at_zero | (changes > fine.doubts), changes, 0.0)[order],
         (growth - fine.doubts)[~kept & (tails < _MERE_EDGE)].max(initial=0.0),
     )

@@ -24,6 +24,7 @@ from .linearised import tangent_of
 MATRIX_UP_TO = 1200  # entries of a vector, up to which a matrix is formed
 ERROR_OVER_MISFIT = 10.0  # a wave may be so much further from a steady one than its misfit says
 _ONE_WAY = 3.0  # times the typical rate: how far L may turn some waves the other way
+GAUSS = 0.5 + np.array([-1, 1]) * 3**0.5 / 6  # his two points, in an interval of length 1
 _ENDS = np.array([-FAR, FAR])
 
 
@@ -45,6 +46,11 @@ class Coefficients(NamedTuple):
     dense: Complexes | None
     u: Complexes
 
+    def table(self) -> Complexes:
+        """All terms, by [term, y, x]."""
+        terms = [self.own, self.mixed, *([] if self.dense is None else [self.dense * self.u])]
+        return np.concatenate([each.reshape(-1, *self.u.shape[-2:]) for each in terms])
+
 
 def factors(symbols: Sequence[Symbol | None], k: Reals, ky: Any = 0.0) -> Any:
     """By [field, y, x]; 1 for no symbol."""
@@ -65,10 +71,10 @@ def irregular(size: int) -> Reals:
 
 
 class Operator:
-    """`linear` is L on the waves, without the motion."""
+    """At the time t. `linear` is L on the waves, without the motion."""
 
-    def __init__(self, pde: PDE, axis: Axis) -> None:
-        self.pde, self.axis, self.waves = pde, axis, Waves(axis)
+    def __init__(self, pde: PDE, axis: Axis, t: float = 0.0) -> None:
+        self.pde, self.axis, self.waves, self._t = pde, axis, Waves(axis), t
         self.shape = pde.count, rows_of(axis), axis.n
         self.linear = factors(pde.dispersion.symbols, self.waves.k, self.waves.ky)
         self._outer, self._response = (
@@ -175,10 +181,10 @@ class Operator:
         assert tangent is not None
         if across is None or not tangent.reads_y:
             flat = table.reshape(*table.shape[:-2], -1)
-            found = getattr(tangent, method)(flat, np.tile(x, table.shape[-2]), 0.0)
+            found = getattr(tangent, method)(flat, np.tile(x, table.shape[-2]), self._t)
             return [each.reshape(*each.shape[:-1], *table.shape[-2:]) for each in found]
         rows = (
-            getattr(tangent.at_y(y), method)(table[..., j, :], x, 0.0)
+            getattr(tangent.at_y(y), method)(table[..., j, :], x, self._t)
             for j, y in enumerate(across.x.tolist())
         )
         return [np.stack(each, axis=-2) for each in zip(*rows, strict=True)]
@@ -239,15 +245,14 @@ class Operator:
     def coefficients(self, shape: Shape) -> Coefficients:
         return self._coefficients(self._inputs(shape)[..., : self.axis.n], self._x)
 
-    def coefficients_far_out(self, limits: Complexes) -> Coefficients:
-        """With the two sides in place of x."""
-        inputs = np.zeros(
-            (2 if self.pde.takes_density else 1 + self.pde.derivatives, *self.shape[:2], 2), complex
-        )
-        inputs[0] = limits
+    def coefficients_on(self, levels: Complexes, x: Reals = _ENDS) -> Coefficients:
+        """If u were flat around each x, with these values there."""
+        rows = 2 if self.pde.takes_density else 1 + self.pde.derivatives
+        inputs = np.zeros((rows, *self.shape[:2], len(x)), complex)
+        inputs[0] = levels
         if self.pde.takes_density:
-            inputs[1] = per_field(self.pde.gains) * np.abs(limits) ** 2
-        return self._coefficients(inputs, _ENDS)
+            inputs[1] = per_field(self.pde.gains) * np.abs(levels) ** 2
+        return self._coefficients(inputs, x)
 
     def derivative(self, at: Coefficients, linear: Complexes, v: Complexes) -> Complexes:
         """That of the rate along some series v, with this L."""

@@ -123,6 +123,6 @@ def posed(
     return Posed(free, field.on(field.axis.resized(field.axis.n)), motion)
 
 
-def operator_on(problem: Problem, axis: Axis) -> Operator:
+def operator_on(problem: Problem, axis: Axis, t: float = 0.0) -> Operator:
     """A trap is held level far out, as in a run to a tolerance."""
-    return Operator(problem.setup_for(axis, Course()).pde, axis)
+    return Operator(problem.setup_for(axis, Course()).pde, axis, t)

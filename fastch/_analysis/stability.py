@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 from .._math import checks
 from .._math.checks import Complexes
 from .._math.equations.equation import Equation, describe
-from .._math.equations.pde import PDE
 from .._math.errors import AccuracyWarning
+from .._math.space.axis import Axis
 from .._math.space.box import Box
 from .._math.space.kinds import AnyBasis
 from . import eigen
@@ -21,8 +21,9 @@ from .continuum import Continuum
 from .eigen import Spectrum, Verdict
 from .modes import Modes
 from .operator import MATRIX_UP_TO
-from .posing import Posed, along_x, analysing, posed
+from .posing import along_x, analysing, posed
 from .spectra import Spectra
+from .surroundings import Surroundings
 
 _OF_WAVE = 1e-10  # the share of u that may be lost at first
 # Real unknowns: up to which axes are refined for any mode but the leading one; and up to which a
@@ -31,17 +32,7 @@ _FOR_ANY_MODE, _FOR_A_FLOW = 500, 600
 _FASTER_WITH_Y = 3  # so many times sooner, the next matrix is then too large
 _LEADING_MODES, _AXES_WITHOUT_MATRIX = 6, 4  # at most
 _SLIGHT_GROWTH, _NOTABLE_GROWTH = 1e-3, 1e-2  # of the typical rate: to look into, and to warn of
-_WAVES_ACROSS = 32  # at which the continuum is tried
 _DRAWN_WAVES = np.linspace(-1, 1, 801) ** 3 * 8  # times the wavenumber of u
-
-
-def _continuum(whole: PDE, given: Posed, spectra: Spectra, ky: float) -> Continuum | None:
-    problem, operator = given.problem, spectra.operator
-    if problem.pde.period or problem.has_trap:
-        return None
-    across = operator.waves.ky.ravel() if problem.pde.period_y else np.array([ky])
-    across = across[np.abs(across).argsort()[:_WAVES_ACROSS]]
-    return Continuum(operator, whole.dispersion.symbols, given.field.limits, given.motion, across)
 
 
 def _curves(continuum: Continuum | None, wavenumber: float) -> Complexes:
@@ -53,9 +44,11 @@ def _curves(continuum: Continuum | None, wavenumber: float) -> Complexes:
 class _Refinement:
     """Takes finer axes until the modes settle. `floor` is the growth of the continuum, or 0."""
 
-    def __init__(self, spectra: Spectra, floor: float, period: float | None, tol: float) -> None:
+    def __init__(
+        self, spectra: Spectra, first: Axis, floor: float, period: float | None, tol: float
+    ) -> None:
         self._spectra, self._floor, self._period, self._tol = spectra, floor, period, tol
-        self._operators = map(spectra.on, eigen.axes_from(spectra.first_axis, gently=bool(period)))
+        self._operators = map(spectra.on, eigen.axes_from(first, gently=bool(period)))
         self._following = next(self._operators)
 
     def _next(self, leading: int = 0, near: Spectrum | None = None) -> Spectrum:
@@ -183,6 +176,7 @@ def stability(
             "ky needs an equation with two dimensions, such as NLS(transverse=1), "
             "and a u of x alone"
         )
+    across = 0.0 if ky is None else checks.real("ky", ky)
     duration = None if time_period is None else checks.positive("time_period", time_period)
     if duration is None and not pde.autonomous:
         raise ValueError("the equation depends on t, so it has no steady wave; give time_period")
@@ -190,11 +184,11 @@ def stability(
         given = posed(
             pde, u, frequency, speed, _OF_WAVE, space | {"limits": limits}, duration or 1.0
         )
-        across, k = checks.real("ky", ky or 0.0), given.problem.initial.wavenumber
-        spectra = Spectra(whole, pde, given, across, duration)
-        continuum = _continuum(whole, given, spectra, across)
-        top = continuum.top(k) if continuum else -math.inf
-        found, unsettled = _Refinement(spectra, floor := max(top, 0.0), duration, tol).modes()
+        spectra, k = Spectra(whole, pde, given, across, duration), given.problem.initial.wavenumber
+        around = Surroundings(whole, given, spectra.operator, across, duration)
+        continuum, first = around.continuum(), around.reaching(spectra.first_axis)
+        floor = max(top := continuum.top(k) if continuum else -math.inf, 0.0)
+        found, unsettled = _Refinement(spectra, first, floor, duration, tol).modes()
     modes = Modes(found, top, partial(_curves, continuum, k), across, duration, spectra.paired)
     if unsettled > max(modes.rates.real.max(initial=0.0) - floor, _NOTABLE_GROWTH * spectra.rate):
         message = (

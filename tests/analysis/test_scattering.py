@@ -8,7 +8,7 @@ import fastch as fc
 from benchmarks.support.solutions import sech
 
 
-@pytest.mark.parametrize("height", [0, 0.49, 0.501, 1, 1.5, 3.2, 10.3])
+@pytest.mark.parametrize("height", [0, 0.49, 0.501, 1, 1.5, 3.2, 10.3, 20.501])
 def test_satsuma_and_yajimas_pulse(height):
     expected = 1j * np.arange(height - 0.5, 1e-9, -1)
     assert fc.scattering(lambda x: height * sech(x)) == pytest.approx(expected, abs=1e-9)
@@ -33,6 +33,27 @@ def test_solitons_far_apart_are_all_found():
     assert fc.scattering(pair) == pytest.approx([-1 + 0.75j, 0.5 + 0.5j], abs=1e-9)
     twins = fc.scattering(lambda x: sech(x - 12) + sech(x + 12))
     assert twins == pytest.approx(0.5j + 1j * np.exp(-12) * np.array([1, -1]), abs=1e-8)
+
+
+def test_a_narrow_soliton_far_from_a_wide_one_is_found():
+    found = fc.scattering(lambda x: 4 * sech(4 * (x - 900)) + 0.2 * sech(0.2 * x))
+    assert found == pytest.approx([2j, 0.1j], abs=1e-9)
+
+
+def test_a_double_eigenvalue_comes_with_its_error():
+    def u(x):
+        return 2 * sech(x) * (1 - x * np.tanh(x)) / (1 + (x * sech(x)) ** 2)
+
+    with pytest.warns(fc.AccuracyWarning, match="sure only to [1-9]e-05"):
+        assert fc.scattering(u) == pytest.approx([0.5j, 0.5j], abs=3e-5)
+
+
+def test_those_that_a_strong_chirp_hides_are_named():
+    with pytest.warns(fc.AccuracyWarning) as caught:
+        found = fc.scattering(lambda x: 10 * sech(x) ** (1 + 12j))
+    lowest = float(str(caught[0].message).split()[2][:-1])
+    assert len(found) > 3
+    assert found == pytest.approx(1j * np.arange(7.5, lowest, -1), abs=1e-3)
 
 
 def test_a_rectangle():
