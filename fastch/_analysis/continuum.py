@@ -15,6 +15,7 @@ from .operator import GAUSS, Coefficients, factors
 # Wavenumbers, over that of the wave, at which it is tried; and then ever closer to the best.
 TRIED_WAVES, _CLOSER_LOOKS, _CLOSER_WAVES = np.append(0, np.geomspace(1e-2, 1e5, 200)), 5, 33
 BOTH_WAYS = np.append(-TRIED_WAVES[:0:-1], TRIED_WAVES)
+_MEETINGS = 8  # of two branches: those of the longest waves
 _NEUTRAL = 3e-6  # of the terms: a double eigenvalue splits by so much, as its matrix is rounded
 _OF_DIAGONAL = 1e-8  # which splits none, and so counts for this share
 _TIME_SLICES = 48  # of a period, each with two instants at Gauss's points
@@ -52,6 +53,7 @@ class Continuum:
         self._pde, self._symbols, self._motion, self._ky = pde, symbols, motion, ky[:, None]
         changes = any(not np.array_equal(each.table(), at[0].table()) for each in at[1:])
         self._at, self._period = (at, period) if changes else (at[:1], None)
+        self._couples = pde.count > 1 or any(each.mixed.any() or each.u.any() for each in at)
 
     def _direct_and_crossed(
         self, at: Coefficients, k: Reals, ky: Reals, side: int
@@ -103,18 +105,40 @@ class Continuum:
             sizes += _OF_DIAGONAL * _TIME_SLICES / self._period
         return rates, sizes
 
-    def growth(self, k: Reals) -> Reals:
-        """The largest real part, by [ky, k]."""
+    def _growth_and_gaps(self, k: Reals) -> tuple[Reals, Reals]:
+        """By [ky, k]: the largest real part, and the least distance between two frequencies."""
         with np.errstate(all="ignore"):
             rates, sizes = self.rates(k)
-        return np.where(np.abs(rates.real) > _NEUTRAL * sizes, rates.real, 0.0).max(axis=(0, 3))
+        growth = np.where(np.abs(rates.real) > _NEUTRAL * sizes, rates.real, 0.0).max(axis=(0, 3))
+        first, second = np.triu_indices(rates.shape[-1], 1)
+        gaps = (rates[..., first] - rates[..., second]).imag
+        if self._period:
+            gaps = np.angle(np.exp(1j * gaps * self._period)) / self._period
+        return growth, np.abs(gaps).min(axis=(0, 3), initial=np.finfo(float).max)
+
+    def growth(self, k: Reals) -> Reals:
+        return self._growth_and_gaps(k)[0]
 
     def top(self, wavenumber: float) -> float:
-        """The largest real part, for a wave of about this wavenumber."""
-        closer = wavenumber * BOTH_WAYS
+        """The largest real part, for a wave of about this wavenumber.
+
+        It looks closer at the best, and where two branches meet, since those may grow in a narrow
+        band.
+        """
+        k = wavenumber * BOTH_WAYS
+        growth, gaps = self._growth_and_gaps(k)
+        growth, gaps = growth.max(axis=0), gaps.min(axis=0)
+        meets = 1 + np.flatnonzero((gaps[1:-1] < gaps[:-2]) & (gaps[1:-1] <= gaps[2:]))
+        meets = meets[np.abs(k[meets]).argsort()[: _MEETINGS if self._couples else 0]]
+        top, places = growth.max(), np.append(meets, [growth.argmax()] * bool(growth.max()))
+        if not len(places):
+            return 0.0
+        k, places, rows = np.tile(k, (len(places), 1)), places.astype(int), np.arange(len(places))
         for _ in range(_CLOSER_LOOKS):
-            k, growth = closer, self.growth(closer).max(axis=0)
-            if not growth[best := int(growth.argmax())]:
-                break
-            closer = np.linspace(k[max(best - 1, 0)], k[min(best + 1, len(k) - 1)], _CLOSER_WAVES)
-        return float(growth[best])
+            left, right = (k[rows, np.clip(places + i, 0, k.shape[1] - 1)] for i in (-1, 1))
+            k = np.linspace(left, right, _CLOSER_WAVES, axis=1)
+            growth, gaps = self._growth_and_gaps(k.ravel())
+            growth, gaps = growth.max(axis=0).reshape(k.shape), gaps.min(axis=0).reshape(k.shape)
+            gaps[len(meets) :] = 0
+            top, places = max(top, growth.max()), (growth - gaps).argmax(axis=1)
+        return float(top)

@@ -28,9 +28,10 @@ _SURE = 2.0  # times the distance between two axes: the error
 _MODE_CONVERGED, _ZERO_CONVERGED = 1e-3, 2e-2
 _OF_OWN_RATE = 1e-2  # and of a slow one, since a continuum is crowded where it touches zero
 _NO_CHANCE = 1e-6  # a change that needs no resolved left vector, which a conserved mean lacks
+_SPREADING = 1.15  # with more, it grows with the axis, as at an edge of the continuum under a layer
 _SPLIT = 4.0  # errors: what a multiple eigenvalue at zero splits by, at most
-_SOON = 1.5  # times what is left of it: what such a one falls by on a finer axis, at least
 _ARNOLDI_VECTORS = 4  # for each mode, and for one more
+_OVER_RESIDUAL = 10.0  # since a residual bounds the error only of a normal matrix
 _ROUGH_ARNOLDI, _FINE_ARNOLDI = (1e-3, 2), (1e-9, 12)  # the tolerance, and the restarts
 
 
@@ -68,20 +69,40 @@ def all_of(matrix: Any) -> tuple[Complexes, Complexes, Complexes, Reals]:
     return values, right.T + 0j, left.T, 1 / np.maximum(overlaps, 1e-300)
 
 
+def _surely_growing(inputs: Reals, images: Reals) -> tuple[Complexes, Complexes]:
+    """Ritz's values and vectors in a span, where they pass 1 by far more than their residual."""
+    values, mixes = np.linalg.eig(np.linalg.lstsq(inputs, images)[0])
+    vectors = inputs @ mixes
+    norms = np.linalg.norm(vectors, axis=0)
+    residuals = np.linalg.norm(images @ mixes - values * vectors, axis=0) / norms
+    sure = np.abs(values) - 1 > _OVER_RESIDUAL * residuals
+    return values[sure] + 0j, (vectors / norms)[:, sure] + 0j
+
+
 def leading_of(
     apply: Callable[[Reals], Reals], start: Reals, count: int, roughly: bool
 ) -> tuple[Complexes, Complexes]:
     """So many of largest modulus, as far as Arnoldi's method finds them in a bounded time."""
     from scipy.sparse import linalg
 
-    matrix = linalg.LinearOperator((len(start),) * 2, apply, dtype=float)
+    span, pairs = _ARNOLDI_VECTORS * (count + 1), list[Reals]()
+
+    def noted(vector: Reals) -> Reals:
+        image = apply(vector)
+        if roughly and len(pairs) < span:
+            pairs.append(np.array([vector.ravel(), image]))
+        return image
+
+    matrix = linalg.LinearOperator((len(start),) * 2, noted, dtype=float)
     tol, restarts = _ROUGH_ARNOLDI if roughly else _FINE_ARNOLDI
-    budget = {"ncv": _ARNOLDI_VECTORS * (count + 1), "maxiter": restarts, "tol": tol}
     try:
-        values, vectors = linalg.eigs(matrix, count, v0=start, **budget)
+        values, vectors = linalg.eigs(matrix, count, v0=start, ncv=span, maxiter=restarts, tol=tol)
     except linalg.ArpackNoConvergence as partly:
         values, vectors = partly.eigenvalues, partly.eigenvectors
-    return values, vectors.T.reshape(len(values), len(start))
+        if roughly and not len(values):  # none of a crowd converges, however fast they all grow
+            values, vectors = _surely_growing(*np.transpose(pairs, (1, 2, 0)))
+    order = np.argsort(-np.abs(values))[:count]
+    return values[order], vectors.T.reshape(len(values), len(start))[order]
 
 
 def doubts_of(conditions: Reals, share: float) -> Reals:
@@ -98,6 +119,13 @@ def _tails(operator: Operator, vectors: Complexes) -> Reals:
         top = top | (across.edge() > _TAIL_FROM_EDGE)[:, None]
     powers = np.abs(a) ** 2
     return np.sqrt((powers * top).sum(axis=(1, 2, 3, 4)) / powers.sum(axis=(1, 2, 3, 4)))
+
+
+def _reaches(spectrum: Spectrum) -> Reals:
+    """The mean distance of each vector from the centre."""
+    axis = spectrum.operator.axis
+    powers = (np.abs(spectrum.vectors) ** 2).reshape(len(spectrum.rates), -1, axis.n).sum(axis=1)
+    return powers @ np.abs(axis.x - axis.center) / powers.sum(axis=1)
 
 
 class Verdict(NamedTuple):
@@ -123,9 +151,9 @@ def judge(fine: Spectrum, coarse: Spectrum, rate: float, floor: float, turn: flo
     )
     if (loose := converged & (changes > _NO_CHANCE * rate)).any():
         converged[loose] = _tails(fine.operator, fine.lefts[loose]) < _GROWING_TAIL
-    # A continuum that touches zero creeps towards it, where a symmetry's rate is soon there.
-    creeps = at_zero & (np.abs(fine.rates) > np.maximum(_SPLIT * fine.doubts, changes / _SOON))
-    converged &= ~(creeps & (converged & at_zero & ~creeps).any())
+    if (loose := loose & ~at_zero).any() and not fine.operator.axis.period:
+        partners = coarse.select(np.abs(differences[loose]).argmin(axis=1))
+        converged[loose] &= _reaches(fine.select(loose)) < _SPREADING * _reaches(partners)
     kept = converged | ((growth > errors) & (tails < _GROWING_TAIL))
 
     # What cannot be told from zero is zero, so that no stable wave seems to grow.

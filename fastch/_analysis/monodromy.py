@@ -12,6 +12,7 @@ from .._kernels.runtime.machine import OK
 from .._math.checks import Complexes, Reals
 from .._math.equations.motion import Motion
 from .._math.equations.symbol import Symbol
+from .._math.errors import SolveError
 from .._math.schemes import EXPONENTIAL
 from .._math.space.field import Field
 from .._stepping import integrators, pool
@@ -96,6 +97,11 @@ class Monodromy:
 
     def __call__(self, vector: Reals, integrator: Integrator | None = None) -> Reals:
         v = self._flow(integrator or self._own, np.ravel(vector))[1]
+        if not np.isfinite(v.a).all():
+            raise SolveError(
+                f"the tangent flow overflows within t = {self._duration:.3g}, in "
+                f"{self.steps} steps; follow a perturbation with linearised instead"
+            )
         return self._operator.vector(v.axis.synthesise(v.a))
 
     def _columns(self, vectors: Any, integrator: Integrator) -> list[Reals]:

@@ -140,6 +140,14 @@ class Operator:
             limits[:] = values[:, :1, n:]
         return Shape(values[..., :n] - self._around(limits), limits)
 
+    def bent(self, shape: Shape, later: Shape) -> Shape:
+        """`later` to first order; but what turns u near its limits keeps its modulus."""
+        u = self.values(shape)
+        change, level = self.values(later) - u, np.abs(shape.limits).max(axis=-1, keepdims=True)
+        share = np.minimum(np.abs(u) ** 2 / np.where(level, level**2, np.inf), 1)
+        angle = (u.conj() * change).imag * share / np.maximum(np.abs(u), level + (level == 0)) ** 2
+        return self._split(np.exp(1j * angle) * (u + change - 1j * angle * u))
+
     # Symbols.
 
     def apply(self, symbol: Any, far: Any, shape: Shape) -> Shape:
@@ -275,7 +283,7 @@ class Operator:
         """How fast the terms that balance in this wave would change it, each alone."""
         k = field.wavenumber() or 1 / field.axis.scale
         own = self.pde.frequency(k) + abs(motion.speed) * k + max(map(abs, motion.frequencies))
-        if nonzero(field.limits):
+        if nonzero(field.limits) or field.axis.period:
             own += max(each.coupling for each in self.pde.small_waves)
         return own + float(np.abs(self.pde.dispersion.far).max()) or 1.0
 
@@ -286,7 +294,9 @@ class Operator:
         the eigenvalues real, and otherwise by a damping.
         """
         turning = linear.imag
-        sign = np.sign(turning.sum(axis=(1, 2), keepdims=True))
+        longest = turning[:, :1, [np.abs(self.waves.k).argmin()]]
+        shorter = (turning - longest).sum(axis=(1, 2), keepdims=True)
+        sign = np.sign(np.where(shorter, shorter, longest))
         least = (sign * turning).min(axis=(1, 2), keepdims=True)
         one_way = (least > -_ONE_WAY * rate) & (sign != 0) & self._kept[:, 1, None, None]
         along = 1j * sign * (np.maximum(np.abs(least), rate / 2) - least)

@@ -146,6 +146,38 @@ def test_a_box_and_a_trap_have_only_modes():
     assert modes.continuum == -np.inf
 
 
+def test_gkdv_above_the_critical_power_has_one_growing_mode():
+    equation = fc.Equation({3: -1}, nonlinear=lambda u, ux, x, t: -6 * u**5 * ux, real=True)
+    modes = fc.stability(equation, lambda x: (3.5 * sech(2.5 * x) ** 2) ** 0.2, speed=1)
+    assert np.sign(modes.rates[modes.rates != 0]).tolist() == [1, -1]
+
+
+def test_a_mode_far_from_the_wave_is_found():
+    """A well of 12 sech^2 has the levels 9, 4 and 1."""
+
+    def term(u, x, t):
+        return 2 * u**3 + 12 * u / np.cosh(x - 32) ** 2
+
+    modes = fc.stability(fc.Equation({0: -1, 2: 1}, nonlinear=term, real=True), sech, tol=1e-6)
+    assert modes.rates == pytest.approx([8, 3, 3, 0, 0], abs=1e-6)
+
+
+def test_short_waves_in_a_long_box_are_not_overlooked():
+    with pytest.warns(fc.AccuracyWarning, match="up to 2 does not converge"):
+        fc.stability(fc.NLS(), lambda x: 1, period=(0, 1500))
+
+
+def test_the_continuum_of_an_equation_with_t_is_floquets():
+    """A drive at twice a wave's frequency makes it grow at about half the drive's depth."""
+    equation = fc.Equation(
+        {0: -0.5j, 2: 1j}, nonlinear=lambda u, x, t: 0.02j * np.cos(2 * t) * u.conjugate()
+    )
+    modes = fc.stability(equation, lambda x: 0, time_period=np.pi)
+    assert modes.continuum == pytest.approx(0.01, abs=1e-6) and not len(modes)
+    with pytest.raises(ValueError, match="does not repeat"):
+        fc.stability(equation, lambda x: 0, time_period=3)
+
+
 def test_a_term_that_is_odd_in_ky_shifts_the_rates():
     drifting = fc.Equation(FREE | {(0, 1): 0.7}, potential=lambda d, x, y, t: 2 * d)
     modes = fc.stability(drifting, sech, frequency=1, ky=0.5)
@@ -241,6 +273,12 @@ def test_the_picture_has_the_spectrum_and_the_mode():
             lambda x: 2 * sech(x),
             {"time_period": np.pi / 4},
             r"not periodic.*residual is \d",
+        ),
+        (
+            fc.Equation({2: 1j}, nonlinear=lambda u, x, t: np.sin(x) * u),
+            lambda x: 0 * x,
+            {},
+            "no limit far out",
         ),
         (fc.NLS(0), sech, {"frequency": 1, "ky": 1}, "ky needs an equation with two"),
         (ELLIPTIC, sech, {"frequency": 1, "ky": 1, "period_y": (0, 1)}, "u of x alone"),

@@ -111,6 +111,36 @@ def test_a_wave_is_found(name):
     assert 0 < wave.error_estimate <= 1e-9 and wave.stats["residual"] < 1e-7
 
 
+def test_a_wave_far_narrower_than_its_guess_is_found():
+    wave = fc.steady(KDV, bump, speed=1600)
+    assert np.abs(wave.evaluate(X / 20)[0] - 800 * sech(X) ** 2).max() < 1e-9
+
+
+def test_a_shallow_grey_soliton_is_found_from_a_black_one():
+    u = fc.steady(DARK, np.tanh, speed=1.9).evaluate(X)[0]
+    assert (
+        np.abs(u - 0.0975**0.5 * np.tanh(0.0975**0.5 * X) - 0.95j).max() < 1e-5
+    )  # its place is free
+
+
+@pytest.mark.parametrize("options", [{"mass": 4 / 3 * 80**1.5}, {"frequency": -80}])
+def test_a_large_condensate_is_that_of_thomas_and_fermi(options):
+    wave, x = fc.steady(TRAP, bump, tol=1e-6, **options), np.linspace(-7, 7, 15)
+    assert wave.evaluate(x)[0] == pytest.approx((80 - x * x) ** 0.5, rel=2e-3)
+
+
+def test_a_tol_below_rounding_gives_the_wave_with_a_warning():
+    with pytest.warns(fc.AccuracyWarning, match="Rounding allows no less"):
+        wave = fc.steady(NLS, bump, frequency=1, tol=1e-17)
+    assert np.abs(wave.evaluate(X)[0] - sech(X)).max() <= wave.error_estimate < 3e-12
+
+
+def test_a_field_that_vanishes_is_named():
+    """Manakov's fields share no soliton of one hump at two frequencies."""
+    with pytest.warns(fc.AccuracyWarning, match="has vanished"):
+        fc.steady(fc.Manakov(), [bump, lambda x: bump(x) / 9], frequency=(1, 2))
+
+
 @pytest.mark.parametrize("tol", [1e-4, 1e-11])
 def test_tol_is_kept(tol):
     wave = fc.steady(NLS, bump, frequency=1, tol=tol)
@@ -176,6 +206,7 @@ def test_a_given_basis_is_used_and_judged():
         (NLS, bump, {}),
         (fc.NLS(0, False), bump, {"frequency": 1}),
         (TRAP, bump, {"frequency": -0.5}),
+        (DARK, np.tanh, {"speed": 2.2}),
         (BURGERS, lambda x: (1 - np.tanh(x)) / 2, {"speed": 0.7}),
         (NLS, lambda x: 1 + 0.1 * np.cos(4 * x), {"frequency": 2, "period": (0, np.pi / 2)}),
     ],

@@ -126,9 +126,18 @@ class Balance:
             frequencies[mass.fields] += self.rate * change
         limits.view(float)[self._free] += np.abs(limits).max() * farther
         series = series + operator.series(self.norm(wave.shape) * step[:size])
-        return Wave(
-            Shape(series, limits), replace(wave.motion, frequencies=tuple(frequencies.tolist()))
-        )
+        shape = Shape(series, limits)
+        if self._free.any():
+            shape = operator.bent(wave.shape, shape)
+        return Wave(shape, replace(wave.motion, frequencies=tuple(frequencies.tolist())))
+
+    def turned_apart(self, wave: Wave, angle: float) -> Wave:
+        """With the free limits of complex fields turned against each other, in the same shape."""
+        series, limits = wave.shape
+        turns = self._free[..., 1::2] * angle * np.array([-1, 1])
+        later, steps = limits * np.exp(1j * turns), np.diff(limits)
+        shares = np.divide(np.diff(later), steps, out=1 + 0 * steps, where=steps != 0)
+        return Wave(Shape(shares * series, later), wave.motion)
 
     def conserved_means(
         self, wave: Wave, derivative: Callable[[Reals], Reals]

@@ -17,6 +17,7 @@ _ROUNDS_OF_FIXED_POINT, _PATIENT_ROUNDS = 150, 4  # at most; and of those, slow 
 _DIVERGED = 30.0  # times the best misfit
 _HIGHER_BY, _LEAST_POWER = 1.01, 0.05  # to find the power of u that M is, less one
 _DESCENT = 0.8  # of a whole step, which a repulsion would make overshoot
+_ANGLES_TRIED = np.linspace(-1.35, 1.35, 10)  # for the limits of a front; a right one joins them
 _DIED = 1e-3  # of the guess: a descent to less has found only the trivial state
 
 
@@ -102,6 +103,9 @@ def improved(balance: Balance, wave: Wave, goal: float) -> Wave:
         wave = wave._replace(shape=Shape(balance.with_masses(series), limits))
         wave = wave._replace(motion=_turning(balance, wave)[0])
     wave = balance.judged(wave)
+    if balance.is_front and wave.misfit > NEAR_A_WAVE:
+        others = (balance.judged(balance.turned_apart(wave, each)) for each in _ANGLES_TRIED)
+        wave = min(wave, *others, key=MISFIT_OF)
     if not (balance.masses or balance.is_front):
         wave = _fixed_point(balance, _Petviashvili(balance, wave.motion), wave, goal)
     user = balance.operator.pde.user

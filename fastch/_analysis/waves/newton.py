@@ -8,13 +8,13 @@ import numpy as np
 
 from ..._math.checks import Reals
 from ..operator import MATRIX_UP_TO, Shape
-from .balance import MISFIT_OF, NEAR_A_WAVE, WORTHWHILE_FALL, Balance, Wave
+from .balance import MISFIT_OF, NEAR_A_WAVE, Balance, Wave
 from .iterations import improved
 
 _HEIGHTS_TRIED = 0.5, 2.0, 0.2, 5.0, 0.05, 20.0  # times a guess that leads nowhere
 _MOST_NEWTON_STEPS, _STALLED = 60, 0.98  # it ends once the misfit falls by less than this factor
 _LEAST_DAMPING, _FIRST_DAMPING, _MOST_DAMPING = 1e-14, 1e-4, 1e3
-_CORRECTIONS = 2  # of a step, for a front, whose limits turn
+_ARRIVED = 1e-6  # a misfit. Only a front, which has more conditions than unknowns, keeps more
 _NUDGED_BY = 1e-7  # of a frequency or a limit, for a difference
 _KRYLOV_BUDGET = {"rtol": 1e-4, "restart": 120, "maxiter": 3}
 _SLIGHT_SHIFT = 1e-6  # of the wave, whose square is negligible
@@ -60,20 +60,11 @@ def _steps(balance: Balance, wave: Wave, residual: Reals) -> Steps:
 
 
 def _stepped(balance: Balance, wave: Wave, damping: float) -> tuple[Wave, float]:
-    """A better wave if there is one, and the damping that has served.
-
-    Where a step leaves a curved valley, a second one with the same matrix may lead back.
-    """
+    """A better wave if there is one, and the damping that has served."""
     residual = balance.residual(wave)
     steps = _steps(balance, wave, residual)
     while damping < _MOST_DAMPING:
         later = balance.judged(balance.changed(wave, steps(residual, damping)))
-        for _ in range(_CORRECTIONS if balance.has_edge else 0):
-            if WORTHWHILE_FALL * wave.misfit < later.misfit < math.inf:
-                again = balance.judged(
-                    balance.changed(later, steps(balance.residual(later), damping))
-                )
-                later = min(later, again, key=MISFIT_OF)
         if later.misfit < wave.misfit:
             return later, damping
         damping = max(10 * damping, _FIRST_DAMPING * wave.misfit**2)
@@ -119,6 +110,6 @@ def solved(balance: Balance, guess: Wave, goal: float) -> Wave:
     best = guess
     for start in _starts(balance, guess, goal):
         best = min(_newton(balance, start, goal), best, key=MISFIT_OF)
-        if best.misfit < NEAR_A_WAVE:
-            return _aligned(balance, best, guess)
-    return best
+        if best.misfit < (NEAR_A_WAVE if balance.is_front else max(goal, _ARRIVED)):
+            break
+    return _aligned(balance, best, guess) if best.misfit < NEAR_A_WAVE else best

@@ -31,6 +31,7 @@ from .newton import solved
 
 _OF_GUESS = 1e-4  # the share of it that the first axis may lose
 _ROUNDED_MISFIT = 3e-14  # which no iteration gets below
+_ROUNDED_WAVE = 2e-12  # of its height: an error that is accepted, with a warning, whatever tol
 _OF_TOLERANCE = 0.02  # the misfit and the tail that are aimed at
 _ROUGH_MISFIT = 1e-7  # that is aimed at on the first axis
 _OVER_TAIL_MISFIT = 30.0  # a misfit so many times the tail is no fault of the axis
@@ -39,7 +40,16 @@ _MOST_ON_THE_LINE, _MOST_NODES = 4096, 2**21  # on the line, whose waves cost n^
 _MOST_FRONT = 768  # modes, since a front takes a matrix
 _SAME_LIMITS = 1e-10  # of the rate of the wave: limits that change more slowly are steady
 _FRONT_REACH = 5.0  # scales, within which a front is at first kept
-_VANISHED = 1e-6  # of the guess
+_FRONT_STRETCHES, _SURE_FRONT = (1, 3, 1 / 3, 9, 1 / 9), 1e-5  # tried until this misfit is reached
+_UNRESOLVED_WAVE, _ZOOMS = 3e-2, 8  # a tail that says nothing of a better axis; and tries at one
+_SCALE_OVER_WIDTH = 3.0
+# Of the guess. A faint front is nearly steady at any speed, if only it is wide enough.
+_VANISHED, _FADED_FRONT = 1e-6, 1e-3
+_IN_A_BOX = "If its tails do not die down, give a period"
+_OTHER_GUESS = (
+    "Check that a wave can have this frequency, speed or mass; or give a better guess, such as the "
+    "wave for a nearby value"
+)
 
 
 def _size(needed: float, n: int, friendly: Callable[[float], int]) -> int:
@@ -59,15 +69,30 @@ def _finer(field: Field, share: float) -> Axis:
     return axis.beside(across.resized(_size(needed, across.n, sizes.friendly_across)))
 
 
+def _zoomed(field: Field) -> Axis:
+    """Around a wave that is far narrower or wider than its guess, as far as the nodes show it."""
+    axis, heights = field.axis, np.abs(field.values()).max(axis=(0, 1))
+    bulk = axis.x[heights > heights.max() / 2]
+    center = float(bulk[0] + bulk[-1]) / 2
+    width = (bulk[-1] - bulk[0] + axis.spacing(center)) / 2
+    return axis.around(axis.n, center, float(_SCALE_OVER_WIDTH * width))
+
+
 class _Search:
     def __init__(self, problem: Problem, masses: list[Mass], tol: float, free: list[bool]) -> None:
         self._problem, self._masses, self._tol, self._free = problem, masses, tol, free
         self._symmetries = symmetries(problem.pde, problem.typical, problem.initial.wavenumber)
 
     def confined(self, field: Field, motion: Motion) -> Field:
-        """A first form of a front."""
-        reach = _FRONT_REACH * field.axis.scale
-        return self._on(field.axis, field, motion, _ROUGH_MISFIT, reach)[0]
+        """A first form of a front: from the guess, or else from it at other widths."""
+        axis, tried = field.axis, []
+        for stretch in _FRONT_STRETCHES:
+            own = axis.around(axis.n, axis.center, stretch * axis.scale)
+            reach = _FRONT_REACH * own.scale
+            tried.append(self._on(own, field._replace(axis=own), motion, _ROUGH_MISFIT, reach))
+            if tried[-1][1].misfit < _SURE_FRONT:
+                break
+        return min(tried, key=lambda each: each[1].misfit)[0]
 
     def _on(
         self, axis: Axis, field: Field, motion: Motion, goal: float, reach: float = math.inf
@@ -92,17 +117,30 @@ class _Search:
         if field.axis.period and initial.variation:
             left = np.abs(u - u.mean(axis=(1, 2), keepdims=True)).max()
             return not left > _VANISHED * initial.variation
-        return not field.deviation_size() > _VANISHED * initial.size
+        least = _FADED_FRONT if nonzero(initial.jump) else _VANISHED
+        return not field.deviation_size() > least * initial.size
+
+    def _first(self, guess: Field, motion: Motion) -> tuple[Field, Wave]:
+        """On an axis that suits the wave. The guess is stretched with it."""
+        for _ in range(_ZOOMS):
+            field, wave = self._on(guess.axis, guess, motion, _ROUGH_MISFIT)
+            is_pulse = not (field.axis.period or nonzero(field.limits) or self._is_trivial(field))
+            if not is_pulse or field.tail() < _UNRESOLVED_WAVE:
+                return field, wave
+            guess = guess._replace(axis=_zoomed(field))
+        raise self._failure(field, wave, "and no basis resolves it", f"{_IN_A_BOX}. {_OTHER_GUESS}")
 
     def run(self, field: Field, motion: Motion) -> tuple[Field, Wave, float]:
         """The wave, and its error. It gives up once two more axes have not halved that."""
-        field, wave = self._on(field.axis, field, motion, _ROUGH_MISFIT)
+        field, wave = self._first(field, motion)
         errors = [math.inf] * 3
         while errors[-1] <= errors[-3] / 2:
             size, tail = field.deviation_size(), max(field.tail(), field.tail_across())
             if self._is_trivial(field):
                 raise self._failure(field, wave, "and the guess has become flat", _OTHER_GUESS)
-            share = max(_OF_TOLERANCE * self._tol / size, _ROUNDED_MISFIT)
+            # Anything that is low enough would pass an absolute tolerance.
+            tol = min(self._tol * min(1.0, size / self._problem.initial.size), _OF_GUESS * size)
+            share = max(_OF_TOLERANCE * tol / size, _ROUNDED_MISFIT)
             stuck = not wave.misfit <= max(_OVER_TAIL_MISFIT * tail, _ROUGH_MISFIT, 2 * share)
             if stuck and errors[-1] < math.inf:  # the first axis and rate were those of the guess
                 raise self._failure(field, wave, "though the basis resolves it", _OTHER_GUESS)
@@ -113,17 +151,11 @@ class _Search:
             coarser, (field, wave) = field, self._on(axis, field, wave.motion, share)
             change = float(np.abs(field.values() - coarser.values(axis)).max())
             errors.append(change + ERROR_OVER_MISFIT * wave.misfit * size)
-            if errors[-1] <= self._tol:
+            if errors[-1] <= max(tol, _ROUNDED_WAVE * size):
                 return field, wave, errors[-1]
         why = f"and with {field.axis.n} modes it still changes by {errors[-1]:.1e}"
-        remedy = "Raise tol, if that will do; if its tails do not die down, give a period"
-        raise self._failure(field, wave, why, f"{remedy}. {_OTHER_GUESS}")
-
-
-_OTHER_GUESS = (
-    "Check that a wave can have this frequency, speed or mass; or give a better guess, such as the "
-    "wave for a nearby value"
-)
+        remedy = f"Raise tol, if that will do. {_IN_A_BOX}. {_OTHER_GUESS}"
+        raise self._failure(field, wave, why, remedy)
 
 
 def residual_of(operator: Operator, field: Field, motion: Motion) -> float:
@@ -162,6 +194,18 @@ def _search(problem: Problem, field: Field, motion: Motion, masses: list[Mass], 
         problem, masses, tol, [not (settled and real) for real in problem.pde.fields.reality]
     )
     return search.run(search.confined(field, motion) if nonzero(field.jump) else field, motion)
+
+
+def _warn_of_lost_fields(problem: Problem, guess: Field, wave: Field) -> None:
+    """A real one may well be zero, as u_t is in a standing kink."""
+    before, after = (np.abs(each.values()).max(axis=(1, 2)) for each in (guess, wave))
+    fields = problem.pde.fields
+    for k in np.flatnonzero((after < _VANISHED * before) & ~np.array(fields.reality)):
+        message = (
+            f"The field {fields.labels[k]} has vanished, so the wave is one of the others alone. "
+            f"{_OTHER_GUESS}."
+        )
+        warnings.warn(message, AccuracyWarning, stacklevel=3)
 
 
 def steady(
@@ -226,18 +270,23 @@ def steady(
             raise ValueError(
                 "the guess is flat, which is the trivial state; give it a bump or a step"
             )
+        guessed = field
         field, wave, error = _search(problem, field, motion, _masses(mass, problem), tol)
+        _warn_of_lost_fields(problem, guessed, field)
         residual = residual_of(operator_on(problem, field.axis), field, wave.motion)
 
-    warning = None
+    cause, remedy = "rounding", "Rounding allows no less; raise tol, which is absolute."
     if basis is not None or basis_y is not None:
         across = field.axis.across if basis_y is None else axis_of(basis_y)
         given = field.on((field.axis if basis is None else axis_of(basis)).beside(across))
-        error += float(np.abs(given.values(field.axis) - field.values()).max())
-        field = given
+        lost = float(np.abs(given.values(field.axis) - field.values()).max())
+        if error <= max(tol, lost):
+            cause, remedy = "resolution", "Raise n, or leave basis out."
+        field, error = given, error + lost
+    warning = None
     if error > tol:
-        message = f"The basis holds the wave only to {error:.1e}. Raise n, or leave basis out."
-        warning = {"since": 0.0, "cause": "resolution", "message": message}
+        message = f"The basis holds the wave only to {error:.1e}. {remedy}"
+        warning = {"since": 0.0, "cause": cause, "message": message}
         warnings.warn(message, AccuracyWarning, stacklevel=2)
     pde = problem.pde if problem.pde.limits is None else replace(problem.pde, limits=field.limits)
     stats = {
