@@ -77,6 +77,10 @@ class Steady(_Analysis):
         runs = partial(petviashvili, *peer), ours
         return in_turns(*(partial(best_time, each, 0.1, 1) for each in runs))
 
+    def time_steady(self, name: str) -> None:
+        equation, motion, *_ = _WAVES[name]
+        fc.steady(equation(), _guess, tol=GOAL, **motion)
+
     def track_numpy_over_fastch(self, name: str) -> float:
         theirs, ours = self.seconds(name)
         return theirs / ours
@@ -96,6 +100,10 @@ class Spectrum(_Analysis):
     def track_numpy_over_fastch(self) -> float:
         theirs, ours = self.seconds()
         return theirs / ours
+
+    def time_sech(self) -> None:
+        modes = fc.stability(fc.NLS(0, transverse=1), sech, frequency=1, ky=0.5, tol=GOAL)
+        require(abs(modes.rates[0] - _RATE), GOAL)
 
     def time_benjamin_ono(self) -> None:
         modes = fc.stability(fc.BenjaminOno(), _WAVES["Benjamin-Ono"][2], speed=1)

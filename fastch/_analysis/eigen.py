@@ -23,6 +23,7 @@ _TAIL_FROM_EDGE = 0.75  # of `Axis.edge`: beyond this they are the tail
 # Of a vector. One that grows is reported sooner, with its error, since it decides on stability.
 _RESOLVED_TAIL, _GROWING_TAIL = 5e-3, 0.15
 _MERE_EDGE = 0.6  # a vector with a larger tail says nothing of the operator
+_OUTERMOST_NODES, _INNER_SHARE = 3, 0.3  # nor does one that has less than this on the other nodes
 _SURE = 2.0  # times the distance between two axes: the error
 # Of the typical rate: the largest change of a mode that does not grow; and of one at zero.
 _MODE_CONVERGED, _ZERO_CONVERGED = 1e-3, 2e-2
@@ -121,11 +122,22 @@ def _tails(operator: Operator, vectors: Complexes) -> Reals:
     return np.sqrt((powers * top).sum(axis=(1, 2, 3, 4)) / powers.sum(axis=(1, 2, 3, 4)))
 
 
+def _shares(spectrum: Spectrum) -> Reals:
+    """Of each vector's power, by [mode, x]."""
+    n = spectrum.operator.axis.n
+    powers = (np.abs(spectrum.vectors) ** 2).reshape(len(spectrum.rates), -1, n).sum(axis=1)
+    return powers / powers.sum(axis=1, keepdims=True)
+
+
 def _reaches(spectrum: Spectrum) -> Reals:
     """The mean distance of each vector from the centre."""
-    axis = spectrum.operator.axis
-    powers = (np.abs(spectrum.vectors) ** 2).reshape(len(spectrum.rates), -1, axis.n).sum(axis=1)
-    return powers @ np.abs(axis.x - axis.center) / powers.sum(axis=1)
+    return _shares(spectrum) @ np.abs(spectrum.operator.axis.x - spectrum.operator.axis.center)
+
+
+def _at_infinity(spectrum: Spectrum) -> Any:
+    """Those that live where the two ends of the line meet, which couples two limits falsely."""
+    inner = _shares(spectrum)[:, _OUTERMOST_NODES:-_OUTERMOST_NODES].sum(axis=1)
+    return (inner < _INNER_SHARE) & (not spectrum.operator.axis.period)
 
 
 class Verdict(NamedTuple):
@@ -141,6 +153,7 @@ def judge(fine: Spectrum, coarse: Spectrum, rate: float, floor: float, turn: flo
         differences -= 1j * turn * np.round(differences.imag / turn)
     changes = np.abs(differences).min(axis=1, initial=np.inf)
     growth, tails = fine.rates.real - floor, _tails(fine.operator, fine.vectors)
+    tails[_at_infinity(fine)] = 1
     # Two axes that do not resolve a mode may agree on it by chance.
     changes = np.maximum(changes, tails * growth * (tails > _RESOLVED_TAIL))
     errors = _SURE * changes + fine.doubts

@@ -58,6 +58,7 @@ def test_a_rate_that_converges_slowly_says_so():
         (DARK, np.tanh, {}),
         (DARK, np.tanh, {"ky": 1.01}),
         (DARK, lambda x: 0.8 * np.tanh(0.8 * x) + 0.6j, {"speed": 1.2}),
+        (DARK, lambda x: 0.6 * np.tanh(0.6 * x) + 0.8j, {"speed": 1.6}),
         (KDV, lambda x: 2 * sech(x) ** 2, {"speed": 4}),
         (fc.BenjaminOno(), lambda x: fc.exact.bo1(x, 0), {"speed": 1}),
         (fc.Manakov(), lambda x: np.outer([0.6, 0.8], sech(x)), {"frequency": 1}),
