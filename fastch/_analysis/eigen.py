@@ -29,7 +29,9 @@ _SURE = 2.0  # times the distance between two axes: the error
 _MODE_CONVERGED, _ZERO_CONVERGED = 1e-3, 2e-2
 _OF_OWN_RATE = 1e-2  # and of a slow one, since a continuum is crowded where it touches zero
 _NO_CHANCE = 1e-6  # a change that needs no resolved left vector, which a conserved mean lacks
-_SPREADING = 1.15  # with more, it grows with the axis, as at an edge of the continuum under a layer
+_WIDER_VECTOR = (
+    1.15  # with more, it grows with the axis, as at an edge of the continuum under a layer
+)
 _SPLIT = 4.0  # errors: what a multiple eigenvalue at zero splits by, at most
 _ARNOLDI_VECTORS = 4  # for each mode, and for one more
 _OVER_RESIDUAL = 10.0  # since a residual bounds the error only of a normal matrix
@@ -166,7 +168,7 @@ def judge(fine: Spectrum, coarse: Spectrum, rate: float, floor: float, turn: flo
         converged[loose] = _tails(fine.operator, fine.lefts[loose]) < _GROWING_TAIL
     if (loose := loose & ~at_zero).any() and not fine.operator.axis.period:
         partners = coarse.select(np.abs(differences[loose]).argmin(axis=1))
-        converged[loose] &= _reaches(fine.select(loose)) < _SPREADING * _reaches(partners)
+        converged[loose] &= _reaches(fine.select(loose)) < _WIDER_VECTOR * _reaches(partners)
     kept = converged | ((growth > errors) & (tails < _GROWING_TAIL))
 
     # What cannot be told from zero is zero, so that no stable wave seems to grow.

@@ -36,7 +36,7 @@ from .operator import GAUSS
 from .posing import analysing
 
 _ONLY_PULSES = "scattering is for one pulse of focusing NLS on the line, on a zero background"
-_APART = "If it has parts that lie far apart, give each alone"
+_EACH_ALONE = "If it has parts that lie far apart, give each alone"
 _TOUCHY = "u is so rough or so chirped that its slightest change moves them"
 _OF_PULSE, _MOST_MATRIX_MODES = 1e-4, 256  # the share of u that the matrix's axis may lose
 # Two exponentials at Gauss's points give order four (Blanes and Moan, Appl. Numer. Math. 56, 2006).
@@ -157,7 +157,7 @@ def _along(a: _Coefficient, finer: _Coefficient, xi: Any) -> tuple[Complexes, Co
     if (step := np.abs(_steps_of_log(values)).max()) > _PHASE_STEP:
         raise SolveError(
             f"the solitons of u cannot be counted: with {len(xi)} points the residual of its phase "
-            f"is {step:.1e}. {_APART}"
+            f"is {step:.1e}. {_EACH_ALONE}"
         )
     return xi, values
 
@@ -244,7 +244,7 @@ def _zeros(
         if not (zeta := next(filter(None, map(nearest, starts)), None)):
             raise SolveError(
                 f"u holds {count} solitons, but only {len(found)} were found; the residual of the "
-                f"rest does not fall. {_APART}"
+                f"rest does not fall. {_EACH_ALONE}"
             )
         found.append(zeta)
     return found

@@ -69,7 +69,8 @@ class _Refinement:
             (unsure & (growth > 0))[:1]
         ):
             return False
-        return self._following.size > _FOR_ANY_MODE or not (unsure.any() or unsettled)
+        may_gain = unsure.any() or unsettled or not len(growth)
+        return self._following.size > _FOR_ANY_MODE or not may_gain
 
     def _growing(self, spectrum: Spectrum) -> Any:
         return (

@@ -41,11 +41,14 @@ _MOST_FRONT = 768  # modes, since a front takes a matrix
 _SAME_LIMITS = 1e-10  # of the rate of the wave: limits that change more slowly are steady
 _FRONT_REACH = 5.0  # scales, within which a front is at first kept
 _FRONT_STRETCHES, _SURE_FRONT = (1, 3, 1 / 3, 9, 1 / 9), 1e-5  # tried until this misfit is reached
-_UNRESOLVED_WAVE, _ZOOMS = 3e-2, 8  # a tail that says nothing of a better axis; and tries at one
+_UNRESOLVED_WAVE, _FIRST_AXES = (
+    3e-2,
+    8,
+)  # a tail that says nothing of a better axis; and tries at one
 _SCALE_OVER_WIDTH = 3.0
 # Of the guess. A faint front is nearly steady at any speed, if only it is wide enough.
 _VANISHED, _FADED_FRONT = 1e-6, 1e-3
-_IN_A_BOX = "If its tails do not die down, give a period"
+_GIVE_A_PERIOD = "If its tails do not die down, give a period"
 _OTHER_GUESS = (
     "Check that a wave can have this frequency, speed or mass; or give a better guess, such as the "
     "wave for a nearby value"
@@ -122,13 +125,15 @@ class _Search:
 
     def _first(self, guess: Field, motion: Motion) -> tuple[Field, Wave]:
         """On an axis that suits the wave. The guess is stretched with it."""
-        for _ in range(_ZOOMS):
+        for _ in range(_FIRST_AXES):
             field, wave = self._on(guess.axis, guess, motion, _ROUGH_MISFIT)
             is_pulse = not (field.axis.period or nonzero(field.limits) or self._is_trivial(field))
             if not is_pulse or field.tail() < _UNRESOLVED_WAVE:
                 return field, wave
             guess = guess._replace(axis=_zoomed(field))
-        raise self._failure(field, wave, "and no basis resolves it", f"{_IN_A_BOX}. {_OTHER_GUESS}")
+        raise self._failure(
+            field, wave, "and no basis resolves it", f"{_GIVE_A_PERIOD}. {_OTHER_GUESS}"
+        )
 
     def run(self, field: Field, motion: Motion) -> tuple[Field, Wave, float]:
         """The wave, and its error. It gives up once two more axes have not halved that."""
@@ -154,7 +159,7 @@ class _Search:
             if errors[-1] <= max(tol, _ROUNDED_WAVE * size):
                 return field, wave, errors[-1]
         why = f"and with {field.axis.n} modes it still changes by {errors[-1]:.1e}"
-        remedy = f"Raise tol, if that will do. {_IN_A_BOX}. {_OTHER_GUESS}"
+        remedy = f"Raise tol, if that will do. {_GIVE_A_PERIOD}. {_OTHER_GUESS}"
         raise self._failure(field, wave, why, remedy)
 
 
