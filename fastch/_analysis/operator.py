@@ -24,6 +24,7 @@ from .linearised import tangent_of
 MATRIX_UP_TO = 1200  # entries of a vector, up to which a matrix is formed
 ERROR_OVER_MISFIT = 10.0  # a wave may be so much further from a steady one than its misfit says
 _ONE_WAY = 3.0  # times the typical rate: how far L may turn some waves the other way
+GAUSS = 0.5 + np.array([-1, 1]) * 3**0.5 / 6  # his two points, in an interval of length 1
 _ENDS = np.array([-FAR, FAR])
 
 
@@ -45,6 +46,11 @@ class Coefficients(NamedTuple):
     dense: Complexes | None
     u: Complexes
 
+    def table(self) -> Complexes:
+        """All terms, by [term, y, x]."""
+        terms = [self.own, self.mixed, *([] if self.dense is None else [self.dense * self.u])]
+        return np.concatenate([each.reshape(-1, *self.u.shape[-2:]) for each in terms])
+
 
 def factors(symbols: Sequence[Symbol | None], k: Reals, ky: Any = 0.0) -> Any:
     """By [field, y, x]; 1 for no symbol."""
@@ -65,10 +71,10 @@ def irregular(size: int) -> Reals:
 
 
 class Operator:
-    """`linear` is L on the waves, without the motion."""
+    """At the time t. `linear` is L on the waves, without the motion."""
 
-    def __init__(self, pde: PDE, axis: Axis) -> None:
-        self.pde, self.axis, self.waves = pde, axis, Waves(axis)
+    def __init__(self, pde: PDE, axis: Axis, t: float = 0.0) -> None:
+        self.pde, self.axis, self.waves, self._t = pde, axis, Waves(axis), t
         self.shape = pde.count, rows_of(axis), axis.n
         self.linear = factors(pde.dispersion.symbols, self.waves.k, self.waves.ky)
         self._outer, self._response = (
@@ -134,6 +140,14 @@ class Operator:
             limits[:] = values[:, :1, n:]
         return Shape(values[..., :n] - self._around(limits), limits)
 
+    def bent(self, shape: Shape, later: Shape) -> Shape:
+        """`later` to first order; but what turns u near its limits keeps its modulus."""
+        u = self.values(shape)
+        change, level = self.values(later) - u, np.abs(shape.limits).max(axis=-1, keepdims=True)
+        share = np.minimum(np.abs(u) ** 2 / np.where(level, level**2, np.inf), 1)
+        angle = (u.conj() * change).imag * share / np.maximum(np.abs(u), level + (level == 0)) ** 2
+        return self._split(np.exp(1j * angle) * (u + change - 1j * angle * u))
+
     # Symbols.
 
     def apply(self, symbol: Any, far: Any, shape: Shape) -> Shape:
@@ -175,10 +189,10 @@ class Operator:
         assert tangent is not None
         if across is None or not tangent.reads_y:
             flat = table.reshape(*table.shape[:-2], -1)
-            found = getattr(tangent, method)(flat, np.tile(x, table.shape[-2]), 0.0)
+            found = getattr(tangent, method)(flat, np.tile(x, table.shape[-2]), self._t)
             return [each.reshape(*each.shape[:-1], *table.shape[-2:]) for each in found]
         rows = (
-            getattr(tangent.at_y(y), method)(table[..., j, :], x, 0.0)
+            getattr(tangent.at_y(y), method)(table[..., j, :], x, self._t)
             for j, y in enumerate(across.x.tolist())
         )
         return [np.stack(each, axis=-2) for each in zip(*rows, strict=True)]
@@ -239,15 +253,14 @@ class Operator:
     def coefficients(self, shape: Shape) -> Coefficients:
         return self._coefficients(self._inputs(shape)[..., : self.axis.n], self._x)
 
-    def coefficients_far_out(self, limits: Complexes) -> Coefficients:
-        """With the two sides in place of x."""
-        inputs = np.zeros(
-            (2 if self.pde.takes_density else 1 + self.pde.derivatives, *self.shape[:2], 2), complex
-        )
-        inputs[0] = limits
+    def coefficients_on(self, levels: Complexes, x: Reals = _ENDS) -> Coefficients:
+        """If u were flat around each x, with these values there."""
+        rows = 2 if self.pde.takes_density else 1 + self.pde.derivatives
+        inputs = np.zeros((rows, *self.shape[:2], len(x)), complex)
+        inputs[0] = levels
         if self.pde.takes_density:
-            inputs[1] = per_field(self.pde.gains) * np.abs(limits) ** 2
-        return self._coefficients(inputs, _ENDS)
+            inputs[1] = per_field(self.pde.gains) * np.abs(levels) ** 2
+        return self._coefficients(inputs, x)
 
     def derivative(self, at: Coefficients, linear: Complexes, v: Complexes) -> Complexes:
         """That of the rate along some series v, with this L."""
@@ -270,7 +283,7 @@ class Operator:
         """How fast the terms that balance in this wave would change it, each alone."""
         k = field.wavenumber() or 1 / field.axis.scale
         own = self.pde.frequency(k) + abs(motion.speed) * k + max(map(abs, motion.frequencies))
-        if nonzero(field.limits):
+        if nonzero(field.limits) or field.axis.period:
             own += max(each.coupling for each in self.pde.small_waves)
         return own + float(np.abs(self.pde.dispersion.far).max()) or 1.0
 
@@ -281,7 +294,9 @@ class Operator:
         the eigenvalues real, and otherwise by a damping.
         """
         turning = linear.imag
-        sign = np.sign(turning.sum(axis=(1, 2), keepdims=True))
+        longest = turning[:, :1, [np.abs(self.waves.k).argmin()]]
+        shorter = (turning - longest).sum(axis=(1, 2), keepdims=True)
+        sign = np.sign(np.where(shorter, shorter, longest))
         least = (sign * turning).min(axis=(1, 2), keepdims=True)
         one_way = (least > -_ONE_WAY * rate) & (sign != 0) & self._kept[:, 1, None, None]
         along = 1j * sign * (np.maximum(np.abs(least), rate / 2) - least)
