@@ -17,8 +17,8 @@ from .._math.checks import Complexes
 from .._math.equations.dispersion import Dispersion
 from .._math.equations.equation import Equation, describe
 from .._math.equations.pde import PDE, PROBES
-from .._math.equations.plane import required_arguments
 from .._math.equations.symbol import Symbol
+from .._math.functions.arguments import required_arguments
 from .._math.functions.tangent import TangentFunction
 from .._math.space.field import Field
 from .._math.space.shapes import per_field

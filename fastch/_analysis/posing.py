@@ -18,10 +18,11 @@ from .._math import checks
 from .._math.equations.dispersion import Dispersion
 from .._math.equations.motion import Motion, turns_at
 from .._math.equations.pde import PDE
-from .._math.equations.plane import PlaneSymbol, required_arguments
+from .._math.equations.plane import PlaneSymbol
 from .._math.equations.symbol import Symbol
 from .._math.equations.system import for_each_field
 from .._math.errors import users_exception
+from .._math.functions.arguments import required_arguments
 from .._math.space.axis import Axis
 from .._math.space.field import Field
 from .operator import Operator

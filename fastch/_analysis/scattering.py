@@ -24,8 +24,8 @@ from .._driver.tolerance.targets import Targets
 from .._math.checks import Complexes, Reals
 from .._math.equations.equation import describe
 from .._math.equations.models import NLS
-from .._math.equations.plane import required_arguments
 from .._math.errors import AccuracyWarning, SolveError
+from .._math.functions.arguments import required_arguments
 from .._math.space.axis import Axis
 from .._math.space.basis import Basis
 from .._math.space.field import Field
