@@ -10,6 +10,7 @@ from .support.planar import PLANAR
 from .support.search import best_time
 
 _SIZE = 1024, 256
+_STEPS = 30  # at both of two sizes, so that the checks weigh alike
 
 
 class _InAPlane:
@@ -48,7 +49,8 @@ class Sixteenfold(_InAPlane):
 
     def track_time_per_node(self, kind: str, size: tuple[int, int]) -> float:
         larger = 4 * size[0], 4 * size[1]
-        small, large = in_turns(*(partial(peers.step, kind, *each) for each in (size, larger)))
+        timers = (partial(peers.step, kind, *each, _STEPS) for each in (size, larger))
+        small, large = in_turns(*timers, rounds=2)
         return large / small / 16
 
     def track_peak_memory(self, kind: str, size: tuple[int, int]) -> float:

@@ -78,6 +78,19 @@ class Catalogue:
     track_geometric_mean.unit = "seconds"  # type: ignore[attr-defined]
 
 
+class EachProblem:
+    """At tol = 1e-8, so that `asv compare` shows the worst. `Catalogue` checks the true errors."""
+
+    params, param_names = [list(CATALOGUE)], ["problem"]
+
+    def track_seconds(self, name: str) -> float:
+        solve = partial(CATALOGUE[name].solve, tol=1e-8)
+        require(solve().error_estimate, 1e-8)
+        return best_time(solve, 0.1, 1)
+
+    track_seconds.unit = "seconds"  # type: ignore[attr-defined]
+
+
 # The best peer for each problem and goal, with the settings that scripts/work_precision.py found.
 _ARK89, _SPLIT_STEP, _ETDRK4 = peers.timed_ark89, peers.split_step, peers.kdv_etdrk4
 _CONTESTS: dict[str, tuple[str, float, Any, dict[str, Any]]] = {

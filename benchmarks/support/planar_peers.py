@@ -32,9 +32,9 @@ def _solve(kind: str, n: int, rows: int, steps: int, **options: Any) -> fc.Solut
     return fc.solve(fc.NLS(0, transverse=1), _u0, (0, steps * _DT), dt=_DT, **bases, **options)
 
 
-def step(kind: str, n: int, rows: int, **options: Any) -> float:
+def step(kind: str, n: int, rows: int, steps: int = 0, **options: Any) -> float:
     """Checks included, and set-up not."""
-    stats = _solve(kind, n, rows, _steps(n, rows), **options).stats
+    stats = _solve(kind, n, rows, steps or _steps(n, rows), **options).stats
     require(stats["drift"]["energy"], 1e-6)
     return stats["run_time"] / stats["steps"]
 
