@@ -22,6 +22,7 @@ from .lasting import LASTING
 from .problems import PROBLEMS, WAKE_EVERYWHERE, Problem, radiating
 from .search import best_time
 
+MOST_ROUNDS = 10  # of a timing. The tests, which check only the results, lower it
 PEREGRINE = PROBLEMS["peregrine"]
 _WAVES = ("KdV soliton", "mKdV soliton", "NLS soliton", "bound state", "moving molecule")
 LONG_RUNS = ("wake in a window", "wake", "radiating soliton", *_WAVES, "mKdV breather")
@@ -124,6 +125,7 @@ def two_ffts_seconds(n: int) -> float:
 
 def in_turns(*timers: Callable[[], float], rounds: int = 3) -> list[float]:
     """The best of each, taken in turns: the machine has slow spells that last for seconds."""
+    rounds = min(rounds, MOST_ROUNDS)
     return list(np.min([[timer() for timer in timers] for _ in range(rounds)], axis=0))
 
 

@@ -8,6 +8,7 @@ import pkgutil
 import pytest
 
 import benchmarks
+from benchmarks.support import measures
 
 METHODS = [
     (suite, name)
@@ -25,7 +26,8 @@ METHODS = [
 @pytest.mark.parametrize(
     ("suite", "name"), METHODS, ids=lambda value: getattr(value, "__name__", value)
 )
-def test_benchmark(suite, name):
+def test_benchmark(suite, name, monkeypatch):
+    monkeypatch.setattr(measures, "MOST_ROUNDS", 1)
     instance, parameters = suite(), [values[0] for values in getattr(suite, "params", [])]
     if hasattr(instance, "setup"):
         instance.setup(*parameters)

@@ -163,7 +163,8 @@ def test_a_table_in_time_is_crossed_at_its_kinks_and_not_read_beyond_the_span():
     times, heights = np.linspace(0, 2, 41), np.cos(np.arange(41.0) ** 2)
 
     def potential(density, x, t):
-        assert 0 <= t <= 2
+        if not 0 <= t <= 2:  # pytest's own assert would not compile
+            raise AssertionError
         return 2 * density + np.interp(t, times, heights)
 
     equation, phase = fc.Equation({2: 1j}, potential=potential), np.trapezoid(heights, times)

@@ -22,7 +22,7 @@ from ..problem import ROUGH_MAX_N, Course
 from ..results.solution import Frame
 from . import leaving, regrid, rivals, wave
 from .intervals import IntervalMarch
-from .run import Interval, Limits, Run
+from .run import Interval, Limits
 from .targets import Targets
 
 _INTERVAL_SECONDS = 2.5e-4  # what Python takes for an interval
@@ -77,20 +77,9 @@ class AdaptiveMarch(IntervalMarch):
         self._change(method, self._for_obstacles(field.axis, field, targets))
         rising = step.is_far_below(excess, self.integrator.order)
         if rising and not steady:  # no error bounds the step, so stability may
-            self._measure_stability(field)
+            self._measure_stability()
         self.step = self.step.below(self.stability.longest)
         self._pace(targets, not rising or self.stability.holds_back(self.step.size))
-
-    def _first_run(self, method: Method, field: Field, relative: float) -> Run:
-        """In the coordinates of u0, if that is steady in them for this relative tolerance."""
-        problem, course = self.problem, Course()
-        main = Run(problem, method, field.axis, problem.start, course).main
-        lasts = self._rate(field.limits, problem.start) * problem.span < 1  # or errors outgrow it
-        splits = isinstance(method.scheme, Scheme)
-        if lasts and not splits and (motion := wave.steady(problem, main, field, relative)):
-            method = method if problem.scheme else integrators.for_steady_wave()
-            return self.kind_of_run(problem, method, field.axis, problem.start, Course(motion))
-        return self.kind_of_run(problem, method, field.axis, problem.start, course, main)
 
     def advance(self) -> list[Frame]:
         if (frames := self._without_stepping()) is not None:

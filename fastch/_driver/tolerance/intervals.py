@@ -15,7 +15,7 @@ from ..._control.stability import StabilityControl
 from ..._control.step import MAIN_STEPS, StepControl
 from ..._kernels.runtime.machine import AMPLITUDE, NOT_FINITE
 from ..._math.errors import FunctionFailure, SolveError
-from ..._math.schemes import BY_NAME
+from ..._math.schemes import BY_NAME, Scheme
 from ..._math.space.axis import Axis, rows_of
 from ..._math.space.field import Field, Quadrature
 from ..._stepping import integrators
@@ -26,6 +26,7 @@ from ..checkpoint import Checkpoint, Controllers
 from ..march import March
 from ..problem import SHORTEST_STEP, Course, Problem
 from ..results.solution import Frame
+from . import wave
 from .run import Interval, Limits, Plan, Run, Stopped
 from .targets import Targets
 
@@ -62,6 +63,17 @@ class IntervalMarch(March):
     @abstractmethod
     def _begin(self) -> None:
         """Take up u0, at the start or for another attempt: set the run, record and controllers."""
+
+    def _first_run(self, method: Method, field: Field, relative: float) -> Run:
+        """In the coordinates of u0, if that is steady in them for this relative tolerance."""
+        problem, course = self.problem, Course()
+        main = Run(problem, method, field.axis, problem.start, course).main
+        lasts = self._rate(field.limits, problem.start) * problem.span < 1  # or errors outgrow it
+        splits = isinstance(method.scheme, Scheme)
+        if lasts and not splits and (motion := wave.steady(problem, main, field, relative)):
+            method = method if problem.scheme else integrators.for_steady_wave()
+            return self.kind_of_run(problem, method, field.axis, problem.start, Course(motion))
+        return self.kind_of_run(problem, method, field.axis, problem.start, course, main)
 
     def _set_out(self, field: Field, targets: Targets, steady: bool = False) -> float:
         """Open the record. The step is a guess from how fast u0 changes, corrected by a probe.

@@ -10,6 +10,7 @@ from ..._math.equations.motion import Motion
 from ..._math.space.field import Field
 from ..._math.space.shapes import magnitude
 from .. import measure, messages
+from ..problem import Course
 from ..results.solution import Frame
 from . import regrid
 from .adaptive import AdaptiveMarch, Check
@@ -126,10 +127,8 @@ class JudgedMarch(AdaptiveMarch):
         tightening, self.error = control.strictness / self.error.strictness, control
         if cause is None:
             # A shorter step mends neither what a window reflects nor what a steady wave lacks.
-            steady = self.run.course.motion != Motion() and self.stability.holds_back(
-                self.step.size
-            )
-            widens = steady or problem.options.window is not None
+            held = self.stability.holds_back(self.step.size)
+            widens = problem.options.window is not None or (held and self.run.course != Course())
             self._begin(widens * regrid.widened(self.integrator.axis, tightening))
             self.record.run_seconds = record.run_seconds
             return False

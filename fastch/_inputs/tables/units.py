@@ -43,7 +43,7 @@ _OF_AN_AMPLITUDE = re.compile(
 )
 # Beside an angle's unit: a factor, a range, or a rate, as in "pi/2", "0 to 2 pi" and "rad/ps".
 _BESIDE_AN_ANGLE = re.compile(r"[0-9]|\bpi\b|/ ?[a-zµμ]")
-_FACTOR = re.compile(r"[x×*/] ?[0-9]|[0-9][0-9.]*[0-9e^x×*]")  # as in "x1000" and "1e-3 V"
+_SCALED = re.compile(r"[x×*/] ?[0-9]|[0-9][0-9.]*[0-9e^x×*]")  # as in "x1000" and "1e-3 V"
 _SETTINGS = re.compile(r"\w+ ?=[^,;]*")
 
 
@@ -102,7 +102,7 @@ def differ(first: str, second: str) -> bool:
     """Whether two names plainly have different units."""
     units = {bracketed(first), bracketed(second)}
     known = all(_PREFIXED.fullmatch(each) or unit_in(f"[{each}]") for each in units)
-    known |= any(map(_FACTOR.match, units))
+    known |= any(map(_SCALED.match, units))
     return unit_in(first) != unit_in(second) or (known and len(units) > 1)
 
 
