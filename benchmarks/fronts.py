@@ -27,7 +27,7 @@ class TwoLimits:
         skip_without("System")  # which came with two limits
 
     def track_stage_over_one_limit(self, n: int) -> float:
-        basis, steps = fc.Basis(n, 3), max(2, 2**17 // n)
+        basis, steps = fc.Basis(n, 3, 0.1), max(2, 2**17 // n)  # off the centre, so neither is even
         runs = [
             partial(fc.Stepper(DEFOCUSING(), basis, 1e-4, limits=limits).advance, u, steps)
             for u, limits in ((np.tanh(basis.x), (-1, 1)), (np.tanh(basis.x) ** 2, None))
