@@ -56,7 +56,7 @@ class Peers(_InABox):
 # Our options, and the peer with the setting that gives it the same error.
 _FIBRE: dict[str, tuple[dict[str, Any], Any, float]] = {
     "fixed steps, 1e-2": ({"dt": 0.15 / 8400, "scheme": "adams6"}, contests.by_krogstad, 8000),
-    "fixed steps, 3e-4": ({"dt": 0.15 / 16000, "scheme": "adams6"}, contests.by_krogstad, 21000),
+    "fixed steps, 3e-4": ({"dt": 0.15 / 16000, "scheme": "adams6"}, contests.by_krogstad, 22500),
     "local_tol, 1e-2": ({"local_tol": 1e-2}, contests.in_interaction_picture, 1.4e-8),
     "local_tol, 1e-3": ({"local_tol": 1e-4}, contests.in_interaction_picture, 1.6e-9),
 }
