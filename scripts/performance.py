@@ -1,4 +1,4 @@
-"""Measure the limit, the baseline's ratios, overheads, threads and memory for docs/performance.md.
+"""Measure the limit, the baseline's ratios, overheads, threads and memory.
 
 Usage: python -m scripts.performance. It takes about six minutes. Let nothing else run meanwhile.
 scripts/work_precision.py measures the peers.

@@ -1,13 +1,12 @@
 """Time against error: the schemes on Peregrine, and fastch among its peers.
 
-Usage: python -m scripts.work_precision. It prints the times for docs/performance.md, with each
-run's errors and settings, and draws docs/figures/work-precision.png. It takes about fifteen
-minutes. Let nothing else run meanwhile.
+Usage: python -m scripts.work_precision. It prints each run's time, errors and settings, which
+benchmarks/tolerance.py holds for the best peers, and draws work-precision.png. It takes about
+fifteen minutes. Let nothing else run meanwhile.
 """
 
 import warnings
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,7 +18,6 @@ from benchmarks.support.catalogue import CATALOGUE
 from benchmarks.support.problems import PROBLEMS, WAKE_EVERYWHERE, Problem
 from benchmarks.support.search import Found, best_time
 
-FIGURES = Path(__file__).parents[1] / "docs" / "figures"
 PEREGRINE, KDV = PROBLEMS["peregrine"], CATALOGUE["kdv-soliton"]
 # For each problem, (error, whether in the core only, steps of "rkn" that are surely enough).
 CONTESTS = {
@@ -147,7 +145,7 @@ def main() -> None:
         axes.set(xlabel="largest error", ylabel="seconds")
         axes.grid(alpha=0.3)
         axes.legend(fontsize=7)
-    figure.savefig(FIGURES / "work-precision.png", dpi=90)
+    figure.savefig("work-precision.png", dpi=90)
 
 
 if __name__ == "__main__":
