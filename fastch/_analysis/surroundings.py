@@ -78,7 +78,8 @@ class Surroundings:
 
     def _require_period(self, period: float) -> None:
         shape = self._operator.shape_of(self._field)
-        for t in instants(period)[:: len(instants(period)) // 3]:
+        times = instants(period)
+        for t in times[:: len(times) // 3]:
             if self._differ(
                 *(self._at(each).coefficients(shape).table() for each in (t, t + period))
             ):

@@ -41,10 +41,8 @@ _MOST_FRONT = 768  # modes, since a front takes a matrix
 _SAME_LIMITS = 1e-10  # of the rate of the wave: limits that change more slowly are steady
 _FRONT_REACH = 5.0  # scales, within which a front is at first kept
 _FRONT_STRETCHES, _SURE_FRONT = (1, 3, 1 / 3, 9, 1 / 9), 1e-5  # tried until this misfit is reached
-_UNRESOLVED_WAVE, _FIRST_AXES = (
-    3e-2,
-    8,
-)  # a tail that says nothing of a better axis; and tries at one
+_UNRESOLVED_WAVE = 3e-2  # a tail that says nothing of a better axis
+_FIRST_AXES = 8  # that are tried, for one with a smaller tail
 _SCALE_OVER_WIDTH = 3.0
 # Of the guess. A faint front is nearly steady at any speed, if only it is wide enough.
 _VANISHED, _FADED_FRONT = 1e-6, 1e-3
