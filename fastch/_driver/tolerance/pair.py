@@ -5,7 +5,6 @@ from functools import cached_property
 from math import inf
 
 from ..._control.step import COMPANION_STEPS, MAIN_STEPS, MAX_FACTOR
-from ..._kernels.loops.watch import Watch
 from ..._kernels.runtime.memory import address
 from ..._stepping.integrator import Integrator
 from ..checkpoint import Position
@@ -46,7 +45,8 @@ class Pair(Run):
         def follow() -> Stretch | Stopped:
             own = None
             if leader is not None:
-                own = Watch.single(every=COMPANION_STEPS, leader=address(leader))
+                own = leader.copy()
+                own["every"], own["leader"] = COMPANION_STEPS, address(leader)
             return self._stretch(1, plan._replace(ceiling=inf), own, self.step_ratio, second_probed)
 
         seconds = min(plan.cycles, self._likely_cycles) * MAIN_STEPS * self.main.step_seconds

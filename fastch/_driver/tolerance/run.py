@@ -206,6 +206,7 @@ class Run:
             return None
         return watch.Watch.single(
             measure=self.main.space.transforms.measure.address,
+            verdict=watch.verdict.address,
             every=MAIN_STEPS,
             first_tail=plan.limits.usable // 2,
             rise=plan.limits.rise,

@@ -11,12 +11,12 @@ from ..runtime.jit import entry, inline, routine
 from ..runtime.machine import (
     OK,
     Machine,
-    Stage,
     barrier,
     blocks,
     machine_at,
     own_parts,
     share,
+    stage_at,
     thread_at,
 )
 from ..runtime.memory import COMPLEX_BYTES, DOUBLE_BYTES, Address, Doubles, call, complexes, doubles
@@ -166,16 +166,18 @@ def derivatives_to_nodes(
         call(m.to_nodes, (address, plus, minus, values + COMPLEX_BYTES * m.part * order, 0))
 
 
-@routine
-def attenuate(m: Machine, stage: Stage, thread: int) -> None:
+@entry
+def attenuate(address: Address, index: int, thread: int) -> int:
     """Fold L's constant term and the filter into `d`, and count the mass that the filter takes."""
+    m = machine_at(address)
+    stage = stage_at(m.schedule, index)
     barrier(m)
     half = m.half
     background = thread_at(m.per_thread, thread).background * (1 + stage.far)
     for part in own_parts(m, thread):
         thread_at(m.per_thread, part).background = background
     if thread > 0:
-        return
+        return OK
     squares = 0.0
     linear = 0.0j
     for block in range(blocks(m)):
@@ -200,3 +202,4 @@ def attenuate(m: Machine, stage: Stage, thread: int) -> None:
         squares, linear = 2 * squares, linear + complex(linear.real, m.mirror * linear.imag)
     gain = squares / m.n + (0 if m.off_mean else 2) * (background.conjugate() * linear).real
     doubles(m.absorbed)[0] -= math.pi * m.scale / m.n * gain
+    return OK

@@ -34,7 +34,6 @@ from ..runtime.simd import (
     imaginary_twice,
     interleave_low,
     load,
-    load_two,
     odd_pairs,
     pair_signs,
     real_twice,
@@ -119,17 +118,13 @@ def _combine(m: Machine, p: Resolvent, sources: Address, weights: Address, count
     slots, w, sides = integers(sources), doubles(weights), doubles(p.sides)
     for block in range(1 if m.mirror else 2):
         offset = 2 * block * (m.rows + GAP)
-        for j in range(0, 2 * m.rows, 2 * LANES):  # two vectors, so that more sums are under way
-            p0 = p1 = p2 = p3 = q0 = q1 = q2 = q3 = splat(0.0)
+        for j in range(0, 2 * m.rows, LANES):
+            first = re = im = last = splat(0.0)  # with AVX2, more sums would not fit the registers
             for k in range(count):
-                (low, high), at = load_two(doubles(slots[k]), offset + j), COLUMNS * k
-                p0, p1 = fma(low, w[at], p0), fma(low, w[at + 1], p1)
-                p2, p3 = fma(low, w[at + 2], p2), fma(low, w[at + 3], p3)
-                q0, q1 = fma(high, w[at], q0), fma(high, w[at + 1], q1)
-                q2, q3 = fma(high, w[at + 2], q2), fma(high, w[at + 3], q3)
-            at = (block * m.rows + j // 2) * SIDE
-            _store_sides(sides, at, p0, p1, p2, p3)
-            _store_sides(sides, at + PAIRS * SIDE, q0, q1, q2, q3)
+                v, at = load(doubles(slots[k]), offset + j), COLUMNS * k
+                first, re = fma(v, w[at], first), fma(v, w[at + 1], re)
+                im, last = fma(v, w[at + 2], im), fma(v, w[at + 3], last)
+            _store_sides(sides, (block * m.rows + j // 2) * SIDE, first, re, im, last)
 
 
 @routine

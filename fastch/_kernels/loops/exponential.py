@@ -37,7 +37,7 @@ from ..runtime.memory import (
 )
 from ..runtime.simd import LANES, fma, lane, load, splat, store
 from .symbols import Multiplier, multiply, nonlocal_at
-from .watch import add_field, first_field, is_due, verdict
+from .watch import add_field, first_field, is_due, watch_at
 
 # The numbers of the slots. The history follows, newest first, and turns as a ring.
 SOLUTION, ZERO, LINEAR, TRIAL, SPARE, HISTORY = range(6)
@@ -263,7 +263,7 @@ def run(
                 y = _slot(engine_at(f.engine), SOLUTION)
                 add_field(m, field, y, second_block(f, y))
                 field = f.next
-            status = verdict(m, first + done)
+            status = call(watch_at(m.watch).verdict, (address, first + done))
     if thread == 0:
         m.steps_done = done
     return status

@@ -5,7 +5,6 @@ next, so that returning to Python between steps changes no bit.
 """
 
 from ..line.ends import FINISH_DRIFT, REMOVE_RAMP
-from ..line.modes import attenuate
 from ..line.sponge import soak
 from ..runtime.jit import entry, inline, routine
 from ..runtime.machine import (
@@ -28,7 +27,7 @@ from ..runtime.machine import (
 )
 from ..runtime.memory import Address, call, doubles
 from ..runtime.simd import LANES, load, store
-from .watch import add_field, first_field, is_due, verdict
+from .watch import add_field, first_field, is_due, watch_at
 
 # The task of `march`. To close is to apply the deferred kick.
 STEP, STEP_AND_CLOSE = range(2)
@@ -68,13 +67,13 @@ def _drift_field(address: Address, index: int, thread: int) -> int:
     m = machine_at(address)
     stage = stage_at(m.schedule, index)
     call(m.to_modes, (address, m.g, m.a_plus, m.a_minus, thread))
-    if m.periodic and not stage.cut and stage.plus == 0:
+    if m.periodic and not stage.attenuate:
         return call(m.to_nodes, (address, m.a_plus, stage.data, m.change, thread))
     status = call(m.drift, (address, stage.data, thread, APPLY))
-    if stage.cut or stage.plus != 0 or stage.minus != 0 or stage.far != 0:
+    if stage.attenuate:
         if m.ramp:
             call(m.ends, (address, REMOVE_RAMP, m.a_plus, m.a_minus, 0))
-        attenuate(m, stage, thread)
+        call(stage.attenuate, (address, index, thread))
     call(m.to_nodes, (address, m.d_plus, m.d_minus, m.change, thread))
     if m.ramp:
         call(m.ends, (address, FINISH_DRIFT, m.schedule + index * _STAGE + _FAR_OFFSET, 0, 0))
@@ -146,7 +145,7 @@ def march(address: Address, thread: int, first: int, steps: int, origin: float, 
                 call(f.to_modes, (field, f.g, f.a_plus, f.a_minus, 0))
                 add_field(m, field, f.a_plus, f.a_minus)
                 field = f.next
-            status = verdict(m, first + done)
+            status = call(watch_at(m.watch).verdict, (address, first + done))
     if task == STEP_AND_CLOSE:
         t = origin + (first + done) * m.dt
         _kick(address, thread, 0, deferred, t if m.stages else origin)

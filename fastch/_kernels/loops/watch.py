@@ -31,6 +31,7 @@ class Watch(Record):
     """It serves one interval. The limits on the rise are set after its first step."""
 
     measure: Address  # that kernel, or the box's
+    verdict: Address  # that kernel
     every: int  # steps, which make a cycle
     leader: Address  # the watch that it follows, or 0
     passed: int  # the cycles after which the loop has gone on
@@ -103,9 +104,10 @@ def _has_passed(m: Machine, leader: Address, cycles: int) -> bool:
     return atomic_add(leader + _PASSED, 0) >= cycles
 
 
-@inline
-def verdict(m: Machine, steps: int) -> int:
+@entry
+def verdict(address: Address, steps: int) -> int:
     """Once all fields are added."""
+    m = machine_at(address)
     w, height = watch_at(m.watch), scalars_at(m.scalars).last_peak
     if w.leader:
         return OK if _has_passed(m, w.leader, steps // w.every) else TRIPPED

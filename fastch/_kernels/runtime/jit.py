@@ -28,7 +28,28 @@ _C_TYPES: dict[type, Any] = {int: ctypes.c_int64, float: ctypes.c_double}
 _compiling = threading.RLock()
 
 
-class _HelperLibrary(JITCodeLibrary):
+class _Library(JITCodeLibrary):
+    """Numba would optimise each function by itself, before it does them all together."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = str(self._codegen.target_data)
+
+
+class _EntryLibrary(_Library):
+    """Only the C function is seen from outside, so no second copy of what it calls is made."""
+
+    def __init__(self, codegen: Any, name: str) -> None:
+        super().__init__(codegen, name)
+        self.enable_object_caching()
+
+    def _optimize_final_module(self) -> None:
+        for function in self._final_module.functions:
+            if not (function.is_declaration or function.name.startswith("cfunc.")):
+                function.linkage = "internal"
+        super()._optimize_final_module()
+
+
+class _HelperLibrary(_Library):
     """Code that only ever runs as a part of its callers.
 
     Numba would optimise it and make machine code, and then again for each caller. This leaves both
@@ -42,9 +63,6 @@ class _HelperLibrary(JITCodeLibrary):
         own.set_env = lambda name, environment: None
         return own
 
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = str(self._codegen.target_data)
-
     def _optimize_final_module(self) -> None:
         pass
 
@@ -52,16 +70,24 @@ class _HelperLibrary(JITCodeLibrary):
         self._finalized = True
 
 
-class _HelperCompiler(Compiler):
-    def __init__(self, typing: Any, target: Any, library: Any, *others: Any) -> None:
-        super().__init__(typing, target, _HelperLibrary(target.codegen(), "helper"), *others)
+def _compiling_into(kind: type) -> dict[str, type]:
+    """The option for such a library, where Numba's insides are known."""
+
+    class Pipeline(Compiler):
+        def __init__(self, typing: Any, target: Any, library: Any, *others: Any) -> None:
+            super().__init__(typing, target, kind(target.codegen(), "kernel"), *others)
+
+    return {"pipeline_class": Pipeline} if INSIDES_KNOWN else {}
+
+
+_AS_ENTRY, _AS_HELPER = map(_compiling_into, (_EntryLibrary, _HelperLibrary))
 
 
 def _helper(function: Callable[..., Any], **options: bool) -> Any:
     internal = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True} | OPTIONS | options
     if not INSIDES_KNOWN or numba.config.DISABLE_JIT:
         return numba.njit(**internal)(function)
-    helper = numba.njit(pipeline_class=_HelperCompiler, **internal)(function)
+    helper = numba.njit(**_AS_HELPER, **internal)(function)
     # Numba would compile it anew for each constant argument, which LLVM exploits anyway.
     template = helper.get_call_template
     helper.get_call_template = lambda kinds, named: template(tuple(map(_plain, kinds)), named)
@@ -86,7 +112,7 @@ def allocating(function: Callable[..., Any]) -> Any:
 
 def routine(function: Callable[..., Any]) -> Any:
     """Like `inline`, for a helper that is too large to be copied into each caller."""
-    return _helper(function, _nrt=False)
+    return _helper(function, forceinline=False, _nrt=False)  # or it inherits that from its caller
 
 
 def require_jit() -> None:
@@ -139,7 +165,7 @@ class Entry:
         collects = gc.isenabled()
         gc.disable()  # Numba makes so many objects that collections take a tenth of its time
         try:
-            decorator = partial(numba.cfunc, signature, **OPTIONS)
+            decorator = partial(numba.cfunc, signature, **_AS_ENTRY, **OPTIONS)
             return load_or_compile(self._function, decorator, self._variant)
         except Exception:
             require_jit()

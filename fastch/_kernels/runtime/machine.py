@@ -155,6 +155,7 @@ class Stage(Record):
     """One kick and the drift after it."""
 
     data: Address  # the propagator's record for this drift
+    attenuate: Address  # that of `modes`, if there is a filter or a constant term; else 0
     cut: Address  # the filter minus one, by [block, m]; 0 for no filter
     first: int  # the lowest m that the filter touches
     kick: float  # the duration of the kick

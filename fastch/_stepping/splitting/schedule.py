@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._kernels.line import modes
 from ..._kernels.runtime.machine import Stage
 from ..._kernels.runtime.memory import address
 from ..._math.schemes import Scheme
@@ -52,4 +53,7 @@ def prepare(
         cut = space.transforms.blocks(factors)
         stages["cut"][..., where] = address(cut)
         stages["first"][..., where] = (cut[-1] != 0).argmax()
+    damped = np.any([stages[name] != 0 for name in ("cut", "plus", "minus", "far")], axis=0)
+    if damped.any():  # or it need not be compiled
+        stages["attenuate"][damped] = modes.attenuate.address
     return Schedule(stages, longest, (owners, cut), sum(each.nbytes for each in owners))
