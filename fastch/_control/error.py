@@ -19,7 +19,7 @@ ROUNDING_DETUNING = 4.0  # per turn of a steady wave, whose steps all round its 
 
 # The local tolerance.
 # The share of an instability's fastest rate at which errors are expected to grow.
-STEP_GROWTH = 0.3  # those of the steps arise where u is active, and hardly grow
+STEP_GROWTH = 0.4  # those of the steps arise where u is active, and hardly grow
 TAIL_GROWTH = 0.5  # what a basis loses at the front of the waves falls on the untouched background
 LOOSEST = 1e-3  # over the size of u: with larger errors, orders and estimates no longer hold
 FLOOR = 2e-14  # over the size of u: the least that rounding lets a run achieve
@@ -29,6 +29,7 @@ BUDGET = 0.6  # of tol, which the estimate may have spent by the end
 MOST_SLACK = 15.0  # a quiet start says little of what is to come
 EARLY = 0.1  # of the span: until then, an estimate above its budget may be that of the start
 MOST_THRIFT = 0.1  # what is lost by then is better mended by a new attempt
+BLAMELESS = 0.03  # of the allowed local error: such steps are not what makes the estimate rise
 
 # The verdict.
 JUMP = 3.0  # an estimate that rises by this factor in one interval has met something unchecked
@@ -112,6 +113,17 @@ class ErrorControl:
         """The factor on the local tolerance of a long run, if its estimate is above the budget."""
         budget = BUDGET * self.tol * max(progress, EARLY)
         return 1.0 if self.given_up or estimate <= budget else max(MOST_THRIFT, budget / estimate)
+
+    def room(self, estimate: float, progress: float, length: float, excess: float) -> float:
+        """How many times faster the estimate may rise than in an interval of this `length`.
+
+        At that rate it would just spend its budget. The length is a share of the span, and
+        `excess` is the interval's local error over the allowed one.
+        """
+        rise = (estimate - self.estimate) * (1 - progress)
+        if self.given_up or rise <= 0 or not excess:
+            return math.inf
+        return max((BUDGET * self.tol - estimate) * length / rise, BLAMELESS / excess)
 
     def rounded(self, steps: int, size: float, exposure: float, turns: float = 0) -> "ErrorControl":
         """After so many more steps, over which the fastest wave has grown by exp(exposure).

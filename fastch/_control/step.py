@@ -46,6 +46,7 @@ MOST_CYCLES, CHEAP_SECONDS = 16, 3e-3  # no more cycles, unless they are as chea
 LONG_SHARE, LONG_SECONDS = 0.1, 2e-2
 LONG_FROM = 1e-3  # seconds of an interval, from which it counts as long
 HALF_PERIOD = 5.0  # times the least work of an interval, up to which it is stretched to hold one
+TO_THE_END = 1.3  # it is stretched by up to this factor, if that spares a last check
 MOST_SECONDS = 0.2  # of work, after which frames and checkpoints are due
 
 # An interval of up to CHEAP_SECONDS is watched by the compiled loop, and lasts until that trips.
@@ -140,9 +141,10 @@ class StepControl:
         wanted = max(1, int(min(self.cycles, most)))
         cycles = abs(left) / (MAIN_STEPS * self.size)
         if math.isclose(cycles, round(cycles), rel_tol=DIVIDES):
-            return math.copysign(self.size, left), min(wanted, round(cycles))
-        cycles = math.ceil(cycles)
-        return left / (MAIN_STEPS * cycles), min(wanted, cycles)
+            dt, cycles = math.copysign(self.size, left), round(cycles)
+        else:
+            dt, cycles = left / (MAIN_STEPS * math.ceil(cycles)), math.ceil(cycles)
+        return dt, cycles if cycles <= TO_THE_END * wanted else wanted
 
     def within(self, size: float, reach: float) -> "StepControl":
         """With a step of at most this size, and an interval of at most this length."""

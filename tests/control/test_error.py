@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from fastch._control.error import ErrorControl, amplification, richardson
+from fastch._control.error import BUDGET, ErrorControl, amplification, richardson
 
 
 @pytest.mark.parametrize("order", [2, 4, 6, 8])
@@ -80,3 +80,12 @@ def test_the_growth_of_the_estimate_is_measured(estimate, power, rate):
     for progress in range(1, 501):
         control = control.record(estimate(progress / 1000), progress / 1000, saved=False)[1]
     assert (control.power(0.5), control.rate(0.5)) == pytest.approx((power, rate), rel=0.01)
+
+
+def test_the_estimate_may_rise_as_fast_as_would_just_spend_the_budget():
+    control = ErrorControl(1.0, estimate=0.1)
+    room = control.room(0.2, progress=0.5, length=0.1, excess=0.5)
+    assert 0.2 + room * (0.1 / 0.1) * 0.5 == pytest.approx(BUDGET)
+    assert control.room(0.05, 0.5, 0.1, 0.5) == math.inf  # it has fallen
+    # Beyond the budget, steps are cut only until their own errors are small.
+    assert control.room(0.9, 0.5, 0.1, excess=0.5) < 1 < control.room(0.9, 0.5, 0.1, excess=1e-3)

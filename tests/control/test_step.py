@@ -105,6 +105,11 @@ def test_the_step_recovers_from_a_sudden_fall():
     assert min(dt for _, dt, _ in log) > 1e-5 and log[-1][1] > 5e-3
 
 
+@pytest.mark.parametrize(("left", "taken"), [(9, 9), (12, 12), (20, 10)])
+def test_an_interval_is_stretched_a_little_to_spare_the_last_check(left, taken):
+    assert StepControl(0.01, 10).plan(left * MAIN_STEPS * 0.01, DEAR) == (0.01, taken)
+
+
 def test_a_long_run_is_checked_more_rarely():
     short = StepControl(1e-3, cycles=10**6)
     long = short.paced(done=10.0, left=10.0)

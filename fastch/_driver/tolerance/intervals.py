@@ -151,7 +151,9 @@ class IntervalMarch(March):
             end = goal
         times = [each for each in pending if (end - each) * dt >= 0 or end == problem.stop]
 
-        limits = self._limits(dt) if 1 < cycles <= step.watched_cycles(cost) else None
+        limits = (
+            self._limits(dt) if 1 < cycles <= step.TO_THE_END * step.watched_cycles(cost) else None
+        )
         try:
             result = self.run.integrate(Plan(t, dt, cycles, end, times, limits=limits))
         except FunctionFailure as failure:
@@ -260,12 +262,16 @@ class IntervalMarch(March):
 
     def _judge_step(self, interval: Interval, excess: float, slack: float = 1.0) -> bool:
         """Whether the steps of an interval were short enough. The next ones are set."""
-        before = self.step
-        low = interval.main.state.tally.is_low
-        accurate = self._adapt_step(interval.dt, interval.cycles, excess, slack, low)
+        before, low = self.step, interval.main.state.tally.is_low
+        most = self._affordable_step(interval, excess)
+        accurate = self._adapt_step(interval.dt, interval.cycles, excess, slack, low, most)
         if interval.at_break and excess < 1 and step.MAX_FACTOR * abs(interval.dt) < before.size:
             self.step = before  # the step was short only to fit in
         return accurate
+
+    def _affordable_step(self, interval: Interval, excess: float) -> float:
+        """The longest that the global error allows after an interval with this local one."""
+        return math.inf
 
     def _steady(self) -> None:
         """After an instability, change the method; unless only the first step was too long."""
@@ -275,7 +281,13 @@ class IntervalMarch(March):
             self._change(integrators.steadier(own), own.axis)
 
     def _adapt_step(
-        self, dt: float, cycles: int, excess: float, slack: float = 1.0, low: bool = False
+        self,
+        dt: float,
+        cycles: int,
+        excess: float,
+        slack: float = 1.0,
+        low: bool = False,
+        most: float = math.inf,
     ) -> bool:
         problem, record, own = self.problem, self.record, self.integrator
         accepted, self.step = self.step.adapt(
@@ -285,7 +297,7 @@ class IntervalMarch(March):
             slack,
             own.order,
             own.step_seconds,
-            self._longest_step,
+            min(most, self._longest_step),
             self._pulsates,
             low,
         )

@@ -49,6 +49,14 @@ class JudgedMarch(AdaptiveMarch):
     def _missed_features(self, unseen: float) -> None:
         self.error = replace(self.error, unseen=max(self.error.unseen, unseen))
 
+    def _affordable_step(self, interval: Interval, excess: float) -> float:
+        """Faint, short waves may err alike in every step, which no probe tells from noise."""
+        if self._pulsates:
+            return math.inf
+        before, progress = map(self.problem.progress, (self.record.t, interval.end))
+        room = self.error.room(interval.error, progress, progress - before, excess)
+        return float(abs(interval.dt) * room ** (1 / self.integrator.order))
+
     def _checked_too_late(self, interval: Interval, targets: Targets) -> bool:
         if interval.cycles == 1 or self._pulsates:
             return False

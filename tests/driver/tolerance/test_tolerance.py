@@ -5,8 +5,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 import fastch as fc
+from benchmarks.support import fourier
 from benchmarks.support.catalogue import CATALOGUE
 from benchmarks.support.problems import PROBLEMS, radiating
+from benchmarks.support.solutions import sech
 from fastch import exact
 
 ALL = PROBLEMS | CATALOGUE
@@ -31,6 +33,19 @@ def test_error_and_estimate(name, tol):
 def test_near_rounding_tol_is_kept_or_the_run_warns(name, tol):
     sol = ALL[name].solve(tol=tol)
     assert ALL[name].error_of(sol) <= tol or sol.stats["warning"]["cause"] == "rounding"
+
+
+@pytest.mark.parametrize(("height", "speed", "stop"), [(0.6, 0, 3), (0.8, 0, 3.5), (0.65, 0.4, 5)])
+def test_the_errors_of_faint_radiation_add_up_without_a_new_attempt(height, speed, stop):
+    def u0(x):
+        return height * sech(x) * np.exp(1j * speed * x)
+
+    sol, box = fc.solve(fc.NLS(0), u0, (0, stop), tol=1e-8), fourier.Box(160, 3072)
+    answer = fourier.driven_split_step(
+        box, u0(box.x), stop, 300, lambda density, x, t: 2 * density, 0
+    )
+    assert_allclose(sol.evaluate(box.x)[-1], answer, rtol=0, atol=1e-8)
+    assert sol.stats["restarts"] == 0
 
 
 def test_what_the_user_fixes_stays_fixed():
