@@ -87,8 +87,8 @@ class ErrorControl:
     missed_at: float = 0.0  # and the progress at which it did
     missed_rate: float = 0.0  # and its `rate` then
     spent: float = 0.0  # on the attempts so far, in whole passes at the first local tolerance
-    early: float = 0.0  # the highest estimate while all of them were far below tol
-    early_until: float = 0.0  # and the progress up to which they were
+    early: float = 0.0  # the highest estimate up to the last one that was far below tol
+    early_until: float = 0.0  # and the progress at that
     highest: float = 0.0  # of all estimates
     exposure: float = 0.0  # the integral over time of the limits' fastest growth rate
 
@@ -170,7 +170,7 @@ class ErrorControl:
         noted = replace(
             self, estimate=estimate, worst=worst, kept_until=kept_until, highest=highest
         )
-        if highest < FAR_BELOW * self.tol:
+        if estimate < FAR_BELOW * self.tol and highest < self.tol:  # any peak so far has passed
             noted = replace(noted, early=highest, early_until=progress)
         return missed, noted
 

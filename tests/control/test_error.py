@@ -89,3 +89,10 @@ def test_the_estimate_may_rise_as_fast_as_would_just_spend_the_budget():
     assert control.room(0.05, 0.5, 0.1, 0.5) == math.inf  # it has fallen
     # Beyond the budget, steps are cut only until their own errors are small.
     assert control.room(0.9, 0.5, 0.1, excess=0.5) < 1 < control.room(0.9, 0.5, 0.1, excess=1e-3)
+
+
+def test_a_passing_peak_at_the_start_does_not_hide_an_exponential_growth():
+    control = ErrorControl(1.0)
+    for progress, estimate in [(0.003, 1e-4), (0.005, 0.1), (0.01, 1e-3), (0.3, 1e-3), (0.5, 30)]:
+        control = control.record(estimate, progress, saved=False)[1]
+    assert control.rate(0.5) == pytest.approx(math.log(30 / 0.1) / 0.2)
