@@ -132,6 +132,7 @@ def careless_runs() -> None:
 _RULES: dict[str, dict[str, Any]] = {
     "none removed": {},
     "slack": {"error.MOST_SLACK": 1.0},
+    "room for the estimate's rise": {"error.BLAMELESS": math.inf},
     "growth of the steps' errors": {"error.STEP_GROWTH": 0.0},
     "faster growth of the tail's": {"error.TAIL_GROWTH": 0.25},
     "rejecting a jump of the estimate": {"error.JUMP": math.inf},
@@ -143,6 +144,7 @@ _RULES: dict[str, dict[str, Any]] = {
     "keeping a step that is near": {"step.KEEP": (1.0, 1.0)},
     "probing the first step": {"step.FIRST_FACTOR": 1.0, "step.FIRST_SAFETY": 1.0},
     "the least work of an interval": {"step.LEAST_SECONDS": 0.0},
+    "stretching the last interval": {"step.TO_THE_END": 1.0},
     "lowering an unstable order": {"step.ROUGH": math.inf},
     "a margin on the step after a trip": {"step.RETREAT": 1.0},
     "a margin on the modes": {"resolution.CHEAP_GROWTH": 1.0},
