@@ -8,7 +8,7 @@ import pkgutil
 import pytest
 
 import benchmarks
-from benchmarks.support import measures
+from benchmarks.support import measures, xmds
 
 METHODS = [
     (suite, name)
@@ -30,6 +30,11 @@ def test_benchmark(suite, name, monkeypatch):
     monkeypatch.setattr(measures, "MOST_ROUNDS", 1)
     instance, parameters = suite(), [values[0] for values in getattr(suite, "params", [])]
     if hasattr(instance, "setup"):
-        instance.setup(*parameters)
+        try:
+            instance.setup(*parameters)
+        except NotImplementedError as reason:  # asv's way to skip; only XMDS2 may be missing
+            if str(reason) != xmds.MISSING:
+                raise
+            pytest.skip(xmds.MISSING)
     result = getattr(instance, name)(*parameters)
     assert math.isfinite(result) if name.startswith("track_") else result is None
