@@ -7,7 +7,7 @@ from typing import Any
 
 from .support import contests, xmds
 from .support.measures import require, skip_without
-from .support.search import best_time
+from .support.search import best_time, repeated, warm_run
 
 
 class _InABox:
@@ -70,8 +70,10 @@ class Supercontinuum(_InABox):
     def track_numpy_over_fastch(self, name: str) -> float:
         options, peer, setting = _FIBRE[name]
         ours = partial(contests.fibre, **options)
-        error, before = contests.fibre_error(ours()), best_time(ours, 0, 1)
+        result, before = warm_run(ours)
+        error = contests.fibre_error(result)
         began, u = time.perf_counter(), peer(setting)
         seconds = time.perf_counter() - began
         require(abs(math.log(error / contests.fibre_error(u))), math.log(1.3))
-        return seconds / min(before, best_time(ours, 0, 1))
+        after = [best_time(ours, 0, 1) for _ in repeated(2)[1:]]  # the second of two timings
+        return seconds / min([before, *after])

@@ -12,10 +12,10 @@ class Start:
         return processes.seconds(processes.FIRST_RESULT, cold=True)
 
     def track_warm(self) -> float:
-        return min(processes.seconds(processes.FIRST_RESULT) for _ in range(3))
+        return min(processes.seconds(processes.FIRST_RESULT) for _ in search.repeated(3))
 
     def track_help(self) -> float:
-        return min(processes.seconds(processes.HELP) for _ in range(3))
+        return min(processes.seconds(processes.HELP) for _ in search.repeated(3))
 
     def track_own_kdv_over_imports(self) -> float:
         codes = processes.OWN_KDV, processes.LIBRARIES

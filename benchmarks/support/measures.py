@@ -20,9 +20,8 @@ import fastch as fc
 from . import baseline
 from .lasting import LASTING
 from .problems import PROBLEMS, WAKE_EVERYWHERE, Problem, radiating
-from .search import best_time
+from .search import best_time, repeated, warm_run
 
-MOST_ROUNDS = 10  # of a timing. The tests, which check only the results, lower it
 PEREGRINE = PROBLEMS["peregrine"]
 _WAVES = ("KdV soliton", "mKdV soliton", "NLS soliton", "bound state", "moving molecule")
 LONG_RUNS = ("wake in a window", "wake", "radiating soliton", *_WAVES, "mKdV breather")
@@ -75,7 +74,7 @@ def step_seconds(n: int, threads: int = 1, repeats: int = 3, u0: Any = lopsided)
         require(stats["drift"]["energy"], 1e-6)
         return stats["run_time"] / steps
 
-    return min(run() for _ in range(repeats))
+    return min(run() for _ in repeated(repeats))
 
 
 def bare_step_seconds(n: int, equation: fc.Equation, dt: float) -> float:
@@ -125,8 +124,7 @@ def two_ffts_seconds(n: int) -> float:
 
 def in_turns(*timers: Callable[[], float], rounds: int = 3) -> list[float]:
     """The best of each, taken in turns: the machine has slow spells that last for seconds."""
-    rounds = min(rounds, MOST_ROUNDS)
-    return list(np.min([[timer() for timer in timers] for _ in range(rounds)], axis=0))
+    return list(np.min([[timer() for timer in timers] for _ in repeated(rounds)], axis=0))
 
 
 def against_the_papers_run(**settings: Any) -> tuple[float, float]:
@@ -189,7 +187,7 @@ def monitors_share(n: int, steps: int = 1200) -> float:
         spent.append(best_time(partial(check, *arguments), 0, 1))
 
     with mock.patch.object(FixedMarch, "_check", timed):
-        for _ in range(5):
+        for _ in repeated(5):
             spent.clear()
             solution = PEREGRINE.solve(basis=fc.Basis(n), dt=2 / steps)
             shares.append(sum(spent) / (solution.stats["setup_time"] + solution.stats["run_time"]))
@@ -220,7 +218,7 @@ def output_share(n: int = 4096, steps: int = 4000) -> float:
             1e-9,
         )
 
-    times = [[best_time(work, 0, 1) for work in (stored, bare)] for _ in range(11)]
+    times = [[best_time(work, 0, 1) for work in (stored, bare)] for _ in repeated(11)]
     return float(np.median([1 - without / with_output for with_output, without in times]))
 
 
@@ -233,7 +231,7 @@ def own_equation_ratio(n: int) -> float:
         partial(fc.Stepper(equation, basis, 1e-4).advance, u, steps) for equation in (own, fc.NLS())
     ]
     require(np.abs(runs[0]() - runs[1]()).max(), 1e-11)
-    mine, built_in = np.min([[best_time(run, 0.05) for run in runs] for _ in range(4)], axis=0)
+    mine, built_in = np.min([[best_time(run, 0.05) for run in runs] for _ in repeated(4)], axis=0)
     return float(mine / built_in)
 
 
@@ -253,7 +251,7 @@ def call_overhead(n: int, fresh: bool = False) -> tuple[float, float]:
 
     whole = partial(stepper.advance, u0, 8 * steps)
     short, long = np.min(
-        [[best_time(many, 0.05), best_time(whole, 0.05) / 8] for _ in range(4)], axis=0
+        [[best_time(many, 0.05), best_time(whole, 0.05) / 8] for _ in repeated(4)], axis=0
     )
     require(
         np.abs(u - fc.exact.peregrine(basis.x, -1 + 1e-4 * (1 if fresh else steps))).max(), 1e-8
@@ -296,8 +294,8 @@ def tol_over_local_tol(problem: Problem, tol: float, **options: Any) -> float:
     """
 
     def run(**tolerance: float) -> Any:
-        solve = partial(problem.solve, **tolerance, **options)
-        return np.log([problem.error_of(solve()), best_time(solve, 0, 1)])
+        solution, seconds = warm_run(partial(problem.solve, **tolerance, **options))
+        return np.log([problem.error_of(solution), seconds])
 
     error, seconds = np.mean([run(tol=each * tol) for each in (3, 1, 1 / 3)], axis=0)
     require(np.exp(error), tol)
@@ -346,6 +344,6 @@ def beside_a_neighbour(kind: str) -> float:
     require(np.abs(run().u - run(threads=1).u).max(), 1e-6)
     with busy_neighbour():
         times = [
-            [best_time(partial(run, threads=each), 0, 1) for each in (None, 1)] for _ in range(5)
+            [best_time(partial(run, threads=each), 0, 1) for each in (None, 1)] for _ in repeated(5)
         ]
     return float(np.median([default / one for default, one in times]))

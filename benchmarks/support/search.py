@@ -13,6 +13,7 @@ from fastch._math.schemes import SCHEMES
 from .problems import Problem
 
 SIZES = [size << shift for shift in range(12) for size in (16, 20, 24)]
+MOST_REPEATS = 200  # of a timing. The tests, which check only the results, lower it
 
 
 class Found(NamedTuple):
@@ -21,14 +22,28 @@ class Found(NamedTuple):
     settings: dict[str, Any]
 
 
+def repeated(count: int) -> range:
+    """For a loop that only steadies a timing."""
+    return range(min(count, MOST_REPEATS))
+
+
 def best_time(work: Callable[[], Any], budget: float = 0.3, least: int = 2) -> float:
     """The shortest of repeated runs, which is the one least disturbed."""
     times: list[float] = []
-    while len(times) < least or (sum(times) < budget and len(times) < 200):
+    while len(times) < MOST_REPEATS and (len(times) < least or sum(times) < budget):
         began = time.perf_counter()
         work()
         times.append(time.perf_counter() - began)
     return min(times)
+
+
+def warm_run(work: Callable[[], Any]) -> tuple[Any, float]:
+    """The result and the seconds of a second run."""
+    for _ in repeated(2):
+        began = time.perf_counter()
+        result = work()
+        seconds = time.perf_counter() - began
+    return result, seconds
 
 
 def fewest(error: Callable[[int], float], target: float, most: float) -> int | None:

@@ -8,7 +8,7 @@ import pkgutil
 import pytest
 
 import benchmarks
-from benchmarks.support import measures, xmds
+from benchmarks.support import search, xmds
 
 METHODS = [
     (suite, name)
@@ -27,7 +27,7 @@ METHODS = [
     ("suite", "name"), METHODS, ids=lambda value: getattr(value, "__name__", value)
 )
 def test_benchmark(suite, name, monkeypatch):
-    monkeypatch.setattr(measures, "MOST_ROUNDS", 1)
+    monkeypatch.setattr(search, "MOST_REPEATS", 1)
     instance, parameters = suite(), [values[0] for values in getattr(suite, "params", [])]
     if hasattr(instance, "setup"):
         try:
