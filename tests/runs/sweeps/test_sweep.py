@@ -2,6 +2,7 @@ import csv
 import os
 import signal
 import threading
+import time
 import warnings
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack
@@ -167,23 +168,42 @@ def test_dask_with_a_worker_killed_midway(tmp_path):
         "host": "127.0.0.1",
         "dashboard_address": None,
     }
-    long_case = CASE | {"time": CASE["time"] | {"dt": 4e-6}, "output": {"checkpoint_seconds": 0.05}}
+
+    def hold():
+        """In a worker: a run waits after its first steps and their checkpoint, until the kill."""
+        from fastch._runs.recorder import Recorder
+
+        tick = Recorder.tick
+
+        def waiting(self, march, frames):
+            tick(self, march, frames)
+            if march.record.steps:
+                (tmp_path / f"held-{os.getpid()}").touch()
+                deadline = time.monotonic() + 60
+                while not (tmp_path / "killed").exists() and time.monotonic() < deadline:
+                    time.sleep(0.02)
+
+        Recorder.tick = waiting
+
     with (
         LocalCluster(**options) as cluster,
         Client(cluster) as client,
         ThreadPoolExecutor(1) as waiting,
     ):
+        client.run(hold)
         victim = next(iter(client.run(os.getpid).values()))
         executor = client.get_executor(pure=False)
         future = waiting.submit(
-            fc.sweep, long_case, {"f": [0.4, 0.5, 0.6]}, tmp_path / "a", executor=executor
+            fc.sweep, CASE, {"f": [0.4, 0.5, 0.6]}, tmp_path / "a", executor=executor
         )
-        while len({path.parent for path in tmp_path.glob("a/*/checkpoint*")}) < 2:
+        while len(list(tmp_path.glob("held-*"))) < 2:
             assert not wait([future], 0.02).done, future.result()
+        assert len({path.parent for path in tmp_path.glob("a/*/checkpoint*")}) == 2
         assert all(
             fc.info(path.parent)["status"] == "running" for path in tmp_path.glob("a/*/run.h5")
         )
         os.kill(victim, signal.SIGKILL)
+        (tmp_path / "killed").touch()
         assert_peaks(future.result())
         words = ["sweep", "peregrine", "n=128,160", "--scheduler", cluster.scheduler_address]
         assert main([*words, "--out", str(tmp_path / "b")]) == 0
@@ -307,17 +327,23 @@ def test_a_dask_worker_that_has_to_go_leaves_a_checkpoint_for_the_next(tmp_path,
     from distributed import Client, LocalCluster
 
     def prepare():
-        """In a worker: note each start, and write frames at once, so that the test can act."""
+        """In a worker: note each start; write frames at once and dawdle, so the test can act."""
         from fastch._runs import recorder
 
-        recorder._SEGMENT_SECONDS, start = 0, recorder.Recorder.__init__
+        start, tick = recorder.Recorder.__init__, recorder.Recorder.tick
 
         def noting(self, store, march, seconds):
             with open(tmp_path / "starts.txt", "a") as file:
                 print(march.record.steps, file=file)
+            self.pause = 0 if march.record.steps else 0.1
             start(self, store, march, seconds)
 
-        recorder.Recorder.__init__ = noting
+        def dawdling(self, march, frames):
+            time.sleep(self.pause)
+            tick(self, march, frames)
+
+        recorder._SEGMENT_SECONDS = 0
+        recorder.Recorder.__init__, recorder.Recorder.tick = noting, dawdling
 
     options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     with (
@@ -327,7 +353,8 @@ def test_a_dask_worker_that_has_to_go_leaves_a_checkpoint_for_the_next(tmp_path,
     ):
         client.register_worker_callbacks(prepare)
         executor = client.get_executor(pure=False)
-        future = waiting.submit(fc.sweep, SLOW, {"f": [0.4]}, tmp_path / "a", executor=executor)
+        case = CASE | {"output": SLOW["output"]}  # of 100 frames
+        future = waiting.submit(fc.sweep, case, {"f": [0.4]}, tmp_path / "a", executor=executor)
         while len(list(tmp_path.glob("a/*/frames/*.h5"))) < 3:
             assert not wait([future], 0.02).done, future.result()
         (busy,) = (address for address, tasks in client.processing().items() if tasks)
@@ -363,8 +390,8 @@ def test_a_pool_on_windows_keeps_to_its_limit(monkeypatch):
 
 
 def test_a_sweep_over_local_tol(tmp_path):
-    time = {name: value for name, value in CASE["time"].items() if name != "dt"}
-    case = CASE | {"time": time | {"local_tol": 1e-6}, "basis": {}}
+    span = {name: value for name, value in CASE["time"].items() if name != "dt"}
+    case = CASE | {"time": span | {"local_tol": 1e-6}, "basis": {}}
     with ThreadPoolExecutor(1) as threads:
         grid = {"f": [0.4], "local_tol": [1e-8, 1e-10]}
         rows = fc.sweep(case, grid, tmp_path, executor=threads)
