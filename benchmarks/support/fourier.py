@@ -76,13 +76,14 @@ def driven_split_step(
     """u_t = i u_xx + gain u + i V(|u|^2, x, t) u from t = 0, to order six. Drifts move the time."""
     scheme, dt, x = SCHEMES["bm_srkn11b"], duration / steps, box.x
     drifts = [np.exp(beta * dt * (gain - 1j * box.k**2)) for beta in scheme.b]
-    offsets = np.cumsum([0, *scheme.b])
+    offsets, turn = np.cumsum([0, *scheme.b]), np.empty(np.shape(u), complex)
     for step in range(steps):
         for alpha, offset, drift in zip(scheme.a, offsets, [*drifts, None], strict=True):
             angle = alpha * dt * potential(u.real**2 + u.imag**2, x, (step + offset) * dt)
-            u = u * np.exp(1j * angle)
+            turn.real, turn.imag = np.cos(angle), np.sin(angle)  # quicker than a complex exp
+            u = u * turn
             if drift is not None:
-                u = fft.ifft(drift * fft.fft(u), overwrite_x=True)
+                u = fft.ifft(drift * fft.fft(u, overwrite_x=True), overwrite_x=True)
     return u
 
 

@@ -3,6 +3,7 @@ import os
 import re
 import resource
 import signal
+from functools import partial
 
 import numpy as np
 import pytest
@@ -110,7 +111,7 @@ def exit_code(function):
 def test_a_full_disk_leaves_the_earlier_file(tmp_path, ending):
     """A limit on the size of files fails a write as a full disk does, wherever it falls."""
     sol, path = soliton(0), tmp_path / f"u{ending}"
-    write = fc.plot if ending in (".png", ".pdf") else fc.export
+    write = partial(fc.plot, dpi=20) if ending in (".png", ".pdf") else fc.export
     write(sol, path)
     earlier = path.read_bytes()
 

@@ -133,9 +133,8 @@ def test_a_narrow_feature_of_the_potential(place, width, duration):
 
     sol = fc.solve(fc.Equation({2: 1j}, potential=potential), u0, (0, duration), tol=1e-3)
     grid = fourier.Box(1600 * width, 4096)
-    u = fourier.driven_split_step(
-        grid, u0(grid.x), duration, round(20 * duration / width), potential
-    )
+    steps, well = round(20 * duration / width), potential(0, grid.x, 0)
+    u = fourier.driven_split_step(grid, u0(grid.x), duration, steps, lambda d, x, t: 2 * d + well)
     assert abs(sol.evaluate(grid.x)[-1] - u).max() < min(1e-3, 2 * sol.error_estimate + 2e-5)
 
 

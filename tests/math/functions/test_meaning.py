@@ -104,7 +104,7 @@ def test_what_python_refuses_only_later_is_raised_then():
 
     equation = fc.Equation({2: 1j}, potential=potential)
     with pytest.raises(TypeError, match="positional arguments") as caught:
-        fc.solve(equation, sech, (0, 3), basis=BASIS, dt=0.05, t_eval=[1, 3])
+        fc.solve(equation, sech, (0, 2.1), basis=BASIS, dt=0.05, t_eval=[1, 2.1])
     assert caught.value.solution.t.tolist() == [1]
 
 
