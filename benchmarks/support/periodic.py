@@ -8,7 +8,7 @@ from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
-from scipy import fft, special
+from scipy import fft, fftpack, special
 
 import fastch as fc
 
@@ -51,11 +51,12 @@ def fourier_form(problem: Periodic, symbol: Any, rest: Any, n: int) -> tuple[Any
     """L, N and v. `rest(u, x, t, apply)` gives M, where `apply(symbol, f)` multiplies by one."""
     x, k = spectral.nodes(n, problem.period), spectral.wavenumbers(n, problem.period)
 
+    # At these sizes, the dispatch in scipy.fft costs more than the transform.
     def apply(factor: Callable[[Any], Any], f: Any) -> Any:
-        return fft.ifft(factor(k) * fft.fft(f))
+        return fftpack.ifft(factor(k) * fftpack.fft(f))
 
     def transformed(v: Any, t: float) -> Any:
-        return fft.fft(rest(fft.ifft(v), x, t, apply))
+        return fftpack.fft(rest(fftpack.ifft(v), x, t, apply))
 
     return np.array(symbol(k), complex), transformed, fft.fft(problem.u0(x))
 
