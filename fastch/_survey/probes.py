@@ -1,6 +1,8 @@
 """A user's V or M at fixed places and fields, for surveys. Where it raises, it counts as NaN."""
 
 import math
+from contextlib import suppress
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -29,7 +31,7 @@ class Probes:
     def at(self, t: float) -> Complexes:
         """The values at one time."""
         if isinstance(kernel := self._user.kernel, Callback):
-            return self._in_python(kernel, self.x, t)
+            return self._in_python(kernel, t)
         return (
             self._tabulate(t, self._user.y, np.zeros((self._count, len(self.x)), complex))[1] + 0j
         )
@@ -39,7 +41,7 @@ class Probes:
         kernel = self._user.kernel
         if not isinstance(kernel, Callback):
             return self._tabulate(t, ys, weights)[0]
-        rows = (self._in_python(kernel.at_y(y), self.x, t) for y in ys.tolist())
+        rows = (self._in_python(kernel.at_y(y), t) for y in ys.tolist())
         return np.array([(weights * row).real.sum() for row in rows])
 
     def sums(self, times: Reals, weights: Complexes) -> Reals:
@@ -59,15 +61,23 @@ class Probes:
         """The table for so many points."""
         return np.repeat(self._point.reshape(-1, 1), count, axis=1)
 
-    def _in_python(self, kernel: Callback, x: Reals, t: float) -> Complexes:
+    @cached_property
+    def _halves(self) -> list[tuple[Any, Any, Reals]]:
+        """All places, their inner half, and so on inwards: the mask, inputs and x of each."""
+        halves, inner = [], np.ones(len(self.x), bool)
+        while inner.any():
+            halves.append((inner, self._inputs(inner.sum()), self.x[inner]))
+            inner = np.abs(self.x) < np.median(np.abs(self.x[inner]))
+        return halves
+
+    def _in_python(self, kernel: Callback, t: float) -> Complexes:
         """After an exception, the inner half is tried alone, as a table may cover no more."""
-        try:
-            return kernel.values(self._inputs(len(x)), x, t) + 0j
-        except Exception:
-            result = np.full((self._count, len(x)), complex(math.nan))
-            if (inner := np.abs(x) < np.median(np.abs(x))).any():
-                result[:, inner] = self._in_python(kernel, x[inner], t)
-            return result
+        result = np.full((self._count, len(self.x)), complex(math.nan))
+        for inner, inputs, x in self._halves:
+            with suppress(Exception):
+                result[:, inner] = kernel.values(inputs, x, t)
+                break
+        return result
 
     def _tabulate(self, t: Any, y: Any, weights: Complexes) -> tuple[Reals, Any]:
         times, ys = places = np.empty((2, np.broadcast(t, y).size))

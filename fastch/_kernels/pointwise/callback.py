@@ -146,15 +146,16 @@ class Callback:
     def values(self, inputs: NDArray[Any], x: NDArray[Any], t: float) -> NDArray[Any]:
         """The table of outputs."""
         columns = self._columns(inputs, x)
+        on_trial = self.on_arrays is None and len(x) > 1  # one point proves nothing
         with np.errstate(all="ignore"):
             if self.on_arrays is not False:
-                values = self._on_arrays(columns, t, check=not self.on_arrays)
+                values = self._on_arrays(columns, t, check=on_trial)
                 if values is not None:
-                    if len(x) > 1:  # one point proves nothing
+                    if on_trial:
                         self.on_arrays = True
                     return values
             values = self._on_points(columns, t)
-        if self.on_arrays is None and len(x) > 1:
+        if on_trial:
             self.on_arrays = False
         return values
 
