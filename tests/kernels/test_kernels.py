@@ -5,12 +5,14 @@ import sys
 from pathlib import Path
 from unittest import mock
 
+import numba
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 import fastch as fc
 from fastch._kernels.runtime import fftw
+from fastch._kernels.runtime.jit import Entry
 
 PEREGRINE = """
 import fastch as fc
@@ -81,6 +83,25 @@ def test_measuring_plans_leaves_the_estimated_ones_as_they_were():
     before = run()
     assert fftw.plans(360, measured=True).forward
     assert np.array_equal(run(), before)
+
+
+def test_later_code_is_not_linked_to_a_kernels_own_copy_of_a_function():
+    """That copy has lost its unused argument."""
+
+    @numba.njit
+    def shared(unused, x):
+        total = 0.0
+        for value in np.cos(np.arange(9) * x):
+            total += value
+        return total
+
+    def kernel(x: float) -> float:
+        return shared(1.0, x) + shared(1.0, 2 * x)
+
+    one, two = (np.cos(np.arange(9) * x).sum() for x in (1, 2))
+    compiled = Entry(kernel, None)
+    assert compiled(1.0) == pytest.approx(one + two)
+    assert numba.njit(lambda x: shared(2.0, x))(1.0) == pytest.approx(one)
 
 
 def test_a_generic_cpu_gives_the_same_results(tmp_path):

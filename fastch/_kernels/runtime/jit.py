@@ -36,7 +36,11 @@ class _Library(JITCodeLibrary):
 
 
 class _EntryLibrary(_Library):
-    """Only the C function is seen from outside, so no second copy of what it calls is made."""
+    """Only the C function is seen from outside, so no second copy of what it calls is made.
+
+    The others are private, and so have no symbols. LLVM may change their arguments, and its linker
+    would hand later code even an "internal" function of the name that this asks for.
+    """
 
     def __init__(self, codegen: Any, name: str) -> None:
         super().__init__(codegen, name)
@@ -45,7 +49,7 @@ class _EntryLibrary(_Library):
     def _optimize_final_module(self) -> None:
         for function in self._final_module.functions:
             if not (function.is_declaration or function.name.startswith("cfunc.")):
-                function.linkage = "internal"
+                function.linkage = "private"
         super()._optimize_final_module()
 
 
