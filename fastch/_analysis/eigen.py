@@ -131,9 +131,17 @@ def _shares(spectrum: Spectrum) -> Reals:
     return powers / powers.sum(axis=1, keepdims=True)
 
 
-def _reaches(spectrum: Spectrum) -> Reals:
-    """The mean distance of each vector from the centre."""
-    return _shares(spectrum) @ np.abs(spectrum.operator.axis.x - spectrum.operator.axis.center)
+def _reaches(spectrum: Spectrum, chosen: Any) -> Reals:
+    """The mean distance from the centre of each chosen mode.
+
+    Rounding picks the vectors of a multiple eigenvalue, so it is that of their whole span.
+    """
+    axis, reaches = spectrum.operator.axis, []
+    for rate, doubt in zip(spectrum.rates[chosen], spectrum.doubts[chosen], strict=True):
+        same = spectrum.select(np.abs(spectrum.rates - rate) <= doubt)
+        span = same._replace(vectors=np.linalg.qr(same.vectors.T)[0].T)
+        reaches.append(_shares(span).mean(axis=0) @ np.abs(axis.x - axis.center))
+    return np.array(reaches)
 
 
 def _at_infinity(spectrum: Spectrum) -> Any:
@@ -167,8 +175,8 @@ def judge(fine: Spectrum, coarse: Spectrum, rate: float, floor: float, turn: flo
     if (loose := converged & (changes > _NO_CHANCE * rate)).any():
         converged[loose] = _tails(fine.operator, fine.lefts[loose]) < _GROWING_TAIL
     if (loose := loose & ~at_zero).any() and not fine.operator.axis.period:
-        partners = coarse.select(np.abs(differences[loose]).argmin(axis=1))
-        converged[loose] &= _reaches(fine.select(loose)) < _WIDER_VECTOR * _reaches(partners)
+        partners = np.abs(differences[loose]).argmin(axis=1)
+        converged[loose] &= _reaches(fine, loose) < _WIDER_VECTOR * _reaches(coarse, partners)
     kept = converged | ((growth > errors) & (tails < _GROWING_TAIL))
 
     # What cannot be told from zero is zero, so that no stable wave seems to grow.

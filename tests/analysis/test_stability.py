@@ -7,6 +7,7 @@ from scipy import optimize
 import fastch as fc
 from benchmarks.support.planar import FREE
 from benchmarks.support.solutions import sech
+from fastch._analysis import eigen
 
 pytestmark = pytest.mark.filterwarnings("error::fastch.AccuracyWarning")
 X = np.linspace(-8, 8, 161)
@@ -16,6 +17,9 @@ DARK, SEPTIC = (
     fc.Equation({2: 1j}, potential=lambda d, x, t: 4 * d**3),
 )
 KDV = fc.Equation({3: -1}, nonlinear=lambda u, ux, x, t: -6 * u * ux, real=True)
+DRIVEN = fc.Equation(
+    {0: -0.5j, 2: 1j}, nonlinear=lambda u, x, t: 0.02j * np.cos(2 * t) * u.conjugate()
+)
 
 
 def septic(x):
@@ -170,13 +174,10 @@ def test_short_waves_in_a_long_box_are_not_overlooked():
 
 def test_the_continuum_of_an_equation_with_t_is_floquets():
     """A drive at twice a wave's frequency makes it grow at about half the drive's depth."""
-    equation = fc.Equation(
-        {0: -0.5j, 2: 1j}, nonlinear=lambda u, x, t: 0.02j * np.cos(2 * t) * u.conjugate()
-    )
-    modes = fc.stability(equation, lambda x: 0, time_period=np.pi)
+    modes = fc.stability(DRIVEN, lambda x: 0, time_period=np.pi)
     assert modes.continuum == pytest.approx(0.01, abs=1e-6) and not len(modes)
     with pytest.raises(ValueError, match="does not repeat"):
-        fc.stability(equation, lambda x: 0, time_period=3)
+        fc.stability(DRIVEN, lambda x: 0, time_period=3)
 
 
 def test_a_term_that_is_odd_in_ky_shifts_the_rates():
@@ -288,3 +289,17 @@ def test_the_picture_has_the_spectrum_and_the_mode():
 def test_what_is_no_such_wave_is_refused(equation, u, options, words):
     with pytest.raises(ValueError, match=words):
         fc.stability(equation, u, **options)
+
+
+def test_the_vectors_that_rounding_picks_for_a_double_rate_do_not_decide(monkeypatch, rng):
+    """A uniform state has no modes, and the edge of its continuum is double."""
+    all_of = eigen.all_of
+
+    def mixed(matrix):
+        values, vectors, *others = all_of(matrix)
+        same = np.abs(values[:, None] - values) < 1e-13
+        vectors = (same * rng.normal(size=same.shape)) @ vectors
+        return values, vectors / np.linalg.norm(vectors, axis=1, keepdims=True), *others
+
+    monkeypatch.setattr(eigen, "all_of", mixed)
+    assert not len(fc.stability(DRIVEN, lambda x: 0, time_period=np.pi))
