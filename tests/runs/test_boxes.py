@@ -22,7 +22,7 @@ PROBLEMS = {
     "moving": {
         "equation": {"name": "nls", "background": 0},
         "initial": {"u": "1.01*dnoidal(x, 0, 0.99, 2*pi)*exp(3i*x)"},
-        "time": {"stop": 20},
+        "time": {"stop": 30},  # long enough for a check midway
     },
     "real": {
         "equation": {
