@@ -48,8 +48,8 @@ _BOUNDARY = 2 * _ROW  # y at one boundary between tiles, for both sides
 KINDS = 3
 POLES, RESIDUES, FILTER = range(KINDS)
 
-_UNTILED_HALF = 128  # up to this length, y for a whole half fits the first-level cache
-_HALF_TILE = 64  # of a longer half: y and the tables of one tile then fit it together
+_UNTILED_HALF = 1024  # up to this length, y for a whole half fits the second-level cache
+_HALF_TILE = 64  # of a longer half: y and the tables of one tile fit the first-level one together
 
 
 class Solves(Record):

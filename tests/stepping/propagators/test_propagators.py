@@ -7,6 +7,7 @@ from scipy.linalg import expm
 
 import fastch as fc
 from fastch import exact, operators
+from fastch._kernels.line import sweeps
 
 NAMES = ["dense", "krylov", "pade"]
 sizes = st.integers(60, 300).map(lambda half: 2 * half)
@@ -108,3 +109,15 @@ def test_substeps_that_share_a_table_give_the_same_bits(n, monkeypatch):
     roomy = end()
     monkeypatch.setattr("fastch._stepping.propagators.pade._TABLE_BYTES", 0)
     assert np.array_equal(end(), roomy)
+
+
+@pytest.mark.parametrize("scheme", ["rkn", "etdrk4"])
+@pytest.mark.parametrize("shift", [0, 0.3], ids=["even", "lopsided"])
+@pytest.mark.parametrize("n", [4100, 4608])
+def test_sweeps_in_tiles_keep_peregrines_wave(n, shift, scheme):
+    """The last tile is short at the first size, and whole at the second."""
+    basis = fc.Basis(n, 40)
+    assert sweeps.tile_of(n // 2) < n // 4
+    u0, expected = (exact.peregrine(basis.x - shift, t) for t in (-1, -0.99))
+    sol = fc.solve(fc.NLS(), u0, (-1, -0.99), basis=basis, dt=1e-3, scheme=scheme)
+    assert_allclose(sol.u[-1], expected, rtol=0, atol=1e-10)
