@@ -29,7 +29,7 @@ class Stage(_InABox):
 _PEERS = {
     "recurrence in XMDS2": (32, 3e-7),
     "recurrence in rkstiff": (36, 3e-8),
-    "Zabusky-Kruskal in XMDS2": (224, 1e-4),
+    "Zabusky-Kruskal in XMDS2": (224, 5e-5),  # with 1e-4, rounding decides if it meets the goal
     "Zabusky-Kruskal in rkstiff": (224, 3e-7),
     "KdV train in XMDS2": (20, 3e-4),
     "KdV train in rkstiff": (20, 1e-6),
