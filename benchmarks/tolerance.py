@@ -113,7 +113,7 @@ _CONTESTS: dict[str, tuple[str, float, Any, dict[str, Any]]] = {
         _SPLIT_STEP,
         {"length": 96, "n": 1568, "scheme": "rkn", "steps": 743},
     ),
-    "bound state, 1e-4": ("bound-state", 1e-4, _ARK89, {"length": 12, "n": 256, "tolerance": 3e-4}),
+    "bound state, 1e-4": ("bound-state", 1e-4, _ARK89, {"length": 12, "n": 256, "tolerance": 2e-4}),
     "bound state, 1e-6": ("bound-state", 1e-6, _ARK89, {"length": 17, "n": 400, "tolerance": 3e-6}),
     "bound state, 1e-8": ("bound-state", 1e-8, _ARK89, {"length": 24, "n": 660, "tolerance": 1e-7}),
 }
