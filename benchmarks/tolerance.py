@@ -104,6 +104,12 @@ _CONTESTS: dict[str, tuple[str, float, Any, dict[str, Any]]] = {
         {"length": 249, "n": 3267, "scheme": "bm_srkn11b", "steps": 61},
     ),
     "Peregrine, 1e-6": ("peregrine", 1e-6, _ARK89, {"length": 2840, "n": 49152, "tolerance": 3e-6}),
+    "Peregrine, in the paper's way": (
+        "peregrine",
+        1e-6,
+        peers.paper,
+        {"n": 96, "scheme": "rkn", "steps": 225},
+    ),
     "Peregrine, core": ("peregrine", 1e-6, _ARK89, {"length": 51.8, "n": 864, "tolerance": 1e-5}),
     "wake, 1e-4": ("wake", 1e-4, _ARK89, {"length": 88.3, "n": 1120, "tolerance": 1e-4}),
     "wake, 1e-6": ("wake", 1e-6, _ARK89, {"length": 96, "n": 1568, "tolerance": 3e-6}),
