@@ -31,6 +31,7 @@ from fastch import exact
 FIGURES = Path(__file__).parents[1] / "docs" / "figures"
 TOLS = (1e-4, 1e-6, 1e-8)
 SCAN = np.geomspace(1e-3, 1e-9, 13)
+_TRAPS = ("coherent", "squeezed", "nonlinear-trap")  # Adams's methods may take hours in them
 _SCHEMES = (
     "strang",
     "ysh",
@@ -110,7 +111,9 @@ def by_scheme() -> None:
     print(f"\n| scheme | {HEADS} |\n" + "| --- " * 8 + "|")
     for scheme in _SCHEMES:
         runs = []
-        for problem in (TUNING | HELD_OUT).values():
+        for name, problem in (TUNING | HELD_OUT).items():
+            if name in _TRAPS and scheme.startswith("adams"):
+                continue
             with contextlib.suppress(ValueError):  # the equation does not take this scheme
                 for tol in np.geomspace(1e-3, 1e-6 if scheme == "strang" else 1e-7, 7):
                     runs.append(measure(problem, tol, scheme=scheme))
