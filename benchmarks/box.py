@@ -7,7 +7,7 @@ from typing import Any
 
 from .support import contests, xmds
 from .support.measures import require, skip_without
-from .support.search import best_time, repeated, warm_run
+from .support.search import best_time, warm_run
 
 
 class _InABox:
@@ -75,5 +75,4 @@ class Supercontinuum(_InABox):
         began, u = time.perf_counter(), peer(setting)
         seconds = time.perf_counter() - began
         require(abs(math.log(error / contests.fibre_error(u))), math.log(1.3))
-        after = [best_time(ours, 0, 1) for _ in repeated(2)[1:]]  # the second of two timings
-        return seconds / min([before, *after])
+        return seconds / min(before, best_time(ours, 0, 1))
